@@ -1,0 +1,240 @@
+"""What the families share.
+
+Each is a scale and a shape. Inside, a life has a `location` (the log of a scale) and a `sharpness` s (the
+log of a precision, larger for tighter lives). A family describes z = ln(t) − location for each s, with
+derivatives; everything else follows here.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from relfit.distributions.terms import Terms
+from relfit.errors import RelfitError
+from relfit.numeric import DEFAULT_SEED, Array, number, plain, require_between
+
+# Overflow to infinity and ln(0) are the right answers in far tails.
+quiet = np.errstate(all="ignore")
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+class Distribution(ABC):
+    """A life distribution. Parameters and arguments may be arrays, which broadcast."""
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+    shape_name: ClassVar[str | None]  # None where the family has no shape to estimate
+    max_cv: ClassVar[float] = math.inf
+    # The range of sharpness searched, and whether its low end is a limit law with an infinite mean.
+    sharpness_range: ClassVar[tuple[float, float]] = (-9.0, 16.0)
+    has_limit: ClassVar[bool] = False
+    # Whether the location only multiplies the hazard, which makes some intervals exact.
+    proportional_hazards: ClassVar[bool] = False
+
+    location: Array
+    sharpness: Array
+
+    # ---- What a family defines ----
+
+    @staticmethod
+    @abstractmethod
+    def density_terms(z: Array, s: Array) -> Terms:
+        """The log density of z."""
+
+    @staticmethod
+    @abstractmethod
+    def cdf_terms(z: Array, s: Array) -> Terms: ...
+
+    @staticmethod
+    @abstractmethod
+    def survival_terms(z: Array, s: Array) -> Terms: ...
+
+    @staticmethod
+    @abstractmethod
+    def log_hazard(z: Array, s: Array) -> Array:
+        """Of z. Log density less log survival would cancel in the upper tail."""
+
+    @staticmethod
+    @abstractmethod
+    def z_at(log_survival: Array, s: Array) -> Array:
+        """The quantile of z. Log survival keeps its digits in both tails, as a probability cannot."""
+
+    @staticmethod
+    @abstractmethod
+    def log_mean(s: Array) -> tuple[Array, Array, Array]:
+        """ln(mean) at location 0, and its two derivatives."""
+
+    @staticmethod
+    @abstractmethod
+    def cv_at(s: Array) -> Array: ...
+
+    @staticmethod
+    @abstractmethod
+    def shape_at(s: Array) -> Array: ...
+
+    @staticmethod
+    @abstractmethod
+    def sharpness_of(shape: Array) -> Array: ...
+
+    @staticmethod
+    @abstractmethod
+    def _shape_for(cv: Array) -> Array: ...
+
+    @staticmethod
+    def log_scale(s: Array) -> tuple[Array, Array, Array]:
+        """ln of the family's own scale parameter at location 0, and its two derivatives."""
+        return 0.0 * s, 0.0 * s, 0.0 * s
+
+    @property
+    @abstractmethod
+    def params(self) -> dict[str, Array]:
+        """The keyword arguments that make this distribution: the scale, then the shape."""
+
+    @abstractmethod
+    def to_scipy(self) -> Any:
+        """The same distribution, frozen, from `scipy.stats`."""
+
+    # ---- Construction ----
+
+    def _place(self, location: Array, sharpness: Array) -> None:
+        vars(self).update(location=plain(location), sharpness=plain(sharpness))
+
+    def _from_scale_and_shape(self, scale_name: str, scale: Array, shape: Array) -> None:
+        require_between(scale_name, scale, 0)
+        require_between(str(self.shape_name), shape, 0)
+        s = self.sharpness_of(np.asarray(shape, dtype=float))
+        self._place(np.log(scale) - self.log_scale(s)[0], s)
+
+    @classmethod
+    def at(cls, location: Array, sharpness: Array) -> Self:
+        life = object.__new__(cls)
+        life._place(location, sharpness)
+        return life
+
+    @classmethod
+    def sharpness_for_cv(cls, cv: Array) -> Array:
+        hint = "" if cls.max_cv == math.inf else f"; {cls.label} cannot be more spread than that"
+        require_between("cv", cv, 0, cls.max_cv, hint)
+        return cls.sharpness_of(cls._shape_for(np.asarray(cv, dtype=float)))
+
+    @classmethod
+    def from_mean_cv(cls, mean: Array, cv: Array) -> Self:
+        """The member with this mean and true coefficient of variation."""
+        require_between("mean", mean, 0)
+        s = cls.sharpness_for_cv(cv)
+        return cls.at(np.log(mean) - cls.log_mean(s)[0], s)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a distribution is immutable")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)) or self.name != other.name:
+            return NotImplemented
+        return np.array_equal(self.location, other.location) and np.array_equal(
+            self.sharpness, other.sharpness
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, np.asarray(self.location).tobytes(), np.asarray(self.sharpness).tobytes()))
+
+    def __repr__(self) -> str:
+        shown = (f"{k}={v if np.ndim(v) else number(v, 6).replace(',', '')}" for k, v in self.params.items())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    # ---- Functions of time ----
+
+    def _of_time(self, t: Array, inside: Array, at_zero: Array, at_infinity: Array) -> Array:
+        t = np.asarray(t)
+        return plain(np.where(t <= 0, at_zero, np.where(t == np.inf, at_infinity, inside)))
+
+    def _z(self, t: Array) -> Array:
+        return np.log(t) - self.location
+
+    def _initial_hazard(self) -> Array:
+        return 0.0
+
+    @quiet
+    def logpdf(self, t: Array) -> Array:
+        inside = self.density_terms(self._z(t), self.sharpness).value - np.log(t)
+        return self._of_time(t, inside, np.log(np.where(np.less(t, 0), 0, self._initial_hazard())), -np.inf)
+
+    @quiet
+    def logcdf(self, t: Array) -> Array:
+        return self._of_time(t, self.cdf_terms(self._z(t), self.sharpness).value, -np.inf, 0.0)
+
+    @quiet
+    def logsf(self, t: Array) -> Array:
+        return self._of_time(t, self.survival_terms(self._z(t), self.sharpness).value, 0.0, -np.inf)
+
+    def pdf(self, t: Array) -> Array:
+        return plain(np.exp(self.logpdf(t)))
+
+    def cdf(self, t: Array) -> Array:
+        return plain(np.exp(self.logcdf(t)))
+
+    def sf(self, t: Array) -> Array:
+        return plain(np.exp(self.logsf(t)))
+
+    @quiet
+    def hazard(self, t: Array) -> Array:
+        inside = np.exp(self.log_hazard(self._z(t), self.sharpness) - np.log(t))
+        return self._of_time(t, inside, np.where(np.less(t, 0), 0, self._initial_hazard()), np.nan)
+
+    @quiet
+    def quantile(self, p: Array) -> Array:
+        """The time by which the fraction `p` has failed."""
+        p = np.asarray(p, dtype=float)
+        if np.any((p < 0) | (p > 1)):
+            raise RelfitError("a quantile needs a failed fraction from 0 to 1")
+        inside = np.exp(self.location + self.z_at(np.log1p(-p), self.sharpness))
+        return plain(np.where(p == 0, 0.0, np.where(p == 1, np.inf, inside)))
+
+    @quiet
+    def mean(self) -> Array:
+        return plain(np.exp(self.location + self.log_mean(self.sharpness)[0]))
+
+    @quiet
+    def cv(self) -> Array:
+        return plain(self.cv_at(self.sharpness))
+
+    @quiet
+    def _scale(self) -> Array:
+        return plain(np.exp(self.location + self.log_scale(self.sharpness)[0]))
+
+    @quiet
+    def _shape(self) -> Array:
+        return plain(self.shape_at(self.sharpness))
+
+    @quiet
+    def remaining_life(self, age: Array) -> Array:
+        """The mean life left to a unit that has survived to `age`."""
+        age = np.asarray(age, dtype=float)
+        mean = self.mean()
+        inside = age * self._excess(self._z(age), self.sharpness)
+        return plain(np.where((age <= 0) | (mean == np.inf), mean - age, inside))
+
+    @classmethod
+    def _excess(cls, z: Array, s: Array) -> Array:
+        """∫ S(z + u)/S(z) · eᵘ du over u > 0: the remaining life in units of the age."""
+        z, s = (np.asarray(each)[..., None] for each in np.broadcast_arrays(z, s))
+        start = cls.survival_terms(z, s).value
+        # Panels end where the cumulative hazard has grown by these amounts, so they follow any shape.
+        growth = np.concatenate([10.0 ** np.arange(-15, -1, 2), 2.0 ** np.arange(-5, 10, 0.5)])
+        edges = np.concatenate([z, np.maximum(cls.z_at(start - growth, s), z)], axis=-1)
+        left, right = edges[..., :-1, None], edges[..., 1:, None]
+        nodes = left + (right - left) * (_NODES + 1) / 2
+        z, s, start = z[..., None], s[..., None], start[..., None]
+        survival = cls.survival_terms(nodes, s).value - start
+        areas = np.exp(survival + nodes - z) * _WEIGHTS * (right - left) / 2
+        # Before the first edge nothing fails, and that stretch may be long: it has a closed form.
+        return np.expm1(edges[..., 1] - edges[..., 0]) + areas[..., 1:, :].sum(axis=(-2, -1))
+
+    @quiet
+    def sample(self, size: int | tuple[int, ...], seed: int | np.random.Generator = DEFAULT_SEED) -> Array:
+        log_survival = -np.random.default_rng(seed).standard_exponential(size)
+        return np.exp(self.location + self.z_at(log_survival, self.sharpness))

@@ -1,0 +1,122 @@
+"""DN, or inverse Gaussian. Its limit is the Lévy distribution.
+
+The textbook term exp(2/ν²)·Φ(−v), with v = a + b, overflows for tight lives. It equals φ(w)·M(v), where M
+is the Mills ratio, and in that form never does.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relfit.distributions.diffusion import Diffusion, scores, z_of_score
+from relfit.distributions.terms import Terms, mills, normal_logpdf
+from relfit.numeric import Array
+
+
+def _mills_slope(u: Array) -> Array:
+    """−M′(u) = 1 − u·M(u), by its asymptotic series where that difference cancels."""
+    x = 1 / (u * u)
+    series = x * (1 - 3 * x * (1 - 5 * x * (1 - 7 * x * (1 - 9 * x * (1 - 11 * x)))))
+    return np.where(u > 40, series, 1 - u * mills(u))
+
+
+def _small_tail(w: Array, a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """Where survival is the smaller tail; that tail over φ(w); and M(a + b)."""
+    reflected = mills(a + b)
+    narrow = b < 1e-3 * (1 + a)
+    upper = (w > 0) | (b < 0.1)
+    sign = np.where(upper, 1.0, -1.0)
+    ratio = mills(sign * w) - sign * reflected
+    if np.any(narrow):  # M(a − b) − M(a + b) cancels: integrate its slope with two Gauss points
+        node = b / np.sqrt(3)
+        ratio = np.where(narrow, b * (_mills_slope(a - node) + _mills_slope(a + node)), ratio)
+    return upper, ratio, reflected
+
+
+def _tail_terms(z: Array, s: Array, survival: bool) -> Terms:
+    w, a, b = scores(z, s)
+    upper, ratio, reflected = _small_tail(w.value, a, b)
+    log_normal = normal_logpdf(w.value)
+    log_small = log_normal + np.log(ratio)
+    large = -np.exp(log_small)
+    is_small = upper == survival
+    value = np.where(is_small, log_small, np.log1p(large))
+    # φ(w) over the tail, with the sign of that tail's change when F rises.
+    weight = np.where(is_small, 1 / ratio, np.exp(log_normal) / (1 + large)) * (-1.0 if survival else 1.0)
+    growth = 4 * np.exp(2 * s)
+    density = weight * b
+    by_s = weight * growth * reflected - 2 * density
+    mixed = density * (1 - w.value * w.s)
+    twice_s = weight * growth * ((2 + growth) * reflected - 2 * w.zs) - 2 * mixed
+    twice_z = -density * (0.5 + w.value * w.z + density)
+    return Terms(value, density, by_s, twice_z, mixed - density * by_s, twice_s - by_s * by_s)
+
+
+class DN(Diffusion):
+    name = "dn"
+    label = "DN"
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        variance = self._shape() ** 2
+        return stats.invgauss(variance, scale=self._scale() / variance)
+
+    @staticmethod
+    def density_terms(z: Array, s: Array) -> Terms:
+        w = scores(z, s)[0]
+        terms = w.through(normal_logpdf(w.value) + (s - 0.5 * z), -w.value, -1.0)
+        return terms._replace(z=terms.z - 0.5, s=terms.s + 1)
+
+    @staticmethod
+    def cdf_terms(z: Array, s: Array) -> Terms:
+        return _tail_terms(z, s, survival=False)
+
+    @staticmethod
+    def survival_terms(z: Array, s: Array) -> Terms:
+        return _tail_terms(z, s, survival=True)
+
+    @staticmethod
+    def log_hazard(z: Array, s: Array) -> Array:
+        w, a, b = scores(z, s)
+        upper, ratio, _ = _small_tail(w.value, a, b)
+        log_normal = normal_logpdf(w.value)
+        return np.log(b) + np.where(upper, -np.log(ratio), log_normal - np.log1p(-np.exp(log_normal) * ratio))
+
+    @staticmethod
+    def z_at(log_survival: Array, s: Array) -> Array:
+        # Φ(w) ≤ F ≤ 2Φ(w), and S is below that of the limit law: these bracket the quantile.
+        target = -special.ndtri_exp(log_survival)
+        low = z_of_score(special.ndtri(-0.5 * np.expm1(log_survival)), s)
+        limit = 2 * (s - np.log(np.sqrt(2) * special.erfinv(np.exp(log_survival))))
+        high = np.fmin(z_of_score(target, s), np.where(target > 0, limit, np.inf))
+        high = np.where(s == 0, low, high)
+        low = np.where(np.isfinite(low), low, 2 * s)
+        z = np.where(np.isfinite(high), high, low)
+        for _ in range(60):  # Newton on the normal score of F, which is close to w; bisection if it strays
+            tail = _tail_terms(z, s, survival=True)
+            score = -special.ndtri_exp(tail.value)
+            late = ~(score <= target) & (tail.value < 0)
+            low, high = np.where(late, low, z), np.where(late, z, high)
+            step = (target - score) * np.exp(normal_logpdf(score) - tail.value) / -tail.z
+            inside = (z + step >= low) & (z + step <= high)
+            step = np.where(inside, step, (low + high) / 2 - z)
+            z = z + step
+            if not np.any(np.abs(step) > np.where(inside, 1e-8 * np.exp(-s), 1e-15)):
+                break
+        return np.where(s == 0, np.where(target > 0, limit, z), z)
+
+    @staticmethod
+    def log_mean(s: Array) -> tuple[Array, Array, Array]:
+        return Diffusion.log_scale(s)
+
+    @staticmethod
+    def cv_at(s: Array) -> Array:
+        return Diffusion.shape_at(s)
+
+    @staticmethod
+    def _shape_for(cv: Array) -> Array:
+        return cv

@@ -1,0 +1,35 @@
+"""Exponential: the Weibull of shape 1."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from relfit.distributions.weibull import Weibull
+from relfit.errors import RelfitError
+from relfit.numeric import Array
+
+
+class Exponential(Weibull):
+    name = "exponential"
+    label = "Exponential"
+    shape_name = None
+
+    def __init__(self, *, scale: Array) -> None:
+        super().__init__(scale=scale, shape=1.0)
+
+    @property
+    def params(self) -> dict[str, Array]:
+        return {"scale": self._scale()}
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.expon(scale=self._scale())
+
+    @staticmethod
+    def _shape_for(cv: Array) -> Array:
+        if np.any(cv != 1):
+            raise RelfitError("the exponential always has cv 1; use the Weibull for any other")
+        return cv

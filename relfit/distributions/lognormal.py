@@ -1,0 +1,75 @@
+"""Lognormal: ln T is normal with mean mu and deviation sigma. The sharpness is −ln(sigma)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relfit.distributions.base import Distribution
+from relfit.distributions.terms import Terms, normal_log_hazard, normal_logpdf, normal_tail, scaled
+from relfit.numeric import Array, require_between
+
+
+class Lognormal(Distribution):
+    name = "lognormal"
+    label = "Lognormal"
+    shape_name = "sigma"
+
+    def __init__(self, *, mu: Array, sigma: Array) -> None:
+        require_between("mu", mu, -np.inf)
+        require_between("sigma", sigma, 0)
+        self._place(np.array(mu, dtype=float), self.sharpness_of(sigma))
+
+    @property
+    def params(self) -> dict[str, Array]:
+        return {"mu": self.location, "sigma": self._shape()}
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.lognorm(self._shape(), scale=self._scale())
+
+    @staticmethod
+    def density_terms(z: Array, s: Array) -> Terms:
+        w = scaled(z, s)
+        terms = w.through(normal_logpdf(w.value) + s, -w.value, -1.0)
+        return terms._replace(s=terms.s + 1)
+
+    @staticmethod
+    def cdf_terms(z: Array, s: Array) -> Terms:
+        return normal_tail(scaled(z, s), 1)
+
+    @staticmethod
+    def survival_terms(z: Array, s: Array) -> Terms:
+        return normal_tail(scaled(z, s), -1)
+
+    @staticmethod
+    def log_hazard(z: Array, s: Array) -> Array:
+        return s + normal_log_hazard(z * np.exp(s))
+
+    @staticmethod
+    def z_at(log_survival: Array, s: Array) -> Array:
+        return -special.ndtri_exp(log_survival) * np.exp(-s)
+
+    @staticmethod
+    def log_mean(s: Array) -> tuple[Array, Array, Array]:
+        variance = np.exp(-2 * s)
+        return variance / 2, -variance, 2 * variance
+
+    @staticmethod
+    def cv_at(s: Array) -> Array:
+        return np.sqrt(np.expm1(np.exp(-2 * s)))
+
+    @staticmethod
+    def shape_at(s: Array) -> Array:
+        return np.exp(-s)
+
+    @staticmethod
+    def sharpness_of(shape: Array) -> Array:
+        return -np.log(shape)
+
+    @staticmethod
+    def _shape_for(cv: Array) -> Array:
+        return np.sqrt(np.log1p(cv * cv))

@@ -1,0 +1,103 @@
+"""Weibull: S(t) = exp(−(t/scale)^shape). The sharpness is ln(shape)."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from relfit.distributions.base import Distribution, quiet
+from relfit.distributions.terms import Terms, log1mexp, scaled
+from relfit.numeric import Array
+
+# ln Γ(1 + 2x) − 2 ln Γ(1 + x) as a power series, since the two cancel for small x.
+_ORDERS = np.arange(2, 16)
+_SERIES = np.concatenate([[0, 0], (-1.0) ** _ORDERS * special.zeta(_ORDERS) * (2.0**_ORDERS - 2) / _ORDERS])
+
+
+def _log_second_moment(x: Array) -> Array:
+    """ln(1 + cv²) for x = 1/shape."""
+    direct = special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x)
+    return np.where(x < 0.03, np.polynomial.polynomial.polyval(x, _SERIES), direct)
+
+
+class Weibull(Distribution):
+    name = "weibull"
+    label = "Weibull"
+    shape_name: ClassVar[str | None] = "shape"
+    proportional_hazards = True
+
+    def __init__(self, *, scale: Array, shape: Array) -> None:
+        self._from_scale_and_shape("scale", scale, shape)
+
+    @property
+    def params(self) -> dict[str, Array]:
+        return {"scale": self._scale(), "shape": self._shape()}
+
+    def to_scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.weibull_min(self._shape(), scale=self._scale())
+
+    @staticmethod
+    def density_terms(z: Array, s: Array) -> Terms:
+        w = scaled(z, s)
+        hazard = np.exp(w.value)
+        terms = w.through(w.value - hazard + s, 1 - hazard, -hazard)
+        return terms._replace(s=terms.s + 1)
+
+    @staticmethod
+    def survival_terms(z: Array, s: Array) -> Terms:
+        w = scaled(z, s)
+        value = -np.exp(w.value)
+        return w.through(value, value, value)
+
+    @staticmethod
+    def cdf_terms(z: Array, s: Array) -> Terms:
+        w = scaled(z, s)
+        hazard = np.exp(w.value)
+        value = np.where(w.value < -40, w.value, log1mexp(-hazard))  # F = eʷ to the last digit down there
+        first = np.exp(w.value - hazard - value)
+        return w.through(value, first, np.where(first > 0, first * (1 - hazard - first), 0.0))
+
+    @staticmethod
+    def log_hazard(z: Array, s: Array) -> Array:
+        return s + z * np.exp(s)
+
+    @staticmethod
+    def z_at(log_survival: Array, s: Array) -> Array:
+        return np.log(-log_survival) * np.exp(-s)
+
+    @staticmethod
+    def log_mean(s: Array) -> tuple[Array, Array, Array]:
+        x = np.exp(-s)
+        first = x * special.digamma(1 + x)
+        return special.gammaln(1 + x), -first, first + x * x * special.zeta(2, 1 + x)
+
+    @staticmethod
+    def cv_at(s: Array) -> Array:
+        return np.sqrt(np.expm1(_log_second_moment(np.exp(-s))))
+
+    @staticmethod
+    def shape_at(s: Array) -> Array:
+        return np.exp(s)
+
+    @staticmethod
+    def sharpness_of(shape: Array) -> Array:
+        return np.log(shape)
+
+    @staticmethod
+    @quiet
+    def _shape_for(cv: Array) -> Array:
+        target = np.log1p(cv * cv)
+        x = np.sqrt(target / np.log(2))
+        for _ in range(10):  # Newton in logs, where the relation is nearly a line
+            moment = _log_second_moment(x)
+            slope = 2 * x * (special.digamma(1 + 2 * x) - special.digamma(1 + x)) / moment
+            x = x * (target / moment) ** (1 / slope)
+        return 1 / x
+
+    @quiet
+    def _initial_hazard(self) -> Array:
+        return np.where(self.sharpness == 0, np.exp(-self.location), np.where(self.sharpness > 0, 0, np.inf))

@@ -1,0 +1,55 @@
+"""The errors and warnings of relfit."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class RelfitError(ValueError):
+    """Input that relfit cannot use. The message says what to change."""
+
+
+class RowError(RelfitError):
+    """A bad value in one row of an array. A file reader restates it with the file's own row and column."""
+
+    def __init__(self, index: int, field: str, problem: str) -> None:
+        super().__init__(index, field, problem)
+        self.index, self.field, self.problem = index, field, problem
+
+    def __str__(self) -> str:
+        return f"row {self.index + 1}, column '{self.field}': {self.problem}"
+
+
+class RelfitWarning(UserWarning):
+    """A caveat on a result. Programs may rely on `code`; `message` is for people."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code, message)
+        self.code, self.message = code, message
+
+    def __str__(self) -> str:
+        return f"[{self.code}] {self.message}"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RelfitWarning) and self.args == other.args
+
+    def __hash__(self) -> int:
+        return hash(self.args)
+
+    def to_dict(self) -> dict[str, str]:
+        return {"code": self.code, "message": self.message}
+
+
+def emit(caveats: Iterable[RelfitWarning]) -> None:
+    """Send caveats through `warnings`, attributed to the first caller outside relfit."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for caveat in caveats:
+        warnings.warn(caveat, stacklevel=level)

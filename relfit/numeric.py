@@ -1,0 +1,50 @@
+"""Array types, checks on numeric arguments, and the one way a number is written for people."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from relfit.errors import RelfitError
+
+# A numpy array, or a scalar that broadcasts like one.
+Array: TypeAlias = Any
+
+DEFAULT_SEED = 0
+
+
+def require_between(name: str, value: Array, low: float, high: float = math.inf, hint: str = "") -> None:
+    """Refuse anything but numbers strictly between `low` and `high`."""
+    try:
+        values = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise RelfitError(f"{name} must be a number, not {value!r}") from None
+    inside = (values > low) & (values < high)
+    if not inside.all():
+        wanted = f"a finite number above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise RelfitError(f"{name} must be {wanted}, not {values[~inside].flat[0]:g}{hint}")
+
+
+def plain(value: Array) -> Array:
+    """A Python float for a scalar, so that it prints and serialises as one; an array otherwise."""
+    return float(value) if np.ndim(value) == 0 else value
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """At least `digits` significant digits with thousands separators; '-' for a number that does not exist."""
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "inf" if value > 0 else "-inf"
+    if 10 ** (digits - 1) <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:,.{digits}g}"
+
+
+def probability(value: float | None) -> str:
+    """A probability with enough digits to show how far it is from 1."""
+    if value is None or not 0.99 < value < 1:
+        return number(value)
+    return f"{value:.{min(2 - math.floor(math.log10(1 - value)), 16)}f}"
