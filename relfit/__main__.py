@@ -1,0 +1,5 @@
+import sys
+
+from relfit.cli import main
+
+sys.exit(main())

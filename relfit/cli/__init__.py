@@ -1,0 +1,119 @@
+"""The `relfit` command. A command's module parses and calls; this one prints.
+
+No module here imports a numerical library at the top, so `relfit --help` loads none.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from relfit.errors import RelfitError, RelfitWarning
+from relfit.version import __version__
+
+if TYPE_CHECKING:
+    from relfit.inference.result import Result
+
+COMMANDS = {
+    "life": "fit failure and survival times, at one stress or several",
+    "counts": "MTTF and FIT from units, device-hours and failures",
+    "degradation": "life from drifting readings, checked on a control lot",
+    "standby": "gamma-percentile life with cold, warm and hot standby",
+    "parts": "FIT and MTBF of a parts list",
+    "plan": "the units or hours that demonstrate a target",
+    "factor": "an acceleration factor from a stress law",
+    "show": "print a saved result again, or make its report",
+    "datasets": "list the bundled data sets, or print one",
+}
+BAD_INPUT = 2
+
+
+def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="relfit",
+        description="MTTF with honest intervals, from reliability-lab data. Try: relfit life genfan",
+    )
+    parser.add_argument("--version", action="version", version=f"relfit {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        # Abbreviations are off: each would become a flag that a later option could break.
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in arguments[:1]:
+            import_module(f"relfit.cli.{name}").add_arguments(command)
+    return parser
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    """Refuse before the work, not after it, an output that is another argument's file."""
+    from relfit.report.files import check_target
+
+    options = ("report", "save", "export")
+    inputs = [
+        value
+        for name, given in vars(args).items()
+        for value in (given if isinstance(given, list) else [given])
+        if name not in (*options, "command") and isinstance(value, str) and os.path.isfile(value)
+    ]
+    taken = set()
+    for option in options:
+        if path := getattr(args, option, None):
+            target = check_target(path)
+            if target.exists() and any(target.samefile(given) for given in inputs):
+                raise RelfitError(
+                    f"--{option} {path} is an input and will not be overwritten; choose another name"
+                )
+            if target in taken:
+                raise RelfitError(f"--{option} {path} is also another output; give each its own name")
+            taken.add(target)
+
+
+def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
+    import relfit
+    from relfit.report import storage, text
+    from relfit.report.kinds import page_of
+
+    if args.save:
+        storage.save(result, args.save)
+    if args.export:
+        from relfit.report.export import export
+
+        export(result, args.export)
+    if args.report:
+        relfit.write_report(result, args.report, command=command)
+    print(storage.to_json(result).rstrip() if args.json else text.render(page_of(result)), flush=True)
+    for caveat in result.warnings:
+        print(text.paragraph(f"warning {caveat}", "  "), file=sys.stderr)
+    for path in filter(None, (args.save, args.export, args.report)):
+        print(f"wrote {text.printable(os.path.abspath(path))}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console has no Greek letters
+    args = build_parser(arguments).parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RelfitWarning)  # printed once, from the result
+            _check_outputs(args)
+            result = import_module(f"relfit.cli.{args.command}").run(args)
+            if result is not None:
+                _deliver(result, args, shlex.join(["relfit", *arguments]))
+    except RelfitError as error:
+        from relfit.report.text import printable
+
+        print(f"relfit {args.command}: error: {printable(str(error))}", file=sys.stderr)
+        return BAD_INPUT
+    except BrokenPipeError:  # such as `| head`; the flush at exit must not fail again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    return 0

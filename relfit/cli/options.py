@@ -1,0 +1,116 @@
+"""Options that several commands share, so that they are spelled and read alike."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from relfit.errors import RelfitError
+
+FAMILIES = ("exponential", "weibull", "lognormal", "dn", "dm")
+INTERVALS = ("auto", "calibrated", "profile", "wald", "exact")
+
+
+def number(text: str) -> float:
+    """A finite number: `float` alone would let 'nan' through."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number; write it like 1500, 0.8 or 3e-7")
+    return value
+
+
+def seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON object in place of the text")
+    group.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
+    group.add_argument("--save", metavar="FILE.json", help="store the result, to open it later")
+    group.add_argument("--export", metavar="FILE.csv", help="write the main table as .csv or .xlsx")
+
+
+def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False) -> None:
+    group = parser.add_argument_group("uncertainty")
+    group.add_argument("--confidence", type=number, default=0.9, help="default: 0.9")
+    group.add_argument(
+        "--sided", choices=("two", "lower", "upper"), default="two", help="a one-sided bound on request"
+    )
+    if methods:
+        group.add_argument("--interval", choices=INTERVALS, default="auto", help="default: auto")
+    group.add_argument("--seed", type=seed, default=0, help="for resampling and sampling; default: 0")
+
+
+def add_stress(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("stress")
+    group.add_argument(
+        "--stress",
+        action="append",
+        metavar="COLUMN=LAW",
+        help="arrhenius, eyring, power or exponential; or temp_c,rh=peck, temp_c,j=black, range=coffin-manson",
+    )
+    group.add_argument("--use", action="append", metavar="COLUMN=VALUE", help="the condition in service")
+    group.add_argument(
+        "--fix",
+        action="append",
+        metavar="COLUMN=SLOPE",
+        help="a known slope: Ea in eV, or -n for life ~ x^-n",
+    )
+    group.add_argument("--ea", type=number, metavar="EV", help="a known activation energy; short for --fix")
+    group.add_argument(
+        "--temp-unit", type=str.upper, choices=("C", "K", "F"), help="where the column's name does not say"
+    )
+
+
+def pairs(option: str, given: Sequence[str] | None) -> dict[str, str]:
+    """Repeated NAME=VALUE options as a dictionary."""
+    found: dict[str, str] = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name or not value:
+            raise RelfitError(f"{option} takes NAME=VALUE, not '{text}'")
+        if name in found:
+            raise RelfitError(f"{option} names '{name}' twice; keep one")
+        found[name] = value
+    return found
+
+
+def number_pairs(option: str, given: Sequence[str] | None) -> dict[str, float]:
+    try:
+        return {name: number(value) for name, value in pairs(option, given).items()}
+    except argparse.ArgumentTypeError as error:
+        raise RelfitError(f"{option}: {error}") from None
+
+
+def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """The `stress`, `use`, `fixed` and `temp_unit` arguments of a fit; empty without --stress."""
+    from relfit.life.laws import StressLaws
+
+    stress, use = pairs("--stress", args.stress), number_pairs("--use", args.use)
+    fixed = number_pairs("--fix", args.fix)
+    if not stress:
+        if use or fixed or args.ea is not None:
+            raise RelfitError(
+                "--use, --fix and --ea need a law; add --stress, such as --stress temp_c=arrhenius"
+            )
+        return {}
+    laws = StressLaws.parse(stress, temp_unit=args.temp_unit)
+    if args.ea is not None:
+        thermal = [term.column for term in laws.terms if term.temp_unit]
+        if len(thermal) != 1 or thermal[0] in fixed:
+            raise RelfitError(
+                "--ea needs exactly one temperature whose slope is not fixed; use --fix COLUMN=EA"
+            )
+        fixed[thermal[0]] = args.ea
+    if not use:
+        example = " ".join(f"--use {column}=VALUE" for column in laws.columns)
+        raise RelfitError(f"--stress needs the condition in service; add {example}")
+    return {"stress": stress, "use": use, "fixed": fixed, "temp_unit": args.temp_unit}

@@ -1,0 +1,195 @@
+"""Failure and survival times."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relfit.data.columns import as_column, as_counts, as_covariates, as_times, frozen, frozen_columns, refuse
+from relfit.data.source import Source
+from relfit.errors import RelfitError, RelfitWarning
+from relfit.numeric import Array, number
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class LifeData:
+    """Rows of `count` units whose lives lie between `lower` and `upper`, watched from age `entry`.
+
+    Equal ends are an exact failure, an infinite `upper` a survivor, and `lower` 0 a failure before the
+    first inspection. `covariates` holds other columns: stresses and group labels.
+    """
+
+    lower: Array
+    upper: Array
+    count: Array
+    entry: Array
+    covariates: Mapping[str, Array]
+    time_unit: str | None
+    source: Source | None
+    dead_on_arrival: int
+    warnings: tuple[RelfitWarning, ...]
+
+    def __init__(
+        self,
+        time: Array,
+        failed: Array = True,
+        count: Array = 1,
+        *,
+        entry: Array = 0,
+        covariates: Mapping[str, Array] | None = None,
+        time_unit: str | None = None,
+        source: Source | None = None,
+    ) -> None:
+        time = as_times(time, "time")
+        flag = as_column(failed, "failed", len(time))
+        refuse((flag != 0) & (flag != 1), "failed", "{} is no status; use 1 for a failure, 0 otherwise", flag)
+        self._set(time, np.where(flag == 1, time, np.inf), count, entry, covariates, time_unit, source)
+
+    @classmethod
+    def from_intervals(
+        cls,
+        lower: Array,
+        upper: Array,
+        count: Array = 1,
+        *,
+        entry: Array = 0,
+        covariates: Mapping[str, Array] | None = None,
+        time_unit: str | None = None,
+        source: Source | None = None,
+    ) -> LifeData:
+        """Units that failed between two inspections. A blank or infinite `upper` is a survivor."""
+        lower = as_times(lower, "lower")
+        upper = as_column(upper, "upper", len(lower))
+        upper[np.isnan(upper)] = np.inf
+        refuse(upper < lower, "upper", "{} is below the lower end; swap the two or correct one", upper)
+        data = object.__new__(cls)
+        data._set(lower, upper, count, entry, covariates, time_unit, source)
+        return data
+
+    def _set(
+        self,
+        lower: Array,
+        upper: Array,
+        count: Array,
+        entry: Array,
+        covariates: Mapping[str, Array] | None,
+        time_unit: str | None,
+        source: Source | None,
+    ) -> None:
+        rows = len(lower)
+        count, entry = as_counts(count, "count", rows), as_times(entry, "entry", rows)
+        # "Failed before the first inspection" means since the unit came under observation.
+        lower = np.where((lower == 0) & (upper > entry) & (upper < np.inf), entry, lower)
+        refuse(entry > lower, "entry", "the entry age {} is after the unit's last time; correct it", entry)
+        refuse(
+            (entry == upper) & (entry > 0), "entry", "the unit fails at its entry age {}; correct it", entry
+        )
+        dead = int(count[upper == 0].sum())
+        keep = (upper > 0) & (count > 0)
+        if not keep.any():
+            why = "every unit failed at time 0" if dead else "there are no units"
+            raise RelfitError(
+                f"{why}, so there is no life to fit; give at least one unit with a time above 0"
+            )
+        vars(self).update(
+            lower=frozen(lower[keep]),
+            upper=frozen(upper[keep]),
+            count=frozen(count[keep]),
+            entry=frozen(entry[keep]),
+            covariates=frozen_columns(as_covariates(covariates, rows), keep),
+            time_unit=time_unit,
+            source=source,
+        )
+        self._note(dead)
+
+    def _note(self, dead: int) -> None:
+        found = []
+        if dead:
+            message = (
+                f"{dead:,} failure(s) at time 0 were set aside as dead on arrival; "
+                "the results describe the units that started."
+            )
+            found.append(RelfitWarning("dead_on_arrival", message))
+        if self._looks_inverted():
+            message = (
+                f"Every failure is at the end of the test ({number(self.longest)}) and the survivors are "
+                "scattered before it. Check that failed and censored are not swapped."
+            )
+            found.append(RelfitWarning("status_inverted", message))
+        vars(self).update(dead_on_arrival=dead, warnings=tuple(found))
+
+    def _looks_inverted(self) -> bool:
+        failed = self.failed
+        failure_times, survivor_times = self.lower[failed], self.lower[~failed]
+        if not len(failure_times) or not len(survivor_times) or self.count[failed].sum() < 2:
+            return False
+        end = self.upper[failed].max()
+        return bool(failure_times.min() == end and survivor_times.max() <= end and survivor_times.min() < end)
+
+    @property
+    def failed(self) -> Array:
+        return self.upper < np.inf
+
+    @property
+    def units(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def failures(self) -> int:
+        return int(self.count[self.failed].sum())
+
+    @property
+    def last_seen(self) -> Array:
+        """For each row, the time of its last observation."""
+        return np.where(self.failed, self.upper, self.lower)
+
+    @property
+    def longest(self) -> float:
+        return float(self.last_seen.max())
+
+    def select(self, rows: Array) -> LifeData:
+        """The same data, on some of its rows."""
+        return LifeData.from_intervals(
+            self.lower[rows],
+            self.upper[rows],
+            self.count[rows],
+            entry=self.entry[rows],
+            covariates={name: values[rows] for name, values in self.covariates.items()},
+            time_unit=self.time_unit,
+            source=self.source,
+        )
+
+    def __repr__(self) -> str:
+        return f"LifeData({self.units:,} units, {self.failures:,} failed)"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LifeData.from_state, (self.state(),)
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "lower": self.lower,
+            "upper": self.upper,
+            "count": self.count,
+            "entry": self.entry if self.entry.any() else 0,
+            "covariates": dict(self.covariates),
+            "time_unit": self.time_unit,
+            "source": self.source and self.source.to_dict(),
+            "dead_on_arrival": self.dead_on_arrival,
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> LifeData:
+        data = cls.from_intervals(
+            state["lower"],
+            state["upper"],
+            state["count"],
+            entry=state["entry"],
+            covariates=state["covariates"],
+            time_unit=state["time_unit"],
+            source=Source.from_dict(state["source"]),
+        )
+        data._note(state["dead_on_arrival"])
+        return data

@@ -1,0 +1,30 @@
+"""Where data came from, and how it was understood."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+HOURS_PER_YEAR = 8760.0
+FIT_HOURS = 1e9  # a FIT is one failure in this many device-hours
+
+# The units that are times, in hours. Any other unit (cycles, km) is only a label.
+HOURS_IN = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "days": 24.0, "weeks": 168.0, "years": HOURS_PER_YEAR}
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    sha256: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # role → the header it was read from
+    notes: tuple[str, ...] = ()  # each a sentence: how a flag was read, which rows were set aside
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": self.name, "sha256": self.sha256, "columns": dict(self.columns), "notes": self.notes}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any] | None) -> Source | None:
+        if stored is None:
+            return None
+        return cls(stored["name"], stored["sha256"], stored["columns"], tuple(stored["notes"]))

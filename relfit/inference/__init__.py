@@ -1,0 +1,1 @@
+"""Maximum likelihood, intervals and Bayes. Nothing here knows a family by name."""

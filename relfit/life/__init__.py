@@ -1,0 +1,1 @@
+"""Lives from counts and censored times: fits, stress laws, comparison and test plans."""

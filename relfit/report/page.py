@@ -1,0 +1,77 @@
+"""What a result has to say, in a form that both the terminal and the HTML report can show.
+
+All text is plain: each renderer does its own escaping.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from relfit.data.source import HOURS_IN, HOURS_PER_YEAR, Source
+from relfit.errors import RelfitWarning
+from relfit.inference.estimate import Estimate
+from relfit.numeric import number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    caption: str
+    draw: Callable[[Axes], object]  # called only for an HTML report, so the terminal never loads matplotlib
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    answer: str  # a sentence or two, with the interval
+    blocks: Sequence[Table | str] = ()
+    figures: Sequence[Figure] = ()
+    data: Sequence[str] = ()  # how the input was understood
+    assumptions: Sequence[str] = ()
+    method: Sequence[str] = ()  # left out of the terminal
+    warnings: Sequence[RelfitWarning] = ()
+    sources: Sequence[Source] = ()
+
+
+def duration(value: float, unit: str | None) -> str:
+    """A time with its unit, and in years too where the unit is a time and that helps."""
+    text = f"{number(value)} {unit}" if unit else number(value)
+    years = value * HOURS_IN.get(unit or "", 0) / HOURS_PER_YEAR
+    return f"{text} ({number(years, 3)} years)" if unit != "years" and 1 <= years < 1e9 else text
+
+
+def interval_name(estimate: Estimate) -> str:
+    """Such as '90% profile interval' or '60% exact lower bound'."""
+    kind = "interval" if estimate.sided == "two" else f"{estimate.sided} bound"
+    return f"{100 * (estimate.confidence or 0):g}% {estimate.method} {kind}"
+
+
+def bounds(estimate: Estimate, write: Callable[[float], str] = number) -> str:
+    """The interval alone, for a table cell."""
+    lower, upper = write(estimate.lower), write(estimate.upper)
+    if lower == upper == "-":
+        return "-"
+    if estimate.sided == "lower" or (upper == "inf" and lower != "-inf"):
+        return f"over {lower}"
+    if estimate.sided == "upper" or (lower == "-inf" and upper != "inf"):
+        return f"under {upper}"
+    return f"{lower} to {upper}"
+
+
+def how_read(source: Source | None) -> list[str]:
+    if source is None:
+        return []
+    columns = ", ".join(f"'{header}' as {role}" for role, header in source.columns.items())
+    return [f"Read from {source.name}: {columns}." if columns else f"Read from {source.name}.", *source.notes]
