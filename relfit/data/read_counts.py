@@ -1,0 +1,93 @@
+"""A table of lots: units, hours and failures, with any test conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from relfit.data.counts import Counts
+from relfit.data.headers import is_temperature, listed
+from relfit.data.source import HOURS_IN
+from relfit.data.table import Columns, Table, option, read_table
+from relfit.errors import RelfitError
+from relfit.numeric import Array
+
+_NUMBER_OF = "(total)?(n|no|num|number|qty|quantity)?(of)?"
+ROLES = {
+    "units": f"{_NUMBER_OF}(units|devices|samples|parts|pieces|items|specimens|duts?|tested)(tested|ontest)?|"
+    "n|ss|samplesize|sampleqty|qty|quantity|count|pcs|anzahl|stückzahl|кол(ичест)?во|объемвыборки",
+    "hours": "t|(test|stress|run|operating)?(time|duration|length)|time(on|under)?test|time(per|each)(unit|device)?|"
+    "readpoint|(prüf|test)?(zeit|dauer)|время|наработка",
+    "edh": "edh|dh|(total|actual|eq(uiv(alent)?)?)?(dev(ice)?|unit|component|part)time|(total|cumulative|equivalent)(test)?time",
+    "failures": f"{_NUMBER_OF}(units|devices)?(fail(ures?|ed|s)?|rej(ects?|ected)?|defect(s|ives?))(units|devices|count|qty)?|"
+    "r|f|ausfälle|отказы|(число|количество)?отказов",
+}
+
+
+def read_counts(
+    source: Any,
+    *,
+    columns: Columns | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    time_unit: str | None = None,
+    numeric: Sequence[str] = (),
+    labels: Sequence[str] = (),
+) -> Counts:
+    """Read lots from a path, "-", an open file, a DataFrame or a bundled data set.
+
+    The roles are units, failures, and either hours (of each unit) or edh (device-hours of the lot).
+    Times are converted to hours. The options are those of `read_life`.
+    """
+    table = read_table(
+        source, roles=ROLES, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
+        delimiter=delimiter, numeric=numeric, labels=labels,
+    )  # fmt: skip
+    units, failures = (
+        table.numbers(table.require(role, table.has_figures), whole=True) for role in ("units", "failures")
+    )
+    roles = [role for role in ("edh", "hours") if table.given.get(role)]
+    roles = roles or [role for role in ("edh", "hours") if table.find(role, table.has_figures)]
+    if not roles:
+        raise table.error(
+            f"no test time was found among {listed(table.headers)}; name it with {option('hours')} for the time "
+            f"of each unit, or {option('edh')} for device-hours (columns= in Python)"
+        )
+    times = {role: _hours(table, table.require(role), time_unit) for role in roles}
+    if len(times) == 2:
+        each, total = table.roles["hours"], table.roles["edh"]
+        table.refuse(
+            ~np.isclose(times.pop("edh"), units * times["hours"], rtol=0.005),
+            total,
+            f"{{}} is not the units times '{each}'; choose with {option('hours', each)} or {option('edh', total)}",
+        )
+        del table.roles["edh"]
+    covariates = table.covariates()
+    with table.locating():
+        return Counts(units=units, failures=failures, covariates=covariates, source=table.source(), **times)
+
+
+def _hours(table: Table, header: str, time_unit: str | None) -> Array:
+    values = table.numbers(header)
+    unit = table.time_unit([header], time_unit)
+    if unit is None and header.casefold() != "edh":
+        table.notes.append(f"'{header}' states no unit and was read as hours (--time-unit names another).")
+    elif unit not in (None, *HOURS_IN):
+        raise table.error(f"counts need a time in {', '.join(HOURS_IN)}, not in '{unit}'; convert it", header)
+    elif unit not in (None, "h"):
+        table.notes.append(f"'{header}' was converted from {unit} to hours.")
+    return values * table.factor(header, unit, "h")
+
+
+def temperature_column(covariate_names: Iterable[str]) -> str | None:
+    """The covariate that holds the test temperature, if there is one."""
+    found = list(filter(is_temperature, covariate_names))
+    if len(found) > 1:
+        raise RelfitError(
+            f"each of {listed(found)} could be the test temperature; choose with --stress COLUMN=arrhenius"
+        )
+    return found[0] if found else None

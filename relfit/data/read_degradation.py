@@ -1,0 +1,242 @@
+"""Degradation readings from a long table, or a wide one with a column for each time or each specimen."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relfit.data.degradation import DegradationData
+from relfit.data.headers import LIFE_UNITS, TWIN, is_temperature, listed, unit_name
+from relfit.data.table import Columns, Table, option, read_table
+from relfit.errors import RowError, emit
+from relfit.numeric import Array
+
+_NUMBER = "(id|no|nr|num|number|name)?"
+ROLES = {
+    "unit": f"(unit|serial|specimen|sample|device|dut|item|part|component|subject|path){_NUMBER}|id|sn|"
+    "seriennummer|probe|образец|экземпляр|номер",
+    "time": "t|age|duration|(test|elapsed|stress|ag(e)?ing|exposure|operating|inspection|readout)?time|timeontest|"
+    "read(out|point)|zeit|время|наработка",
+    "value": "(measured)?value|y|reading|measurement|measured|response|degradation|(mess)?wert|значение",
+    "lot": f"(lot|batch){_NUMBER}|charge|партия",
+}
+# '500', '500 h', 't=500', 'Vce_500h', 'R at 500 (h)'
+_TIME_HEADER = re.compile(
+    r"(?P<stem>\D*?)(?P<figure>\d(?:[\d.,\s]*\d)?(?:[eE][+-]?\d+)?)[\s_]*[(\[]?(?P<unit>[^\W\d_]*)\.?[)\]]?(?P<tail>\s*[(\[]\D*[)\]])?"
+)
+
+
+@dataclass(frozen=True)
+class _Readings:
+    unit: Array
+    time: Array
+    value: Array
+    rows: Array  # the table's row of each reading
+    time_unit: str | None
+    spread: Sequence[str] = ()  # the columns of a wide table that hold the readings
+
+
+def read_degradation(
+    source: Any,
+    *,
+    columns: Columns | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    time_unit: str | None = None,
+    numeric: Sequence[str] = (),
+    labels: Sequence[str] = (),
+) -> DegradationData:
+    """Read degradation series from a path, "-", an open file, a DataFrame or a bundled data set.
+
+    A long table has the roles unit, time, value and lot; without a unit, each reading is its own specimen.
+    A wide one has a row for each specimen under headers such as `0`, `500 h` or `t=500`. A blank is a
+    missing reading. The options are those of `read_life`.
+    """
+    table = read_table(
+        source, roles=ROLES, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
+        delimiter=delimiter, numeric=numeric, labels=labels, wide=True,
+    )  # fmt: skip
+    lot = table.find("lot")
+    timed = {} if table.given.get("time") or table.given.get("value") else _time_headers(table)
+    if len(timed) > 1 and not table.candidates("value"):
+        readings = _column_per_time(table, timed, time_unit)
+    else:
+        readings = _long(table, time_unit)
+    rows = readings.rows
+    lots = None if lot is None else _labels(table, lot)[rows]
+    covariates = {name: values[rows] for name, values in table.covariates(skip=readings.spread).items()}
+    fields: dict[str, str] = {}
+    with table.locating(fields, rows):
+        try:
+            data = DegradationData(
+                readings.unit, readings.time, readings.value, lot=lots, covariates=covariates,
+                time_unit=readings.time_unit, source=table.source(),
+            )  # fmt: skip
+        except RowError as error:
+            if readings.spread and error.field not in table.roles:
+                fields[error.field] = readings.spread[error.index % len(readings.spread)]
+            raise
+    emit(data.warnings)
+    return data
+
+
+def _labels(table: Table, header: str) -> Array:
+    labels = np.array(table.text(header))
+    table.refuse(labels == "", header, "the label is blank; fill it in on every row")
+    return labels
+
+
+def _unit_column(table: Table) -> str | None:
+    def names_specimens(header: str) -> bool:
+        return len(set(table.text(header))) == most
+
+    found = table.candidates("unit")
+    most = max((len(set(table.text(header))) for header in found), default=0)
+    if len(found) > 1 and len(set(zip(*map(table.text, found), strict=True))) == most:
+        table.roles["unit"] = next(filter(names_specimens, found))  # the others say nothing more
+    return table.find("unit")
+
+
+def _long(table: Table, time_unit: str | None) -> _Readings:
+    header = table.require("time", table.has_figures)
+    time = table.numbers(header)
+    unit_of_time = table.time_unit([header], time_unit)
+    rows = np.arange(len(table))
+    unit = _unit_column(table)
+    if not table.find("value", table.has_figures):
+        figures = [name for name in table.unused if table.has_figures(name) and not is_temperature(name)]
+        stems = {re.sub(r"\d+", "0", name) for name in figures}
+        if unit is None and len(figures) > 1 and len(stems) == 1 and len(set(time)) == len(time):
+            table.notes.append(f"Each of {listed(figures, 3)} was read as one specimen.")
+            values = _spread(table, figures)
+            return _Readings(
+                np.tile(figures, len(rows)),
+                time.repeat(len(figures)),
+                values,
+                rows.repeat(len(figures)),
+                unit_of_time,
+                figures,
+            )
+        if len(figures) > 1 and unit:  # a reading changes along a path, and a condition does not
+            units = table.text(unit)
+            figures = [
+                name
+                for name in figures
+                if len(set(zip(units, table.text(name), strict=True))) > len(set(units))
+            ]
+        if len(figures) == 1 and "value" not in table.given:
+            table.roles["value"] = figures[0]
+    value = table.numbers(table.require("value"), blank=True)
+    if unit:
+        return _Readings(_labels(table, unit), time, value, rows, unit_of_time)
+    for name in [] if "unit" in table.given else table.unused:
+        cells = table.text(name)
+        if len(set(cells)) < len(cells) == len(set(zip(cells, time, strict=True))) and not is_temperature(
+            name
+        ):
+            raise table.error(
+                f"this may name the specimens. If so, pass {option('unit', name)}; if each reading is of "
+                f"another specimen, {option('unit', 'none')} (columns= in Python)",
+                name,
+            )
+    table.notes.append("There is no unit column, so each reading was taken as its own specimen.")
+    return _Readings((rows + 1).astype(str), time, value, rows, unit_of_time)
+
+
+def _time_headers(table: Table) -> dict[str, re.Match[str]]:
+    """The headers that state a time. 'R1', 'R2' state none: a stem other than t needs a unit or a time 0."""
+    found = {name: match for name in table.unused if (match := _TIME_HEADER.fullmatch(TWIN.sub("", name)))}
+    found = {
+        name: match
+        for name, match in found.items()
+        if not match["unit"] or unit_name(match["unit"]) in LIFE_UNITS.values()
+    }
+    if any(map(table.has_figures, set(table.candidates("time")) - set(found))):
+        return {}
+    stems = [
+        match["stem"]
+        for match in found.values()
+        if not re.fullmatch(r"(t|time|at|after|x)?[\W_]*", match["stem"], re.I)
+    ]
+    plain = {name: match for name, match in found.items() if match["stem"] not in stems}
+    if len(plain) > 1 or not stems:
+        return plain
+    if len(set(stems)) > 1:
+        raise table.error(
+            f"the headers name several quantities, {listed(sorted(set(stems)))}; keep the columns of one"
+        )
+    figures = [match["figure"] for match in found.values()]
+    numbered = all(figure.isdecimal() for figure in figures) and max(map(int, figures)) <= len(figures)
+    return (
+        found if not numbered or any(match["unit"] or _stem_unit(match) for match in found.values()) else {}
+    )
+
+
+def _stem_unit(match: re.Match[str]) -> str | None:
+    return LIFE_UNITS.get(match["stem"].strip(" _=").casefold())
+
+
+def _spread(table: Table, headers: Sequence[str]) -> Array:
+    """The readings of these columns, row by row."""
+    values = np.column_stack([table.numbers(header, blank=True) for header in headers])
+    return values.ravel()
+
+
+def _column_per_time(table: Table, timed: dict[str, re.Match[str]], time_unit: str | None) -> _Readings:
+    headers = list(timed)
+    others = (table.cells(header) for header in headers)
+    try:
+        times = table.notation.read([match["figure"] for match in timed.values()], others, None, whole=False)[
+            0
+        ]
+    except RowError as error:
+        raise table.error(error.problem, headers[error.index]) from None
+    units = [unit_name(match["unit"]) or _stem_unit(match) for match in timed.values()]
+    unit_of_time = table.time_unit(headers, time_unit, stated=[unit for unit in units if unit])
+    times *= [table.factor(header, unit, unit_of_time) for header, unit in zip(headers, units, strict=True)]
+    unit = _unit_column(table)
+    first = table.headers[0]
+    if (
+        unit is None
+        and "unit" not in table.given
+        and first in table.unused
+        and first not in timed
+        and len(set(table.text(first))) == len(table)
+        and not is_temperature(first)
+    ):
+        unit = table.roles["unit"] = first
+    # Without a header row, the first row of data would pass for times.
+    bare = all(match[0] == match["figure"] for match in timed.values())
+    corner_is_data = unit is not None and not table.given.get("unit") and re.search(r"\d", unit)
+    if bare and (corner_is_data or (unit is None and (times[0] != 0 or (np.diff(times) <= 0).any()))):
+        raise table.error(
+            "there seems to be no header row; add one, such as unit,time,value or unit,0,500,1000"
+        )
+    if len(set(times)) < len(times):
+        twice = next(header for at, header in enumerate(headers) if times[at] in times[:at])
+        raise table.error("an earlier column has the same time; keep one", twice)
+    for name in table.unused:
+        if (
+            name not in timed
+            and re.fullmatch(
+                r"initial.*|baseline|pre|post|before|after|final|start|end|column [A-Z]+", name, re.I
+            )
+            and name != first
+            and table.has_figures(name)
+            and (0 not in times or name.startswith("column "))
+        ):
+            raise table.error(
+                "this looks like readings with no time; put their time in the header, such as 0", name
+            )
+    rows = np.arange(len(table)).repeat(len(headers))
+    names = _labels(table, unit) if unit else np.arange(1, len(table) + 1).astype(str)
+    table.notes.append(f"Each row was read as one specimen, at the times {listed(headers, 20)}.")
+    return _Readings(
+        names[rows], np.tile(times, len(table)), _spread(table, headers), rows, unit_of_time, headers
+    )
