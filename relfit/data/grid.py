@@ -11,6 +11,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -40,28 +41,46 @@ class Grid:
     widths: Array  # how many cells each row had before padding
     delimiter: str | None = None
 
+    @cached_property
+    def filled(self) -> Array:
+        return self.cells != ""
+
+    def first(self, row: int) -> Cell:
+        return self.cells[row, self.filled[row].argmax()]
+
+    def beginning_with(self, rows: Array, test: Callable[[Cell], bool]) -> Array:
+        """Which of these rows have a first cell that is text and passes the test."""
+        firsts = self.cells[rows, self.filled[rows].argmax(axis=1)].tolist()
+        passed = {
+            cell for cell in set(firsts) if type(cell) is str and not cell[0].isdecimal() and test(cell)
+        }
+        return np.array([cell in passed for cell in firsts], bool) if passed else np.zeros(len(rows), bool)
+
+    def error(self, row: int, problem: str) -> RelfitError:
+        return RelfitError(f"{self.name}, row {self.rows[row]}: {problem}")
+
 
 def _gather(name: str, rows: Iterator[Row], delimiter: str | None = None) -> Grid:
     cells: list[Cell] = []
-    numbers_, widths = [np.zeros(0, int)], [np.zeros(0, int)]
+    places, widths = [np.zeros(0, int)], [np.zeros(0, int)]
     count = width = 0
     while batch := list(islice(rows, 2000)):
         shared: dict[Cell, Cell] = {}  # a million times 'failed' need not be a million strings
         flat = [cell for _, row in batch for cell in row]
         cells += map(shared.setdefault, flat, flat)
-        numbers_.append(np.array([number for number, _ in batch]))
+        places.append(np.array([number for number, _ in batch]))
         widths.append(np.array([len(row) for _, row in batch]))
         count, width = count + len(batch), max(width, int(widths[-1].max()))
         check_size(name, rows=count - TOP, cells=count * width)
     lengths = np.concatenate(widths)
     padded = np.full((count, width), "", dtype=object)
     padded[np.arange(width) < lengths[:, None]] = np.array(cells, dtype=object)
-    return Grid(name, padded, np.concatenate(numbers_), lengths, delimiter)
+    return Grid(name, padded, np.concatenate(places), lengths, delimiter)
 
 
 def from_text(name: str, text: str, delimiter: str | None, find_header: HeaderFinder) -> Grid:
     check_size(name, rows=text.count("\n") - TOP)
-    if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[{\[])", text[:100]):
+    if re.match(r"\s*(<[?!]|<(html|table)|\{\s*\"|\[\s*[{\[])", text[:100]):
         raise RelfitError(f"{name} holds HTML, XML or JSON, not a table; save it as CSV or .xlsx")
     if declared := re.match(r'"?sep=(.)"?.*', text[:100]):  # Excel's hint
         delimiter, text = delimiter or declared[1], text[declared.end() :]
@@ -89,7 +108,8 @@ def _merit(top: str, delimiter: str, find_header: HeaderFinder) -> tuple[bool, i
         return True, 0, split and delimiter != " "
     names = rows[header]
     if len(names) == 1:
-        return True, known, False
+        unsplit = any(re.search(r"[;|]|\D,|,\D|,.*,", str(row[0])) for row in body)
+        return True, 0 if unsplit else known, False
     if delimiter == "," and len(names) == 2 and re.fullmatch("h|hrs?|s|min|ч", str(names[1])):
         return False, 0, False  # 'Time, h' above decimal commas
     if delimiter in (" ", ALIGNED):
@@ -130,7 +150,7 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, bool | np.bool_):
         return str(value)
     if isinstance(value, dt.timedelta):
-        return f"{value / dt.timedelta(hours=1):.15e} h"
+        return f"{value / dt.timedelta(hours=1):.15g} h"
     if isinstance(value, numbers.Integral):
         return int(value) if abs(int(value)) < 1e300 else str(value)
     if isinstance(value, numbers.Real):
@@ -204,7 +224,7 @@ def _shown(cell: Any) -> Cell:
     """A percentage counts as it shows, and as it would in a CSV of the sheet: 5, not 0.05."""
     value = _cell(cell.value)
     if not isinstance(value, str) and re.search(r"[0#] ?%", cell.number_format):
-        return f"{100 * value:.14e}%"
+        return f"{100 * value:.15g}%"
     return value
 
 

@@ -26,7 +26,12 @@ _SPELLINGS = {
 LIFE_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _MULTIPLE = re.compile(r"x?\d[\de]*|k|kilo|mega|(thousand|million|billion)s?|тыс|млн")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+NUMBER_OF = "(n|no|num|number|qty|quantity)?(of)?"
 TWIN = re.compile(r" \(column [A-Z]+\)$")  # what tells a repeated header from the first
+
+
+def any_of(*synonyms: str) -> str:
+    return "|".join(synonyms)
 
 
 def squeeze(name: str) -> str:
@@ -41,6 +46,8 @@ def words_of(header: str) -> list[str]:
 
 def _unit_at(words: list[str]) -> int | None:
     """Where a unit stands among the words. A short one counts only at the end: 'min time' has none."""
+    if len(words) == 1 and words[0] in ("s", "d", "y", "с"):
+        return None
     for index in reversed(range(len(words))):
         word = words[index]
         if word in LIFE_UNITS and (index == len(words) - 1 or (len(word) > 1 and word != "min")):
@@ -53,8 +60,12 @@ def unit_name(text: str) -> str:
     return LIFE_UNITS.get(text.strip(" .").casefold().removeprefix("in "), text.strip())
 
 
+def is_life_unit(text: str | None) -> bool:
+    return unit_name(text or "") in _SPELLINGS
+
+
 def unit_in(header: str) -> str | None:
-    """The unit of `Time (h)`, `time_h` or `Hours to failure`. A multiple, such as `1000 h`, is its own unit."""
+    """The unit of `Time (h)`, `time_h` or `Hours to failure`. `1000 h` is a unit of its own."""
     header = TWIN.sub("", header)
     words, brackets = words_of(header), [text for text in _BRACKETS.findall(header) if text.strip()]
     index = _unit_at(words)
@@ -78,7 +89,7 @@ def _keys(header: str) -> tuple[str, ...]:
 
 
 def matches(header: str, synonyms: str) -> bool:
-    """`synonyms` is a regular expression for the header in lower case, without spaces, punctuation or unit."""
+    """`synonyms` is a regular expression for a header in lower case, with no spaces, punctuation or unit."""
     return len(header) < 200 and any(re.fullmatch(synonyms, key) for key in _keys(header))
 
 
@@ -90,7 +101,7 @@ def named(headers: Iterable[str], name: str) -> list[str]:
 
 def roles_among(cells: Iterable[str], roles: Mapping[str, str]) -> int:
     """How many of the roles these cells name."""
-    cells = list(cells)
+    cells = set(cells)
     return sum(any(matches(cell, synonyms) for cell in cells) for synonyms in roles.values())
 
 
@@ -105,5 +116,6 @@ def is_temperature(header: str) -> bool:
     """Whether the header names a test temperature, rather than one in use or a range."""
     place = "(test|stress|oven|chamber|ambient|junction|case|bake|ag(e)?ing|prüf)?"
     scale = "(in)?(deg(rees)?)?([ckf]|celsius|kelvin|fahrenheit)"
-    names = f"{place}(temp(erature?)?|t[aj]|температура){place}({scale})?|t(test|stress)({scale})?|t{scale}|celsius|kelvin"
-    return matches(header, names) or bool(re.fullmatch(r"T?[\s,]*[(\[]?(°[CF]|[CK](?=[)\]]))[)\]]?", header))
+    word = "(temp(erature?)?|t[aj]|температура)"
+    names = f"{place}{word}{place}({scale})?|t(test|stress)({scale})?|t{scale}|celsius|kelvin"
+    return matches(header, names) or bool(re.fullmatch(r"T?[\s,]*(°[CF]|[(\[]°?[CKF][)\]])", header))

@@ -116,12 +116,12 @@ class Notation:
         bare = [figure for figure, _ in parts.values()]
         decimal = self.decimal or self._decimal(bare, others, whole)
         if decimal is None:
-            figure = str(decimal_evidence(bare)[1])
+            doubt = str(decimal_evidence(bare)[1])
             raise RowError(
-                next(index for index, cell in enumerate(cells) if parts[cell][0] == figure),
+                next(index for index, cell in enumerate(cells) if parts[cell][0] == doubt),
                 "",
-                f"'{figure}' could be {parse(figure, '.'):g} or {parse(figure, ','):g}; name the file's decimal "
-                "mark with --decimal point or --decimal comma (decimal= in Python)",
+                f"'{doubt}' could be {parse(doubt, '.'):g} or {parse(doubt, ','):g}; name the file's "
+                "decimal mark with --decimal point or --decimal comma (decimal= in Python)",
             )
         found = next((suffix for _, suffix in parts.values() if suffix), None)
         values = {}

@@ -8,21 +8,30 @@ from typing import Any
 import numpy as np
 
 from relfit.data.counts import Counts
-from relfit.data.headers import is_temperature, listed
+from relfit.data.headers import NUMBER_OF, any_of, is_temperature, listed
 from relfit.data.source import HOURS_IN
 from relfit.data.table import Columns, Table, option, read_table
 from relfit.errors import RelfitError
 from relfit.numeric import Array
 
-_NUMBER_OF = "(total)?(n|no|num|number|qty|quantity)?(of)?"
 ROLES = {
-    "units": f"{_NUMBER_OF}(units|devices|samples|parts|pieces|items|specimens|duts?|tested)(tested|ontest)?|"
-    "n|ss|samplesize|sampleqty|qty|quantity|count|pcs|anzahl|stückzahl|кол(ичест)?во|объемвыборки",
-    "hours": "t|(test|stress|run|operating)?(time|duration|length)|time(on|under)?test|time(per|each)(unit|device)?|"
-    "readpoint|(prüf|test)?(zeit|dauer)|время|наработка",
-    "edh": "edh|dh|(total|actual|eq(uiv(alent)?)?)?(dev(ice)?|unit|component|part)time|(total|cumulative|equivalent)(test)?time",
-    "failures": f"{_NUMBER_OF}(units|devices)?(fail(ures?|ed|s)?|rej(ects?|ected)?|defect(s|ives?))(units|devices|count|qty)?|"
-    "r|f|ausfälle|отказы|(число|количество)?отказов",
+    "units": any_of(
+        f"(total)?{NUMBER_OF}(units|devices|samples|parts|pieces|items|specimens|duts|tested)(tested|ontest)?",
+        "n|ss|sample(size|qty)|qty|quantity|count|pcs|anzahl|stückzahl|кол(ичест)?во|объемвыборки",
+    ),
+    "hours": any_of(
+        "t|(test|stress|run|operating)?(time|duration|length)|time(on|under)?test|readpoint",
+        "time(per|each)?(unit|device)|timeeach|(prüf|test)?(zeit|dauer)|время|наработка",
+    ),
+    "edh": any_of(
+        "edh|dh|(total|actual|eq(uiv(alent)?)?)?(dev(ice)?|unit|component|part)time",
+        "(total|cumulative|equivalent)(test)?time",
+    ),
+    "failures": any_of(
+        f"(total)?{NUMBER_OF}(units|devices)?(fail(ures?|ed|s)?|rej(ects?|ected)?|defect(s|ives?))"
+        "(units|devices|count|qty)?",
+        "r|f|ausfälle|отказы|(число|количество)?отказов",
+    ),
 }
 
 
@@ -54,17 +63,15 @@ def read_counts(
     roles = roles or [role for role in ("edh", "hours") if table.find(role, table.has_figures)]
     if not roles:
         raise table.error(
-            f"no test time was found among {listed(table.headers)}; name it with {option('hours')} for the time "
-            f"of each unit, or {option('edh')} for device-hours (columns= in Python)"
+            f"no test time was found among {listed(table.headers)}; name it with {option('hours')} for "
+            f"the time of each unit, or {option('edh')} for device-hours (columns= in Python)"
         )
     times = {role: _hours(table, table.require(role), time_unit) for role in roles}
     if len(times) == 2:
         each, total = table.roles["hours"], table.roles["edh"]
-        table.refuse(
-            ~np.isclose(times.pop("edh"), units * times["hours"], rtol=0.005),
-            total,
-            f"{{}} is not the units times '{each}'; choose with {option('hours', each)} or {option('edh', total)}",
-        )
+        differ = ~np.isclose(times.pop("edh"), units * times["hours"], rtol=0.005)
+        choice = f"choose with {option('hours', each)} or {option('edh', total)}"
+        table.refuse(differ, total, f"{{}} is not the units times '{each}'; {choice}")
         del table.roles["edh"]
     covariates = table.covariates()
     with table.locating():

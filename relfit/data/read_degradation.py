@@ -11,6 +11,7 @@ import numpy as np
 
 from relfit.data.degradation import DegradationData
 from relfit.data.headers import LIFE_UNITS, TWIN, is_temperature, listed, unit_name
+from relfit.data.numerals import is_figure
 from relfit.data.table import Columns, Table, option, read_table
 from relfit.errors import RowError, emit
 from relfit.numeric import Array
@@ -19,20 +20,23 @@ _NUMBER = "(id|no|nr|num|number|name)?"
 ROLES = {
     "unit": f"(unit|serial|specimen|sample|device|dut|item|part|component|subject|path){_NUMBER}|id|sn|"
     "seriennummer|probe|образец|экземпляр|номер",
-    "time": "t|age|duration|(test|elapsed|stress|ag(e)?ing|exposure|operating|inspection|readout)?time|timeontest|"
-    "read(out|point)|zeit|время|наработка",
+    "time": "(test|elapsed|stress|ag(e)?ing|exposure|operating|inspection|readout)?time|timeontest|"
+    "t|age|duration|read(out|point)|zeit|время|наработка",
     "value": "(measured)?value|y|reading|measurement|measured|response|degradation|(mess)?wert|значение",
     "lot": f"(lot|batch){_NUMBER}|charge|партия",
 }
-# '500', '500 h', 't=500', 'Vce_500h', 'R at 500 (h)'
+# '500', '500 h', 't=500', 'Vce_500h', 'R at 500 (h)', '500 h (mV)'
 _TIME_HEADER = re.compile(
-    r"(?P<stem>\D*?)(?P<figure>\d(?:[\d.,\s]*\d)?(?:[eE][+-]?\d+)?)[\s_]*[(\[]?(?P<unit>[^\W\d_]*)\.?[)\]]?(?P<tail>\s*[(\[]\D*[)\]])?"
+    r"(?P<stem>\D*?)(?P<figure>\d(?:[\d.,\s]*\d)?(?:[eE][+-]?\d+)?)[\s_]*"
+    rf"(?:[(\[]?(?P<unit>{'|'.join(LIFE_UNITS)})\.?[)\]]?)?(?:\s*[(\[]\D*[)\]])?",
+    re.IGNORECASE,
 )
+_UNTIMED = re.compile(r"(initial|baseline|pre|post|before|after|final|start|end)( value| reading)?", re.I)
 
 
 @dataclass(frozen=True)
 class _Readings:
-    unit: Array
+    unit: Array | None
     time: Array
     value: Array
     rows: Array  # the table's row of each reading
@@ -105,77 +109,60 @@ def _unit_column(table: Table) -> str | None:
 
 def _long(table: Table, time_unit: str | None) -> _Readings:
     header = table.require("time", table.has_figures)
-    time = table.numbers(header)
-    unit_of_time = table.time_unit([header], time_unit)
-    rows = np.arange(len(table))
+    time, rows = table.numbers(header), np.arange(len(table))
+    time_unit = table.time_unit([header], time_unit)
     unit = _unit_column(table)
     if not table.find("value", table.has_figures):
-        figures = [name for name in table.unused if table.has_figures(name) and not is_temperature(name)]
-        stems = {re.sub(r"\d+", "0", name) for name in figures}
-        if unit is None and len(figures) > 1 and len(stems) == 1 and len(set(time)) == len(time):
-            table.notes.append(f"Each of {listed(figures, 3)} was read as one specimen.")
-            values = _spread(table, figures)
+        names = [name for name in table.unused if table.has_figures(name) and not is_temperature(name)]
+        numbered = len({re.sub(r"\d+", "0", name) for name in names}) == 1 < len(names)
+        if unit is None and numbered and len(set(time)) == len(time):
+            table.notes.append(f"Each of {listed(names, 3)} was read as one specimen.")
+            rows = rows.repeat(len(names))
             return _Readings(
-                np.tile(figures, len(rows)),
-                time.repeat(len(figures)),
-                values,
-                rows.repeat(len(figures)),
-                unit_of_time,
-                figures,
+                np.tile(names, len(time)), time[rows], _spread(table, names), rows, time_unit, names
             )
-        if len(figures) > 1 and unit:  # a reading changes along a path, and a condition does not
+        if len(names) > 1 and unit:  # a reading changes along a path, and a condition does not
             units = table.text(unit)
-            figures = [
-                name
-                for name in figures
-                if len(set(zip(units, table.text(name), strict=True))) > len(set(units))
-            ]
-        if len(figures) == 1 and "value" not in table.given:
-            table.roles["value"] = figures[0]
+            names = [name for name in names if _pairs(units, table.text(name)) > len(set(units))]
+        if len(names) == 1 and "value" not in table.given:
+            table.roles["value"] = names[0]
     value = table.numbers(table.require("value"), blank=True)
     if unit:
-        return _Readings(_labels(table, unit), time, value, rows, unit_of_time)
+        return _Readings(_labels(table, unit), time, value, rows, time_unit)
     for name in [] if "unit" in table.given else table.unused:
         cells = table.text(name)
-        if len(set(cells)) < len(cells) == len(set(zip(cells, time, strict=True))) and not is_temperature(
-            name
-        ):
+        recurs = 2 * len(set(cells)) <= len(cells) == _pairs(cells, time)
+        if recurs and len(set(cells)) > 1 and not is_temperature(name):
             raise table.error(
                 f"this may name the specimens. If so, pass {option('unit', name)}; if each reading is of "
                 f"another specimen, {option('unit', 'none')} (columns= in Python)",
                 name,
             )
     table.notes.append("There is no unit column, so each reading was taken as its own specimen.")
-    return _Readings((rows + 1).astype(str), time, value, rows, unit_of_time)
+    return _Readings(None, time, value, rows, time_unit)
+
+
+def _pairs(one: Array, other: Array) -> int:
+    return len(set(zip(one, other, strict=True)))
 
 
 def _time_headers(table: Table) -> dict[str, re.Match[str]]:
-    """The headers that state a time. 'R1', 'R2' state none: a stem other than t needs a unit or a time 0."""
+    """The headers that state a time. 'R1', 'R2', 'R3' only number their columns."""
     found = {name: match for name in table.unused if (match := _TIME_HEADER.fullmatch(TWIN.sub("", name)))}
-    found = {
-        name: match
-        for name, match in found.items()
-        if not match["unit"] or unit_name(match["unit"]) in LIFE_UNITS.values()
-    }
     if any(map(table.has_figures, set(table.candidates("time")) - set(found))):
         return {}
-    stems = [
-        match["stem"]
-        for match in found.values()
-        if not re.fullmatch(r"(t|time|at|after|x)?[\W_]*", match["stem"], re.I)
-    ]
+    stems = {match["stem"] for match in found.values()}
+    stems = {stem for stem in stems if not re.fullmatch(r"((t|time|at|after)[\W_]*|X)?", stem, re.I)}
     plain = {name: match for name, match in found.items() if match["stem"] not in stems}
-    if len(plain) > 1 or not stems:
-        return plain
-    if len(set(stems)) > 1:
-        raise table.error(
-            f"the headers name several quantities, {listed(sorted(set(stems)))}; keep the columns of one"
-        )
-    figures = [match["figure"] for match in found.values()]
-    numbered = all(figure.isdecimal() for figure in figures) and max(map(int, figures)) <= len(figures)
-    return (
-        found if not numbered or any(match["unit"] or _stem_unit(match) for match in found.values()) else {}
-    )
+    found = plain if len(plain) > 1 or not stems else found
+    if found is not plain and len(stems) > 1:
+        raise table.error(f"the headers name several quantities, {listed(sorted(stems))}; keep one of them")
+    numbered = [
+        re.fullmatch(r"[^\d=]+", match["stem"]) and not (match["unit"] or _stem_unit(match))
+        for match in found.values()
+        if match["figure"].isdecimal() and int(match["figure"]) <= len(found)
+    ]
+    return {} if len(numbered) == len(found) and all(numbered) else found
 
 
 def _stem_unit(match: re.Match[str]) -> str | None:
@@ -189,54 +176,42 @@ def _spread(table: Table, headers: Sequence[str]) -> Array:
 
 
 def _column_per_time(table: Table, timed: dict[str, re.Match[str]], time_unit: str | None) -> _Readings:
-    headers = list(timed)
-    others = (table.cells(header) for header in headers)
+    headers, figures = list(timed), [match["figure"] for match in timed.values()]
     try:
-        times = table.notation.read([match["figure"] for match in timed.values()], others, None, whole=False)[
-            0
-        ]
+        times, _, _ = table.notation.read([*figures], map(table.cells, headers[:30]), None, whole=False)
     except RowError as error:
         raise table.error(error.problem, headers[error.index]) from None
-    units = [unit_name(match["unit"]) or _stem_unit(match) for match in timed.values()]
-    unit_of_time = table.time_unit(headers, time_unit, stated=[unit for unit in units if unit])
-    times *= [table.factor(header, unit, unit_of_time) for header, unit in zip(headers, units, strict=True)]
-    unit = _unit_column(table)
-    first = table.headers[0]
-    if (
-        unit is None
-        and "unit" not in table.given
-        and first in table.unused
-        and first not in timed
-        and len(set(table.text(first))) == len(table)
-        and not is_temperature(first)
-    ):
-        unit = table.roles["unit"] = first
+    units = [unit_name(match["unit"] or "") or _stem_unit(match) for match in timed.values()]
+    time_unit = table.time_unit(headers, time_unit, stated=[unit for unit in units if unit])
+    times *= [table.factor(header, unit, time_unit) for header, unit in zip(headers, units, strict=True)]
+    unit, first = _unit_column(table), table.headers[0]
     # Without a header row, the first row of data would pass for times.
-    bare = all(match[0] == match["figure"] for match in timed.values())
-    corner_is_data = unit is not None and not table.given.get("unit") and re.search(r"\d", unit)
-    if bare and (corner_is_data or (unit is None and (times[0] != 0 or (np.diff(times) <= 0).any()))):
-        raise table.error(
-            "there seems to be no header row; add one, such as unit,time,value or unit,0,500,1000"
-        )
+    shapes = {re.sub(r"\d+", "0", name) for name in table.text(first)}
+    headless = re.sub(r"\d+", "0", first) in shapes and first not in timed
+    rising = times[0] == 0 and (np.diff(times) > 0).all()
+    if unit is None and (headless or (first in timed and figures == headers and not rising)):
+        raise table.error("there seems to be no header; add one, such as unit,time,value or unit,0,500,1000")
     if len(set(times)) < len(times):
         twice = next(header for at, header in enumerate(headers) if times[at] in times[:at])
         raise table.error("an earlier column has the same time; keep one", twice)
-    for name in table.unused:
-        if (
-            name not in timed
-            and re.fullmatch(
-                r"initial.*|baseline|pre|post|before|after|final|start|end|column [A-Z]+", name, re.I
-            )
-            and name != first
-            and table.has_figures(name)
-            and (0 not in times or name.startswith("column "))
-        ):
-            raise table.error(
-                "this looks like readings with no time; put their time in the header, such as 0", name
-            )
-    rows = np.arange(len(table)).repeat(len(headers))
-    names = _labels(table, unit) if unit else np.arange(1, len(table) + 1).astype(str)
+    spare = first in table.unused and first not in timed and not is_temperature(first)
+    if unit is None and "unit" not in table.given and spare and len(set(table.text(first))) == len(table):
+        unit = table.roles["unit"] = first
     table.notes.append(f"Each row was read as one specimen, at the times {listed(headers, 20)}.")
+    _check_untimed(table, headers, from_zero=0 in times)
+    rows = np.arange(len(table)).repeat(len(headers))
+    names = _labels(table, unit) if unit else np.arange(1, len(table) + 1)
     return _Readings(
-        names[rows], np.tile(times, len(table)), _spread(table, headers), rows, unit_of_time, headers
+        names[rows], np.tile(times, len(table)), _spread(table, headers), rows, time_unit, headers
     )
+
+
+def _check_untimed(table: Table, timed: list[str], *, from_zero: bool) -> None:
+    """A column of figures that is not among the times may be readings all the same."""
+    between = table.headers[table.headers.index(timed[0]) : table.headers.index(timed[-1])]
+    others = [name for name in table.unused if name not in timed and table.has_figures(name)]
+    for name in others:
+        if name in between or is_figure(name) or (_UNTIMED.fullmatch(name) and not from_zero):
+            raise table.error("these look like readings with no time; head them with one, such as 0", name)
+    if others:
+        table.notes.append(f"Not read as readings, for want of a time: {listed(others)}.")

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from relfit.data.headers import listed, matches, squeeze
+from relfit.data.headers import NUMBER_OF, any_of, listed, matches, squeeze
 from relfit.data.numerals import MISSING
 from relfit.data.table import Table
 from relfit.numeric import Array
@@ -15,30 +15,35 @@ from relfit.numeric import Array
 SURVIVED, FAILED, FOUND_FAILED = 0, 1, 2  # the last: before the row's time, which is left censoring
 
 _WORDS = {
-    FAILED: "f|fail(ed|ure|s)?|dead|died|death|event|broken?|defect(ive)?|reject(ed)?|exact|observed|uncensored|"
-    "notcensored|interval(censored)?|ausfall|ausgefallen|defekt|отказ(ал)?",
-    SURVIVED: "[scp]|rc|cens|(right)?censor(ed)?|right|susp(ended|ension)?|surviv(ed|or|ing|al)|(still)?running|"
-    "runout|ok|pass(ed)?|good|working|operating|alive|intact|inservice|unfailed|no(t|n)?fail(ed|ure)?|removed|"
-    "withdrawn|zensiert|intakt|цензур\\w*|исправен|годен",
+    FAILED: any_of(
+        "f|fail(ed|ure|s)?|dead|died|death|event|broken?|defect(ive)?|reject(ed)?|exact|observed",
+        "(un|not)censored|interval(censored)?|ausfall|ausgefallen|defekt|отказ(ал)?",
+    ),
+    SURVIVED: any_of(
+        "[scp]|rc|cens|(right)?censor(ed)?|right|susp(ended|ension)?|surviv(ed|or|ing|al)|runout|removed",
+        "withdrawn|(still)?(running|working|operating)|ok|pass(ed)?|good|alive|intact|inservice",
+        r"(un|no|not|non)fail(ed|ure)?|zensiert|intakt|цензур\w*|исправен|годен",
+    ),
     FOUND_FAILED: "left(censored)?",
 }
-_YES, _NO = (
-    ("1", "true", "t", "yes", "y", "ja", "wahr", "да", "истина"),
-    ("0", "false", "no", "n", "nein", "falsch", "нет", "ложь"),
-)
+_YES = ("1", "true", "t", "yes", "y", "ja", "wahr", "да", "истина")
+_NO = ("0", "false", "no", "n", "nein", "falsch", "нет", "ложь")
 
-_NUMBER_OF = "(n|no|num|number|qty)?(of)?"
 # Headers under which 1 is a failure, 1 is a survivor, and 1 could be either.
-FAILURE_HEADERS = f"(is|has)?{_NUMBER_OF}(fail(ed|ures?|s)?|events?|dead|died)(flag|indicator|observed|status)?|observed|отказ"
+FAILURE_HEADERS = any_of(
+    f"(is|has)?{NUMBER_OF}(fail(ed|ures?|s)?|events?|dead|died)(flag|indicator|observed|status)?",
+    "observed|отказ",
+)
 SURVIVOR_HEADERS = (
-    f"(is)?{_NUMBER_OF}((right)?censored|suspended|suspensions?|surviv(ed|ors?)|runouts?)(flag|indicator)?"
+    f"(is)?{NUMBER_OF}((right)?censored|suspended|suspensions?|surviv(ed|ors?)|runouts?)(flag|indicator)?"
 )
 _STATUS_HEADERS = "(unit|test|final)?status(code|flag)?|статус"
-_OPEN_HEADERS = (
-    "state(fors)?|(event|fail(ure)?)state|status(fors|fs|fc)|f(or)?[sc]|passfail|fail(ed|ure)?(or)?(suspen|censor)\\w+|"
-    "cens(or(ing)?)?(code|flag|indicator|status|type)?|(test)?(result|outcome)|zustand|состояние"
+_OPEN_HEADERS = any_of(
+    "state(fors)?|(event|fail(ure)?)state|status(fors|fs|fc)|f(or)?[sc]|passfail|(test)?(result|outcome)",
+    r"fail(ed|ure)?(or)?(suspen|censor)\w+|cens(or(ing)?)?(code|flag|indicator|status|type)?",
+    "zustand|состояние",
 )
-HEADERS = "|".join([FAILURE_HEADERS, SURVIVOR_HEADERS, _STATUS_HEADERS, _OPEN_HEADERS])
+HEADERS = any_of(FAILURE_HEADERS, SURVIVOR_HEADERS, _STATUS_HEADERS, _OPEN_HEADERS)
 _ASK = "say which value means a failure with --failure-value (failure_value= in Python)"
 
 
@@ -57,7 +62,8 @@ def _tokens(cells: Iterable[str]) -> set[str]:
 
 def in_words(cells: Iterable[str]) -> bool:
     tokens = _tokens(cells)
-    return bool(tokens) and all(_word(token) is not None for token in tokens)
+    # A column of nothing but 'C' is more likely a grade or a unit.
+    return bool(tokens - set("cps")) and all(_word(token) is not None for token in tokens)
 
 
 def looks_like_flag(cells: Iterable[str]) -> bool:
@@ -134,7 +140,9 @@ def _true_is_failure(header: str) -> bool | None:
     }
     if readings:
         return readings.pop() if len(readings) == 1 else None
-    if "=" in header and not re.search(r"1\s*=\s*(yes|true)", header, re.IGNORECASE):
+    if re.search(r"=|\b[01]\b(?!\s*/)(?<!/[01])", header) and not re.search(
+        r"1\s*=\s*(yes|true)", header, re.IGNORECASE
+    ):
         return None
     if matches(header, f"{FAILURE_HEADERS}|{_STATUS_HEADERS}"):
         return True

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from relfit.data import decoding, grid, numerals
-from relfit.data.headers import LIFE_UNITS, listed, matches, named, squeeze, unit_in, unit_name
+from relfit.data.headers import is_life_unit, listed, matches, named, squeeze, unit_in, unit_name
 from relfit.data.layout import Layout, header_finder
 from relfit.data.numerals import Cell
 from relfit.data.source import HOURS_IN, Source
@@ -25,6 +25,7 @@ from relfit.errors import RelfitError, RowError
 from relfit.numeric import Array
 
 Columns = Mapping[str, str | None]  # a role → its header, or None for "there is no such column"
+_CALENDAR = ("year", "month", "week", "day")  # beside another time, these say when and not how long
 _MAX_TEXT = 100_000_000  # characters in an unused column, each row padded to the longest
 
 
@@ -57,7 +58,7 @@ def read_table(
         raise RelfitError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     given = [str(name) for name in (*columns.values(), *numeric, *labels) if name is not None]
     known = {**roles, **{f"={name}": re.escape(squeeze(name)) for name in given if squeeze(name)}}
-    find_header = header_finder(known, figures=wide)
+    find_header = header_finder(known, wide=wide)
     notes: list[str] = []
     checksum, workbook = None, False
     if hasattr(source, "iloc"):
@@ -80,7 +81,7 @@ def read_table(
         raise RelfitError(
             f"{cells.name} is not a workbook and has no sheets; drop --sheet (sheet= in Python)"
         )
-    table = Table(cells.name, Layout(cells, find_header, notes), roles, notes)
+    table = Table(cells.name, Layout(cells, find_header, notes, wide=wide), roles, notes)
     table.checksum, table.default_unit = checksum, unit
     table.notation = numerals.Notation(
         decimal, cells.delimiter, decimal_usual or (len(table.headers) == 1 and not workbook)
@@ -104,7 +105,7 @@ class Table:
 
     def __init__(self, name: str, layout: Layout, roles: Mapping[str, str], notes: list[str]) -> None:
         self.name, self.notes, self.synonyms = name, notes, roles
-        self.headers, self.headed = layout.headers, layout.headed
+        self.headers, self.headed = list(layout.columns), layout.headed
         self.rows: Array = layout.rows  # the file's own number of each row
         self.roles: dict[str, str] = {}  # those found so far, and their headers
         self.given: dict[str, str | None] = {}
@@ -113,7 +114,7 @@ class Table:
         self.checksum: str | None = None
         self.default_unit: str | None = None
         self.notation = numerals.Notation()
-        self._columns = dict(zip(layout.headers, layout.cells.T, strict=True))
+        self._columns = layout.columns
         self._cell_units: dict[str, str] = {}
 
     def __len__(self) -> int:
@@ -172,13 +173,14 @@ class Table:
         return [header for header in self.unused if matches(header, self.synonyms[role])]
 
     def find(self, role: str, suits: Callable[[str], bool] | None = None) -> str | None:
-        """Take the role's column, if there is one. Among several, `suits` may rule some out by their cells."""
+        """Take the role's column, if there is one. Among several, `suits` may rule some out."""
         if role in self.roles:
             return self.roles[role]
         found = self.candidates(role)
         if len(found) > 1:
             found = [header for header in found if any(self._columns[header] != "")] or found
             found = list(filter(suits, found)) or found
+            found = [header for header in found if squeeze(header) not in _CALENDAR] or found
         if len(found) > 1:
             raise self.error(
                 f"each of {listed(found)} could be the {role} column; "
@@ -217,16 +219,21 @@ class Table:
     ) -> Array:
         """The column in floats. A blank is NaN if `blank` allows it.
 
-        `whole` says that the column counts things, which settles '1,234'. `cells` stand in for the
-        column's own, once a reader has taken its marks off them.
+        `whole` demands counts, which also settles '1,234'. `cells` stand in for the column's
+        own, once a reader has taken its marks off them.
         """
-        others = (self.cells(other)[: grid.TOP] for other in self.headers if other != header)
+        others = (self._columns[other][: grid.TOP].tolist() for other in self.headers[:30] if other != header)
         with self.locating({"": header}):
             values, unit, note = self.notation.read(
                 self.cells(header) if cells is None else cells, others, unit_in(header), whole=whole
             )
         if not blank:
-            self.refuse(np.isnan(values), header, "the cell is blank; fill it in or remove the row")
+            self.refuse(np.isnan(values), header, "the value is blank; fill it in or remove the row")
+        if whole:
+            if unit == "%" or re.search(r"%|percent|ppm|thousand|million|x ?10", header.casefold()):
+                raise self.error("this is not a plain count; give the number of units", header)
+            fraction = (values < 0) | np.isinf(values) | (values > np.floor(values))
+            self.refuse(fraction, header, "{} is not a count; give a whole number, 0 or more")
         if unit:
             self._cell_units[header] = unit
         if note and note not in self.notes:
@@ -245,18 +252,18 @@ class Table:
             stated = [unit for header in headers if (unit := self.unit(header))] or self._unit_column()
         if given is None or not given.strip():
             return stated[0] if stated else self.default_unit and unit_name(self.default_unit)
-        if stated and stated[0] != unit_name(given) and stated[0] in LIFE_UNITS.values():
+        if stated and is_life_unit(stated[0]) and stated[0] != unit_name(given):
             raise self.error(
                 f"the times are marked as {stated[0]}, but the unit given is {given}; "
                 "drop --time-unit (time_unit= in Python), which names a unit and converts nothing"
             )
-        return unit_name(given) if not stated or stated[0] not in LIFE_UNITS.values() else stated[0]
+        return unit_name(given)
 
     def _unit_column(self) -> list[str]:
         for header in self.unused:
             if matches(header, "(time)?units?|uom") and not self.has_figures(header):
                 units = np.array([unit_name(cell) for cell in self.text(header)], dtype=object)
-                if units[0] in LIFE_UNITS.values() and len(set(units)) < max(len(self), 2):
+                if is_life_unit(units[0]) and len(set(units)) < max(len(self), 2):
                     self.refuse(
                         units != units[0], header, "{} is not the unit of the rows above; use one unit"
                     )
@@ -269,7 +276,7 @@ class Table:
             unit is None
             or target is None
             or unit == target
-            or (target not in LIFE_UNITS.values() and unit not in LIFE_UNITS.values())
+            or not (is_life_unit(unit) or is_life_unit(target))
         ):
             return 1.0
         if unit not in HOURS_IN or target not in HOURS_IN:
@@ -283,7 +290,9 @@ class Table:
             if header in self.numeric:
                 found[header] = self.numbers(header)
                 self.refuse(np.isinf(found[header]), header, "{} is not a finite number; correct it")
-            elif header in unused and self.has_figures(header):
+            elif header in unused and (
+                self.has_figures(header) or not any(self._columns[header][: grid.TOP])
+            ):
                 with suppress(RelfitError):
                     found[header] = self.numbers(header, blank=True)
             if header not in found and (header in unused or header in self.labels):
