@@ -1,0 +1,144 @@
+"""relfit degradation: life from drifting readings, checked on a control lot."""
+
+from __future__ import annotations
+
+import argparse
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from relfit.cli import options
+from relfit.cli.reading import add_reading, reading_arguments
+from relfit.errors import RelfitError
+
+if TYPE_CHECKING:
+    from relfit.degradation import DegradationComparison
+
+# The options that shape a model, and so cannot change once it is saved.
+_TRAINING = ("initial", "section", "mean_terms", "sd_terms", "path", "time_power", "replicates")
+
+
+def _limit(text: str) -> tuple[float, bool]:
+    """The limit, and whether it was written as a percentage."""
+    value = options.number(text.removesuffix("%"))
+    return (float(Decimal(str(value)) / 100), True) if text.endswith("%") else (value, False)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    parser.add_argument(
+        "file", metavar="FILE", help="training readings, a bundled name, or a saved model (.json)"
+    )
+    group = parser.add_argument_group("the question")
+    group.add_argument("--upper", type=_limit, **several, help="failure is a reading above this; or 110%%")
+    group.add_argument("--lower", type=_limit, **several, help="or below this; 70%% is of the initial value")
+    group.add_argument("--relative", action="store_true", help="limits are multiples of the initial value")
+    group.add_argument("--control", metavar="FILE", help="a lot to predict from its readings at time 0")
+    group.add_argument(
+        "--at", type=options.number, metavar="TIME", **several, help="give the reliability then"
+    )
+    group.add_argument(
+        "--gamma", type=options.number, metavar="PERCENT", **several, help="percentile life; default: 90"
+    )
+    group = parser.add_argument_group("models")
+    group.add_argument(
+        "--model",
+        action="append",
+        help="moments, conditional, paths, wiener, gamma or inverse-gaussian; a process with -power, such as "
+        "wiener-power, fits a power of time; default: all",
+    )
+    group.add_argument(
+        "--initial", type=options.number, metavar="VALUE", help="the start, where none was read"
+    )
+    group.add_argument("--section", help="for moments: normal, lognormal or weibull; default: from the data")
+    group.add_argument(
+        "--mean-terms",
+        metavar="TERM",
+        **several,
+        help="for moments: constant, m0, s0, sqrt_m0_over_s0, sqrt_t, t, ln_t, t_power; "
+        "or each as TERM=COEFFICIENT",
+    )
+    group.add_argument("--sd-terms", metavar="TERM", **several, help="likewise, for the deviation")
+    group.add_argument("--path", help="for paths: linear, power or exponential; default: from the data")
+    group.add_argument("--time-power", type=options.number, metavar="Q", help="for processes: time scale t^Q")
+    group.add_argument("--replicates", type=int, metavar="N", help="of the bootstrap; default: 500")
+    options.add_stress(parser)
+    options.add_uncertainty(parser)
+    add_reading(parser)
+    options.add_output(parser)
+
+
+def _limits(args: argparse.Namespace) -> tuple[dict[str, Any], bool]:
+    """The `upper` and `lower` arguments, and whether they are relative."""
+    sides = {"upper": args.upper or [], "lower": args.lower or []}
+    percent = {flag for given in sides.values() for _, flag in given}
+    if len(percent) > 1 and not args.relative:
+        raise RelfitError("some limits are percentages and some are not; write them all one way")
+    limits = {side: [value for value, _ in given] or None for side, given in sides.items()}
+    return limits, args.relative or True in percent
+
+
+def _training(args: argparse.Namespace) -> dict[str, Any]:
+    given = {name: value for name in _TRAINING if (value := getattr(args, name)) is not None}
+    for name in {"mean_terms", "sd_terms"} & set(given):
+        terms = [term.strip() for text in given[name] for term in text.split(",")]
+        published = any("=" in term for term in terms)
+        given[name] = options.number_pairs(f"--{name.replace('_', '-')}", terms) if published else terms
+    return given
+
+
+def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> DegradationComparison:
+    import relfit
+    from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
+
+    saved, (limits, relative) = relfit.load(args.file), _limits(args)
+
+    lot = args.control and relfit.read_degradation(args.control, **reading_arguments(args))
+    if isinstance(saved, MomentLaws):
+        if not args.control:
+            raise RelfitError(
+                f"{args.file} holds laws and no readings; add --control FILE, the lot to predict"
+            )
+        laws = {"section": "normal", "mean_terms": saved.mean, "sd_terms": saved.sd}
+        question |= laws | _training(args) | limits | {"relative": relative, "seed": args.seed}
+        return relfit.compare_degradation(lot, "moments", control=lot, **question)
+    if isinstance(saved, DegradationFit):
+        saved = DegradationComparison.of(saved)
+    if not isinstance(saved, DegradationComparison):
+        raise RelfitError(f"{args.file} holds no degradation model; open it with relfit show")
+    for name in (*_TRAINING, "stress", "fix", "ea", "temp_unit"):
+        if getattr(args, name) is not None:
+            raise RelfitError(
+                f"--{name.replace('_', '-')} cannot change a saved model; fit the readings again"
+            )
+    if (args.upper or args.lower or relative) and relative != saved.training.relative:
+        kind = "relative limits, such as 70%" if saved.training.relative else "absolute limits"
+        raise RelfitError(f"the model in {args.file} was trained for {kind}; give those, or fit it again")
+    use = options.number_pairs("--use", args.use)
+    if saved.training.laws and not use and saved.fits[0].condition is None:
+        raise RelfitError(f"the model depends on stress; add --use {saved.training.laws.columns[0]}=VALUE")
+    return saved.ask(control=lot, use=use, models=args.model, **limits, **question)
+
+
+def run(args: argparse.Namespace) -> DegradationComparison:
+    import relfit
+    from relfit.life.laws import StressLaws
+
+    asked = {"times": args.at, "gammas": args.gamma, "confidence": args.confidence, "sided": args.sided}
+    question = {name: value for name, value in asked.items() if value is not None}
+    if args.file.lower().endswith(".json"):
+        return _from_saved(args, question)
+    stress, (limits, relative) = options.stress_arguments(args), _limits(args)
+    columns = StressLaws.parse(stress.get("stress"), temp_unit=args.temp_unit).columns
+    data = relfit.read_degradation(args.file, numeric=columns, **reading_arguments(args))
+    control = args.control and relfit.read_degradation(args.control, **reading_arguments(args))
+    return relfit.compare_degradation(
+        data,
+        args.model,
+        control=control,
+        relative=relative,
+        seed=args.seed,
+        **limits,
+        **question,
+        **stress,
+        **_training(args),
+    )

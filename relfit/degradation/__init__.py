@@ -1,0 +1,16 @@
+"""Life from a drifting parameter: moment laws, paths and processes, checked on a control lot."""
+
+from relfit.degradation.comparison import DegradationComparison
+from relfit.degradation.fit import DegradationFit
+from relfit.degradation.fitting import compare_degradation, fit_degradation
+from relfit.degradation.laws import MomentLaws
+from relfit.degradation.validation import delta_av
+
+__all__ = [
+    "DegradationComparison",
+    "DegradationFit",
+    "MomentLaws",
+    "compare_degradation",
+    "delta_av",
+    "fit_degradation",
+]

@@ -1,0 +1,240 @@
+"""From readings to fitted models: estimate, resample, cross-validate and choose."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from relfit.data.degradation import DegradationData
+from relfit.degradation import selection
+from relfit.degradation.caveats import disagreement
+from relfit.degradation.comparison import DegradationComparison
+from relfit.degradation.fit import DegradationFit
+from relfit.degradation.fitted import MODELS
+from relfit.degradation.forecast import slope_name
+from relfit.degradation.laws import SECTIONS, check_terms
+from relfit.degradation.limits import parse_limits
+from relfit.degradation.model import NotApplicable, Options, Terms
+from relfit.degradation.paths import FORMS, Paths
+from relfit.degradation.processes import Process, increments
+from relfit.degradation.resampling import Draws, Params, bootstrap, folds, strata_of
+from relfit.degradation.sample import FEWEST_SPECIMENS, Sample
+from relfit.degradation.training import Training
+from relfit.distributions.base import quiet
+from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.life.laws import StressLaws, StressSpec
+from relfit.numeric import DEFAULT_SEED, Array, require_between
+
+_POWER = "-power"  # a process whose power of time is fitted
+PROCESSES = [name for name, model in MODELS.items() if issubclass(model, Process)]
+NAMES = [*MODELS, *(name + _POWER for name in PROCESSES)]
+
+
+def _one_of(what: str, given: object, known: Sequence[str]) -> str:
+    name = str(given).lower().replace("_", "-")
+    if name not in known:
+        raise RelfitError(f"unknown {what} '{given}'; choose from {', '.join(known)}")
+    return name
+
+
+def _check_limits(sample: Sample) -> None:
+    value = sample.start[sample.started] if sample.has_starts else sample.value
+    if not sample.within(sample.limits[0], value).any():
+        raise RelfitError(
+            f"every specimen is outside the limits from the start (readings {value.min():g} to "
+            f"{value.max():g}); check that upper and lower are not swapped, and the limit's unit"
+        )
+
+
+def _separate(found: Params, sample: Sample) -> tuple[Params, dict[str, float]]:
+    """The parameters, with the slopes on the laws' own scales, and the statistics of the full fit."""
+    params = {name: values for name, values in found.items() if name != "objective"}
+    for index, (term, column) in enumerate(zip(sample.laws.free, sample.design[0].T, strict=True)):
+        params[slope_name(term.column)] = params.pop(f"slope_{index}") / column.std()
+    names = [name for name in params if name.startswith(("loglik", "r_squared"))]
+    return params, {name: float(params.pop(name)[0]) for name in names}
+
+
+class _Study:
+    """The resampled and held-out specimens that all models of one analysis share."""
+
+    def __init__(self, training: Training, options: Options, replicates: int, validated: bool) -> None:
+        sample, seed = training.sample, options.seed
+        self.options, self.strata = options, strata_of(sample)
+        self.errors: dict[str, Array] = {}
+        # With too few specimens to resample, only a process applies, and its independent steps serve instead.
+        self.by_step = sample.units < FEWEST_SPECIMENS
+        if self.by_step:
+            self.strata = np.unique(sample.level[increments(sample)[0]], return_inverse=True)[1]
+        self.weights = bootstrap(self.strata, replicates, seed)
+        self.training = training.with_resamples(None if self.by_step else self.weights, seed)
+        validated = validated and not self.by_step and len(sample.time) > 0
+        self.folds = folds(self.strata, seed) if validated else self.weights[:0]
+
+    def _model(self, name: str) -> tuple[Any, list[RelfitWarning]]:
+        sample = self.training.sample
+        design = sample.design[0][sample.specimen]
+        if sample.slopes and (
+            not np.ptp(design, axis=0).all()
+            or np.linalg.matrix_rank((design - design.mean(axis=0)) / design.std(axis=0), 1e-6)
+            < sample.slopes
+        ):
+            raise NotApplicable(
+                "the stresses do not vary enough to tell their slopes; test at more levels, or give a known "
+                "slope with --ea or --fix (fixed= in Python)"
+            )
+        options = replace(self.options, time_power=None) if name.endswith(_POWER) else self.options
+        return MODELS[name.removesuffix(_POWER)].choose(sample, options)
+
+    def bends(self, straight: DegradationFit) -> bool:
+        """Whether BIC asks for a power of time in a process."""
+        sample = self.training.sample
+        try:
+            found = self._model(straight.name + _POWER)[0].estimate(sample, np.ones((1, sample.units)))
+        except NotApplicable:
+            return False
+        return bool(2 * (found["loglik"][0] - straight.loglik) > np.log(len(sample.time)))
+
+    def fit(self, name: str) -> DegradationFit:
+        sample, count = self.training.sample, len(self.weights)
+        weights = np.concatenate([np.ones_like(self.weights[:1]), self.weights, self.folds])
+        try:
+            model, notes = self._model(name)
+            found = model.estimate(sample, weights, **({"by_step": True} if self.by_step else {}))
+            params, statistics = _separate(found, sample)
+            if not all(np.isfinite(values[0]) for values in params.values()):
+                raise NotApplicable("these readings give it no estimate")
+        except NotApplicable as why:
+            note = RelfitWarning("not_applicable", f"No {name} model: {why}.")
+            return DegradationFit(name, self.training, reason=str(why), notes=(note,))
+        if "loglik" in statistics:
+            if isinstance(model, Paths):
+                unfitted = 3 * (sample.common_start is not None)
+            else:  # a start that was traced back is no part of the likelihood
+                unfitted = 2 * ("start_mean" in params)
+            statistics["aic"] = 2 * (len(params) - unfitted - statistics["loglik"])
+        if len(self.folds):
+            by_fold = {key: values[1 + count :] for key, values in params.items()}
+            self.errors[name] = selection.held_out_errors(model, by_fold, self.folds, sample)
+            statistics["cv_error"] = float(self.errors[name].mean())
+        drawn = {key: values[1 : 1 + count] for key, values in params.items()}
+        draws = Draws(drawn, "bootstrap", len(self.strata), int(self.strata.max()) + 1)
+        values = {key: float(values[0]) for key, values in params.items()}
+        notes += selection.lack_of_fit(model, params, sample)
+        return DegradationFit(name, self.training, model, values, draws, statistics, notes=tuple(notes))
+
+    def best(self, fits: Sequence[DegradationFit]) -> str | None:
+        fitted = [fit for fit in fits if fit.model]
+        if not self.errors:
+            return min(fitted, key=lambda fit: fit.aic).name if fitted else None
+        # Only a model of whole paths has a true life distribution, so it wins a tie.
+        return selection.choose(
+            self.errors, [fit.name for fit in fitted if fit.model and fit.model.follows_paths]
+        )
+
+
+@quiet
+def _fit_all(
+    data: DegradationData,
+    models: str | Sequence[str] | None,
+    *,
+    upper: Array = None,
+    lower: Array = None,
+    relative: bool = False,
+    initial: float | None = None,
+    stress: StressSpec | None = None,
+    use: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    temp_unit: str | None = None,
+    section: str = "auto",
+    mean_terms: Terms | None = None,
+    sd_terms: Terms | None = None,
+    path: str = "auto",
+    time_power: float = 1.0,
+    replicates: int = 500,
+    seed: int = DEFAULT_SEED,
+) -> tuple[tuple[DegradationFit, ...], str | None]:
+    wanted = [models] if isinstance(models, str) else models or MODELS
+    names = list(dict.fromkeys(_one_of("model", name, NAMES) for name in wanted))
+    for law, terms in (("mean", mean_terms), ("sd", sd_terms)):
+        if terms is not None:
+            check_terms(terms, law)
+    require_between("time_power", time_power, 0, 10)
+    require_between("initial", initial or 0, -np.inf)
+    for name, value, least in (("replicates", replicates, 20), ("seed", seed, 0)):
+        if not isinstance(value, int | np.integer) or not least <= value <= (100_000 if least else np.inf):
+            raise RelfitError(f"{name} must be a whole number from {least}{' to 100,000' * bool(least)}")
+    section, path = _one_of("section", section, ("auto", *SECTIONS)), _one_of("path", path, ("auto", *FORMS))
+    for option, given, users in (
+        ("section, mean_terms or sd_terms", section != "auto" or mean_terms or sd_terms, ["moments"]),
+        ("path", path != "auto", ["paths"]),
+        ("time_power", time_power != 1, PROCESSES),
+    ):
+        if given and not set(users) & set(names):
+            raise RelfitError(f"{option} is for {', '.join(users)} only; drop it, or change the model")
+    mean_terms, sd_terms = (
+        dict(each) if isinstance(each, Mapping) else each for each in (mean_terms, sd_terms)
+    )
+    laws = StressLaws.parse(stress, fixed, temp_unit)
+    use = laws.condition(use) if use else None
+    training = Training(data, parse_limits(lower, upper, relative), laws, relative, initial)
+    if not len(training.sample.time) and (laws or not isinstance(mean_terms, dict)):
+        raise RelfitError(
+            "every reading is at time 0, so there is no drift to learn from; to predict this lot, give it "
+            "as the control lot of a trained model"
+        )
+    _check_limits(training.sample)
+    options = Options(section, mean_terms, sd_terms, path, float(time_power), int(seed))
+    study, fits = _Study(training, options, replicates, validated=len(names) > 1), []
+    for name in names:
+        fits.append(study.fit(name))
+        if not models and name in PROCESSES and time_power == 1 and study.bends(fits[-1]):
+            fits.append(study.fit(name + _POWER))
+    return tuple(fit.moved(use) if use else fit for fit in fits), study.best(fits)
+
+
+def fit_degradation(data: DegradationData, model: str | None = None, **options: Any) -> DegradationFit:
+    """Fit one model or, with none named, fit all and return the one that cross-validation chooses.
+
+    upper, lower: the limits; each a number, or a list whose first value defines life.
+    relative: the limits are multiples of the initial value.
+    initial: the known value at time 0 of specimens that were not read then.
+    stress, use, fixed, temp_unit: the laws of an accelerated test, as in `relfit.fit`.
+    section, mean_terms, sd_terms: for `moments`. Terms are names to fit, or a mapping to known coefficients.
+    path: for `paths`: linear, power or exponential.
+    time_power: for the processes, a known power of time. `wiener-power` and its like fit it.
+    replicates, seed: of the bootstrap.
+    """
+    fits, best = _fit_all(data, model, **options)
+    if best is None and model is None:
+        reasons = dict.fromkeys(fit.reason for fit in fits)
+        raise RelfitError(f"no degradation model applies: {'; '.join(map(str, reasons))}")
+    fit = next(fit for fit in fits if fit.name == best or best is None)
+    fit = replace(fit, notes=(*fit.notes, *disagreement(fits)))
+    emit(fit.warnings)
+    return fit
+
+
+def compare_degradation(
+    data: DegradationData,
+    models: str | Sequence[str] | None = None,
+    *,
+    control: DegradationData | None = None,
+    times: Array = (),
+    gammas: Array = (90,),
+    confidence: float = 0.9,
+    sided: str = "two",
+    **options: Any,
+) -> DegradationComparison:
+    """Fit all models, or those named, with the options of `fit_degradation`.
+
+    `control` is a lot to predict and check; it plays no part in the choice of `best`. The summary gives
+    the reliability at `times` and the percentile lives at `gammas`.
+    """
+    fits, best = _fit_all(data, models, **options)
+    found = DegradationComparison(fits, best, control, times, gammas, confidence, sided)
+    emit(found.warnings)
+    return found

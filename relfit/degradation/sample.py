@@ -1,0 +1,245 @@
+"""Readings laid out for fitting: by specimen, by stress level and by time section."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relfit.data.degradation import DegradationData
+from relfit.degradation.limits import Limits
+from relfit.errors import RelfitError
+from relfit.life.laws import StressLaws
+from relfit.numeric import Array
+
+FEWEST_SPECIMENS = 5  # in a sample or a lot, for its spread to mean anything
+FEWEST_LOTS = 4  # to tell apart the coefficients of m0 and s0
+MOST_SECTIONS = 30
+
+
+class Rows:
+    """Rows in order of their specimens, for sums within specimens and weighted sums across them."""
+
+    def __init__(self, specimen: Array) -> None:
+        self.owners, self.first, self.index, self.count = np.unique(
+            specimen, return_index=True, return_inverse=True, return_counts=True
+        )
+
+    def sums(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.first, axis=-1)
+
+    def total(self, weights: Array, values: Array) -> Array:
+        return (weights[:, self.owners] * self.sums(values)).sum(axis=-1)
+
+
+def mean_by(group: Array, values: Array) -> Array:
+    return np.bincount(group, values) / np.bincount(group)
+
+
+def _sections(time: Array, specimen: Array) -> Array:
+    """Readings at one time form a section. Where times are unequal, those close in time do."""
+    distinct, exact = np.unique(time, return_inverse=True)
+    each = np.unique(specimen, return_counts=True)[1]
+    shared = len(distinct) <= min(len(time) / 2, max(2 * each.max(), MOST_SECTIONS))
+    if shared or len(distinct) == each.max():
+        return exact
+    count = int(np.clip(np.median(each) if each.max() > 1 else len(time) // 8, 2, MOST_SECTIONS))
+    edges = np.quantile(time, np.arange(1, count) / count)
+    return np.unique(np.searchsorted(edges, time), return_inverse=True)[1]
+
+
+def _stresses(data: DegradationData, laws: StressLaws) -> dict[str, Array]:
+    """The stress on each specimen. What a row at time 0 says is ignored: nothing has aged yet."""
+    later = data.time > 0
+    found = {}
+    for term in laws.terms:
+        values = term.read({name: column[later] for name, column in data.covariates.items()})
+        found[term.column] = np.full(data.units, values[0])
+        found[term.column][data.specimen[later]] = values
+        changed = found[term.column][data.specimen[later]] != values
+        if changed.any():
+            raise RelfitError(
+                f"'{term.column}' changes within unit '{data.unit[later][changed][0]}', and each specimen "
+                "must stay at one stress; give the set value, and different specimens different labels"
+            )
+    return found
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`specimen`, `time` and `value` hold the readings after time 0; the other arrays run over specimens."""
+
+    specimen: Array
+    time: Array
+    value: Array
+    start: Array  # the reading at time 0, or NaN
+    row: Array  # where the specimen begins in the data
+    lot: Array
+    stress: Mapping[str, Array]
+    laws: StressLaws
+    limits: tuple[Limits, ...]
+    relative: bool
+
+    @classmethod
+    def of(
+        cls,
+        data: DegradationData,
+        limits: tuple[Limits, ...],
+        laws: StressLaws,
+        *,
+        relative: bool,
+        initial: float | None,
+    ) -> Sample:
+        rows, later = Rows(data.specimen), data.time > 0
+        start = np.where(later[rows.first], np.nan if initial is None else initial, data.value[rows.first])
+        stress = _stresses(data, laws) if later.any() else {}
+        # Specimens are ordered by their readings, so neither labels nor row order change a seeded result.
+        last = rows.first + rows.count - 1
+        order = np.lexsort((rows.sums(data.value), data.value[last], data.time[last], *stress.values()))
+        specimen = np.argsort(order)[data.specimen[later]]
+        by_specimen = np.argsort(specimen, kind="stable")
+        lot = np.zeros(data.readings) if data.lot is None else data.lot
+        return cls(
+            specimen[by_specimen],
+            data.time[later][by_specimen],
+            data.value[later][by_specimen],
+            start[order],
+            rows.first[order],
+            np.unique(lot[rows.first[order]], return_inverse=True)[1],
+            {name: values[order] for name, values in stress.items()},
+            laws if stress else StressLaws(),
+            limits,
+            relative,
+        )
+
+    @property
+    def units(self) -> int:
+        return len(self.start)
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows(self.specimen)
+
+    @cached_property
+    def started(self) -> Array:
+        return ~np.isnan(self.start)
+
+    @cached_property
+    def paired(self) -> bool:
+        """Whether most specimens that were read later also have a reading at time 0."""
+        return not len(self.time) or bool(self.started[self.rows.owners].mean() >= 0.5)
+
+    @cached_property
+    def destructive(self) -> bool:
+        return bool((np.bincount(self.specimen, minlength=self.units) + self.started).max() == 1)
+
+    @cached_property
+    def has_starts(self) -> bool:
+        """Whether the readings at time 0 can stand for the lot's initial values."""
+        return bool(self.started.sum() >= (1 if self.paired or self.destructive else FEWEST_SPECIMENS))
+
+    @cached_property
+    def common_start(self) -> float | None:
+        known = self.start[self.started]
+        return float(known[0]) if self.paired and np.ptp(known) == 0 else None
+
+    @cached_property
+    def enough_lots(self) -> bool:
+        sizes = np.bincount(self.lot, self.started)
+        return bool(len(sizes) >= FEWEST_LOTS and sizes.min() >= FEWEST_SPECIMENS and not self.laws)
+
+    @cached_property
+    def paths(self) -> tuple[Array, Array, Array]:
+        """The specimen, time and value of every reading, those at time 0 included."""
+        started = np.flatnonzero(self.started)
+        specimen = np.concatenate([started, self.specimen])
+        order = np.argsort(specimen, kind="stable")
+        time = np.concatenate([np.zeros(len(started)), self.time])
+        return specimen[order], time[order], np.concatenate([self.start[started], self.value])[order]
+
+    @cached_property
+    def level(self) -> Array:
+        if not self.stress:
+            return np.zeros(self.units, dtype=int)
+        return np.unique(np.column_stack([*self.stress.values()]), axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
+    def section(self) -> Array:
+        """The section of each reading, numbered by stress level and then by time."""
+        found, level, taken = np.zeros(len(self.time), dtype=int), self.level[self.specimen], 0
+        for each in np.unique(level):
+            here = level == each
+            found[here] = taken + _sections(self.time[here], self.specimen[here])
+            taken = found.max() + 1
+        return found
+
+    @cached_property
+    def section_times(self) -> Array:
+        first = self.time[np.unique(self.section, return_index=True)[1]]
+        return first + mean_by(self.section, self.time - first[self.section])  # exact where times are equal
+
+    @cached_property
+    def section_owner(self) -> Array:
+        """A specimen of each section, which tells its stress."""
+        return self.specimen[np.unique(self.section, return_index=True)[1]]
+
+    def within(self, limits: Limits, value: Array) -> Array:
+        return (limits.times(np.nanmean(self.start)) if self.relative else limits).hold(value)
+
+    @cached_property
+    def stopped(self) -> Array:
+        """The last readings of specimens taken off test on failing; none where gaps look accidental."""
+        last = self.rows.first + self.rows.count - 1
+        final = np.zeros(self.level.max() + 1, dtype=int)
+        np.maximum.at(final, self.level[self.specimen], self.section)
+        early = last[self.section[last] < final[self.level[self.rows.owners]]]
+        failed = ~np.all([self.within(limits, self.value[early]) for limits in self.limits], axis=0)
+        return early[failed] if len(early) and not self.destructive and failed.mean() >= 0.8 else early[:0]
+
+    @cached_property
+    def complete(self) -> Array:
+        """The readings in sections that no failed specimen has left. Later ones show survivors only."""
+        end = np.full(self.level.max() + 1, np.inf)
+        np.minimum.at(end, self.level[self.specimen[self.stopped]], self.section[self.stopped])
+        return self.section <= end[self.level[self.specimen]]
+
+    @cached_property
+    def design(self) -> tuple[Array, Array]:
+        """The stress design and offset of each specimen."""
+        return (
+            self.laws.design(self.stress) if self.laws else (np.empty((self.units, 0)), np.zeros(self.units))
+        )
+
+    @property
+    def slopes(self) -> int:
+        return self.design[0].shape[1]
+
+    def log_pace(self, slopes: Array) -> Array:
+        """ln of how much faster each specimen ages than at the mean stress, for standardised slopes."""
+        design, offset = self.design
+        if not self.slopes:
+            return offset.mean() - offset[None]
+        return offset.mean() - offset - slopes @ ((design - design.mean(axis=0)) / design.std(axis=0)).T
+
+    def correlation(self) -> tuple[Array, Array]:
+        """The times of the sections, and the correlation between readings of one specimen at each pair."""
+        if self.destructive or self.level.any() or self.units < 3 or not len(self.time):
+            return np.empty(0), np.empty((0, 0))
+        count = len(self.section_times)
+        shown = np.unique(np.linspace(0, count - 1, MOST_SECTIONS).round().astype(int))
+        table = np.full((self.units, len(shown) + 1), np.nan)
+        table[:, 0] = self.start
+        kept = np.isin(self.section, shown)
+        table[self.specimen[kept], 1 + np.searchsorted(shown, self.section[kept])] = self.value[kept]
+        varies = np.fmax.reduce(table) > np.fmin.reduce(table)
+        table = table[:, varies]
+        seen, centred = 1.0 - np.isnan(table), np.nan_to_num(table - np.nanmean(table, axis=0))
+        pairs, sums = seen.T @ seen, centred.T @ seen
+        with np.errstate(all="ignore"):
+            squares = (centred**2).T @ seen - sums**2 / pairs
+            matrix = (centred.T @ centred - sums * sums.T / pairs) / np.sqrt(squares * squares.T)
+        return np.append(0, self.section_times[shown])[varies], np.where(
+            pairs > 2, matrix.clip(-1, 1), np.nan
+        )

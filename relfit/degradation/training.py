@@ -1,0 +1,159 @@
+"""The training lot and the question put to it: what all models of one analysis share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from relfit.data import temperature
+from relfit.data.degradation import DegradationData
+from relfit.data.source import HOURS_IN
+from relfit.degradation.limits import Limits
+from relfit.degradation.sample import Sample
+from relfit.degradation.starts import Starts, regression_lots, start_groups
+from relfit.errors import RelfitError, RelfitWarning
+from relfit.life.laws import StressLaws, find_column
+from relfit.numeric import Array, number
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    data: DegradationData
+    limits: tuple[Limits, ...]  # lives are given for the first
+    laws: StressLaws
+    relative: bool
+    initial: float | None
+    covered: Array = None  # the ranges of m0 and of s0 over its lots or sub-lots
+    resampled: Starts | None = None  # its initial values in each replicate
+
+    def _as_read(self, data: DegradationData, laws: StressLaws) -> Sample:
+        if not isinstance(data, DegradationData):
+            raise RelfitError(
+                f"degradation readings are needed, not a {type(data).__name__}; use relfit.read_degradation"
+            )
+        return Sample.of(data, self.limits, laws, relative=self.relative, initial=self.initial)
+
+    @cached_property
+    def _raw(self) -> Sample:
+        return self._as_read(self.data, self.laws)
+
+    def _as_ratios(self, sample: Sample, data: DegradationData) -> Sample:
+        """Under relative limits each path is divided by its start. Destructive readings keep their unit."""
+        if not self.relative:
+            return sample
+        if not sample.has_starts:
+            raise RelfitError("relative limits need readings at time 0; add them, or give --initial VALUE")
+        mean = np.nanmean(sample.start)
+        if not self._raw.paired:
+            if mean <= 0:
+                raise RelfitError("relative limits need an initial mean above 0; give absolute limits")
+            return sample
+        own = np.where(sample.started, sample.start, mean)
+        if (own == 0).any():
+            unit = data.unit[sample.row[own == 0][0]]
+            raise RelfitError(f"unit '{unit}' starts at 0, which has no multiples; give absolute limits")
+        return replace(sample, value=sample.value / own[sample.specimen], start=own / own, relative=False)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self._as_ratios(self._raw, self.data)
+
+    def prepare(self, lot: DegradationData) -> Sample:
+        """Another lot, on the scales of this one."""
+        stressed = any(find_column(getattr(lot, "covariates", {}), column) for column in self.laws.columns)
+        sample = self._as_ratios(self._as_read(lot, self.laws if stressed else StressLaws()), lot)
+        ours, theirs = self.data.time_unit, lot.time_unit
+        if not ours or not theirs or ours == theirs:
+            return sample
+        if ours not in HOURS_IN or theirs not in HOURS_IN:
+            raise RelfitError(
+                f"the model was trained in {ours} and this lot is in {theirs}; convert its times"
+            )
+        return replace(sample, time=sample.time * HOURS_IN[theirs] / HOURS_IN[ours])
+
+    def with_resamples(self, weights: Array, seed: int) -> Training:
+        sample = self.sample
+        if not sample.has_starts:
+            return self
+        lots = start_groups(sample, regression_lots(sample, seed)).moments(np.ones((1, sample.units)))[1:]
+        covered = np.array([[each.min(), each.max()] for each in lots])
+        return replace(self, covered=covered, resampled=Starts.coarse(sample, weights))
+
+    def outside(self, lot: Sample) -> list[RelfitWarning]:
+        """A warning if a lot starts unlike any that training saw, by more than chance explains."""
+        if self.covered is None or not lot.has_starts:
+            return []
+        ours, theirs = self.sample.start[self.sample.started], lot.start[lot.started]
+        chance = 3 * ours.std() * np.sqrt(1 / len(ours) + 1 / len(theirs)) + 1e-12 * abs(ours.mean())
+        checks = [("m0", theirs.mean(), ours.mean(), chance)]
+        checks += [("s0", theirs.std(ddof=1), ours.std(), chance / np.sqrt(2))] if len(theirs) > 1 else []
+        found = [
+            f"{name} = {number(value)} (training covered {number(low)} to {number(high)})"
+            for (name, value, usual, margin), (low, high) in zip(checks, self.covered, strict=False)
+            if not low <= value <= high and abs(value - usual) > margin
+        ]
+        message = f"The new lot has {' and '.join(found)}. Its prediction is an extrapolation."
+        return [RelfitWarning("lot_outside_training", message)] * bool(found)
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        sample, found = self.sample, {}
+        lacking = int((~self._raw.started).sum())
+        if not sample.has_starts:
+            found["no_initial_readings"] = (
+                "Too few specimens were read at time 0, so initial values are estimated from later readings. "
+                "If the readings are changes from a known start, give it with --initial (initial= in Python)."
+            )
+        elif sample.paired and lacking:
+            use = (
+                "are taken to start at the lot's mean" if self.relative else "add no initial value to the lot"
+            )
+            found["no_initial_readings"] = f"{lacking:,} specimen(s) have no reading at time 0 and {use}."
+        if failed := int(
+            (~sample.within(self.limits[0], sample.start[sample.started])).sum() if sample.has_starts else 0
+        ):
+            found["initially_outside"] = (
+                f"{failed:,} of {sample.started.sum():,} specimens are outside the limits at time 0. They "
+                "count as failed from the start."
+            )
+        if sample.units < 10:
+            found["few_specimens"] = (
+                f"With {sample.units} specimen(s) the intervals and the choice of model are rough."
+            )
+        for name, values in self.data.covariates.items():
+            heat = temperature.marked_unit(name) and values.dtype.kind == "f"
+            later = values[self.data.time > 0]
+            if heat and not find_column(sample.stress, name) and len(np.unique(later[~np.isnan(later)])) > 1:
+                found["stress_ignored"] = (
+                    f"'{name}' varies, but all specimens are treated alike. If it is a test temperature, add "
+                    f"--stress {name}=arrhenius and --use {name}=VALUE."
+                )
+        own = [RelfitWarning(code, message) for code, message in found.items()]
+        return (*self.data.warnings, *own, *self.laws.cautions(sample.stress))
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "data": self.data.state(),
+            "limits": [limits._asdict() for limits in self.limits],
+            "laws": self.laws.state(),
+            "relative": self.relative,
+            "initial": self.initial,
+            "covered": self.covered,
+            "resampled": self.resampled and self.resampled.state(),
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Training:
+        return cls(
+            DegradationData.from_state(state["data"]),
+            tuple(Limits(**limits) for limits in state["limits"]),
+            StressLaws.from_state(state["laws"]),
+            state["relative"],
+            state["initial"],
+            None if state["covered"] is None else np.array(state["covered"], dtype=float),
+            state["resampled"] and Starts.from_state(state["resampled"]),
+        )
