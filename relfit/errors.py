@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -22,6 +24,10 @@ class RowError(RelfitError):
 
     def __str__(self) -> str:
         return f"row {self.index + 1}, column '{self.field}': {self.problem}"
+
+
+class OutOfReach(RelfitError):
+    """An assumption that one family cannot meet, though others can."""
 
 
 class RelfitWarning(UserWarning):
@@ -44,8 +50,23 @@ class RelfitWarning(UserWarning):
         return {"code": self.code, "message": self.message}
 
 
+_hushed = ContextVar("hushed", default=False)
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """Hold back the caveats of inner steps, which the outer result gathers and sends once."""
+    token = _hushed.set(True)
+    try:
+        yield
+    finally:
+        _hushed.reset(token)
+
+
 def emit(caveats: Iterable[RelfitWarning]) -> None:
     """Send caveats through `warnings`, attributed to the first caller outside relfit."""
+    if _hushed.get():
+        return
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,13 +28,25 @@ def require_between(name: str, value: Array, low: float, high: float = math.inf,
         raise RelfitError(f"{name} must be {wanted}, not {values[~inside].flat[0]:g}{hint}")
 
 
+def require_range(name: str, ends: Array, low: float) -> tuple[float, float]:
+    require_between(name, ends, low)
+    if np.shape(ends) != (2,) or not ends[0] < ends[1]:
+        raise RelfitError(f"{name} must be a range of two numbers, the smaller first")
+    return float(ends[0]), float(ends[1])
+
+
+def require_seed(seed: int) -> None:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise RelfitError(f"seed must be a whole number of 0 or more, not {seed!r}")
+
+
 def plain(value: Array) -> Array:
     """A Python float for a scalar, so that it prints and serialises as one; an array otherwise."""
     return float(value) if np.ndim(value) == 0 else value
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """At least `digits` significant digits with thousands separators; '-' for a number that does not exist."""
+    """At least `digits` digits, with thousands separators; '-' for a number that does not exist."""
     if value is None or math.isnan(value):
         return "-"
     if math.isinf(value):
@@ -48,3 +61,7 @@ def probability(value: float | None) -> str:
     if value is None or not 0.99 < value < 1:
         return number(value)
     return f"{value:.{min(2 - math.floor(math.log10(1 - value)), 16)}f}"
+
+
+def listing(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -59,6 +59,8 @@ def as_covariates(columns: Mapping[str, Array] | None, length: int) -> dict[str,
     covariates = {}
     for name, values in ({} if columns is None else columns).items():
         array = np.asarray(values)
+        if array.dtype == object and all(v is None or isinstance(v, int | float) for v in array.flat):
+            array = array.astype(float)  # numbers with blanks
         if array.dtype.kind in "biuf":
             covariates[name] = as_column(array, name, length)
         elif array.shape in ((), (length,)):

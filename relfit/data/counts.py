@@ -78,7 +78,7 @@ class Counts:
         )
 
     def __repr__(self) -> str:
-        return f"Counts({len(self.units)} lot(s), {self.units.sum():,.0f} units, {self.failures.sum():,.0f} failed)"
+        return f"Counts({self.units.sum():,.0f} units, {self.failures.sum():,.0f} failed)"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Counts.from_state, (self.state(),)

@@ -88,6 +88,7 @@ class LifeData:
             (entry == upper) & (entry > 0), "entry", "the unit fails at its entry age {}; correct it", entry
         )
         dead = int(count[upper == 0].sum())
+        covariates = as_covariates(covariates, rows)
         keep = (upper > 0) & (count > 0)
         if not keep.any():
             why = "every unit failed at time 0" if dead else "there are no units"
@@ -99,10 +100,13 @@ class LifeData:
             upper=frozen(upper[keep]),
             count=frozen(count[keep]),
             entry=frozen(entry[keep]),
-            covariates=frozen_columns(as_covariates(covariates, rows), keep),
+            covariates=frozen_columns(covariates, keep),
             time_unit=time_unit,
             source=source,
         )
+        # The stored form keeps the dead rows, so that each group and each reloaded result knows its own.
+        given = {"lower": lower, "upper": upper, "count": count, "entry": entry, "covariates": covariates}
+        vars(self)["_with_dead"] = self.rows_of(given, count > 0) if dead else {}
         self._note(dead)
 
     def _note(self, dead: int) -> None:
@@ -150,17 +154,17 @@ class LifeData:
     def longest(self) -> float:
         return float(self.last_seen.max())
 
-    def select(self, rows: Array) -> LifeData:
-        """The same data, on some of its rows."""
-        return LifeData.from_intervals(
-            self.lower[rows],
-            self.upper[rows],
-            self.count[rows],
-            entry=self.entry[rows],
-            covariates={name: values[rows] for name, values in self.covariates.items()},
-            time_unit=self.time_unit,
-            source=self.source,
-        )
+    @staticmethod
+    def rows_of(state: Mapping[str, Any], rows: Array) -> dict[str, Any]:
+        """Some of the rows of a `state()`."""
+        columns = {
+            key: state[key][rows] for key in ("lower", "upper", "count", "entry") if np.ndim(state[key])
+        }
+        return {
+            **state,
+            **columns,
+            "covariates": {name: values[rows] for name, values in state["covariates"].items()},
+        }
 
     def __repr__(self) -> str:
         return f"LifeData({self.units:,} units, {self.failures:,} failed)"
@@ -177,12 +181,12 @@ class LifeData:
             "covariates": dict(self.covariates),
             "time_unit": self.time_unit,
             "source": self.source and self.source.to_dict(),
-            "dead_on_arrival": self.dead_on_arrival,
+            **vars(self)["_with_dead"],
         }
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> LifeData:
-        data = cls.from_intervals(
+        return cls.from_intervals(
             state["lower"],
             state["upper"],
             state["count"],
@@ -191,5 +195,3 @@ class LifeData:
             time_unit=state["time_unit"],
             source=Source.from_dict(state["source"]),
         )
-        data._note(state["dead_on_arrival"])
-        return data

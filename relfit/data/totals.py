@@ -96,19 +96,26 @@ class Totals:
         return sum(agrees(cells, ".") or agrees(cells, ",") for cells in figures)
 
     def ends_in_sums(self, body: Array) -> bool:
-        """Whether the last row, with no label, is nothing but the sums of the columns."""
-        if len(body) < 3 or (self._filled[body[-1]] & ~self._numeric).any():
+        """Whether the last row, with no label that says so, is the sums of the columns."""
+        if len(body) < 3:
             return False
         row, above = body[-1], body[:-1]
-        figures = int(self._filled[row].sum())
+        texts = np.flatnonzero(self._filled[row] & ~self._numeric)
         always = self._filled[above].all(axis=0)
         gaps = always & ~self._filled[row]
         # A survivor's row also has a gap, but not in the first column or in one of text.
-        nameless = gaps[always.argmax()] or (gaps & ~self._numeric).any()
-        beyond_chance = figures > 1 and figures * len(above) >= 6 and len(above) <= TOP and not gaps.any()
-        if not (nameless or beyond_chance) or self._agreeing(row, above, np.sum, least=2) < figures:
+        nameless = not len(texts) and (gaps[always.argmax()] or (gaps & ~self._numeric).any())
+        if not nameless and (gaps.any() or len(above) > TOP):
             return False
-        if nameless:
+        if any(self._cells[row, at] in self._cells[above, at] for at in texts):
+            return False
+        sums = self._agreeing(row, above, np.sum, least=2)
+        figures = sum(parse(cell, ".") != 0 for cell in self._cells[row, self._filled[row] & self._numeric])
+        complete = sums and self._agreeing(row, above, np.sum) == figures
+        if nameless and complete:
             return True
-        problem = "every figure is the sum of its column; remove the row if it is a total, or else move it up"
-        raise self._grid.error(row, problem)
+        beyond_chance = complete and sums > 1 and sums * len(above) >= 6
+        if beyond_chance or (nameless and sums and (gaps & ~self._numeric).any()):
+            problem = "this holds the sum of its column; remove the row if it is a total, or else move it up"
+            raise self._grid.error(row, problem)
+        return False

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from relfit.distributions.terms import Terms
-from relfit.errors import RelfitError
+from relfit.errors import OutOfReach, RelfitError
 from relfit.numeric import DEFAULT_SEED, Array, number, plain, require_between
 
 # Overflow to infinity and ln(0) are the right answers in far tails.
@@ -33,8 +33,9 @@ class Distribution(ABC):
     # The range of sharpness searched, and whether its low end is a limit law with an infinite mean.
     sharpness_range: ClassVar[tuple[float, float]] = (-9.0, 16.0)
     has_limit: ClassVar[bool] = False
-    # Whether the location only multiplies the hazard, which makes some intervals exact.
+    # Whether the location only multiplies the hazard, or z is normal: each makes some intervals exact.
     proportional_hazards: ClassVar[bool] = False
+    log_normal: ClassVar[bool] = False
 
     location: Array
     sharpness: Array
@@ -90,6 +91,11 @@ class Distribution(ABC):
         """ln of the family's own scale parameter at location 0, and its two derivatives."""
         return 0.0 * s, 0.0 * s, 0.0 * s
 
+    @staticmethod
+    def rough_z(score: Array, s: Array) -> Array:
+        """A cheap guess at the z where F = Φ(score), to start a fit."""
+        return score * np.exp(-s)
+
     @property
     @abstractmethod
     def params(self) -> dict[str, Array]:
@@ -118,8 +124,11 @@ class Distribution(ABC):
 
     @classmethod
     def sharpness_for_cv(cls, cv: Array) -> Array:
-        hint = "" if cls.max_cv == math.inf else f"; {cls.label} cannot be more spread than that"
-        require_between("cv", cv, 0, cls.max_cv, hint)
+        require_between("cv", cv, 0)
+        if np.max(cv) >= cls.max_cv:
+            raise OutOfReach(
+                f"{cls.label} cannot reach a cv of {np.max(cv):g}; its limit is {cls.max_cv:.4g}"
+            )
         return cls.sharpness_of(cls._shape_for(np.asarray(cv, dtype=float)))
 
     @classmethod

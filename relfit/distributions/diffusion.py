@@ -48,6 +48,8 @@ class Diffusion(Distribution):
         variance = 1 / np.expm1(2 * s)
         return np.log1p(variance), -2 * variance, 4 * variance * (1 + variance)
 
+    rough_z = staticmethod(z_of_score)
+
     @staticmethod
     def shape_at(s: Array) -> Array:
         return 1 / np.sqrt(np.expm1(2 * s))

@@ -16,6 +16,7 @@ class Lognormal(Distribution):
     name = "lognormal"
     label = "Lognormal"
     shape_name = "sigma"
+    log_normal = True
 
     def __init__(self, *, mu: Array, sigma: Array) -> None:
         require_between("mu", mu, -np.inf)

@@ -3,13 +3,39 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from relfit.errors import RelfitWarning
+from relfit.inference.estimate import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def _cells(name: str, value: Any) -> dict[str, Any]:
+    if isinstance(value, Estimate):
+        ends = {f"{name}_{part}": getattr(value, part) for part in ("lower", "upper", "method")}
+        return {name: value.value, **ends}
+    if hasattr(value, "p_value"):
+        return {f"{name}_p": value.p_value}
+    if isinstance(value, Mapping):
+        prefix = "" if name in ("", "diagnostics", "checks") else f"{name}_"
+        return {k: v for key, item in value.items() for k, v in _cells(prefix + key, item).items()}
+    return {name: value}
+
+
+def frame_of(entries: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """JSON entries as a flat table. An estimate `x` becomes x, x_lower, x_upper and x_method."""
+    import pandas as pd
+
+    rows = []
+    for entry in entries:
+        params = entry.get("params", {})  # last, since they differ from row to row
+        rows.append(
+            _cells("", {key: value for key, value in entry.items() if key != "params"}) | dict(params)
+        )
+    return pd.DataFrame(rows)
 
 
 class Result(ABC):

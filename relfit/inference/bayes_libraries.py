@@ -1,0 +1,79 @@
+"""All contact with ArviZ, and all that differs between its versions 0.23 and 1."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from relfit.errors import RelfitWarning
+from relfit.numeric import Array
+
+CHAINS = 4
+WORST_RHAT = 1.01
+FEWEST_EFFECTIVE = 400
+
+
+@contextmanager
+def hushed_libraries() -> Iterator[None]:
+    """The samplers' notices are for their own users; what matters comes back as diagnostics."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logging.disable(before)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst R-hat and effective sample size over the parameters. Integration has neither."""
+
+    sampler: str = "integration"
+    rhat: float | None = None
+    ess: float | None = None
+    divergences: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def caveats(self, label: str) -> list[RelfitWarning]:
+        found = {}
+        if self.rhat is not None and not self.rhat <= WORST_RHAT:
+            found["not_converged"] = f"the chains disagree (R-hat {self.rhat:.3f}), so do not use the result"
+        if self.ess is not None and not self.ess >= FEWEST_EFFECTIVE:
+            found["low_ess"] = f"only {self.ess:.0f} effective draws, so the bounds are noisy"
+        if self.divergences:
+            found["divergences"] = f"{self.divergences} divergent step(s), so a tail may be missed"
+        advice = "Narrow the priors or fix a parameter, and check that another seed gives the same answer."
+        return [RelfitWarning(code, f"{label}: {problem}. {advice}") for code, problem in found.items()]
+
+
+def diagnose(chains: Array, trace: Any) -> Diagnostics:
+    """For draws of shape (parameters, chains, draws), and the sampler's trace."""
+    with hushed_libraries():
+        import arviz
+
+        posterior = to_arviz({"posterior": {"x": np.moveaxis(chains, 0, -1)}})
+        rhat = np.max(np.asarray(arviz.rhat(posterior)["x"]))
+        ess = min(np.min(np.asarray(arviz.ess(posterior, method=method)["x"])) for method in ("bulk", "tail"))
+    return Diagnostics(
+        "nuts", float(rhat), float(ess), int(np.sum(np.asarray(trace.sample_stats["diverging"])))
+    )
+
+
+def to_arviz(groups: Mapping[str, Mapping[str, Array]]) -> Any:
+    """An InferenceData under ArviZ 0.23, a DataTree under ArviZ 1."""
+    with hushed_libraries():
+        import arviz
+
+        return (
+            arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(dict(groups))
+        )

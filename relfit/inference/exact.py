@@ -1,0 +1,77 @@
+"""Intervals that hold their confidence exactly, in the designs that have one."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from relfit.inference.mle import Maximum
+from relfit.inference.profile import Profile
+from relfit.inference.quantities import Linear, Percentile, Quantity, Reliability
+from relfit.numeric import Array
+
+
+def _binomial(maximum: Maximum, time: float, tail: float) -> Array:
+    """Clopper–Pearson bounds on the fraction failed at the one inspection."""
+    units, failures = maximum.sample.weight.sum(), maximum.sample.failures[0]
+    most = special.betaincinv(failures + 1, units - failures, 1 - tail) if failures < units else 1.0
+    least = special.betaincinv(failures, units - failures + 1, tail) if failures else 0.0
+    z = maximum.family.z_at(np.log1p(-np.array([most, least])), maximum.theta[-1, 0])
+    return np.where([most == 1, least == 0], [-np.inf, np.inf], time - z)
+
+
+def _location_bounds(maximum: Maximum, tail: float) -> Array | None:
+    """Bounds on the location, where it is the only unknown."""
+    sample, location, s = maximum.sample, maximum.theta[0, 0], maximum.theta[-1, 0]
+    failed, failures = sample.failed, sample.failures[0]
+    if not failures:
+        # The likelihood is then the chance of what was seen: find where that chance is `tail`.
+        profile = Profile(maximum, Linear(maximum.family, np.array([1.0, 0.0])))
+        return np.array([profile.solve(np.sqrt(-2 * np.log(tail)))[0], np.inf])
+    if sample.entry is not None:
+        return None
+    end = sample.high[failed].max()
+    if np.any(sample.low[~failed] != end):
+        return None
+    if np.all(sample.low[failed] == -np.inf) and np.all(sample.high[failed] == end):
+        return _binomial(maximum, end, tail)
+    if maximum.family.proportional_hazards and sample.exact[failed].all():
+        # The test ended at a failure, so the summed cumulative hazard is gamma distributed.
+        return location + np.log(failures / special.gammaincinv(failures, [1 - tail, tail])) * np.exp(-s)
+    return None
+
+
+def _noncentral_t(maximum: Maximum, quantity: Quantity, tail: float) -> Array:
+    """Tolerance bounds for a complete sample whose log times are normal."""
+    n = maximum.sample.weight.sum()
+    mean, error = quantity.location(maximum.theta), np.exp(-maximum.theta[-1]) / np.sqrt(n - 1)
+    tails = np.array([[tail], [1 - tail]])
+    if isinstance(quantity, Percentile):
+        shift = -special.ndtri_exp(quantity.argument) * np.sqrt(n)
+        return mean + error * special.nctdtrit(n - 1, shift, tails)
+    score = special.nctdtrinc(n - 1, 1 - tails, (mean - quantity.argument) / error) / np.sqrt(n)
+    return special.log_ndtr(score) - special.log_ndtr(-score)
+
+
+def link_at(quantity: Quantity, location: float, s: float) -> Array:
+    """The link at a location, which may be infinite. For a model with no slopes."""
+    if np.isfinite(location):
+        return quantity.link(np.array([[location], [s]]))
+    near, far = (link_at(quantity, np.sign(location) * distance, s) for distance in (600.0, 1200.0))
+    return np.where(near == far, far, np.sign(far - near) * np.inf)
+
+
+def exact_bounds(maximum: Maximum, quantity: Quantity, tail: float) -> Array | None:
+    """The lower and the upper bound on the link scale; None where no exact interval is known."""
+    sample = maximum.sample
+    if maximum.free == (0,) and not len(sample.x):
+        locations = _location_bounds(maximum, tail)
+        if locations is None:
+            return None
+        return np.sort([link_at(quantity, location, maximum.theta[-1, 0]) for location in locations], axis=0)
+    plain_sample = maximum.free == (0, 1) and not len(sample.x) and sample.entry is None
+    normal = maximum.family.log_normal and plain_sample and sample.exact.all()
+    if normal and maximum.reason[0] == "regular" and isinstance(quantity, Percentile | Reliability):
+        bounds = _noncentral_t(maximum, quantity, tail)
+        return bounds if np.isfinite(bounds).all() else None
+    return None

@@ -1,0 +1,130 @@
+"""Posteriors of any size, by NUTS. nutpie calls relfit's own likelihood, so there is no second copy of it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relfit.distributions.base import quiet
+from relfit.inference.bayes_libraries import CHAINS, Diagnostics, diagnose, hushed_libraries
+from relfit.inference.likelihood import Likelihood
+from relfit.inference.mle import starting_point
+from relfit.inference.prior import SPREAD_RANGE, Prior, sharpness_of_spread, spread_of_cv
+from relfit.inference.sample import Sample
+from relfit.numeric import Array
+
+DRAWS = 1000
+TUNE = 300
+
+
+class _Target:
+    """The log posterior over (ln of a life amid the failures, slopes, spread).
+
+    The data fix that life almost regardless of the spread, so the posterior is nearly round. The change from
+    the prior's coordinates is a shear, whose Jacobian is 1.
+    """
+
+    @quiet
+    def __init__(self, sample: Sample, prior: Prior) -> None:
+        from scipy.interpolate import CubicSpline
+
+        family = prior.anchor.family
+        self.likelihood, self.prior = Likelihood.of(family, sample), prior
+        spread = np.linspace(*SPREAD_RANGE, 3601)
+        theta = np.zeros((sample.size, len(spread)))
+        theta[-1] = sharpness_of_spread(family, spread) if prior.sharpness is None else prior.sharpness
+        amid = family.z_at(np.log1p(-max(sample.failures[0], 0.5) / sample.weight.sum() / 2), theta[-1])
+        # Smooth curves of the spread, tabulated since a quantile costs more than the likelihood itself.
+        self.curves = CubicSpline(
+            spread,
+            np.transpose(
+                [np.log(theta[-1]) if family.has_limit else theta[-1], amid, prior.anchor.link(theta)]
+            ),
+        )
+        start = starting_point(family, sample, prior.sharpness)[:, 0]
+        start[-1] = np.clip(spread_of_cv(family, family.cv_at(start[-1])), -9, 2)
+        start[0] += self.curves(start[-1])[1]
+        self.start = start[: len(prior.mean)]
+
+    def theta(self, points: Array) -> Array:
+        shaped = self.prior.sharpness is None
+        s, amid, _ = self.curves(points[-1] if shaped else 0 * points[0]).T
+        s = np.exp(s) if self.likelihood.family.has_limit else s
+        return np.array([points[0] - amid, *points[1 : len(points) - shaped], s])
+
+    @quiet
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        prior, size = self.prior, len(point)
+        shaped = prior.sharpness is None
+        spread = point[-1] if shaped else 0.0
+        if not SPREAD_RANGE[0] <= spread <= SPREAD_RANGE[1]:
+            return -np.inf, np.zeros(size)
+        theta, contrast = self.theta(point), prior.anchor.contrast
+        packed = self.likelihood(theta[:, None])[:, 0]
+        phi = point.copy()
+        phi[0] = contrast @ theta + self.curves(spread)[2]
+        scores = (phi - prior.mean) / prior.deviation
+        pull = -scores / prior.deviation
+        gradient = packed[1 : size + 1] + pull[0] * contrast[:size]
+        if shaped:
+            s_rate, amid_rate, anchor_rate = self.curves(spread, 1)
+            s_rate *= theta[-1] if self.likelihood.family.has_limit else 1
+            gradient[-1] = gradient[-1] * s_rate - gradient[0] * amid_rate + pull[0] * anchor_rate
+        gradient[1:] += pull[1:]
+        value = packed[0] - scores @ scores / 2
+        return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(size))
+
+
+@quiet
+def _laplace(target: _Target) -> tuple[Array, Array]:
+    """The mode, and a matrix that turns standard normal points into roughly posterior ones."""
+    from scipy.optimize import minimize
+
+    def negated(point: Array) -> tuple[float, Array]:
+        value, gradient = target(point)
+        return min(-value, 1e300), -gradient
+
+    rough = minimize(lambda point: negated(point)[0], target.start, method="Nelder-Mead").x
+    mode = minimize(negated, rough, jac=True).x
+    steps = 1e-6 * np.eye(len(mode))
+    information = np.array([target(mode - step)[1] - target(mode + step)[1] for step in steps]) / 2e-6
+    values, vectors = np.linalg.eigh((information + information.T) / 2)
+    return mode, vectors / np.sqrt(np.maximum(abs(values), target.prior.deviation.max() ** -2))
+
+
+def sample_posterior(sample: Sample, prior: Prior, seed: int, progress: bool) -> tuple[Array, Diagnostics]:
+    """Draws of θ, chain after chain, and their diagnostics."""
+    with hushed_libraries():
+        import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        target = _Target(sample, prior)
+        mode, scale = _laplace(target)
+
+        def whitened(point: Array) -> tuple[float, Array]:
+            value, gradient = target(mode + scale @ point)
+            return float(value), gradient @ scale
+
+        model = from_pyfunc(
+            len(mode),
+            lambda: whitened,
+            lambda *_: lambda point: {"point": mode + scale @ point},
+            [np.dtype(float)],
+            [(len(mode),)],
+            ["point"],
+            make_initial_point_fn=lambda chain_seed: np.random.default_rng(chain_seed).uniform(
+                -0.5, 0.5, len(mode)
+            ),
+        )
+        # One core, since the likelihood holds the interpreter's lock.
+        trace = nutpie.sample(
+            model,
+            draws=DRAWS,
+            tune=TUNE,
+            chains=CHAINS,
+            cores=1,
+            seed=seed + 1,
+            target_accept=0.9,
+            progress_bar=progress,
+        )
+        points = np.moveaxis(np.asarray(trace.posterior["point"]), -1, 0)
+        return target.theta(points.reshape(len(mode), -1)), diagnose(points, trace)

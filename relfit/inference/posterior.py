@@ -1,0 +1,77 @@
+"""Answers from posterior draws: medians and equal-tailed intervals. The mean of an MTTF often does not exist."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from relfit.distributions.base import quiet
+from relfit.inference.estimate import Estimate, tail_area
+from relfit.inference.quantities import Derived, Quantity
+from relfit.numeric import Array
+
+METHOD = "credible"
+COSTLY_DRAWS = 4096  # an arbitrary function is evaluated on this many draws
+SENSITIVE = 0.5  # posterior deviations
+
+
+def _quantiles(values: Array, levels: Sequence[float], weights: Array = None) -> Array:
+    order = np.argsort(values)
+    weights = np.ones(len(values)) if weights is None else weights[order]
+    positions = (np.cumsum(weights) - weights / 2) / weights.sum()
+    return np.nan_to_num(
+        np.interp(levels, positions, values[order]), nan=np.inf, posinf=np.inf, neginf=-np.inf
+    )
+
+
+@quiet
+def posterior_estimate(draws: Array, quantity: Quantity, confidence: float, sided: str) -> Estimate:
+    tail = tail_area(confidence, sided)
+    parts = np.array_split(draws[:, :COSTLY_DRAWS], 16, axis=1) if isinstance(quantity, Derived) else [draws]
+    links = (
+        np.concatenate([quantity.take(index).link(part) for part in parts])
+        for index in range(np.size(quantity.argument))
+    )
+    median, *bounds = np.transpose([_quantiles(link, [0.5, tail, 1 - tail]) for link in links])
+    return Estimate(
+        quantity.natural(median), *quantity.ends(np.array(bounds), sided), confidence, METHOD, sided
+    )
+
+
+def mixture_estimate(
+    times: Sequence[Array], weights: Array, confidence: float, sided: str, method: str
+) -> Estimate:
+    """A time under a weighted mixture of posteriors."""
+    tail = tail_area(confidence, sided)
+    shares = np.concatenate(
+        [np.full(len(draws), w / len(draws)) for draws, w in zip(times, weights, strict=True)]
+    )
+    median, lower, upper = _quantiles(np.concatenate(times), [0.5, tail, 1 - tail], shares)
+    return Estimate(
+        median,
+        0 if sided == "upper" else lower,
+        np.inf if sided == "lower" else upper,
+        confidence,
+        method,
+        sided,
+    )
+
+
+def prior_influence(answer: Array, scores: Array) -> Array:
+    """For each prior, how far it moves the answer's median or 90% bounds, in posterior deviations.
+
+    `scores` are the draws in each normal prior's own deviations, so weights of exp(±score) shift that prior by
+    one deviation. A prior that the data have left further behind than that counts in proportion.
+    """
+    levels = [0.05, 0.5, 0.95]
+    base = _quantiles(answer, levels)
+    deviation = (base[-1] - base[0]) / 3.29
+    moves = [
+        max(
+            abs(_quantiles(answer, levels, np.exp(tilt - tilt.max())) - base).max()
+            for tilt in (score, -score)
+        )
+        for score in scores
+    ]
+    return np.array(moves) / deviation * np.maximum(abs(np.median(scores, axis=1)), 1)
