@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,7 +35,7 @@ COMBINATIONS = {
     ),
 }
 
-StressSpec: TypeAlias = Mapping[Any, str]  # a column, or several as a tuple or "a,b" → a law
+StressSpec: TypeAlias = Mapping[Any, Any]  # a column, or several as a tuple or "a,b" → a law
 
 
 def _key(name: str) -> str:
@@ -87,6 +88,16 @@ class Term:
         if not np.isfinite(values).all():
             raise RelfitError(f"'{column}' has a blank or infinite value; give the stress of every row")
         return values
+
+
+def alternatives(stress: StressSpec | Sequence[StressSpec] | None) -> list[StressSpec | None]:
+    """The stress models to compare: those of a list, and every choice among a column's several laws."""
+    if isinstance(stress, list | tuple) and stress:
+        return [choice for model in stress for choice in alternatives(model)]
+    if not isinstance(stress, Mapping):
+        return [stress]  # type: ignore[list-item]
+    laws = (law.split(",") if isinstance(law, str) else law for law in stress.values())
+    return [dict(zip(stress, choice, strict=True)) for choice in product(*laws)]
 
 
 def _expand(stress: StressSpec) -> list[tuple[str, str]]:

@@ -1,0 +1,127 @@
+"""Counts and handbook figures: every family's MTTF beside the constant failure rate, with no ranking."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relfit.data.counts import Counts
+from relfit.data.source import FIT_HOURS
+from relfit.distributions import Exponential
+from relfit.errors import RelfitWarning, hushed
+from relfit.life.comparison import WIDE, Comparison
+from relfit.life.fitting import Recipe
+from relfit.life.model import LifeModel
+from relfit.numeric import Array, number
+
+CV_RANGE = (0.4, 0.6, 0.8, 1.0, 1.2, 1.5)
+FIT_LEVELS = {"upper_60": 0.6, "upper_90": 0.9}
+
+
+def rate_bound(failures: Array, hours: Array, probability: Array) -> Array:
+    """The chi-square upper bound on a constant rate, with 2r + 2 degrees of freedom."""
+    return special.gammaincinv(failures + 1, probability) / hours
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountsAnalysis(Comparison):
+    kind = "counts"
+
+    @cached_property
+    def scores(self) -> Array:
+        """With the spread assumed, any ranking would rank the assumption."""
+        return np.full(len(self.models), np.nan)
+
+    @cached_property
+    def exponential(self) -> LifeModel:
+        first = self.first
+        return self.models.get("exponential") or Recipe(use=first.use, seed=first.seed).fit(
+            first.evidence, Exponential
+        )
+
+    @cached_property
+    def factors(self) -> Array:
+        """Each lot's acceleration factor; with an estimated slope, the exponential fit's."""
+        model, laws = self.exponential, self.first.evidence.laws
+        assert isinstance(model.data, Counts)
+        if not laws or model.use is None:
+            return np.full(len(model.data.units), np.nan if laws else 1.0)
+        return model.factors(model.use, model.data.covariates)
+
+    @cached_property
+    def fit_rate(self) -> Mapping[str, float]:
+        """The constant failure rate per 10⁹ h, with its 60% and 90% upper bounds."""
+        model, data = self.exponential, self.first.data
+        if not model.placed:
+            return MappingProxyType(dict.fromkeys(("value", *FIT_LEVELS), np.nan))
+        if isinstance(data, Counts) and not model.evidence.laws.free:
+            hours, failures = data.edh @ self.factors, data.failures.sum()
+            rates = {"value": failures / hours} | {
+                k: rate_bound(failures, hours, p) for k, p in FIT_LEVELS.items()
+            }
+        else:  # chi-square bounds would leave out the slope's uncertainty, and a handbook figure has none
+            with hushed():
+                lives = {key: model.mttf(level, sided="lower") for key, level in FIT_LEVELS.items()}
+            ends = {"value": lives["upper_60"].value} | {key: life.lower for key, life in lives.items()}
+            rates = {key: np.inf if life == 0 else 1 / life for key, life in ends.items()}
+        return MappingProxyType({key: float(rate * FIT_HOURS) for key, rate in rates.items()})
+
+    def _comparable_mttf(self, model: LifeModel) -> float:
+        """The MTTF; with no failures, where every MTTF is infinite, its lower bound."""
+        if not model.placed:
+            return np.nan
+        if model.status != "unbounded":
+            return model.central_mttf
+        with hushed():
+            return model.mttf(
+                self.questions.confidence, sided="lower" if self.questions.sided == "lower" else "two"
+            ).lower
+
+    def mttf_by_cv(self, name: str, cvs: Array = CV_RANGE) -> Array:
+        """A family's MTTF under each assumed cv; with no failures, its lower bound."""
+        model = self.models[name]
+        refits = (Recipe(cv=cv, use=model.use).fit(model.evidence, model.family) for cv in cvs)
+        return np.array([self._comparable_mttf(refit) for refit in refits])
+
+    def _extras(self, model: LifeModel) -> dict[str, Any]:
+        ratio = self._comparable_mttf(self.exponential) / self._comparable_mttf(model)
+        assumed = model.sharpness is not None
+        return {
+            "cv": model.family.at(0.0, model.sharpness).cv() if assumed else np.nan,
+            "exponential_ratio": ratio,
+        }
+
+    @cached_property
+    def cv_sensitivity(self) -> Mapping[str, Array]:
+        shaped = [
+            name for name, model in self.models.items() if model.family.shape_name and not self.bayesian
+        ]
+        return MappingProxyType({name: self.mttf_by_cv(name) for name in shaped})
+
+    @property
+    def leader(self) -> str:
+        """The family with the shortest life: with no ranking, the cautious one to quote."""
+        lower = [
+            np.fmin(entry["mttf"].lower or np.nan, entry["mttf"].value) for entry in self.entries.values()
+        ]
+        return list(self.models)[int(np.argmin(np.nan_to_num(lower, nan=np.inf)))]
+
+    def _disagreement(self) -> list[RelfitWarning]:
+        lives = np.array([self._comparable_mttf(model) for model in self.models.values()])
+        if not lives.max() > WIDE * lives.min():
+            return []
+        message = (
+            f"Such data cannot choose a family, yet the families' MTTFs differ {number(lives.max() / lives.min(), 3)}"
+            "-fold. Choose by the physics of failure."
+        )
+        return [RelfitWarning("families_disagree", message)]
+
+    def to_dict(self) -> dict[str, Any]:
+        sensitivity = {"cv": CV_RANGE, "mttf": self.cv_sensitivity}
+        return {**super().to_dict(), "fit": self.fit_rate, "cv_sensitivity": sensitivity}
