@@ -55,7 +55,7 @@ def add_stress(parser: argparse.ArgumentParser) -> None:
         "--stress",
         action="append",
         metavar="COLUMN=LAW",
-        help="arrhenius, eyring, power or exponential; or temp_c,rh=peck, temp_c,j=black, range=coffin-manson",
+        help="arrhenius, eyring, power, exponential or coffin-manson; for two columns, T,X=peck or T,X=black",
     )
     group.add_argument("--use", action="append", metavar="COLUMN=VALUE", help="the condition in service")
     group.add_argument(
@@ -92,7 +92,7 @@ def number_pairs(option: str, given: Sequence[str] | None) -> dict[str, float]:
 
 def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The `stress`, `use`, `fixed` and `temp_unit` arguments of a fit; empty without --stress."""
-    from relfit.life.laws import StressLaws
+    from relfit.life.laws import StressLaws, alternatives
 
     stress, use = pairs("--stress", args.stress), number_pairs("--use", args.use)
     fixed = number_pairs("--fix", args.fix)
@@ -102,7 +102,7 @@ def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
                 "--use, --fix and --ea need a law; add --stress, such as --stress temp_c=arrhenius"
             )
         return {}
-    laws = StressLaws.parse(stress, temp_unit=args.temp_unit)
+    laws = StressLaws.parse(alternatives(stress)[0], temp_unit=args.temp_unit)
     if args.ea is not None:
         thermal = [term.column for term in laws.terms if term.temp_unit]
         if len(thermal) != 1 or thermal[0] in fixed:
@@ -114,3 +114,42 @@ def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
         example = " ".join(f"--use {column}=VALUE" for column in laws.columns)
         raise RelfitError(f"--stress needs the condition in service; add {example}")
     return {"stress": stress, "use": use, "fixed": fixed, "temp_unit": args.temp_unit}
+
+
+def add_bayes(parser: argparse.ArgumentParser, priors: str, *, sampler: bool = False) -> None:
+    group = parser.add_argument_group("Bayesian inference")
+    group.add_argument("--bayes", action="store_true", help="posterior medians with credible intervals")
+    group.add_argument(
+        "--prior", action="append", metavar="NAME=LOW:HIGH", help=f"a central 90%% range for {priors}"
+    )
+    if sampler:
+        group.add_argument("--sampler", choices=("auto", "nuts"), default="auto", help="nuts forces sampling")
+
+
+def bayes_arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """The `method`, `priors` and `progress` arguments of a fit."""
+    priors = {}
+    for name, text in pairs("--prior", args.prior).items():
+        try:
+            low, high = map(number, text.split(":"))
+        except (ValueError, argparse.ArgumentTypeError):
+            raise RelfitError(f"--prior takes a range, such as cv=0.5:1.2, not '{name}={text}'") from None
+        priors[name] = (low, high)
+    return {"method": "bayes" if args.bayes else "mle", "priors": priors, "progress": True}
+
+
+def temperature(option: str, text: str, wanted: str = "C", bare: str | None = "C") -> float:
+    """A temperature such as 55, 55C or 328K in the unit `wanted`. A number with no unit is in `bare`."""
+    from relfit.data.temperature import from_kelvin, to_kelvin
+
+    marked = text[-1:].upper() in ("C", "K", "F")
+    unit = text[-1].upper() if marked else bare
+    try:
+        value = number(text[:-1].rstrip("° ") if marked else text)
+    except argparse.ArgumentTypeError:
+        raise RelfitError(f"{option} takes a temperature such as 55, 328K or 131F, not '{text}'") from None
+    if unit is None:
+        raise RelfitError(
+            f"the data are in {wanted}, so {option} needs its unit; write {text}C or {text}{wanted}"
+        )
+    return value if unit == wanted else round(float(from_kelvin(to_kelvin(value, unit, option), wanted)), 9)

@@ -10,6 +10,7 @@ from relfit.report.page import Page
 KINDS = {
     "fit": ("life.likelihood_fit:LikelihoodFit", "life:fit_page"),
     "bayes-fit": ("life.bayes_fit:BayesFit", "life:fit_page"),
+    "handbook-life": ("life.handbook_life:HandbookLife", "life:fit_page"),
     "comparison": ("life.comparison:Comparison", "life:comparison_page"),
     "counts": ("life.counts:CountsAnalysis", "counts:counts_page"),
     "groups": ("life.groups:GroupFits", "groups:groups_page"),

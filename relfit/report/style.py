@@ -2,7 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from relfit.distributions import FAMILIES
+from relfit.inference.estimate import Estimate
+from relfit.numeric import Array, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,4 +65,64 @@ def shade_extrapolated(ax: Axes, low: float | None = None, high: float | None = 
 
 def legend(ax: Axes) -> None:
     """Beside the plot, where it hides no data."""
-    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
+
+
+def index_of(family: str, name: str, names: Sequence[str]) -> int:
+    """A family keeps its look from plot to plot, unless it appears under several laws."""
+    return list(FAMILIES).index(family) if name == family else names.index(name)
+
+
+def log_axis(ax: Axes, which: Literal["x", "y"]) -> None:
+    """A log scale with plain numbers, and enough of them where it spans less than a decade or two."""
+    from matplotlib import ticker
+
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    (ax.set_xscale if which == "x" else ax.set_yscale)("log")
+    low, high = axis.get_view_interval()
+    if high / low < 4:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+    elif high / low < 150:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 40 else (1, 3)))
+    elif which == "x":
+        axis.set_major_locator(ticker.LogLocator(numticks=7))
+    if high / low < 150 or 1e-3 < low < high < 2e6:
+        axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(value)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def interval_rows(ax: Axes, rows: Mapping[str, tuple[int, Estimate]], reference: float) -> None:
+    """An estimate a row, each with the index of its look, on a log axis. An arrow is an open end."""
+    ends = np.array([[e.value, e.lower, e.upper] for _, e in rows.values()] + [[reference] * 3])
+    finite = ends[(ends > 0) & (ends < np.inf)]
+    low, high = finite.min(), min(finite.max(), finite.min() * 1e8)
+    margin = max((high / low) ** 0.08, 1.01)
+    left, right = low / margin, high * margin
+    for place, (index, estimate) in enumerate(rows.values()):
+        colour = point(index)["color"]
+        ax.plot(np.clip([estimate.lower, estimate.upper], left, right), [place] * 2, color=colour, marker="|")
+        ax.plot(estimate.value, place, **point(index))
+        for beyond, end, marker in ((estimate.lower < left, left, "<"), (estimate.upper > right, right, ">")):
+            if beyond:
+                ax.plot(end, place, color=colour, marker=marker, markerfacecolor="white", clip_on=False)
+    ax.set_yticks(range(len(rows)), map(literal, rows))
+    ax.set(xlim=(left, right), ylim=(len(rows) - 0.5, -0.5))
+    log_axis(ax, "x")
+
+
+def prior_and_posterior(ax: Axes, prior: Array, posterior: Array, *, logarithmic: bool) -> None:
+    scaled = [
+        np.log10(np.clip(draws, 1e-300, 1e300)) if logarithmic else draws for draws in (prior, posterior)
+    ]
+    spans = np.quantile(scaled[0], [0.03, 0.97]), np.quantile(scaled[1], [0.001, 0.995])
+    low, high = np.min(spans), min(np.max(spans), spans[1][1] + 8)
+    for index, (label, draws) in enumerate(zip(("Prior", "Posterior"), scaled, strict=True)):
+        counts, edges = np.histogram(draws, 45, spans[1] if index else (low, high))
+        heights = counts / len(draws) / np.diff(edges)
+        middles = (edges[1:] + edges[:-1]) / 2
+        ax.plot(10**middles if logarithmic else middles, heights, label=label, **line(1 - index))
+    ax.set(ylim=(0, None), ylabel="Density, per decade" if logarithmic else "Density")
+    if logarithmic:
+        ax.set_xlim(10**low, 10**high)
+        log_axis(ax, "x")

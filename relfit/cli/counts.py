@@ -1,0 +1,120 @@
+"""`relfit counts`: one lot, a table of lots, or a handbook figure."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+import relfit
+from relfit.cli import fitting, options, reading
+from relfit.errors import RelfitError
+
+if TYPE_CHECKING:
+    from relfit.inference.result import Result
+
+_LOT = ("units", "failures", "edh")
+_HANDBOOK = ("fit", "rate", "probability", "min_life")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", nargs="?", help="a table of lots: units, hours, failures, temp_c"
+    )
+    groups = {
+        "one lot": (
+            ("--units", "N", "units tested"),
+            ("--failures", "R", "units that failed"),
+            ("--edh", "HOURS", "device-hours of all units together"),
+            ("--hours", "HOURS", "hours of each unit, or those that a handbook figure covers"),
+        ),
+        "or a handbook figure": (
+            ("--fit", "FIT", "average failures per 10^9 h, over --hours"),
+            ("--rate", "RATE", "average failures per hour, over --hours"),
+            ("--probability", "P", "the chance of failing by --hours"),
+            ("--min-life", "HOURS", "the minimum operating time"),
+            ("--min-life-gamma", "PERCENT", "the share that survives it; default: 99.9"),
+        ),
+    }
+    for title, flags in groups.items():
+        group = parser.add_argument_group(title)
+        for flag, metavar, text in flags:
+            group.add_argument(flag, type=options.number, metavar=metavar, help=text)
+    group = parser.add_argument_group(
+        "Arrhenius acceleration, with --ea (55 is Celsius; or write 328K, 131F)"
+    )
+    group.add_argument("--test-temp", metavar="T", help="where there is no temperature column")
+    group.add_argument("--use-temp", metavar="T", help="the temperature in service")
+    fitting.add_model(parser)
+    fitting.add_questions(parser)
+    options.add_uncertainty(parser, methods=True)
+    options.add_stress(parser)
+    reading.add_reading(parser)
+    options.add_output(parser)
+
+
+def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, float]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _data(args: argparse.Namespace, numeric: list[str]) -> Any:
+    lot, handbook = _given(args, _LOT), _given(args, _HANDBOOK)
+    if bool(args.file) + bool(lot) + bool(handbook) != 1 or (args.file and args.hours is not None):
+        raise RelfitError(
+            "give one of: a FILE of lots; --units, --failures and --edh or --hours; a handbook figure such as --fit"
+        )
+    if args.min_life_gamma is not None and args.min_life is None:
+        raise RelfitError("--min-life-gamma describes --min-life; give both")
+    if handbook:
+        gamma = {} if args.min_life_gamma is None else {"gamma": args.min_life_gamma}
+        return relfit.Handbook(hours=args.hours, **handbook, **gamma)
+    if args.file:
+        return relfit.read_counts(args.file, numeric=numeric, **reading.reading_arguments(args))
+    if args.units is None or args.failures is None:
+        raise RelfitError("a lot needs both --units and --failures")
+    return relfit.Counts(hours=args.hours, **lot)
+
+
+def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
+    """Write --test-temp and --use-temp as the --stress and --use that they stand for."""
+    from relfit.data.read_counts import temperature_column
+    from relfit.data.temperature import unit_of
+
+    column = temperature_column(getattr(data, "covariates", ()))
+    if args.test_temp is not None:
+        if column or not isinstance(data, relfit.Counts):
+            raise RelfitError("--test-temp is for counts with no temperature column; leave it out")
+        column = f"temp_{(args.temp_unit or 'c').lower()}"
+        covariates = {
+            **data.covariates,
+            column: options.temperature(
+                "--test-temp", args.test_temp, column[-1].upper(), args.temp_unit or "C"
+            ),
+        }
+        data = relfit.Counts.from_state({**data.state(), "covariates": covariates})
+    elif args.use_temp is not None and column is None:
+        raise RelfitError("--use-temp needs the test temperature; add --test-temp, or a temp_c column")
+    elif column and args.use_temp is not None:  # again, so that a bad temperature is reported with its row
+        data = data if args.file == "-" else _data(args, [column])
+    if column and args.use_temp is None and not args.stress:
+        raise RelfitError(
+            f"the lots have a test temperature ('{column}'); add --use-temp, and --ea if it is known"
+        )
+    if column and args.use_temp is not None:
+        unit = unit_of(column, args.temp_unit)
+        # A bare number is Celsius only where the table is, too.
+        use = options.temperature(
+            "--use-temp", args.use_temp, unit, args.temp_unit or ("C" if unit == "C" else None)
+        )
+        args.stress, args.use = (
+            [f"{column}=arrhenius", *(args.stress or ())],
+            [f"{column}={use!r}", *(args.use or ())],
+        )
+    return data
+
+
+def run(args: argparse.Namespace) -> Result:
+    named = [name for key in options.pairs("--stress", args.stress) for name in key.split(",")]
+    data = _arrhenius(args, _data(args, named))
+    if args.ea is not None and not args.stress:
+        raise RelfitError("--ea needs temperatures; add --test-temp and --use-temp")
+    return relfit.compare(data, **fitting.arguments(args), **options.stress_arguments(args))

@@ -1,0 +1,54 @@
+"""The options that `life` and `counts` share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from relfit.cli import options
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("model")
+    group.add_argument(
+        "--dist", action="append", type=str.lower, choices=options.FAMILIES, metavar="FAMILY",
+        help=f"{', '.join(options.FAMILIES)}; default: all",
+    )  # fmt: skip
+    group.add_argument("--cv", type=options.number, help="assume this coefficient of variation")
+    group.add_argument("--shape", type=options.number, help="assume the family's own shape parameter")
+    options.add_bayes(parser, "cv, b10, mttf, ea or a stress column", sampler=True)
+
+
+def add_questions(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("more questions (each may be repeated)")
+    for flag, metavar, text in (
+        ("--b-life", "PERCENT", "the time by which this share fails"),
+        ("--gamma", "PERCENT", "the time that this share survives"),
+        ("--at", "TIME", "reliability, failure rate and remaining life at this time"),
+    ):
+        group.add_argument(flag, action="append", type=options.number, default=[], metavar=metavar, help=text)
+
+
+def arguments(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `compare`, apart from the stress."""
+    names = (
+        "dist",
+        "cv",
+        "shape",
+        "confidence",
+        "interval",
+        "sided",
+        "seed",
+        "b_life",
+        "gamma",
+        "at",
+        "sampler",
+    )
+    return {name: getattr(args, name) for name in names} | options.bayes_arguments(args)
+
+
+def stress_columns(stress: dict[str, Any]) -> list[str]:
+    """The columns that the reader must find, and find numeric."""
+    from relfit.life.laws import StressLaws, alternatives
+
+    return StressLaws.parse(alternatives(stress.get("stress"))[0], temp_unit=stress.get("temp_unit")).columns

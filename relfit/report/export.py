@@ -1,0 +1,52 @@
+"""A result's main table as a spreadsheet in which users' text cannot become a formula."""
+
+from __future__ import annotations
+
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+from relfit.errors import RelfitError
+from relfit.inference.result import Result
+from relfit.report.files import write_atomically
+from relfit.report.storage import input_checksums
+from relfit.report.text import printable
+
+
+def _csv_cell(cell: Any) -> Any:
+    """CSV has no types, so text that a spreadsheet would compute gets the usual leading apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def _workbook(rows: list[list[Any]]) -> bytes:
+    from openpyxl import Workbook
+
+    book, content = Workbook(), io.BytesIO()
+    for row_number, row in enumerate(rows, start=1):
+        for column, value in enumerate(row, start=1):
+            if isinstance(value, float) and not math.isfinite(value):
+                value = None if math.isnan(value) else str(value)
+            text = not isinstance(value, int | float | None)
+            cell = book.active.cell(row_number, column, printable(str(value)) if text else value)
+            if text:
+                cell.data_type = "s"
+    book.save(content)
+    return content.getvalue()
+
+
+def export(result: Result, path: str) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".xlsx"):
+        raise RelfitError(f"cannot export to {path}: end its name in .csv or .xlsx")
+    frame = result.to_frame()
+    if suffix == ".csv":
+        content = (
+            frame.rename(columns=_csv_cell)
+            .map(_csv_cell)
+            .to_csv(index=False, lineterminator="\n")
+            .encode("utf-8-sig")
+        )
+    else:
+        content = _workbook([list(frame.columns), *frame.astype(object).to_numpy().tolist()])
+    write_atomically(path, content, input_checksums(result.state()))

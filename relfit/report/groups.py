@@ -1,0 +1,66 @@
+"""The page of fits by group."""
+
+from __future__ import annotations
+
+from relfit.data.source import Source
+from relfit.distributions import FAMILIES
+from relfit.life.groups import GroupFits
+from relfit.numeric import listing, number
+from relfit.report.life import data_lines
+from relfit.report.life_tables import fixed
+from relfit.report.page import Page, Table, bounds
+
+
+def groups_page(result: GroupFits) -> Page:
+    entries, unit = result.entries, result.description["time_unit"]
+    names = [[str(entry["group"]) or "(blank)", FAMILIES[entry["name"]].label] for entry in entries]
+    rows = [
+        [
+            *name,
+            f"{e['failures']:,}/{e['units']:,}",
+            number(e["mttf"].value),
+            bounds(e["mttf"]),
+            number(e["b10"].value),
+            fixed(e.get("weight"), 2),
+        ]
+        for name, e in zip(names, entries, strict=True)
+    ]
+    estimates = [entry["mttf"] for entry in entries if entry["mttf"].method]
+    level = f"{100 * (estimates[0].confidence or 0):g}% interval" if estimates else "Interval"
+    note = f"Intervals: {listing(list(dict.fromkeys(str(e.method) for e in estimates))) or 'none'}. --export or --json gives every column."
+    blocks: list[Table | str] = [
+        Table(
+            f"Life ({unit})" if unit else "Life",
+            [result.by, "Family", "Failed", "MTTF", level, "B10", "Weight"],
+            rows,
+            note,
+        )
+    ]
+    flagged: dict[str, dict[str, None]] = {}
+    for (group, _), entry in zip(names, entries, strict=True):
+        flagged.setdefault(group, {}).update(dict.fromkeys(entry["warnings"].split()))
+    if result.warnings:
+        blocks.append(
+            Table(
+                "Warnings",
+                [result.by, "Codes"],
+                [[group, " ".join(codes)] for group, codes in flagged.items() if codes],
+            )
+        )
+    blocks += dict.fromkeys(
+        f"{name[0]}: {entry['note']}." for name, entry in zip(names, entries, strict=True) if entry["note"]
+    )
+    finite = sum(entry["status"] == "ok" for entry in entries)
+    source = Source.from_dict(result.description["source"])
+    return Page(
+        title=f"Life data by {result.by}",
+        answer=f"{len(flagged):,} group(s) were fitted separately; {finite:,} of the {len(entries):,} fits have a finite MTTF.",
+        blocks=blocks,
+        data=data_lines(result.description),
+        assumptions=result.assumptions,
+        method=[
+            "Each group is fitted as if it were a file of its own. Weights compare the families within a group."
+        ],
+        warnings=result.warnings,
+        sources=[source] if source else [],
+    )
