@@ -172,6 +172,8 @@ def test_time_unit(text, unit):
         (counts, "units,hours,edh,failures|5,100,9000,1", "hours=hours or --column edh=edh"),
         (counts, "lot,units,hours,failures|A,5,100,1|B,6,100,1|Total,12,300,3", "row 4.*summary"),
         (counts, "lot,test,n,hours,r|A,HTOL,5,100,0|B,HTOL,6,100,0|Total,HTOL,11,100,0", "row 4.*summary"),
+        (counts, "lot,n,hours,r|A,5,100,0|B,6,100,1|,11,100,1", "row 4.*sum of its column"),
+        (counts, "lot,n,edh,r|A,5,100,0|B,6,100,1|C,1,9,0|Totaal,12,209,1", "row 5.*sum of its column"),
         (counts, "units,edh,failures|5,100,1|6,200,1|11,300,2", "row 4.*sum of its column"),
         (degradation, "unit,time,value|a,0,1|a,0,2", "row 3, column 'time'.*second reading"),
         (degradation, "unit,time,value|a,0,1|,5,2", "row 3, column 'unit'"),
@@ -240,6 +242,13 @@ def test_counts_are_in_hours():
     assert "read as hours" in counts("n,time,r|77,2,1").source.notes[0]
     assert counts("Qty,Test hours,Device hours,Fails|10,100,1000,1").edh.tolist() == [1000]
     assert counts('units,hours,failures|"26,980","1,000",12').edh.tolist() == [26_980_000]
+
+
+def test_an_unlabelled_total_of_lots():
+    lots = "lot,n,edh,r|A,77,7700,0|B,77,7700,1|{},154,15400,1"
+    assert counts(lots.format("")).units.tolist() == [77, 77]
+    assert counts("lot,n,hours,r|HTOL,77,100,0|Total dose,77,100,1").units.tolist() == [77, 77]
+    assert counts(lots.format("C")).units.tolist() == [77, 77, 154]
 
 
 def test_temperature_column():

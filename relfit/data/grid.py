@@ -51,9 +51,8 @@ class Grid:
     def beginning_with(self, rows: Array, test: Callable[[Cell], bool]) -> Array:
         """Which of these rows have a first cell that is text and passes the test."""
         firsts = self.cells[rows, self.filled[rows].argmax(axis=1)].tolist()
-        passed = {
-            cell for cell in set(firsts) if type(cell) is str and not cell[0].isdecimal() and test(cell)
-        }
+        texts = {cell for cell in firsts if type(cell) is str and not cell[0].isdecimal()}
+        passed = set(filter(test, texts))
         return np.array([cell in passed for cell in firsts], bool) if passed else np.zeros(len(rows), bool)
 
     def error(self, row: int, problem: str) -> RelfitError:
@@ -64,7 +63,7 @@ def _gather(name: str, rows: Iterator[Row], delimiter: str | None = None) -> Gri
     cells: list[Cell] = []
     places, widths = [np.zeros(0, int)], [np.zeros(0, int)]
     count = width = 0
-    while batch := list(islice(rows, 2000)):
+    while batch := list(islice(rows, 200)):  # few, so that they are gone before the collector looks
         shared: dict[Cell, Cell] = {}  # a million times 'failed' need not be a million strings
         flat = [cell for _, row in batch for cell in row]
         cells += map(shared.setdefault, flat, flat)

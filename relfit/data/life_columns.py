@@ -20,7 +20,7 @@ ROLES = {
         "t|tt[fe]|life(time|length|span)?|age(atfailure)?|(test)?duration|mileage|distance",
         "(test|run(ning)?|operating|operation|service|elapsed|survival|fail(ure)?|event|observed)?times?",
         "(poweron|total|stateend|numberof)time|time(count|failed)|time(on|in|under)?(test|service|operation)",
-        r"time(to|of|at|until)(fail(ure)?|event|fors)(or\w+)?",
+        r"time(to|of|at|until)(fail(ure)?|event|fors)((or|susp|cens)\w+)?",
         "(lauf|ausfall|betriebs)?zeit|lebensdauer|temps|tiempo|время|наработка(доотказа)?",
     ),
     "status": status.HEADERS,
@@ -36,11 +36,11 @@ ROLES = {
     "upper": f"{_AGE}?(upper|right)(bound|limit|end)?{_AGE}?|first(bad|fail(ed)?){_AGE}?|intervalend",
     "start": any_of(
         "(date|time)?(start(ed)?|begin|from|install(ed|ation)?|inservice|commissioned)(date|time|age|on|at)*",
-        "datein",
+        "(test|inspection)start(date|time)?|datein",
     ),
     "end": any_of(
         "(date|time)?(end(ed)?|stop(ped)?|to|finish(ed)?|remov(ed|al)|lastseen)(date|time|age|on|at)*",
-        "(fail(ure|ed)?|event)date|date(of)?fail(ure|ed)|dateout",
+        "(fail(ure|ed)?|event)date|date(of)?fail(ure|ed)|dateout|(test|inspection)end(date|time)?",
     ),
 }
 _COUNTING = r"^(number|num|no|n) \w|\b(counts?|qty|quantity|weights?|wt|size|many|amount|tested|units)\b"
@@ -128,7 +128,7 @@ def refuse_unread_status(table: Table, suspect: Callable[[list[str], str], bool]
     spoken_for = table.candidates("count") + table.candidates("entry")
     for header in [] if "status" in table.given else table.unused:
         if header not in spoken_for and suspect(table.text(header), header):
-            raise _doubt(table, "status", header, "what says which units failed")
+            raise _doubt(table, "status", header, "the status of the units")
 
 
 def may_be_status(cells: list[str], header: str) -> bool:
@@ -172,7 +172,7 @@ def read_count(table: Table) -> Array:
         ):
             raise _doubt(table, "count", header, "the number of units in each row")
     if figures:
-        table.notes.append(f"Each row was read as one unit; {listed(figures)} was not taken for a count.")
+        table.notes.append(f"Each row was read as one unit; no count was taken from {listed(figures)}.")
     return np.ones(len(table))
 
 

@@ -31,6 +31,7 @@ _GRAMMAR = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = {mark: str.maketrans(mark, ".", other + _GAPS) for mark, other in (".,", ",.")}
+_DECIMAL_COMMA = "A comma in a number was read as the decimal mark."
 _WITH_UNIT = re.compile(r"(.*\d)\s*(%|°?[^\W\d_]+\.?)")
 _STARTS_AS_NUMBER = re.compile(r"""[\s'="<>≥≤+\-−–]*[.,]?\d""")
 
@@ -88,8 +89,8 @@ def groups_thousands(cells: Iterable[Cell], mark: str, *, whole: bool, usual: bo
 
     `whole` says that the column counts things; `usual` that files with this delimiter group with this mark.
     """
-    texts = [written(cell) for cell in cells]
-    marked = [text for text in texts if mark in text and isinstance(text, str)]
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    marked = [text for text in texts if mark in text]
     bare = [text for text in texts if text.isdecimal()]
     if whole and (any(not text.endswith("000") for text in marked) or any(map(int, bare))):
         return True
@@ -110,8 +111,8 @@ class Notation:
         self, cells: list[Cell], others: Iterable[list[Cell]], unit: str | None, *, whole: bool
     ) -> tuple[Array, str | None, str | None]:
         """A column's numbers, the unit in its cells, and a note. `others` are the other columns."""
-        if (plain := self._plain(cells)) is not None:
-            return plain, None, None
+        if plain := self._plain(cells):
+            return plain
         parts = {cell: split_unit(cell, unit) for cell in dict.fromkeys(cells)}
         bare = [figure for figure, _ in parts.values()]
         decimal = self.decimal or self._decimal(bare, others, whole)
@@ -144,23 +145,24 @@ class Notation:
                 f"A {'comma' if decimal == '.' else 'point'} in a number was read as a thousands separator."
             )
         elif decimal == "," and any("," in str(figure) for figure in bare):
-            note = "A comma in a number was read as the decimal mark."
+            note = _DECIMAL_COMMA
         return np.array([values[cell] for cell in cells], dtype=float), found, note
 
-    def _plain(self, cells: list[Cell]) -> Array:
-        """The quick way, for a column with nothing to decide."""
+    def _plain(self, cells: list[Cell]) -> tuple[Array, None, str | None] | None:
+        """The quick way, for a column of bare figures with nothing to decide."""
         text = "".join([cell for cell in cells if type(cell) is str])
-        if re.search(r"[^0-9.eE+-]", text):
+        marks = [mark for mark in ".," if mark in text]
+        if re.search(r"[^0-9.,eE+-]", text) or len(marks) > 1:
             return None
-        if (
-            "." in text
-            and (self.decimal or ("." if self.delimiter == "," else decimal_evidence(cells)[0])) != "."
-        ):
+        ordinary = "." if marks == ["."] and self.delimiter == "," else None
+        if marks and marks != [self.decimal or ordinary or decimal_evidence(cells)[0]]:
             return None
+        figures = (str(cell).replace(",", ".") for cell in cells) if marks == [","] else cells
         try:
-            return np.array([math.nan if cell == "" else float(cell) for cell in cells])
+            values = np.array([math.nan if cell == "" else float(cell) for cell in figures])
         except ValueError:
             return None
+        return values, None, _DECIMAL_COMMA if marks == [","] else None
 
     def _decimal(self, cells: list[Cell], others: Iterable[list[Cell]], whole: bool) -> str | None:
         proven, doubtful = decimal_evidence(cells)

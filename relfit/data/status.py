@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.data.headers import NUMBER_OF, any_of, listed, matches, squeeze
 from relfit.data.numerals import MISSING
-from relfit.data.table import Table
+from relfit.data.table import Table, option
 from relfit.numeric import Array
 
 SURVIVED, FAILED, FOUND_FAILED = 0, 1, 2  # the last: before the row's time, which is left censoring
@@ -96,6 +96,8 @@ def read_status(table: Table, header: str, failure_value: object = None) -> Arra
             problem = "the status is blank; write failed or censored"
             if token:
                 problem = f"{listed([cell])} is an unknown status; write failed or censored, or {_ASK}"
+            if token.isdecimal():
+                problem += f". If the column counts units, pass {option('count', header)}"
             raise table.error(problem, header, cells.index(cell))
     names = {FAILED: "a failure", FOUND_FAILED: "a failure before that time", SURVIVED: "a survivor"}
     groups = {

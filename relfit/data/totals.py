@@ -67,12 +67,14 @@ class Totals:
         # 'Total,450,failed' has a status, like the data, and needs two figures to prove otherwise.
         texts = [at for at in np.flatnonzero(self._filled[row] & ~self._numeric) if at != column]
         like_data = bool(texts) and all(self._cells[row, at] in self._cells[sample, at] for at in texts)
-        agreeing = max(self._agreeing(row, block, statistic, least=1 + like_data) for block in blocks)
+        plain = re.fullmatch(f"{_TOTAL}|{_MEAN}", label, re.I)  # 'Total dose' may be a lot like the last
+        least = 1 if plain and not like_data else 2
+        agreeing = max(self._agreeing(row, block, statistic, least) for block in blocks)
         if agreeing > like_data:
             return True
         if self._numeric[column] and not like_data:
             return True
-        if (like_data and not (agreeing and last)) or not re.fullmatch(f"{_TOTAL}|{_MEAN}", label, re.I):
+        if (like_data and not (agreeing and last)) or not plain:
             return False
         if (self._filled[sample].all(axis=0) & ~self._filled[row]).any():
             return True
