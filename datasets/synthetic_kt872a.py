@@ -30,19 +30,25 @@ CORRELATION = np.array(
 )
 
 
-def lot(units: int, random: np.random.Generator, *, skewed: bool = True, shift: float = 0) -> NDArray:
-    """A row for each specimen. `shift` moves the initial values by that many deviations (of the logarithm,
-    if skewed); each specimen still ages from its own initial value as before."""
+def normal_form(skewed: bool) -> tuple[NDArray, NDArray]:
+    """The mean and covariance of a path: of its logarithm, if skewed."""
     mean, sd = LAWS.moments(TIMES, m0=M0, s0=S0)
     covariance = CORRELATION * np.outer(sd, sd)
-    if skewed:
-        covariance = np.log1p(covariance / np.outer(mean, mean))
-        mean = np.log(mean) - np.diag(covariance) / 2
+    if not skewed:
+        return mean, covariance
+    covariance = np.log1p(covariance / np.outer(mean, mean))
+    return np.log(mean) - np.diag(covariance) / 2, covariance
+
+
+def lot(
+    units: int, random: np.random.Generator, *, skewed: bool = True, shift: NDArray | float = 0
+) -> NDArray:
+    """A row for each specimen. `shift` is added to the mean of the normal form."""
+    mean, covariance = normal_form(skewed)
     # Table I is nearly singular, so its image on the log scale can have an eigenvalue just below 0.
     roots, axes = np.linalg.eigh(covariance)
     values = mean + random.standard_normal((units, len(TIMES))) @ (axes * np.sqrt(roots.clip(0)) @ axes.T)
-    values += shift * covariance[0] / np.sqrt(covariance[0, 0])
-    return np.exp(values) if skewed else values
+    return np.exp(values + shift) if skewed else values + shift
 
 
 def matching_lot(units: int, seed: int) -> NDArray:

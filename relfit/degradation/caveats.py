@@ -16,6 +16,7 @@ from relfit.numeric import Array, number
 if TYPE_CHECKING:
     from relfit.degradation.fit import DegradationFit
 
+MISFITS = ("poor_fit", "rates_differ")  # the codes that question one model
 _WIDELY = 1.5  # the ratio of two lives
 
 

@@ -211,7 +211,7 @@ class DegradationComparison(Result):
         """Those of the chosen model; of the others, only what explains a gap in the table."""
         best = self.chosen or self.fits[0]
         found = [*best.warnings, *caveats.disagreement(self.fits)]
-        found += [note for fit in self.fits for note in fit.notes if note.code != "poor_fit"]
+        found += [note for fit in self.fits for note in fit.notes if note.code not in caveats.MISFITS]
         for name, check in self.validations.items():
             found += [note for note in check.warnings if name == best.name or note.code != "extrapolation"]
         if best.ready:

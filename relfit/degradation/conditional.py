@@ -11,6 +11,7 @@ from relfit.degradation.model import (
     Model,
     NotApplicable,
     Options,
+    fit_forms,
     log_or_lowest,
     normal_below,
     require_specimens,
@@ -41,8 +42,8 @@ class Conditional(Model):
         if len(np.unique(sample.time[used])) < 2:
             raise NotApplicable("it needs readings at two or more times after 0")
         forms = [cls(False), cls(True)][: 1 + bool((sample.paths[2] > 0).all())]
-        everyone = np.ones((1, sample.units))
-        return max(forms, key=lambda form: form.estimate(sample, everyone)["objective"][0]), []
+        fits = fit_forms(forms, sample)
+        return max(fits, key=lambda form: fits[form]["objective"][0]), []
 
     def _scaled(self, y: Array) -> Array:
         return log_or_lowest(y) if self.logarithmic else y
@@ -79,6 +80,8 @@ class Conditional(Model):
             }
 
         p = maximise(profile, [0.0, -0.3], sample.slopes, weights, len(value))
+        if max(p["power"][0], p["spread_power"][0]) >= exponent(np.inf):
+            raise NotApplicable("the changes follow no power of time")
         return p | self.faster(p, 1 / longest)
 
     def faster(self, p: Params, factor: Array) -> Params:

@@ -123,17 +123,17 @@ class _Study:
         drawn = {key: values[1 : 1 + count] for key, values in params.items()}
         draws = Draws(drawn, "bootstrap", len(self.strata), int(self.strata.max()) + 1)
         values = {key: float(values[0]) for key, values in params.items()}
-        notes += selection.lack_of_fit(model, params, sample)
+        notes += selection.lack_of_fit(model, params, sample) + model.doubts(values, sample)
         return DegradationFit(name, self.training, model, values, draws, statistics, notes=tuple(notes))
 
     def best(self, fits: Sequence[DegradationFit]) -> str | None:
         fitted = [fit for fit in fits if fit.model]
         if not self.errors:
             return min(fitted, key=lambda fit: fit.aic).name if fitted else None
-        # Only a model of whole paths has a true life distribution, so it wins a tie.
-        return selection.choose(
-            self.errors, [fit.name for fit in fitted if fit.model and fit.model.follows_paths]
-        )
+        # Only a model of whole paths has a true life distribution, so it wins a tie unless it is in doubt.
+        whole = [fit for fit in fitted if fit.model and fit.model.follows_paths]
+        sound = [fit.name for fit in whole if all(note.code != "rates_differ" for note in fit.notes)]
+        return selection.choose(self.errors, sound)
 
 
 @quiet

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self, TypeAlias
+from typing import ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import special
@@ -105,6 +105,10 @@ class Model(ABC):
         """Where nothing was read at time 0, initial values are normal, with an estimated mean and spread."""
         return Start(p["start_mean"] + p["start_sd"] * score, p["start_mean"], p["start_sd"])
 
+    def doubts(self, p: Mapping[str, float], sample: Sample) -> list[RelfitWarning]:
+        """Where the training data contradict an assumption of the model."""
+        return []
+
     def cautions(self, p: Params, t: Array, start: Start) -> list[RelfitWarning]:
         """Whatever is wrong with a prediction at these times."""
         return []
@@ -112,3 +116,19 @@ class Model(ABC):
     def distribution(self, p: Mapping[str, float], limits: Limits, start: float) -> Distribution | None:
         """The life from one initial value, where a named family gives it."""
         return None
+
+
+_Form = TypeVar("_Form", bound=Model)
+
+
+def fit_forms(forms: Sequence[_Form], sample: Sample) -> dict[_Form, Params]:
+    """The estimates of those forms of a model that apply."""
+    fits, refusals = {}, []
+    for form in forms:
+        try:
+            fits[form] = form.estimate(sample, np.ones((1, sample.units)))
+        except NotApplicable as refusal:
+            refusals.append(refusal)
+    if not fits:
+        raise refusals[0]
+    return fits

@@ -21,6 +21,7 @@ from relfit.numeric import Array, number
 # The terms of the paper's equations (11) and (12).
 PAPER = {"mean": ("m0", "s0", "sqrt_t"), "sd": ("m0", "sqrt_m0_over_s0", "sqrt_t")}
 _OF_TIME = {"sqrt_t": 0.5, "t": 1.0, "t_power": None, "ln_t": 0.0}
+_OF_LOT = ("m0", "s0", "sqrt_m0_over_s0")
 _SHAPES = np.geomspace(50, 0.6, 400)  # of a Weibull section, in order of rising skewness
 
 
@@ -32,8 +33,9 @@ def law_of(p: Params, law: str) -> Params:
 class _Table:
     """The rows of the regression: a lot in a time section."""
 
-    def __init__(self, sample: Sample, seed: int) -> None:
-        self.sample, lots = sample, regression_lots(sample, seed)
+    def __init__(self, sample: Sample, seed: int, divided: bool) -> None:
+        self.sample = sample
+        lots = regression_lots(sample, seed) if divided else np.zeros((1, 1, sample.units), dtype=int)
         self.specimen = sample.specimen[sample.complete]
         kept, self.section = np.unique(sample.section[sample.complete], return_inverse=True)
         self.times, owners = sample.section_times[kept], sample.section_owner[kept]
@@ -173,7 +175,8 @@ class Moments(Model):
             raise NotApplicable(
                 f"it needs several readings at each of {2 + sample.slopes} or more times after 0"
             )
-        table, notes = _Table(sample, options.seed), []
+        divided = bool({*laws["mean"], *laws["sd"]} & set(_OF_LOT))
+        table, notes = _Table(sample, options.seed, divided), []
         if not table.standardised()[1].any():
             raise NotApplicable("the readings have no scatter")
         for law in [law for law in laws if law not in published]:
@@ -187,7 +190,7 @@ class Moments(Model):
             if dropped := [name for name in wanted if name not in laws[law]]:
                 notes.append(f"{' and '.join(dropped)} from the {law}{' (a constant is added)' * len(added)}")
         section = table.best_section() if options.section == "auto" else options.section
-        lots = "lots" if sample.enough_lots else "sub-lots" if table.lot.any() else "one"
+        lots = "one" if not table.lot.any() else "lots" if sample.enough_lots else "sub-lots"
         model = cls(laws["mean"], laws["sd"], section, lots, options.seed)
         why = "these data cannot tell them from the other terms"
         if not sample.has_starts:
@@ -198,7 +201,7 @@ class Moments(Model):
         return model, [RelfitWarning("terms_dropped", message)] * bool(notes)
 
     def estimate(self, sample: Sample, weights: Array) -> Params:
-        table = _Table(sample, self.seed) if len(sample.time) else None
+        table = _Table(sample, self.seed, self.lots != "one") if len(sample.time) else None
         p: Params = {}
         slopes: Array = None
         for law, terms in (("mean", self.mean), ("sd", self.sd)):

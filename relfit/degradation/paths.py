@@ -12,6 +12,7 @@ from relfit.degradation.model import (
     Model,
     NotApplicable,
     Options,
+    fit_forms,
     log_or_lowest,
     normal_below,
     require_specimens,
@@ -121,14 +122,8 @@ class Paths(Model):
         forms = [cls(form, direction) for form in FORMS if possible[form] and options.path in (form, "auto")]
         if not forms:
             raise NotApplicable("an exponential path needs readings above 0")
-        ranks: dict[Self, tuple[float, float]] = {}
-        for form in forms:
-            try:
-                p = form.estimate(sample, np.ones((1, sample.units)))
-            except NotApplicable:
-                if not ranks and form is forms[-1]:
-                    raise
-                continue
+        ranks = {}
+        for form, p in fit_forms(forms, sample).items():
             bic = np.log(len(value)) * (form.form == "power") - 2 * p["loglik"][0]
             ranks[form] = max(form._starts_by_stress(sample, p.get("power", 1.0)), 10), bic
         return min(ranks, key=ranks.__getitem__), []

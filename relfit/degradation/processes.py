@@ -14,7 +14,7 @@ from relfit.degradation.limits import Limits
 from relfit.degradation.model import Model, NotApplicable, Options, normal_below
 from relfit.degradation.optimise import exponent, maximise
 from relfit.degradation.resampling import Params
-from relfit.degradation.sample import Rows, Sample
+from relfit.degradation.sample import Rows, Sample, mean_by
 from relfit.degradation.starts import Start
 from relfit.distributions import DM, DN
 from relfit.distributions.base import Distribution
@@ -126,6 +126,24 @@ class Process(Model):
         certain = (span == 0) | (self.monotone & (rise <= 0))
         known = (rise >= 0) & (span == 0) if side > 0 else rise <= 0
         return np.where(certain, known, self._rise_below(p, rise, span, side))
+
+    def doubts(self, p: Mapping[str, float], sample: Sample) -> list[RelfitWarning]:
+        """An F test of one rate for all specimens at a stress, against a rate for each."""
+        specimen, before, after, change = increments(sample)
+        span = self._clock(dict(p), after) - self._clock(dict(p), before)
+        own, level = (np.unique(each, return_inverse=True)[1] for each in (specimen, sample.level[specimen]))
+        apart, shared = (
+            (change - span * (mean_by(by, change) / mean_by(by, span))[by]) ** 2 / span for by in (own, level)
+        )
+        within = (apart / mean_by(level, shared)[level]).mean()  # the share of scatter that own rates leave
+        extra, free = own.max() - level.max(), len(change) - own.max() - 1
+        if not (extra and free and special.betainc(free / 2, extra / 2, within) < 0.001):
+            return []
+        message = (
+            f"The specimens drift at rates of their own, which the {self.name} process ignores. It makes "
+            "lives too alike, and early percentiles too long."
+        )
+        return [RelfitWarning("rates_differ", message)]
 
     def _passage(self, p: Mapping[str, float], limits: Limits, start: float) -> dict[str, float] | None:
         """μ and ν of the time to drift to the one limit."""

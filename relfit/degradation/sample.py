@@ -190,13 +190,19 @@ class Sample:
 
     @cached_property
     def stopped(self) -> Array:
-        """The last readings of specimens taken off test on failing; none where gaps look accidental."""
-        last = self.rows.first + self.rows.count - 1
+        """The last readings of specimens taken off test on failing.
+
+        Such a record ends early, at a value beyond all those after which a test went on. An accidental gap
+        does not.
+        """
+        if len(self.time) == len(self.rows.first):
+            return np.empty(0, dtype=int)
+        last, went_on = self.rows.first + self.rows.count - 1, self.value[:-1][np.diff(self.specimen) == 0]
         final = np.zeros(self.level.max() + 1, dtype=int)
         np.maximum.at(final, self.level[self.specimen], self.section)
         early = last[self.section[last] < final[self.level[self.rows.owners]]]
-        failed = ~np.all([self.within(limits, self.value[early]) for limits in self.limits], axis=0)
-        return early[failed] if len(early) and not self.destructive and failed.mean() >= 0.8 else early[:0]
+        beyond = early[(self.value[early] > went_on.max()) | (self.value[early] < went_on.min())]
+        return beyond if 2 * len(beyond) > len(early) else early[:0]
 
     @cached_property
     def complete(self) -> Array:
@@ -204,6 +210,18 @@ class Sample:
         end = np.full(self.level.max() + 1, np.inf)
         np.minimum.at(end, self.level[self.specimen[self.stopped]], self.section[self.stopped])
         return self.section <= end[self.level[self.specimen]]
+
+    @cached_property
+    def drifts(self) -> bool:
+        """Whether the mean change is more than twice its standard error, or cannot be judged."""
+        specimen, time, value = self.paths
+        rows = Rows(specimen)
+        change = (value[rows.first + rows.count - 1] - value[rows.first])[rows.count > 1]
+        if self.destructive:
+            change = (time - time.mean()) * (value - value.mean())
+        if len(change) < FEWEST_SPECIMENS or not len(self.time):
+            return True
+        return bool(abs(change.mean()) > 2 * change.std(ddof=1) / np.sqrt(len(change)))
 
     @cached_property
     def design(self) -> tuple[Array, Array]:

@@ -119,4 +119,5 @@ class Starts:
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Starts:
-        return cls(**{name: np.array(values, dtype=float) for name, values in state.items()})
+        kinds = {name: int if name == "count" else float for name in state}
+        return cls(**{name: np.array(values, dtype=kinds[name]) for name, values in state.items()})

@@ -120,6 +120,10 @@ class Training:
                 f"{failed:,} of {sample.started.sum():,} specimens are outside the limits at time 0. They "
                 "count as failed from the start."
             )
+        if not sample.drifts:
+            found["no_drift"] = (
+                "The readings show no clear drift on average, so a life found from one may be an artefact."
+            )
         if sample.units < 10:
             found["few_specimens"] = (
                 f"With {sample.units} specimen(s) the intervals and the choice of model are rough."

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
+from relfit.degradation.caveats import MISFITS
 from relfit.degradation.limits import Limits
 from relfit.inference.estimate import Estimate
 from relfit.life.laws import LAWS
@@ -25,7 +26,8 @@ _METHOD = (
     "percentiles are widened for small samples. They hold if the model's form does.",
     "The model is chosen by cross-validation over training specimens, each predicted from time 0 alone. The "
     "error is a Brier score over limits that span the readings. A path or process model within one standard "
-    "error of the lowest is preferred. A control lot plays no part in the choice.",
+    "error of the lowest is preferred, unless its assumptions fail. "
+    "A control lot plays no part in the choice.",
     "Delta_av is the root mean square of (P_pr - P_ex)/P_ex over the times after 0.",
 )
 
@@ -85,12 +87,12 @@ def _cells(estimate: Estimate) -> list[str]:
 def _models(result: DegradationComparison, entries: list[_Entry], level: str) -> Table:
     rows = []
     for entry in entries:
-        poor = any(note.code == "poor_fit" for note in entry["warnings"])
+        poor = any(note.code in MISFITS for note in entry["warnings"])
         name = entry["name"] + " *" * (entry["name"] == result.best) + " !" * poor
         rows.append(
             [name, *_cells(entry["mttf"]), number(entry["median"].value), number(entry["cv_error"], 3)]
         )
-    note = "* chosen. A lower CV error is better." + " ! misses the shape of the drift." * any(
+    note = "* chosen. A lower CV error is better." + " ! the readings contradict the model." * any(
         row[0].endswith("!") for row in rows
     )
     return Table("Life under each model", ["Model", "MTTF", level, "Median", "CV error"], rows, note)

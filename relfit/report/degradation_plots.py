@@ -89,7 +89,7 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
     if high > low:
         ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
     age = f"Equivalent age at {stress_label(dict(fit.condition))}" if fit.ready and fit.condition else "Time"
-    ax.set_xlabel(style.with_unit(age, fit.data.time_unit))
+    ax.set_xlabel(style.with_unit(age, fit.data.time_unit) + ", square-root scale" * (age != "Time"))
     ax.xaxis.set_major_formatter(lambda value, _: number(value))
     if not sample.laws:
         ax.locator_params(axis="x", nbins=5)
