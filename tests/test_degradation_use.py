@@ -1,5 +1,8 @@
 """Shapes of data, control lots, saving, and the command."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from degradation_samples import ARRHENIUS, EVERY, TIMES, codes, lines, pace, table
@@ -156,6 +159,16 @@ def test_saving_changes_no_answer(tmp_path):
         loaded = relfit.load(tmp_path / "saved.json")
         assert storage.to_json(loaded) == storage.to_json(result)
     assert loaded.at(temp_c=40).b_life(1) == result.at(temp_c=40).b_life(1)
+
+
+@pytest.mark.parametrize("kind", ["moment-laws", "degradation-fit", "degradation-comparison"])
+def test_files_of_format_1_still_give_the_answers_they_hold(kind):
+    path = Path(__file__).parent / "degradation_saved" / f"synthetic_{kind}.json"
+    stored, now = json.loads(path.read_text()), json.loads(storage.to_json(relfit.load(path)))
+    assert now.get("equations") == stored.get("equations")
+    for old, new in zip(stored.get("models", []), now.get("models", []), strict=True):
+        assert new["median"] == pytest.approx(old["median"], rel=1e-6)
+        assert new.get("delta_av") == pytest.approx(old.get("delta_av"), rel=1e-6)
 
 
 def test_the_command_trains_once_and_predicts_later_lots(cli, tmp_path):

@@ -43,7 +43,7 @@ def beyond(fit: DegradationFit, times: Array, what: str) -> list[RelfitWarning]:
         message += f", and {number(time / aged, 3)} times the greatest equivalent age, {number(aged)}"
     failed = 1 - observed_shares(sample, fit.limits)[0].min()
     message += (
-        f"; at most {failed:.0%} of the specimens were seen outside the limits. It rests on the model's form."
+        f"; up to {failed:.0%} of the specimens were seen outside the limits. It rests on the model's form."
     )
     return [RelfitWarning("extrapolation", message)]
 
@@ -78,13 +78,29 @@ def too_few_draws(draws: Draws, estimate: Estimate) -> list[RelfitWarning]:
     return [RelfitWarning("few_replicates", message)]
 
 
+def inapplicable(fits: Sequence[DegradationFit]) -> list[RelfitWarning]:
+    """One warning for each reason."""
+    names: dict[str, list[str]] = {}
+    for fit in fits:
+        if fit.reason:
+            names.setdefault(fit.reason, []).append(fit.name)
+    return [
+        RelfitWarning("not_applicable", f"No {' or '.join(each)} model: {why}.")
+        for why, each in names.items()
+    ]
+
+
 def disagreement(fits: Sequence[DegradationFit]) -> list[RelfitWarning]:
     medians = {fit.name: fit.lives[1] for fit in fits if fit.ready and fit.lives[1] >= 0}
     if not medians or max(medians.values()) <= _WIDELY * min(medians.values()):
         return []
     low, high = min(medians, key=medians.__getitem__), max(medians, key=medians.__getitem__)
+    # The warning stays with a chosen fit at other limits and stresses, so it names its own.
+    asked = {**fits[0].limits._asdict(), **(fits[0].condition or {})}
+    where = ", ".join(f"{name} = {value:g}" for name, value in asked.items() if value is not None)
     message = (
         f"The models' median lives differ widely, from {number(medians[low])} ({low}) to "
-        f"{number(medians[high])} ({high}). Each interval assumes its own model and leaves this doubt out."
+        f"{number(medians[high])} ({high}) for {where}. Each interval assumes its own model and leaves this "
+        "doubt out."
     )
     return [RelfitWarning("models_disagree", message)]

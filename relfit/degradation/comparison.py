@@ -210,7 +210,8 @@ class DegradationComparison(Result):
     def warnings(self) -> tuple[RelfitWarning, ...]:
         """Those of the chosen model; of the others, only what explains a gap in the table."""
         best = self.chosen or self.fits[0]
-        found = [*best.warnings, *caveats.disagreement(self.fits)]
+        found = [*(best.warnings if best.model else caveats.on_data(best)), *caveats.disagreement(self.fits)]
+        found += caveats.inapplicable(self.fits)
         found += [note for fit in self.fits for note in fit.notes if note.code not in caveats.MISFITS]
         for name, check in self.validations.items():
             found += [note for note in check.warnings if name == best.name or note.code != "extrapolation"]

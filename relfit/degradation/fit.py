@@ -43,7 +43,11 @@ class DegradationFit(Fitted, Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        return tuple(dict.fromkeys([*caveats.on_data(self), *self.notes, *caveats.on_life(self)]))
+        return tuple(
+            dict.fromkeys(
+                [*caveats.on_data(self), *self.notes, *caveats.inapplicable([self]), *caveats.on_life(self)]
+            )
+        )
 
     # ---- The same model for another condition, lot or limit ----
 
@@ -81,7 +85,7 @@ class DegradationFit(Fitted, Result):
     ) -> Estimate:
         tail_area(confidence, sided)
         if self.model is None:
-            return Estimate(np.full(shape, np.nan), warnings=self.notes)
+            return Estimate(np.full(shape, np.nan), warnings=tuple(caveats.inapplicable([self])))
         value, drawn = of(self.forecast).reshape(shape), of(self._replicates).reshape(-1, *shape)
         return self.draws.estimate(value, drawn, confidence, sided, span)
 

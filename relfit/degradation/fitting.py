@@ -86,6 +86,8 @@ class _Study:
                 "the stresses do not vary enough to tell their slopes; test at more levels, or give a known "
                 "slope with --ea or --fix (fixed= in Python)"
             )
+        if sample.destructive and name != "moments":
+            raise NotApplicable("it needs repeated readings of the same specimens")
         options = replace(self.options, time_power=None) if name.endswith(_POWER) else self.options
         return MODELS[name.removesuffix(_POWER)].choose(sample, options)
 
@@ -108,8 +110,7 @@ class _Study:
             if not all(np.isfinite(values[0]) for values in params.values()):
                 raise NotApplicable("these readings give it no estimate")
         except NotApplicable as why:
-            note = RelfitWarning("not_applicable", f"No {name} model: {why}.")
-            return DegradationFit(name, self.training, reason=str(why), notes=(note,))
+            return DegradationFit(name, self.training, reason=str(why))
         if "loglik" in statistics:
             if isinstance(model, Paths):
                 unfitted = 3 * (sample.common_start is not None)
@@ -213,6 +214,10 @@ def fit_degradation(data: DegradationData, model: str | None = None, **options: 
         reasons = dict.fromkeys(fit.reason for fit in fits)
         raise RelfitError(f"no degradation model applies: {'; '.join(map(str, reasons))}")
     fit = next(fit for fit in fits if fit.name == best or best is None)
+    if fit.model and not fit.ready:  # with no condition yet, compare them at the mildest one tested
+        sample = fit.training.sample
+        mildest = sample.specimen[np.argmin(fit.ages / sample.time)]
+        fits = tuple(each.moved({name: x[mildest] for name, x in sample.stress.items()}) for each in fits)
     fit = replace(fit, notes=(*fit.notes, *disagreement(fits)))
     emit(fit.warnings)
     return fit

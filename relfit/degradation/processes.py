@@ -61,7 +61,7 @@ class Process(Model):
     def choose(cls, sample: Sample, options: Options) -> tuple[Self, list[RelfitWarning]]:
         _, before, after, change = increments(sample)
         if len(change) < FEWEST_INCREMENTS:
-            raise NotApplicable("it needs repeated readings of the same specimens")
+            raise NotApplicable(f"it needs {FEWEST_INCREMENTS} or more steps from one reading to the next")
         direction = 1 if change.sum() >= 0 or not cls.monotone else -1
         against = direction * change <= 0
         if cls.monotone and against.any():
