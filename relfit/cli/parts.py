@@ -1,0 +1,55 @@
+"""`relfit parts`: the failure rate of a parts list."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+import relfit
+from relfit.cli import options, reading
+
+if TYPE_CHECKING:
+    from relfit.inference.result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="part, quantity, fit or rate_per_1e6h, and any pi_* columns"
+    )
+    group = options.add_numbers(
+        parser,
+        "conditions (a temperature of 55 is Celsius; or write 328K, 131F)",
+        at="the mission in hours; default: a year",
+        load="the electrical load, relative to the listed one",
+        load_exponent="rate ~ load^n, for parts that list none",
+        ea="the activation energy in eV, for parts that list none",
+    )
+    group.add_argument("--use-temp", metavar="T", help="the temperature in service")
+    group.add_argument("--ref-temp", metavar="T", help="that of the listed rates, for parts that list none")
+    options.add_temp_unit(group)
+    group = parser.add_argument_group("rates")
+    group.add_argument("--count-only", action="store_true", help="parts count: leave out the pi factors")
+    group.add_argument(
+        "--rate-from", action="append", metavar="PART=FILE.json", help="a saved result of counts"
+    )
+    group.add_argument("--wear-out", metavar="FILE.json", help="a saved life, for the bathtub curve")
+    group.add_argument("--dist", type=str.lower, metavar="FAMILY", help="of that life; default: the best")
+    options.add_uncertainty(parser, random=False)
+    reading.add_reading(parser, times=False)
+    options.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> Result:
+    return relfit.parts(
+        relfit.read_parts(args.file, temp_unit=args.temp_unit, **reading.reading_arguments(args)),
+        rates={
+            part: relfit.load(path) for part, path in options.pairs("--rate-from", args.rate_from).items()
+        },
+        temp_c=args.use_temp and options.temperature("--use-temp", args.use_temp, bare=args.temp_unit or "C"),
+        ref_temp_c=args.ref_temp
+        and options.temperature("--ref-temp", args.ref_temp, bare=args.temp_unit or "C"),
+        wear_out=args.wear_out and relfit.load(args.wear_out),
+        **options.given(
+            args, "at", "load", "load_exponent", "ea", "count_only", "dist", "confidence", "sided"
+        ),
+    )

@@ -1,0 +1,84 @@
+"""`relfit plan`: a demonstration test."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+import relfit
+from relfit.cli import fitting, options
+from relfit.errors import RelfitError
+
+if TYPE_CHECKING:
+    from relfit.inference.result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_numbers(
+        parser,
+        "the target",
+        mttf="in hours",
+        fit="or failures per 10^9 h",
+        over="the hours that the FIT is an average of, for families other than the exponential",
+        life="or the hours that --gamma percent survive",
+        gamma="default: 99.9",
+        confidence="one-sided; default: 0.9",
+    )
+    group = options.add_numbers(
+        parser,
+        "the test",
+        hours="of each unit, to get the units",
+        units="or the units, to get the hours",
+        failures="the most with which it passes; default: 0",
+        cv="the assumed coefficient of variation; default: 0.8",
+    )
+    fitting.add_families(group)
+    group.add_argument(
+        "--true",
+        action="append",
+        type=options.number,
+        metavar="X",
+        help="the chance to pass at this true value",
+    )
+    group = options.add_numbers(
+        parser, "acceleration", factor="the acceleration factor", ea="or an activation energy in eV"
+    )
+    group.add_argument("--test-temp", metavar="T", help="with --ea; 125 is Celsius, or write 398K")
+    group.add_argument("--use-temp", metavar="T", help="with --ea")
+    options.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> Result:
+    from relfit.life.factor import Factor
+    from relfit.life.laws import StressLaws
+
+    names = (
+        "mttf",
+        "fit",
+        "over",
+        "life",
+        "gamma",
+        "confidence",
+        "hours",
+        "units",
+        "failures",
+        "cv",
+        "dist",
+        "true",
+    )
+    if args.gamma is not None and args.life is None:
+        raise RelfitError("--gamma describes the target --life; give both")
+    if thermal := options.given(args, "ea", "test_temp", "use_temp"):
+        if len(thermal) < 3 or args.factor is not None:
+            raise RelfitError("give either --factor, or all of --ea, --test-temp and --use-temp")
+        test, use = (
+            options.temperature("--test-temp", args.test_temp),
+            options.temperature("--use-temp", args.use_temp),
+        )
+        factor = Factor(
+            StressLaws.parse({"temp_c": "arrhenius"}, {"temp_c": args.ea}), {"temp_c": test}, {"temp_c": use}
+        )
+        for caveat in factor.warnings:  # a plan has no data that could later expose the mistake
+            raise RelfitError(f"{caveat.message} If it is right, give the acceleration as --factor.")
+        args.factor = factor.value
+    return relfit.plan(**options.given(args, *names, "factor"))

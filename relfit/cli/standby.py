@@ -1,0 +1,64 @@
+"""`relfit standby`: redundancy against a required life."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+import relfit
+from relfit.cli import options
+from relfit.errors import RelfitError
+
+if TYPE_CHECKING:
+    from relfit.inference.result import Result
+
+_PASSED = ("rate", "standby_ratio", "spares", "needed", "module_rate", "module_standby_rate", "gamma", "at")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    group = options.add_numbers(
+        parser,
+        "the part (leave it out to find the rate that is needed)",
+        rate="a constant failure rate, per hour",
+        mttf="or an MTTF in hours, with --dist",
+        cv="the spread that goes with --mttf; default: 0.8",
+    )
+    group.add_argument("--life", metavar="FILE.json", help="or a saved result of life or counts")
+    group.add_argument("--dist", type=str.lower, metavar="FAMILY", help="default for --life: the best")
+    options.add_numbers(
+        parser,
+        "the redundancy",
+        standby_ratio="how fast a warm spare ages, from 0 (cold) to 1 (hot)",
+        spares="default: 1",
+        needed="the parts that must work, k of k + spares; default: 1",
+        module_rate="per hour, for a part inside a module that has a spare",
+        module_standby_rate="per hour, of the waiting module",
+    )
+    options.add_numbers(
+        parser,
+        "the requirement",
+        gamma="the percent that must survive; default: 99.9",
+        at="the required life",
+    )
+    options.add_uncertainty(parser, random=False)
+    options.add_output(parser)
+
+
+def _part(args: argparse.Namespace) -> Any:
+    from relfit.distributions import family_named
+    from relfit.life.fitting import DEFAULT_CV
+
+    if args.mttf is None:
+        if args.cv is not None:
+            raise RelfitError("--cv describes the life given by --mttf; give both")
+        return relfit.load(args.life) if args.life else None
+    if args.life or not args.dist:
+        raise RelfitError("--mttf needs its family; add --dist, and leave out --life")
+    family = family_named(args.dist)
+    return family.from_mean_cv(
+        args.mttf, args.cv if args.cv is not None else DEFAULT_CV if family.shape_name else 1
+    )
+
+
+def run(args: argparse.Namespace) -> Result:
+    return relfit.standby(_part(args), **options.given(args, *_PASSED, "dist", "confidence", "sided"))

@@ -1,0 +1,96 @@
+"""The page and the plot of a test plan."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relfit.distributions import FAMILIES
+from relfit.life.plans import Plan
+from relfit.numeric import number
+from relfit.report import style
+from relfit.report.page import Figure, Page, Table, duration, fixed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _measure(plan: Plan) -> str:
+    return {"mttf": "MTTF (h)", "fit": "FIT", "life": f"{plan.gamma:g}% life (h)"}[plan.measure]
+
+
+def chance_to_pass(plan: Plan, ax: Axes | None = None) -> Axes:
+    """The chance that a product passes each family's plan, against its true quality."""
+    ax, values = style.prepare(ax), plan.better_by(np.geomspace(0.7, 20, 120))
+    for name in plan.families:
+        chances = [plan.chance_to_pass(value, name) for value in values]
+        ax.plot(values, chances, label=FAMILIES[name].label, **style.line(style.index_of(name, name, ())))
+    ax.axvline(plan.target, color=style.GREY, linewidth=0.8, label="Target")
+    ax.set(xlabel=f"True {_measure(plan)}", ylabel="Chance to pass", ylim=(0, 1.02))
+    style.log_axis(ax, "x")
+    style.legend(ax)
+    return ax
+
+
+def _answer(plan: Plan) -> str:
+    name = max(plan.families, key=lambda name: plan[name]["device_hours"])
+    entry = plan[name]
+    target = {
+        "mttf": f"an MTTF of {duration(plan.target, 'h')}",
+        "fit": f"{number(plan.target)} FIT"
+        + (f" on average over {number(plan.over)} h" if plan.over else ""),
+        "life": f"that {plan.gamma:g}% survive {duration(plan.target, 'h')}",
+    }[plan.measure]
+    model = f"Under the {FAMILIES[name].label} model" + ", the most demanding here" * (len(plan.families) > 1)
+    if entry["status"] != "ok":
+        return (
+            f"{model}, no number of units can show {target} in so short a test. "
+            "Test longer, or accelerate more."
+        )
+    allowed = f"at most {plan.failures:,} failure(s)" if plan.failures else "no failure"
+    return (
+        f"{model}, {entry['units']:,} units for {number(entry['hours'], 6)} h each, with {allowed}, "
+        f"show {target} with {100 * plan.confidence:g}% confidence."
+    )
+
+
+def plan_page(plan: Plan) -> Page:
+    entries = {FAMILIES[name].label: entry for name, entry in plan.entries.items()}
+    sizes = [
+        [
+            label,
+            number(e["units"], 9),
+            number(e["hours"], 6),
+            number(e["hours_at_use"]),
+            number(e["device_hours"]),
+        ]
+        for label, e in entries.items()
+    ]
+    trues = [number(float(true)) for true in plan[plan.families[0]]["chance_to_pass"]]
+    chances = [
+        [label, *(fixed(chance, 3) for chance in e["chance_to_pass"].values())]
+        for label, e in entries.items()
+    ]
+    assumptions = [f"An hour on test counts as {number(plan.factor)} in use."] * (plan.factor != 1)
+    assumptions += [f"The coefficient of variation is {plan.cv:g}, except in the exponential."] * bool(
+        plan.warnings
+    )
+    assumptions += ["Under the exponential, failed units are replaced."] * (
+        plan.measure == "fit" and "exponential" in plan.families
+    )
+    return Page(
+        title="Test plan",
+        answer=_answer(plan),
+        blocks=[
+            Table("The test", ["Family", "Units", "Hours each", "Hours at use", "Device-hours"], sizes),
+            Table(f"The chance to pass, by the true {_measure(plan)}", ["Family", *trues], chances),
+        ],
+        figures=[Figure("The chance to pass each family's plan.", partial(chance_to_pass, plan))],
+        assumptions=assumptions,
+        method=[
+            "The plan is the least for which the exact one-sided bound of relfit counts reaches the target."
+        ],
+        warnings=plan.warnings,
+    )

@@ -1,0 +1,161 @@
+"""The page and the plot of a standby analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from relfit.data.source import FIT_HOURS
+from relfit.errors import RelfitError
+from relfit.life.model import LifeModel
+from relfit.numeric import failed_share, listing, number, probability
+from relfit.report import style
+from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, interval_name
+from relfit.systems import part_life
+from relfit.systems.part_life import PartLife
+from relfit.systems.standby import Standby
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAMES = {"none": "no redundancy", "cold": "cold standby", "warm": "warm standby", "hot": "hot standby"}
+
+
+def redundancy(result: Standby, ax: Axes | None = None) -> Axes:
+    """The chance of failure over time under each scheme, against the requirement."""
+    lives = [result[name]["gamma_life"].value for name in result.schemes]
+    if not np.isfinite(lives).all():
+        raise RelfitError("this plot needs a part whose γ-percentile life is finite")
+    ax, allowed = style.prepare(ax), failed_share(result.gamma)
+    marks = lives + [result.at] * bool(result.at)
+    times = np.geomspace(min(marks) / 2, max(marks) * 2, 300)
+    for index, (name, scheme) in enumerate(result.schemes.items()):
+        ax.plot(times, special.expit(-scheme.log_odds(times)), label=_NAMES[name], **style.line(index))
+    ax.axhline(allowed, color=style.GREY, linewidth=0.8, label=f"γ = {result.gamma:.14g}%")
+    if result.at:
+        ax.plot(result.at, allowed, label="required", **style.point(6))
+    unit = part_life.time_unit_of(result.part)
+    ax.set(
+        xlim=times[[0, -1]],
+        ylim=(allowed / 100, min(allowed * 100, 1)),
+        xlabel=style.with_unit("Time", unit),
+        ylabel="Chance of failure",
+    )
+    style.log_axis(ax, "x")
+    style.log_axis(ax, "y")
+    if isinstance(result.part, LifeModel):
+        style.shade_extrapolated(ax, high=result.part.longest)
+    style.legend(ax)
+    return ax
+
+
+def describe(life: PartLife) -> str:
+    distribution = part_life.distribution_of(life)
+    if distribution.name == "exponential" and not isinstance(life, LifeModel):
+        return f"a constant failure rate of {number(1 / distribution.mean())} per h"
+    origin = "fitted" if isinstance(life, LifeModel) else "given"
+    mean = duration(distribution.mean(), part_life.time_unit_of(life))
+    return f"a {origin} {distribution.label} life, with MTTF {mean} and cv {number(distribution.cv(), 3)}"
+
+
+def _answer(result: Standby) -> str:
+    unit = part_life.time_unit_of(result.part)
+    if result.at is None:
+        lives = [f"{result[name]['gamma_life']} with {_NAMES[name]}" for name in result.schemes]
+        return (
+            f"The life that {result.gamma:.14g}% "
+            f"survive{f', in {unit},' if unit else ''} is {listing(lives)}."
+        )
+    requirement = f"that {result.gamma:.14g}% survive {duration(result.at, unit)}"
+    if result.part is None:
+        return (
+            "The table gives the highest failure rate at which each scheme meets "
+            f"the requirement {requirement}."
+        )
+    named = {
+        verdict: listing([_NAMES[name] for name in result.schemes if result[name]["verdict"] == verdict])
+        for verdict in ("meets", "fails", "undecided")
+    }
+    answer = f"The requirement {requirement} is met with {named['meets'] or 'none of the schemes'}."
+    answer += f" It is missed with {named['fails']}." * bool(named["fails"] and named["meets"])
+    return answer + f" The data cannot tell for {named['undecided']}." * bool(named["undecided"])
+
+
+def _table(result: Standby, title: str, columns: Mapping[str, tuple[str, Callable[[float], str]]]) -> Table:
+    """Estimates by scheme, each followed by its interval where the part was fitted."""
+    header, rows = ["Scheme"], [[name] for name in result.schemes]
+    for key, (label, write) in columns.items():
+        estimates = [result[name][key] for name in result.schemes]
+        header += [label, *[interval_name(estimates[0])] * bool(estimates[0].confidence)]
+        for row, estimate in zip(rows, estimates, strict=True):
+            row += [write(estimate.value), *[bounds(estimate, write)] * bool(estimates[0].confidence)]
+    return Table(title, header, rows)
+
+
+def _requirement(result: Standby) -> Table:
+    header = [
+        "Scheme",
+        "Verdict",
+        *["Highest rate (per h)", "In FIT"] * result.constant_rate,
+        "Least part MTTF",
+    ]
+    rows = []
+    for name in result.schemes:
+        entry = result[name]
+        rates = [
+            number(entry["required_rate"]),
+            number(entry["required_rate"] * FIT_HOURS),
+        ] * result.constant_rate
+        rows.append([name, entry["verdict"] or "-", *rates, number(entry["required_mttf"])])
+    if result.constant_rate and part_life.time_unit_of(result.part) != "h":
+        header, rows = [*header[:2], "Highest rate", header[4]], [row[:3] + row[4:] for row in rows]
+    note = "The module's rates stay as they are; a dash means that no part is good enough." * bool(
+        result.module_rate
+    )
+    return Table("What would meet the requirement", header, rows, note)
+
+
+def standby_page(result: Standby) -> Page:
+    unit = part_life.time_unit_of(result.part)
+    blocks: list[Table | str] = []
+    if result.part:
+        columns = {"gamma_life": (f"{result.gamma:.14g}% life", number), "mttf": ("MTTF", number)}
+        blocks.append(_table(result, f"Life ({unit})" if unit else "Life", columns))
+    if result.part and result.at:
+        blocks.append(
+            _table(result, f"At {duration(result.at, unit)}", {"reliability": ("Reliability", probability)})
+        )
+    blocks += [_requirement(result)] if result.at else []
+    blocks += ["Warm standby needs --standby-ratio."] if result.standby_ratio is None else []
+    assumptions = [f"The part has {describe(result.part)}."] if result.part else []
+    if result.module_rate:
+        assumptions.append(
+            f"It sits in a module that fails at {number(result.module_rate)} per h and has "
+            "one spare. 'none' is the part alone."
+        )
+    else:
+        assumptions.append(f"{result.needed} part(s) must work, with {result.spares} spare(s).")
+    if result.standby_ratio is not None:
+        assumptions.append(
+            f"A warm spare ages at {number(result.standby_ratio)} of the working speed, and keeps that age."
+        )
+    sources = part_life.sources_of(result.part)
+    return Page(
+        title="Standby",
+        answer=_answer(result),
+        blocks=blocks,
+        figures=[Figure("The chance of failure under each scheme.", partial(redundancy, result))]
+        * bool(result.part),
+        data=[line for source in sources for line in how_read(source)],
+        assumptions=[*assumptions, "Parts fail independently, and switching never fails."],
+        method=[
+            "The life solves R(T) = γ/100. With an interval, a scheme meets the "
+            "requirement only if its lower bound does."
+        ],
+        warnings=result.warnings,
+        sources=sources,
+    )

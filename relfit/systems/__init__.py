@@ -1,0 +1,1 @@
+"""From a part's life to a system's: standby and parts prediction."""

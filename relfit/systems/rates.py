@@ -1,0 +1,64 @@
+"""Failure rates that come from tests, and the interval of a sum of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from relfit.data.counts import Counts
+from relfit.errors import RelfitError, hushed
+from relfit.inference.estimate import Estimate
+from relfit.life.candidates import as_comparison, compare
+from relfit.life.counts import CountsAnalysis
+from relfit.life.model import LifeModel
+
+
+def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimate:
+    """The constant rate in FIT, from counts or from a result of them."""
+    if isinstance(given, Counts):
+        with hushed():
+            given = compare(given, "exponential")
+    result = as_comparison(given) if isinstance(given, LifeModel) else given
+    if not isinstance(result, CountsAnalysis):
+        raise RelfitError(
+            f"the rate of '{part}' must be counts or a result of relfit counts, not a {type(given).__name__}"
+        )
+    result.first.evidence.contrast(result.first.use)
+    rate = result.rate(confidence, sided)
+    if not np.isfinite(rate.value):
+        raise RelfitError(f"the counts for '{part}' give no failure rate; see their warnings")
+    return rate
+
+
+def scaled(rate: Estimate, factor: float) -> Estimate:
+    ends = (
+        0.0 if factor == 0 and end == np.inf else factor * end for end in (rate.value, rate.lower, rate.upper)
+    )
+    value, lower, upper = ends
+    return Estimate(value, lower, upper, rate.confidence, rate.method, rate.sided)
+
+
+def total(rates: Sequence[Estimate]) -> Estimate:
+    """The sum of independent rates. Distances to their bounds add in squares (Zou and Donner's MOVER).
+
+    That keeps each rate's skew, and is the rate's own interval where only one is uncertain.
+    """
+    value = sum(rate.value for rate in rates)
+    uncertain = [rate for rate in rates if rate.confidence]
+    if not uncertain:
+        return Estimate(value)
+    first = uncertain[0]
+    below, above = np.linalg.norm(
+        [[rate.value - rate.lower, rate.upper - rate.value] for rate in uncertain], axis=0
+    )
+    lower = 0.0 if first.sided == "upper" else max(value - below, 0.0)
+    return Estimate(
+        value,
+        lower,
+        value + above,
+        first.confidence,
+        first.method if len(uncertain) == 1 else "mover",
+        first.sided,
+    )

@@ -1,0 +1,207 @@
+"""γ-percentile life with no redundancy, and with cold, warm and hot standby."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from relfit.distributions import Exponential
+from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.inference.estimate import Estimate, tail_area
+from relfit.inference.result import Result, frame_of
+from relfit.life.model import LifeModel
+from relfit.life.questions import Questions
+from relfit.numeric import failed_share, require_between, require_whole
+from relfit.systems import part_life
+from relfit.systems.module import InModule
+from relfit.systems.part_life import PartLife
+from relfit.systems.schemes import Alone, Housed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SCHEMES = ("none", "cold", "warm", "hot")
+MOST_SPARES, MOST_NEEDED = 20, 1000
+
+
+def _verdict(life: Estimate, required: float | None) -> str | None:
+    """With an interval, a scheme meets the requirement only if its lower bound does."""
+    if required is None or math.isnan(life.value):
+        return None
+    if (life.value if math.isnan(life.lower) else life.lower) >= required:
+        return "meets"
+    return "undecided" if life.upper >= required else "fails"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Standby(Result):
+    kind = "standby"
+
+    part: PartLife | None
+    standby_ratio: float | None
+    spares: int
+    needed: int
+    module_rate: float | None
+    gamma: float
+    at: float | None
+    confidence: float
+    sided: str
+
+    def __getitem__(self, name: str) -> Mapping[str, Any]:
+        return self.entries[name]
+
+    def __repr__(self) -> str:
+        lives = ", ".join(f"{name} {entry['gamma_life']}" for name, entry in self.entries.items())
+        return f"<Standby, {self.gamma:g}% life: {lives}>"
+
+    @property
+    def constant_rate(self) -> bool:
+        return self.part is None or self.part.name == "exponential"
+
+    @cached_property
+    def schemes(self) -> Mapping[str, Alone | Housed]:
+        """Warm standby is missing where no standby ratio was given."""
+        # The reverse question needs only the part's shape, so any rate stands in for a missing one.
+        part = self.part or Exponential(scale=1 / (self.module_rate or 1))
+        found: dict[str, Alone | Housed] = {
+            "none": Alone(part, self.needed, 0, 0.0, self.confidence, self.sided)
+        }
+        for name, ratio in (("cold", 0.0), ("warm", self.standby_ratio), ("hot", 1.0)):
+            if ratio is not None and self.module_rate:
+                found[name] = Housed(
+                    1 / part_life.distribution_of(part).mean(),
+                    InModule(self.module_rate, ratio * self.module_rate),
+                )
+            elif ratio is not None:
+                found[name] = Alone(part, self.needed, self.spares, ratio, self.confidence, self.sided)
+        return MappingProxyType(found)
+
+    def _entry(self, name: str) -> dict[str, Any]:
+        scheme, failed = self.schemes.get(name), failed_share(self.gamma)
+        log_odds = math.log(self.gamma / 100 / failed)
+        answers = dict.fromkeys(("gamma_life", "mttf", "reliability", "unreliability"), Estimate(np.nan))
+        if scheme and self.part:
+            answers |= {"gamma_life": scheme.gamma_life(log_odds), "mttf": scheme.mttf()}
+            if self.at:
+                failing = answers["unreliability"] = scheme.odds(self.at).reversed(
+                    lambda odds: 1 / (1 + odds)
+                )
+                answers["reliability"] = failing.reversed(lambda chance: 1 - chance)
+        required = scheme.required_mttf(log_odds, self.at) if scheme and self.at else np.nan
+        verdict = _verdict(answers["gamma_life"], self.at)
+        return {
+            "name": name,
+            "status": "unidentified"
+            if not scheme
+            else "unbounded"
+            if answers["mttf"].value == np.inf
+            else "ok",
+            **answers,
+            "verdict": verdict,
+            "meets": verdict and verdict == "meets",
+            "required_mttf": required,
+            "required_rate": 1 / required if self.constant_rate else np.nan,
+        }
+
+    @cached_property
+    def entries(self) -> Mapping[str, Mapping[str, Any]]:
+        return MappingProxyType({name: MappingProxyType(self._entry(name)) for name in SCHEMES})
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        found = part_life.caveats_of(self.part)
+        found += [
+            w for entry in self.entries.values() for e in Questions.estimates(entry) for w in e.warnings
+        ]
+        if isinstance(self.part, LifeModel) and self.at:
+            found += self.part.extrapolation("The required life", self.at)
+        return tuple(dict.fromkeys(found))
+
+    def to_dict(self) -> dict[str, Any]:
+        asked = {"gamma": self.gamma, "at": self.at, "time_unit": part_life.time_unit_of(self.part)}
+        return {"models": list(self.entries.values()), "best": None, **asked}
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame_of(self.entries.values())
+
+    def state(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {
+            "part": part_life.store(self.part)
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(**{**state, "part": part_life.restore(state["part"])})
+
+
+def _check_module(part: PartLife | None, module_rate: float, spares: int, needed: int) -> None:
+    require_between("module_rate", module_rate, 0)
+    if (spares, needed) != (1, 1) or not isinstance(part, Exponential | None):
+        raise RelfitError(
+            "the module formulas take constant rates and one spare; give --rate, and no --spares or --needed"
+        )
+    if part and 1 / part.mean() > module_rate * (1 + 1e-12):
+        raise RelfitError("the module's rate includes its part's, so it cannot be the smaller; check both")
+
+
+def standby(
+    part: Any = None,
+    *,
+    rate: float | None = None,
+    dist: str | None = None,
+    standby_ratio: float | None = None,
+    spares: int = 1,
+    needed: int = 1,
+    module_rate: float | None = None,
+    module_standby_rate: float | None = None,
+    gamma: float = 99.9,
+    at: float | None = None,
+    confidence: float = 0.9,
+    sided: str = "two",
+) -> Standby:
+    """Judge each scheme against the life `at` that `gamma` percent of systems must reach.
+
+    The part is a constant `rate` per hour, a distribution, a fit, or a comparison's model `dist`. With
+    neither, only the required rates are given. `standby_ratio` is the speed at which a warm spare ages, from
+    0 to 1. `needed` parts must work, so the system is `needed` out of `needed + spares`.
+    """
+    require_between("gamma", gamma, 0, 100)
+    tail_area(confidence, sided)
+    spares, needed = (
+        require_whole("spares", spares, 1, MOST_SPARES),
+        require_whole("needed", needed, 1, MOST_NEEDED),
+    )
+    if at is not None:
+        require_between("the required life", at, 0)
+    if rate is not None:
+        if part is not None:
+            raise RelfitError("give the part as a rate or as a life, not both")
+        require_between("rate", rate, 0)
+        part = Exponential(scale=1 / rate)
+    if part is None and at is None:
+        raise RelfitError(
+            "give the part (--rate, --mttf or --life), or a required life (--at) to find its rate"
+        )
+    part = None if part is None else part_life.part_life(part, dist)
+    if module_rate is not None:
+        _check_module(part, module_rate, spares, needed)
+    if module_standby_rate is not None:
+        if module_rate is None or standby_ratio is not None:
+            raise RelfitError("--module-standby-rate goes with --module-rate, in place of --standby-ratio")
+        standby_ratio = module_standby_rate / module_rate
+    if standby_ratio is not None and not 0 <= standby_ratio <= 1:
+        raise RelfitError(
+            f"the standby rate over the operating rate must be from 0 to 1, not {standby_ratio:g}"
+        )
+    result = Standby(
+        part=part, standby_ratio=standby_ratio, spares=spares, needed=needed, module_rate=module_rate,
+        gamma=gamma, at=at, confidence=confidence, sided=sided,
+    )  # fmt: skip
+    emit(result.warnings)
+    return result
