@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,6 +36,18 @@ def require_range(name: str, ends: Array, low: float) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
+def require_whole(name: str, value: float, least: int, most: int) -> int:
+    require_between(name, value, -math.inf)
+    if value != int(value) or not least <= value <= most:
+        raise RelfitError(f"{name} must be a whole number from {least:,} to {most:,}, not {value:g}")
+    return int(value)
+
+
+def failed_share(gamma: float) -> float:
+    """1 − γ/100, taken in decimal: 99.9999999999 as a float has lost the digits that matter."""
+    return float((100 - Decimal(repr(float(gamma)))) / 100)
+
+
 def require_seed(seed: int) -> None:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise RelfitError(f"seed must be a whole number of 0 or more, not {seed!r}")
@@ -60,7 +73,7 @@ def probability(value: float | None) -> str:
     """A probability with enough digits to show how far it is from 1."""
     if value is None or not 0.99 < value < 1:
         return number(value)
-    return f"{value:.{min(2 - math.floor(math.log10(1 - value)), 16)}f}"
+    return f"{value:.{min(3 - math.floor(math.log10(1 - value)), 16)}f}"
 
 
 def listing(names: Sequence[str]) -> str:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import io
 import os
+import re
 import shlex
 import sys
 import warnings
@@ -33,6 +34,7 @@ COMMANDS = {
     "datasets": "list the bundled data sets, or print one",
 }
 BAD_INPUT = 2
+_NEGATIVE = re.compile(r"-\.?\d")
 
 
 def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
@@ -45,6 +47,7 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         # Abbreviations are off: each would become a flag that a later option could break.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command._negative_number_matcher = _NEGATIVE  # argparse would take -1e-6 for an option
         if name in arguments[:1]:
             import_module(f"relfit.cli.{name}").add_arguments(command)
     return parser
@@ -58,8 +61,10 @@ def _check_outputs(args: argparse.Namespace) -> None:
     inputs = [
         value
         for name, given in vars(args).items()
-        for value in (given if isinstance(given, list) else [given])
-        if name not in (*options, "command") and isinstance(value, str) and os.path.isfile(value)
+        for text in (given if isinstance(given, list) else [given])
+        if name not in (*options, "command") and isinstance(text, str)
+        for value in (text, text.rpartition("=")[2])
+        if os.path.isfile(value)
     ]
     taken = set()
     for option in options:

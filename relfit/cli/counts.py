@@ -20,25 +20,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", nargs="?", help="a table of lots: units, hours, failures, temp_c"
     )
-    groups = {
-        "one lot": (
-            ("--units", "N", "units tested"),
-            ("--failures", "R", "units that failed"),
-            ("--edh", "HOURS", "device-hours of all units together"),
-            ("--hours", "HOURS", "hours of each unit, or those that a handbook figure covers"),
-        ),
-        "or a handbook figure": (
-            ("--fit", "FIT", "average failures per 10^9 h, over --hours"),
-            ("--rate", "RATE", "average failures per hour, over --hours"),
-            ("--probability", "P", "the chance of failing by --hours"),
-            ("--min-life", "HOURS", "the minimum operating time"),
-            ("--min-life-gamma", "PERCENT", "the share that survives it; default: 99.9"),
-        ),
-    }
-    for title, flags in groups.items():
-        group = parser.add_argument_group(title)
-        for flag, metavar, text in flags:
-            group.add_argument(flag, type=options.number, metavar=metavar, help=text)
+    options.add_numbers(
+        parser,
+        "one lot",
+        units="units tested",
+        failures="units that failed",
+        edh="device-hours of all units together",
+        hours="hours of each unit, or those that a handbook figure covers",
+    )
+    options.add_numbers(
+        parser,
+        "or a handbook figure",
+        fit="average failures per 10^9 h, over --hours",
+        rate="average failures per hour, over --hours",
+        probability="the chance of failing by --hours",
+        min_life="the minimum operating time, in hours",
+        min_life_gamma="the percent that survive it; default: 99.9",
+    )
     group = parser.add_argument_group(
         "Arrhenius acceleration, with --ea (55 is Celsius; or write 328K, 131F)"
     )
@@ -52,15 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser)
 
 
-def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, float]:
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-
-
 def _data(args: argparse.Namespace, numeric: list[str]) -> Any:
-    lot, handbook = _given(args, _LOT), _given(args, _HANDBOOK)
+    lot, handbook = options.given(args, *_LOT), options.given(args, *_HANDBOOK)
     if bool(args.file) + bool(lot) + bool(handbook) != 1 or (args.file and args.hours is not None):
         raise RelfitError(
-            "give one of: a FILE of lots; --units, --failures and --edh or --hours; a handbook figure such as --fit"
+            "give one of: a FILE of lots; --units, --failures and --edh or --hours; "
+            "a handbook figure such as --fit"
         )
     if args.min_life_gamma is not None and args.min_life is None:
         raise RelfitError("--min-life-gamma describes --min-life; give both")

@@ -8,12 +8,16 @@ from typing import Any
 from relfit.cli import options
 
 
-def add_model(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("model")
+def add_families(group: options.Group) -> None:
     group.add_argument(
         "--dist", action="append", type=str.lower, choices=options.FAMILIES, metavar="FAMILY",
         help=f"{', '.join(options.FAMILIES)}; default: all",
     )  # fmt: skip
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("model")
+    add_families(group)
     group.add_argument("--cv", type=options.number, help="assume this coefficient of variation")
     group.add_argument("--shape", type=options.number, help="assume the family's own shape parameter")
     options.add_bayes(parser, "cv, b10, mttf, ea or a stress column", sampler=True)

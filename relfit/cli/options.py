@@ -9,6 +9,7 @@ from typing import Any
 
 from relfit.errors import RelfitError
 
+Group = argparse._ArgumentGroup
 FAMILIES = ("exponential", "weibull", "lognormal", "dn", "dm")
 INTERVALS = ("auto", "calibrated", "profile", "wald", "exact")
 
@@ -38,7 +39,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--export", metavar="FILE.csv", help="write the main table as .csv or .xlsx")
 
 
-def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False) -> None:
+def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, random: bool = True) -> None:
     group = parser.add_argument_group("uncertainty")
     group.add_argument("--confidence", type=number, default=0.9, help="default: 0.9")
     group.add_argument(
@@ -46,7 +47,8 @@ def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False) -
     )
     if methods:
         group.add_argument("--interval", choices=INTERVALS, default="auto", help="default: auto")
-    group.add_argument("--seed", type=seed, default=0, help="for resampling and sampling; default: 0")
+    if random:
+        group.add_argument("--seed", type=seed, default=0, help="for resampling and sampling; default: 0")
 
 
 def add_stress(parser: argparse.ArgumentParser) -> None:
@@ -65,9 +67,26 @@ def add_stress(parser: argparse.ArgumentParser) -> None:
         help="a known slope: Ea in eV, or -n for life ~ x^-n",
     )
     group.add_argument("--ea", type=number, metavar="EV", help="a known activation energy; short for --fix")
+    add_temp_unit(group)
+
+
+def add_temp_unit(group: Group) -> None:
     group.add_argument(
         "--temp-unit", type=str.upper, choices=("C", "K", "F"), help="where the column's name does not say"
     )
+
+
+def add_numbers(parser: argparse.ArgumentParser, title: str, **helps: str) -> Group:
+    """A group of options that each take one number."""
+    group = parser.add_argument_group(title)
+    for name, text in helps.items():
+        group.add_argument(f"--{name.replace('_', '-')}", type=number, metavar="X", help=text)
+    return group
+
+
+def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of the options that were given, so that the library's own defaults apply to the rest."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
 def pairs(option: str, given: Sequence[str] | None) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from relfit.data.source import FIT_HOURS
 from relfit.errors import RelfitError
-from relfit.numeric import require_between
+from relfit.numeric import failed_share, require_between
 
 
 @dataclass(frozen=True, init=False)
@@ -43,7 +43,7 @@ class Handbook:
             if hours is not None:
                 raise RelfitError("min_life is itself the time; leave out hours")
             require_between("gamma", gamma, 0, 100)
-            hours, value = value, (100 - gamma) / 100
+            hours, value = value, failed_share(gamma)
         elif hours is None:
             raise RelfitError(f"{name} needs the time over which it holds; add hours")
         require_between("hours", hours, 0)

@@ -48,7 +48,9 @@ class Diffusion(Distribution):
         variance = 1 / np.expm1(2 * s)
         return np.log1p(variance), -2 * variance, 4 * variance * (1 + variance)
 
-    rough_z = staticmethod(z_of_score)
+    @staticmethod
+    def rough_z(score: Array, s: Array) -> Array:
+        return z_of_score(score, s)
 
     @staticmethod
     def shape_at(s: Array) -> Array:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,13 @@ import numpy as np
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, number, plain, require_between
 
-SIDES = ("two", "lower", "upper")
+OPPOSITE = {"two": "two", "lower": "upper", "upper": "lower"}
 
 
 def tail_area(confidence: float, sided: str = "two") -> float:
     """The chance with which each reported bound may be wrong."""
     require_between("confidence", confidence, 0, 1, "; write 0.9 for 90%")
-    if sided not in SIDES:
+    if sided not in OPPOSITE:
         raise RelfitError(f"sided must be 'two', 'lower' or 'upper', not {sided!r}")
     return (1 - confidence) / 2 if sided == "two" else 1 - confidence
 
@@ -51,6 +51,12 @@ class Estimate:
         """One estimate out of an array of them."""
         ends = self.value[index], self.lower[index], self.upper[index]
         return Estimate(*ends, self.confidence, self.method, self.sided)
+
+    @np.errstate(divide="ignore", over="ignore")
+    def reversed(self, falling: Callable[[Array], Array]) -> Estimate:
+        """The estimate of a falling function of this quantity, such as a life from a rate."""
+        value, lower, upper = falling(np.array([self.value, self.upper, self.lower]))
+        return replace(self, value=value, lower=lower, upper=upper, sided=OPPOSITE[self.sided])
 
     def __str__(self) -> str:
         if np.ndim(self.value):

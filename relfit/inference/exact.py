@@ -11,10 +11,15 @@ from relfit.inference.quantities import Linear, Percentile, Quantity, Reliabilit
 from relfit.numeric import Array
 
 
+def most_failed(failures: float, units: float, tail: float) -> float:
+    """The Clopper–Pearson upper bound on a failed fraction."""
+    return special.betaincinv(failures + 1, units - failures, 1 - tail) if failures < units else 1.0
+
+
 def _binomial(maximum: Maximum, time: float, tail: float) -> Array:
     """Clopper–Pearson bounds on the fraction failed at the one inspection."""
     units, failures = maximum.sample.weight.sum(), maximum.sample.failures[0]
-    most = special.betaincinv(failures + 1, units - failures, 1 - tail) if failures < units else 1.0
+    most = most_failed(failures, units, tail)
     least = special.betaincinv(failures, units - failures + 1, tail) if failures else 0.0
     z = maximum.family.z_at(np.log1p(-np.array([most, least])), maximum.theta[-1, 0])
     return np.where([most == 1, least == 0], [-np.inf, np.inf], time - z)

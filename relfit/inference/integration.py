@@ -56,7 +56,7 @@ class _Slices:
 
 
 def _modes(sample: Sample, prior: Prior, second: Array) -> tuple[_Slices, Array, Array, Array]:
-    """For each value of the second parameter: the modal θ, its log density, and the width along the location."""
+    """For each value of the second parameter: the modal θ, its log density, and the location's width."""
     family = prior.anchor.family
     theta = prior.theta(np.array([np.full(len(second), prior.mean[0]), second])[: len(prior.mean)])
     slices = _Slices(Likelihood.of(family, sample), theta[0].copy(), prior.deviation[0])
@@ -104,7 +104,7 @@ def _conditionals(sample: Sample, prior: Prior, second: Array, count: int) -> tu
         inside = slices.density(theta, theta[0] + sides * np.exp(middle)) > top - DEPTH
         near, far = np.where(inside, middle, near), np.where(inside, far, middle)
     ends = sides * np.arcsinh(np.exp(far) / (3 * width))
-    nodes = theta[0] + 3 * width * np.sinh(np.linspace(*ends, count))
+    nodes = theta[0] + 3 * width * np.sinh(np.linspace(ends[0], ends[1], count))
     cumulative = np.nan_to_num(_cumulative(slices.density(theta, nodes) - top, nodes))
     levels = special.ndtr(_SCORES)
     quantiles = [
@@ -114,7 +114,7 @@ def _conditionals(sample: Sample, prior: Prior, second: Array, count: int) -> tu
 
 
 def _even_points() -> tuple[Array, Array]:
-    """Points of the unit square of which any first 2ᵏ are evenly spread: van der Corput's, and the golden ratio's."""
+    """Van der Corput and golden-ratio points: the first 2ᵏ cover the unit square evenly, for any k."""
     index = np.arange(2**DRAW_BITS)
     mirrored = sum(((index >> bit) & 1) << (DRAW_BITS - 1 - bit) for bit in range(DRAW_BITS))
     return (mirrored + 0.5) / len(index), ((index + 0.5) * (5**0.5 - 1) / 2) % 1

@@ -140,4 +140,5 @@ def estimate(
                     bounds[side] = calibrated_bound(repeated, quantity, design, signed, seed)
                 elif side != skipped:
                     bounds[side] = likelihood_bound(repeated, quantity, signed, method == "wald")
-    return Estimate(value, *quantity.ends(bounds, sided), confidence, method, sided, tuple(caveats))
+    lower, upper = quantity.ends(bounds, sided)
+    return Estimate(value, lower, upper, confidence, method, sided, tuple(caveats))

@@ -15,16 +15,16 @@ from scipy import special
 from relfit.distributions import Distribution
 from relfit.distributions.base import quiet
 from relfit.inference.likelihood import unit_logliks
+from relfit.inference.posterior import COSTLY_DRAWS
 from relfit.inference.sample import Sample
 from relfit.numeric import Array
 
-DRAWS = 4096
 UNRELIABLE_K = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Loo:
-    """For one unit of each distinct row: its log predictive density when left out, and the Pareto k of that."""
+    """For one unit of each distinct row: its log predictive density when left out, and its Pareto k."""
 
     pointwise: Array
     pareto_k: Array
@@ -71,7 +71,7 @@ def smoothed_loo(logliks: Array) -> tuple[Array, Array]:
 def leave_one_out(family: type[Distribution], sample: Sample, jacobians: Array, draws: Array) -> Loo:
     """Units of a row are alike, so leaving out one of them stands for all, and no row is expanded."""
     parts = [
-        smoothed_loo(unit_logliks(family, sample.select(slice(at, at + 4)), draws[:, :DRAWS]).T)
+        smoothed_loo(unit_logliks(family, sample.select(slice(at, at + 4)), draws[:, :COSTLY_DRAWS]).T)
         for at in range(0, len(sample.low), 4)
     ]
     pointwise, pareto_k = map(np.concatenate, zip(*parts, strict=True))

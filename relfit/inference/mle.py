@@ -75,7 +75,7 @@ def _rough_slopes(sample: Sample, time: Array) -> Array:
 
 def starting_point(family: type[Distribution], sample: Sample, sharpness: float | None) -> Array:
     """A guess from the scatter of the failures, the survivors beyond them, and the failed fraction."""
-    time = np.where(sample.failed, sample.high, sample.low)
+    time: Array = np.where(sample.failed, sample.high, sample.low)
     seen = time > -np.inf
     time, weight = np.where(seen, time, 0.0), sample.weight * seen
     theta = np.zeros((sample.size, sample.problems))

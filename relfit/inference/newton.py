@@ -21,7 +21,7 @@ FIRST_RADIUS = 8.0  # in standard scores
 
 
 class Objective(Protocol):
-    def __call__(self, theta: Array) -> Array: ...
+    def __call__(self, theta: Array, /) -> Array: ...
 
     def take(self, keep: Array) -> Self: ...
 
@@ -135,7 +135,7 @@ def maximize(
         if not going.all():
             done = ~np.atleast_1d(going)
             converged = np.atleast_1d(gain <= tolerance)
-            settled = converged & (length < 0.03) & np.all(concave, axis=0)
+            settled: Array = converged & (length < 0.03) & np.all(concave, axis=0)
             # The last step is too small to need checking, so it costs no evaluation.
             finished = pending[done]
             best.theta[:, finished] = np.where(settled, trial, theta)[:, done]

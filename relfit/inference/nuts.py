@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
+from scipy import special
 
 from relfit.distributions.base import quiet
 from relfit.inference.bayes_libraries import CHAINS, Diagnostics, diagnose, hushed_libraries
@@ -12,7 +16,9 @@ from relfit.inference.prior import SPREAD_RANGE, Prior, sharpness_of_spread, spr
 from relfit.inference.sample import Sample
 from relfit.numeric import Array
 
-DRAWS = 1000
+Density = Callable[[Array], tuple[float, Array]]
+
+DRAWS = 1500
 TUNE = 300
 
 
@@ -74,8 +80,34 @@ class _Target:
         return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(size))
 
 
+@dataclass(frozen=True)
+class _Softened:
+    """The target with the spread written as centre − ½ ln softplus(x).
+
+    Near a limit law the likelihood is a parabola in 1/cv², which in ln(cv) is a wall on one side and a
+    plateau on the other. x is linear in 1/cv² along the wall, and logarithmic on the plateau, where the prior
+    rules.
+    """
+
+    target: _Target
+    centre: float
+
+    def original(self, point: Array) -> Array:
+        return np.append(point[:-1], self.centre - 0.5 * np.log(np.logaddexp(0, point[-1])))
+
+    @quiet
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        value, gradient = self.target(self.original(point))
+        if value == -np.inf:
+            return value, gradient
+        slope = special.expit(point[-1])
+        rate = slope / np.logaddexp(0, point[-1])
+        gradient[-1] = -0.5 * rate * gradient[-1] + 1 - slope - rate
+        return value + np.log(rate), gradient
+
+
 @quiet
-def _laplace(target: _Target) -> tuple[Array, Array]:
+def _laplace(target: Density, start: Array, widest: float) -> tuple[Array, Array]:
     """The mode, and a matrix that turns standard normal points into roughly posterior ones."""
     from scipy.optimize import minimize
 
@@ -83,12 +115,12 @@ def _laplace(target: _Target) -> tuple[Array, Array]:
         value, gradient = target(point)
         return min(-value, 1e300), -gradient
 
-    rough = minimize(lambda point: negated(point)[0], target.start, method="Nelder-Mead").x
+    rough = minimize(lambda point: negated(point)[0], start, method="Nelder-Mead").x
     mode = minimize(negated, rough, jac=True).x
     steps = 1e-6 * np.eye(len(mode))
     information = np.array([target(mode - step)[1] - target(mode + step)[1] for step in steps]) / 2e-6
     values, vectors = np.linalg.eigh((information + information.T) / 2)
-    return mode, vectors / np.sqrt(np.maximum(abs(values), target.prior.deviation.max() ** -2))
+    return mode, vectors / np.sqrt(np.maximum(abs(values), widest**-2))
 
 
 def sample_posterior(sample: Sample, prior: Prior, seed: int, progress: bool) -> tuple[Array, Diagnostics]:
@@ -98,16 +130,23 @@ def sample_posterior(sample: Sample, prior: Prior, seed: int, progress: bool) ->
         from nutpie.compiled_pyfunc import from_pyfunc
 
         target = _Target(sample, prior)
-        mode, scale = _laplace(target)
+        mode, scale = _laplace(target, target.start, prior.deviation.max())
+        density: Density = target
+        original: Callable[[Array], Array] = np.asarray
+        if prior.anchor.family.has_limit and prior.sharpness is None:
+            error = 2 * np.linalg.norm(scale[-1])  # the relative error of 1/cv²
+            density = _Softened(target, mode[-1] - 0.5 * np.log(error))
+            original = density.original
+            mode, scale = _laplace(density, np.append(mode[:-1], 1 / error), 2 * prior.deviation.max())
 
         def whitened(point: Array) -> tuple[float, Array]:
-            value, gradient = target(mode + scale @ point)
+            value, gradient = density(mode + scale @ point)
             return float(value), gradient @ scale
 
         model = from_pyfunc(
             len(mode),
             lambda: whitened,
-            lambda *_: lambda point: {"point": mode + scale @ point},
+            lambda *_: lambda point: {"point": original(mode + scale @ point)},
             [np.dtype(float)],
             [(len(mode),)],
             ["point"],

@@ -1,4 +1,7 @@
-"""Answers from posterior draws: medians and equal-tailed intervals. The mean of an MTTF often does not exist."""
+"""Answers from posterior draws: medians and equal-tailed intervals.
+
+The mean of an MTTF often does not exist.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from relfit.inference.quantities import Derived, Quantity
 from relfit.numeric import Array
 
 METHOD = "credible"
-COSTLY_DRAWS = 4096  # an arbitrary function is evaluated on this many draws
+COSTLY_DRAWS = 4096  # costly work uses only the first of the draws
 SENSITIVE = 0.5  # posterior deviations
 
 
@@ -34,9 +37,8 @@ def posterior_estimate(draws: Array, quantity: Quantity, confidence: float, side
         for index in range(np.size(quantity.argument))
     )
     median, *bounds = np.transpose([_quantiles(link, [0.5, tail, 1 - tail]) for link in links])
-    return Estimate(
-        quantity.natural(median), *quantity.ends(np.array(bounds), sided), confidence, METHOD, sided
-    )
+    lower, upper = quantity.ends(np.array(bounds), sided)
+    return Estimate(quantity.natural(median), lower, upper, confidence, METHOD, sided)
 
 
 def mixture_estimate(
@@ -61,8 +63,8 @@ def mixture_estimate(
 def prior_influence(answer: Array, scores: Array) -> Array:
     """For each prior, how far it moves the answer's median or 90% bounds, in posterior deviations.
 
-    `scores` are the draws in each normal prior's own deviations, so weights of exp(±score) shift that prior by
-    one deviation. A prior that the data have left further behind than that counts in proportion.
+    `scores` are the draws in each normal prior's own deviations, so weights of exp(±score) shift that prior
+    by one deviation. A prior that the data have left further behind than that counts in proportion.
     """
     levels = [0.05, 0.5, 0.95]
     base = _quantiles(answer, levels)

@@ -14,6 +14,9 @@ from relfit.inference.newton import TOLERANCE, maximize
 from relfit.inference.quantities import Solvable
 from relfit.numeric import Array
 
+SCAN = np.linspace(-7, 2, 37)
+NEAR_LIMIT = np.geomspace(1e-6, 0.2, 12)
+
 
 def _sharpness(u: Array) -> Array:
     return 0.5 * np.logaddexp(0, 2 * u)
@@ -49,7 +52,7 @@ class Constrained:
         return point
 
     def _complete(self, point: Array) -> tuple[Array, Array, Array]:
-        """θ; the pivot's derivatives in the search coordinates, with ψ in its own place; its curvature in s."""
+        """θ; the pivot's derivatives, with that in ψ in its own place; and its curvature in s."""
         contrast, pivot = self.quantity.contrast, self.pivot
         theta = point.copy()
         if self.stretched:
@@ -93,7 +96,7 @@ def constrain(
     psi: Array,
     start: Array,
     tolerance: float = TOLERANCE,
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, ...]:
     """The maximum where the quantity equals ψ: θ, the value, its slope in ψ, and whether it converged."""
     family, last = likelihood.family, len(start) - 1
     limits = family.sharpness_range
@@ -161,22 +164,37 @@ class Profile:
         self.error = quantity.standard_error(maximum)
         self.theta = maximum.theta.copy()
 
+    def _scan(self, likelihood: Likelihood, quantity: Solvable, psi: Array, keep: Array) -> Array:
+        """The best start among a range of shapes."""
+        family, theta = likelihood.family, self.maximum.theta[:, keep]
+        low = 1e-9 if family.has_limit else family.sharpness_range[0]
+        shapes = np.maximum(theta[-1] + SCAN[:, None], low)
+        if family.has_limit:
+            shapes = np.vstack([shapes, np.broadcast_to(NEAR_LIMIT[:, None], (len(NEAR_LIMIT), len(psi)))])
+        points = np.tile(theta, len(shapes))
+        points[-1] = shapes.ravel()
+        column = np.tile(np.arange(len(psi)), len(shapes))
+        points = Constrained(likelihood, quantity.take(column), psi[column], False).theta(points)
+        parts = [points] if likelihood.problems is None else np.split(points, len(shapes), axis=1)
+        values = np.concatenate([likelihood.value(part) for part in parts]).reshape(shapes.shape)
+        return points[:, np.fmax(values, -np.inf).argmax(axis=0) * len(psi) + np.arange(len(psi))]
+
     @quiet
     def signed_root(self, psi: Array, keep: Array) -> tuple[Array, Array]:
         """r and its slope, for the problems in the mask `keep`."""
         maximum, quantity = self.maximum, self.quantity.take(keep)
         likelihood = maximum.likelihood if keep.all() else maximum.likelihood.take(keep)
-        theta, value, slope, converged = constrain(
-            likelihood, maximum.free, quantity, psi, self.theta[:, keep]
+        found = constrain(likelihood, maximum.free, quantity, psi, self.theta[:, keep])
+        # A lesser peak would narrow the interval. Truncation can make one; a long jump can land on a plateau.
+        doubtful = (
+            maximum.sample.entry is not None or not (found[3] & (maximum.value[keep] - found[1] < 20)).all()
         )
-        if maximum.shaped and not converged.all():  # a wide life gives every row some likelihood
-            wide = maximum.theta[:, keep]
-            wide[-1] = np.minimum(wide[-1], 0.05 if maximum.family.has_limit else -1.0)
-            again = constrain(likelihood, maximum.free, quantity, psi, wide)
-            better = ~(again[1] <= value)
-            theta, value, slope = (
-                np.where(better, b, a) for a, b in zip((theta, value, slope), again[:3], strict=True)
+        if doubtful and maximum.shaped and quantity.contrast[-1] == 0:
+            again = constrain(
+                likelihood, maximum.free, quantity, psi, self._scan(likelihood, quantity, psi, keep)
             )
+            found = tuple(np.where(again[1] <= found[1], a, b) for a, b in zip(found, again, strict=True))
+        theta, value, slope, _ = found
         self.theta[:, keep] = np.where(np.isfinite(value), theta, self.theta[:, keep])
         root = signed_root(maximum.value[keep] - value, self.estimate[keep] - psi)
         return root, -slope / root

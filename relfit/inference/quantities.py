@@ -109,7 +109,7 @@ class Scale(Mean):
 
 
 def _quantile(family: type[Distribution], log_survival: Array, s: Array) -> tuple[Array, Array, Array, Array]:
-    """z at this log survival; its two derivatives in s, found implicitly; and its derivative in the former."""
+    """z at this log survival, its two derivatives in s, and its derivative in the log survival."""
     z = family.z_at(log_survival, s)
     tail = family.survival_terms(z, s)
     first = -tail.s / tail.z

@@ -16,7 +16,8 @@ SLICES = 25
 def trace_region(maximum: Maximum, contrast: Array, score: float) -> tuple[Array, Array]:
     """The lives whose signed root is within ±`score`, in slices of equal sharpness.
 
-    Returns contrast·θ on the region's lower edge, ridge and upper edge, (3, slices), and each slice's sharpness.
+    Returns contrast·θ on the region's lower edge, ridge and upper edge, (3, slices), and each slice's
+    sharpness.
     """
     family, slices = maximum.family, maximum
     if maximum.shaped:

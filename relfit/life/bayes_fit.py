@@ -19,7 +19,7 @@ from relfit.inference.integration import integrate
 from relfit.inference.likelihood import unit_logliks
 from relfit.inference.loo import UNRELIABLE_K, Loo, leave_one_out
 from relfit.inference.nuts import sample_posterior
-from relfit.inference.posterior import SENSITIVE, posterior_estimate, prior_influence
+from relfit.inference.posterior import COSTLY_DRAWS, SENSITIVE, posterior_estimate, prior_influence
 from relfit.inference.prior import Prior
 from relfit.inference.quantities import Mean, Quantity
 from relfit.life.model import LifeModel
@@ -57,7 +57,8 @@ class BayesFit(LifeModel):
         prior, sample = prior_from(ranges, condition, evidence, family, sharpness), evidence.distinct[0]
         if len(sample.low) > MOST_ROWS:
             raise RelfitError(
-                f"a Bayesian fit takes up to {MOST_ROWS:,} distinct rows, and these data have {len(sample.low):,}; "
+                f"a Bayesian fit takes up to {MOST_ROWS:,} distinct rows, and these "
+                f"data have {len(sample.low):,}; "
                 "round the times, or fit by maximum likelihood"
             )
         if "draws" in extra:
@@ -131,7 +132,7 @@ class BayesFit(LifeModel):
     @quiet
     def influential_priors(self) -> tuple[str, ...]:
         """The priors on which the MTTF depends materially."""
-        draws = self.draws[:, :4096]
+        draws = self.draws[:, :COSTLY_DRAWS]
         mean = Mean(self.family, *self.evidence.contrast(self.use or self.prior_condition))
         influence = prior_influence(mean.link(draws), self.prior.scores(self.prior.phi(draws)))
         return tuple(
@@ -142,7 +143,8 @@ class BayesFit(LifeModel):
         found = self.diagnostics.caveats(self.family.label)
         if self.influential_priors:
             message = (
-                f"{self.family.label}: the MTTF or its bounds rest on the prior for {listing(self.influential_priors)}, "
+                f"{self.family.label}: the MTTF or its bounds rest on the prior for "
+                f"{listing(self.influential_priors)}, "
                 "not on the data alone. State a range that you can defend (--prior)."
             )
             found.append(RelfitWarning("prior_sensitive", message))
@@ -151,7 +153,8 @@ class BayesFit(LifeModel):
     def loo_caveats(self) -> list[RelfitWarning]:
         doubtful = self.loo.counts[self.loo.pareto_k > UNRELIABLE_K].sum()
         message = (
-            f"{self.family.label}: {doubtful:,.0f} unit(s) sway the fit so much (Pareto k above {UNRELIABLE_K}) that its "
+            f"{self.family.label}: {doubtful:,.0f} unit(s) sway the fit so much (Pareto "
+            f"k above {UNRELIABLE_K}) that its "
             "elpd is too hopeful. Check those outliers, and do not rank on small differences."
         )
         return [RelfitWarning("pareto_k", message)] if doubtful else []
@@ -165,10 +168,13 @@ class BayesFit(LifeModel):
 
     @quiet
     def to_arviz(self) -> Any:
-        """The posterior for ArviZ. It has a log-likelihood for each unit where there are at most 2,000 units."""
-        draws = self.draws[:, :4096]
+        """The posterior for ArviZ.
+
+        It has a log-likelihood for each unit where there are at most 2,000 units.
+        """
+        draws = self.draws
         if self.diagnostics.sampler != "nuts":  # evenly spread points, in random order, are independent draws
-            draws = np.random.default_rng(self.seed).permutation(draws, axis=1)
+            draws = np.random.default_rng(self.seed).permutation(draws[:, :COSTLY_DRAWS], axis=1)
         posterior = self._parameter_draws(draws)
         if self.sharpness is not None:
             posterior.pop(str(self.family.shape_name), None)
@@ -194,7 +200,7 @@ class BayesFit(LifeModel):
 
     @quiet
     def specification(self) -> dict[str, Any]:
-        """An integral follows from the data and the priors; sampled draws are stored, in the priors' coordinates."""
+        """An integral follows from the data and the priors. Sampled draws are stored, as the priors' φ."""
         stored = {"priors": dict(self.priors), "prior_condition": self.prior_condition, "sampler": "auto"}
         if self.diagnostics.sampler == "nuts":
             stored |= {

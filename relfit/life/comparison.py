@@ -167,8 +167,10 @@ class Comparison(Result):
         if not max(lives) > WIDE * min(lives):
             return []
         message = (
-            f"The data do not separate {listing([self.label(name) for name in close])}, yet their MTTFs run from "
-            f"{number(min(lives))} to {number(max(lives))}. Choose by the physics of failure, or rely on an early percentile."
+            "The data do not separate "
+            f"{listing([self.label(name) for name in close])}, yet their MTTFs run from "
+            f"{number(min(lives))} to {number(max(lives))}. Choose by the physics of "
+            "failure, or rely on an early percentile."
         )
         return [RelfitWarning("families_disagree", message)]
 
@@ -184,7 +186,10 @@ class Comparison(Result):
             advice = "Look for a defective fraction, or for several failure modes."
             return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {advice}")]
         if self.best and tests[self.best].rejects:
-            message = f"{self.label(self.best)} has the best AIC but fails the goodness-of-fit test. Look at the plot."
+            message = (
+                f"{self.label(self.best)} has the best AIC but fails the "
+                "goodness-of-fit test. Look at the plot."
+            )
             return [RelfitWarning("best_fits_poorly", message)]
         return []
 

@@ -15,6 +15,7 @@ from relfit.data.counts import Counts
 from relfit.data.source import FIT_HOURS
 from relfit.distributions import Exponential
 from relfit.errors import RelfitWarning, hushed
+from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.life.comparison import WIDE, Comparison
 from relfit.life.fitting import Recipe
 from relfit.life.model import LifeModel
@@ -54,23 +55,27 @@ class CountsAnalysis(Comparison):
             return np.full(len(model.data.units), np.nan if laws else 1.0)
         return model.factors(model.use, model.data.covariates)
 
+    def rate(self, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """The constant failure rate per 10⁹ h."""
+        model, data, tail = self.exponential, self.first.data, tail_area(confidence, sided)
+        if not model.placed:
+            return Estimate(np.nan)
+        if not isinstance(data, Counts) or model.evidence.laws.free:
+            # Chi-square bounds would leave out the slope's uncertainty, and a handbook figure has none.
+            with hushed():
+                return model.mttf(confidence, sided=OPPOSITE[sided]).reversed(lambda life: FIT_HOURS / life)
+        hours, failures = data.edh @ self.factors / FIT_HOURS, data.failures.sum()
+        lower = rate_bound(failures - 1, hours, tail) if failures and sided != "upper" else 0.0
+        upper = np.inf if sided == "lower" else rate_bound(failures, hours, 1 - tail)
+        return Estimate(failures / hours, lower, upper, confidence, "chi-square", sided)
+
     @cached_property
     def fit_rate(self) -> Mapping[str, float]:
         """The constant failure rate per 10⁹ h, with its 60% and 90% upper bounds."""
-        model, data = self.exponential, self.first.data
-        if not model.placed:
-            return MappingProxyType(dict.fromkeys(("value", *FIT_LEVELS), np.nan))
-        if isinstance(data, Counts) and not model.evidence.laws.free:
-            hours, failures = data.edh @ self.factors, data.failures.sum()
-            rates = {"value": failures / hours} | {
-                k: rate_bound(failures, hours, p) for k, p in FIT_LEVELS.items()
-            }
-        else:  # chi-square bounds would leave out the slope's uncertainty, and a handbook figure has none
-            with hushed():
-                lives = {key: model.mttf(level, sided="lower") for key, level in FIT_LEVELS.items()}
-            ends = {"value": lives["upper_60"].value} | {key: life.lower for key, life in lives.items()}
-            rates = {key: np.inf if life == 0 else 1 / life for key, life in ends.items()}
-        return MappingProxyType({key: float(rate * FIT_HOURS) for key, rate in rates.items()})
+        rates = {key: self.rate(level, "upper") for key, level in FIT_LEVELS.items()}
+        return MappingProxyType(
+            {"value": rates["upper_60"].value} | {key: rate.upper for key, rate in rates.items()}
+        )
 
     def _comparable_mttf(self, model: LifeModel) -> float:
         """The MTTF; with no failures, where every MTTF is infinite, its lower bound."""
@@ -117,7 +122,8 @@ class CountsAnalysis(Comparison):
         if not lives.max() > WIDE * lives.min():
             return []
         message = (
-            f"Such data cannot choose a family, yet the families' MTTFs differ {number(lives.max() / lives.min(), 3)}"
+            "Such data cannot choose a family, yet the families' MTTFs differ "
+            f"{number(lives.max() / lives.min(), 3)}"
             "-fold. Choose by the physics of failure."
         )
         return [RelfitWarning("families_disagree", message)]

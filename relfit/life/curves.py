@@ -105,7 +105,7 @@ def reliability_band(model: LifeModel, times: Array, confidence: float) -> Estim
 def percentiles_along(
     model: LifeModel, column: str, stresses: Array, percent: float, confidence: float
 ) -> Array:
-    """The value, lower and upper bound of a B-life as one stress varies and the others stay at their use values."""
+    """A B-life's value and bounds as one stress varies and the others stay at their use values."""
     with hushed():
         moved = (model.at({**(model.use or {}), column: stress}) for stress in stresses)
         found = [fit.b_life(percent, confidence=confidence, interval=band_method(model)) for fit in moved]

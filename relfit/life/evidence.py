@@ -11,12 +11,13 @@ import numpy as np
 
 from relfit.data.counts import Counts
 from relfit.data.handbook import Handbook
+from relfit.data.headers import is_temperature
 from relfit.data.life import LifeData
 from relfit.distributions.base import quiet
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.replay import Replay
 from relfit.inference.sample import Sample
-from relfit.life.laws import StressLaws
+from relfit.life.laws import StressLaws, find_column
 from relfit.numeric import Array
 
 Data = LifeData | Counts | Handbook
@@ -130,6 +131,17 @@ class Evidence:
             found += self.laws.cautions(self.life.covariates)
             if use is not None:
                 found += self.laws.cautions(use) + self.laws.outside(self.life.covariates, use)
+        for column, values in getattr(self.data, "covariates", {}).items():
+            if (
+                is_temperature(column)
+                and not find_column(dict.fromkeys(self.laws.columns), column)
+                and np.any(values != values[0])
+            ):
+                message = (
+                    f"'{column}' varies, but the rows are pooled as one sample. Give it a law "
+                    "(--stress) or fit by it (--by)."
+                )
+                found.append(RelfitWarning("stress_ignored", message))
         return list(dict.fromkeys(found))
 
     def description(self) -> dict[str, Any]:

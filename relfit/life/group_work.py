@@ -161,7 +161,7 @@ def _fit_family(
     entries = []
     for index, name in enumerate(names):
         status = STATUS[reason[index]]
-        model = {
+        model: Entry = {
             "name": family.name,
             "status": status,
             "params": {key: values[index] for key, values in params.items()},
@@ -207,7 +207,7 @@ def fit_share(job: Job, names: Sequence[Any], owner: Array, rows: Mapping[str, A
             chosen, kept = np.flatnonzero(together), together[owner]
             owners = (np.cumsum(together) - 1)[owner[kept]]
             entries = _fit_together(
-                job, [names[index] for index in chosen], owners, LifeData.rows_of(rows, kept)
+                job, [names[index] for index in chosen.tolist()], owners, LifeData.rows_of(rows, kept)
             )
             found = dict(zip(chosen.tolist(), entries, strict=True))
         for index in np.flatnonzero(~together).tolist():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -93,16 +94,22 @@ def _revive(key: str, value: Any) -> Any:
     return np.nan if value is None else float(value) if value in ("Infinity", "-Infinity") else value
 
 
+def _label(value: str | float) -> str | float:
+    """Lot 7, not 7.0; and a blank for a blank."""
+    if isinstance(value, float) and (value.is_integer() or math.isnan(value)):
+        return "" if math.isnan(value) else int(value)
+    return value
+
+
 def _shares(
     rows: Mapping[str, Any], labels: Array, size: int
 ) -> Iterator[tuple[list[Any], Array, dict[str, Any]]]:
-    """Groups in the order of their first rows, `size` at a time: their names, each row's group, and the rows."""
-    names, first, group = np.unique(labels, return_index=True, return_inverse=True)
-    names, group = names[np.argsort(first)].tolist(), np.argsort(np.argsort(first))[group]
-    names = [
-        int(name) if isinstance(name, float) and name.is_integer() else "" if name != name else name
-        for name in names
-    ]
+    """Groups in order of appearance, `size` at a time: their names, each row's group, and the rows."""
+    distinct, first, group = np.unique(labels, return_index=True, return_inverse=True)
+    names, group = (
+        list(map(_label, distinct[np.argsort(first)].tolist())),
+        np.argsort(np.argsort(first))[group],
+    )
     order = np.argsort(group, kind="stable")
     cuts = np.searchsorted(group[order], np.arange(0, len(names) + size, size))
     for index, start in enumerate(range(0, len(names), size)):
@@ -141,7 +148,8 @@ def fit_groups(
     column = find_column(data.covariates, by)
     if column is None:
         raise RelfitError(
-            f"there is no column '{by}' to group by; the data have {', '.join(data.covariates) or 'no other columns'}"
+            f"there is no column '{by}' to group by; the data have "
+            f"{', '.join(data.covariates) or 'no other columns'}"
         )
     if jobs == 0:
         raise RelfitError("jobs must be a number of workers, or -1 for one on each core")

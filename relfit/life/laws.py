@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
@@ -11,8 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from relfit.data import temperature
-from relfit.errors import RelfitError, RelfitWarning, emit
-from relfit.numeric import Array, number, plain, require_between
+from relfit.data.headers import squeeze
+from relfit.errors import RelfitError, RelfitWarning
+from relfit.numeric import Array, number, require_between
 
 BOLTZMANN = 8.617333262e-5  # eV/K
 
@@ -38,15 +38,11 @@ COMBINATIONS = {
 StressSpec: TypeAlias = Mapping[Any, Any]  # a column, or several as a tuple or "a,b" → a law
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name).casefold()
-
-
 def find_column(columns: Mapping[str, Any], name: str) -> str | None:
     """The column called `name`, whatever its case and punctuation: `temp_c` finds `Temp (°C)`."""
     if name in columns:
         return name
-    alike = [column for column in columns if _key(column) == _key(name)]
+    alike = [column for column in columns if squeeze(column) == squeeze(name)]
     return alike[0] if len(alike) == 1 else None
 
 
@@ -228,20 +224,3 @@ class StressLaws:
     @classmethod
     def from_state(cls, state: Sequence[Mapping[str, Any]]) -> StressLaws:
         return cls(tuple(Term(**term) for term in state))
-
-
-def acceleration_factor(
-    stress: StressSpec,
-    *,
-    fixed: Mapping[str, float],
-    test: Mapping[str, Array],
-    use: Mapping[str, float],
-    temp_unit: str | None = None,
-) -> Array:
-    """Life at `use` over life at `test`. `fixed` gives each slope: Ea in eV, or −n for life ∝ x⁻ⁿ."""
-    laws = StressLaws.parse(stress, fixed, temp_unit)
-    if laws.free:
-        term = laws.free[0]
-        raise RelfitError(f"the {term.law} law needs its {LAWS[term.law]}; fix the slope of '{term.column}'")
-    emit(dict.fromkeys(laws.cautions(test) + laws.cautions(laws.condition(use))))
-    return plain(np.exp(laws.design(use)[1] - laws.design(test)[1]))

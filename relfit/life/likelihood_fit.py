@@ -34,7 +34,9 @@ EXPLANATIONS = {
         "no unit failed, so the data give no shape or slope. For a lower bound, assume the spread (--cv) and "
         "any slope (--fix); or use a prior (--bayes)"
     ),
-    "no_survival": "every unit had failed by its first inspection, so life has at most an upper bound. Inspect earlier",
+    "no_survival": (
+        "every unit had failed by its first inspection, so life has at most an upper bound. Inspect earlier"
+    ),
     "no_spread": "one common life would explain every row, so the data give no spread. To go on, " + _ASSUME,
     "no_slope": (
         "units failed at too few stress levels to give the slope, so only bounds exist. Test until another "
@@ -53,7 +55,7 @@ def explain(reason: str, labels: Sequence[str]) -> RelfitWarning:
 def reported_theta(maximum: Maximum) -> Array:
     """θ without the numbers at which the search merely stopped."""
     theta = maximum.theta.copy()
-    theta[np.ix_(maximum.free, ~np.isin(maximum.reason, intervals.HAS_VALUE))] = math.nan
+    theta[: len(maximum.free), ~np.isin(maximum.reason, intervals.HAS_VALUE)] = math.nan
     theta[0, maximum.reason == "no_failures"] = math.inf
     return theta
 

@@ -30,7 +30,7 @@ from relfit.inference.quantities import (
 from relfit.inference.result import Result, frame_of
 from relfit.life.evidence import Data, Evidence
 from relfit.life.laws import find_column
-from relfit.numeric import Array, number, require_between
+from relfit.numeric import Array, failed_share, number, require_between
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -138,7 +138,7 @@ class LifeModel(Result):
         return life.longest
 
     def factors(self, condition: Mapping[str, Array], tested: Mapping[str, Array] | None = None) -> Array:
-        """For each row of the data, or of `tested`, the fitted life at `condition` over the life at the row's."""
+        """The fitted life at `condition` over that at each row of the data, or of `tested`."""
         laws = self.evidence.laws
         (there, there_offset), (here, here_offset) = (
             laws.design(condition),
@@ -168,7 +168,8 @@ class LifeModel(Result):
         message = (
             f"{subject} is {number(latest / self.longest, 3)} times the longest time observed "
             f"({number(self.longest)}), and the largest failed fraction observed is "
-            f"{number(100 * self.evidence.failed_fraction, 3)}%. The answer rests on the model beyond the data."
+            f"{number(100 * self.evidence.failed_fraction, 3)}%. The answer "
+            "rests on the model beyond the data."
         )
         return [RelfitWarning("extrapolation", message)]
 
@@ -205,7 +206,10 @@ class LifeModel(Result):
             1.0 if isinstance(self.data, Handbook) else -np.max(log_survival) * self.evidence.life.units
         )
         if expected < RARE and np.isfinite(found.value).all():
-            message = f"{subject} lies before the first failure to expect among so few units. It rests on the family's lower tail."
+            message = (
+                f"{subject} lies before the first failure to expect among so few units. It "
+                "rests on the family's lower tail."
+            )
             found = replace(found, warnings=(*found.warnings, RelfitWarning("extrapolation", message)))
         return self._answer(found, log_survival, (subject, found.value))
 
@@ -219,7 +223,7 @@ class LifeModel(Result):
         """The γ-percentile life: the time that `gamma` percent of the units survive."""
         require_between("gamma", gamma, 0, 100)
         subject = f"The {self.family.label} {np.min(gamma):g}% life"
-        return self._percentile(subject, np.log1p(np.subtract(gamma, 100) / 100), asking)
+        return self._percentile(subject, np.log1p(-np.vectorize(failed_share)(gamma)), asking)
 
     def reliability(self, t: Array, **asking: Unpack[Asking]) -> Estimate:
         """The probability of surviving to `t`."""

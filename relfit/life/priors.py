@@ -48,9 +48,9 @@ def complete(
     shaped: bool,
     use: Mapping[str, float] | None,
 ) -> tuple[Ranges, dict[str, float] | None]:
-    """A range for the life, each slope and the cv, in that order; and the condition at which that life holds."""
+    """Ranges for a life, each slope and the cv, in that order; and the condition of that life."""
     stated, laws, life = _stated(given, evidence), evidence.laws, evidence.life
-    ranges = {name: stated[name] for name in ("b10", "mttf") if name in stated}
+    ranges: Ranges = {name: stated[name] for name in ("b10", "mttf") if name in stated}
     condition = dict(use) if use else None
     if ranges and laws and not use:
         raise RelfitError("a prior on a life under stress holds at the use condition; give that too (--use)")

@@ -65,11 +65,15 @@ def stress_caveats(tests: Mapping[str, Test], label: str) -> list[RelfitWarning]
     shape, law = tests["common_shape"], tests["law"]
     if shape.rejects:
         message = (
-            f"{label}: the shape differs between stress levels (p = {shape.p_value:.2g}). The failure mechanism "
+            f"{label}: the shape differs between stress levels (p = "
+            f"{shape.p_value:.2g}). The failure mechanism "
             "may change with stress; try leaving out the highest level."
         )
         found.append(RelfitWarning("shape_differs", message))
     if law.rejects:
-        message = f"{label}: the levels' lives do not follow the stress law (p = {law.p_value:.2g}). Try another law."
+        message = (
+            f"{label}: the levels' lives do not follow the stress law (p = "
+            f"{law.p_value:.2g}). Try another law."
+        )
         found.append(RelfitWarning("law_misfit", message))
     return found

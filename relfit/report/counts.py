@@ -22,10 +22,11 @@ def _answer(result: CountsAnalysis) -> str:
     if not result.first.placed:
         return "The stress law is fitted. Give a use condition to get a life."
     sentence = mttf_sentence(result.entries[result.leader]["mttf"], "h")
-    if sentence.endswith("no MTTF"):
+    if not sentence:
         return "The data give no MTTF; the reason is below."
     several = len(result.models) > 1
-    answer = f"Under the {result.label(result.leader)} model{', the most cautious here' * several}{condition(result.first.use)}, {sentence}."
+    model = f"{result.label(result.leader)} model" + " (the most cautious here)" * several
+    answer = f"Under the {model}{condition(result.first.use)}, {sentence}."
     return answer + " Such data cannot say which family is right." * several
 
 
@@ -64,7 +65,10 @@ def _rate(result: CountsAnalysis) -> str:
     if rate["upper_60"] == "-":
         return f"{sentence}."
     kind = "which allow for the estimated slope" if result.first.evidence.laws.free else "chi-square"
-    return f"{sentence}; at most {rate['upper_60']} with 60% confidence and {rate['upper_90']} with 90% ({kind})."
+    return (
+        f"{sentence}; at most {rate['upper_60']} with 60% confidence and "
+        f"{rate['upper_90']} with 90% ({kind})."
+    )
 
 
 def _sensitivity(result: CountsAnalysis) -> Table:

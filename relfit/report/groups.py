@@ -7,8 +7,7 @@ from relfit.distributions import FAMILIES
 from relfit.life.groups import GroupFits
 from relfit.numeric import listing, number
 from relfit.report.life import data_lines
-from relfit.report.life_tables import fixed
-from relfit.report.page import Page, Table, bounds
+from relfit.report.page import Page, Table, bounds, fixed
 
 
 def groups_page(result: GroupFits) -> Page:
@@ -27,7 +26,8 @@ def groups_page(result: GroupFits) -> Page:
     ]
     estimates = [entry["mttf"] for entry in entries if entry["mttf"].method]
     level = f"{100 * (estimates[0].confidence or 0):g}% interval" if estimates else "Interval"
-    note = f"Intervals: {listing(list(dict.fromkeys(str(e.method) for e in estimates))) or 'none'}. --export or --json gives every column."
+    methods = listing(list(dict.fromkeys(str(estimate.method) for estimate in estimates))) or "none"
+    note = f"Intervals: {methods}. --export or --json gives every column."
     blocks: list[Table | str] = [
         Table(
             f"Life ({unit})" if unit else "Life",
@@ -54,12 +54,16 @@ def groups_page(result: GroupFits) -> Page:
     source = Source.from_dict(result.description["source"])
     return Page(
         title=f"Life data by {result.by}",
-        answer=f"{len(flagged):,} group(s) were fitted separately; {finite:,} of the {len(entries):,} fits have a finite MTTF.",
+        answer=(
+            f"{len(flagged):,} group(s) were fitted separately; {finite:,} of the "
+            f"{len(entries):,} fits have a finite MTTF."
+        ),
         blocks=blocks,
         data=data_lines(result.description),
         assumptions=result.assumptions,
         method=[
-            "Each group is fitted as if it were a file of its own. Weights compare the families within a group."
+            "Each group is fitted as if it were a file of its own. Weights "
+            "compare the families within a group."
         ],
         warnings=result.warnings,
         sources=[source] if source else [],

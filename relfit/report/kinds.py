@@ -14,12 +14,13 @@ KINDS = {
     "comparison": ("life.comparison:Comparison", "life:comparison_page"),
     "counts": ("life.counts:CountsAnalysis", "counts:counts_page"),
     "groups": ("life.groups:GroupFits", "groups:groups_page"),
+    "factor": ("life.factor:Factor", "factor:factor_page"),
     "plan": ("life.plans:Plan", "plan:plan_page"),
     "moment-laws": ("degradation:MomentLaws", "degradation:laws_page"),
     "degradation-fit": ("degradation:DegradationFit", "degradation:fit_page"),
     "degradation-comparison": ("degradation:DegradationComparison", "degradation:comparison_page"),
-    "standby": ("systems:Standby", "standby:standby_page"),
-    "parts": ("systems:PartsPrediction", "parts:parts_page"),
+    "standby": ("systems.standby:Standby", "standby:standby_page"),
+    "parts": ("systems.parts:PartsPrediction", "parts:parts_page"),
 }
 
 

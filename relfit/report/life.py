@@ -15,8 +15,8 @@ from relfit.life.model import LifeModel
 from relfit.numeric import number
 from relfit.report import life_plots, life_tables
 from relfit.report.kinds import page_of
-from relfit.report.life_tables import column, condition, fixed, in_unit, level, methods_note, mttf_sentence
-from relfit.report.page import Figure, Page, Table, bounds, how_read
+from relfit.report.life_tables import column, condition, in_unit, level, methods_note, mttf_sentence
+from relfit.report.page import Figure, Page, Table, bounds, fixed, how_read
 
 
 def fit_page(fit: LifeModel) -> Page:
@@ -29,7 +29,7 @@ def _answer(result: Comparison) -> str:
     leader, unit = result.leader, result.first.time_unit
     ranked = result.best is not None and len(result.models) > 1
     sentence = mttf_sentence(result.entries[leader]["mttf"], unit)
-    if sentence.endswith("no MTTF"):
+    if not sentence:
         return "The data give no MTTF; the reason is below."
     why = (" (best elpd)" if result.bayesian else " (best AIC)") * ranked
     answer = f"Under the {result.label(leader)} model{why}{condition(result.first.use)}, {sentence}."
@@ -37,7 +37,8 @@ def _answer(result: Comparison) -> str:
     if "poor_fit" in codes:
         return f"No model tried fits these data, so do not rely on any MTTF here. {answer}"
     if "families_disagree" in codes:
-        answer += f" Other families fit about as well and differ widely: averaged over them, {mttf_sentence(result.average['mttf'], unit).replace('model-averaged ', '')}."
+        averaged = mttf_sentence(result.average["mttf"], unit)
+        answer += f" Other families fit about as well and differ widely. Over all of them, {averaged}."
     return answer
 
 
@@ -80,7 +81,10 @@ def _checks(result: Comparison) -> Table:
         ]
         for name, tests in column(result, "checks").items()
     ]
-    note = "Likelihood-ratio statistics. A p below 0.05 speaks against one shape at all levels, or against the law."
+    note = (
+        "Likelihood-ratio statistics. A p below 0.05 speaks against one shape at "
+        "all levels, or against the law."
+    )
     return Table("Checks", ["Family", "Common shape", "df", "p", "Law", "df", "p"], rows, note)
 
 
@@ -143,8 +147,10 @@ def comparison_page(result: Comparison) -> Page:
     blocks.append(life_tables.parameter_table(result))
     method = [] if result.bayesian else [
         "Fitted by maximum likelihood. AICc and BIC take the number of units as the sample size.",
-        "The fit p comes from an Anderson–Darling statistic, or a deviance for inspections, by parametric bootstrap.",
-        "The averaged interval ends where the families' tail areas, weighted by Akaike weights, sum to the stated tail.",
+        "The fit p comes from an Anderson–Darling statistic, or a deviance for "
+        "inspections, by parametric bootstrap.",
+        "The averaged interval ends where the families' tail areas, weighted by "
+        "Akaike weights, sum to the stated tail.",
     ]  # fmt: skip
     independent = "Units fail independently, and being taken off test says nothing about a unit's life."
     return Page(

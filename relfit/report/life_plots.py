@@ -50,7 +50,7 @@ def _time_label(model: LifeModel, what: str = "Time") -> str:
 
 @quiet
 def probability(result: Any, ax: Axes | None = None, *, dist: str | None = None) -> Axes:
-    """The data on the family's own paper, where its fitted life is a straight line, with a confidence band."""
+    """The data on the family's own paper, where the fit is a straight line, with a confidence band."""
     model, confidence = _one(result, dist)
     _require_drawable(model)
     life, ax = model.distribution, style.prepare(ax)
@@ -210,7 +210,10 @@ def profile(result: Any, ax: Axes | None = None, *, dist: str | None = None) -> 
 def life_stress(
     result: Any, ax: Axes | None = None, *, dist: str | None = None, column: str | None = None
 ) -> Axes:
-    """B10 and the median life against one stress, with the data. Other stresses are held at their use values."""
+    """B10 and the median life against one stress, with the data.
+
+    Other stresses are held at their use values.
+    """
     model, confidence = _one(result, dist)
     laws, life = model.evidence.laws, model.evidence.life
     terms = {term.column: term for term in laws.terms}

@@ -11,7 +11,7 @@ from relfit.life.bayes_fit import BayesFit
 from relfit.life.comparison import Comparison
 from relfit.life.laws import LAWS
 from relfit.numeric import listing, number, probability
-from relfit.report.page import Table, bounds, duration, interval_name
+from relfit.report.page import Table, bounds, duration, fixed, interval_name, with_interval
 
 _QUESTIONS = {
     "b_life": "B{} life{}",
@@ -21,7 +21,10 @@ _QUESTIONS = {
     "remaining_life": "Mean remaining life at {}",
 }
 _METHODS = {
-    "calibrated": "A calibrated interval inverts the signed root of the likelihood ratio, with critical values from replaying the test many times.",
+    "calibrated": (
+        "A calibrated interval inverts the signed root of the likelihood ratio, with critical "
+        "values from replaying the test many times."
+    ),
     "profile": "A profile interval holds the values that a likelihood-ratio test would not reject.",
     "wald": "A Wald interval is a normal approximation on a log or logit scale.",
     "exact": "An exact interval comes from the statistic's own distribution, with no approximation.",
@@ -104,10 +107,6 @@ def parameter_table(result: Comparison) -> Table:
     return Table(title, ["Family", "Scale", "Shape"], [row + [""] * (3 - len(row)) for row in rows])
 
 
-def fixed(value: float | None, decimals: int) -> str:
-    return number(value) if value is None or not math.isfinite(value) else f"{value:.{decimals}f}"
-
-
 def bayes_table(result: Comparison) -> Table:
     rows = []
     for name, entry in result.entries.items():
@@ -130,15 +129,17 @@ def bayes_table(result: Comparison) -> Table:
 
 
 def mttf_sentence(estimate: Estimate, unit: str | None) -> str:
-    """Such as 'the MTTF is 72 h, with a 90% profile interval of 60 to 90'."""
+    """Such as 'the MTTF is 72 h, with the 90% profile interval 60 to 90'; empty where the data say
+    nothing."""
     if math.isfinite(estimate.value):
-        interval = f", with a {interval_name(estimate)} of {bounds(estimate).removeprefix('over ').removeprefix('under ') if estimate.sided != 'two' else bounds(estimate)}"
-        return f"the MTTF is {duration(estimate.value, unit)}" + (interval if estimate.confidence else "")
+        return f"the MTTF is {duration(estimate.value, unit)}{with_interval(estimate)}"
     if estimate.lower > 0:
-        return f"the data give no finite MTTF, only that it is over {duration(estimate.lower, unit)} ({interval_name(estimate)})"
-    if estimate.upper < math.inf:
-        return f"the data say only that the MTTF is under {duration(estimate.upper, unit)} ({interval_name(estimate)})"
-    return "the data give no MTTF"
+        bound = f"over {duration(estimate.lower, unit)}"
+    elif estimate.upper < math.inf:
+        bound = f"under {duration(estimate.upper, unit)}"
+    else:
+        return ""
+    return f"the data say only that the MTTF is {bound}, by the {interval_name(estimate)}"
 
 
 def assumptions(result: Comparison) -> list[str]:

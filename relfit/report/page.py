@@ -5,6 +5,7 @@ All text is plain: each renderer does its own escaping.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -49,7 +50,7 @@ def duration(value: float, unit: str | None) -> str:
     """A time with its unit, and in years too where the unit is a time and that helps."""
     text = f"{number(value)} {unit}" if unit else number(value)
     years = value * HOURS_IN.get(unit or "", 0) / HOURS_PER_YEAR
-    return f"{text} ({number(years, 3)} years)" if unit != "years" and 1 <= years < 1e9 else text
+    return f"{text} ({number(years, 3)} years)" if unit != "years" and 1 < years < 1e9 else text
 
 
 def interval_name(estimate: Estimate) -> str:
@@ -70,8 +71,17 @@ def bounds(estimate: Estimate, write: Callable[[float], str] = number) -> str:
     return f"{lower} to {upper}"
 
 
+def with_interval(estimate: Estimate, write: Callable[[float], str] = number) -> str:
+    """The interval as a clause to follow its value; nothing where there is none."""
+    return f", with the {interval_name(estimate)} {bounds(estimate, write)}" if estimate.confidence else ""
+
+
 def how_read(source: Source | None) -> list[str]:
     if source is None:
         return []
     columns = ", ".join(f"'{header}' as {role}" for role, header in source.columns.items())
     return [f"Read from {source.name}: {columns}." if columns else f"Read from {source.name}.", *source.notes]
+
+
+def fixed(value: float | None, decimals: int) -> str:
+    return number(value) if value is None or not math.isfinite(value) else f"{value:.{decimals}f}"

@@ -118,7 +118,7 @@ def prior_and_posterior(ax: Axes, prior: Array, posterior: Array, *, logarithmic
     spans = np.quantile(scaled[0], [0.03, 0.97]), np.quantile(scaled[1], [0.001, 0.995])
     low, high = np.min(spans), min(np.max(spans), spans[1][1] + 8)
     for index, (label, draws) in enumerate(zip(("Prior", "Posterior"), scaled, strict=True)):
-        counts, edges = np.histogram(draws, 45, spans[1] if index else (low, high))
+        counts, edges = np.histogram(draws, 45, tuple(spans[1]) if index else (low, high))
         heights = counts / len(draws) / np.diff(edges)
         middles = (edges[1:] + edges[:-1]) / 2
         ax.plot(10**middles if logarithmic else middles, heights, label=label, **line(1 - index))

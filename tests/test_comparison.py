@@ -1,0 +1,142 @@
+"""Families side by side, and many groups at once."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import FAMILIES, deviance_at
+from scipy import stats
+
+import relfit
+from relfit import LifeData
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def test_weights_follow_from_independent_log_likelihoods():
+    result = relfit.compare(relfit.read_life("ball_bearing"))
+    aic = np.array([2, 4, 4, 4, 4]) + 2 * np.array([121.43377, 113.69196, 113.12855, 113.20465, 113.12659])
+    assert list(result.table["name"]) == FAMILIES
+    assert result.table["weight"].to_numpy() == pytest.approx(
+        np.exp(-aic / 2) / np.exp(-aic / 2).sum(), abs=1e-4
+    )
+    assert result.best == "dm"
+    assert not codes(result)
+
+
+def test_the_averaged_interval_has_the_stated_tail_areas():
+    result = relfit.compare(relfit.read_life("ball_bearing"), ["weibull", "lognormal"], interval="profile")
+    average = result.average["mttf"]
+    for bound, area in ((average.lower, 0.95), (average.value, 0.5), (average.upper, 0.05)):
+        roots = [
+            np.sign(fit.central_mttf - bound)
+            * max(deviance_at(fit, lambda life: life.mean(), bound), 0) ** 0.5
+            for fit in result.models.values()
+        ]
+        assert stats.norm.cdf(roots) @ list(result.weights.values()) == pytest.approx(area, abs=2e-4)
+
+
+def test_the_fans_cannot_separate_lives_that_differ_widely():
+    result = relfit.compare(relfit.read_life("genfan"))
+    assert {"families_disagree", "unbounded", "extrapolation"} == codes(result)
+    assert np.isfinite(result.average["mttf"].value)
+    assert result.average["mttf"].upper == np.inf
+
+
+def test_a_defective_fraction_fits_no_family():
+    assert "poor_fit" in codes(relfit.compare(relfit.read_life("lfp1370"), interval="wald"))
+
+
+@pytest.mark.parametrize("data", [LifeData([168], count=6), LifeData([100], False, 9)])
+def test_one_family_with_an_estimate_has_beaten_no_other(data):
+    result = relfit.compare(data)
+    assert (result.best, len(result.table)) == (None, 5)
+
+
+def test_a_family_that_cannot_reach_the_cv_keeps_its_row():
+    table = relfit.compare(relfit.read_life("genfan"), cv=3, interval="wald").table.set_index("name")
+    assert table["status"].to_dict() == {**dict.fromkeys(FAMILIES, "ok"), "dm": "unidentified"}
+
+
+@pytest.fixture(scope="module")
+def fleet():
+    rng = np.random.default_rng(0)
+    lives = {f"P{index:02d}": 1000 * rng.weibull(1 + index / 5, 12) for index in range(9)}
+    lives |= {
+        "none fail": [2000, 3000],
+        "tied": [5, 5],
+        "dead": [0, 0],
+        "one dead": [0, 300, 500, 900],
+        "=1+1": [10, 2000, 2000],
+    }
+    frame = pd.DataFrame(
+        [(part, min(t, 1000), t < 1000) for part, times in lives.items() for t in times],
+        columns=["part", "time", "failed"],
+    )
+    return frame.sample(frac=1, random_state=1)
+
+
+@pytest.mark.parametrize(("interval", "dist"), [("wald", None), ("profile", None), ("auto", "weibull")])
+def test_each_group_is_fitted_as_if_alone(fleet, interval, dist):
+    table = relfit.fit_groups(relfit.read_life(fleet, labels=["part"]), "part", dist, interval=interval).table
+    assert list(table["group"].unique()) == list(fleet["part"].unique())
+    columns = [
+        "loglik",
+        "aic",
+        "bic",
+        "weight",
+        "mttf",
+        "mttf_lower",
+        "mttf_upper",
+        "b10",
+        "b10_lower",
+        "b10_upper",
+    ]
+    for part, rows in fleet[fleet["part"] != "dead"].groupby("part"):
+        alone, found = (
+            relfit.compare(relfit.read_life(rows), dist, interval=interval),
+            table[table["group"] == part],
+        )
+        assert list(found["status"]) == list(alone.table["status"])
+        np.testing.assert_allclose(
+            found[columns].to_numpy(float), alone.table[columns].to_numpy(float), rtol=1e-4, atol=1e-9
+        )
+    assert set(table[table["group"] == "dead"]["warnings"]) == {"not_fitted"}
+    assert "dead_on_arrival" in table[table["group"] == "one dead"]["warnings"].iloc[0]
+
+
+def test_workers_change_nothing(fleet):
+    import joblib
+    from distributed import Client, LocalCluster
+
+    data = relfit.read_life(fleet, labels=["part"])
+    alone = relfit.fit_groups(data, "part", "dn").table
+    pd.testing.assert_frame_equal(
+        relfit.fit_groups(data, "part", "dn", jobs=2).table, alone, check_exact=True
+    )
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        pd.testing.assert_frame_equal(
+            relfit.fit_groups(data, "part", "dn", jobs=2).table, alone, check_exact=True
+        )
+        assert (
+            sum(
+                cluster.scheduler.task_prefixes[key].state_counts["memory"]
+                for key in cluster.scheduler.task_prefixes
+            )
+            > 0
+        )
+
+
+def test_groups_from_the_command_line(fleet, cli, tmp_path):
+    fleet.to_csv(tmp_path / "fleet.csv", index=False)
+    run = cli(
+        "life", tmp_path / "fleet.csv", "--by", "part", "--dist", "weibull", "--interval", "wald", "--json"
+    )
+    assert {model["group"] for model in run.json["models"]} == set(fleet["part"])
+    assert "/14" in run.err  # the progress bar
+    assert "no single column 'lot'" in cli("life", tmp_path / "fleet.csv", "--by", "lot").err
