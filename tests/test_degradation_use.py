@@ -167,8 +167,9 @@ def test_files_of_format_1_still_give_the_answers_they_hold(kind):
     stored, now = json.loads(path.read_text()), json.loads(storage.to_json(relfit.load(path)))
     assert now.get("equations") == stored.get("equations")
     for old, new in zip(stored.get("models", []), now.get("models", []), strict=True):
-        assert new["median"] == pytest.approx(old["median"], rel=1e-6)
-        assert new.get("delta_av") == pytest.approx(old.get("delta_av"), rel=1e-6)
+        for end in ("value", "lower", "upper"):
+            assert new["median"][end] == pytest.approx(old["median"][end], rel=1e-6)
+        assert new.get("delta_av", 0) == pytest.approx(old.get("delta_av", 0), rel=1e-6)
 
 
 def test_the_command_trains_once_and_predicts_later_lots(cli, tmp_path):
