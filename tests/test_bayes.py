@@ -178,3 +178,9 @@ def test_bad_priors(cli, options, message):
     run = cli("life", "genfan", *options.split())
     assert run.status == 2
     assert message in run.err
+
+
+def test_a_posterior_does_not_hide_bad_data():
+    assert "tied_failures" in [warning.code for warning in bayes(LifeData([168], count=6), "dn").warnings]
+    result = relfit.compare(relfit.read_life("lfp1370"), method="bayes")
+    assert "poor_fit" in [warning.code for warning in result.warnings]

@@ -106,3 +106,11 @@ def test_failures_at_one_level_give_only_bounds(shared):
     hottest = relfit.fit(relfit.LifeData(data.lower[2:], data.failed[2:], data.count[2:]), "weibull")
     assert fit.at(temp_c=150).mttf().value == pytest.approx(hottest.mttf().value, rel=1e-4)
     assert "too few stress levels" in str(fit.warnings)
+
+
+def test_with_no_ranking_the_answer_is_the_most_cautious(shared, cli):
+    options = ("--stress", "temp_c=arrhenius", "--use", "temp_c=55")
+    assert cli("life", shared / "hard/alt_failures_one_level.csv", *options).out.startswith(
+        "Under the Weibull"
+    )
+    assert "cannot check that model" in " ".join(cli("life", shared / "hard/single_readout.csv").out.split())

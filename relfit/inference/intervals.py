@@ -21,7 +21,7 @@ from relfit.numeric import Array
 
 METHODS = ("auto", "calibrated", "profile", "wald", "exact")
 CALIBRATE_UP_TO = 50  # failures; beyond this the profile interval holds its confidence
-FEW_FAILURES = 20
+FEW_FAILURES, FEWEST_CALIBRATED = 20, 3  # below these, a plain and a calibrated interval are rough
 HAS_VALUE = ("regular", "limit")
 HAS_BOUNDS = (*HAS_VALUE, "no_failures", "no_slope")
 
@@ -93,8 +93,8 @@ def _choose(
     caveats = []
     if obstacle:
         caveats.append(RelfitWarning("interval_fallback", f"The interval is {method}, because {obstacle}."))
-    if method != "calibrated" and 0 < failures < FEW_FAILURES:
-        message = f"With {failures:.0f} failure(s), a {method} interval misses more often than it states."
+    if 0 < failures < (FEWEST_CALIBRATED if method == "calibrated" else FEW_FAILURES):
+        message = f"With {failures:.0f} failure(s), a {method} interval may miss more often than it states."
         caveats.append(RelfitWarning("few_failures", message))
     return method, caveats
 

@@ -137,8 +137,8 @@ def maximize(
             converged = np.atleast_1d(gain <= tolerance)
             settled: Array = converged & (length < 0.03) & np.all(concave, axis=0)
             # The last step is too small to need checking, so it costs no evaluation.
-            finished = pending[done]
-            best.theta[:, finished] = np.where(settled, trial, theta)[:, done]
+            finished, final = pending[done], np.asarray(np.where(settled, trial, theta), dtype=float)
+            best.theta[:, finished] = final[:, done]
             best.value[finished] = (packed[0] + np.where(settled, gain / 2, 0))[done]
             best.derivatives[:, finished] = packed[:, done]
             best.converged[finished], best.settled[finished] = converged[done], settled[done]

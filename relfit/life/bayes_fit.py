@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -22,6 +22,7 @@ from relfit.inference.nuts import sample_posterior
 from relfit.inference.posterior import COSTLY_DRAWS, SENSITIVE, posterior_estimate, prior_influence
 from relfit.inference.prior import Prior
 from relfit.inference.quantities import Mean, Quantity
+from relfit.life.likelihood_fit import LikelihoodFit
 from relfit.life.model import LifeModel
 from relfit.life.priors import complete, prior_from
 from relfit.numeric import Array, listing, require_seed
@@ -43,8 +44,8 @@ class BayesFit(LifeModel):
     diagnostics: Diagnostics
 
     @classmethod
-    def build(cls, extra: Mapping[str, Any], **fields: Any) -> Self:
-        evidence, family, sharpness = fields["evidence"], fields["family"], fields["sharpness"]
+    def build(cls, extra: Mapping[str, Any], **common: Any) -> Self:
+        evidence, family, sharpness = common["evidence"], common["family"], common["sharpness"]
         if "prior_condition" in extra:
             ranges, condition = (
                 {name: (a, b) for name, (a, b) in extra["priors"].items()},
@@ -52,7 +53,7 @@ class BayesFit(LifeModel):
             )
         else:
             ranges, condition = complete(
-                extra["priors"] or {}, evidence, family, sharpness is None, fields["use"]
+                extra["priors"] or {}, evidence, family, sharpness is None, common["use"]
             )
         prior, sample = prior_from(ranges, condition, evidence, family, sharpness), evidence.distinct[0]
         if len(sample.low) > MOST_ROWS:
@@ -67,7 +68,7 @@ class BayesFit(LifeModel):
                 Diagnostics(**extra["diagnostics"]),
             )
         elif extra["sampler"] == "nuts" or len(prior.mean) > 2:
-            draws, diagnostics = sample_posterior(sample, prior, fields["seed"], extra["progress"])
+            draws, diagnostics = sample_posterior(sample, prior, common["seed"], extra["progress"])
         else:
             draws, diagnostics = integrate(sample, prior), Diagnostics()
         return cls(
@@ -76,7 +77,7 @@ class BayesFit(LifeModel):
             prior=prior,
             draws=frozen(draws),
             diagnostics=diagnostics,
-            **fields,
+            **common,
         )
 
     @property
@@ -139,8 +140,19 @@ class BayesFit(LifeModel):
             name for name, moved in zip(self.priors, influence, strict=True) if not moved < SENSITIVE
         )
 
+    @cached_property
+    def by_likelihood(self) -> LikelihoodFit:
+        return LikelihoodFit.build({}, **{each.name: getattr(self, each.name) for each in fields(LifeModel)})
+
     def caveats(self) -> list[RelfitWarning]:
         found = self.diagnostics.caveats(self.family.label)
+        if self.by_likelihood.loglik == np.inf and self.evidence.life.failures > 1:
+            message = (
+                "Failures at exactly one time drive the spread to nothing, so these "
+                "intervals are far too narrow. "
+                "If they were found at an inspection, give the interval in which they failed."
+            )
+            found.append(RelfitWarning("tied_failures", message))
         if self.influential_priors:
             message = (
                 f"{self.family.label}: the MTTF or its bounds rest on the prior for "
@@ -149,6 +161,9 @@ class BayesFit(LifeModel):
             )
             found.append(RelfitWarning("prior_sensitive", message))
         return found
+
+    def check_caveats(self) -> list[RelfitWarning]:
+        return self.by_likelihood.check_caveats()
 
     def loo_caveats(self) -> list[RelfitWarning]:
         doubtful = self.loo.counts[self.loo.pareto_k > UNRELIABLE_K].sum()

@@ -44,7 +44,7 @@ def compare(
     gamma: Sequence[float] = (),
     at: Sequence[float] = (),
     **fitting: Any,
-) -> Any:
+) -> Comparison | Any:
     """Fit several families, by default all five, and set them side by side. Other keywords are `fit`'s.
 
     A list of stress models, or a list of laws for a column, compares the laws too. `b_life`, `gamma` and `at`

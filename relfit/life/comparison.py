@@ -112,12 +112,11 @@ class Comparison(Result):
         return MappingProxyType(entries)
 
     def _extras(self, model: LifeModel) -> dict[str, Any]:
-        if not isinstance(model, LikelihoodFit):
+        """The tests of a model's form. They rest on its likelihood, however it was fitted."""
+        fit = model.by_likelihood if isinstance(model, BayesFit) else model
+        if not isinstance(fit, LikelihoodFit):
             return {}
-        return {
-            "goodness_of_fit": model.goodness_of_fit(),
-            **({"checks": model.checks} if model.checks else {}),
-        }
+        return {"goodness_of_fit": fit.goodness_of_fit(), **({"checks": fit.checks} if fit.checks else {})}
 
     def _average(self, key: str, kind: type[Quantity], argument: float | None = None) -> Estimate:
         names = [name for name, weight in self.weights.items() if weight > NEGLIGIBLE]
@@ -187,19 +186,16 @@ class Comparison(Result):
             return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {advice}")]
         if self.best and tests[self.best].rejects:
             message = (
-                f"{self.label(self.best)} has the best AIC but fails the "
-                "goodness-of-fit test. Look at the plot."
+                f"{self.label(self.best)} ranks first but fails the goodness-of-fit test. Look at the plot."
             )
             return [RelfitWarning("best_fits_poorly", message)]
         return []
 
     @property
     def leader(self) -> str:
-        """The model that the answer quotes: the best, or else the first that has a number to give."""
-        speaking = (
-            n for n, e in self.entries.items() if not np.isnan([e["mttf"].value, e["mttf"].lower]).all()
-        )
-        return self.best or next(speaking, next(iter(self.models)))
+        """The model that the answer quotes: the best or, with no ranking, the one with the shortest life."""
+        lives = [np.fmin(e["mttf"].lower or e["mttf"].upper, e["mttf"].value) for e in self.entries.values()]
+        return self.best or list(self.models)[int(np.argmin(np.nan_to_num(lives, nan=np.inf)))]
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
@@ -207,15 +203,16 @@ class Comparison(Result):
         found += self.explanations()
         # What depends on the model is said for the leader, except doubts about a posterior or an interval.
         found += [w for w in self.models[self.leader].warnings if w.code not in ("unbounded", "unidentified")]
+        beyond = "extrapolation" in (caveat.code for caveat in found)
         for name, model in self.models.items():
             if isinstance(model, BayesFit):
                 found += model.caveats() + (model.loo_caveats() if self.best and len(self.models) > 1 else [])
-            found += [
-                caveat
-                for answer in self.questions.estimates(self.entries[name])
-                for caveat in answer.warnings
-                if name == self.leader or caveat.code != "extrapolation"
-            ]
+            for answer in self.questions.estimates(self.entries[name]):
+                # B10 was not asked for, so its extrapolation is news only where the MTTF has none.
+                muted = name != self.leader or (beyond and answer is self.entries[name].get("b10"))
+                found += [
+                    caveat for caveat in answer.warnings if not (muted and caveat.code == "extrapolation")
+                ]
         return tuple(dict.fromkeys(found))
 
     # ---- As a result ----

@@ -97,7 +97,7 @@ class CountsAnalysis(Comparison):
     def _extras(self, model: LifeModel) -> dict[str, Any]:
         ratio = self._comparable_mttf(self.exponential) / self._comparable_mttf(model)
         assumed = model.sharpness is not None
-        return {
+        return super()._extras(model) | {
             "cv": model.family.at(0.0, model.sharpness).cv() if assumed else np.nan,
             "exponential_ratio": ratio,
         }
@@ -108,14 +108,6 @@ class CountsAnalysis(Comparison):
             name for name, model in self.models.items() if model.family.shape_name and not self.bayesian
         ]
         return MappingProxyType({name: self.mttf_by_cv(name) for name in shaped})
-
-    @property
-    def leader(self) -> str:
-        """The family with the shortest life: with no ranking, the cautious one to quote."""
-        lower = [
-            np.fmin(entry["mttf"].lower or np.nan, entry["mttf"].value) for entry in self.entries.values()
-        ]
-        return list(self.models)[int(np.argmin(np.nan_to_num(lower, nan=np.inf)))]
 
     def _disagreement(self) -> list[RelfitWarning]:
         lives = np.array([self._comparable_mttf(model) for model in self.models.values()])

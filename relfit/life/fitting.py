@@ -89,7 +89,7 @@ def fit(
     sampler: str = "auto",
     seed: int = DEFAULT_SEED,
     progress: bool = False,
-) -> Any:
+) -> LikelihoodFit | Any:
     """Fit one family: "exponential", "weibull", "lognormal", "dn" or "dm".
 
     `cv` (the true coefficient of variation) or `shape` (the family's own parameter) assumes the spread.

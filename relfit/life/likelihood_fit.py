@@ -138,5 +138,7 @@ class LikelihoodFit(LifeModel):
         )
 
     def caveats(self) -> list[RelfitWarning]:
-        found = [] if self.reason == "regular" else [explain(self.reason, [self.family.label])]
-        return found + stress_caveats(self.checks, self.family.label) if self.evidence.laws else found
+        return [] if self.reason == "regular" else [explain(self.reason, [self.family.label])]
+
+    def check_caveats(self) -> list[RelfitWarning]:
+        return stress_caveats(self.checks, self.family.label) if self.evidence.laws else []

@@ -84,6 +84,11 @@ class LifeModel(Result):
         """The quantity with its interval, as arrays over its arguments."""
 
     def caveats(self) -> list[RelfitWarning]:
+        """Doubts about the estimate."""
+        return []
+
+    def check_caveats(self) -> list[RelfitWarning]:
+        """Where an accelerated test contradicts the model."""
         return []
 
     def criteria(self) -> dict[str, Any]:
@@ -150,7 +155,7 @@ class LifeModel(Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = self.evidence.caveats(self.use) + self.caveats()
+        found = self.evidence.caveats(self.use) + self.caveats() + self.check_caveats()
         if self.sharpness is not None and self.family.shape_name:
             cv = self.family.at(0.0, self.sharpness).cv()
             message = (
@@ -165,11 +170,11 @@ class LifeModel(Result):
         latest = time if isinstance(time, float) else np.max(time)
         if not self.longest < latest < np.inf:
             return []
+        share = 100 * self.evidence.failed_fraction
         message = (
             f"{subject} is {number(latest / self.longest, 3)} times the longest time observed "
-            f"({number(self.longest)}), and the largest failed fraction observed is "
-            f"{number(100 * self.evidence.failed_fraction, 3)}%. The answer "
-            "rests on the model beyond the data."
+            f"({number(self.longest)}), and the failed fraction reached {number(share, 3)}% of the units. "
+            "The answer rests on the model beyond the data."
         )
         return [RelfitWarning("extrapolation", message)]
 
@@ -218,6 +223,9 @@ class LifeModel(Result):
         require_between("the percent failed", percent, 0, 100)
         subject = f"The {self.family.label} B{np.max(percent):g} life"
         return self._percentile(subject, np.log1p(-np.divide(percent, 100)), asking)
+
+    def median(self, **asking: Unpack[Asking]) -> Estimate:
+        return self.b_life(50, **asking)
 
     def gamma_life(self, gamma: Array, **asking: Unpack[Asking]) -> Estimate:
         """The γ-percentile life: the time that `gamma` percent of the units survive."""

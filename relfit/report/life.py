@@ -31,11 +31,20 @@ def _answer(result: Comparison) -> str:
     sentence = mttf_sentence(result.entries[leader]["mttf"], unit)
     if not sentence:
         return "The data give no MTTF; the reason is below."
-    why = (" (best elpd)" if result.bayesian else " (best AIC)") * ranked
+    rivals = sum(bool(mttf_sentence(entry["mttf"], unit)) for entry in result.entries.values()) > 1
+    why = (
+        (" (best elpd)" if result.bayesian else " (best AIC)")
+        if ranked
+        else " (the most cautious here)" * rivals
+    )
     answer = f"Under the {result.label(leader)} model{why}{condition(result.first.use)}, {sentence}."
     codes = {caveat.code for caveat in result.warnings}
     if "poor_fit" in codes:
         return f"No model tried fits these data, so do not rely on any MTTF here. {answer}"
+    if len(result.models) > 1 and not rivals:
+        return (
+            f"{answer} These data cannot check that model, and others can give a far shorter life: try --cv."
+        )
     if "families_disagree" in codes:
         averaged = mttf_sentence(result.average["mttf"], unit)
         answer += f" Other families fit about as well and differ widely. Over all of them, {averaged}."
@@ -62,7 +71,7 @@ def _ranking(result: Comparison) -> Table:
             fixed(entry[key], 2 if key in ("loglik", "weight") else 1)
             for key in ("loglik", "aic", "aicc", "bic", "weight")
         ]
-        + [fixed(entry["goodness_of_fit"].p_value, 3)]
+        + [life_tables.fit_p(entry)]
         for name, entry in result.entries.items()
     ]
     note = "A lower AIC is better. A fit p below 0.05 means that the family does not fit."
@@ -97,8 +106,12 @@ def figures(result: Comparison) -> Iterator[Figure]:
     if any(entry["mttf"].lower > 0 for entry in result.entries.values()):
         yield Figure("The MTTF and its interval under each family.", partial(life_plots.intervals, result))
     if life_plots.drawable(leader):
-        yield Figure("Densities. A mark is the family's MTTF.", partial(life_plots.densities, result))
-        yield Figure("Failure rates. A mark is the family's MTTF.", partial(life_plots.hazards, result))
+        yield Figure(
+            "Densities. The marks and the legend give each MTTF.", partial(life_plots.densities, result)
+        )
+        yield Figure(
+            "Failure rates. The marks and the legend give each MTTF.", partial(life_plots.hazards, result)
+        )
         for stress in leader.evidence.laws.columns:
             yield Figure(
                 f"Life against {stress}, {label}.", partial(life_plots.life_stress, result, column=stress)
@@ -142,7 +155,7 @@ def comparison_page(result: Comparison) -> Page:
     blocks += [caveat.message for caveat in result.explanations()]
     blocks += [*life_tables.question_tables(result), *life_tables.slope_tables(result)]
     blocks.append(life_tables.bayes_table(result) if result.bayesian else _ranking(result))
-    if evidence.laws and not result.bayesian:
+    if evidence.laws:
         blocks.append(_checks(result))
     blocks.append(life_tables.parameter_table(result))
     method = [] if result.bayesian else [

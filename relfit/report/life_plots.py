@@ -123,11 +123,13 @@ def _curves(result: Any, ax: Axes | None, function: str, label: str) -> Axes:
         ax.plot(
             times,
             drawn[-1],
-            label=style.literal(f"{comparison.label(name)}, MTTF {number(mean, 3)}"),
+            label=style.literal(f"{comparison.label(name)}: {number(mean, 3)}"),
             **style.line(index),
         )
         if mean <= times[-1]:
-            ax.plot(mean, getattr(life, function)(mean), markeredgecolor="white", **style.point(index))
+            ax.plot(
+                mean, getattr(life, function)(mean), markeredgecolor="white", zorder=3, **style.point(index)
+            )
     peaks = np.nanmax(drawn, axis=1)
     peaks = peaks[peaks > 0]
     ax.set(

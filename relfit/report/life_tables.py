@@ -107,6 +107,10 @@ def parameter_table(result: Comparison) -> Table:
     return Table(title, ["Family", "Scale", "Shape"], [row + [""] * (3 - len(row)) for row in rows])
 
 
+def fit_p(entry: Mapping[str, Any]) -> str:
+    return fixed(entry["goodness_of_fit"].p_value, 3)
+
+
 def bayes_table(result: Comparison) -> Table:
     rows = []
     for name, entry in result.entries.items():
@@ -116,13 +120,13 @@ def bayes_table(result: Comparison) -> Table:
             for key, digits in (("elpd_loo", 2), ("elpd_loo_se", 1), ("pareto_k", 2), ("weight", 2))
         ]
         sampled = [fixed(checks["rhat"], 3), fixed(checks["ess"], 0), str(checks["divergences"])]
-        rows.append([result.label(name), *ranking, *(sampled if checks["rhat"] else ["-"] * 3)])
+        rows.append([result.label(name), *ranking, fit_p(entry), *(sampled if checks["rhat"] else ["-"] * 3)])
     integrated = any(entry["diagnostics"]["rhat"] is None for entry in result.entries.values())
     note = "A higher elpd predicts left-out units better. Weights are stacking weights."
     note += " A posterior found by integration needs no sampling diagnostics." * integrated
     return Table(
         "Comparison",
-        ["Family", "elpd", "SE", "Pareto k", "Weight", "R-hat", "ESS", "Divergences"],
+        ["Family", "elpd", "SE", "Pareto k", "Weight", "Fit p", "R-hat", "ESS", "Diverged"],
         rows,
         note,
     )

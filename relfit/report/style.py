@@ -19,7 +19,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (1, 3)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GREY = "#666666"
-SIZE = (7.0, 4.2)
+SIZE = (6.4, 4.2)
 
 
 def line(index: int) -> dict[str, Any]:
@@ -64,9 +64,10 @@ def shade_extrapolated(ax: Axes, low: float | None = None, high: float | None = 
 
 
 def legend(ax: Axes) -> None:
-    """Beside the plot, where it hides no data."""
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize="small")
+    """Above the plot, where it hides no data."""
+    if labels := ax.get_legend_handles_labels()[1]:
+        columns = max(1, min(5, 84 // (max(map(len, labels)) + 5)))
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), ncols=columns, frameon=False, fontsize="small")
 
 
 def index_of(family: str, name: str, names: Sequence[str]) -> int:
@@ -81,7 +82,7 @@ def log_axis(ax: Axes, which: Literal["x", "y"]) -> None:
     axis = ax.xaxis if which == "x" else ax.yaxis
     (ax.set_xscale if which == "x" else ax.set_yscale)("log")
     low, high = axis.get_view_interval()
-    if high / low < 4:
+    if high / low < 7:
         axis.set_major_locator(ticker.MaxNLocator(5))
     elif high / low < 150:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high / low < 40 else (1, 3)))
