@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -189,6 +189,11 @@ def from_workbook(
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             check_size(f"{name}, unpacked,", size=sum(part.file_size for part in archive.infolist()))
+            computed = any(
+                re.search(rb"[<:]f[ >]", archive.read(part))
+                for part in archive.namelist()
+                if "sheets/" in part
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(
@@ -201,7 +206,10 @@ def from_workbook(
             if others := [other for other in sheets if other != title]:
                 notes.append(f"Other sheets were not read: {listed(others)}.")
             name = f"{name}, sheet '{title}'"
-            return _gather(name, _sheet_rows(sheets[title]))
+            formulas = (
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True)[title] if computed else None
+            )
+            return _gather(name, _sheet_rows(sheets[title], formulas))
     except (RelfitError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook fails in any of zipfile, the XML parser and openpyxl
@@ -210,10 +218,16 @@ def from_workbook(
         ) from error
 
 
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # the stated size is often wrong, and would cut rows off
-    for number, cells in enumerate(sheet.iter_rows(), 1):
+def _sheet_rows(sheet: Any, formulas: Any = None) -> Iterator[Row]:
+    """A formula that was never calculated reads as its own text: as a blank it could pass for a survivor."""
+    for each in filter(None, (sheet, formulas)):
+        each.reset_dimensions()  # the stated size is often wrong, and would cut rows off
+    typed = repeat(()) if formulas is None else formulas.iter_rows()
+    for number, (cells, sources) in enumerate(zip(sheet.iter_rows(), typed, strict=False), 1):
         row = [_shown(cell) for cell in cells]
+        for index, source in enumerate(sources):
+            if source.data_type == "f" and cells[index].value is None and cells[index].data_type == "n":
+                row[index] = f"{source.value} (not calculated)"
         while row and row[-1] == "":
             row.pop()
         yield number, row
