@@ -175,7 +175,7 @@ def coverage_row(truth: Truth, units: int, runs: int, accelerated: bool) -> list
         data = truth.sample(np.random.default_rng([3, row_seed, run]), units, accelerated)
         fit = relfit.fit_degradation(data, truth.model, upper=truth.upper, seed=run, **stress)
         lives.append(getattr(fit, truth.life)())
-        slopes += fit.slopes().values()
+        slopes += fit.slopes.values()
 
     def covered(estimates: list[relfit.Estimate], true: float) -> str:
         """A run with no estimate counts as a miss."""

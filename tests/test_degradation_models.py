@@ -187,7 +187,7 @@ def test_replicates_equal_refits_of_the_resampled_specimens(model):
 
 def test_the_interval_is_students_where_that_is_exact():
     values = rises(8)
-    found = fit(table(values), "wiener", upper=10, replicates=4000).intervals()["drift"]
+    found = fit(table(values), "wiener", upper=10, replicates=4000).parameter("drift")
     rates = values[:, -1] / 3000
     lower, upper = stats.t.interval(0.9, 7, rates.mean(), stats.sem(rates))
     assert (found.lower, found.upper) == pytest.approx((lower, upper), abs=0.04 * (upper - lower))
@@ -220,7 +220,7 @@ def test_acceleration_recovers_ea_and_the_life_in_use(model):
         steps = random.gamma(30 * mean, 1 / 30) if model == "gamma" else random.wald(mean, 30 * mean**2)
         data, hot_life = table(20 + summed(steps), temp_c=temp_c), 5000
     found = fit(data, model, upper=30, stress=ARRHENIUS)
-    ea = found.slopes()["temp_c"]
+    ea = found.slopes["temp_c"]
     assert ea.value == pytest.approx(0.7, abs=0.05)
     hot, cool = (found.at(temp_c=level).median() for level in (125, 55))
     assert hot.value == pytest.approx(hot_life, rel=0.12)

@@ -118,5 +118,5 @@ def test_accelerated_tests_end_in_a_life_with_an_interval(shared, name, use, opt
     fit = relfit.fit_degradation(data, stress=ARRHENIUS, use={"temp_c": use}, **options)
     life = fit.mttf()
     assert data.longest < life.lower < life.value < life.upper < np.inf
-    assert fit.slopes()["temp_c"].lower > 0
+    assert fit.slopes["temp_c"].lower > 0
     assert {"extrapolation", "stress_extrapolation"} <= codes(fit)

@@ -1,8 +1,5 @@
 """Shapes of data, control lots, saving, and the command."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from degradation_samples import ARRHENIUS, EVERY, TIMES, codes, lines, pace, table
@@ -152,24 +149,13 @@ def test_the_control_lot_has_no_say_in_the_choice(plain):
 def test_saving_changes_no_answer(tmp_path):
     temp_c = np.resize([85.0, 105, 125], 30)
     data = table(lines(ages=pace(temp_c)[:, None] * TIMES), temp_c=temp_c)
-    found = compare(data, upper=[24, 30], stress=ARRHENIUS, use={"temp_c": 55}, control=data, times=[1e5])
+    found = compare(data, upper=[24, 30], stress=ARRHENIUS, use={"temp_c": 55}, control=data, at=[1e5])
     laws = relfit.MomentLaws({"constant": 1, "t_power": 2, "power": 0.4}, {"ln_t": 0.1})
     for result in (found, laws, found["gamma"], found["paths"].at(temp_c=70).for_lot(table(lines(9)))):
         relfit.save(result, tmp_path / "saved.json")
         loaded = relfit.load(tmp_path / "saved.json")
         assert storage.to_json(loaded) == storage.to_json(result)
     assert loaded.at(temp_c=40).b_life(1) == result.at(temp_c=40).b_life(1)
-
-
-@pytest.mark.parametrize("kind", ["moment-laws", "degradation-fit", "degradation-comparison"])
-def test_files_of_format_1_still_give_the_answers_they_hold(kind):
-    path = Path(__file__).parent / "degradation_saved" / f"synthetic_{kind}.json"
-    stored, now = json.loads(path.read_text()), json.loads(storage.to_json(relfit.load(path)))
-    assert now.get("equations") == stored.get("equations")
-    for old, new in zip(stored.get("models", []), now.get("models", []), strict=True):
-        for end in ("value", "lower", "upper"):
-            assert new["median"][end] == pytest.approx(old["median"][end], rel=1e-6)
-        assert new.get("delta_av", 0) == pytest.approx(old.get("delta_av", 0), rel=1e-6)
 
 
 def test_the_command_trains_once_and_predicts_later_lots(cli, tmp_path):

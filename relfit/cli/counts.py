@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "one lot",
         units="units tested",
         failures="units that failed",
-        edh="device-hours of all units together",
+        edh="device-hours of all units together; on test, if --test-temp is given",
         hours="hours of each unit, or those that a handbook figure covers",
     )
     options.add_numbers(
@@ -87,7 +87,10 @@ def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
         }
         data = relfit.Counts.from_state({**data.state(), "covariates": covariates})
     elif args.use_temp is not None and column is None:
-        raise RelfitError("--use-temp needs the test temperature; add --test-temp, or a temp_c column")
+        raise RelfitError(
+            "--use-temp needs the test temperature; add --test-temp, or a temp_c column. Hours headed "
+            "'equivalent' are already at use: leave it out"
+        )
     elif column and args.use_temp is not None:  # again, so that a bad temperature is reported with its row
         data = data if args.file == "-" else _data(args, [column])
     if column and args.use_temp is None and not args.stress:

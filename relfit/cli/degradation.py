@@ -6,7 +6,7 @@ import argparse
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from relfit.cli import options
+from relfit.cli import fitting, options
 from relfit.cli.reading import add_reading, reading_arguments
 from relfit.errors import RelfitError
 
@@ -33,12 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--lower", type=_limit, **several, help="or below this; 70%% is of the initial value")
     group.add_argument("--relative", action="store_true", help="limits are multiples of the initial value")
     group.add_argument("--control", metavar="FILE", help="a lot to predict from its readings at time 0")
-    group.add_argument(
-        "--at", type=options.number, metavar="TIME", **several, help="give the reliability then"
-    )
-    group.add_argument(
-        "--gamma", type=options.number, metavar="PERCENT", **several, help="percentile life; default: 90"
-    )
+    fitting.add_questions(parser)
     group = parser.add_argument_group("models")
     group.add_argument(
         "--model",
@@ -61,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--path", help="for paths: linear, power or exponential; default: from the data")
     group.add_argument("--time-power", type=options.number, metavar="Q", help="for processes: time scale t^Q")
     group.add_argument("--replicates", type=int, metavar="N", help="of the bootstrap; default: 500")
+    options.add_bayes(parser, "cv (of the rate between specimens), ea or a stress column")
     options.add_stress(parser)
     options.add_uncertainty(parser)
     add_reading(parser)
@@ -105,8 +101,8 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
         saved = DegradationComparison.of(saved)
     if not isinstance(saved, DegradationComparison):
         raise RelfitError(f"{args.file} holds no degradation model; open it with relfit show")
-    for name in (*_TRAINING, "stress", "fix", "ea", "temp_unit"):
-        if getattr(args, name) is not None:
+    for name in (*_TRAINING, "stress", "fix", "ea", "temp_unit", "prior", "bayes"):
+        if getattr(args, name) is not None and getattr(args, name) is not False:
             raise RelfitError(
                 f"--{name.replace('_', '-')} cannot change a saved model; fit the readings again"
             )
@@ -123,8 +119,7 @@ def run(args: argparse.Namespace) -> DegradationComparison:
     import relfit
     from relfit.life.laws import StressLaws
 
-    asked = {"times": args.at, "gammas": args.gamma, "confidence": args.confidence, "sided": args.sided}
-    question = {name: value for name, value in asked.items() if value is not None}
+    question = options.given(args, "b_life", "gamma", "at", "confidence", "sided")
     if args.file.lower().endswith(".json"):
         return _from_saved(args, question)
     stress, (limits, relative) = options.stress_arguments(args), _limits(args)
@@ -140,5 +135,6 @@ def run(args: argparse.Namespace) -> DegradationComparison:
         **limits,
         **question,
         **stress,
+        **options.bayes_arguments(args),
         **_training(args),
     )

@@ -24,13 +24,13 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 
 def add_questions(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("more questions (each may be repeated)")
+    group = parser.add_argument_group("more questions (each takes one number or several)")
     for flag, metavar, text in (
         ("--b-life", "PERCENT", "the time by which this share fails"),
         ("--gamma", "PERCENT", "the time that this share survives"),
         ("--at", "TIME", "reliability, failure rate and remaining life at this time"),
     ):
-        group.add_argument(flag, action="append", type=options.number, default=[], metavar=metavar, help=text)
+        group.add_argument(flag, action="extend", nargs="+", type=options.number, metavar=metavar, help=text)
 
 
 def arguments(args: argparse.Namespace) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def arguments(args: argparse.Namespace) -> dict[str, Any]:
         "at",
         "sampler",
     )
-    return {name: getattr(args, name) for name in names} | options.bayes_arguments(args)
+    return options.given(args, *names) | options.bayes_arguments(args)
 
 
 def stress_columns(stress: dict[str, Any]) -> list[str]:

@@ -22,18 +22,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
+    from relfit.degradation import DegradationComparison, DegradationFit
     from relfit.life.candidates import as_comparison
     from relfit.life.comparison import Comparison
     from relfit.life.model import LifeModel
 
     result = relfit.load(args.file)
-    asked = {name: getattr(args, name) for name in ("b_life", "gamma", "at") if getattr(args, name)}
+    asked = options.given(args, "b_life", "gamma", "at")
     if not asked and not args.use:
         return result
+    if isinstance(result, DegradationFit | DegradationComparison):
+        trained = DegradationComparison.of(result) if isinstance(result, DegradationFit) else result
+        return trained.ask(use=options.number_pairs("--use", args.use), **asked)
     if not isinstance(result, Comparison | LifeModel):
-        raise RelfitError(
-            f"{args.file} is not from life or counts, so it takes no new questions here; leave them out"
-        )
+        raise RelfitError(f"{args.file} holds no fitted life, so it takes no new questions; leave them out")
     comparison = as_comparison(result)
     comparison = replace(comparison, questions=replace(comparison.questions, **asked))
     return comparison.at(options.number_pairs("--use", args.use)) if args.use else comparison

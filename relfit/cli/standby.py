@@ -23,8 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         mttf="or an MTTF in hours, with --dist",
         cv="the spread that goes with --mttf; default: 0.8",
     )
-    group.add_argument("--life", metavar="FILE.json", help="or a saved result of life or counts")
-    group.add_argument("--dist", type=str.lower, metavar="FAMILY", help="default for --life: the best")
+    group.add_argument("--life", metavar="FILE.json", help="or a saved result of life, counts or degradation")
+    group.add_argument(
+        "--dist", type=str.lower, metavar="NAME", help="the family or model; for --life, by default the best"
+    )
     options.add_numbers(
         parser,
         "the redundancy",

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -14,29 +12,22 @@ import numpy as np
 from relfit.data.degradation import DegradationData
 from relfit.degradation import caveats
 from relfit.degradation.fit import DegradationFit
-from relfit.degradation.laws import as_ages
 from relfit.degradation.limits import Limits, parse_limits
 from relfit.degradation.paths import Paths
 from relfit.degradation.specimens import can_screen
 from relfit.degradation.training import Training
 from relfit.degradation.validation import Validation
-from relfit.errors import RelfitError, RelfitWarning, emit
-from relfit.inference.estimate import Estimate, tail_area
-from relfit.inference.result import Result
-from relfit.numeric import Array, require_between
+from relfit.errors import RelfitError, RelfitWarning, emit, hushed
+from relfit.inference.estimate import Estimate
+from relfit.inference.result import Result, frame_of
+from relfit.life.questions import Questions
+from relfit.numeric import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_AT_RISK = 10
-
-
-@contextmanager
-def _unannounced() -> Iterator[None]:
-    """A summary asks many questions; it gathers their warnings rather than sending each."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RelfitWarning)
-        yield
+USUAL = Questions(gamma=(90,))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,18 +37,9 @@ class DegradationComparison(Result):
     fits: tuple[DegradationFit, ...]
     best: str | None
     control: DegradationData | None = None
-    times: tuple[float, ...] = ()
-    gammas: tuple[float, ...] = (90.0,)
-    confidence: float = 0.9
-    sided: str = "two"
+    questions: Questions = USUAL
 
     kind = "degradation-comparison"
-
-    def __post_init__(self) -> None:
-        tail_area(self.confidence, self.sided)
-        require_between("gamma", self.gammas, 0, 100, "; it is a percentage")
-        times, gammas = as_ages(self.times).ravel().tolist(), np.ravel(self.gammas).astype(float).tolist()
-        vars(self).update(times=tuple(times), gammas=tuple(gammas))
 
     @classmethod
     def of(cls, fit: DegradationFit) -> Self:
@@ -85,10 +67,7 @@ class DegradationComparison(Result):
         lower: Array = None,
         use: Mapping[str, float] | None = None,
         models: Sequence[str] | None = None,
-        times: Array = None,
-        gammas: Array = None,
-        confidence: float | None = None,
-        sided: str | None = None,
+        **questions: Any,
     ) -> Self:
         """The trained models, without a refit, for another lot, limit or condition. The rest stays."""
         fits, training = (
@@ -100,51 +79,52 @@ class DegradationComparison(Result):
             fits = tuple(replace(fit, training=training) for fit in fits)
         if use:
             fits = tuple(fit.moved(use) for fit in fits)
-        given = {
-            "control": control,
-            "times": times,
-            "gammas": gammas,
-            "confidence": confidence,
-            "sided": sided,
-        }
-        changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
         left = {fit.name: fit.statistics.get("cv_error", fit.aic) for fit in fits if fit.model}
         best = self.best if self.best in left else min(left, key=left.__getitem__, default=None)
-        found = replace(self, fits=fits, best=best, **changes)
+        found = replace(
+            self,
+            fits=fits,
+            best=best,
+            control=control or self.control,
+            questions=replace(self.questions, **questions),
+        )
         emit(found.warnings)
         return found
 
     @cached_property
     def validations(self) -> dict[str, Validation]:
-        times = np.array(self.times) if self.times else None
+        times = np.array(self.questions.at) if self.questions.at else None
         return {fit.name: fit.check(self.control, times) for fit in self.fits if self.control and fit.model}
 
+    @property
+    def level(self) -> dict[str, Any]:
+        return {"confidence": self.questions.confidence, "sided": self.questions.sided}
+
     def _lives(self, fit: DegradationFit) -> dict[str, Any]:
-        level: dict[str, Any] = {"confidence": self.confidence, "sided": self.sided}
         if fit.model and not fit.ready:
-            return {"mttf": Estimate(np.nan), "median": Estimate(np.nan), "gamma_life": [], "reliability": []}
-        with _unannounced():
+            return {"mttf": Estimate(np.nan), "median": Estimate(np.nan)}
+        with hushed():
             return {
-                "mttf": fit.mttf(**level),
-                "median": fit.median(**level),
-                "gamma_life": [
-                    {"gamma": each, "life": fit.gamma_life(each, **level)} for each in self.gammas
-                ],
-                "reliability": [{"time": t, "reliability": fit.reliability(t, **level)} for t in self.times],
+                "mttf": fit.mttf(**self.level),
+                "median": fit.median(**self.level),
+                **self.questions.extra(fit, self.level),
             }
 
     def _entry(self, fit: DegradationFit) -> dict[str, Any]:
-        level: dict[str, Any] = {"confidence": self.confidence, "sided": self.sided}
         entry: dict[str, Any] = {"name": fit.name, "status": fit.status, "reason": fit.reason}
         entry["params"] = fit.params
         entry |= {"loglik": np.nan, "aic": np.nan, "cv_error": np.nan, **fit.statistics, **self._lives(fit)}
-        entry |= {"slopes": fit.slopes(**level)} if self.training.laws else {}
+        entry |= fit.posterior or {}
+        if self.training.laws:
+            entry["slopes"] = {
+                column: fit.slope(column, **self.level) for column in self.training.laws.columns
+            }
         if self.control:
             check = self.validations.get(fit.name)
             entry |= check.to_dict() if check else {"delta_av": np.nan, "noise": np.nan, "validation": []}
         if fit.model:
             entry |= {"form": asdict(fit.model), "observations": fit.model.observations}
-            entry |= {"intervals": fit.intervals(**level)}
+            entry |= {"parameters": {name: fit.parameter(name, **self.level) for name in fit.params}}
         if laws := fit.laws:
             entry["equations"] = laws.equations()
         if life := fit.distribution:
@@ -170,7 +150,7 @@ class DegradationComparison(Result):
         wanted = self.control or (own and len(self.fits) == 1)
         if not wanted or not can_screen(fit) or fit.sample.common_start is not None:
             return None
-        time = max(self.times, default=fit.forecast.horizon)
+        time = max(self.questions.at, default=fit.forecast.horizon)
         risks = fit.at_risk(time)
         passed = fit.limits.hold(risks["initial"])
         specimens = risks[passed][:_MOST_AT_RISK].to_dict("records")
@@ -216,8 +196,8 @@ class DegradationComparison(Result):
         for name, check in self.validations.items():
             found += [note for note in check.warnings if name == best.name or note.code != "extrapolation"]
         if best.ready:
-            found += [] if self.validations else caveats.beyond(best, np.array(self.times), "The time")
-            found += caveats.too_few_draws(best.draws, Estimate(0, 0, 0, self.confidence, None, self.sided))
+            found += [] if self.validations else caveats.beyond(best, np.array(self.questions.at), "The time")
+            found += caveats.too_few_draws(best.draws, Estimate(0, 0, 0, **self.level))
         return tuple(dict.fromkeys(found))
 
     def __repr__(self) -> str:
@@ -228,24 +208,18 @@ class DegradationComparison(Result):
 
     @property
     def table(self) -> pd.DataFrame:
-        import pandas as pd
-
-        rows = []
-        for entry in self.summary["models"]:
-            row = {"model": entry["name"], "status": entry["status"]}
-            for name in ("mttf", "median"):
-                life = entry[name]
-                row |= {name: life.value, f"{name}_lower": life.lower, f"{name}_upper": life.upper}
-            rows.append(
-                row | {name: entry[name] for name in ("cv_error", "delta_av", "reason") if name in entry}
-            )
-        return pd.DataFrame(rows)
+        shown = ("name", "status", "mttf", "median", "cv_error", "delta_av", "reason")
+        return frame_of(
+            {key: entry[key] for key in shown if key in entry} for entry in self.summary["models"]
+        )
 
     def to_frame(self) -> pd.DataFrame:
         return self.table
 
     def state(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("best", "times", "gammas", "confidence", "sided")} | {
+        return {
+            "best": self.best,
+            "questions": self.questions.state(),
             "training": self.training.state(),
             "fits": [fit.own_state() for fit in self.fits],
             "control": self.control and self.control.state(),
@@ -258,5 +232,5 @@ class DegradationComparison(Result):
             tuple(DegradationFit.from_state(each, training) for each in state["fits"]),
             state["best"],
             state["control"] and DegradationData.from_state(state["control"]),
-            *(state[name] for name in ("times", "gammas", "confidence", "sided")),
+            Questions(**state["questions"]),
         )

@@ -51,9 +51,25 @@ class LifeCurve:
             log_time, score = np.take_along_axis(log_time, order, 1), np.take_along_axis(score, order, 1)
         return cls(log_time, np.minimum.accumulate(np.minimum(score, _score(initial)), axis=1), initial)
 
+    def _score_at(self, log_time: Array) -> Array:
+        return _interpolate(np.tile(log_time, (len(self.score), 1)), self.log_time, self.score)
+
     def reliability(self, t: Array) -> Array:
-        score = _interpolate(np.tile(np.log(t), (len(self.score), 1)), self.log_time, self.score)
+        score = self._score_at(np.log(t))
         return np.where(t == 0, self.initial, special.ndtr(score) * (score > _NEVER))
+
+    def hazard(self, t: Array) -> Array:
+        """Averaged over 2% of `t`, since the table is straight between its times."""
+        early, late = (special.log_ndtr(self._score_at(np.log(t) + step)) for step in (-0.01, 0.01))
+        return (early - late) / (0.02 * t)
+
+    def remaining(self, age: float) -> Array:
+        """The mean life left to a specimen that has lasted until `age`."""
+        log_age = np.maximum(np.log([age]), self.log_time[0, 0])
+        later = LifeCurve(
+            np.maximum(self.log_time, log_age), np.minimum(self.score, self._score_at(log_age)), self.initial
+        )
+        return later.mean() / self.reliability(np.array([age]))[:, 0]
 
     def ceiling(self, t: Array) -> Array:
         """The first row at the last tabulated time before each `t`."""
@@ -66,6 +82,14 @@ class LifeCurve:
         time = np.exp(_interpolate(-target, -self.score, self.log_time))
         time = np.where(target > self.score[:, :1], 0, np.where(target < self.score[:, -1:], np.inf, time))
         return np.where(np.isnan(self.score[:, -1:]), np.nan, time)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        rows, scores = rng.integers(len(self.score), size=size), rng.standard_normal(size)
+        log_lives = [
+            np.interp(-score, -self.score[row], self.log_time[row], -np.inf, np.inf)
+            for row, score in zip(rows, scores, strict=True)
+        ]
+        return np.exp(log_lives)
 
     def mean(self) -> Array:
         time, along = np.exp(self.log_time), (_NODES + 1) / 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -19,9 +19,10 @@ from relfit.degradation.limits import parse_limits
 from relfit.degradation.validation import Validation, validate
 from relfit.distributions.base import quiet
 from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.inference.bayes_libraries import CHAINS, to_arviz
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.result import Result
-from relfit.numeric import Array, require_between
+from relfit.numeric import DEFAULT_SEED, Array, require_between, require_seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,9 +52,9 @@ class DegradationFit(Fitted, Result):
 
     # ---- The same model for another condition, lot or limit ----
 
-    def at(self, **condition: float) -> Self:
+    def at(self, condition: Mapping[str, float] | None = None, /, **stresses: float) -> Self:
         """The model at other stresses, such as `at(temp_c=55)`."""
-        return self._announced(self.moved(condition))
+        return self._announced(self.moved({**({} if condition is None else condition), **stresses}))
 
     def for_lot(self, lot: DegradationData) -> Self:
         """The model for a new lot, of which it uses only the readings at time 0."""
@@ -86,7 +87,7 @@ class DegradationFit(Fitted, Result):
         tail_area(confidence, sided)
         if self.model is None:
             return Estimate(np.full(shape, np.nan), warnings=tuple(caveats.inapplicable([self])))
-        value, drawn = of(self.forecast).reshape(shape), of(self._replicates).reshape(-1, *shape)
+        value, drawn = of(self.forecast).reshape(shape), of(self.replicates).reshape(-1, *shape)
         return self.draws.estimate(value, drawn, confidence, sided, span)
 
     def _flagged(self, estimate: Estimate, time: Array, what: str) -> Estimate:
@@ -96,7 +97,7 @@ class DegradationFit(Fitted, Result):
         emit(caveat for caveat in found if caveat not in self.warnings)
         return replace(estimate, warnings=tuple(found))
 
-    def mttf(self, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
+    def mttf(self, confidence: float = 0.9, *, sided: str = "two") -> Estimate:
         """The mean life: infinite where P(t) levels off above 0. The median then still exists."""
         estimate = self._answer(lambda forecast: forecast.curve.mean(), (), _TIMES, confidence, sided)
         return self._flagged(estimate, estimate.value, "The MTTF")
@@ -131,6 +132,23 @@ class DegradationFit(Fitted, Result):
 
         return self._flagged(self._answer(share, np.shape(t), _SHARES, confidence, sided), times, "The time")
 
+    def hazard(self, t: Array, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """The failure rate at age `t`, per unit of time."""
+        require_between("t", t, 0)
+        found = self._answer(
+            lambda each: each.curve.hazard(np.ravel(t)), np.shape(t), _TIMES, confidence, sided
+        )
+        return self._flagged(found, t, "The time")
+
+    def remaining_life(self, age: Array, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """The mean life left to a specimen that has stayed within the limits until `age`."""
+        ages = as_ages(age).ravel()
+
+        def left(forecast: Forecast) -> Array:
+            return np.transpose([forecast.curve.remaining(each) for each in ages])
+
+        return self._flagged(self._answer(left, np.shape(age), _TIMES, confidence, sided), ages, "The time")
+
     # ---- Specimens and lots ----
 
     def check(self, control: DegradationData, times: Array = None) -> Validation:
@@ -140,7 +158,7 @@ class DegradationFit(Fitted, Result):
             trained = self.training.sample.section_times if len(self.ages) else []
             times = self.ages.max() * np.arange(1, 5) / 4 if self.training.laws else trained
         if not len(lot.time) and not len(times):
-            raise RelfitError("there is no time to predict for; give some with --at (times= in Python)")
+            raise RelfitError("there is no time to predict for; give some with --at (at= in Python)")
         found = validate(
             forecast, lot, lambda stress: self._pace(self._point, stress), times, self.data.time_unit
         )
@@ -149,14 +167,14 @@ class DegradationFit(Fitted, Result):
         return replace(found, model=self.name, warnings=tuple(notes))
 
     def validate(
-        self, control: DegradationData, *, upper: Array = None, lower: Array = None, times: Array = None
+        self, control: DegradationData, *, upper: Array = None, lower: Array = None, at: Array = None
     ) -> Validation:
         """Predict a lot from its readings at time 0, and compare with its later ones.
 
-        A lot that has no later readings is predicted at `times`, by default those of the training lot.
+        A lot that has no later readings is predicted at the times `at`, by default those of the training lot.
         """
         fit = self if upper is None and lower is None else self.with_limits(upper=upper, lower=lower)
-        found = fit.check(control, None if times is None else as_ages(times).ravel())
+        found = fit.check(control, None if at is None else as_ages(at).ravel())
         emit(found.warnings)
         return found
 
@@ -167,6 +185,20 @@ class DegradationFit(Fitted, Result):
     def pseudo_lives(self) -> LifeData:
         """When each training specimen's own path meets a limit, at its own stress. For the `paths` model."""
         return specimens.pseudo_lives(self)
+
+    def to_arviz(self) -> Any:
+        """The posterior of a Bayesian fit, for ArviZ."""
+        if self.posterior is None:
+            raise RelfitError("only a Bayesian fit has a posterior; fit with method='bayes'")
+        varying = {
+            name.replace(":", "_"): draws for name, draws in self.draws.params.items() if np.ptp(draws)
+        }
+        return to_arviz({"posterior": {name: draws.reshape(CHAINS, -1) for name, draws in varying.items()}})
+
+    def predictive(self, size: int = 4000, *, seed: int = DEFAULT_SEED) -> Array:
+        """Lives of new specimens, each under its own posterior draw or bootstrap replicate."""
+        require_seed(seed)
+        return self.replicates.curve.draw(size, np.random.default_rng(seed))
 
     # ---- As a result ----
 

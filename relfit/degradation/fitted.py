@@ -22,14 +22,17 @@ from relfit.degradation.resampling import Draws, Params
 from relfit.degradation.sample import Sample
 from relfit.degradation.starts import Starts
 from relfit.degradation.training import Training
+from relfit.degradation.varying import VaryingWiener
 from relfit.distributions.base import Distribution, quiet
 from relfit.errors import RelfitError, RelfitWarning
+from relfit.inference.bayes_libraries import Diagnostics
 from relfit.inference.estimate import Estimate
 from relfit.numeric import Array
 
 MODELS: dict[str, type[Model]] = {
     model.name: model for model in (Moments, Conditional, Paths, Wiener, Gamma, InverseGaussian)
 }
+_STORED: dict[str, type[Model]] = {**MODELS, VaryingWiener.name: VaryingWiener}
 _ANY = (-np.inf, np.inf)
 
 
@@ -45,6 +48,7 @@ class Fitted:
     lot: DegradationData | None = None  # the lot predicted, if not the training lot
     reason: str | None = None
     notes: tuple[RelfitWarning, ...] = ()
+    posterior: Mapping[str, Any] | None = None  # the priors and diagnostics of a Bayesian fit
 
     @property
     def data(self) -> DegradationData:
@@ -71,18 +75,26 @@ class Fitted:
     def ready(self) -> bool:
         return self.model is not None and (self.condition is not None or not self.training.laws)
 
-    def intervals(self, *, confidence: float = 0.9, sided: str = "two") -> dict[str, Estimate]:
-        """Each parameter with its interval."""
-        return {name: self._parameter(name, confidence, sided) for name in self.params}
+    @property
+    def diagnostics(self) -> Diagnostics | None:
+        return Diagnostics(**self.posterior["diagnostics"]) if self.posterior else None
 
-    def slopes(self, *, confidence: float = 0.9, sided: str = "two") -> dict[str, Estimate]:
-        """d ln(life) per 1/(kT), ln(x) or x, for each stress: under Arrhenius' law, Ea in eV."""
-        return {
-            term.column: self._parameter(slope_name(term.column), confidence, sided)
-            if term.fixed is None
-            else Estimate(term.fixed, method="fixed")
-            for term in self.training.laws.terms
-        }
+    def parameter(self, name: str, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """One of `params`, with its interval."""
+        if name not in self.params:
+            raise RelfitError(f"{self.name} has no parameter '{name}'; choose from {', '.join(self.params)}")
+        return self._parameter(name, confidence, sided)
+
+    def slope(self, column: str, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """d ln(life) per 1/(kT), ln(x) or x: under Arrhenius' law, Ea in eV."""
+        term = self.training.laws.term(column)
+        if term.fixed is not None:
+            return Estimate(term.fixed, method="assumed")
+        return self._parameter(slope_name(term.column), confidence, sided)
+
+    @property
+    def slopes(self) -> dict[str, Estimate]:
+        return {column: self.slope(column) for column in self.training.laws.columns}
 
     def _parameter(self, name: str, confidence: float, sided: str) -> Estimate:
         if self.model is None:
@@ -147,7 +159,7 @@ class Fitted:
         return Forecast(self.model, self._point, starts, self.limits, self.sample.relative, horizon or 1e3)
 
     @cached_property
-    def _replicates(self) -> Forecast:
+    def replicates(self) -> Forecast:
         starts = self.training.resampled if self.lot is None else Starts.coarse(self.sample)
         return replace(self.forecast, params=self.draws.params, starts=starts)
 
@@ -155,12 +167,15 @@ class Fitted:
     @quiet
     def lives(self) -> tuple[float, float]:
         """The mean and the median life."""
-        curve = self.forecast.curve
-        return float(curve.mean()[0]), float(curve.life(np.array([0.5]))[0, 0])
+        curve = (self.replicates if self.posterior else self.forecast).curve
+        mean, median = (
+            np.sort(each.ravel())[len(each) // 2] for each in (curve.mean(), curve.life(np.array([0.5])))
+        )
+        return float(mean), float(median)
 
     def own_state(self) -> dict[str, Any]:
         """All but the training lot, which the fits of a comparison share."""
-        plain = ("name", "values", "statistics", "condition", "reason")
+        plain = ("name", "values", "statistics", "condition", "reason", "posterior")
         return {name: getattr(self, name) for name in plain} | {
             "model": self.model and {"name": self.model.name, **asdict(self.model)},
             "draws": self.draws.state(),
@@ -181,7 +196,7 @@ class Fitted:
         return cls(
             state["name"],
             training or Training.from_state(state["training"]),
-            MODELS[form.pop("name")](**form) if form else None,
+            _STORED[form.pop("name")](**form) if form else None,
             values,
             Draws.from_state(state["draws"]),
             statistics,
@@ -189,4 +204,5 @@ class Fitted:
             state["lot"] and DegradationData.from_state(state["lot"]),
             state["reason"],
             tuple(RelfitWarning(**note) for note in state["notes"]),
+            state["posterior"],
         )

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from relfit.data.degradation import DegradationData
-from relfit.degradation import selection
+from relfit.degradation import bayes, selection
 from relfit.degradation.caveats import disagreement
-from relfit.degradation.comparison import DegradationComparison
+from relfit.degradation.comparison import USUAL, DegradationComparison
 from relfit.degradation.fit import DegradationFit
 from relfit.degradation.fitted import MODELS
 from relfit.degradation.forecast import slope_name
@@ -25,8 +25,10 @@ from relfit.degradation.sample import FEWEST_SPECIMENS, Sample
 from relfit.degradation.training import Training
 from relfit.distributions.base import quiet
 from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.life.fitting import Recipe
 from relfit.life.laws import StressLaws, StressSpec
-from relfit.numeric import DEFAULT_SEED, Array, require_between
+from relfit.life.questions import Questions
+from relfit.numeric import DEFAULT_SEED, Array, require_between, require_whole
 
 _POWER = "-power"  # a process whose power of time is fitted
 PROCESSES = [name for name, model in MODELS.items() if issubclass(model, Process)]
@@ -157,17 +159,20 @@ def _fit_all(
     time_power: float = 1.0,
     replicates: int = 500,
     seed: int = DEFAULT_SEED,
+    method: str = "mle",
+    priors: Mapping[str, tuple[float, float]] | None = None,
+    progress: bool = False,
 ) -> tuple[tuple[DegradationFit, ...], str | None]:
-    wanted = [models] if isinstance(models, str) else models or MODELS
-    names = list(dict.fromkeys(_one_of("model", name, NAMES) for name in wanted))
+    bayesian = Recipe(method=method, priors=priors, seed=seed).method == "bayes"
+    wanted = [models] if isinstance(models, str) else models or (bayes.MODELS[:2] if bayesian else MODELS)
+    known = ("Bayesian model", bayes.MODELS) if bayesian else ("model", NAMES)
+    names = list(dict.fromkeys(_one_of(known[0], name, known[1]) for name in wanted))
     for law, terms in (("mean", mean_terms), ("sd", sd_terms)):
         if terms is not None:
             check_terms(terms, law)
     require_between("time_power", time_power, 0, 10)
     require_between("initial", initial or 0, -np.inf)
-    for name, value, least in (("replicates", replicates, 20), ("seed", seed, 0)):
-        if not isinstance(value, int | np.integer) or not least <= value <= (100_000 if least else np.inf):
-            raise RelfitError(f"{name} must be a whole number from {least}{' to 100,000' * bool(least)}")
+    replicates = require_whole("replicates", replicates, 20, 100_000)
     section, path = _one_of("section", section, ("auto", *SECTIONS)), _one_of("path", path, ("auto", *FORMS))
     for option, given, users in (
         ("section, mean_terms or sd_terms", section != "auto" or mean_terms or sd_terms, ["moments"]),
@@ -194,7 +199,10 @@ def _fit_all(
         fits.append(study.fit(name))
         if not models and name in PROCESSES and time_power == 1 and study.bends(fits[-1]):
             fits.append(study.fit(name + _POWER))
-    return tuple(fit.moved(use) if use else fit for fit in fits), study.best(fits)
+    best = study.best(fits)
+    if bayesian:
+        fits = [bayes.with_posterior(fit, priors or {}, seed, progress) for fit in fits]
+    return tuple(fit.moved(use) if use else fit for fit in fits), best
 
 
 def fit_degradation(data: DegradationData, model: str | None = None, **options: Any) -> DegradationFit:
@@ -208,6 +216,7 @@ def fit_degradation(data: DegradationData, model: str | None = None, **options: 
     path: for `paths`: linear, power or exponential.
     time_power: for the processes, a known power of time. `wiener-power` and its like fit it.
     replicates, seed: of the bootstrap.
+    method, priors, progress: "bayes" makes `paths` and `wiener` hierarchical, with priors as in `relfit.fit`.
     """
     fits, best = _fit_all(data, model, **options)
     if best is None and model is None:
@@ -228,8 +237,9 @@ def compare_degradation(
     models: str | Sequence[str] | None = None,
     *,
     control: DegradationData | None = None,
-    times: Array = (),
-    gammas: Array = (90,),
+    b_life: Array = (),
+    gamma: Array = USUAL.gamma,
+    at: Array = (),
     confidence: float = 0.9,
     sided: str = "two",
     **options: Any,
@@ -237,9 +247,9 @@ def compare_degradation(
     """Fit all models, or those named, with the options of `fit_degradation`.
 
     `control` is a lot to predict and check; it plays no part in the choice of `best`. The summary gives
-    the reliability at `times` and the percentile lives at `gammas`.
+    the B-lives `b_life`, the percentile lives `gamma`, and the answers at the times `at`.
     """
-    fits, best = _fit_all(data, models, **options)
-    found = DegradationComparison(fits, best, control, times, gammas, confidence, sided)
+    questions = Questions(confidence=confidence, sided=sided, b_life=b_life, gamma=gamma, at=at)
+    found = DegradationComparison(*_fit_all(data, models, **options), control, questions)
     emit(found.warnings)
     return found

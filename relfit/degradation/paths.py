@@ -40,7 +40,7 @@ class _Lines(NamedTuple):
     residual: Array
 
 
-class _Readings:
+class Readings:
     """Readings turned to rise and scaled to order 1, with times as shares of the longest."""
 
     def __init__(self, sample: Sample, model: Paths) -> None:
@@ -116,7 +116,7 @@ class Paths(Model):
         require_specimens(int((np.bincount(specimen) >= 3).sum()), "with three or more readings")
         if np.ptp(value) == 0:
             raise NotApplicable("the readings never change")
-        rising = _Readings(sample, cls()).lines(1.0)
+        rising = Readings(sample, cls()).lines(1.0)
         direction = 1 if (rising.rate * rising.leverage).sum() >= 0 else -1
         possible = {"linear": True, "power": len(np.unique(time)) > 2, "exponential": (value > 0).all()}
         forms = [cls(form, direction) for form in FORMS if possible[form] and options.path in (form, "auto")]
@@ -133,7 +133,7 @@ class Paths(Model):
 
         Stress cannot act before the test. Where no start was read, a wrong form can fit by ignoring that.
         """
-        readings = _Readings(sample, self)
+        readings = Readings(sample, self)
         lines = readings.lines(power)
         level = np.unique(sample.level[readings.rows.owners], return_inverse=True)[1]
         if sample.has_starts or not 0 < level.max() < len(level) / 2:
@@ -142,7 +142,7 @@ class Paths(Model):
         means = mean_by(level, starts)[level]
         return means.var() / level.max() / ((starts - means).var() / (len(level) - level.max() - 1))
 
-    def _guess(self, readings: _Readings) -> list[float]:
+    def _guess(self, readings: Readings) -> list[float]:
         """Start from each specimen's own line, unless too many of them lead the other way."""
         powers = np.geomspace(0.1, 5, 24) if self.form == "power" else [1.0]
         power = min(powers, key=lambda power: readings.lines(power).residual.sum())
@@ -158,7 +158,7 @@ class Paths(Model):
         return guess + [np.log(power)] * (self.form == "power")
 
     def estimate(self, sample: Sample, weights: Array) -> Params:
-        readings = _Readings(sample, self)
+        readings = Readings(sample, self)
         rows, unit, guess = readings.rows, readings.unit, self._guess(readings)
         straight = readings.lines(1.0)
         jacobian = rows.sums(
@@ -249,7 +249,7 @@ class Paths(Model):
 
     def crossings(self, sample: Sample, power: float, limits: Limits) -> tuple[Array, Array]:
         """The specimens with a line of their own, and when it meets a limit: infinity if it never does."""
-        readings = _Readings(sample, self)
+        readings = Readings(sample, self)
         lines = readings.lines(power)
         rate = self.direction * readings.unit * lines.rate
         origin = readings.origin + self.direction * readings.unit * lines.y - rate * lines.x

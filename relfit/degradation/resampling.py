@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from relfit.degradation.sample import Sample
+from relfit.inference import posterior
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.numeric import Array
 
@@ -77,6 +78,8 @@ class Draws:
         ordered, valid = np.sort(replicates, axis=0), np.sum(~np.isnan(replicates), axis=0)
         beyond = np.clip(np.round(tail * (valid + 1)).astype(int) - 1, 0, np.maximum(valid - 1, 0))
         lower, upper = (np.take_along_axis(ordered, at[None], 0)[0] for at in (beyond, valid - 1 - beyond))
+        if self.method == posterior.METHOD:
+            value = np.take_along_axis(ordered, (valid // 2)[None], 0)[0]
         if tail < 0.5:
             lower, upper = np.minimum(lower, value), np.maximum(upper, value)
         lower, upper = span[0] if sided == "upper" else lower, span[1] if sided == "lower" else upper

@@ -17,10 +17,12 @@ from relfit.life.laws import LAWS
 from relfit.numeric import number, probability
 from relfit.report import degradation_plots as plots
 from relfit.report.degradation_plots import limit_label, stress_label
-from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, interval_name
+from relfit.report.life_tables import QUESTIONS
+from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, level_name, with_interval
 
 _Entry = Mapping[str, Any]
 _MOST_SECTIONS = 6  # of the correlation table, to fit a page; the JSON has them all
+_POSTERIOR = "Values are posterior medians, with equal-tailed credible intervals, by NUTS on a PyMC model."
 _METHOD = (
     "Intervals come from refitting to specimens drawn with replacement, within each stress level; their "
     "percentiles are widened for small samples. They hold if the model's form does.",
@@ -47,7 +49,7 @@ def fit_page(fit: DegradationFit) -> Page:
 
 def _life(lives: _Entry, unit: str | None) -> str:
     def told(name: str, life: Estimate) -> str:
-        return f"{name} is {duration(life.value, unit)}, {interval_name(life)} {bounds(life)}"
+        return f"{name} is {duration(life.value, unit)}{with_interval(life)}"
 
     if lives["median"].value == np.inf:
         return "most specimens never reach the limit"
@@ -100,12 +102,12 @@ def _models(result: DegradationComparison, entries: list[_Entry], level: str) ->
 
 def _lives(title: str, lives: _Entry, level: str) -> Table:
     rows = [["MTTF", *_cells(lives["mttf"])], ["Median life", *_cells(lives["median"])]]
-    rows += [[f"Life that {each['gamma']:g}% outlast", *_cells(each["life"])] for each in lives["gamma_life"]]
-    for each in lives["reliability"]:
-        share = each["reliability"]
-        rows.append(
-            [f"Reliability at {number(each['time'])}", probability(share.value), bounds(share, probability)]
-        )
+    for key, label in QUESTIONS.items():
+        write = probability if key == "reliability" else number
+        rows += [
+            [label.format(at, ""), write(e.value), bounds(e, write) if e.lower != np.inf else "-"]
+            for at, e in lives.get(key, {}).items()
+        ]
     return Table(title, ["", "Estimate", level], rows)
 
 
@@ -114,10 +116,10 @@ def _parameters(result: DegradationComparison, entry: _Entry, level: str) -> Ite
     for law, equation in zip(("mean", "sd"), entry.get("equations", ()), strict=False):
         fitted = entry.get(f"r_squared_{law}")
         yield equation + ("" if fitted is None else f"   (R^2 = {fitted:.4f})")
-    fixed = {key for key, estimate in entry["intervals"].items() if estimate.lower == estimate.upper}
+    fixed = {key for key, estimate in entry["parameters"].items() if estimate.lower == estimate.upper}
     rows = [
         [key, number(each.value, 6), "-" if key in fixed else bounds(each)]
-        for key, each in entry["intervals"].items()
+        for key, each in entry["parameters"].items()
         if key != "first_time" and not (key in fixed and each.value == 0)
     ]
     rows += [
@@ -125,7 +127,7 @@ def _parameters(result: DegradationComparison, entry: _Entry, level: str) -> Ite
     ]
     note = (
         f"Log-likelihood of the {entry['observations']}: {entry['loglik']:.4f}."
-        if entry["observations"]
+        if entry["observations"] and "priors" not in entry
         else ""
     )
     yield Table(f"Parameters of {name}", ["Parameter", "Estimate", level], rows, note)
@@ -134,7 +136,7 @@ def _parameters(result: DegradationComparison, entry: _Entry, level: str) -> Ite
 def _processes(entries: list[_Entry]) -> Iterator[Table]:
     rows = []
     for entry in entries:
-        if entry["observations"] == "increments":
+        if entry["observations"] == "increments" and "priors" not in entry:
             life = entry.get("distribution", {"name": "-", "params": {}})
             family = {"dn": "DN", "dm": "about DM"}.get(life["name"], "-")
             shape = [number(life["params"].get(name)) for name in ("mu", "nu")]
@@ -142,6 +144,33 @@ def _processes(entries: list[_Entry]) -> Iterator[Table]:
     if rows:
         note = "AIC compares these models only. mu and nu are for the mean initial value."
         yield Table("Processes", ["Model", "Log-likelihood", "AIC", "Life", "mu", "nu"], rows, note)
+
+
+def _sampling(entries: list[_Entry]) -> Iterator[Table]:
+    rows = [
+        [
+            e["name"],
+            f"{e['elpd_loo']:.1f}",
+            f"{e['pareto_k']:.2f}",
+            f"{checks['rhat']:.3f}",
+            f"{checks['ess']:.0f}",
+            str(checks["divergences"]),
+        ]
+        for e in entries
+        if (checks := e.get("diagnostics"))
+    ]
+    if rows:
+        note = "elpd leaves out whole specimens. It compares only models of the same observations."
+        yield Table("Sampling", ["Model", "elpd", "Pareto k", "R-hat", "ESS", "Diverged"], rows, note)
+
+
+def _priors(entry: _Entry) -> str:
+    ranges = "; ".join(
+        f"{name} {number(low)} to {number(high)}" for name, (low, high) in entry["priors"].items()
+    )
+    return (
+        f"Priors of {entry['name']}, central 90%, with readings and the test's length scaled to 1: {ranges}."
+    )
 
 
 def _control(result: DegradationComparison, best: str) -> Iterator[Table]:
@@ -201,7 +230,7 @@ def _correlation(times: Any, matrix: Any) -> Iterator[Table]:
 
 def _blocks(result: DegradationComparison, entries: list[_Entry], best: _Entry) -> Iterator[Table | str]:
     summary, training = result.summary, result.training
-    level = f"{100 * result.confidence:g}% {'interval' if result.sided == 'two' else 'bound'}"
+    level = level_name(**result.level)
     unit = f", {training.data.time_unit}" if training.data.time_unit else ""
     if result[best["name"]].ready:
         if len(entries) > 1:
@@ -234,6 +263,7 @@ def _blocks(result: DegradationComparison, entries: list[_Entry], best: _Entry) 
             f"{LAWS[term.law]} for {term.column} under each model", ["Model", "Estimate", level], rows
         )
     yield from _processes(entries)
+    yield from _sampling(entries)
     yield from _correlation(**summary["correlation"])
 
 
@@ -271,6 +301,7 @@ def comparison_page(result: DegradationComparison) -> Page:
     )
     if laws:
         assumptions.append(f"Stress only changes the pace of time, by the law {laws}.")
+    priors = [_priors(entry) for entry in entries if "priors" in entry]
     lots = (result.training.data, result.control, result.fits[0].lot)
     return Page(
         "Life from degradation",
@@ -278,8 +309,8 @@ def comparison_page(result: DegradationComparison) -> Page:
         list(_blocks(result, entries, best)) if best else [],
         figures,
         list(_data(result)),
-        assumptions,
-        _METHOD[: 2 + bool(result.control)],
+        assumptions + priors,
+        [_POSTERIOR if priors else _METHOD[0], *_METHOD[1 : 2 + bool(result.control)]],
         result.warnings,
         [data.source for data in lots if data and data.source],
     )

@@ -1,0 +1,146 @@
+"""Posterior draws of a hierarchical degradation model, in place of a fit's bootstrap replicates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relfit.degradation import selection
+from relfit.degradation.fit import DegradationFit
+from relfit.degradation.forecast import slope_name
+from relfit.degradation.hierarchy import Hierarchy, PathHierarchy, Range, WienerHierarchy
+from relfit.degradation.paths import Paths
+from relfit.degradation.processes import Wiener
+from relfit.degradation.resampling import Draws, Params
+from relfit.degradation.sample import Sample
+from relfit.distributions.terms import normal_logpdf
+from relfit.inference import loo, posterior
+from relfit.inference.bayes_libraries import CHAINS, diagnose, hushed_libraries, run_nuts
+from relfit.inference.prior import normal_between
+from relfit.life.priors import slope_ranges, stated_ranges
+from relfit.numeric import Array
+
+MODELS = ("paths", "wiener", "wiener-power")
+DEFAULT_CV = (0.02, 2.0)
+DRAWS, TUNE, THINNING = 1500, 700, 5  # a forecast is costly, so only some draws are kept for it
+
+
+def _parameters(xp: Any, priors: Mapping[str, Range], scores: Any) -> dict[str, Any]:
+    """The scaled parameters, from their standard scores under the priors."""
+    found = {}
+    for index, (name, (low, high, logarithmic)) in enumerate(priors.items()):
+        mean, deviation = normal_between(*(np.log([low, high]) if logarithmic else (low, high)))
+        found[name] = (
+            xp.exp(mean + deviation * scores[index]) if logarithmic else mean + deviation * scores[index]
+        )
+    return found | {"spread": xp.sqrt(xp.log1p(found["cv"] ** 2))}
+
+
+def _specimens(xp: Any, hierarchy: Hierarchy, sample: Sample, q: Mapping[str, Any], free: Any) -> Any:
+    """Each specimen's joint log density of its readings and `free`, which sets its log rate.
+
+    `free` is about standard normal in the posterior, whether the specimen's own readings or the other
+    specimens say more about its rate. A plain log rate, or its plain score, would make a funnel in one case
+    or the other.
+    """
+    (design, offset), owners = sample.design, hierarchy.rows.owners
+    log_pace = (offset.mean() - offset)[owners]
+    for term, column in zip(sample.laws.free, design.T, strict=True):
+        log_pace = log_pace - q[term.column] * (column - column.mean())[owners]
+    centre = xp.log(q["rate"]) + (hierarchy.power or q["power"]) * log_pace
+    clear = hierarchy.rough_rate > 2 * hierarchy.rough_error
+    own = np.log(np.where(clear, hierarchy.rough_rate, 1))
+    precision = np.where(clear, (hierarchy.rough_rate / hierarchy.rough_error) ** 2, 0).clip(1e-6, 1e8)
+    # The floor on the precision also keeps constant zeros, on which PyTensor can loop, out of the graph.
+    left = 1 / (1 + precision * q["spread"] ** 2)  # the share of the rate's variance that its readings leave
+    score = (1 - left) * (own - centre) / q["spread"] + xp.sqrt(left) * free
+    return (
+        hierarchy.loglik(xp, q, xp.exp(centre + q["spread"] * score), score)
+        + normal_logpdf(score)
+        + 0.5 * xp.log(left)
+    )
+
+
+def _sample(
+    hierarchy: Hierarchy, sample: Sample, priors: Mapping[str, Range], seed: int, progress: bool
+) -> Any:
+    with hushed_libraries():
+        import nutpie
+        import pymc
+        from pytensor import tensor
+
+        with pymc.Model() as model:
+            q = _parameters(tensor, priors, pymc.Normal("scores", shape=len(priors)))
+            free = pymc.Flat("free", shape=len(hierarchy.rows.owners))
+            pymc.Potential("specimens", _specimens(tensor, hierarchy, sample, q, free).sum())
+        return run_nuts(nutpie.compile_pymc_model(model), DRAWS, TUNE, seed, progress)
+
+
+def _leave_specimens_out(hierarchy: Hierarchy, sample: Sample, q: Params, free: Array) -> loo.Loo:
+    """A left-out specimen's rate is unknown, so it is integrated out, over the range its posterior covers."""
+    q = {name: values[:, None] for name, values in q.items()}
+    nodes, step = np.linspace(-7, 7, 43, retstep=True)
+    centre, width = free.mean(axis=0), free.std(axis=0)
+    joint = [_specimens(np, hierarchy, sample, q, centre + width * node) for node in nodes]
+    return loo.Loo(
+        *loo.smoothed_loo((special.logsumexp(joint, axis=0) + np.log(width * step)).T), np.ones(len(centre))
+    )
+
+
+def with_posterior(
+    fit: DegradationFit, given: Mapping[str, Any], seed: int, progress: bool
+) -> DegradationFit:
+    """The fit, which must still be at the mean stress, as a hierarchical Bayesian one."""
+    sample = fit.training.sample
+    stated = stated_ranges(given, sample.laws, ("cv",))
+    if isinstance(fit.model, Paths):
+        hierarchy: Hierarchy = PathHierarchy(sample, fit.model, fit.values)
+    elif isinstance(fit.model, Wiener):
+        hierarchy = WienerHierarchy(sample, fit.model, fit.values)
+    else:
+        return fit
+    slopes = slope_ranges(stated, sample.laws, sample.stress)
+    priors = {"cv": Range(*stated.get("cv", DEFAULT_CV))} | hierarchy.priors
+    priors |= {column: Range(low, high, False) for column, (low, high) in slopes.items()}
+    trace = _sample(hierarchy, sample, priors, seed, progress)
+    scores, free = (np.asarray(trace.posterior[name]) for name in ("scores", "free"))
+    diagnostics = diagnose(np.moveaxis(np.concatenate([scores, free], axis=-1), -1, 0), trace)
+    scores, free = (each[:, ::THINNING].reshape(CHAINS * DRAWS // THINNING, -1) for each in (scores, free))
+
+    q = _parameters(np, priors, scores.T)
+    drawn = hierarchy.params(q) | {slope_name(column): q[column] for column in slopes}
+    # Initial values traced back from later readings are not sampled: they keep their replicates.
+    drawn |= {
+        name: np.resize(values, len(scores)) for name, values in fit.draws.params.items() if name not in drawn
+    }
+    values = {name: float(np.median(each)) for name, each in drawn.items()}
+    left_out = _leave_specimens_out(hierarchy, sample, q, free)
+    statistics = {"cv_error": fit.statistics.get("cv_error", np.nan), **left_out.summary()}
+    described = {
+        "diagnostics": diagnostics.to_dict(),
+        "priors": {name: list(ends[:2]) for name, ends in priors.items()},
+    }
+    fit = replace(
+        fit,
+        model=hierarchy.model,
+        values=values,
+        draws=Draws(drawn, posterior.METHOD),
+        statistics=statistics,
+        posterior=described,
+    )
+
+    # What decides life is the rate, its spread and its slopes.
+    answer = np.log(q["rate"]) + q["spread"] ** 2 / 2
+    answers = [answer, *(q[column] for column in slopes)]
+    influence = np.max([posterior.prior_influence(each, scores.T) for each in answers], axis=0)
+    notes = diagnostics.caveats(fit.name) + posterior.sensitivity(
+        fit.name, posterior.influential(priors, influence)
+    )
+    notes += selection.lack_of_fit(
+        hierarchy.model, {name: np.array([value]) for name, value in values.items()}, sample
+    )
+    return replace(fit, notes=tuple(notes))
