@@ -20,13 +20,20 @@ DEFAULT_SEED = 0
 def require_between(name: str, value: Array, low: float, high: float = math.inf, hint: str = "") -> None:
     """Refuse anything but numbers strictly between `low` and `high`."""
     try:
-        values = np.asarray(value, dtype=float)
+        values = np.asarray(np.add(value, 0.0), dtype=float)  # adding refuses text such as "0.5"
     except (TypeError, ValueError):
         raise RelfitError(f"{name} must be a number, not {value!r}") from None
     inside = (values > low) & (values < high)
     if not inside.all():
         wanted = f"a finite number above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise RelfitError(f"{name} must be {wanted}, not {values[~inside].flat[0]:g}{hint}")
+
+
+def require_number(name: str, value: float, low: float, high: float = math.inf) -> float:
+    require_between(name, value, low, high)
+    if np.ndim(value):
+        raise RelfitError(f"{name} must be one number, not several")
+    return float(value)
 
 
 def require_range(name: str, ends: Array, low: float) -> tuple[float, float]:

@@ -140,3 +140,16 @@ def test_groups_from_the_command_line(fleet, cli, tmp_path):
     assert {model["group"] for model in run.json["models"]} == set(fleet["part"])
     assert "/14" in run.err  # the progress bar
     assert "no single column 'lot'" in cli("life", tmp_path / "fleet.csv", "--by", "lot").err
+
+
+@pytest.mark.parametrize(
+    ("name", "interval", "code"),
+    [
+        ("lfp1370", "auto", "poor_fit"),
+        ("genfan", "wald", "families_disagree"),
+        ("imotor", "wald", "stress_ignored"),
+    ],
+)
+def test_a_group_keeps_the_warnings_of_its_own_file(name, interval, code):
+    data = relfit.read_life(relfit.load_dataset(name).assign(lot="A"))
+    assert code in codes(relfit.fit_groups(data, "lot", FAMILIES[:3], interval=interval))

@@ -174,3 +174,48 @@ def test_a_bad_lot_is_named_by_its_row(cli, tmp_path):
         "lots.csv, row 3, column 'temp_c'"
         in cli("counts", tmp_path / "lots.csv", "--use-temp", 55, "--ea", 0.7).err
     )
+
+
+def test_lots_with_nearly_equal_times_have_the_one_lots_interval():
+    split = relfit.fit(relfit.Counts(units=[100, 100], hours=[1000, 1000.0001], failures=[1, 0]), "dn").mttf()
+    whole = relfit.fit(relfit.Counts(units=200, hours=1000, failures=1), "dn").mttf()
+    assert (split.method, split.lower, split.upper) == (
+        "exact",
+        pytest.approx(whole.lower),
+        pytest.approx(whole.upper),
+    )
+
+
+def test_the_interval_of_several_lots_has_its_tail_areas():
+    lots = relfit.Counts(units=[30, 50], hours=[400, 1500], failures=[1, 6])
+    mttf = relfit.fit(lots, "exponential").mttf()
+    for bound, most, area in ((mttf.lower, 7, 0.05), (mttf.upper, 6, 0.95)):
+        first, second = (
+            stats.binom.pmf(range(51), n, -np.expm1(-t / bound))
+            for n, t in zip(lots.units, lots.hours, strict=True)
+        )
+        assert np.convolve(first, second)[: most + 1].sum() == pytest.approx(area, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("units,hours,failures\n1000,1000,0\n1000,1000,1\n100,1000,40\n", "poor_fit"),
+        ("units,hours,failures\n77,1000,40\n", "fit_understated"),
+        ("lot,units,hours,failures\nA,77,168,0\nA,77,500,1\n", "repeated_lots"),
+        ("units,hours,failures,AF\n77,1000,1,78\n", "stress_ignored"),
+    ],
+)
+def test_doubtful_lots_are_flagged(cli, tmp_path, text, code):
+    (tmp_path / "lots.csv").write_text(text)
+    assert code in [
+        warning["code"] for warning in cli("counts", tmp_path / "lots.csv", "--json").json["warnings"]
+    ]
+
+
+def test_equivalent_hours_are_not_accelerated_twice(cli, tmp_path):
+    (tmp_path / "lots.csv").write_text(
+        "Sample size,Equivalent device hours,Rejects,Test temp (C)\n77,5000000,1,125\n"
+    )
+    assert cli("counts", tmp_path / "lots.csv", "--json").json["fit"]["value"] == pytest.approx(200)
+    assert "already at use" in cli("counts", tmp_path / "lots.csv", "--use-temp", 55, "--ea", 0.7).err

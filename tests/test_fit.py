@@ -219,6 +219,7 @@ def test_swapped_flags_are_noticed():
         (lambda: LifeData([1, 2], count=[1, 0.5]), "whole number"),
         (lambda: LifeData([1, 2], [1]), "1 values for 2 rows"),
         (lambda: LifeData([5], entry=[6]), "entry age 6"),
+        (lambda: LifeData(np.array([5], dtype="timedelta64[h]")), "durations"),
         (lambda: LifeData([]), "no units"),
         (lambda: LifeData.from_intervals([5], [4]), "below the lower"),
         (lambda: relfit.fit(MIXED, "gamma"), "unknown distribution"),
@@ -234,3 +235,9 @@ def test_swapped_flags_are_noticed():
 def test_bad_arguments_say_what_to_change(call, message):
     with pytest.raises(relfit.RelfitError, match=message):
         call()
+
+
+def test_a_misfit_to_a_huge_fleet_is_replayed_at_a_size_that_fits_in_memory():
+    fit = relfit.fit(LifeData([0.0001, 1, 30, 1000], [1, 1, 1, 0], [1, 1, 1, 10**12]), "dn")
+    assert fit.distribution.cdf(1000) * 10**12 > 10**6
+    assert fit.goodness_of_fit().rejects

@@ -59,6 +59,7 @@ def test_the_fans_are_explained_within_80_columns(cli):
         ("time,status\n5,failed\nsoon,failed\n", "row 3, column 'time'"),
         ("time,status\n5,failed\n6,maybe\n", "row 3, column 'status'"),
         ("lower,upper\n5,6\n9,8\n", "row 3, column 'upper'"),
+        ("time,No failure\n5,1\n6,0\n", "--failure-value"),
         ("", "empty"),
     ],
 )

@@ -111,3 +111,14 @@ def test_bad_lists(cli, tmp_path, text, message):
     assert run.status == 2
     assert message in run.err
     assert "parts.csv" in run.err
+
+
+def test_several_mission_times():
+    assert relfit.parts("buck_converter").reliability([1e3, 2e4, 3e5]).value == pytest.approx(
+        np.exp(-0.90636e-6 * np.array([1e3, 2e4, 3e5]))
+    )
+
+
+def test_a_falling_hazard_is_no_wear_out():
+    result = relfit.parts("buck_converter", wear_out=relfit.Weibull(scale=1e9, shape=0.4))
+    assert "no_wear_out" in [warning.code for warning in result.warnings]

@@ -100,6 +100,7 @@ def test_failures_at_one_level_give_only_bounds(shared):
     fit = relfit.fit(data, "weibull", stress={"temp_c": "arrhenius"}, use={"temp_c": 55})
     slope, mttf = fit.slopes["temp_c"], fit.mttf()
     assert (str(slope.value), slope.upper, mttf.upper) == ("nan", float("inf"), float("inf"))
+    assert relfit.fit(data, "dn", stress={"temp_c": "arrhenius"}).slopes["temp_c"].upper == math.inf
     # At the bound, fixing Ea must cost exactly the critical drop in log-likelihood.
     held = relfit.fit(data, "weibull", stress={"temp_c": "arrhenius"}, fixed={"temp_c": slope.lower})
     assert 2 * (fit.loglik - held.loglik) == pytest.approx(2.7055, abs=1e-3)

@@ -147,3 +147,19 @@ def test_bad_options(cli, options, message):
     run = cli("standby", *options.split())
     assert run.status == 2
     assert message in run.err
+
+
+def test_doubts_about_the_part_reach_the_verdict():
+    for name, code in (("lfp1370", "poor_fit"), ("genfan", "families_disagree")):
+        result = relfit.standby(
+            relfit.compare(relfit.read_life(name), interval="wald"), dist="exponential", at=5000
+        )
+        assert code in [warning.code for warning in result.warnings]
+
+
+def test_a_heavy_tail_gives_the_right_mean_or_none():
+    right, beyond = (
+        relfit.standby(relfit.Lognormal(mu=0, sigma=sigma))["hot"]["mttf"].value for sigma in (3, 10)
+    )
+    assert right == pytest.approx(2 * np.exp(4.5) * stats.norm.cdf(3 / 2**0.5), rel=1e-5)
+    assert np.isnan(beyond)

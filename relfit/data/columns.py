@@ -20,6 +20,8 @@ def refuse(bad: Array, field: str, problem: str, values: Array = None) -> None:
 
 def as_column(values: Array, field: str, length: int | None = None) -> Array:
     """A private one-dimensional copy in floats. A single number fills `length` rows."""
+    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+        raise RelfitError(f"{field} holds dates or durations; convert them to numbers, or use read_life")
     try:
         column = np.array(values, dtype=float)
     except (TypeError, ValueError):

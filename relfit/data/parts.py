@@ -102,6 +102,13 @@ def read_parts(
             f"there is no rate column among {listed(table.headers)}; call it 'fit' (per 10^9 h) or "
             f"'rate_per_1e6h', or name it with {option('fit')}"
         )
+    for role, header in (("fit", fit_header), ("rate_per_1e6h", rate_header)):
+        if header and re.search("total|sum", header, re.IGNORECASE) and role not in table.given:
+            raise table.error(
+                "this looks like a line's total, and a rate is for one part; if it is "
+                f"that, pass {option(role, header)}",
+                header,
+            )
     fit, rate = _amounts(table, fit_header), 1000 * _amounts(table, rate_header)
     table.refuse(
         abs(fit - rate) > 1e-3 * fit, rate_header or "", "{} contradicts the row's FIT; keep one of the two"

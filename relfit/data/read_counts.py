@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relfit.data.counts import Counts
-from relfit.data.headers import NUMBER_OF, any_of, is_temperature, listed
+from relfit.data.headers import NUMBER_OF, any_of, is_temperature, listed, squeeze
 from relfit.data.source import HOURS_IN
 from relfit.data.table import Columns, Table, option, read_table
 from relfit.errors import RelfitError
@@ -73,7 +73,15 @@ def read_counts(
         choice = f"choose with {option('hours', each)} or {option('edh', total)}"
         table.refuse(differ, total, f"{{}} is not the units times '{each}'; {choice}")
         del table.roles["edh"]
-    covariates = table.covariates()
+    covariates, total = table.covariates(), table.roles.get("edh", "")
+    if squeeze(total).removeprefix("total").startswith("eq") and "edh" not in table.given:
+        for header in filter(is_temperature, list(covariates)):  # or the hours would be accelerated twice
+            del covariates[header]
+            table.notes.append(
+                f"'{total}' was taken as already accelerated, so '{header}' is "
+                "not used. If it holds hours on "
+                f"test, pass {option('edh', total)}."
+            )
     with table.locating():
         return Counts(units=units, failures=failures, covariates=covariates, source=table.source(), **times)
 

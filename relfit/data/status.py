@@ -146,6 +146,8 @@ def _true_is_failure(header: str) -> bool | None:
         r"1\s*=\s*(yes|true)", header, re.IGNORECASE
     ):
         return None
+    if re.match(r"no[ _-]?(fail|event|cens|susp|surv)", header.strip(), re.IGNORECASE):
+        return None  # a negation, or the number of them
     if matches(header, f"{FAILURE_HEADERS}|{_STATUS_HEADERS}"):
         return True
     return False if matches(header, SURVIVOR_HEADERS) else None

@@ -16,7 +16,9 @@ from relfit.numeric import Array
 
 def scores(z: Array, s: Array) -> tuple[Terms, Array, Array]:
     """w = (t − μ)/(ν√(μt)) = a − b with its derivatives, and the two parts a = √(t/μ)/ν and b = √(μ/t)/ν."""
-    b = np.exp(s - 0.5 * z)
+    b = np.exp(
+        s - 0.5 * np.minimum(np.maximum(z, -650), 650)
+    )  # past 1e±282 times the scale, w² would overflow
     a = np.expm1(2 * s) / b
     w, half_sum, extra = a - b, 0.5 * (a + b), 2 / b
     w_s = w + extra

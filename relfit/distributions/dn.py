@@ -96,16 +96,16 @@ class DN(Diffusion):
         high = np.where(s == 0, low, high)
         low = np.where(np.isfinite(low), low, 2 * s)
         z = np.where(np.isfinite(high), high, low)
-        for _ in range(60):  # Newton on the normal score of F, which is close to w; bisection if it strays
+        for attempt in range(60):  # Newton on the normal score of F, which is close to w
             tail = _tail_terms(z, s, survival=True)
             score = -special.ndtri_exp(tail.value)
             late = ~(score <= target) & (tail.value < 0)
             low, high = np.where(late, low, z), np.where(late, z, high)
-            step = (target - score) * np.exp(normal_logpdf(score) - tail.value) / -tail.z
-            inside = (z + step >= low) & (z + step <= high)
-            step = np.where(inside, step, (low + high) / 2 - z)
-            z = z + step
-            if not np.any(np.abs(step) > np.where(inside, 1e-8 * np.exp(-s), 1e-15)):
+            aim = z + (target - score) * np.exp(normal_logpdf(score) - tail.value) / -tail.z
+            # The root is often at an end of the bracket, so a step past it first tries that end.
+            newton = np.isfinite(aim) & ((attempt < 6) | ((aim >= low) & (aim <= high)))
+            z, last = np.where(newton, np.minimum(np.maximum(aim, low), high), (low + high) / 2), z
+            if not np.any(abs(z - last) > np.where(newton, 1e-8 * np.exp(-s), 0) + 1e-15 * abs(z)):
                 break
         return np.where(s == 0, np.where(target > 0, limit, z), z)
 

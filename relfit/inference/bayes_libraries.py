@@ -1,4 +1,4 @@
-"""All contact with ArviZ, and all that differs between its versions 0.23 and 1."""
+"""The calls to nutpie and ArviZ, with all that differs between ArviZ 0.23 and 1."""
 
 from __future__ import annotations
 
@@ -54,6 +54,14 @@ class Diagnostics:
             found["divergences"] = f"{self.divergences} divergent step(s), so a tail may be missed"
         advice = "Narrow the priors or fix a parameter, and check that another seed gives the same answer."
         return [RelfitWarning(code, f"{label}: {problem}. {advice}") for code, problem in found.items()]
+
+
+def run_nuts(model: Any, draws: int, tune: int, seed: int, progress: bool, cores: int | None = None) -> Any:
+    """The trace of a model compiled for nutpie."""
+    import nutpie
+
+    options = {"chains": CHAINS, "cores": cores, "target_accept": 0.9, "progress_bar": progress}
+    return nutpie.sample(model, draws=draws, tune=tune, seed=seed + 1, save_warmup=False, **options)
 
 
 def diagnose(chains: Array, trace: Any) -> Diagnostics:

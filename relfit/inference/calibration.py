@@ -18,6 +18,7 @@ from relfit.numeric import Array
 TAIL_RESAMPLES = 40  # resamples beyond the critical value
 RESAMPLES = (400, 20_000)
 ROUGH = 1e-3  # a refit's tolerance: its error in r is far below the Monte Carlo error
+WINDOW = 0.45  # in normal scores
 KNOTS = 9  # at more times than this, critical values are interpolated
 
 
@@ -48,7 +49,11 @@ def _critical_value(
     rng = stream(seed, maximum.value[0], int(score > 0))
     roots = resampled_roots(maximum, quantity, replay, theta, count, rng) * np.sign(score)
     # A refit that broke down counts as extreme, which can only widen the interval.
-    critical = np.quantile(np.nan_to_num(roots, nan=40, posinf=40), 1 - tail, method="weibull")
+    roots = np.nan_to_num(roots, nan=40, posinf=40)
+    # The shift from the normal is averaged over nearby quantiles. That steadies it, and where whole numbers
+    # of failures make r lumpy it splits each lump fairly, as a mid-p test does.
+    nearby = abs(score) + np.linspace(-WINDOW, WINDOW, 25)
+    critical = abs(score) + np.mean(np.quantile(roots, special.ndtr(nearby), method="weibull") - nearby)
     # Where most resamples have no failure, r has a lump at 0; the bound must not collapse onto the estimate.
     return math.copysign(max(critical, abs(score) / 2), score)
 

@@ -52,10 +52,10 @@ class Estimate:
         ends = self.value[index], self.lower[index], self.upper[index]
         return Estimate(*ends, self.confidence, self.method, self.sided)
 
-    @np.errstate(divide="ignore", over="ignore")
+    @np.errstate(divide="ignore", over="ignore", invalid="ignore")
     def reversed(self, falling: Callable[[Array], Array]) -> Estimate:
         """The estimate of a falling function of this quantity, such as a life from a rate."""
-        value, lower, upper = falling(np.array([self.value, self.upper, self.lower]))
+        value, lower, upper = (falling(np.asarray(end)) for end in (self.value, self.upper, self.lower))
         return replace(self, value=value, lower=lower, upper=upper, sided=OPPOSITE[self.sided])
 
     def __str__(self) -> str:

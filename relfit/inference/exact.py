@@ -10,6 +10,8 @@ from relfit.inference.profile import Profile
 from relfit.inference.quantities import Linear, Percentile, Quantity, Reliability
 from relfit.numeric import Array
 
+MOST_TERMS = 200_000
+
 
 def most_failed(failures: float, units: float, tail: float) -> float:
     """The Clopper–Pearson upper bound on a failed fraction."""
@@ -25,6 +27,36 @@ def _binomial(maximum: Maximum, time: float, tail: float) -> Array:
     return np.where([most == 1, least == 0], [-np.inf, np.inf], time - z)
 
 
+def _total_count(maximum: Maximum, tail: float) -> Array | None:
+    """Bounds from the total failures of lots that were each inspected once, a sum of binomials."""
+    sample, location, s = maximum.sample, maximum.theta[0, 0], maximum.theta[-1, 0]
+    times, lot = np.unique(np.where(sample.failed, sample.high, sample.low), return_inverse=True)
+    units, failures = np.bincount(lot, sample.weight)[:, None], int(sample.failures[0])
+    size = 3 * failures + 128  # of the Fourier transform, which holds the sum's whole distribution
+    if size * len(times) > MOST_TERMS or maximum.reason[0] != "regular":
+        return None
+    turns = np.expm1(-2j * np.pi * np.arange(size // 2 + 1) / size)
+
+    def at_most(count: int, location: float) -> float:
+        chance = np.exp(maximum.family.cdf_terms(times - location, s).value)[:, None]
+        if np.sum(units * chance) > 2 * failures + 60:
+            return 0.0
+        logs = special.log1p(chance * turns)
+        return np.fft.irfft(
+            np.exp((units * logs.real).sum(axis=0) + 1j * (units * logs.imag).sum(axis=0)), size
+        )[: count + 1].sum()
+
+    bounds = []
+    for count, level in ((failures, tail), (failures - 1, 1 - tail)):
+        low, high = location + np.array([-60, 60]) * np.exp(-s)
+        for _ in range(44):
+            middle = (low + high) / 2
+            low, high = (middle, high) if at_most(count, middle) < level else (low, middle)
+        bounds.append(low)
+    # The total ignores which lots failed. If the estimate falls outside, the lots contradict the model.
+    return np.array(bounds) if tail > 0.25 or bounds[0] < location < bounds[1] else None
+
+
 def _location_bounds(maximum: Maximum, tail: float) -> Array | None:
     """Bounds on the location, where it is the only unknown."""
     sample, location, s = maximum.sample, maximum.theta[0, 0], maximum.theta[-1, 0]
@@ -36,11 +68,11 @@ def _location_bounds(maximum: Maximum, tail: float) -> Array | None:
     if sample.entry is not None:
         return None
     end = sample.high[failed].max()
-    if np.any(sample.low[~failed] != end):
-        return None
-    if np.all(sample.low[failed] == -np.inf) and np.all(sample.high[failed] == end):
-        return _binomial(maximum, end, tail)
-    if maximum.family.proportional_hazards and sample.exact[failed].all():
+    same_end = np.all(sample.low[~failed] == end)
+    if np.all(sample.low[failed] == -np.inf):
+        one_lot = same_end and np.all(sample.high[failed] == end)
+        return _binomial(maximum, end, tail) if one_lot else _total_count(maximum, tail)
+    if same_end and maximum.family.proportional_hazards and sample.exact[failed].all():
         # The test ended at a failure, so the summed cumulative hazard is gamma distributed.
         return location + np.log(failures / special.gammaincinv(failures, [1 - tail, tail])) * np.exp(-s)
     return None

@@ -38,6 +38,13 @@ class Loo:
     def standard_error(self) -> float:
         return math.sqrt(self.counts @ (self.pointwise - self.elpd / self.counts.sum()) ** 2)
 
+    def summary(self) -> dict[str, float]:
+        return {
+            "elpd_loo": self.elpd,
+            "elpd_loo_se": self.standard_error,
+            "pareto_k": float(self.pareto_k.max()),
+        }
+
 
 def _fit_pareto(excess: Array) -> tuple[Array, Array]:
     """Zhang and Stephens' estimate of a generalised Pareto's shape and scale, for each sorted line."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from relfit.distributions.base import quiet
-from relfit.inference.bayes_libraries import CHAINS, Diagnostics, diagnose, hushed_libraries
+from relfit.inference.bayes_libraries import Diagnostics, diagnose, hushed_libraries, run_nuts
 from relfit.inference.likelihood import Likelihood
 from relfit.inference.mle import starting_point
 from relfit.inference.prior import SPREAD_RANGE, Prior, sharpness_of_spread, spread_of_cv
@@ -126,7 +126,6 @@ def _laplace(target: Density, start: Array, widest: float) -> tuple[Array, Array
 def sample_posterior(sample: Sample, prior: Prior, seed: int, progress: bool) -> tuple[Array, Diagnostics]:
     """Draws of θ, chain after chain, and their diagnostics."""
     with hushed_libraries():
-        import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc
 
         target = _Target(sample, prior)
@@ -155,15 +154,6 @@ def sample_posterior(sample: Sample, prior: Prior, seed: int, progress: bool) ->
             ),
         )
         # One core, since the likelihood holds the interpreter's lock.
-        trace = nutpie.sample(
-            model,
-            draws=DRAWS,
-            tune=TUNE,
-            chains=CHAINS,
-            cores=1,
-            seed=seed + 1,
-            target_accept=0.9,
-            progress_bar=progress,
-        )
+        trace = run_nuts(model, DRAWS, TUNE, seed, progress, cores=1)
         points = np.moveaxis(np.asarray(trace.posterior["point"]), -1, 0)
         return target.theta(points.reshape(len(mode), -1)), diagnose(points, trace)

@@ -5,14 +5,15 @@ The mean of an MTTF often does not exist.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from relfit.distributions.base import quiet
+from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.quantities import Derived, Quantity
-from relfit.numeric import Array
+from relfit.numeric import Array, listing
 
 METHOD = "credible"
 COSTLY_DRAWS = 4096  # costly work uses only the first of the draws
@@ -77,3 +78,15 @@ def prior_influence(answer: Array, scores: Array) -> Array:
         for score in scores
     ]
     return np.array(moves) / deviation * np.maximum(abs(np.median(scores, axis=1)), 1)
+
+
+def influential(names: Iterable[str], influence: Array) -> tuple[str, ...]:
+    return tuple(name for name, moved in zip(names, influence, strict=True) if not moved < SENSITIVE)
+
+
+def sensitivity(label: str, priors: Sequence[str]) -> list[RelfitWarning]:
+    message = (
+        f"{label}: the MTTF or its bounds rest on the prior for {listing(priors)}, not on the data alone. "
+        "State a range that you can defend (--prior)."
+    )
+    return [RelfitWarning("prior_sensitive", message)] * bool(priors)

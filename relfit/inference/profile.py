@@ -11,7 +11,7 @@ from relfit.distributions.base import quiet
 from relfit.inference.likelihood import Likelihood, unpack
 from relfit.inference.mle import Maximum
 from relfit.inference.newton import TOLERANCE, maximize
-from relfit.inference.quantities import Solvable
+from relfit.inference.quantities import FAR, Solvable
 from relfit.numeric import Array
 
 SCAN = np.linspace(-7, 2, 37)
@@ -118,7 +118,7 @@ def find_root(
     target: Array,
     guess: Array,
     stride: Array,
-    span: tuple[float, float],
+    span: tuple[Array, Array],
 ) -> Array:
     """Where a falling function meets `target`, for several problems; ±∞ where it never does within `span`.
 
@@ -227,9 +227,12 @@ class Profile:
             guess = self.quantity.link(self.theta) - np.sign(target) * stride / 1.5
         unbounded = (target <= 0) & (self.floor() >= target) if np.any(target <= 0) else target < -np.inf
         usable = np.isfinite(self.maximum.value) & ~unbounded & (target != 0)
-        root = find_root(
-            self.signed_root, np.where(usable, target, np.nan), guess, stride, self.quantity.span
-        )
+        span = self.quantity.span
+        if self.maximum.sample.entry is not None and span == Solvable.span:
+            # Truncated data can allow any amount of early failure. So far out, call the bound open.
+            reach = np.clip(np.nan_to_num(10 * self.error), 20, FAR)
+            span = (np.fmax(guess - reach, span[0]), np.fmin(guess + reach, span[1]))
+        root = find_root(self.signed_root, np.where(usable, target, np.nan), guess, stride, span)
         return np.where(unbounded, np.inf, np.where(target == 0, self.estimate, root))
 
 

@@ -78,8 +78,14 @@ class Timed:
         return cls(stops, np.rint(survivors * share).astype(np.int64), round(before[-1] * share), chances)
 
     def draw(self, life: Distribution, count: int, rng: np.random.Generator) -> Iterator[Rows]:
-        units = self.survivors + rng.multinomial(self.failures, self.chances, count)
         fraction = -np.expm1(_log_survival(life, self.stops))
+        # A life that fits badly can predict far more failures than were seen. A smaller test then serves.
+        share = min(
+            2 * MOST_FAILURES / max((self.survivors + self.failures * self.chances) @ fraction, 1), 1.0
+        )
+        units = np.rint(share * self.survivors).astype(np.int64) + rng.multinomial(
+            round(share * self.failures), self.chances, count
+        )
         failures = rng.binomial(units, fraction)
         yield _grouped(units - failures, self.stops, np.inf)
         owner, stop = np.divmod(np.repeat(np.arange(failures.size), failures.ravel()), len(self.stops))

@@ -15,17 +15,24 @@ from relfit.distributions.base import quiet
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.bayes_libraries import CHAINS, Diagnostics, to_arviz
 from relfit.inference.estimate import Estimate
+from relfit.inference.goodness import Test
 from relfit.inference.integration import integrate
 from relfit.inference.likelihood import unit_logliks
 from relfit.inference.loo import UNRELIABLE_K, Loo, leave_one_out
 from relfit.inference.nuts import sample_posterior
-from relfit.inference.posterior import COSTLY_DRAWS, SENSITIVE, posterior_estimate, prior_influence
+from relfit.inference.posterior import (
+    COSTLY_DRAWS,
+    influential,
+    posterior_estimate,
+    prior_influence,
+    sensitivity,
+)
 from relfit.inference.prior import Prior
 from relfit.inference.quantities import Mean, Quantity
 from relfit.life.likelihood_fit import LikelihoodFit
 from relfit.life.model import LifeModel
 from relfit.life.priors import complete, prior_from
-from relfit.numeric import Array, listing, require_seed
+from relfit.numeric import Array, require_seed
 
 MOST_ROWS = 20_000  # distinct ones
 MOST_EXPANDED_UNITS = 2000
@@ -122,9 +129,7 @@ class BayesFit(LifeModel):
     def criteria(self) -> dict[str, Any]:
         return {
             **super().criteria(),
-            "elpd_loo": self.loo.elpd,
-            "elpd_loo_se": self.loo.standard_error,
-            "pareto_k": float(self.loo.pareto_k.max()),
+            **self.loo.summary(),
             "diagnostics": self.diagnostics.to_dict(),
             "priors": self.priors,
         }
@@ -136,12 +141,11 @@ class BayesFit(LifeModel):
         draws = self.draws[:, :COSTLY_DRAWS]
         mean = Mean(self.family, *self.evidence.contrast(self.use or self.prior_condition))
         influence = prior_influence(mean.link(draws), self.prior.scores(self.prior.phi(draws)))
-        return tuple(
-            name for name, moved in zip(self.priors, influence, strict=True) if not moved < SENSITIVE
-        )
+        return influential(self.priors, influence)
 
     @cached_property
     def by_likelihood(self) -> LikelihoodFit:
+        """The tests of a model's form rest on its likelihood alone."""
         return LikelihoodFit.build({}, **{each.name: getattr(self, each.name) for each in fields(LifeModel)})
 
     def caveats(self) -> list[RelfitWarning]:
@@ -153,17 +157,14 @@ class BayesFit(LifeModel):
                 "If they were found at an inspection, give the interval in which they failed."
             )
             found.append(RelfitWarning("tied_failures", message))
-        if self.influential_priors:
-            message = (
-                f"{self.family.label}: the MTTF or its bounds rest on the prior for "
-                f"{listing(self.influential_priors)}, "
-                "not on the data alone. State a range that you can defend (--prior)."
-            )
-            found.append(RelfitWarning("prior_sensitive", message))
-        return found
+        return found + sensitivity(self.family.label, self.influential_priors)
 
-    def check_caveats(self) -> list[RelfitWarning]:
-        return self.by_likelihood.check_caveats()
+    def goodness_of_fit(self) -> Test:
+        return self.by_likelihood.goodness_of_fit()
+
+    @property
+    def checks(self) -> Mapping[str, Test]:
+        return self.by_likelihood.checks
 
     def loo_caveats(self) -> list[RelfitWarning]:
         doubtful = self.loo.counts[self.loo.pareto_k > UNRELIABLE_K].sum()

@@ -13,7 +13,6 @@ import numpy as np
 from relfit.errors import RelfitWarning, emit, hushed
 from relfit.inference.averaging import METHOD, NEGLIGIBLE, averaged_time, information_weights, rankable
 from relfit.inference.estimate import Estimate
-from relfit.inference.goodness import Test
 from relfit.inference.loo import stacking_weights
 from relfit.inference.posterior import mixture_estimate
 from relfit.inference.profile import Profile
@@ -35,11 +34,18 @@ CLOSE = 4.0  # models within this of the best AIC, or twice the best elpd, are n
 WIDE = 2.0  # MTTFs that differ by this factor differ widely
 
 
+def differ_widely(scores: Array, lives: Array) -> Array:
+    """Down the first axis: whether models that the data do not separate give very different lives."""
+    close = np.where(scores < np.fmin.reduce(scores) + CLOSE, lives, np.nan)
+    return np.fmax.reduce(close) > WIDE * np.fmin.reduce(close)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
     """`models` maps names to fits; `skipped` says why a family asked for could not be fitted at all."""
 
     kind = "comparison"
+    misfit_advice = "Look for a defective fraction, or for several failure modes."
 
     models: Mapping[str, LifeModel]
     questions: Questions
@@ -112,11 +118,10 @@ class Comparison(Result):
         return MappingProxyType(entries)
 
     def _extras(self, model: LifeModel) -> dict[str, Any]:
-        """The tests of a model's form. They rest on its likelihood, however it was fitted."""
-        fit = model.by_likelihood if isinstance(model, BayesFit) else model
-        if not isinstance(fit, LikelihoodFit):
-            return {}
-        return {"goodness_of_fit": fit.goodness_of_fit(), **({"checks": fit.checks} if fit.checks else {})}
+        return {
+            "goodness_of_fit": model.goodness_of_fit(),
+            **({"checks": model.checks} if model.checks else {}),
+        }
 
     def _average(self, key: str, kind: type[Quantity], argument: float | None = None) -> Estimate:
         names = [name for name, weight in self.weights.items() if weight > NEGLIGIBLE]
@@ -157,14 +162,14 @@ class Comparison(Result):
     def _disagreement(self) -> list[RelfitWarning]:
         if self.best is None or not self.first.placed:
             return []
+        if not differ_widely(self.scores, np.array([model.central_mttf for model in self.models.values()])):
+            return []
         close = [
-            n
-            for n, score in zip(self.models, self.scores, strict=True)
+            name
+            for name, score in zip(self.models, self.scores, strict=True)
             if score < np.nanmin(self.scores) + CLOSE
         ]
-        lives = [self.entries[name]["mttf"].value for name in close]
-        if not max(lives) > WIDE * min(lives):
-            return []
+        lives = [self.models[name].central_mttf for name in close]
         message = (
             "The data do not separate "
             f"{listing([self.label(name) for name in close])}, yet their MTTFs run from "
@@ -174,7 +179,7 @@ class Comparison(Result):
         return [RelfitWarning("families_disagree", message)]
 
     def _misfit(self) -> list[RelfitWarning]:
-        tests = {name: entry.get("goodness_of_fit", Test()) for name, entry in self.entries.items()}
+        tests = {name: model.goodness_of_fit() for name, model in self.models.items()}
         tested = [test for test in tests.values() if test.method]
         if tested and all(test.rejects for test in tested):
             subject = (
@@ -182,14 +187,17 @@ class Comparison(Result):
                 if len(tested) > 1
                 else "The fit is bad, so it"
             )
-            advice = "Look for a defective fraction, or for several failure modes."
-            return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {advice}")]
+            return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {self.misfit_advice}")]
         if self.best and tests[self.best].rejects:
             message = (
                 f"{self.label(self.best)} ranks first but fails the goodness-of-fit test. Look at the plot."
             )
             return [RelfitWarning("best_fits_poorly", message)]
         return []
+
+    def doubts(self) -> list[RelfitWarning]:
+        """What speaks against trusting any one of the models."""
+        return self._misfit() + self._disagreement()
 
     @property
     def leader(self) -> str:
@@ -199,7 +207,7 @@ class Comparison(Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = self.first.evidence.caveats(self.first.use) + self._misfit() + self._disagreement()
+        found = self.first.evidence.caveats(self.first.use) + self.doubts()
         found += self.explanations()
         # What depends on the model is said for the leader, except doubts about a posterior or an interval.
         found += [w for w in self.models[self.leader].warnings if w.code not in ("unbounded", "unidentified")]

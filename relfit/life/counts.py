@@ -22,6 +22,7 @@ from relfit.life.model import LifeModel
 from relfit.numeric import Array, number
 
 CV_RANGE = (0.4, 0.6, 0.8, 1.0, 1.2, 1.5)
+MANY = 0.1  # at this failed fraction, r/EDH is 5% too low
 FIT_LEVELS = {"upper_60": 0.6, "upper_90": 0.9}
 
 
@@ -33,6 +34,7 @@ def rate_bound(failures: Array, hours: Array, probability: Array) -> Array:
 @dataclass(frozen=True, eq=False, repr=False)
 class CountsAnalysis(Comparison):
     kind = "counts"
+    misfit_advice = "The lots differ by more than chance: look for a rogue lot, or a wrong cv or Ea."
 
     @cached_property
     def scores(self) -> Array:
@@ -119,6 +121,20 @@ class CountsAnalysis(Comparison):
             "-fold. Choose by the physics of failure."
         )
         return [RelfitWarning("families_disagree", message)]
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        data = self.first.data
+        heavy = (
+            isinstance(data, Counts)
+            and data.failures @ (data.failures / data.units) > MANY * data.failures.sum()
+        )
+        message = (
+            "So many units failed that the FIT, which credits them with the full "
+            "hours, is too low unless they were "
+            "replaced or the hours are those actually run. The exponential MTTF allows for them."
+        )
+        return (*super().warnings, *[RelfitWarning("fit_understated", message)] * bool(heavy))
 
     def to_dict(self) -> dict[str, Any]:
         sensitivity = {"cv": CV_RANGE, "mttf": self.cv_sensitivity}

@@ -11,13 +11,13 @@ import numpy as np
 
 from relfit.data.counts import Counts
 from relfit.data.handbook import Handbook
-from relfit.data.headers import is_temperature
 from relfit.data.life import LifeData
 from relfit.distributions.base import quiet
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.replay import Replay
 from relfit.inference.sample import Sample
-from relfit.life.laws import StressLaws, find_column
+from relfit.life.doubts import doubts
+from relfit.life.laws import StressLaws
 from relfit.numeric import Array
 
 Data = LifeData | Counts | Handbook
@@ -102,6 +102,14 @@ class Evidence:
 
     @cached_property
     def replay(self) -> Replay | None:
+        if isinstance(self.data, Counts):  # lots stay apart even when tested alike, so that a rogue one shows
+            failed, survived = (
+                np.flatnonzero(self.data.failures),
+                np.flatnonzero(self.data.units - self.data.failures),
+            )
+            return Replay.of(self.sample, np.concatenate([failed, survived])) or Replay.of(
+                self.sample, self.levels[1]
+            )
         return Replay.of(self.sample, self.levels[1])
 
     def contrast(self, condition: Mapping[str, float] | None) -> tuple[Array, float]:
@@ -131,17 +139,10 @@ class Evidence:
             found += self.laws.cautions(self.life.covariates)
             if use is not None:
                 found += self.laws.cautions(use) + self.laws.outside(self.life.covariates, use)
-        for column, values in getattr(self.data, "covariates", {}).items():
-            if (
-                is_temperature(column)
-                and not find_column(dict.fromkeys(self.laws.columns), column)
-                and np.any(values != values[0])
-            ):
-                message = (
-                    f"'{column}' varies, but the rows are pooled as one sample. Give it a law "
-                    "(--stress) or fit by it (--by)."
-                )
-                found.append(RelfitWarning("stress_ignored", message))
+        if not isinstance(self.data, Handbook):
+            found += doubts(
+                self.data.covariates, self.laws, self.data if isinstance(self.data, Counts) else None
+            )
         return list(dict.fromkeys(found))
 
     def description(self) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from relfit.life.handbook_life import HandbookLife
 from relfit.life.laws import StressLaws, StressSpec
 from relfit.life.likelihood_fit import LikelihoodFit
 from relfit.life.model import LifeModel
-from relfit.numeric import DEFAULT_SEED, require_between, require_seed
+from relfit.numeric import DEFAULT_SEED, require_number, require_seed
 
 DEFAULT_CV = 0.8  # Kofanov and Strelnikov's advice for electronics
 MODELS: dict[str, type[LifeModel]] = {cls.kind: cls for cls in (LikelihoodFit, BayesFit, HandbookLife)}
@@ -38,6 +38,7 @@ class Recipe:
 
     def __post_init__(self) -> None:
         require_seed(self.seed)
+        vars(self)["use"] = None if self.use is None else dict(self.use)  # a row of a DataFrame will do
         if self.method not in ("mle", "bayes"):
             raise RelfitError(f"method must be 'mle' or 'bayes', not {self.method!r}")
         if self.sampler not in ("auto", "nuts"):
@@ -46,7 +47,7 @@ class Recipe:
             raise RelfitError("priors and a sampler belong to a Bayesian fit; add --bayes (method='bayes')")
         given = [name for name, value in (("cv", self.cv), ("shape", self.shape)) if value is not None]
         for name in given:
-            require_between(name, getattr(self, name), 0)
+            require_number(name, getattr(self, name), 0)
         if len(given) + ("cv" in (self.priors or {})) > 1:
             raise RelfitError("cv, shape and a prior on cv each set the spread; give only one")
 

@@ -19,7 +19,7 @@ from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.mle import STATUS, Maximum, fit_sample
 from relfit.inference.quantities import Mean, Percentile, Quantity
 from relfit.inference.sample import Sample
-from relfit.life.comparison import Comparison
+from relfit.life.comparison import Comparison, differ_widely
 from relfit.life.evidence import Evidence
 from relfit.life.fitting import Recipe
 from relfit.life.laws import StressLaws
@@ -37,6 +37,7 @@ class Job:
     recipe: Recipe
     laws: StressLaws
     questions: Questions
+    doubtful: bool  # whether some column calls for the checks that only a lone fit makes
 
     @property
     def batched(self) -> bool:
@@ -44,7 +45,7 @@ class Job:
         asked = self.questions
         plain = not (self.laws or asked.b_life or asked.gamma or asked.at) and self.recipe.method == "mle"
         reachable = all((self.recipe.cv or 0) < family.max_cv for family in self.families)
-        return plain and reachable and asked.interval in ("wald", "profile")
+        return plain and reachable and not self.doubtful and asked.interval in ("wald", "profile")
 
     @property
     def groups_per_share(self) -> int:
@@ -61,11 +62,16 @@ class Job:
             "priors": recipe.priors,
         }
         stated |= {f"slope of {term.column}": term.fixed for term in self.laws.terms}
-        return tuple(
+        untested = ["Goodness of fit is not tested with Wald or profile intervals; the default tests it."]
+        return tuple(untested * self.batched) + tuple(
             f"In every group, {name}: {value}."
             for name, value in stated.items()
             if value not in (None, "", {})
         )
+
+
+def _codes(codes: Sequence[str]) -> str:
+    return " ".join(sorted(set(codes)))
 
 
 def _entry(
@@ -77,7 +83,7 @@ def _entry(
         "name": model["name"],
         **counts,
         **model,
-        "warnings": " ".join(sorted(set(codes))),
+        "warnings": _codes(codes),
         "note": note,
     }
 
@@ -107,8 +113,14 @@ def _fit_one(job: Job, group: Any, rows: Mapping[str, Any]) -> list[Entry]:
                 "b10": Estimate(np.nan),
             }
             entries[family.name] = _entry(group, *counts, nothing, ["not_fitted"], str(error))
-    for name, weight in Comparison(models, job.questions, {}).weights.items() if models else ():
-        entries[name]["weight"] = weight
+    if models:
+        comparison = Comparison(models, job.questions, {})
+        doubts = [caveat.code for caveat in comparison.doubts()]
+        for name, weight in comparison.weights.items():
+            entries[name] |= {
+                "weight": weight,
+                "warnings": _codes([*entries[name]["warnings"].split(), *doubts]),
+            }
     return list(entries.values())
 
 
@@ -186,9 +198,15 @@ def _fit_together(job: Job, names: Sequence[Any], owner: Array, rows: Mapping[st
             for entries in families
         ]
     )
-    for entries, weights in zip(families, information_weights(rankable(sample, aic)).tolist(), strict=True):
-        for entry, weight in zip(entries, weights, strict=True):
+    scores = rankable(sample, aic)
+    disagree = differ_widely(
+        scores, np.array([[entry["mttf"].value for entry in entries] for entries in families])
+    )
+    for entries, weights in zip(families, information_weights(scores).tolist(), strict=True):
+        for entry, weight, flagged in zip(entries, weights, disagree, strict=True):
             entry["weight"] = weight
+            if flagged:
+                entry["warnings"] = _codes([*entry["warnings"].split(), "families_disagree"])
     return [list(entries) for entries in zip(*families, strict=True)]
 
 

@@ -16,6 +16,7 @@ from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import Estimate
 from relfit.inference.result import Result, frame_of
 from relfit.life.candidates import families_named
+from relfit.life.doubts import doubts
 from relfit.life.evidence import Evidence
 from relfit.life.fitting import Recipe
 from relfit.life.group_work import Job, fit_share
@@ -160,7 +161,9 @@ def fit_groups(
     evidence = Evidence(data, laws)
     # A mistake in the request is one error, not a failure of every group.
     evidence.contrast(laws.condition(recipe.use) if recipe.use else None)
-    job = Job(tuple(families_named(dist, recipe.shape)), recipe, laws, questions)
+    others = {name: values for name, values in data.covariates.items() if name != column}
+    doubtful = any(doubts(others, laws))
+    job = Job(tuple(families_named(dist, recipe.shape)), recipe, laws, questions, doubtful)
     rows = data.state()
     shares = list(_shares(rows, rows["covariates"][column], job.groups_per_share))
     entries: list[Mapping[str, Any]] = []

@@ -137,7 +137,7 @@ class StressLaws:
                 raise RelfitError(f"'{column}' has two laws; keep one")
             unit = temperature.unit_of(column, temp_unit) if law in THERMAL else None
             terms[column] = Term(column, law, temp_unit=unit)
-        for name, slope in (fixed or {}).items():
+        for name, slope in dict({} if fixed is None else fixed).items():
             found = find_column(terms, name)
             if found is None:
                 raise RelfitError(f"a slope is given for '{name}', which has no stress law; name its law too")
@@ -158,6 +158,12 @@ class StressLaws:
     @property
     def free(self) -> list[Term]:
         return [term for term in self.terms if term.fixed is None]
+
+    def term(self, column: str) -> Term:
+        terms = {term.column: term for term in self.terms}
+        if (found := find_column(terms, column)) is None:
+            raise RelfitError(f"'{column}' has no stress law in this fit; it has {str(self) or 'none'}")
+        return terms[found]
 
     def design(self, condition: Mapping[str, Array]) -> tuple[Array, Array]:
         """The design, whose last axis runs over the free slopes, and the offset."""

@@ -19,7 +19,7 @@ from relfit.inference.goodness import Test, goodness_of_fit
 from relfit.inference.mle import STATUS, Maximum, fit_sample
 from relfit.inference.quantities import Quantity
 from relfit.life.model import LifeModel
-from relfit.life.stress_checks import check_stress, stress_caveats
+from relfit.life.stress_checks import check_stress
 from relfit.numeric import Array, listing
 
 _ASSUME = "assume the spread (--cv), or use a prior (--bayes)"
@@ -94,24 +94,11 @@ class LikelihoodFit(LifeModel):
 
     @cached_property
     def loglik(self) -> float:
-        """On the time scale; the supremum where there is no finite maximum."""
         return float(self.maximum.value[0] + self.evidence.jacobians @ self.evidence.life.count)
 
     def criteria(self) -> dict[str, Any]:
         found = information_criteria(self.loglik, len(self.maximum.free), self.evidence.life.units)
         return {name: float(value) for name, value in found.items()}
-
-    @property
-    def aic(self) -> float:
-        return self.criteria()["aic"]
-
-    @property
-    def aicc(self) -> float:
-        return self.criteria()["aicc"]
-
-    @property
-    def bic(self) -> float:
-        return self.criteria()["bic"]
 
     def estimate(
         self, quantity: Quantity, confidence: float = 0.9, interval: str = "auto", sided: str = "two"
@@ -126,19 +113,18 @@ class LikelihoodFit(LifeModel):
             seed=self.seed,
         )
 
-    def goodness_of_fit(self) -> Test:
-        """A bootstrap test of this family against the data. A small `p_value` means a poor fit."""
+    @cached_property
+    def _goodness(self) -> Test:
         return goodness_of_fit(self.maximum, self.evidence.replay, self.seed)
+
+    def goodness_of_fit(self) -> Test:
+        return self._goodness
 
     @cached_property
     def checks(self) -> Mapping[str, Test]:
-        """Under stress, likelihood-ratio tests of a `common_shape` across levels, and of the `law`."""
         return MappingProxyType(
             check_stress(self.maximum, self.evidence.levels[1]) if self.evidence.laws else {}
         )
 
     def caveats(self) -> list[RelfitWarning]:
         return [] if self.reason == "regular" else [explain(self.reason, [self.family.label])]
-
-    def check_caveats(self) -> list[RelfitWarning]:
-        return stress_caveats(self.checks, self.family.label) if self.evidence.laws else []

@@ -16,6 +16,7 @@ from relfit.data.handbook import Handbook
 from relfit.distributions import Distribution, family_named
 from relfit.errors import RelfitError, RelfitWarning, emit, hushed
 from relfit.inference.estimate import Estimate
+from relfit.inference.goodness import Test
 from relfit.inference.quantities import (
     Derived,
     Linear,
@@ -29,7 +30,7 @@ from relfit.inference.quantities import (
 )
 from relfit.inference.result import Result, frame_of
 from relfit.life.evidence import Data, Evidence
-from relfit.life.laws import find_column
+from relfit.life.stress_checks import stress_caveats
 from relfit.numeric import Array, failed_share, number, require_between
 
 if TYPE_CHECKING:
@@ -87,13 +88,36 @@ class LifeModel(Result):
         """Doubts about the estimate."""
         return []
 
-    def check_caveats(self) -> list[RelfitWarning]:
-        """Where an accelerated test contradicts the model."""
-        return []
+    def goodness_of_fit(self) -> Test:
+        """A bootstrap test of this family against the data. A small `p_value` means a poor fit."""
+        return Test()
+
+    @property
+    def checks(self) -> Mapping[str, Test]:
+        """Under stress, likelihood-ratio tests of a `common_shape` across levels, and of the `law`."""
+        return {}
 
     def criteria(self) -> dict[str, Any]:
         """The figures by which this fit is compared with others."""
         return dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan)
+
+    @property
+    def loglik(self) -> float:
+        """On the time scale; the supremum where there is no finite maximum. NaN, like the next three, unless
+        the fit is by maximum likelihood."""
+        return self.criteria()["loglik"]
+
+    @property
+    def aic(self) -> float:
+        return self.criteria()["aic"]
+
+    @property
+    def aicc(self) -> float:
+        return self.criteria()["aicc"]
+
+    @property
+    def bic(self) -> float:
+        return self.criteria()["bic"]
 
     # ---- Description ----
 
@@ -155,13 +179,22 @@ class LifeModel(Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = self.evidence.caveats(self.use) + self.caveats() + self.check_caveats()
+        found = (
+            self.evidence.caveats(self.use) + self.caveats() + stress_caveats(self.checks, self.family.label)
+        )
         if self.sharpness is not None and self.family.shape_name:
             cv = self.family.at(0.0, self.sharpness).cv()
             message = (
                 f"The spread, cv = {cv:.3g}, is an assumption. The intervals leave out the doubt about it."
             )
             found.append(RelfitWarning("assumed_cv", message))
+        for index, term in enumerate(self.evidence.laws.free):
+            if term.temp_unit and self.theta[1 + index, 0] < 0:
+                message = (
+                    "The fitted activation energy is negative: life grows with "
+                    f"'{term.column}'. Check the data."
+                )
+                found.append(RelfitWarning("slope_sign", message))
         if self.placed and self.status == "ok":
             found += self.extrapolation(f"The {self.family.label} MTTF", self.central_mttf)
         return tuple(found)
@@ -181,7 +214,10 @@ class LifeModel(Result):
     def at(self, condition: Mapping[str, float] | None = None, /, **stresses: float) -> Self:
         """The same fit under a stress condition, such as `fit.at(temp_c=55)`."""
         moved = replace(
-            self, use=MappingProxyType(self.evidence.laws.condition({**(condition or {}), **stresses}))
+            self,
+            use=MappingProxyType(
+                self.evidence.laws.condition({**({} if condition is None else condition), **stresses})
+            ),
         )
         emit(caveat for caveat in moved.warnings if caveat not in self.warnings)
         return moved
@@ -283,14 +319,10 @@ class LifeModel(Result):
 
     def slope(self, column: str, **asking: Unpack[Asking]) -> Estimate:
         """d ln(life) per 1/(kT), which is Ea in eV; per ln(x), for a power law; or per x."""
-        laws = self.evidence.laws
-        terms = {term.column: term for term in laws.terms}
-        found = find_column(terms, column)
-        if found is None:
-            raise RelfitError(f"'{column}' has no stress law in this fit; it has {str(laws) or 'none'}")
-        if terms[found].fixed is not None:
-            return Estimate(terms[found].fixed, method="assumed")
-        index = laws.free.index(terms[found])
+        term = self.evidence.laws.term(column)
+        if term.fixed is not None:
+            return Estimate(term.fixed, method="assumed")
+        index = self.evidence.laws.free.index(term)
         contrast = np.eye(len(self.theta))[1 + index] / self.evidence.spread[index]
         return self._answer(self.estimate(Linear(self.family, contrast), **asking))
 

@@ -113,9 +113,11 @@ class Plan(Result):
             }
         )
 
-    def chance_to_pass(self, true: float, dist: str | None = None) -> float:
+    def chance_to_pass(self, true: Array, dist: str | None = None) -> Array:
         """For a product whose MTTF, FIT or life, whichever the target is, has the value `true`."""
         require_between("the true value", true, 0)
+        if np.ndim(true):
+            return np.array([self.chance_to_pass(each, dist) for each in true])
         name = dist or (self.families[0] if len(self.families) == 1 else None)
         if name not in self.families:
             raise RelfitError(f"name one of the plan's families: {', '.join(self.families)}")
@@ -223,6 +225,8 @@ def plan(
     families = tuple(
         family.name for family in families_named(dist or ("exponential" if constant else None), None)
     )
+    if dist is None:
+        families = tuple(name for name in families if cv < family_named(name).max_cv)
     if constant and families != ("exponential",):
         raise RelfitError(
             "only the exponential has one failure rate; add --over, the hours that the FIT is an average of"

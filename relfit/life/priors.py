@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,8 @@ from relfit.errors import RelfitError
 from relfit.inference.prior import Prior, normal_between, spread_of_cv
 from relfit.inference.quantities import Mean, Percentile
 from relfit.life.evidence import Evidence
-from relfit.life.laws import find_column
-from relfit.numeric import require_range
+from relfit.life.laws import StressLaws, find_column
+from relfit.numeric import Array, require_range
 
 Ranges = dict[str, tuple[float, float]]
 
@@ -24,20 +24,32 @@ LIFE_REACH = 1000.0  # by default B10 lies within this factor of the longest tim
 SLOPE_REACH = 10.0  # and ln(life) changes by less than this over the tested range of a stress
 
 
-def _stated(given: Mapping[str, Any], evidence: Evidence) -> Ranges:
-    slopes = {term.column: term for term in evidence.laws.free}
+def stated_ranges(given: Mapping[str, Any], laws: StressLaws, own: Sequence[str]) -> Ranges:
+    """The user's ranges, under the names in `own` and those of the stress columns."""
+    slopes = {term.column: term for term in laws.free}
     thermal = [column for column, term in slopes.items() if term.temp_unit]
     ranges: Ranges = {}
     for key, ends in given.items():
-        name = key.lower() if key.lower() in ("cv", "b10", "mttf") else find_column(slopes, key)
+        name = key.lower() if key.lower() in own else find_column(slopes, key)
         if name is None and key.lower() == "ea" and len(thermal) == 1:
             name = thermal[0]
         if name is None or name in ranges:
-            known = ", ".join(["cv", "b10", "mttf", *["ea"] * (len(thermal) == 1), *slopes])
+            known = ", ".join([*own, *["ea"] * (len(thermal) == 1), *slopes])
             raise RelfitError(f"there is no place for a prior on '{key}'; give at most one each for {known}")
         ranges[name] = require_range(f"the prior on {key}", ends, -math.inf if name in slopes else 0)
     if "b10" in ranges and "mttf" in ranges:
         raise RelfitError("a prior on b10 and one on mttf both set the scale; give only one")
+    return ranges
+
+
+def slope_ranges(stated: Ranges, laws: StressLaws, tested: Mapping[str, Array]) -> Ranges:
+    ranges = {}
+    for term in laws.free:
+        width = float(np.ptp(term.transform(term.read(tested))))
+        if term.column not in stated and not term.temp_unit and width == 0:
+            raise RelfitError(f"'{term.column}' was tested at one level; give its slope a prior (--prior)")
+        default = DEFAULT_EA if term.temp_unit or not width else (-SLOPE_REACH / width, SLOPE_REACH / width)
+        ranges[term.column] = stated.get(term.column, default)
     return ranges
 
 
@@ -49,7 +61,8 @@ def complete(
     use: Mapping[str, float] | None,
 ) -> tuple[Ranges, dict[str, float] | None]:
     """Ranges for a life, each slope and the cv, in that order; and the condition of that life."""
-    stated, laws, life = _stated(given, evidence), evidence.laws, evidence.life
+    laws, life = evidence.laws, evidence.life
+    stated = stated_ranges(given, laws, ("cv", "b10", "mttf"))
     ranges: Ranges = {name: stated[name] for name in ("b10", "mttf") if name in stated}
     condition = dict(use) if use else None
     if ranges and laws and not use:
@@ -62,12 +75,7 @@ def complete(
             conditions, level = evidence.levels
             busiest = np.bincount(level, life.count * (life.failed + 1e-9)).argmax()
             condition = dict(zip(laws.columns, conditions[busiest].tolist(), strict=True))
-    for term in laws.free:
-        width = float(np.ptp(term.transform(term.read(life.covariates))))
-        if term.column not in stated and not term.temp_unit and width == 0:
-            raise RelfitError(f"'{term.column}' was tested at one level; give its slope a prior (--prior)")
-        default = DEFAULT_EA if term.temp_unit or not width else (-SLOPE_REACH / width, SLOPE_REACH / width)
-        ranges[term.column] = stated.get(term.column, default)
+    ranges |= slope_ranges(stated, laws, life.covariates)
     if shaped:
         ranges["cv"] = stated.get(
             "cv", (DEFAULT_CV[0], min(DEFAULT_CV[1], math.floor(min(family.max_cv, 99) * 10) / 10))

@@ -37,21 +37,24 @@ class Questions:
     def asking(self) -> Asking:
         return {"confidence": self.confidence, "interval": self.interval, "sided": self.sided}
 
+    def extra(self, model: Any, options: Mapping[str, Any]) -> dict[str, dict[str, Estimate]]:
+        """The answers of any fitted life to the added questions, keyed by the number asked for."""
+        lists = {"b_life": self.b_life, "gamma_life": self.gamma}
+        lists |= dict.fromkeys(("reliability", "hazard", "remaining_life"), self.at)
+        return {
+            question: {f"{at:.15g}": getattr(model, question)(at, **options) for at in arguments}
+            for question, arguments in lists.items()
+            if arguments
+        }
+
     def put_to(self, model: LifeModel, alone: bool) -> dict[str, Any]:
         """The model's JSON entry. A model fitted alone also gives intervals for its parameters."""
         asking = self.asking
         entry = model.summary(**asking)
         if not model.placed:
             return entry
-        lists = {"b_life": self.b_life, "gamma_life": self.gamma}
-        lists |= dict.fromkeys(("reliability", "hazard", "remaining_life"), self.at)
         with hushed():
-            entry["b10"] = model.b_life(10, **asking)
-            for question, arguments in lists.items():
-                if arguments:
-                    entry[question] = {
-                        f"{at:.15g}": getattr(model, question)(at, **asking) for at in arguments
-                    }
+            entry |= {"b10": model.b_life(10, **asking), **self.extra(model, asking)}
             if alone:
                 entry["parameters"] = {name: model.parameter(name, **asking) for name in model.params}
         return entry

@@ -61,6 +61,8 @@ def check_stress(maximum: Maximum, level: Array) -> dict[str, Test]:
 
 
 def stress_caveats(tests: Mapping[str, Test], label: str) -> list[RelfitWarning]:
+    if not tests:
+        return []
     found = []
     shape, law = tests["common_shape"], tests["law"]
     if shape.rejects:

@@ -12,7 +12,7 @@ from relfit.life.counts import CV_RANGE, CountsAnalysis
 from relfit.numeric import number
 from relfit.report import life_plots, life_tables
 from relfit.report.life import data_lines, figures
-from relfit.report.life_tables import column, condition, level, methods_note, mttf_sentence
+from relfit.report.life_tables import column, condition, distrust, level, methods_note, mttf_sentence
 from relfit.report.page import Figure, Page, Table, bounds
 
 MOST_LOTS = 40
@@ -27,6 +27,7 @@ def _answer(result: CountsAnalysis) -> str:
     several = len(result.models) > 1
     model = f"{result.label(result.leader)} model" + " (the most cautious here)" * several
     answer = f"Under the {model}{condition(result.first.use)}, {sentence}."
+    answer = distrust(result) + answer
     return answer + " Such data cannot say which family is right." * several
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from relfit.data.source import Source
 from relfit.distributions import FAMILIES
 from relfit.life.groups import GroupFits
-from relfit.numeric import listing, number
+from relfit.numeric import listing, number, probability
 from relfit.report.life import data_lines
-from relfit.report.page import Page, Table, bounds, fixed
+from relfit.report.life_tables import QUESTIONS
+from relfit.report.page import Page, Table, bounds, fixed, level_name
 
 
 def groups_page(result: GroupFits) -> Page:
@@ -25,7 +26,7 @@ def groups_page(result: GroupFits) -> Page:
         for name, e in zip(names, entries, strict=True)
     ]
     estimates = [entry["mttf"] for entry in entries if entry["mttf"].method]
-    level = f"{100 * (estimates[0].confidence or 0):g}% interval" if estimates else "Interval"
+    level = level_name(estimates[0].confidence or 0, estimates[0].sided) if estimates else "Interval"
     methods = listing(list(dict.fromkeys(str(estimate.method) for estimate in estimates))) or "none"
     note = f"Intervals: {methods}. --export or --json gives every column."
     blocks: list[Table | str] = [
@@ -36,6 +37,14 @@ def groups_page(result: GroupFits) -> Page:
             note,
         )
     ]
+    for key, title in (QUESTIONS | {"slopes": "Slope of {}"}).items():
+        write = probability if key == "reliability" else number
+        for at in dict.fromkeys(at for entry in entries for at in entry.get(key, ())):
+            answers = [
+                (name, entry[key][at]) for name, entry in zip(names, entries, strict=True) if key in entry
+            ]
+            rows = [[*name, write(answer.value), bounds(answer, write)] for name, answer in answers]
+            blocks.append(Table(title.format(at, ""), [result.by, "Family", "Estimate", level], rows))
     flagged: dict[str, dict[str, None]] = {}
     for (group, _), entry in zip(names, entries, strict=True):
         flagged.setdefault(group, {}).update(dict.fromkeys(entry["warnings"].split()))

@@ -29,9 +29,11 @@ def _picture(figure: Figure) -> dict[str, str]:
         warnings.simplefilter("ignore", UserWarning)  # such as a glyph that the font lacks
         try:
             figure.draw(canvas.subplots())
-        except RelfitError as error:
+            canvas.savefig(
+                drawing, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            )
+        except (RelfitError, OverflowError) as error:
             return {"caption": f"{figure.caption} Not drawn: {error}."}
-        canvas.savefig(drawing, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return {
         "caption": figure.caption,
         "image": f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}",

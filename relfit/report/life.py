@@ -39,8 +39,8 @@ def _answer(result: Comparison) -> str:
     )
     answer = f"Under the {result.label(leader)} model{why}{condition(result.first.use)}, {sentence}."
     codes = {caveat.code for caveat in result.warnings}
-    if "poor_fit" in codes:
-        return f"No model tried fits these data, so do not rely on any MTTF here. {answer}"
+    if doubt := life_tables.distrust(result):
+        return doubt + answer
     if len(result.models) > 1 and not rivals:
         return (
             f"{answer} These data cannot check that model, and others can give a far shorter life: try --cv."

@@ -12,7 +12,7 @@ from relfit.errors import RelfitError
 from relfit.life import curves
 from relfit.life.candidates import as_comparison
 from relfit.life.counts import CountsAnalysis
-from relfit.life.laws import LAWS, find_column
+from relfit.life.laws import LAWS
 from relfit.life.model import LifeModel
 from relfit.numeric import Array, number
 from relfit.report import style
@@ -218,16 +218,12 @@ def life_stress(
     """
     model, confidence = _one(result, dist)
     laws, life = model.evidence.laws, model.evidence.life
-    terms = {term.column: term for term in laws.terms}
-    found = find_column(terms, column or next(iter(terms), ""))
-    if found is None:
-        raise RelfitError(
-            f"life against stress needs a column with a stress law; this fit has {str(laws) or 'none'}"
-        )
-    if not model.placed and len(terms) == 1:
-        model = model.at({found: float(terms[found].read(life.covariates).min())})
+    term = laws.term(column or next(iter(laws.columns), "stress"))
+    found, tested = term.column, term.read(life.covariates)
+    if not model.placed and len(laws.terms) == 1:
+        model = model.at({found: float(tested.min())})
     _require_drawable(model)
-    ax, tested, use = style.prepare(ax), terms[found].read(life.covariates), (model.use or {})[found]
+    ax, use = style.prepare(ax), (model.use or {})[found]
     stresses = np.linspace(min(tested.min(), use), max(tested.max(), use), 12)
     for index, (percent, label) in enumerate(((50, "Median"), (10, "B10"))):
         value, lower, upper = curves.percentiles_along(model, found, stresses, percent, confidence)
@@ -249,9 +245,7 @@ def life_stress(
         rows = np.flatnonzero(rows)[:: max(rows.sum() // MOST_POINTS, 1)]
         ax.plot(tested[rows], times[rows], label=label if len(rows) else "_", markersize=4, **look)
     ax.axvline(use, color=style.GREY, linewidth=0.8, label="Use")
-    ax.set(
-        xlabel=style.literal(f"{found} ({terms[found].law})"), ylabel=style.with_unit("Life", model.time_unit)
-    )
+    ax.set(xlabel=style.literal(f"{found} ({term.law})"), ylabel=style.with_unit("Life", model.time_unit))
     style.log_axis(ax, "y")
     style.shade_extrapolated(ax, tested.min(), tested.max())
     style.legend(ax)

@@ -11,9 +11,9 @@ from relfit.life.bayes_fit import BayesFit
 from relfit.life.comparison import Comparison
 from relfit.life.laws import LAWS
 from relfit.numeric import listing, number, probability
-from relfit.report.page import Table, bounds, duration, fixed, interval_name, with_interval
+from relfit.report.page import Table, bounds, duration, fixed, interval_name, level_name, with_interval
 
-_QUESTIONS = {
+QUESTIONS = {
     "b_life": "B{} life{}",
     "gamma_life": "Life that {}% survive{}",
     "reliability": "Reliability at {}",
@@ -33,8 +33,7 @@ _METHODS = {
 
 
 def level(result: Comparison) -> str:
-    asked = result.questions
-    return f"{100 * asked.confidence:g}% " + ("interval" if asked.sided == "two" else "bound")
+    return level_name(result.questions.confidence, result.questions.sided)
 
 
 def in_unit(result: Comparison) -> str:
@@ -76,7 +75,7 @@ def estimate_table(
 
 def question_tables(result: Comparison) -> Iterator[Table]:
     entry, unit = next(iter(result.entries.values())), result.first.time_unit
-    for key, title in _QUESTIONS.items():
+    for key, title in QUESTIONS.items():
         for at in entry.get(key, ()):
             asked = at if key.endswith(("b_life", "gamma_life")) else duration(float(at), unit)
             write = probability if key == "reliability" else number
@@ -141,9 +140,16 @@ def mttf_sentence(estimate: Estimate, unit: str | None) -> str:
         bound = f"over {duration(estimate.lower, unit)}"
     elif estimate.upper < math.inf:
         bound = f"under {duration(estimate.upper, unit)}"
+    elif estimate.value == math.inf:
+        return "the MTTF has no finite estimate and no upper bound"
     else:
         return ""
     return f"the data say only that the MTTF is {bound}, by the {interval_name(estimate)}"
+
+
+def distrust(result: Comparison) -> str:
+    rejected = any(caveat.code == "poor_fit" for caveat in result.warnings)
+    return "No model tried fits these data, so do not rely on any MTTF here. " * rejected
 
 
 def assumptions(result: Comparison) -> list[str]:

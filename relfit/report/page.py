@@ -53,6 +53,10 @@ def duration(value: float, unit: str | None) -> str:
     return f"{text} ({number(years, 3)} years)" if unit != "years" and 1 < years < 1e9 else text
 
 
+def level_name(confidence: float, sided: str) -> str:
+    return f"{100 * confidence:g}% {'interval' if sided == 'two' else 'bound'}"
+
+
 def interval_name(estimate: Estimate) -> str:
     """Such as '90% profile interval' or '60% exact lower bound'."""
     kind = "interval" if estimate.sided == "two" else f"{estimate.sided} bound"

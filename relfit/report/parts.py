@@ -11,7 +11,6 @@ import numpy as np
 
 from relfit.data.source import FIT_HOURS
 from relfit.errors import RelfitError
-from relfit.life.model import LifeModel
 from relfit.numeric import number, probability
 from relfit.report import style
 from relfit.report.page import (
@@ -78,16 +77,12 @@ def bathtub(result: PartsPrediction, ax: Axes | None = None) -> Axes:
     """The constant rate, the wear-out hazard and their sum."""
     if result.wear_out is None:
         raise RelfitError("the bathtub curve needs a wear-out life; pass wear_out")
-    life, hours, takeover = (
-        part_life.distribution_of(result.wear_out),
-        result.wear_out_hours,
-        result.takeover.value,
-    )
-    end = 2.5 * takeover if 0 < takeover < math.inf else hours * life.quantile(0.4)
-    if not math.isfinite(end) or not result.fit.value:
-        raise RelfitError("the bathtub curve needs a finite wear-out life and a rate above 0")
+    if not result.fit.value:
+        raise RelfitError("the bathtub curve needs a constant rate above 0")
+    hours, takeover, flat = result.wear_out_hours, result.takeover.value, result.fit.value
+    end = 2.5 * takeover if 0 < takeover < math.inf else max(result.at, result.mtbf.value / 10)
     ax, times = style.prepare(ax), np.linspace(0, end, 400)[1:]
-    wear, flat = life.hazard(times / hours) / hours * FIT_HOURS, result.fit.value
+    wear = part_life.survival_and_hazard(result.wear_out, times / hours)[1] / hours * FIT_HOURS
     for index, (label, rates) in enumerate(
         (("Total", wear + flat), ("Random", np.full_like(wear, flat)), ("Wear-out", wear))
     ):
@@ -96,8 +91,8 @@ def bathtub(result: PartsPrediction, ax: Axes | None = None) -> Axes:
         ax.axvline(takeover, color=style.GREY, linewidth=0.8, label="Wear-out takes over")
     top = 6 * flat if 0 < takeover < math.inf else 1.5 * (flat + np.median(wear))
     ax.set(xlim=(0, end), ylim=(0, top), xlabel="Time (h)", ylabel="Failure rate (FIT)")
-    if isinstance(result.wear_out, LifeModel):
-        style.shade_extrapolated(ax, high=hours * result.wear_out.longest)
+    if longest := part_life.longest_of(result.wear_out):
+        style.shade_extrapolated(ax, high=hours * longest)
     style.legend(ax)
     return ax
 

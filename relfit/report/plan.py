@@ -25,7 +25,7 @@ def chance_to_pass(plan: Plan, ax: Axes | None = None) -> Axes:
     """The chance that a product passes each family's plan, against its true quality."""
     ax, values = style.prepare(ax), plan.better_by(np.geomspace(0.7, 20, 120))
     for name in plan.families:
-        chances = [plan.chance_to_pass(value, name) for value in values]
+        chances = plan.chance_to_pass(values, name)
         ax.plot(values, chances, label=FAMILIES[name].label, **style.line(style.index_of(name, name, ())))
     ax.axvline(plan.target, color=style.GREY, linewidth=0.8, label="Target")
     ax.set(xlabel=f"True {_measure(plan)}", ylabel="Chance to pass", ylim=(0, 1.02))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from relfit.data.source import FIT_HOURS
+from relfit.degradation import DegradationFit
 from relfit.errors import RelfitError
 from relfit.life.model import LifeModel
 from relfit.numeric import failed_share, listing, number, probability
@@ -28,8 +29,8 @@ _NAMES = {"none": "no redundancy", "cold": "cold standby", "warm": "warm standby
 def redundancy(result: Standby, ax: Axes | None = None) -> Axes:
     """The chance of failure over time under each scheme, against the requirement."""
     lives = [result[name]["gamma_life"].value for name in result.schemes]
-    if not np.isfinite(lives).all():
-        raise RelfitError("this plot needs a part whose γ-percentile life is finite")
+    if not (np.isfinite(lives).all() and min(lives) > 0):
+        raise RelfitError("this plot needs a part whose γ-percentile life is finite and above 0")
     ax, allowed = style.prepare(ax), failed_share(result.gamma)
     marks = lives + [result.at] * bool(result.at)
     times = np.geomspace(min(marks) / 2, max(marks) * 2, 300)
@@ -47,13 +48,17 @@ def redundancy(result: Standby, ax: Axes | None = None) -> Axes:
     )
     style.log_axis(ax, "x")
     style.log_axis(ax, "y")
-    if isinstance(result.part, LifeModel):
-        style.shade_extrapolated(ax, high=result.part.longest)
+    style.shade_extrapolated(ax, high=part_life.longest_of(result.part))
     style.legend(ax)
     return ax
 
 
 def describe(life: PartLife) -> str:
+    if isinstance(life, DegradationFit):
+        return (
+            f"the life of a {life.name} degradation model, with median "
+            f"{duration(life.lives[1], life.data.time_unit)}"
+        )
     distribution = part_life.distribution_of(life)
     if distribution.name == "exponential" and not isinstance(life, LifeModel):
         return f"a constant failure rate of {number(1 / distribution.mean())} per h"
@@ -80,9 +85,12 @@ def _answer(result: Standby) -> str:
         verdict: listing([_NAMES[name] for name in result.schemes if result[name]["verdict"] == verdict])
         for verdict in ("meets", "fails", "undecided")
     }
-    answer = f"The requirement {requirement} is met with {named['meets'] or 'none of the schemes'}."
-    answer += f" It is missed with {named['fails']}." * bool(named["fails"] and named["meets"])
-    return answer + f" The data cannot tell for {named['undecided']}." * bool(named["undecided"])
+    told = {"meets": "It is met with", "fails": "It is missed with", "undecided": "The data cannot tell for"}
+    verdicts = [f"{opening} {named[verdict]}." for verdict, opening in told.items() if named[verdict]]
+    doubt = ["The part's model fits its data badly, so do not rely on this."] * any(
+        w.code == "poor_fit" for w in result.warnings
+    )
+    return " ".join([f"The requirement is {requirement}.", *verdicts, *doubt])
 
 
 def _table(result: Standby, title: str, columns: Mapping[str, tuple[str, Callable[[float], str]]]) -> Table:

@@ -12,16 +12,18 @@ import numpy as np
 from relfit.data import temperature
 from relfit.data.parts import PartsList, read_parts
 from relfit.data.source import FIT_HOURS, HOURS_IN, HOURS_PER_YEAR
+from relfit.degradation import DegradationFit
+from relfit.degradation.curve import LifeCurve
 from relfit.distributions import Distribution
 from relfit.distributions.base import quiet
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.inference.result import Result, frame_of
 from relfit.life.laws import Term
-from relfit.numeric import Array, require_between
+from relfit.numeric import Array, require_between, require_number
 from relfit.systems import part_life
 from relfit.systems.part_life import PartLife
-from relfit.systems.rates import scaled, tested_rate, total
+from relfit.systems.rates import rate_doubts, scaled, tested_rate, total
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +39,7 @@ def takeover_time(life: Distribution, rate: float) -> Array:
     location, s = (
         each[:, None] for each in np.broadcast_arrays(*np.atleast_1d(life.location, life.sharpness))
     )
-    z = np.minimum(life.z_at(-np.geomspace(1e-200, 300, 400), s), 300)
+    z = np.minimum(life.z_at(-np.geomspace(1e-15, 300, 400), s), 300)
 
     def above(z: Array) -> Array:
         return life.log_hazard(z, s) - z - location > np.log(rate)
@@ -52,6 +54,16 @@ def takeover_time(life: Distribution, rate: float) -> Array:
     return np.where(
         above(z[:, :1])[:, 0], 0.0, np.where(rising.any(axis=1), np.exp(location + high)[:, 0], np.inf)
     )
+
+
+@quiet
+def _tabulated_takeover(curve: LifeCurve, rate: float) -> Array:
+    """The same for each row of a degradation model's table, on times that lie densest where specimens
+    fail."""
+    times = np.exp(np.quantile(curve.log_time, np.linspace(0, 1, 1500)))
+    above = curve.hazard(times) > rate
+    rising = above[:, 1:] & ~above[:, :-1]
+    return np.where(rising.any(axis=1), times[1:][rising.argmax(axis=1)], np.inf)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,12 +81,19 @@ class PartsPrediction(Result):
     wear_out: PartLife | None
     confidence: float
     sided: str
+    doubts: tuple[RelfitWarning, ...]
 
     def __repr__(self) -> str:
         return f"<PartsPrediction: {self.fit} FIT>"
 
     def _multipliers(self, temp_c: float | None, load: float) -> Array:
-        listed = self.listed
+        listed, load = self.listed, require_number("load", load, 0)
+        if temp_c is not None and np.isnan(listed.ea).all():
+            raise RelfitError(
+                "no part has an activation energy, so temperature changes nothing; add an ea column or --ea"
+            )
+        if load != 1 and np.isnan(listed.load_exponent).all():
+            raise RelfitError("no part depends on load; add a load_exponent column or --load-exponent")
         found = (
             listed.quantity
             * (1 if self.count_only else listed.factor)
@@ -102,10 +121,10 @@ class PartsPrediction(Result):
         """In hours. It holds on the flat part of the bathtub curve, and is not a service life."""
         return self.fit.reversed(lambda fit: FIT_HOURS / fit)
 
-    def reliability(self, t: float) -> Estimate:
+    def reliability(self, t: Array) -> Estimate:
         """The chance of no random failure in a mission of `t` hours."""
         require_between("the mission time", t, 0)
-        return self.fit.reversed(lambda fit: np.exp(-fit * t / FIT_HOURS))
+        return self.fit.reversed(lambda fit: np.exp(-fit * np.asarray(t) / FIT_HOURS))
 
     def mtbf_at(self, *, temp_c: float | None = None, load: float | None = None) -> Estimate:
         """The MTBF at another temperature or relative load."""
@@ -148,21 +167,25 @@ class PartsPrediction(Result):
             return Estimate(np.nan)
         hours = self.wear_out_hours
         rate = self.fit.value / FIT_HOURS * hours
+        if isinstance(life := self.wear_out, DegradationFit):
+            value, drawn = (
+                hours * _tabulated_takeover(each.curve, rate) for each in (life.forecast, life.replicates)
+            )
+            return life.draws.estimate(value[0], drawn, self.confidence, self.sided, (0, np.inf))
         return part_life.ask(
-            self.wear_out, lambda life: hours * takeover_time(life, rate), self.confidence, self.sided
+            life, lambda each: hours * takeover_time(each, rate), self.confidence, self.sided
         )
 
     @property
     def reliability_with_wear_out(self) -> float:
         if self.wear_out is None:
             return np.nan
-        return self.reliability(self.at).value * part_life.distribution_of(self.wear_out).sf(
-            self.at / self.wear_out_hours
-        )
+        lasting = part_life.survival_and_hazard(self.wear_out, np.array([self.at / self.wear_out_hours]))[0]
+        return float(self.reliability(self.at).value * lasting[0])
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = [*part_life.caveats_of(self.wear_out), *self.takeover.warnings]
+        found = [*self.doubts, *part_life.caveats_of(self.wear_out), *self.takeover.warnings]
         known = self.listed.ref_kelvin[np.isfinite(self.listed.ref_kelvin)]
         found += temperature.implausible(known, "K", "the reference temperature")
         found += [] if self.temp_c is None else temperature.implausible(self.temp_c, "C", "the temperature")
@@ -171,6 +194,13 @@ class PartsPrediction(Result):
                 "The interval covers the tested rates only. Rates given as plain numbers count as exact."
             )
             found.append(RelfitWarning("partial_uncertainty", message))
+        if isinstance(self.wear_out, part_life.Parametric):
+            life = part_life.distribution_of(self.wear_out)
+            early, late = life.hazard(life.quantile([0.001, 0.01]))
+            message = (
+                "The added life's hazard does not rise over its early failures, so it describes no wear-out."
+            )
+            found += [RelfitWarning("no_wear_out", message)] * bool(late <= early * (1 + 1e-9))
         if self.takeover.value < self.at:
             message = (
                 "Wear-out takes over within the mission, so the constant rate overstates its reliability."
@@ -205,6 +235,7 @@ class PartsPrediction(Result):
         rebuilt = {
             "listed": PartsList.from_state(state["listed"]),
             "tested": tuple((Estimate.from_dict(rate), tuple(lines)) for rate, lines in state["tested"]),
+            "doubts": tuple(RelfitWarning(**caveat) for caveat in state["doubts"]),
             "wear_out": part_life.restore(state["wear_out"]),
         }
         return cls(**{**state, **rebuilt})
@@ -280,17 +311,10 @@ def parts(
     the MTBF.
     """
     tail_area(confidence, sided)
-    require_between("the mission time", at, 0)
-    require_between("load", load, 0)
+    at = require_number("the mission time", at, 0)
     listed = _filled(
         source if isinstance(source, PartsList) else read_parts(source), ea, ref_temp_c, load_exponent
     )
-    if temp_c is not None and np.isnan(listed.ea).all():
-        raise RelfitError(
-            "no part has an activation energy, so temperature changes nothing; add an ea column or --ea"
-        )
-    if load != 1 and np.isnan(listed.load_exponent).all():
-        raise RelfitError("no part depends on load; add a load_exponent column or --load-exponent")
     life = None if wear_out is None else part_life.part_life(wear_out, dist)
     if (unit := part_life.time_unit_of(life)) not in (None, *HOURS_IN):
         raise RelfitError(f"the wear-out life is in {unit}, and the rates are per hour; fit it to times")
@@ -298,6 +322,7 @@ def parts(
         listed=listed, tested=_tested(listed, rates or {}, confidence, OPPOSITE[sided]),
         count_only=count_only, temp_c=temp_c, load=load, at=at, wear_out=life,
         confidence=confidence, sided=sided,
+        doubts=(*part_life.inherited(wear_out), *rate_doubts(rates or {})),
     )  # fmt: skip
     emit(result.warnings)
     return result

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from relfit.data.counts import Counts
-from relfit.errors import RelfitError, hushed
+from relfit.errors import RelfitError, RelfitWarning, hushed
 from relfit.inference.estimate import Estimate
 from relfit.life.candidates import as_comparison, compare
 from relfit.life.counts import CountsAnalysis
@@ -30,6 +30,20 @@ def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimat
     if not np.isfinite(rate.value):
         raise RelfitError(f"the counts for '{part}' give no failure rate; see their warnings")
     return rate
+
+
+def rate_doubts(rates: Mapping[str, Any]) -> Iterator[RelfitWarning]:
+    """The warnings of those results that bear on a constant rate."""
+    for part, given in rates.items():
+        for caveat in getattr(given, "warnings", ()):
+            if caveat.code in (
+                "poor_fit",
+                "fit_understated",
+                "repeated_lots",
+                "stress_ignored",
+                "slope_sign",
+            ):
+                yield RelfitWarning(caveat.code, f"For '{part}': {caveat.message}")
 
 
 def scaled(rate: Estimate, factor: float) -> Estimate:

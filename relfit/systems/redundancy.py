@@ -102,6 +102,21 @@ def _extend(link: _Link, first: _Link, part: Distribution, ratio: float) -> _Lin
     return _Link(low, high, make_interp_spline(z, odds, k=5))
 
 
+def pooled_tails(beyond: Array, within: Array, needed: int) -> tuple[Array, Array]:
+    """The chances that the system has and has not failed, from those that one position has used 1, 2, ...
+    parts.
+
+    A spare found dead counts as used. The positions then draw on the spares independently.
+    """
+    exactly = np.where(beyond < 0.5, -np.diff(beyond, axis=0, prepend=1), np.diff(within, axis=0, prepend=0))
+    used = exactly = np.maximum(exactly, 0)
+    failed = beyond[-1]
+    for _ in range(needed - 1):
+        failed = failed + (used * beyond[::-1]).sum(axis=0)
+        used = np.array([(used[: count + 1] * exactly[count::-1]).sum(axis=0) for count in range(len(used))])
+    return failed, used.sum(axis=0)
+
+
 @dataclass(frozen=True)
 class Redundant:
     part: Distribution
@@ -125,21 +140,6 @@ class Redundant:
         for _ in range(self.spares):
             links.append(_extend(links[-1], self._first, self.part, self.ratio))
         return links
-
-    def _by_positions(self, z: Array) -> tuple[Array, Array]:
-        """Count a spare found dead as used. The positions then draw on the spares independently."""
-        beyond, within = np.array([link.tails(z) for link in self._links]).swapaxes(0, 1)
-        exactly = np.where(
-            beyond < 0.5, -np.diff(beyond, axis=0, prepend=1), np.diff(within, axis=0, prepend=0)
-        )
-        exactly = np.maximum(exactly, 0)
-        used, failed = exactly, beyond[-1]
-        for _ in range(self.needed - 1):
-            failed = failed + (used * beyond[::-1]).sum(axis=0)
-            used = np.array(
-                [(used[: count + 1] * exactly[count::-1]).sum(axis=0) for count in range(len(used))]
-            )
-        return failed, used.sum(axis=0)
 
     @quiet
     def log_odds(self, z: Array) -> Array:
@@ -165,7 +165,8 @@ class Redundant:
                 special.betainc(k / ratio, spares + 1, np.exp(-ratio * np.exp(z))),
             )
         else:
-            failed, working = self._by_positions(z)
+            beyond, within = np.array([link.tails(z) for link in self._links]).swapaxes(0, 1)
+            failed, working = pooled_tails(beyond, within, k)
         return np.log(working) - np.log(failed)
 
     @quiet
@@ -179,4 +180,7 @@ class Redundant:
         marks = [crossing(self.log_odds, odds, high=FARTHEST) for odds in (30, 10, 3, 0, -3, -10, -25, -50)]
         edges = np.minimum(marks, FARTHEST)
         z, weights = (part.ravel() for part in panels(edges[:-1], edges[1:], 6))
-        return float(np.log(np.exp(edges[0]) + weights @ np.exp(z + special.log_expit(self.log_odds(z)))))
+        heights = np.exp(z + special.log_expit(self.log_odds(z)))
+        mean = np.exp(edges[0]) + weights @ heights
+        # So heavy a tail that the mean lies beyond the table gets no number, not a truncated one.
+        return float(np.log(mean)) if heights[-1] * np.exp(-self.part.sharpness) < 1e-5 * mean else np.nan

@@ -13,7 +13,7 @@ from relfit.distributions.base import quiet
 from relfit.inference.estimate import Estimate
 from relfit.numeric import Array
 from relfit.systems.module import InModule
-from relfit.systems.part_life import PartLife, ask, distribution_of
+from relfit.systems.part_life import Parametric, ask, distribution_of
 from relfit.systems.redundancy import Redundant, crossing
 
 EXACT_SHAPES = 30  # a posterior has more, and is interpolated between shapes a step apart
@@ -24,7 +24,7 @@ SHAPE_STEP = 0.125  # in the log of the shape
 class Alone:
     """Spares of the part itself. A scale only shifts log time, so the work is done once for each shape."""
 
-    part: PartLife
+    part: Parametric
     needed: int
     spares: int
     ratio: float

@@ -11,21 +11,24 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from relfit.degradation import DegradationFit
 from relfit.distributions import Exponential
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.result import Result, frame_of
 from relfit.life.model import LifeModel
 from relfit.life.questions import Questions
-from relfit.numeric import failed_share, require_between, require_whole
+from relfit.numeric import failed_share, require_between, require_number, require_whole
 from relfit.systems import part_life
 from relfit.systems.module import InModule
 from relfit.systems.part_life import PartLife
 from relfit.systems.schemes import Alone, Housed
+from relfit.systems.tabulated import Tabulated
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Scheme = Alone | Housed | Tabulated
 SCHEMES = ("none", "cold", "warm", "hot")
 MOST_SPARES, MOST_NEEDED = 20, 1000
 
@@ -52,6 +55,7 @@ class Standby(Result):
     at: float | None
     confidence: float
     sided: str
+    doubts: tuple[RelfitWarning, ...]
 
     def __getitem__(self, name: str) -> Mapping[str, Any]:
         return self.entries[name]
@@ -65,22 +69,28 @@ class Standby(Result):
         return self.part is None or self.part.name == "exponential"
 
     @cached_property
-    def schemes(self) -> Mapping[str, Alone | Housed]:
+    def schemes(self) -> Mapping[str, Scheme]:
         """Warm standby is missing where no standby ratio was given."""
+        ratios = zip(SCHEMES, (0.0, 0.0, self.standby_ratio, 1.0), strict=True)
+        return MappingProxyType(
+            {
+                name: self._scheme(0 if name == "none" else self.spares, ratio)
+                for name, ratio in ratios
+                if ratio is not None
+            }
+        )
+
+    def _scheme(self, spares: int, ratio: float) -> Scheme:
         # The reverse question needs only the part's shape, so any rate stands in for a missing one.
         part = self.part or Exponential(scale=1 / (self.module_rate or 1))
-        found: dict[str, Alone | Housed] = {
-            "none": Alone(part, self.needed, 0, 0.0, self.confidence, self.sided)
-        }
-        for name, ratio in (("cold", 0.0), ("warm", self.standby_ratio), ("hot", 1.0)):
-            if ratio is not None and self.module_rate:
-                found[name] = Housed(
-                    1 / part_life.distribution_of(part).mean(),
-                    InModule(self.module_rate, ratio * self.module_rate),
-                )
-            elif ratio is not None:
-                found[name] = Alone(part, self.needed, self.spares, ratio, self.confidence, self.sided)
-        return MappingProxyType(found)
+        if isinstance(part, DegradationFit):
+            return Tabulated(part, self.needed, spares, ratio, self.confidence, self.sided)
+        if self.module_rate and spares:
+            return Housed(
+                1 / part_life.distribution_of(part).mean(),
+                InModule(self.module_rate, ratio * self.module_rate),
+            )
+        return Alone(part, self.needed, spares, ratio, self.confidence, self.sided)
 
     def _entry(self, name: str) -> dict[str, Any]:
         scheme, failed = self.schemes.get(name), failed_share(self.gamma)
@@ -115,7 +125,7 @@ class Standby(Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = part_life.caveats_of(self.part)
+        found = [*self.doubts, *part_life.caveats_of(self.part)]
         found += [
             w for entry in self.entries.values() for e in Questions.estimates(entry) for w in e.warnings
         ]
@@ -137,7 +147,8 @@ class Standby(Result):
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(**{**state, "part": part_life.restore(state["part"])})
+        doubts = tuple(RelfitWarning(**caveat) for caveat in state["doubts"])
+        return cls(**{**state, "part": part_life.restore(state["part"]), "doubts": doubts})
 
 
 def _check_module(part: PartLife | None, module_rate: float, spares: int, needed: int) -> None:
@@ -178,7 +189,7 @@ def standby(
         require_whole("needed", needed, 1, MOST_NEEDED),
     )
     if at is not None:
-        require_between("the required life", at, 0)
+        at = require_number("the required life", at, 0)
     if rate is not None:
         if part is not None:
             raise RelfitError("give the part as a rate or as a life, not both")
@@ -188,7 +199,9 @@ def standby(
         raise RelfitError(
             "give the part (--rate, --mttf or --life), or a required life (--at) to find its rate"
         )
-    part = None if part is None else part_life.part_life(part, dist)
+    if part is None and dist not in (None, "exponential"):
+        raise RelfitError(f"the {dist} life that is needed depends on its shape; add any --mttf, and --cv")
+    given, part = part, None if part is None else part_life.part_life(part, dist)
     if module_rate is not None:
         _check_module(part, module_rate, spares, needed)
     if module_standby_rate is not None:
@@ -201,7 +214,7 @@ def standby(
         )
     result = Standby(
         part=part, standby_ratio=standby_ratio, spares=spares, needed=needed, module_rate=module_rate,
-        gamma=gamma, at=at, confidence=confidence, sided=sided,
+        gamma=gamma, at=at, confidence=confidence, sided=sided, doubts=part_life.inherited(given),
     )  # fmt: skip
     emit(result.warnings)
     return result
