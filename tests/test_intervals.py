@@ -93,6 +93,12 @@ def test_a_test_stopped_at_a_failure_has_the_chi_square_interval():
     assert [mttf.lower, mttf.upper] == pytest.approx(2 * 770 / stats.chi2.ppf([0.95, 0.05], 6))
 
 
+def test_a_few_failures_in_a_fleet_have_the_vendors_chi_square_bounds():
+    mttf = relfit.fit(LifeData([300, 700, 1000], [1, 1, 0], [1, 1, 10**6]), "exponential").mttf()
+    assert mttf.method == "exact"
+    assert [mttf.lower, mttf.upper] == pytest.approx(2e9 / stats.chi2.ppf([0.95, 0.05], [6, 4]), rel=1e-5)
+
+
 def test_a_complete_lognormal_sample_has_the_tolerance_bound():
     logs = np.random.default_rng(2).normal(5, 0.7, 10)
     fit = relfit.fit(LifeData(np.exp(logs)), "lognormal")
@@ -167,7 +173,7 @@ def test_a_replay_keeps_the_design(data, plan, failures):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_calibration_survives_resamples_with_no_failure(name):
-    fit = relfit.fit(LifeData([612, 1000], [1, 0], [1, 44]), name)
+    fit = relfit.fit(LifeData([612, 1000], [1, 0], [1, 14]), name)
     b1 = fit.b_life(1)
     assert b1.method == "calibrated"
     assert 0 < b1.lower < b1.value < b1.upper

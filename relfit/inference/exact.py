@@ -10,6 +10,7 @@ from relfit.inference.profile import Profile
 from relfit.inference.quantities import Linear, Percentile, Quantity, Reliability
 from relfit.numeric import Array
 
+FEW_FAILED = 0.05
 MOST_TERMS = 200_000
 
 
@@ -72,7 +73,12 @@ def _location_bounds(maximum: Maximum, tail: float) -> Array | None:
     if np.all(sample.low[failed] == -np.inf):
         one_lot = same_end and np.all(sample.high[failed] == end)
         return _binomial(maximum, end, tail) if one_lot else _total_count(maximum, tail)
-    if same_end and maximum.family.proportional_hazards and sample.exact[failed].all():
+    if not maximum.family.proportional_hazards or not sample.exact[failed].all():
+        return None
+    stop = sample.low.max()
+    if not same_end and np.all(sample.low[~failed] == stop) and failures <= FEW_FAILED * sample.weight.sum():
+        return _binomial(maximum, stop, tail)  # the count says nearly all, and is too lumpy to calibrate well
+    if same_end:
         # The test ended at a failure, so the summed cumulative hazard is gamma distributed.
         return location + np.log(failures / special.gammaincinv(failures, [1 - tail, tail])) * np.exp(-s)
     return None
