@@ -98,7 +98,9 @@ def loo_against_refits() -> list[list[str]]:
 
 def device_a() -> list[list[str]]:
     data = relfit.read_life(SHARED / "reference" / "device_a.csv")
-    fits = relfit.compare(data, stress=ARRHENIUS, use={"temp_c": 10}, method="bayes").models.values()
+    fits = relfit.compare(
+        data, stress=ARRHENIUS, use={"temp_c": 10}, method="bayes", sampler="nuts"
+    ).models.values()
     return [
         [
             fit.family.label,

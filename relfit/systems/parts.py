@@ -12,10 +12,6 @@ import numpy as np
 from relfit.data import temperature
 from relfit.data.parts import PartsList, read_parts
 from relfit.data.source import FIT_HOURS, HOURS_IN, HOURS_PER_YEAR
-from relfit.degradation import DegradationFit
-from relfit.degradation.curve import LifeCurve
-from relfit.distributions import Distribution
-from relfit.distributions.base import quiet
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.inference.result import Result, frame_of
@@ -24,6 +20,7 @@ from relfit.numeric import Array, require_between, require_number
 from relfit.systems import part_life
 from relfit.systems.part_life import PartLife
 from relfit.systems.rates import rate_doubts, scaled, tested_rate, total
+from relfit.systems.wear_out import takeover, wear_out_caveats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,39 +28,6 @@ if TYPE_CHECKING:
 TEMPERATURES = (0.0, 25.0, 40.0, 55.0, 70.0, 85.0, 100.0, 125.0)
 LOADS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.5)
 _ARRHENIUS = Term("temperature", "arrhenius", temp_unit="K")
-
-
-@quiet
-def takeover_time(life: Distribution, rate: float) -> Array:
-    """When a rising hazard first passes `rate`; infinite if it never does."""
-    location, s = (
-        each[:, None] for each in np.broadcast_arrays(*np.atleast_1d(life.location, life.sharpness))
-    )
-    z = np.minimum(life.z_at(-np.geomspace(1e-15, 300, 400), s), 300)
-
-    def above(z: Array) -> Array:
-        return life.log_hazard(z, s) - z - location > np.log(rate)
-
-    rising = above(z[:, 1:]) & ~above(z[:, :-1])
-    low, high = (np.take_along_axis(z, rising.argmax(axis=1)[:, None] + step, axis=1) for step in (0, 1))
-    for _ in range(45):
-        middle = (low + high) / 2
-        passed = above(middle)
-        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-    # A hazard that starts above the rate leads from the first hour.
-    return np.where(
-        above(z[:, :1])[:, 0], 0.0, np.where(rising.any(axis=1), np.exp(location + high)[:, 0], np.inf)
-    )
-
-
-@quiet
-def _tabulated_takeover(curve: LifeCurve, rate: float) -> Array:
-    """The same for each row of a degradation model's table, on times that lie densest where specimens
-    fail."""
-    times = np.exp(np.quantile(curve.log_time, np.linspace(0, 1, 1500)))
-    above = curve.hazard(times) > rate
-    rising = above[:, 1:] & ~above[:, :-1]
-    return np.where(rising.any(axis=1), times[1:][rising.argmax(axis=1)], np.inf)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -165,15 +129,8 @@ class PartsPrediction(Result):
         """
         if self.wear_out is None:
             return Estimate(np.nan)
-        hours = self.wear_out_hours
-        rate = self.fit.value / FIT_HOURS * hours
-        if isinstance(life := self.wear_out, DegradationFit):
-            value, drawn = (
-                hours * _tabulated_takeover(each.curve, rate) for each in (life.forecast, life.replicates)
-            )
-            return life.draws.estimate(value[0], drawn, self.confidence, self.sided, (0, np.inf))
-        return part_life.ask(
-            life, lambda each: hours * takeover_time(each, rate), self.confidence, self.sided
+        return takeover(
+            self.wear_out, self.fit.value / FIT_HOURS, self.wear_out_hours, self.confidence, self.sided
         )
 
     @property
@@ -194,13 +151,7 @@ class PartsPrediction(Result):
                 "The interval covers the tested rates only. Rates given as plain numbers count as exact."
             )
             found.append(RelfitWarning("partial_uncertainty", message))
-        if isinstance(self.wear_out, part_life.Parametric):
-            life = part_life.distribution_of(self.wear_out)
-            early, late = life.hazard(life.quantile([0.001, 0.01]))
-            message = (
-                "The added life's hazard does not rise over its early failures, so it describes no wear-out."
-            )
-            found += [RelfitWarning("no_wear_out", message)] * bool(late <= early * (1 + 1e-9))
+        found += wear_out_caveats(self.wear_out)
         if self.takeover.value < self.at:
             message = (
                 "Wear-out takes over within the mission, so the constant rate overstates its reliability."
