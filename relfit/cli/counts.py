@@ -111,7 +111,7 @@ def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
 
 
 def run(args: argparse.Namespace) -> Result:
-    named = [name for key in options.pairs("--stress", args.stress) for name in key.split(",")]
+    named = [name.strip() for key in options.pairs("--stress", args.stress) for name in key.split(",")]
     data = _arrhenius(args, _data(args, named))
     if args.ea is not None and not args.stress:
         raise RelfitError("--ea needs temperatures; add --test-temp and --use-temp")

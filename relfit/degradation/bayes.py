@@ -77,7 +77,7 @@ def _sample(
             q = _parameters(tensor, priors, pymc.Normal("scores", shape=len(priors)))
             free = pymc.Flat("free", shape=len(hierarchy.rows.owners))
             pymc.Potential("specimens", _specimens(tensor, hierarchy, sample, q, free).sum())
-        return run_nuts(nutpie.compile_pymc_model(model), DRAWS, TUNE, seed, progress)
+        return run_nuts(nutpie.compile_pymc_model(model), DRAWS, TUNE, seed, progress, target_accept=0.95)
 
 
 def _leave_specimens_out(hierarchy: Hierarchy, sample: Sample, q: Params, free: Array) -> loo.Loo:

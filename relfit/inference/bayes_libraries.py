@@ -56,11 +56,11 @@ class Diagnostics:
         return [RelfitWarning(code, f"{label}: {problem}. {advice}") for code, problem in found.items()]
 
 
-def run_nuts(model: Any, draws: int, tune: int, seed: int, progress: bool, cores: int | None = None) -> Any:
+def run_nuts(model: Any, draws: int, tune: int, seed: int, progress: bool, **options: Any) -> Any:
     """The trace of a model compiled for nutpie."""
     import nutpie
 
-    options = {"chains": CHAINS, "cores": cores, "target_accept": 0.9, "progress_bar": progress}
+    options |= {"chains": CHAINS, "progress_bar": progress}
     return nutpie.sample(model, draws=draws, tune=tune, seed=seed + 1, save_warmup=False, **options)
 
 

@@ -154,6 +154,6 @@ def sample_posterior(sample: Sample, prior: Prior, seed: int, progress: bool) ->
             ),
         )
         # One core, since the likelihood holds the interpreter's lock.
-        trace = run_nuts(model, DRAWS, TUNE, seed, progress, cores=1)
+        trace = run_nuts(model, DRAWS, TUNE, seed, progress, cores=1, target_accept=0.9)
         points = np.moveaxis(np.asarray(trace.posterior["point"]), -1, 0)
         return target.theta(points.reshape(len(mode), -1)), diagnose(points, trace)

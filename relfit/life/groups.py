@@ -48,7 +48,7 @@ class GroupFits(Result):
         groups = len({entry["group"] for entry in self.entries})
         return tuple(
             RelfitWarning(
-                code, f"In {count:,} of {groups:,} group(s); the table's warnings column says which."
+                code, f"In {count:,} of {groups:,} group(s), as listed. Fit one alone for the full message."
             )
             for code, count in seen.items()
         )

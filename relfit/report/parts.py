@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_BARS = 15
+_SUBJECTS = {"temp_c": "temperature", "load": "electrical load"}
 _AXES = {"temp_c": "Temperature (°C)", "load": "Load, relative to the listed one"}
 
 
@@ -124,8 +125,7 @@ def _tables(result: PartsPrediction) -> Iterator[Table]:
     yield Table("Parts, by share", ["Part", "Quantity", "FIT", *interval, "Share (%)"], rows)
     for name, curve in result.curves().items():
         rows = [[f"{value:g}", number(e.value), *[bounds(e)] * wide] for value, e in curve.items()]
-        subject = {"temp_c": "temperature", "load": "electrical load"}[name]
-        yield Table(f"MTBF against {subject}", [name, "MTBF (h)", *["Interval"] * wide], rows)
+        yield Table(f"MTBF against {_SUBJECTS[name]}", [name, "MTBF (h)", *["Interval"] * wide], rows)
 
 
 def _assumptions(result: PartsPrediction) -> Iterator[str]:
@@ -162,7 +162,7 @@ def parts_page(result: PartsPrediction) -> Page:
         )
     figures = [Figure("The largest shares of the failure rate.", partial(shares, result))]
     figures += [
-        Figure(f"MTBF against: {_AXES[name].lower()}.", partial(mtbf, result, against=name))
+        Figure(f"The MTBF against {_SUBJECTS[name]}.", partial(mtbf, result, against=name))
         for name in result.curves()
     ]
     figures += [Figure("The bathtub curve, without early failures.", partial(bathtub, result))] * bool(
