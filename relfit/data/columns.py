@@ -42,6 +42,8 @@ def as_column(values: Array, field: str, length: int | None = None) -> Array:
 
 def as_times(values: Array, field: str, length: int | None = None) -> Array:
     times = as_column(values, field, length)
+    if times.min(initial=0) >= 0 and times.max(initial=0) < np.inf:  # quicker than looking for the bad row
+        return times
     refuse(np.isnan(times), field, "the time is blank; fill it in or remove the row")
     refuse(times < 0, field, "the time {} is negative; correct it or remove the row", times)
     refuse(np.isinf(times), field, "the time is infinite; give the last time the unit was seen")
@@ -50,6 +52,8 @@ def as_times(values: Array, field: str, length: int | None = None) -> Array:
 
 def as_counts(values: Array, field: str, length: int | None = None) -> Array:
     counts = as_column(values, field, length)
+    if isinstance(values, int) and 0 <= values < 2**53:
+        return counts
     refuse(np.isnan(counts), field, "the count is blank; fill it in or remove the row")
     whole = (counts >= 0) & (counts < 2**53) & (counts == np.floor(counts))
     refuse(~whole, field, "{} is not a number of units; give a whole number, 0 or more", counts)

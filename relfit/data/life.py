@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,20 +82,27 @@ class LifeData:
     ) -> None:
         rows = len(lower)
         count, entry = as_counts(count, "count", rows), as_times(entry, "entry", rows)
-        # "Failed before the first inspection" means since the unit came under observation.
-        lower = np.where((lower == 0) & (upper > entry) & (upper < np.inf), entry, lower)
-        refuse(entry > lower, "entry", "the entry age {} is after the unit's last time; correct it", entry)
-        refuse(
-            (entry == upper) & (entry > 0), "entry", "the unit fails at its entry age {}; correct it", entry
-        )
-        dead = int(count[upper == 0].sum())
+        if entry.any():
+            # "Failed before the first inspection" means since the unit came under observation.
+            lower = np.where((lower == 0) & (upper > entry) & (upper < np.inf), entry, lower)
+            refuse(
+                entry > lower, "entry", "the entry age {} is after the unit's last time; correct it", entry
+            )
+            refuse(
+                (entry == upper) & (entry > 0),
+                "entry",
+                "the unit fails at its entry age {}; correct it",
+                entry,
+            )
         covariates = as_covariates(covariates, rows)
         keep = (upper > 0) & (count > 0)
+        dead = int(count[~keep].sum())
         if not keep.any():
             why = "every unit failed at time 0" if dead else "there are no units"
             raise RelfitError(
                 f"{why}, so there is no life to fit; give at least one unit with a time above 0"
             )
+        keep = slice(None) if keep.all() else keep  # the arrays are private copies already
         vars(self).update(
             lower=frozen(lower[keep]),
             upper=frozen(upper[keep]),
@@ -126,31 +134,33 @@ class LifeData:
         vars(self).update(dead_on_arrival=dead, warnings=tuple(found))
 
     def _looks_inverted(self) -> bool:
-        failed = self.failed
-        failure_times, survivor_times = self.lower[failed], self.lower[~failed]
-        if not len(failure_times) or not len(survivor_times) or self.count[failed].sum() < 2:
+        end = self.upper.min()
+        if end != self.lower.max() or self.failures < 2:
             return False
-        end = self.upper[failed].max()
-        return bool(failure_times.min() == end and survivor_times.max() <= end and survivor_times.min() < end)
+        return bool(
+            np.all(self.lower[self.failed] == end)
+            and np.all(self.upper[self.failed] == end)
+            and self.lower.min() < end
+        )
 
-    @property
+    @cached_property
     def failed(self) -> Array:
-        return self.upper < np.inf
+        return frozen(self.upper < np.inf)
 
-    @property
+    @cached_property
     def units(self) -> int:
         return int(self.count.sum())
 
-    @property
+    @cached_property
     def failures(self) -> int:
-        return int(self.count[self.failed].sum())
+        return int(self.count @ self.failed)
 
     @property
     def last_seen(self) -> Array:
         """For each row, the time of its last observation."""
         return np.where(self.failed, self.upper, self.lower)
 
-    @property
+    @cached_property
     def longest(self) -> float:
         return float(self.last_seen.max())
 

@@ -33,16 +33,16 @@ LARGE = 40_000  # rows; above this, a fit to a part of them gives the starting p
 class Maximum:
     """The maxima of the problems of one sample. `value` is the log-likelihood of the log times."""
 
+    family: type[Distribution]
     sample: Sample
-    likelihood: Likelihood
     free: tuple[int, ...]
     theta: Array
     value: Array
     reason: Array
 
-    @property
-    def family(self) -> type[Distribution]:
-        return self.likelihood.family
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood.of(self.family, self.sample)
 
     @property
     def shaped(self) -> bool:
@@ -73,6 +73,29 @@ def _rough_slopes(sample: Sample, time: Array) -> Array:
     return np.linalg.solve((x * weight) @ x.T + 0.1 * np.eye(len(x)), (x * weight) @ time)
 
 
+def _exposure_location(sample: Sample, time: Array, s: Array, failures: Array) -> Array:
+    """Under proportional hazards, the location at which the failures expected by `time` are those seen."""
+    last, slope = np.maximum(sample.most(time), -700), np.exp(s)
+    exposure = sample.total(sample.weight * np.exp(sample.to_rows(slope) * (time - sample.to_rows(last))))
+    return last + np.log(np.maximum(exposure, 1) / failures) / slope
+
+
+def _closed_form(family: type[Distribution], sample: Sample, sharpness: float | None) -> Maximum | None:
+    """Total time on test over failures, and its like for a Weibull of known shape."""
+    if sharpness is None or not family.proportional_hazards or len(sample.x) or sample.entry is not None:
+        return None
+    failures = sample.failures
+    if not failures.all() or (sample.failed != sample.exact).any():
+        return None
+    s = np.full(sample.problems, sharpness)
+    location = _exposure_location(sample, sample.low, s, failures)
+    failure_times = sample.total(sample.weight * np.where(sample.exact, sample.low, 0))
+    value = failures * (s - 1) + np.exp(s) * (failure_times - failures * location)
+    return Maximum(
+        family, sample, (0,), np.array([location, s]), value, np.full(len(s), "regular", dtype=object)
+    )
+
+
 def starting_point(family: type[Distribution], sample: Sample, sharpness: float | None) -> Array:
     """A guess from the scatter of the failures, the survivors beyond them, and the failed fraction."""
     time: Array = np.where(sample.failed, sample.high, sample.low)
@@ -100,12 +123,8 @@ def starting_point(family: type[Distribution], sample: Sample, sharpness: float 
             theta[-1] = family.sharpness_of(spread * np.sqrt(1 + score * score))
     else:
         theta[-1] = sharpness
-    if family.proportional_hazards:  # the best location has a closed form, for exact times at least
-        slope = np.exp(theta[-1])
-        exposure = sample.total(
-            sample.weight * seen * np.exp(sample.to_rows(slope) * (time - sample.to_rows(last)))
-        )
-        theta[0] = last + np.log(np.maximum(exposure, 1) / failures) / slope
+    if family.proportional_hazards:
+        theta[0] = _exposure_location(sample, np.where(seen, time, -np.inf), theta[-1], failures)
     else:
         theta[0] = anchor - family.rough_z(score, theta[-1])
     return theta
@@ -132,6 +151,8 @@ def _diagnose(sample: Sample, shaped: bool) -> Array:
 @quiet
 def fit_sample(family: type[Distribution], sample: Sample, sharpness: float | None = None) -> Maximum:
     """Fit every problem of the sample. `sharpness` fixes the shape."""
+    if (solved := _closed_form(family, sample, sharpness)) is not None:
+        return solved
     free, limits = free_parameters(sample.size, sharpness), family.sharpness_range
     likelihood = Likelihood.of(family, sample)
     start = None
@@ -156,4 +177,4 @@ def fit_sample(family: type[Distribution], sample: Sample, sharpness: float | No
     if not found.settled.all():
         reason[(reason == "regular") & ~found.settled] = "ridge"
         value = np.where((sample.failures == 0) | (reason == "no_survival"), 0.0, value)
-    return Maximum(sample, likelihood, free, found.theta, value, reason)
+    return Maximum(family, sample, free, found.theta, value, reason)

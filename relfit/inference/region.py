@@ -29,9 +29,7 @@ def trace_region(maximum: Maximum, contrast: Array, score: float) -> tuple[Array
         start[-1] = s
         ridge = maximize(maximum.likelihood, start, maximum.free[:-1], family.sharpness_range)
         reason = np.repeat(maximum.reason, SLICES)
-        slices = Maximum(
-            maximum.sample, maximum.likelihood, maximum.free[:-1], ridge.theta, ridge.value, reason
-        )
+        slices = Maximum(family, maximum.sample, maximum.free[:-1], ridge.theta, ridge.value, reason)
     left = score**2 - 2 * (maximum.value - slices.value)
     reach = np.sqrt(np.where(left > 1e-5, left, 0))
     profile = Profile(slices, Linear(family, contrast))
