@@ -229,6 +229,8 @@ def main() -> None:
         f"One worker. surpyval ran on {PEER_GROUPS} groups, and its time is scaled up. "
         "relfit's includes B10 and the DataFrame.",
         groups(),
+        "surpyval fits the exponential far more quickly than its other families, "
+        "so every ratio is lowest there.",
         "## Whole processes",
         processes(),
     )

@@ -39,6 +39,8 @@ class Estimate:
     warnings: tuple[RelfitWarning, ...] = field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        if type(self.value) is type(self.lower) is type(self.upper) is float:
+            return
         names = ("value", "lower", "upper")
         columns = np.array(np.broadcast_arrays(self.value, self.lower, self.upper), dtype=float)
         columns.flags.writeable = False

@@ -13,29 +13,29 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _cells(name: str, value: Any) -> dict[str, Any]:
-    if isinstance(value, Estimate):
-        ends = {f"{name}_{part}": getattr(value, part) for part in ("lower", "upper", "method")}
-        return {name: value.value, **ends}
-    if hasattr(value, "p_value"):
-        return {f"{name}_p": value.p_value}
-    if isinstance(value, Mapping):
-        prefix = "" if name in ("", "diagnostics", "checks") else f"{name}_"
-        return {k: v for key, item in value.items() for k, v in _cells(prefix + key, item).items()}
-    return {name: value}
+def _flatten(entry: Mapping[str, Any], prefix: str, row: dict[str, Any]) -> dict[str, Any]:
+    for key, value in entry.items():
+        name = prefix + key
+        if isinstance(value, float | str | int | None):
+            row[name] = value
+        elif isinstance(value, Estimate):
+            row[name], row[name + "_lower"], row[name + "_upper"] = value.value, value.lower, value.upper
+            row[name + "_method"] = value.method
+        elif hasattr(value, "p_value"):
+            row[name + "_p"] = value.p_value
+        elif not isinstance(value, Mapping):
+            row[name] = value
+        elif name != "params":
+            _flatten(value, "" if name in ("diagnostics", "checks") else name + "_", row)
+    return row
 
 
 def frame_of(entries: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     """JSON entries as a flat table. An estimate `x` becomes x, x_lower, x_upper and x_method."""
     import pandas as pd
 
-    rows = []
-    for entry in entries:
-        params = entry.get("params", {})  # last, since they differ from row to row
-        rows.append(
-            _cells("", {key: value for key, value in entry.items() if key != "params"}) | dict(params)
-        )
-    return pd.DataFrame(rows)
+    # The parameters come last, since they differ from row to row.
+    return pd.DataFrame([_flatten(entry, "", {}) | entry.get("params", {}) for entry in entries])
 
 
 class Result(ABC):
