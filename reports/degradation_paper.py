@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tabulate import tabulate
+from common import SHARED, table
 
 import relfit
 
@@ -37,10 +37,6 @@ LASER = {
     "gamma": {"shape": "0.0287836", "scale": "0.070801", "loglik": "69.6352"},
     "inverse-gaussian": {"theta": "0.0020379", "eta": "13.147", "loglik": "75.1154", "AIC": "-146.2"},
 }
-
-
-def table(header: list[str], rows: list[list[Any]]) -> str:
-    return tabulate(rows, header, tablefmt="github", disable_numparse=True)
 
 
 def predicted(upper: float, section: str = "normal") -> Any:
@@ -84,7 +80,7 @@ def report() -> str:
         )
         for each in (errors, synthetic)
     )
-    lasers = relfit.read_degradation(ROOT.parent / "shared" / "data" / "reference" / "gaas_laser.csv")
+    lasers = relfit.read_degradation(SHARED / "reference" / "gaas_laser.csv")
     fits = relfit.compare_degradation(lasers, list(LASER), upper=10)
     laser = [
         [name, quantity, figure, f"{laser_figure(fits[name], quantity):.7g}"]

@@ -15,15 +15,14 @@ from typing import Any
 from zlib import crc32
 
 import numpy as np
+from common import SHARED, table
 from degradation_truths import EA, LEVELS, TRUTHS, USE, Truth, pace
 from scipy.special import ndtr
-from tabulate import tabulate
 
 import relfit
 from relfit import DegradationData
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared" / "data"
 KT872A = runpy.run_path(str(ROOT / "datasets" / "synthetic_kt872a.py"))
 LIMITS = [900, 1000, 1200, 1400, 1600]
 PAIRS, SPLITS, RUNS = 200, 50, 450
@@ -40,10 +39,6 @@ SHOWN = [
     "exact",
 ]
 ARRHENIUS = {"temp_c": "arrhenius"}
-
-
-def table(header: list[str], rows: list[list[Any]]) -> str:
-    return tabulate(rows, header, tablefmt="github", disable_numparse=True)
 
 
 def as_data(values: Any) -> DegradationData:
