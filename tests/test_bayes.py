@@ -184,3 +184,12 @@ def test_a_posterior_does_not_hide_bad_data():
     assert "tied_failures" in [warning.code for warning in bayes(LifeData([168], count=6), "dn").warnings]
     result = relfit.compare(relfit.read_life("lfp1370"), method="bayes")
     assert "poor_fit" in [warning.code for warning in result.warnings]
+
+
+def test_stacking_pairs_the_same_units_under_different_laws():
+    laws = {"stress": {"temp_c": ["arrhenius", "power"]}, "use": {"temp_c": 130}}
+    motors = relfit.read_life("imotor")
+    fits = relfit.compare(motors, "weibull", fixed={"temp_c": 0.85}, method="bayes", **laws).models.values()
+    rows = [(fit.evidence.distinct[1].tolist(), fit.loo.counts.tolist()) for fit in fits]
+    # A failure's Jacobian is minus its log time, so equal lists are the same failures in the same order.
+    assert rows[0] == rows[1]

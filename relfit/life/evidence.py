@@ -83,13 +83,15 @@ class Evidence:
 
     @cached_property
     def distinct(self) -> tuple[Sample, Array]:
-        """The sample with equal rows merged and in a fixed order, and those rows' `jacobians`."""
-        sample = self.sample
-        keys = np.column_stack([sample.low, sample.high, self.life.entry, self.levels[1]])
+        """The sample with equal rows merged, and those rows' `jacobians`.
+
+        The order follows the recorded times, which no law shifts, so all models' rows line up for stacking.
+        """
+        life = self.life
+        keys = np.column_stack([life.lower, life.upper, life.entry, self.levels[1]])
         _, first, row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        return replace(sample.select(first), weight=np.bincount(row.ravel(), sample.weight)), self.jacobians[
-            first
-        ]
+        merged = replace(self.sample.select(first), weight=np.bincount(row.ravel(), life.count))
+        return merged, self.jacobians[first]
 
     @cached_property
     def levels(self) -> tuple[Array, Array]:
