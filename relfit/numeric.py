@@ -60,6 +60,11 @@ def require_seed(seed: int) -> None:
         raise RelfitError(f"seed must be a whole number of 0 or more, not {seed!r}")
 
 
+def parabola_weights(x: Array) -> Array:
+    """The weights of the values at −1, 0 and 1 in the parabola through them, at `x`."""
+    return np.array([x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2])
+
+
 def plain(value: Array) -> Array:
     """A Python float for a scalar, so that it prints and serialises as one; an array otherwise."""
     return float(value) if np.ndim(value) == 0 else value

@@ -117,13 +117,12 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
 
 def run(args: argparse.Namespace) -> DegradationComparison:
     import relfit
-    from relfit.life.laws import StressLaws
 
     question = options.given(args, "b_life", "gamma", "at", "confidence", "sided")
     if args.file.lower().endswith(".json"):
         return _from_saved(args, question)
     stress, (limits, relative) = options.stress_arguments(args), _limits(args)
-    columns = StressLaws.parse(stress.get("stress"), temp_unit=args.temp_unit).columns
+    columns = fitting.stress_columns(stress)
     data = relfit.read_degradation(args.file, numeric=columns, **reading_arguments(args))
     control = args.control and relfit.read_degradation(args.control, **reading_arguments(args))
     return relfit.compare_degradation(

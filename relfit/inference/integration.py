@@ -17,7 +17,7 @@ from relfit.inference.mle import starting_point
 from relfit.inference.newton import maximize
 from relfit.inference.prior import SPREAD_RANGE, Prior
 from relfit.inference.sample import Sample
-from relfit.numeric import Array
+from relfit.numeric import Array, parabola_weights
 
 DRAW_BITS = 14
 DEPTH = 14.0  # the grid reaches down to this log density below the top
@@ -141,14 +141,13 @@ def integrate(sample: Sample, prior: Prior) -> Array:
     row = np.minimum(height.astype(int), len(_SCORES) - 2)
     # A parabola through three slices follows a curved ridge that is narrower than their spacing.
     centre = np.clip(np.rint(place).astype(int), 1, SLICES - 2)
-    x = place - centre
     location = sum(
         weight
         * (
             quantiles[centre + step, row] * (row + 1 - height)
             + quantiles[centre + step, row + 1] * (height - row)
         )
-        for step, weight in ((-1, x * (x - 1) / 2), (0, 1 - x * x), (1, x * (x + 1) / 2))
+        for step, weight in zip((-1, 0, 1), parabola_weights(place - centre), strict=True)
     )
     theta = prior.others(np.interp(place, np.arange(SLICES), second)[None])
     theta[0] = location

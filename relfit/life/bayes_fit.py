@@ -102,7 +102,7 @@ class BayesFit(LifeModel):
     def _parameter_draws(self, draws: Array) -> dict[str, Array]:
         if self.placed:
             return self._lives(draws).params
-        return dict(list(self.family.at(0.0, draws[-1]).params.items())[1:])
+        return self._shape_params(draws[-1])
 
     @property
     def params(self) -> dict[str, float]:

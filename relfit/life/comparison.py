@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
@@ -34,9 +35,13 @@ CLOSE = 4.0  # models within this of the best AIC, or twice the best elpd, are n
 WIDE = 2.0  # MTTFs that differ by this factor differ widely
 
 
+def _close(scores: Array) -> Array:
+    return scores < np.fmin.reduce(scores) + CLOSE
+
+
 def differ_widely(scores: Array, lives: Array) -> Array:
     """Down the first axis: whether models that the data do not separate give very different lives."""
-    close = np.where(scores < np.fmin.reduce(scores) + CLOSE, lives, np.nan)
+    close = np.where(_close(scores), lives, np.nan)
     return np.fmax.reduce(close) > WIDE * np.fmin.reduce(close)
 
 
@@ -164,11 +169,7 @@ class Comparison(Result):
             return []
         if not differ_widely(self.scores, np.array([model.central_mttf for model in self.models.values()])):
             return []
-        close = [
-            name
-            for name, score in zip(self.models, self.scores, strict=True)
-            if score < np.nanmin(self.scores) + CLOSE
-        ]
+        close = list(compress(self.models, _close(self.scores)))
         lives = [self.models[name].central_mttf for name in close]
         message = (
             "The data do not separate "
@@ -260,10 +261,11 @@ class Comparison(Result):
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        data = Evidence.from_state(state["evidence"]).data
-        models = {}
+        first = Evidence.from_state(state["evidence"])
+        shared, models = {first.laws: first}, {}
         for name, stored in state["models"].items():
-            evidence = Evidence(data, StressLaws.from_state(stored["laws"]))
+            laws = StressLaws.from_state(stored["laws"])
+            evidence = shared.setdefault(laws, Evidence(first.data, laws))
             models[name] = MODELS[stored["kind"]].restore(evidence, stored)
         return cls(
             MappingProxyType(models), Questions(**state["questions"]), MappingProxyType(state["skipped"])

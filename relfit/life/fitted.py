@@ -99,6 +99,13 @@ class FittedLife(Result):
         """Whether there is one life to ask about: no stress, or a stated condition."""
         return self.use is not None or not self.evidence.laws
 
+    @property
+    def assumed_cv(self) -> float | None:
+        """None where the spread is estimated, or the family has none to assume."""
+        if self.sharpness is None or not self.family.shape_name:
+            return None
+        return self.family.at(0.0, self.sharpness).cv()
+
     @cached_property
     def distribution(self) -> Distribution:
         """The fitted life; where the status is 'unbounded', the law that the family tends to."""
@@ -110,7 +117,10 @@ class FittedLife(Result):
         """The family's parameters at the use condition. Without a condition, only the shape."""
         if self.placed:
             return self.distribution.params
-        return dict(list(self.family.at(0.0, self.theta[-1, 0]).params.items())[1:])
+        return self._shape_params(self.theta[-1, 0])
+
+    def _shape_params(self, sharpness: Array) -> dict[str, Array]:
+        return dict(list(self.family.at(0.0, sharpness).params.items())[1:])
 
     @cached_property
     def central_mttf(self) -> float:
@@ -143,8 +153,7 @@ class FittedLife(Result):
         found = (
             self.evidence.caveats(self.use) + self.caveats() + stress_caveats(self.checks, self.family.label)
         )
-        if self.sharpness is not None and self.family.shape_name:
-            cv = self.family.at(0.0, self.sharpness).cv()
+        if cv := self.assumed_cv:
             message = (
                 f"The spread, cv = {cv:.3g}, is an assumption. The intervals leave out the doubt about it."
             )

@@ -16,8 +16,8 @@ from relfit.inference.estimate import Estimate
 from relfit.life.laws import LAWS
 from relfit.numeric import number, probability
 from relfit.report import degradation_plots as plots
-from relfit.report.degradation_plots import limit_label, stress_label
-from relfit.report.life_tables import QUESTIONS
+from relfit.report.degradation_plots import limit_label
+from relfit.report.life_tables import QUESTIONS, condition
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, level_name, with_interval
 
 _Entry = Mapping[str, Any]
@@ -64,7 +64,7 @@ def _answer(result: DegradationComparison, entry: _Entry | None) -> str:
         return "No model applies to these readings; the warnings say why."
     if not best.ready:
         return f"The {best.name} model is fitted under stress. Its life needs a condition: ask fit.at(...)."
-    where = f" at {stress_label(dict(best.condition))}" if best.condition else ""
+    where = condition(best.condition)
     limit = limit_label(best.limits, training.relative) + " of the initial value" * training.relative
     among = sum(fit.model is not None for fit in result.fits) > 1
     how = (

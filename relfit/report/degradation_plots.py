@@ -15,6 +15,7 @@ from relfit.degradation.validation import Validation
 from relfit.errors import RelfitError
 from relfit.numeric import Array, number
 from relfit.report import style
+from relfit.report.page import stress_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,10 +28,6 @@ def limit_label(limits: Limits, relative: bool) -> str:
         None if end is None else f"{100 * end:.10g}%" if relative else f"{end:,.10g}" for end in limits
     )
     return f"<= {upper}" if lower is None else f">= {lower}" if upper is None else f"{lower} to {upper}"
-
-
-def stress_label(stress: dict[str, float]) -> str:
-    return ", ".join(f"{name} = {value:g}" for name, value in stress.items())
 
 
 def _readings(ax: Axes, sample: Sample, ages: Array) -> None:
@@ -88,7 +85,7 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
         style.shade_extrapolated(ax, high=ages.max(initial=0))
     if high > low:
         ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
-    age = f"Equivalent age at {stress_label(dict(fit.condition))}" if fit.ready and fit.condition else "Time"
+    age = f"Equivalent age at {stress_label(fit.condition)}" if fit.ready and fit.condition else "Time"
     ax.set_xlabel(style.with_unit(age, fit.data.time_unit) + ", square-root scale" * (age != "Time"))
     ax.xaxis.set_major_formatter(lambda value, _: number(value))
     if not sample.laws:

@@ -182,10 +182,8 @@ def cv_sensitivity(result: Any, ax: Axes | None = None) -> Axes:
             cvs, sweep.mttf_by_cv(name, cvs), label=style.literal(comparison.label(name)), **style.line(index)
         )
     for model in comparison.models.values():
-        if model.family.shape_name and model.sharpness is not None:
-            ax.axvline(
-                model.family.at(0.0, model.sharpness).cv(), color=style.GREY, linewidth=0.8, label="assumed"
-            )
+        if cv := model.assumed_cv:
+            ax.axvline(cv, color=style.GREY, linewidth=0.8, label="assumed")
             break
     bound = not isinstance(first.data, Handbook) and not first.evidence.life.failures
     ax.set(xlabel="Assumed cv", ylabel=_time_label(first, "Lower bound of the MTTF" if bound else "MTTF"))

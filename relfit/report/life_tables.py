@@ -11,7 +11,16 @@ from relfit.life.bayes_fit import BayesFit
 from relfit.life.comparison import Comparison
 from relfit.life.laws import LAWS
 from relfit.numeric import listing, number, probability
-from relfit.report.page import Table, bounds, duration, fixed, interval_name, level_name, with_interval
+from relfit.report.page import (
+    Table,
+    bounds,
+    duration,
+    fixed,
+    interval_name,
+    level_name,
+    stress_label,
+    with_interval,
+)
 
 QUESTIONS = {
     "b_life": "B{} life{}",
@@ -41,7 +50,7 @@ def in_unit(result: Comparison) -> str:
 
 
 def condition(use: Mapping[str, float] | None) -> str:
-    return " at " + ", ".join(f"{column} = {value:g}" for column, value in use.items()) if use else ""
+    return f" at {stress_label(use)}" if use else ""
 
 
 def methods_note(result: Comparison, *columns: Mapping[str, Estimate]) -> str:
@@ -154,11 +163,7 @@ def distrust(result: Comparison) -> str:
 
 def assumptions(result: Comparison) -> list[str]:
     first, found = result.first, []
-    spreads = {
-        m.family.at(0.0, m.sharpness).cv()
-        for m in result.models.values()
-        if m.family.shape_name and m.sharpness is not None
-    }
+    spreads = [cv for model in result.models.values() if (cv := model.assumed_cv)]
     if spreads:
         exception = " (the exponential's is always 1)" * ("exponential" in result.models)
         found.append(

@@ -6,7 +6,7 @@ All text is plain: each renderer does its own escaping.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -51,6 +51,10 @@ def duration(value: float, unit: str | None) -> str:
     text = f"{number(value)} {unit}" if unit else number(value)
     years = value * HOURS_IN.get(unit or "", 0) / HOURS_PER_YEAR
     return f"{text} ({number(years, 3)} years)" if unit != "years" and 1 < years < 1e9 else text
+
+
+def stress_label(stress: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in stress.items())
 
 
 def level_name(confidence: float, sided: str) -> str:

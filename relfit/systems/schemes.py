@@ -11,7 +11,7 @@ import numpy as np
 from relfit.distributions import Distribution
 from relfit.distributions.base import quiet
 from relfit.inference.estimate import Estimate
-from relfit.numeric import Array
+from relfit.numeric import Array, parabola_weights
 from relfit.systems.module import InModule
 from relfit.systems.part_life import Parametric, ask, distribution_of
 from relfit.systems.redundancy import Redundant, crossing
@@ -42,9 +42,8 @@ class Alone:
         nodes, weights = s[None], np.ones((1, len(s)))
         if len(np.unique(s)) > EXACT_SHAPES:  # a parabola through the three nearest nodes
             place = np.log(life.shape_at(s)) / SHAPE_STEP
-            x = place - np.rint(place)
             nodes = life.sharpness_of(np.exp((np.rint(place) + np.array([[-1], [0], [1]])) * SHAPE_STEP))
-            weights = np.array([x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2])
+            weights = parabola_weights(place - np.rint(place))
         values = np.empty(nodes.shape)
         for node in np.unique(nodes):
             values[nodes == node] = answer(
