@@ -1,13 +1,8 @@
 from . import plots as plots
 from .data.counts import Counts as Counts
-from .data.datasets import load_dataset as load_dataset
 from .data.degradation import DegradationData as DegradationData
 from .data.handbook import Handbook as Handbook
 from .data.life import LifeData as LifeData
-from .data.parts import read_parts as read_parts
-from .data.read_counts import read_counts as read_counts
-from .data.read_degradation import read_degradation as read_degradation
-from .data.read_life import read_life as read_life
 from .degradation import MomentLaws as MomentLaws
 from .degradation import compare_degradation as compare_degradation
 from .degradation import delta_av as delta_av
@@ -25,6 +20,11 @@ from .life.factor import acceleration_factor as acceleration_factor
 from .life.fitting import fit as fit
 from .life.groups import fit_groups as fit_groups
 from .life.plans import plan as plan
+from .reading.counts import read_counts as read_counts
+from .reading.datasets import load_dataset as load_dataset
+from .reading.degradation import read_degradation as read_degradation
+from .reading.life import read_life as read_life
+from .reading.parts import read_parts as read_parts
 from .report.html import write_report as write_report
 from .report.storage import load as load
 from .report.storage import save as save

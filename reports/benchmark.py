@@ -20,9 +20,9 @@ from common import publish, table
 from peer_fits import PEERS, by_surpyval, by_survreg, surpyval_model
 
 import relfit
-from relfit.data.datasets import dataset_path
 from relfit.distributions import FAMILIES
 from relfit.numeric import Array, number
+from relfit.reading.datasets import dataset_path
 
 AGREE = 1e-3  # relative difference in MTTF
 MILLION, GROUPS, PEER_GROUPS = 1_000_000, 10_000, 100

@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["distributions", "data", "inference", "life", "degradation", "systems", "report", "cli"]
+LAYERS = ["distributions", "data", "reading", "inference", "life", "degradation", "systems", "report", "cli"]
 
 
 def examples(page):

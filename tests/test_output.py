@@ -17,8 +17,8 @@ from scipy import stats
 
 import relfit
 from relfit.cli import COMMANDS
-from relfit.data.datasets import catalog, dataset_path
 from relfit.life.curves import observed_fractions
+from relfit.reading.datasets import catalog, dataset_path
 from relfit.report import storage
 from relfit.report.kinds import KINDS
 

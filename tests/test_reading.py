@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import relfit
 from relfit.cli.reading import add_reading, reading_arguments
-from relfit.data.read_counts import temperature_column
+from relfit.reading.counts import temperature_column
 
 
 def reader(name):

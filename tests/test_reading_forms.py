@@ -198,7 +198,7 @@ def test_a_text_file_needs_no_heavy_import():
 def test_limits(limit, what, monkeypatch):
     rows = [["time"], *[[1000]] * 5000]
     book = as_workbook(Data=rows)
-    monkeypatch.setattr(f"relfit.data.decoding.{limit}", len(book) + 1 if what == "bytes" else 100)
+    monkeypatch.setattr(f"relfit.reading.decoding.{limit}", len(book) + 1 if what == "bytes" else 100)
     for content in (book, as_text(rows * 10).encode()):  # the workbook is too large only once unpacked
         with pytest.raises(relfit.RelfitError, match=f"{what}, which is the limit"):
             relfit.read_life(io.BytesIO(content))

@@ -71,8 +71,8 @@ def _data(args: argparse.Namespace, numeric: list[str]) -> Any:
 
 def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
     """Write --test-temp and --use-temp as the --stress and --use that they stand for."""
-    from relfit.data.read_counts import temperature_column
     from relfit.data.temperature import unit_of
+    from relfit.reading.counts import temperature_column
 
     column = temperature_column(getattr(data, "covariates", ()))
     if args.test_temp is not None:

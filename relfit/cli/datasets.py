@@ -6,7 +6,7 @@ import argparse
 import json
 import textwrap
 
-from relfit.data.datasets import catalog, dataset_path
+from relfit.reading.datasets import catalog, dataset_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

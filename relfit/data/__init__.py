@@ -1,1 +1,1 @@
-"""Validated, immutable data, and the reader that makes it from files."""
+"""Validated, immutable data, and nothing about files."""

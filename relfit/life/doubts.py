@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from relfit.data.counts import Counts
-from relfit.data.headers import is_temperature, matches
 from relfit.errors import RelfitWarning
 from relfit.life.laws import StressLaws, find_column
 from relfit.numeric import Array
+from relfit.reading.headers import is_temperature, matches
 
 _FACTOR = "(thermal)?(af|acc(el(eration)?)?(factor)?)"
 _LOT = "(lot|batch)(no|number|id|name)?"

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from relfit.data import temperature
-from relfit.data.headers import squeeze
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, number, require_between
+from relfit.reading.headers import squeeze
 
 BOLTZMANN = 8.617333262e-5  # eV/K
 

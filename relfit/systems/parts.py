@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from relfit.data import temperature
-from relfit.data.parts import PartsList, read_parts
+from relfit.data.parts import PartsList
 from relfit.data.source import FIT_HOURS, HOURS_IN, HOURS_PER_YEAR
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.inference.result import Result, frame_of
 from relfit.life.laws import Term
 from relfit.numeric import Array, require_between, require_number
+from relfit.reading.parts import read_parts
 from relfit.systems import part_life
 from relfit.systems.part_life import PartLife
 from relfit.systems.rates import rate_doubts, scaled, tested_rate, total

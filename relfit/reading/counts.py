@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from relfit.data.counts import Counts
-from relfit.data.headers import NUMBER_OF, any_of, is_temperature, listed, squeeze
 from relfit.data.source import HOURS_IN
-from relfit.data.table import Columns, Table, option, read_table
 from relfit.errors import RelfitError
 from relfit.numeric import Array
+from relfit.reading.headers import NUMBER_OF, any_of, is_temperature, listed, squeeze
+from relfit.reading.table import Columns, Table, option, read_table
 
 ROLES = {
     "units": any_of(

@@ -8,11 +8,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from relfit.data.headers import listed
-from relfit.data.numerals import MISSING
-from relfit.data.table import Table
 from relfit.errors import RelfitError
 from relfit.numeric import Array
+from relfit.reading.headers import listed
+from relfit.reading.numerals import MISSING
+from relfit.reading.table import Table
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY = 86400

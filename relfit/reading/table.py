@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 
-from relfit.data import decoding, grid, numerals
-from relfit.data.headers import is_life_unit, listed, matches, named, squeeze, unit_in, unit_name
-from relfit.data.layout import Layout, header_finder
-from relfit.data.numerals import Cell
 from relfit.data.source import HOURS_IN, Source
 from relfit.errors import RelfitError, RowError
 from relfit.numeric import Array
+from relfit.reading import decoding, grid, numerals
+from relfit.reading.headers import is_life_unit, listed, matches, named, squeeze, unit_in, unit_name
+from relfit.reading.layout import Layout, header_finder
+from relfit.reading.numerals import Cell
 
 Columns = Mapping[str, str | None]  # a role → its header, or None for "there is no such column"
 _CALENDAR = ("year", "month", "week", "day")  # beside another time, these say when and not how long

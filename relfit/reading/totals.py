@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relfit.data.grid import TOP, Grid
-from relfit.data.numerals import Cell, is_figure, parse, split_unit
 from relfit.numeric import Array
+from relfit.reading.grid import TOP, Grid
+from relfit.reading.numerals import Cell, is_figure, parse, split_unit
 
 Statistic = Callable[[Array], Array]
 

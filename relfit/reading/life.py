@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from relfit.data import dates, life_columns, status
-from relfit.data.headers import unit_name
 from relfit.data.life import LifeData
-from relfit.data.numerals import is_figure
 from relfit.data.source import HOURS_IN
-from relfit.data.status import FAILED, FOUND_FAILED, SURVIVED
-from relfit.data.table import Columns, Table, option, read_table
 from relfit.errors import emit
 from relfit.numeric import Array
+from relfit.reading import dates, life_columns, status
+from relfit.reading.headers import unit_name
+from relfit.reading.numerals import is_figure
+from relfit.reading.status import FAILED, FOUND_FAILED, SURVIVED
+from relfit.reading.table import Columns, Table, option, read_table
 
 _BOUND = re.compile(r"(?:(?P<before><=?|≤)|>=?|≥)?\s*(?P<figure>.+?)\s*\+?", re.DOTALL)
 

@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 from typing import IO, Any
 
-from relfit.data import datasets
 from relfit.errors import RelfitError
+from relfit.reading import datasets
 
 MAX_BYTES = 500_000_000
 MAX_ROWS = 5_000_000

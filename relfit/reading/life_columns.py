@@ -7,12 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relfit.data import dates, status
-from relfit.data.headers import NUMBER_OF, any_of, listed, matches, unit_in, words_of
-from relfit.data.numerals import MISSING
-from relfit.data.table import Table, option
 from relfit.errors import RelfitError
 from relfit.numeric import Array
+from relfit.reading import dates, status
+from relfit.reading.headers import NUMBER_OF, any_of, listed, matches, unit_in, words_of
+from relfit.reading.numerals import MISSING
+from relfit.reading.table import Table, option
 
 _AGE = "(time|age)"
 ROLES = {

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from relfit.data.degradation import DegradationData
-from relfit.data.headers import LIFE_UNITS, TWIN, is_temperature, listed, unit_name
-from relfit.data.numerals import is_figure
-from relfit.data.table import Columns, Table, option, read_table
 from relfit.errors import RowError, emit
 from relfit.numeric import Array
+from relfit.reading.headers import LIFE_UNITS, TWIN, is_temperature, listed, unit_name
+from relfit.reading.numerals import is_figure
+from relfit.reading.table import Columns, Table, option, read_table
 
 _NUMBER = "(id|no|nr|num|number|name)?"
 ROLES = {

@@ -10,9 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from relfit.data.headers import LIFE_UNITS, listed, unit_name
 from relfit.errors import RowError
 from relfit.numeric import Array
+from relfit.reading.headers import LIFE_UNITS, listed, unit_name
 
 # Text from a file, or a number that a workbook or a DataFrame holds as one. A blank is "".
 Cell: TypeAlias = str | float

@@ -17,11 +17,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relfit.data.decoding import check_size
-from relfit.data.headers import listed
-from relfit.data.numerals import Cell, is_figure, written
 from relfit.errors import RelfitError
 from relfit.numeric import Array
+from relfit.reading.decoding import check_size
+from relfit.reading.headers import listed
+from relfit.reading.numerals import Cell, is_figure, written
 
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # its number in the file, and its cells
 # Given the first rows: which is the header, if any, and how many known columns it names.

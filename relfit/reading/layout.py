@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from relfit.data.grid import ALIGNED, TOP, Grid, HeaderFinder
-from relfit.data.headers import is_life_unit, listed, roles_among, unit_in
-from relfit.data.numerals import Cell, is_figure, written
-from relfit.data.totals import Totals, is_summary_label
 from relfit.errors import RelfitError
 from relfit.numeric import Array
+from relfit.reading.grid import ALIGNED, TOP, Grid, HeaderFinder
+from relfit.reading.headers import is_life_unit, listed, roles_among, unit_in
+from relfit.reading.numerals import Cell, is_figure, written
+from relfit.reading.totals import Totals, is_summary_label
 
 _COMMENT = re.compile(r"(#\s|#[^\W\d_]+ |//).*|#+", re.DOTALL)
 _RULE = re.compile(r"[-=_+:| ]{3,}|```\w*")

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from relfit.data.headers import NUMBER_OF, any_of, listed, matches, squeeze
-from relfit.data.numerals import MISSING
-from relfit.data.table import Table, option
 from relfit.numeric import Array
+from relfit.reading.headers import NUMBER_OF, any_of, listed, matches, squeeze
+from relfit.reading.numerals import MISSING
+from relfit.reading.table import Table, option
 
 SURVIVED, FAILED, FOUND_FAILED = 0, 1, 2  # the last: before the row's time, which is left censoring
 
