@@ -30,6 +30,12 @@ class OutOfReach(RelfitError):
     """An assumption that one family cannot meet, though others can."""
 
 
+class UnknownModel(RelfitError, KeyError):
+    """A name that a comparison does not hold."""
+
+    __str__ = RelfitError.__str__  # a KeyError would quote the message
+
+
 class RelfitWarning(UserWarning):
     """A caveat on a result. Programs may rely on `code`; `message` is for people."""
 
@@ -48,6 +54,21 @@ class RelfitWarning(UserWarning):
 
     def to_dict(self) -> dict[str, str]:
         return {"code": self.code, "message": self.message}
+
+
+def warning_if(holds: object, code: str, message: str) -> list[RelfitWarning]:
+    return [RelfitWarning(code, message)] if holds else []
+
+
+def check_keywords(function: str, given: Iterable[str], known: Iterable[str]) -> None:
+    """Refuse a mistyped keyword in the name of the function that the user called."""
+    from difflib import get_close_matches
+
+    known = list(known)
+    for name in given:
+        if name not in known:
+            hint = "".join(f"; did you mean '{near}'?" for near in get_close_matches(name, known, 1))
+            raise TypeError(f"{function}() got an unexpected keyword argument '{name}'{hint}")
 
 
 _hushed = ContextVar("hushed", default=False)

@@ -8,11 +8,21 @@ from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relfit.errors import RelfitError
 
-# A numpy array, or a scalar that broadcasts like one.
+Floats: TypeAlias = NDArray[np.floating]
+Ints: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Numbers: TypeAlias = float | Floats  # a scalar broadcasts like an array
+Given: TypeAlias = Numbers | Sequence[float]  # what a user may pass
+# Inside a numerical kernel, where one name holds now a scalar and now an array. Not for interfaces.
 Array: TypeAlias = Any
+
+FAR = 700.0  # e^700 is near the largest float: a log beyond it stands for infinity
+# Overflow to infinity and ln(0) are the right answers in far tails.
+quiet = np.errstate(all="ignore")
 
 DEFAULT_SEED = 0
 
@@ -48,6 +58,14 @@ def require_whole(name: str, value: float, least: int, most: int) -> int:
     if value != int(value) or not least <= value <= most:
         raise RelfitError(f"{name} must be a whole number from {least:,} to {most:,}, not {value:g}")
     return int(value)
+
+
+def as_ages(name: str, t: Given) -> Floats:
+    require_between(name, t, -math.inf)
+    ages = np.asarray(t, dtype=float)
+    if (ages < 0).any():
+        raise RelfitError(f"{name} must be a time of 0 or more, not {ages.min():g}")
+    return ages
 
 
 def failed_share(gamma: float) -> float:
@@ -88,5 +106,5 @@ def probability(value: float | None) -> str:
     return f"{value:.{min(3 - math.floor(math.log10(1 - value)), 16)}f}"
 
 
-def listing(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+def listing(names: Sequence[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -6,14 +6,14 @@ from relfit.report.life_plots import (
     densities,
     hazards,
     intervals,
-    life_stress,
     prior_posterior,
-    probability,
     profile,
 )
 from relfit.report.parts import bathtub, mtbf, shares
 from relfit.report.plan import chance_to_pass
+from relfit.report.probability_plots import probability, probability_by_level
 from relfit.report.standby import redundancy
+from relfit.report.stress_plot import life_stress
 
 __all__ = [
     "bathtub",
@@ -27,6 +27,7 @@ __all__ = [
     "paths",
     "prior_posterior",
     "probability",
+    "probability_by_level",
     "profile",
     "redundancy",
     "shares",

@@ -14,7 +14,6 @@ from scipy import special, stats
 
 import relfit
 from relfit.distributions import FAMILIES
-from relfit.inference.quantities import Mean
 
 RUNS, SAMPLED_RUNS = 1000, 100
 PRIORS = {"b10": (100.0, 1000.0), "cv": (0.3, 1.8)}
@@ -51,8 +50,12 @@ def ranks(name: str, run: int, accelerated: bool) -> list[float]:
         np.minimum(lives, 600), lives < 600, covariates={"temp_c": celsius} if accelerated else None
     )
     fit = relfit.fit(data, name, method="bayes", seed=run, **options)
-    second = fit.draws[1] / fit.evidence.spread[0] < ea if accelerated else family.cv_at(fit.draws[-1]) < cv
-    return [np.mean(fit.quantity(Mean).value(fit.draws) < mean), np.mean(second)]
+    second = (
+        fit.draws[1] / fit.evidence.design.half_range[0] < ea
+        if accelerated
+        else family.cv_at(fit.draws[-1]) < cv
+    )
+    return [np.mean(fit.model.life_at(fit.draws, fit.use).mean() < mean), np.mean(second)]
 
 
 def calibration() -> list[list[str]]:

@@ -190,6 +190,5 @@ def test_stacking_pairs_the_same_units_under_different_laws():
     laws = {"stress": {"temp_c": ["arrhenius", "power"]}, "use": {"temp_c": 130}}
     motors = relfit.read_life("imotor")
     fits = relfit.compare(motors, "weibull", fixed={"temp_c": 0.85}, method="bayes", **laws).models.values()
-    rows = [(fit.evidence.distinct[1].tolist(), fit.loo.counts.tolist()) for fit in fits]
-    # A failure's Jacobian is minus its log time, so equal lists are the same failures in the same order.
+    rows = [(fit.evidence.distinct.lower.tolist(), fit.loo.counts.tolist()) for fit in fits]
     assert rows[0] == rows[1]

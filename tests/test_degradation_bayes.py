@@ -6,11 +6,11 @@ from degradation_samples import ARRHENIUS, TIMES, lines, pace, summed, table
 from scipy import integrate, stats
 
 import relfit
-from relfit.degradation.hierarchy import PathHierarchy
 from relfit.degradation.limits import Limits
+from relfit.degradation.models.hierarchy import PathHierarchy
+from relfit.degradation.models.varying_wiener import VaryingWiener
 from relfit.degradation.starts import Start
-from relfit.degradation.varying import VaryingWiener
-from relfit.report import storage
+from relfit.results import storage
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 

@@ -9,7 +9,8 @@ from scipy import integrate, special, stats
 
 import relfit
 from relfit import DegradationData
-from relfit.degradation.resampling import Draws, bootstrap
+from relfit.degradation.resampling import bootstrap
+from relfit.inference.draws import Draws
 
 
 def fit(data, model=None, **options):

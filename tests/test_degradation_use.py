@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 import relfit
 from relfit import DegradationData, RelfitError
-from relfit.report import degradation_plots, storage
+from relfit.report import degradation_plots
+from relfit.results import storage
 
 TRAIN, CONTROL = "synthetic_kt872a_train", "synthetic_kt872a_control"
 

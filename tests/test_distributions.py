@@ -87,7 +87,7 @@ def test_remaining_life_is_the_integral_of_survival(name, cv):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-@pytest.mark.parametrize("kernel", ["density_terms", "cdf_terms", "survival_terms"])
+@pytest.mark.parametrize("kernel", ["z_logpdf", "z_logcdf", "z_logsf"])
 @pytest.mark.parametrize("s", [0.01, 0.4, 2.5])
 def test_derivatives_match_differences(name, kernel, s):
     terms, h = getattr(FAMILIES[name], kernel), 1e-6

@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["distributions", "data", "reading", "inference", "life", "degradation", "systems", "report", "cli"]
+LAYERS = "distributions data reading stress inference results life degradation decisions report cli".split()  # noqa: SIM905
 
 
 def examples(page):
@@ -48,7 +48,7 @@ def test_links_lead_somewhere(page):
 
 def test_each_package_imports_only_from_those_above_it():
     for level, layer in enumerate(LAYERS):
-        for path in (ROOT / "relfit" / layer).glob("*.py"):
+        for path in (ROOT / "relfit" / layer).rglob("*.py"):
             modules = [
                 node.module
                 for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))

@@ -7,7 +7,7 @@ from scipy import integrate, optimize, stats
 
 import relfit
 from relfit import LifeData
-from relfit.inference.replay import Counted, Inspected, Timed
+from relfit.inference.analytic.replay import Counted, Inspected, Timed
 
 DATA = censored_sample(3, 40, 1300)
 QUESTIONS = {
@@ -163,7 +163,7 @@ def test_calibration_is_seeded():
 def test_a_replay_keeps_the_design(data, plan, failures):
     fit = relfit.fit(data, "exponential")
     replay, count = fit.evidence.replay, 20_000
-    sample = replay.sample(
+    sample = replay.as_log_times(
         replay.draw(fit.family, np.array([np.log(10), 0]), count, np.random.default_rng(0)), count
     )
     assert isinstance(replay.plans[0], plan)

@@ -17,10 +17,10 @@ from scipy import stats
 
 import relfit
 from relfit.cli import COMMANDS
-from relfit.life.curves import observed_fractions
+from relfit.life.observed import observed_fractions
 from relfit.reading.datasets import catalog, dataset_path
-from relfit.report import storage
-from relfit.report.kinds import KINDS
+from relfit.results import storage
+from relfit.results.kinds import KINDS
 
 STORED = sorted((Path(__file__).parent / "stored").glob("*.json"))
 HOSTILE = ["<script>alert(1)</script>", "=HYPERLINK(1)", "[bold]$x^$", "a\x1b[31mb"]
@@ -47,7 +47,7 @@ def test_the_fans_are_explained_within_80_columns(cli):
     run = cli("life", "genfan")
     assert max(map(len, (run.out + run.err).splitlines())) <= 80
     assert re.search(r"^DN +inf +over [\d,]+ ", run.out, re.MULTILINE)
-    assert "only a lower bound" in " ".join(run.out.split())
+    assert " ".join((run.out + run.err).split()).count("only a lower bound") == 1
     assert "warning [unbounded]" in run.err
     assert "warning" not in run.out
 
@@ -103,7 +103,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 def numbers_agree(found, stored, where=""):
     """Everything in the stored answers is still there. Prose may change, and resampled bounds may move."""
     if isinstance(stored, dict):
-        for key in set(stored) - {"state", "relfit", "warnings", "goodness_of_fit"}:
+        for key in set(stored) - {"state", "format", "relfit", "warnings", "goodness_of_fit"}:
             if key not in ("lower", "upper") or stored.get("method") not in ("calibrated", "model-averaged"):
                 numbers_agree(found[key], stored[key], f"{where}/{key}")
     elif isinstance(stored, list):
@@ -205,7 +205,7 @@ def test_the_report_opens_in_a_browser(cli, tmp_path):
     ]
     dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=180).stdout
     answer, images, fits_the_window, fetched = json.loads(re.search("<title>(.*?)</title>", dom)[1])
-    assert "the MTTF is 4,143 h" in answer
+    assert "The MTTF is 4,100 h" in answer
     assert (len(images) >= 9, all(images), fits_the_window, fetched) == (True, True, True, 0)
     assert hashlib.sha256(dataset_path("turbine").read_bytes()).hexdigest() in dom
     assert "relfit life turbine --report" in dom

@@ -111,7 +111,7 @@ def test_failures_at_one_level_give_only_bounds(shared):
 
 def test_with_no_ranking_the_answer_is_the_most_cautious(shared, cli):
     options = ("--stress", "temp_c=arrhenius", "--use", "temp_c=55")
-    assert cli("life", shared / "hard/alt_failures_one_level.csv", *options).out.startswith(
-        "Under the Weibull"
-    )
+    found = cli("life", shared / "hard/alt_failures_one_level.csv", *options, "--json").json
+    assert found["answer"]["basis"][0] == "weibull"
+    assert found["answer"]["mttf"]["lower"] == min(model["mttf"]["lower"] for model in found["models"])
     assert "cannot check that model" in " ".join(cli("life", shared / "hard/single_readout.csv").out.split())

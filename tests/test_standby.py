@@ -44,7 +44,7 @@ def test_both_tails_stay_accurate_as_the_ratio_vanishes(ratio, t):
     for module in ({}, {"module_rate": 1.0}):
         result = relfit.standby(rate=1.0, standby_ratio=ratio, at=t, **module)
         assert result["warm"]["unreliability"].value == pytest.approx(expected[0], rel=1e-10, abs=0)
-        assert result.schemes["warm"].log_odds(np.array([t]))[0] == pytest.approx(expected[1], rel=1e-10)
+        assert result.life("warm").log_odds(np.array([t]))[0] == pytest.approx(expected[1], rel=1e-10)
 
 
 def test_a_gamma_within_1e_12_of_1():

@@ -20,7 +20,7 @@ from relfit.errors import RelfitError, RelfitWarning
 from relfit.version import __version__
 
 if TYPE_CHECKING:
-    from relfit.inference.result import Result
+    from relfit.results.result import Result
 
 COMMANDS = {
     "life": "fit failure and survival times, at one stress or several",
@@ -55,7 +55,7 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Refuse before the work, not after it, an output that is another argument's file."""
-    from relfit.report.files import check_target
+    from relfit.results.files import check_target
 
     options = ("report", "save", "export")
     inputs = [
@@ -81,8 +81,9 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
     import relfit
-    from relfit.report import storage, text
-    from relfit.report.kinds import page_of
+    from relfit.report import text
+    from relfit.report.pages import page_of
+    from relfit.results import storage
 
     if args.save:
         storage.save(result, args.save)

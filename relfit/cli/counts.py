@@ -10,7 +10,7 @@ from relfit.cli import fitting, options, reading
 from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
-    from relfit.inference.result import Result
+    from relfit.results.result import Result
 
 _LOT = ("units", "failures", "edh")
 _HANDBOOK = ("fit", "rate", "probability", "min_life")

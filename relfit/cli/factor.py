@@ -9,7 +9,7 @@ from relfit.cli import options
 from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
-    from relfit.inference.result import Result
+    from relfit.results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    from relfit.life.factor import Factor
-    from relfit.life.laws import StressLaws
+    from relfit.decisions.factor import Factor
+    from relfit.stress.laws import StressLaws
 
     if not (stress := options.stress_arguments(args)):
         raise RelfitError("name the law, such as --stress temp_c=arrhenius")

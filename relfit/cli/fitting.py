@@ -15,12 +15,13 @@ def add_families(group: options.Group) -> None:
     )  # fmt: skip
 
 
-def add_model(parser: argparse.ArgumentParser) -> None:
+def add_model(parser: argparse.ArgumentParser) -> options.Group:
     group = parser.add_argument_group("model")
     add_families(group)
     group.add_argument("--cv", type=options.number, help="assume this coefficient of variation")
     group.add_argument("--shape", type=options.number, help="assume the family's own shape parameter")
-    options.add_bayes(parser, "cv, b10, mttf, ea or a stress column", sampler=True)
+    options.add_bayes(parser, "cv, b10, mttf, fraction, ea or a stress column", sampler=True)
+    return group
 
 
 def add_questions(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +52,9 @@ def arguments(args: argparse.Namespace) -> dict[str, Any]:
     return options.given(args, *names) | options.bayes_arguments(args)
 
 
-def stress_columns(stress: dict[str, Any]) -> list[str]:
-    """The columns that the reader must find, and find numeric."""
-    from relfit.life.laws import StressLaws, alternatives
+def stress_columns(stress: dict[str, Any], *, factors: bool = False) -> list[str]:
+    """The columns that the reader must find: those that must be numbers or, with `factors`, the labels."""
+    from relfit.stress.laws import StressLaws, alternatives
 
-    return StressLaws.parse(alternatives(stress.get("stress"))[0], temp_unit=stress.get("temp_unit")).columns
+    laws = StressLaws.parse(alternatives(stress.get("stress"))[0], temp_unit=stress.get("temp_unit"))
+    return [term.column for term in laws.terms if (term.law == "factor") == factors]

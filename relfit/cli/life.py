@@ -10,17 +10,36 @@ from relfit.cli import fitting, options, reading
 from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
-    from relfit.inference.result import Result
+    from relfit.results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="a table, - for standard input, or a bundled data set's name"
     )
-    fitting.add_model(parser)
+    group = fitting.add_model(parser)
+    group.add_argument(
+        "--model", type=str.lower, metavar="NAME",
+        help="single (one distribution), defective (only a fraction can fail), mixture (two populations), "
+        "threshold (no failure before some time) or modes (competing modes); default: what the data need",
+    )  # fmt: skip
+    group.add_argument(
+        "--rounded", type=str.lower, choices=("up", "nearest", "down"),
+        help="read failure times in whole months or days as the intervals that they were rounded from",
+    )  # fmt: skip
     fitting.add_questions(parser)
     options.add_uncertainty(parser, methods=True)
-    options.add_stress(parser)
+    group = options.add_stress(parser)
+    group.add_argument("--quadratic", action="append", metavar="COLUMN", help="let life curve in this stress")
+    group.add_argument(
+        "--interaction", action="append", metavar="A,B", help="let the slope of A change with B"
+    )
+    group.add_argument(
+        "--shape-by", action="append", metavar="COLUMN", help="let the shape change with this stress"
+    )
+    group.add_argument(
+        "--steps", metavar="FILE", help="step stress: a table of start, end, the stress, and any profile"
+    )
     group = parser.add_argument_group("many parts at once")
     group.add_argument("--by", metavar="COLUMN", help="fit each value of this column separately")
     group.add_argument("--jobs", type=int, metavar="N", help="workers for --by; -1 is one on each core")
@@ -32,10 +51,21 @@ def run(args: argparse.Namespace) -> Result:
     if args.jobs is not None and not args.by:
         raise RelfitError("--jobs spreads the groups of --by over workers; add --by COLUMN")
     stress = options.stress_arguments(args)
-    labels = [args.by] if args.by else []
-    data = relfit.read_life(
-        args.file, numeric=fitting.stress_columns(stress), labels=labels, **reading.reading_arguments(args)
-    )
+    asked = options.given(
+        args, "model", "rounded", "quadratic", "interaction", "shape_by"
+    ) | fitting.arguments(args)
+    numeric, labels = fitting.stress_columns(stress), fitting.stress_columns(stress, factors=True)
+    if args.steps:
+        from relfit.reading.steps import read_steps
+        from relfit.stress.term import find_column
+
+        steps = asked["steps"] = read_steps(args.steps)
+        numeric, labels = (
+            [name for name in names if not find_column(steps.covariates, name)] for names in (numeric, labels)
+        )
+        labels += [steps.profile_column] if len(set(steps.profile)) > 1 else []
+    labels += [args.by] if args.by else []
+    data = relfit.read_life(args.file, numeric=numeric, labels=labels, **reading.reading_arguments(args))
     if args.by:
-        return relfit.fit_groups(data, args.by, jobs=args.jobs, **fitting.arguments(args), **stress)
-    return relfit.compare(data, **fitting.arguments(args), **stress)
+        return relfit.fit_groups(data, args.by, jobs=args.jobs, **asked, **stress)
+    return relfit.compare(data, **asked, **stress)

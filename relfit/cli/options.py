@@ -51,13 +51,16 @@ def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, r
         group.add_argument("--seed", type=seed, default=0, help="for resampling and sampling; default: 0")
 
 
-def add_stress(parser: argparse.ArgumentParser) -> None:
+def add_stress(parser: argparse.ArgumentParser) -> Group:
     group = parser.add_argument_group("stress")
     group.add_argument(
         "--stress",
         action="append",
         metavar="COLUMN=LAW",
-        help="arrhenius, eyring, power, exponential or coffin-manson; for two columns, T,X=peck or T,X=black",
+        help=(
+            "how a column changes life: arrhenius, eyring, power, exponential or coffin-manson; factor for "
+            "labels such as suppliers; for two columns, T,X=peck or T,X=black"
+        ),
     )
     group.add_argument("--use", action="append", metavar="COLUMN=VALUE", help="the condition in service")
     group.add_argument(
@@ -68,6 +71,7 @@ def add_stress(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--ea", type=number, metavar="EV", help="a known activation energy; short for --fix")
     add_temp_unit(group)
+    return group
 
 
 def add_temp_unit(group: Group) -> None:
@@ -109,11 +113,22 @@ def number_pairs(option: str, given: Sequence[str] | None) -> dict[str, float]:
         raise RelfitError(f"{option}: {error}") from None
 
 
+def condition_pairs(given: Sequence[str] | None) -> dict[str, float | str]:
+    """--use takes numbers, and the levels of factors."""
+    found: dict[str, float | str] = {}
+    for name, text in pairs("--use", given).items():
+        try:
+            found[name] = number(text)
+        except argparse.ArgumentTypeError:
+            found[name] = text
+    return found
+
+
 def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The `stress`, `use`, `fixed` and `temp_unit` arguments of a fit; empty without --stress."""
-    from relfit.life.laws import StressLaws, alternatives
+    from relfit.stress.laws import StressLaws, alternatives
 
-    stress, use = pairs("--stress", args.stress), number_pairs("--use", args.use)
+    stress, use = pairs("--stress", args.stress), condition_pairs(args.use)
     fixed = number_pairs("--fix", args.fix)
     if not stress:
         if use or fixed or args.ea is not None:
@@ -129,7 +144,7 @@ def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
                 "--ea needs exactly one temperature whose slope is not fixed; use --fix COLUMN=EA"
             )
         fixed[thermal[0]] = args.ea
-    if not use:
+    if not use and any(term.law != "factor" for term in laws.terms):
         example = " ".join(f"--use {column}=VALUE" for column in laws.columns)
         raise RelfitError(f"--stress needs the condition in service; add {example}")
     return {"stress": stress, "use": use, "fixed": fixed, "temp_unit": args.temp_unit}

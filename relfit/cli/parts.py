@@ -9,7 +9,7 @@ import relfit
 from relfit.cli import options, reading
 
 if TYPE_CHECKING:
-    from relfit.inference.result import Result
+    from relfit.results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from relfit.cli import fitting, options
 from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
-    from relfit.inference.result import Result
+    from relfit.results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     from relfit.degradation import DegradationComparison, DegradationFit
-    from relfit.life.candidates import as_comparison
-    from relfit.life.comparison import Comparison
-    from relfit.life.model import LifeModel
+    from relfit.life.compare import as_comparison
+    from relfit.life.comparison import LifeComparison
+    from relfit.life.fit import LifeFit
 
     result = relfit.load(args.file)
     asked = options.given(args, "b_life", "gamma", "at")
@@ -34,8 +34,8 @@ def run(args: argparse.Namespace) -> Result:
     if isinstance(result, DegradationFit | DegradationComparison):
         trained = DegradationComparison.of(result) if isinstance(result, DegradationFit) else result
         return trained.ask(use=options.number_pairs("--use", args.use), **asked)
-    if not isinstance(result, Comparison | LifeModel):
+    if not isinstance(result, LifeComparison | LifeFit):
         raise RelfitError(f"{args.file} holds no fitted life, so it takes no new questions; leave them out")
     comparison = as_comparison(result)
     comparison = replace(comparison, questions=replace(comparison.questions, **asked))
-    return comparison.at(options.number_pairs("--use", args.use)) if args.use else comparison
+    return comparison.at(options.condition_pairs(args.use)) if args.use else comparison

@@ -10,7 +10,7 @@ from relfit.cli import options
 from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
-    from relfit.inference.result import Result
+    from relfit.results.result import Result
 
 _PASSED = ("rate", "standby_ratio", "spares", "needed", "module_rate", "module_standby_rate", "gamma", "at")
 
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _part(args: argparse.Namespace) -> Any:
     from relfit.distributions import family_named
-    from relfit.life.fitting import DEFAULT_CV
+    from relfit.life.recipe import DEFAULT_CV
 
     if args.mttf is None:
         if args.cv is not None:

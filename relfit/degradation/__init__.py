@@ -1,9 +1,9 @@
 """Life from a drifting parameter: moment laws, paths and processes, checked on a control lot."""
 
+from relfit.degradation.compare import compare_degradation, fit_degradation
 from relfit.degradation.comparison import DegradationComparison
 from relfit.degradation.fit import DegradationFit
-from relfit.degradation.fitting import compare_degradation, fit_degradation
-from relfit.degradation.laws import MomentLaws
+from relfit.degradation.moment_laws import MomentLaws
 from relfit.degradation.validation import delta_av
 
 __all__ = [

@@ -11,18 +11,19 @@ from scipy import special
 
 from relfit.degradation import selection
 from relfit.degradation.fit import DegradationFit
-from relfit.degradation.forecast import slope_name
-from relfit.degradation.hierarchy import Hierarchy, PathHierarchy, Range, WienerHierarchy
-from relfit.degradation.paths import Paths
-from relfit.degradation.processes import Wiener
-from relfit.degradation.resampling import Draws, Params
+from relfit.degradation.models.hierarchy import Hierarchy, PathHierarchy, WienerHierarchy
+from relfit.degradation.models.paths import Paths
+from relfit.degradation.models.processes import Wiener
+from relfit.degradation.prediction import slope_name
+from relfit.degradation.resampling import Params
 from relfit.degradation.sample import Sample
-from relfit.distributions.terms import normal_logpdf
+from relfit.distributions.derivatives import normal_logpdf
 from relfit.inference import loo, posterior
 from relfit.inference.bayes_libraries import CHAINS, diagnose, hushed_libraries, run_nuts
-from relfit.inference.prior import normal_between
-from relfit.life.priors import slope_ranges, stated_ranges
+from relfit.inference.draws import CREDIBLE, Draws
+from relfit.inference.scales import LOG, PLAIN, Range
 from relfit.numeric import Array
+from relfit.stress.priors import prior_name, slope_ranges, stated_ranges
 
 MODELS = ("paths", "wiener", "wiener-power")
 DEFAULT_CV = (0.02, 2.0)
@@ -32,11 +33,10 @@ DRAWS, TUNE, THINNING = 1500, 700, 5  # a forecast is costly, so only some draws
 def _parameters(xp: Any, priors: Mapping[str, Range], scores: Any) -> dict[str, Any]:
     """The scaled parameters, from their standard scores under the priors."""
     found = {}
-    for index, (name, (low, high, logarithmic)) in enumerate(priors.items()):
-        mean, deviation = normal_between(*(np.log([low, high]) if logarithmic else (low, high)))
-        found[name] = (
-            xp.exp(mean + deviation * scores[index]) if logarithmic else mean + deviation * scores[index]
-        )
+    for index, (name, prior) in enumerate(priors.items()):
+        mean, deviation = prior.normal
+        link = mean + deviation * scores[index]
+        found[name] = xp.exp(link) if prior.scale is LOG else link
     return found | {"spread": xp.sqrt(xp.log1p(found["cv"] ** 2))}
 
 
@@ -47,10 +47,10 @@ def _specimens(xp: Any, hierarchy: Hierarchy, sample: Sample, q: Mapping[str, An
     specimens say more about its rate. A plain log rate, or its plain score, would make a funnel in one case
     or the other.
     """
-    (design, offset), owners = sample.design, hierarchy.rows.owners
-    log_pace = (offset.mean() - offset)[owners]
-    for term, column in zip(sample.laws.free, design.T, strict=True):
-        log_pace = log_pace - q[term.column] * (column - column.mean())[owners]
+    design, owners = sample.design, hierarchy.rows.owners
+    log_pace = (design.offset.mean() - design.offset)[owners]
+    for term, column in zip(sample.laws.free, (design.raw - design.centre).T, strict=True):
+        log_pace = log_pace - q[slope_name(term.column)] * column[owners]
     centre = xp.log(q["rate"]) + (hierarchy.power or q["power"]) * log_pace
     clear = hierarchy.rough_rate > 2 * hierarchy.rough_error
     own = np.log(np.where(clear, hierarchy.rough_rate, 1))
@@ -103,16 +103,16 @@ def with_posterior(
         hierarchy = WienerHierarchy(sample, fit.model, fit.values)
     else:
         return fit
-    slopes = slope_ranges(stated, sample.laws, sample.stress)
+    slopes = slope_ranges(stated, sample.design, ("cv",))
     priors = {"cv": Range(*stated.get("cv", DEFAULT_CV))} | hierarchy.priors
-    priors |= {column: Range(low, high, False) for column, (low, high) in slopes.items()}
+    priors |= {slope_name(column): Range(low, high, PLAIN) for column, (low, high) in slopes.items()}
     trace = _sample(hierarchy, sample, priors, seed, progress)
     scores, free = (np.asarray(trace.posterior[name]) for name in ("scores", "free"))
     diagnostics = diagnose(np.moveaxis(np.concatenate([scores, free], axis=-1), -1, 0), trace)
     scores, free = (each[:, ::THINNING].reshape(CHAINS * DRAWS // THINNING, -1) for each in (scores, free))
 
     q = _parameters(np, priors, scores.T)
-    drawn = hierarchy.params(q) | {slope_name(column): q[column] for column in slopes}
+    drawn = hierarchy.params(q) | {name: q[name] for name in map(slope_name, slopes)}
     # Initial values traced back from later readings are not sampled: they keep their replicates.
     drawn |= {
         name: np.resize(values, len(scores)) for name, values in fit.draws.params.items() if name not in drawn
@@ -120,6 +120,8 @@ def with_posterior(
     values = {name: float(np.median(each)) for name, each in drawn.items()}
     left_out = _leave_specimens_out(hierarchy, sample, q, free)
     statistics = {"cv_error": fit.statistics.get("cv_error", np.nan), **left_out.summary()}
+    shown = {slope_name(column): prior_name(column, [*hierarchy.priors, "cv"]) for column in slopes}
+    priors = {shown.get(name, name): ends for name, ends in priors.items()}
     described = {
         "diagnostics": diagnostics.to_dict(),
         "priors": {name: list(ends[:2]) for name, ends in priors.items()},
@@ -128,14 +130,14 @@ def with_posterior(
         fit,
         model=hierarchy.model,
         values=values,
-        draws=Draws(drawn, posterior.METHOD),
+        draws=Draws(drawn, CREDIBLE),
         statistics=statistics,
         posterior=described,
     )
 
     # What decides life is the rate, its spread and its slopes.
     answer = np.log(q["rate"]) + q["spread"] ** 2 / 2
-    answers = [answer, *(q[column] for column in slopes)]
+    answers = [answer, *(q[slope_name(column)] for column in slopes)]
     influence = np.max([posterior.prior_influence(each, scores.T) for each in answers], axis=0)
     notes = diagnostics.caveats(fit.name) + posterior.sensitivity(
         fit.name, posterior.influential(priors, influence)

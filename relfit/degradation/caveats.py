@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relfit.degradation.resampling import Draws
-from relfit.degradation.validation import observed_shares
+from relfit.degradation.trained import Trained
 from relfit.errors import RelfitWarning
-from relfit.inference.estimate import Estimate
-from relfit.numeric import Array, number
-
-if TYPE_CHECKING:
-    from relfit.degradation.fit import DegradationFit
+from relfit.inference.draws import Draws
+from relfit.numeric import Array
+from relfit.results import caveats
 
 MISFITS = ("poor_fit", "rates_differ")  # the codes that question one model
 _WIDELY = 1.5  # the ratio of two lives
 
 
-def on_data(fit: DegradationFit) -> list[RelfitWarning]:
+def on_data(fit: Trained) -> list[RelfitWarning]:
     training = fit.training
     found = [*training.warnings, *([] if fit.lot is None else training.outside(fit.sample))]
     if fit.condition:
@@ -30,25 +26,11 @@ def on_data(fit: DegradationFit) -> list[RelfitWarning]:
     return found
 
 
-def beyond(fit: DegradationFit, times: Array, what: str) -> list[RelfitWarning]:
-    """How far the longest of `times` lies past the training data, in time and in the share failed."""
-    sample, time = fit.training.sample, np.max(times, where=np.isfinite(times), initial=0)
-    if not len(sample.time) or time <= min(sample.time.max(), fit.ages.max()):
-        return []
-    tested, aged = sample.time.max(), fit.ages.max()
-    message = (
-        f"{what}, {number(time)}, is {number(time / tested, 3)} times the longest test, {number(tested)}"
-    )
-    if sample.laws:
-        message += f", and {number(time / aged, 3)} times the greatest equivalent age, {number(aged)}"
-    failed = 1 - observed_shares(sample, fit.limits)[0].min()
-    message += (
-        f"; up to {failed:.0%} of the specimens were seen outside the limits. It rests on the model's form."
-    )
-    return [RelfitWarning("extrapolation", message)]
+def beyond(fit: Trained, times: Array, subject: str) -> list[RelfitWarning]:
+    return fit.reach.beyond(subject, times) if fit.reach else []
 
 
-def on_life(fit: DegradationFit) -> list[RelfitWarning]:
+def on_life(fit: Trained) -> list[RelfitWarning]:
     if not fit.ready:
         return []
     mean, median = fit.lives
@@ -64,12 +46,12 @@ def on_life(fit: DegradationFit) -> list[RelfitWarning]:
                 "infinite. Check that a limit lies on the side to which the readings drift."
             )
         found.append(RelfitWarning("infinite_mean", message))
-    end = fit.lives[1] if 0 < median < np.inf else fit.forecast.horizon
-    return found + fit.forecast.cautions(end * np.linspace(0, 1, 21))
+    end = fit.lives[1] if 0 < median < np.inf else fit.prediction.horizon
+    return found + fit.prediction.cautions(end * np.linspace(0, 1, 21))
 
 
-def too_few_draws(draws: Draws, estimate: Estimate) -> list[RelfitWarning]:
-    if draws.tail(estimate.confidence or 0, estimate.sided) * (len(draws) + 1) >= 0.5:
+def too_few_draws(draws: Draws, confidence: float, sided: str) -> list[RelfitWarning]:
+    if draws.tail(confidence, sided) * (len(draws) + 1) >= 0.5:
         return []
     message = (
         f"At this confidence the bounds are the extremes of {len(draws)} replicates, and may be too narrow. "
@@ -78,7 +60,7 @@ def too_few_draws(draws: Draws, estimate: Estimate) -> list[RelfitWarning]:
     return [RelfitWarning("few_replicates", message)]
 
 
-def inapplicable(fits: Sequence[DegradationFit]) -> list[RelfitWarning]:
+def inapplicable(fits: Sequence[Trained]) -> list[RelfitWarning]:
     """One warning for each reason."""
     names: dict[str, list[str]] = {}
     for fit in fits:
@@ -90,17 +72,10 @@ def inapplicable(fits: Sequence[DegradationFit]) -> list[RelfitWarning]:
     ]
 
 
-def disagreement(fits: Sequence[DegradationFit]) -> list[RelfitWarning]:
-    medians = {fit.name: fit.lives[1] for fit in fits if fit.ready and fit.lives[1] >= 0}
-    if not medians or max(medians.values()) <= _WIDELY * min(medians.values()):
-        return []
-    low, high = min(medians, key=medians.__getitem__), max(medians, key=medians.__getitem__)
+def disagreement(fits: Sequence[Trained]) -> list[RelfitWarning]:
     # The warning stays with a chosen fit at other limits and stresses, so it names its own.
     asked = {**fits[0].limits._asdict(), **(fits[0].condition or {})}
     where = ", ".join(f"{name} = {value:g}" for name, value in asked.items() if value is not None)
-    message = (
-        f"The models' median lives differ widely, from {number(medians[low])} ({low}) to "
-        f"{number(medians[high])} ({high}) for {where}. Each interval assumes its own model and leaves this "
-        "doubt out."
-    )
-    return [RelfitWarning("models_disagree", message)]
+    medians = {fit.name: fit.lives[1] for fit in fits if fit.ready}
+    advice = "Each interval assumes its own model and leaves this doubt out."
+    return caveats.disagreement("models_disagree", f"median lives for {where}", medians, _WIDELY, advice)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -11,27 +11,27 @@ import numpy as np
 
 from relfit.data.degradation import DegradationData
 from relfit.data.life import LifeData
+from relfit.data.source import Source
 from relfit.degradation import caveats, specimens
-from relfit.degradation.fitted import Fitted
-from relfit.degradation.forecast import Forecast
-from relfit.degradation.laws import as_ages
 from relfit.degradation.limits import parse_limits
+from relfit.degradation.summary import USUAL, Summary
+from relfit.degradation.trained import Trained
 from relfit.degradation.validation import Validation, validate
-from relfit.distributions.base import quiet
+from relfit.distributions import Life
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.bayes_libraries import CHAINS, to_arviz
-from relfit.inference.estimate import Estimate, tail_area
-from relfit.inference.result import Result
-from relfit.numeric import DEFAULT_SEED, Array, require_between, require_seed
+from relfit.inference.estimate import Estimate, check_method, fallback
+from relfit.inference.question import Question
+from relfit.numeric import DEFAULT_SEED, Array, as_ages, quiet, require_seed
+from relfit.results.fit import Fit
+from relfit.results.result import Result, frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TIMES, _SHARES = (0.0, np.inf), (0.0, 1.0)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DegradationFit(Fitted, Result):
+class DegradationFit(Trained, Fit, Result):
     """Where the model does not apply, `reason` says why and every estimate is NaN."""
 
     kind = "degradation-fit"
@@ -75,92 +75,47 @@ class DegradationFit(Fitted, Result):
 
     # ---- Life ----
 
+    @property
+    def life(self) -> Life:
+        return self.prediction.life
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.data.time_unit
+
+    @property
+    def sources(self) -> list[Source]:
+        return [self.data.source] if self.data.source else []
+
+    def doubts(self) -> list[RelfitWarning]:
+        return [note for note in self.notes if note.code == "models_disagree"]
+
     @quiet
-    def _answer(
-        self,
-        of: Callable[[Forecast], Array],
-        shape: tuple[int, ...],
-        span: tuple,
-        confidence: float,
-        sided: str,
-    ) -> Estimate:
-        tail_area(confidence, sided)
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
         if self.model is None:
-            return Estimate(np.full(shape, np.nan), warnings=tuple(caveats.inapplicable([self])))
-        value, drawn = of(self.forecast).reshape(shape), of(self.replicates).reshape(-1, *shape)
-        return self.draws.estimate(value, drawn, confidence, sided, span)
-
-    def _flagged(self, estimate: Estimate, time: Array, what: str) -> Estimate:
-        if self.model is None or estimate.confidence is None:
-            return estimate
-        found = caveats.beyond(self, time, what) + caveats.too_few_draws(self.draws, estimate)
-        emit(caveat for caveat in found if caveat not in self.warnings)
-        return replace(estimate, warnings=tuple(found))
-
-    def mttf(self, confidence: float = 0.9, *, sided: str = "two") -> Estimate:
-        """The mean life: infinite where P(t) levels off above 0. The median then still exists."""
-        estimate = self._answer(lambda forecast: forecast.curve.mean(), (), _TIMES, confidence, sided)
-        return self._flagged(estimate, estimate.value, "The MTTF")
-
-    def gamma_life(self, gamma: Array, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
-        """The time that `gamma` percent of the specimens outlast."""
-        require_between("gamma", gamma, 0, 100, "; it is a percentage")
-        shares = np.ravel(gamma) / 100
-        estimate = self._answer(
-            lambda each: each.curve.life(shares), np.shape(gamma), _TIMES, confidence, sided
-        )
-        return self._flagged(
-            estimate, estimate.value, "The median life" if np.all(shares == 0.5) else "The life"
-        )
-
-    def b_life(self, percent: Array, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
-        """The time by which `percent` of the specimens have failed."""
-        require_between("percent", percent, 0, 100)
-        return self.gamma_life(100 - np.asarray(percent, dtype=float), confidence=confidence, sided=sided)
-
-    def median(self, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
-        return self.gamma_life(50, confidence=confidence, sided=sided)
-
-    def reliability(self, t: Array, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
-        """The share of the specimens that stay within the limits until `t`."""
-        times = as_ages(t).ravel()
-
-        def share(forecast: Forecast) -> Array:
-            if forecast is self.forecast and len(times):
-                return np.minimum(forecast.survival(times[None]), forecast.curve.ceiling(times))
-            return forecast.curve.reliability(times)
-
-        return self._flagged(self._answer(share, np.shape(t), _SHARES, confidence, sided), times, "The time")
-
-    def hazard(self, t: Array, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
-        """The failure rate at age `t`, per unit of time."""
-        require_between("t", t, 0)
-        found = self._answer(
-            lambda each: each.curve.hazard(np.ravel(t)), np.shape(t), _TIMES, confidence, sided
-        )
-        return self._flagged(found, t, "The time")
-
-    def remaining_life(self, age: Array, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
-        """The mean life left to a specimen that has stayed within the limits until `age`."""
-        ages = as_ages(age).ravel()
-
-        def left(forecast: Forecast) -> Array:
-            return np.transpose([forecast.curve.remaining(each) for each in ages])
-
-        return self._flagged(self._answer(left, np.shape(age), _TIMES, confidence, sided), ages, "The time")
+            nothing = np.full(len(question.arguments), np.nan)
+            return Estimate(nothing, warnings=tuple(caveats.inapplicable([self])))
+        method = self.draws.method
+        if interval not in ("auto", method):
+            check_method(interval)
+        value, drawn = question.at_each(self.life)[:, 0], question.at_each(self.replicates.life).T
+        span = question.scale.natural(np.array([-np.inf, np.inf]))
+        obstacle = None if interval in ("auto", method) else "a degradation model has no other kind"
+        found = fallback(method, obstacle) + caveats.too_few_draws(self.draws, confidence, sided)
+        return replace(self.draws.estimate(value, drawn, confidence, sided, span), warnings=tuple(found))
 
     # ---- Specimens and lots ----
 
     def check(self, control: DegradationData, times: Array = None) -> Validation:
         """`validate`, without sending warnings."""
-        lot, forecast = self.training.prepare(control), self.forecast
+        lot, prediction = self.training.prepare(control), self.prediction
         if times is None:
             trained = self.training.sample.section_times if len(self.ages) else []
             times = self.ages.max() * np.arange(1, 5) / 4 if self.training.laws else trained
         if not len(lot.time) and not len(times):
             raise RelfitError("there is no time to predict for; give some with --at (at= in Python)")
         found = validate(
-            forecast, lot, lambda stress: self._pace(self._point, stress), times, self.data.time_unit
+            prediction, lot, lambda stress: self._pace(self._point, stress), times, self.data.time_unit
         )
         notes = [*control.warnings, *self.training.outside(lot), *found.warnings]
         notes += [] if lot.stress else caveats.beyond(self, found.times, "The last time predicted")
@@ -174,13 +129,13 @@ class DegradationFit(Fitted, Result):
         A lot that has no later readings is predicted at the times `at`, by default those of the training lot.
         """
         fit = self if upper is None and lower is None else self.with_limits(upper=upper, lower=lower)
-        found = fit.check(control, None if at is None else as_ages(at).ravel())
+        found = fit.check(control, None if at is None else as_ages("at", at).ravel())
         emit(found.warnings)
         return found
 
     def at_risk(self, t: float | None = None) -> pd.DataFrame:
         """The specimens, most likely to have failed by `t` first. By default `t` is the end of training."""
-        return specimens.at_risk(self, as_ages(self.forecast.horizon if t is None else t))
+        return specimens.at_risk(self, as_ages("t", self.prediction.horizon if t is None else t))
 
     def pseudo_lives(self) -> LifeData:
         """When each training specimen's own path meets a limit, at its own stress. For the `paths` model."""
@@ -198,19 +153,19 @@ class DegradationFit(Fitted, Result):
     def predictive(self, size: int = 4000, *, seed: int = DEFAULT_SEED) -> Array:
         """Lives of new specimens, each under its own posterior draw or bootstrap replicate."""
         require_seed(seed)
-        return self.replicates.curve.draw(size, np.random.default_rng(seed))
+        return self.replicates.life.draw(size, np.random.default_rng(seed))
 
     # ---- As a result ----
 
     def __repr__(self) -> str:
         return f"DegradationFit({self.name}, {self.status}, {self.data!r})"
 
-    def to_dict(self) -> dict[str, Any]:
-        from relfit.degradation.comparison import DegradationComparison
+    @cached_property
+    def _summary(self) -> Summary:
+        return Summary((self,), self.name if self.model else None, None, USUAL)
 
-        return DegradationComparison.of(self).to_dict()
+    def to_dict(self) -> dict[str, Any]:
+        return self._summary.to_dict()
 
     def to_frame(self) -> pd.DataFrame:
-        from relfit.degradation.comparison import DegradationComparison
-
-        return DegradationComparison.of(self).to_frame()
+        return frame_of(self._summary.rows())

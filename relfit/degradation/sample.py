@@ -11,15 +11,16 @@ import numpy as np
 from relfit.data.degradation import DegradationData
 from relfit.degradation.limits import Limits
 from relfit.errors import RelfitError
-from relfit.life.laws import StressLaws
 from relfit.numeric import Array
+from relfit.stress.design import Design
+from relfit.stress.laws import StressLaws
 
 FEWEST_SPECIMENS = 5  # in a sample or a lot, for its spread to mean anything
 FEWEST_LOTS = 4  # to tell apart the coefficients of m0 and s0
 MOST_SECTIONS = 30
 
 
-class Rows:
+class BySpecimen:
     """Rows in order of their specimens, for sums within specimens and weighted sums across them."""
 
     def __init__(self, specimen: Array) -> None:
@@ -92,7 +93,7 @@ class Sample:
         relative: bool,
         initial: float | None,
     ) -> Sample:
-        rows, later = Rows(data.specimen), data.time > 0
+        rows, later = BySpecimen(data.specimen), data.time > 0
         start = np.where(later[rows.first], np.nan if initial is None else initial, data.value[rows.first])
         stress = _stresses(data, laws) if later.any() else {}
         # Specimens are ordered by their readings, so neither labels nor row order change a seeded result.
@@ -119,8 +120,8 @@ class Sample:
         return len(self.start)
 
     @cached_property
-    def rows(self) -> Rows:
-        return Rows(self.specimen)
+    def rows(self) -> BySpecimen:
+        return BySpecimen(self.specimen)
 
     @cached_property
     def started(self) -> Array:
@@ -215,7 +216,7 @@ class Sample:
     def drifts(self) -> bool:
         """Whether the mean change is more than twice its standard error, or cannot be judged."""
         specimen, time, value = self.paths
-        rows = Rows(specimen)
+        rows = BySpecimen(specimen)
         change = (value[rows.first + rows.count - 1] - value[rows.first])[rows.count > 1]
         if self.destructive:
             change = (time - time.mean()) * (value - value.mean())
@@ -224,22 +225,18 @@ class Sample:
         return bool(abs(change.mean()) > 2 * change.std(ddof=1) / np.sqrt(len(change)))
 
     @cached_property
-    def design(self) -> tuple[Array, Array]:
-        """The stress design and offset of each specimen."""
-        return (
-            self.laws.design(self.stress) if self.laws else (np.empty((self.units, 0)), np.zeros(self.units))
-        )
+    def design(self) -> Design:
+        """A row for each specimen."""
+        return Design.of(self.laws, self.stress, np.ones(self.units))
 
     @property
     def slopes(self) -> int:
-        return self.design[0].shape[1]
+        return len(self.design.x)
 
     def log_pace(self, slopes: Array) -> Array:
         """ln of how much faster each specimen ages than at the mean stress, for standardised slopes."""
-        design, offset = self.design
-        if not self.slopes:
-            return offset.mean() - offset[None]
-        return offset.mean() - offset - slopes @ ((design - design.mean(axis=0)) / design.std(axis=0)).T
+        from_known = self.design.offset.mean() - self.design.offset[None]
+        return from_known - slopes @ self.design.x if self.slopes else from_known
 
     def correlation(self) -> tuple[Array, Array]:
         """The times of the sections, and the correlation between readings of one specimen at each pair."""

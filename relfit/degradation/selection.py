@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from relfit.degradation.forecast import Forecast, pace
-from relfit.degradation.model import Model
+from relfit.degradation.models.base import DegradationModel
+from relfit.degradation.prediction import Prediction, pace
 from relfit.degradation.resampling import Params
 from relfit.degradation.sample import Sample, mean_by
 from relfit.degradation.starts import Start, Starts
@@ -24,22 +24,22 @@ def _judged(sample: Sample, most: int) -> Array:
     return usable if len(usable) <= most else np.sort(np.random.default_rng(0).choice(usable, most, False))
 
 
-def _below(model: Model, p: Params, sample: Sample, readings: Array, y: Array) -> Array:
+def _below(model: DegradationModel, p: Params, sample: Sample, readings: Array, y: Array) -> Array:
     """The chance that each reading is at most `y`, knowing time 0 alone. `p` has a value for each reading."""
-    specimen, (design, offset) = sample.specimen[readings], sample.design
-    centre = design.mean(axis=0, keepdims=True), offset.mean()
-    age = (sample.time[readings] * pace(p, sample.laws, centre, (design[specimen], offset[specimen])))[
-        :, None
-    ]
+    specimen, design = sample.specimen[readings], sample.design
+    centre = design.centre[None], design.offset.mean()
+    age = (
+        sample.time[readings] * pace(p, sample.laws, centre, (design.raw[specimen], design.offset[specimen]))
+    )[:, None]
     starts = Starts.coarse(sample) if sample.has_starts else None
     if starts is None or not sample.paired:
-        return Forecast(model, p, starts, sample.limits[0], False, 1.0).below(y, age)
+        return Prediction(model, p, starts, sample.limits[0], False, 1.0).below(y, age)
     lot = (1 + sample.lot[specimen]) * sample.enough_lots
     start = Start(*(each[:, None] for each in (sample.start[specimen], starts.m0[0, lot], starts.s0[0, lot])))
     return model.below({name: values[:, None] for name, values in p.items()}, y, age, start)
 
 
-def held_out_errors(model: Model, by_fold: Params, folds: Array, sample: Sample) -> Array:
+def held_out_errors(model: DegradationModel, by_fold: Params, folds: Array, sample: Sample) -> Array:
     """Each specimen's Brier score, averaged over limits spread across the whole range of the readings.
 
     The user's own limit would not do: often no training specimen comes near it.
@@ -62,7 +62,7 @@ def choose(errors: Mapping[str, Array], preferred: list[str]) -> str:
     return ranked[0]
 
 
-def lack_of_fit(model: Model, params: Params, sample: Sample) -> list[RelfitWarning]:
+def lack_of_fit(model: DegradationModel, params: Params, sample: Sample) -> list[RelfitWarning]:
     """A warning if, in some section, the readings lie well to one side of what the model expects."""
     readings = _judged(sample, 8000)
     # Early on the spread is so small that rounding alone can look like a misfit.

@@ -7,42 +7,40 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relfit.data.life import LifeData
-from relfit.degradation.moments import Moments
-from relfit.degradation.paths import Paths
+from relfit.degradation.models.moments import Moments
+from relfit.degradation.models.paths import Paths
 from relfit.degradation.starts import Start
-from relfit.distributions.base import quiet
+from relfit.degradation.trained import Trained
 from relfit.errors import RelfitError
-from relfit.numeric import Array
+from relfit.numeric import Array, quiet
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from relfit.degradation.fit import DegradationFit
 
-
-def can_screen(fit: DegradationFit) -> bool:
+def can_screen(fit: Trained) -> bool:
     return not isinstance(fit.model, Moments) and fit.sample.has_starts and not fit.sample.relative
 
 
 @quiet
-def at_risk(fit: DegradationFit, t: Array) -> pd.DataFrame:
+def at_risk(fit: Trained, t: Array) -> pd.DataFrame:
     import pandas as pd
 
-    forecast, sample, data = fit.forecast, fit.sample, fit.lot or fit.data
-    if forecast.starts is None or not can_screen(fit):
+    prediction, sample, data = fit.prediction, fit.sample, fit.lot or fit.data
+    if prediction.starts is None or not can_screen(fit):
         raise RelfitError("screening needs each specimen's reading at time 0, and a model other than moments")
     if t.ndim:
         raise RelfitError("screening is for one time; give a single number")
     rows = sample.row[sample.started]
-    start = Start(sample.start[sample.started], forecast.starts.m0[0, 0], forecast.starts.s0[0, 0])
-    risk = 1 - forecast.model.survival(forecast.params, fit.limits, t, start)
+    start = Start(sample.start[sample.started], prediction.starts.m0[0, 0], prediction.starts.s0[0, 0])
+    risk = 1 - prediction.model.survival(prediction.params, fit.limits, t, start)
     columns = {"unit": data.unit[rows], "initial": start.value, "risk": risk}
     frame = pd.DataFrame(columns if data.lot is None else {"lot": data.lot[rows], **columns})
     return frame.iloc[np.lexsort((-np.abs(start.value - start.m0), -risk))].reset_index(drop=True)
 
 
 @quiet
-def pseudo_lives(fit: DegradationFit) -> LifeData:
+def pseudo_lives(fit: Trained) -> LifeData:
     """A specimen whose own path leads away from the limits is a survivor at its last reading."""
     sample, data = fit.training.sample, fit.data
     if not isinstance(fit.model, Paths):

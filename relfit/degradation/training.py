@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from relfit.data import temperature
 from relfit.data.degradation import DegradationData
 from relfit.data.source import HOURS_IN
 from relfit.degradation.limits import Limits
 from relfit.degradation.sample import Sample
 from relfit.degradation.starts import Starts, regression_lots, start_groups
 from relfit.errors import RelfitError, RelfitWarning
-from relfit.life.laws import StressLaws, find_column
 from relfit.numeric import Array, number
+from relfit.stress.ignored import ignored_stresses
+from relfit.stress.laws import StressLaws
+from relfit.stress.term import find_column
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,16 +129,14 @@ class Training:
             found["few_specimens"] = (
                 f"With {sample.units} specimen(s) the intervals and the choice of model are rough."
             )
-        for name, values in self.data.covariates.items():
-            heat = temperature.marked_unit(name) and values.dtype.kind == "f"
-            later = values[self.data.time > 0]
-            if heat and not find_column(sample.stress, name) and len(np.unique(later[~np.isnan(later)])) > 1:
-                found["stress_ignored"] = (
-                    f"'{name}' varies, but all specimens are treated alike. If it is a test temperature, add "
-                    f"--stress {name}=arrhenius and --use {name}=VALUE."
-                )
         own = [RelfitWarning(code, message) for code, message in found.items()]
-        return (*self.data.warnings, *own, *self.laws.cautions(sample.stress))
+        later = {name: values[self.data.time > 0] for name, values in self.data.covariates.items()}
+        return (
+            *self.data.warnings,
+            *own,
+            *ignored_stresses(later, self.laws),
+            *self.laws.cautions(sample.stress),
+        )
 
     def state(self) -> dict[str, Any]:
         return {

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relfit.data.columns import as_column, frozen, refuse
-from relfit.degradation.forecast import Forecast
 from relfit.degradation.limits import Limits
+from relfit.degradation.prediction import Prediction
 from relfit.degradation.sample import Sample
 from relfit.degradation.starts import Starts
 from relfit.errors import RelfitError, RelfitWarning, emit
@@ -135,7 +135,7 @@ def observed_shares(lot: Sample, limits: Limits) -> tuple[Array, Array]:
 
 
 def validate(
-    forecast: Forecast,
+    prediction: Prediction,
     lot: Sample,
     pace_at: Callable[[Mapping[str, Array]], Array],
     times: Array,
@@ -151,14 +151,16 @@ def validate(
         found.append(RelfitWarning("no_initial_readings", message))
     elif stress and lot.paired and np.bincount(lot.level, lot.started).min() > 0:
         by_level = lot.level == np.arange(lot.level.max() + 1)[:, None]
-        forecast = replace(forecast, starts=Starts.of(lot, 1.0 * by_level).take(lot.level[lot.section_owner]))
+        prediction = replace(
+            prediction, starts=Starts.of(lot, 1.0 * by_level).take(lot.level[lot.section_owner])
+        )
     else:
-        forecast = replace(forecast, starts=Starts.of(lot))
+        prediction = replace(prediction, starts=Starts.of(lot))
     checks = []
     for limits in lot.limits:
-        predicted = replace(forecast, limits=limits).inside(ages[:, None])[:, 0]
+        predicted = replace(prediction, limits=limits).inside(ages[:, None])[:, 0]
         unread = np.full(len(times), np.nan), np.full(len(times), lot.units)
         observed, units = observed_shares(lot, limits) if read else unread
         checks.append(LimitCheck(limits, times, frozen(predicted), frozen(observed), frozen(units), stress))
-    found += _left_out(np.concatenate([check.observed for check in checks])) + forecast.cautions(ages)
-    return Validation(forecast.model.name, tuple(checks), time_unit, tuple(found))
+    found += _left_out(np.concatenate([check.observed for check in checks])) + prediction.cautions(ages)
+    return Validation(prediction.model.name, tuple(checks), time_unit, tuple(found))

@@ -8,23 +8,19 @@ derivatives; everything else follows here.
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from relfit.distributions.terms import Terms
-from relfit.errors import OutOfReach, RelfitError
-from relfit.numeric import DEFAULT_SEED, Array, number, plain, require_between
-
-# Overflow to infinity and ln(0) are the right answers in far tails.
-quiet = np.errstate(all="ignore")
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+from relfit.distributions.derivatives import Derivatives
+from relfit.distributions.life import Life
+from relfit.errors import OutOfReach
+from relfit.numeric import Array, number, plain, quiet, require_between
 
 
-class Distribution(ABC):
-    """A life distribution. Parameters and arguments may be arrays, which broadcast."""
+class Distribution(Life):
+    """A life from one of the families."""
 
     name: ClassVar[str]
     label: ClassVar[str]
@@ -37,6 +33,9 @@ class Distribution(ABC):
     proportional_hazards: ClassVar[bool] = False
     log_normal: ClassVar[bool] = False
 
+    _growth = np.concatenate([10.0 ** np.arange(-15, -1, 2), 2.0 ** np.arange(-5, 10, 0.5)])
+    _rule = np.polynomial.legendre.leggauss(16)
+
     location: Array
     sharpness: Array
 
@@ -44,16 +43,16 @@ class Distribution(ABC):
 
     @staticmethod
     @abstractmethod
-    def density_terms(z: Array, s: Array) -> Terms:
+    def z_logpdf(z: Array, s: Array) -> Derivatives:
         """The log density of z."""
 
     @staticmethod
     @abstractmethod
-    def cdf_terms(z: Array, s: Array) -> Terms: ...
+    def z_logcdf(z: Array, s: Array) -> Derivatives: ...
 
     @staticmethod
     @abstractmethod
-    def survival_terms(z: Array, s: Array) -> Terms: ...
+    def z_logsf(z: Array, s: Array) -> Derivatives: ...
 
     @staticmethod
     @abstractmethod
@@ -169,25 +168,16 @@ class Distribution(ABC):
 
     @quiet
     def logpdf(self, t: Array) -> Array:
-        inside = self.density_terms(self._z(t), self.sharpness).value - np.log(t)
+        inside = self.z_logpdf(self._z(t), self.sharpness).value - np.log(t)
         return self._of_time(t, inside, np.log(np.where(np.less(t, 0), 0, self._initial_hazard())), -np.inf)
 
     @quiet
     def logcdf(self, t: Array) -> Array:
-        return self._of_time(t, self.cdf_terms(self._z(t), self.sharpness).value, -np.inf, 0.0)
+        return self._of_time(t, self.z_logcdf(self._z(t), self.sharpness).value, -np.inf, 0.0)
 
     @quiet
     def logsf(self, t: Array) -> Array:
-        return self._of_time(t, self.survival_terms(self._z(t), self.sharpness).value, 0.0, -np.inf)
-
-    def pdf(self, t: Array) -> Array:
-        return plain(np.exp(self.logpdf(t)))
-
-    def cdf(self, t: Array) -> Array:
-        return plain(np.exp(self.logcdf(t)))
-
-    def sf(self, t: Array) -> Array:
-        return plain(np.exp(self.logsf(t)))
+        return self._of_time(t, self.z_logsf(self._z(t), self.sharpness).value, 0.0, -np.inf)
 
     @quiet
     def hazard(self, t: Array) -> Array:
@@ -195,13 +185,8 @@ class Distribution(ABC):
         return self._of_time(t, inside, np.where(np.less(t, 0), 0, self._initial_hazard()), np.nan)
 
     @quiet
-    def quantile(self, p: Array) -> Array:
-        """The time by which the fraction `p` has failed."""
-        p = np.asarray(p, dtype=float)
-        if np.any((p < 0) | (p > 1)):
-            raise RelfitError("a quantile needs a failed fraction from 0 to 1")
-        inside = np.exp(self.location + self.z_at(np.log1p(-p), self.sharpness))
-        return plain(np.where(p == 0, 0.0, np.where(p == 1, np.inf, inside)))
+    def time_at(self, log_survival: Array) -> Array:
+        return plain(np.exp(self.location + self.z_at(log_survival, self.sharpness)))
 
     @quiet
     def mean(self) -> Array:
@@ -224,26 +209,4 @@ class Distribution(ABC):
         """The mean life left to a unit that has survived to `age`."""
         age = np.asarray(age, dtype=float)
         mean = self.mean()
-        inside = age * self._excess(self._z(age), self.sharpness)
-        return plain(np.where((age <= 0) | (mean == np.inf), mean - age, inside))
-
-    @classmethod
-    def _excess(cls, z: Array, s: Array) -> Array:
-        """∫ S(z + u)/S(z) · eᵘ du over u > 0: the remaining life in units of the age."""
-        z, s = (np.asarray(each)[..., None] for each in np.broadcast_arrays(z, s))
-        start = cls.survival_terms(z, s).value
-        # Panels end where the cumulative hazard has grown by these amounts, so they follow any shape.
-        growth = np.concatenate([10.0 ** np.arange(-15, -1, 2), 2.0 ** np.arange(-5, 10, 0.5)])
-        edges = np.concatenate([z, np.maximum(cls.z_at(start - growth, s), z)], axis=-1)
-        left, right = edges[..., :-1, None], edges[..., 1:, None]
-        nodes = left + (right - left) * (_NODES + 1) / 2
-        z, s, start = z[..., None], s[..., None], start[..., None]
-        survival = cls.survival_terms(nodes, s).value - start
-        areas = np.exp(survival + nodes - z) * _WEIGHTS * (right - left) / 2
-        # Before the first edge nothing fails, and that stretch may be long: it has a closed form.
-        return np.expm1(edges[..., 1] - edges[..., 0]) + areas[..., 1:, :].sum(axis=(-2, -1))
-
-    @quiet
-    def sample(self, size: int | tuple[int, ...], seed: int | np.random.Generator = DEFAULT_SEED) -> Array:
-        log_survival = -np.random.default_rng(seed).standard_exponential(size)
-        return np.exp(self.location + self.z_at(log_survival, self.sharpness))
+        return plain(np.where((age <= 0) | (mean == np.inf), mean - age, super().remaining_life(age)))

@@ -10,11 +10,11 @@ from __future__ import annotations
 import numpy as np
 
 from relfit.distributions.base import Distribution
-from relfit.distributions.terms import Terms
+from relfit.distributions.derivatives import Derivatives
 from relfit.numeric import Array
 
 
-def scores(z: Array, s: Array) -> tuple[Terms, Array, Array]:
+def scores(z: Array, s: Array) -> tuple[Derivatives, Array, Array]:
     """w = (t − μ)/(ν√(μt)) = a − b with its derivatives, and the two parts a = √(t/μ)/ν and b = √(μ/t)/ν."""
     b = np.exp(
         s - 0.5 * np.minimum(np.maximum(z, -650), 650)
@@ -22,7 +22,7 @@ def scores(z: Array, s: Array) -> tuple[Terms, Array, Array]:
     a = np.expm1(2 * s) / b
     w, half_sum, extra = a - b, 0.5 * (a + b), 2 / b
     w_s = w + extra
-    return Terms(w, half_sum, w_s, 0.25 * w, half_sum + 0.5 * extra, w), a, b
+    return Derivatives(w, half_sum, w_s, 0.25 * w, half_sum + 0.5 * extra, w), a, b
 
 
 def z_of_score(w: Array, s: Array) -> Array:

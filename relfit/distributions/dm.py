@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from relfit.distributions.derivatives import Derivatives, normal_log_hazard, normal_logpdf, normal_tail
 from relfit.distributions.diffusion import Diffusion, scores, z_of_score
-from relfit.distributions.terms import Terms, normal_log_hazard, normal_logpdf, normal_tail
 from relfit.numeric import Array
 
 
@@ -24,12 +24,12 @@ class DM(Diffusion):
         return stats.fatiguelife(self._shape(), scale=self._scale())
 
     @staticmethod
-    def density_terms(z: Array, s: Array) -> Terms:
+    def z_logpdf(z: Array, s: Array) -> Derivatives:
         w = scores(z, s)[0]
         normal = w.through(normal_logpdf(w.value), -w.value, -1.0)
         # The density is φ(w)·∂w/∂z; these are the derivatives of the second factor's log.
         by_z, by_s = w.zz / w.z, w.zs / w.z
-        return Terms(
+        return Derivatives(
             normal.value + np.log(w.z),
             normal.z + by_z,
             normal.s + by_s,
@@ -39,11 +39,11 @@ class DM(Diffusion):
         )
 
     @staticmethod
-    def cdf_terms(z: Array, s: Array) -> Terms:
+    def z_logcdf(z: Array, s: Array) -> Derivatives:
         return normal_tail(scores(z, s)[0], 1)
 
     @staticmethod
-    def survival_terms(z: Array, s: Array) -> Terms:
+    def z_logsf(z: Array, s: Array) -> Derivatives:
         return normal_tail(scores(z, s)[0], -1)
 
     @staticmethod

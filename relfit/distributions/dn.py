@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from relfit.distributions.derivatives import Derivatives, mills, normal_logpdf
 from relfit.distributions.diffusion import Diffusion, scores, z_of_score
-from relfit.distributions.terms import Terms, mills, normal_logpdf
 from relfit.numeric import Array
 
 
@@ -36,7 +36,7 @@ def _small_tail(w: Array, a: Array, b: Array) -> tuple[Array, Array, Array]:
     return upper, ratio, reflected
 
 
-def _tail_terms(z: Array, s: Array, survival: bool) -> Terms:
+def _tail_terms(z: Array, s: Array, survival: bool) -> Derivatives:
     w, a, b = scores(z, s)
     upper, ratio, reflected = _small_tail(w.value, a, b)
     log_normal = normal_logpdf(w.value)
@@ -52,7 +52,7 @@ def _tail_terms(z: Array, s: Array, survival: bool) -> Terms:
     mixed = density * (1 - w.value * w.s)
     twice_s = weight * growth * ((2 + growth) * reflected - 2 * w.zs) - 2 * mixed
     twice_z = -density * (0.5 + w.value * w.z + density)
-    return Terms(value, density, by_s, twice_z, mixed - density * by_s, twice_s - by_s * by_s)
+    return Derivatives(value, density, by_s, twice_z, mixed - density * by_s, twice_s - by_s * by_s)
 
 
 class DN(Diffusion):
@@ -66,17 +66,17 @@ class DN(Diffusion):
         return stats.invgauss(variance, scale=self._scale() / variance)
 
     @staticmethod
-    def density_terms(z: Array, s: Array) -> Terms:
+    def z_logpdf(z: Array, s: Array) -> Derivatives:
         w = scores(z, s)[0]
         terms = w.through(normal_logpdf(w.value) + (s - 0.5 * z), -w.value, -1.0)
         return terms._replace(z=terms.z - 0.5, s=terms.s + 1)
 
     @staticmethod
-    def cdf_terms(z: Array, s: Array) -> Terms:
+    def z_logcdf(z: Array, s: Array) -> Derivatives:
         return _tail_terms(z, s, survival=False)
 
     @staticmethod
-    def survival_terms(z: Array, s: Array) -> Terms:
+    def z_logsf(z: Array, s: Array) -> Derivatives:
         return _tail_terms(z, s, survival=True)
 
     @staticmethod

@@ -8,7 +8,13 @@ import numpy as np
 from scipy import special
 
 from relfit.distributions.base import Distribution
-from relfit.distributions.terms import Terms, normal_log_hazard, normal_logpdf, normal_tail, scaled
+from relfit.distributions.derivatives import (
+    Derivatives,
+    normal_log_hazard,
+    normal_logpdf,
+    normal_tail,
+    scaled,
+)
 from relfit.numeric import Array, require_between
 
 
@@ -33,17 +39,17 @@ class Lognormal(Distribution):
         return stats.lognorm(self._shape(), scale=self._scale())
 
     @staticmethod
-    def density_terms(z: Array, s: Array) -> Terms:
+    def z_logpdf(z: Array, s: Array) -> Derivatives:
         w = scaled(z, s)
         terms = w.through(normal_logpdf(w.value) + s, -w.value, -1.0)
         return terms._replace(s=terms.s + 1)
 
     @staticmethod
-    def cdf_terms(z: Array, s: Array) -> Terms:
+    def z_logcdf(z: Array, s: Array) -> Derivatives:
         return normal_tail(scaled(z, s), 1)
 
     @staticmethod
-    def survival_terms(z: Array, s: Array) -> Terms:
+    def z_logsf(z: Array, s: Array) -> Derivatives:
         return normal_tail(scaled(z, s), -1)
 
     @staticmethod

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from relfit.distributions.base import Distribution, quiet
-from relfit.distributions.terms import Terms, log1mexp, scaled
-from relfit.numeric import Array
+from relfit.distributions.base import Distribution
+from relfit.distributions.derivatives import Derivatives, log1mexp, scaled
+from relfit.numeric import Array, quiet
 
 # ln Γ(1 + 2x) − 2 ln Γ(1 + x) as a power series, since the two cancel for small x.
 _ORDERS = np.arange(2, 16)
@@ -41,20 +41,20 @@ class Weibull(Distribution):
         return stats.weibull_min(self._shape(), scale=self._scale())
 
     @staticmethod
-    def density_terms(z: Array, s: Array) -> Terms:
+    def z_logpdf(z: Array, s: Array) -> Derivatives:
         w = scaled(z, s)
         hazard = np.exp(w.value)
         terms = w.through(w.value - hazard + s, 1 - hazard, -hazard)
         return terms._replace(s=terms.s + 1)
 
     @staticmethod
-    def survival_terms(z: Array, s: Array) -> Terms:
+    def z_logsf(z: Array, s: Array) -> Derivatives:
         w = scaled(z, s)
         value = -np.exp(w.value)
         return w.through(value, value, value)
 
     @staticmethod
-    def cdf_terms(z: Array, s: Array) -> Terms:
+    def z_logcdf(z: Array, s: Array) -> Derivatives:
         w = scaled(z, s)
         hazard = np.exp(w.value)
         value = np.where(w.value < -40, w.value, log1mexp(-hazard))  # F = eʷ to the last digit down there

@@ -5,18 +5,19 @@ from __future__ import annotations
 import logging
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from relfit.errors import RelfitWarning
+from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array
 
 CHAINS = 4
 WORST_RHAT = 1.01
 FEWEST_EFFECTIVE = 400
+_ADVICE = "Narrow the priors or fix a parameter, and check that another seed gives the same answer."
 
 
 @contextmanager
@@ -52,8 +53,7 @@ class Diagnostics:
             found["low_ess"] = f"only {self.ess:.0f} effective draws, so the bounds are noisy"
         if self.divergences:
             found["divergences"] = f"{self.divergences} divergent step(s), so a tail may be missed"
-        advice = "Narrow the priors or fix a parameter, and check that another seed gives the same answer."
-        return [RelfitWarning(code, f"{label}: {problem}. {advice}") for code, problem in found.items()]
+        return [RelfitWarning(code, f"{label}: {problem}. {_ADVICE}") for code, problem in found.items()]
 
 
 def run_nuts(model: Any, draws: int, tune: int, seed: int, progress: bool, **options: Any) -> Any:
@@ -61,7 +61,22 @@ def run_nuts(model: Any, draws: int, tune: int, seed: int, progress: bool, **opt
     import nutpie
 
     options |= {"chains": CHAINS, "progress_bar": progress}
-    return nutpie.sample(model, draws=draws, tune=tune, seed=seed + 1, save_warmup=False, **options)
+    # Left to block, nutpie would swallow Ctrl-C and return the draws so far, padded with NaN.
+    running = nutpie.sample(
+        model, draws=draws, tune=tune, seed=seed + 1, save_warmup=False, blocking=False, **options
+    )
+    try:
+        trace = running.wait()
+    except BaseException as error:
+        with suppress(Exception):  # a sampler that has failed has nothing to cancel
+            running.cancel()
+        if isinstance(error, RuntimeError):
+            raise RelfitError(f"sampling failed ({str(error).splitlines()[0]}); {_ADVICE.lower()}") from None
+        raise
+    for values in map(np.asarray, trace.posterior.data_vars.values()):
+        if values.shape[:2] != (CHAINS, draws) or not np.isfinite(values).all():
+            raise RelfitError("sampling stopped early or broke down, so there is no posterior; run it again")
+    return trace
 
 
 def diagnose(chains: Array, trace: Any) -> Diagnostics:

@@ -8,10 +8,30 @@ from typing import Any
 
 import numpy as np
 
-from relfit.errors import RelfitError, RelfitWarning
-from relfit.numeric import Array, number, plain, require_between
+from relfit.errors import RelfitError, RelfitWarning, warning_if
+from relfit.numeric import Array, Floats, number, plain, require_between
 
+METHODS = ("auto", "calibrated", "profile", "wald", "exact")
+FEW_FAILURES, FEWEST_CALIBRATED = 20, 3  # below these, a plain and a calibrated interval are rough
 OPPOSITE = {"two": "two", "lower": "upper", "upper": "lower"}
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise RelfitError(f"interval must be one of {', '.join(METHODS)}, not {method!r}")
+
+
+def few_failures(failures: float, method: str) -> list[RelfitWarning]:
+    message = f"With {failures:.0f} failure(s), a {method} interval may miss more often than it states."
+    return warning_if(is_rough(failures, method), "few_failures", message)
+
+
+def is_rough(failures: Array, method: str) -> Array:
+    return (failures > 0) & (failures < (FEWEST_CALIBRATED if method == "calibrated" else FEW_FAILURES))
+
+
+def fallback(method: str, obstacle: str | None) -> list[RelfitWarning]:
+    return warning_if(obstacle, "interval_fallback", f"The interval is {method}, because {obstacle}.")
 
 
 def tail_area(confidence: float, sided: str = "two") -> float:
@@ -22,7 +42,7 @@ def tail_area(confidence: float, sided: str = "two") -> float:
     return (1 - confidence) / 2 if sided == "two" else 1 - confidence
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """A value between two bounds: floats, or arrays where the question was asked at several times.
 
@@ -36,7 +56,7 @@ class Estimate:
     confidence: float | None = None
     method: str | None = None
     sided: str = "two"
-    warnings: tuple[RelfitWarning, ...] = field(default=(), repr=False, compare=False)
+    warnings: tuple[RelfitWarning, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if type(self.value) is type(self.lower) is type(self.upper) is float:
@@ -45,6 +65,26 @@ class Estimate:
         columns = np.array(np.broadcast_arrays(self.value, self.lower, self.upper), dtype=float)
         columns.flags.writeable = False
         vars(self).update(zip(names, map(plain, columns), strict=True))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Estimate):
+            return NotImplemented
+        alike = (self.confidence, self.method, self.sided) == (other.confidence, other.method, other.sided)
+        return alike and np.array_equal(self.ends, other.ends, equal_nan=True)
+
+    def __hash__(self) -> int:
+        return hash((self.confidence, self.method, self.sided, *np.nan_to_num(self.ends).ravel().tolist()))
+
+    @property
+    def ends(self) -> Floats:
+        """The value, the lower bound and the upper bound, down the first axis."""
+        return np.array([self.value, self.lower, self.upper])
+
+    def opened(self, span: tuple[float, float]) -> Estimate:
+        """With the open side of a one-sided interval at the end of the quantity's range."""
+        if self.sided == "two":
+            return self
+        return replace(self, upper=span[1]) if self.sided == "lower" else replace(self, lower=span[0])
 
     def __float__(self) -> float:
         return float(self.value)
@@ -74,8 +114,8 @@ class Estimate:
         return f"{number(self.value)} ({bounds[self.sided]}, {self.method})"
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ["value", "lower", "upper", "confidence", "method"] + ["sided"] * (self.sided != "two")
-        return {key: getattr(self, key) for key in keys}
+        found = {key: getattr(self, key) for key in ("value", "lower", "upper", "confidence", "method")}
+        return found if self.sided == "two" else found | {"sided": self.sided}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Estimate:

@@ -7,17 +7,13 @@ but ArviZ takes longer to import than a whole integrated analysis, and has no we
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from relfit.distributions import Distribution
-from relfit.distributions.base import quiet
-from relfit.inference.likelihood import unit_logliks
-from relfit.inference.posterior import COSTLY_DRAWS
-from relfit.inference.sample import Sample
-from relfit.numeric import Array
+from relfit.numeric import Array, Floats, quiet
 
 UNRELIABLE_K = 0.7
 
@@ -61,28 +57,37 @@ def _fit_pareto(excess: Array) -> tuple[Array, Array]:
 
 
 @quiet
-def smoothed_loo(logliks: Array) -> tuple[Array, Array]:
-    """The log predictive density and Pareto k of each line of (observations, draws)."""
-    logliks = -np.sort(-logliks, axis=1)
-    weights = np.exp(logliks[:, -1:] - logliks)
-    n = math.ceil(min(0.2 * logliks.shape[1], 3 * math.sqrt(logliks.shape[1])))
+def smooth_tail(weights: Array) -> Array:
+    """Smooth the largest of each line's rising weights in place, and give each line's Pareto k.
+
+    The top is 1.
+    """
+    n = math.ceil(min(0.2 * weights.shape[1], 3 * math.sqrt(weights.shape[1])))
     cutoff = weights[:, [-n - 1]]
     shape, scale = _fit_pareto(weights[:, -n:] - cutoff)
     tail = cutoff + scale * np.expm1(-shape * np.log1p(-(np.arange(n) + 0.5) / n)) / shape
     weights[:, -n:] = np.where(np.isfinite(tail), np.minimum(tail, 1), weights[:, -n:])
     # Weights that hardly vary need no smoothing; any other tail that cannot be fitted is unreliable.
-    shape = np.where(np.isfinite(shape), shape, np.where(cutoff > 0.5, 0.0, np.inf))
-    return special.logsumexp(logliks + np.log(weights), axis=1) - np.log(weights.sum(axis=1)), shape[:, 0]
+    return np.where(np.isfinite(shape), shape, np.where(cutoff > 0.5, 0.0, np.inf))[:, 0]
 
 
-def leave_one_out(family: type[Distribution], sample: Sample, jacobians: Array, draws: Array) -> Loo:
-    """Units of a row are alike, so leaving out one of them stands for all, and no row is expanded."""
-    parts = [
-        smoothed_loo(unit_logliks(family, sample.select(slice(at, at + 4)), draws[:, :COSTLY_DRAWS]).T)
-        for at in range(0, len(sample.low), 4)
-    ]
+@quiet
+def smoothed_loo(logliks: Array) -> tuple[Array, Array]:
+    """The log predictive density and Pareto k of each line of (observations, draws)."""
+    logliks = -np.sort(-logliks, axis=1)
+    weights = np.exp(logliks[:, -1:] - logliks)
+    pareto_k = smooth_tail(weights)
+    return special.logsumexp(logliks + np.log(weights), axis=1) - np.log(weights.sum(axis=1)), pareto_k
+
+
+def leave_one_out(logliks: Callable[[slice], Floats], counts: Floats) -> Loo:
+    """`logliks` gives (rows, draws) for some of the rows.
+
+    Units of a row are alike, so leaving out one of them stands for all, and no row is expanded.
+    """
+    parts = [smoothed_loo(logliks(slice(at, at + 16))) for at in range(0, len(counts), 16)]
     pointwise, pareto_k = map(np.concatenate, zip(*parts, strict=True))
-    return Loo(pointwise + jacobians, pareto_k, sample.weight)
+    return Loo(pointwise, pareto_k, counts)
 
 
 def stacking_weights(pointwise: Array, counts: Array) -> Array:

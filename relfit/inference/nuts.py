@@ -1,159 +1,71 @@
-"""Posteriors of any size, by NUTS. nutpie calls relfit's own likelihood, so there is no second copy of it."""
+"""Posteriors by NUTS. nutpie calls relfit's own likelihood, so there is no second copy of it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
 
-from relfit.distributions.base import quiet
 from relfit.inference.bayes_libraries import Diagnostics, diagnose, hushed_libraries, run_nuts
-from relfit.inference.likelihood import Likelihood
-from relfit.inference.mle import starting_point
-from relfit.inference.prior import SPREAD_RANGE, Prior, sharpness_of_spread, spread_of_cv
-from relfit.inference.sample import Sample
-from relfit.numeric import Array
+from relfit.numeric import Floats, quiet
 
-Density = Callable[[Array], tuple[float, Array]]
+Density = Callable[[Floats], tuple[float, Floats]]  # a point → its log density and gradient
 
 DRAWS = 1500
 TUNE = 300
 
 
-class _Target:
-    """The log posterior over (ln of a life amid the failures, slopes, spread).
+class Target(NamedTuple):
+    density: Density
+    centre: Floats
+    scale: Floats  # a matrix that turns standard normal points into roughly posterior ones
+    theta: Callable[[Floats], Floats]  # from columns of points
 
-    The data fix that life almost regardless of the spread, so the posterior is nearly round. The change from
-    the prior's coordinates is a shear, whose Jacobian is 1.
-    """
+    @classmethod
+    def by_differences(
+        cls, log_density: Callable[[Floats], Floats], rough: Floats, theta: Callable[[Floats], Floats]
+    ) -> Self:
+        """For a density of columns of points, with some rough draws from it."""
+        size = len(rough)
+        steps = np.hstack([np.zeros((size, 1)), 1e-6 * np.eye(size)])
 
-    @quiet
-    def __init__(self, sample: Sample, prior: Prior) -> None:
-        from scipy.interpolate import CubicSpline
+        @quiet
+        def density(point: Floats) -> tuple[float, Floats]:
+            values = log_density(point[:, None] + steps)
+            return (
+                (values[0], (values[1:] - values[0]) / 1e-6)
+                if np.isfinite(values).all()
+                else (-np.inf, 0 * point)
+            )
 
-        family = prior.anchor.family
-        self.likelihood, self.prior = Likelihood.of(family, sample), prior
-        spread = np.linspace(*SPREAD_RANGE, 3601)
-        theta = np.zeros((sample.size, len(spread)))
-        theta[-1] = sharpness_of_spread(family, spread) if prior.sharpness is None else prior.sharpness
-        amid = family.z_at(np.log1p(-max(sample.failures[0], 0.5) / sample.weight.sum() / 2), theta[-1])
-        # Smooth curves of the spread, tabulated since a quantile costs more than the likelihood itself.
-        self.curves = CubicSpline(
-            spread,
-            np.transpose(
-                [np.log(theta[-1]) if family.has_limit else theta[-1], amid, prior.anchor.link(theta)]
-            ),
-        )
-        start = starting_point(family, sample, prior.sharpness)[:, 0]
-        start[-1] = np.clip(spread_of_cv(family, family.cv_at(start[-1])), -9, 2)
-        start[0] += self.curves(start[-1])[1]
-        self.start = start[: len(prior.mean)]
-
-    def theta(self, points: Array) -> Array:
-        shaped = self.prior.sharpness is None
-        s, amid, _ = self.curves(points[-1] if shaped else 0 * points[0]).T
-        s = np.exp(s) if self.likelihood.family.has_limit else s
-        return np.array([points[0] - amid, *points[1 : len(points) - shaped], s])
-
-    @quiet
-    def __call__(self, point: Array) -> tuple[float, Array]:
-        prior, size = self.prior, len(point)
-        shaped = prior.sharpness is None
-        spread = point[-1] if shaped else 0.0
-        if not SPREAD_RANGE[0] <= spread <= SPREAD_RANGE[1]:
-            return -np.inf, np.zeros(size)
-        theta, contrast = self.theta(point), prior.anchor.contrast
-        packed = self.likelihood(theta[:, None])[:, 0]
-        phi = point.copy()
-        phi[0] = contrast @ theta + self.curves(spread)[2]
-        scores = (phi - prior.mean) / prior.deviation
-        pull = -scores / prior.deviation
-        gradient = packed[1 : size + 1] + pull[0] * contrast[:size]
-        if shaped:
-            s_rate, amid_rate, anchor_rate = self.curves(spread, 1)
-            s_rate *= theta[-1] if self.likelihood.family.has_limit else 1
-            gradient[-1] = gradient[-1] * s_rate - gradient[0] * amid_rate + pull[0] * anchor_rate
-        gradient[1:] += pull[1:]
-        value = packed[0] - scores @ scores / 2
-        return (value, gradient) if np.isfinite(value + gradient.sum()) else (-np.inf, np.zeros(size))
+        scale = np.linalg.cholesky(np.atleast_2d(np.cov(rough)) + 1e-10 * np.eye(size))
+        return cls(density, rough[:, log_density(rough).argmax()], scale, theta)
 
 
-@dataclass(frozen=True)
-class _Softened:
-    """The target with the spread written as centre − ½ ln softplus(x).
-
-    Near a limit law the likelihood is a parabola in 1/cv², which in ln(cv) is a wall on one side and a
-    plateau on the other. x is linear in 1/cv² along the wall, and logarithmic on the plateau, where the prior
-    rules.
-    """
-
-    target: _Target
-    centre: float
-
-    def original(self, point: Array) -> Array:
-        return np.append(point[:-1], self.centre - 0.5 * np.log(np.logaddexp(0, point[-1])))
-
-    @quiet
-    def __call__(self, point: Array) -> tuple[float, Array]:
-        value, gradient = self.target(self.original(point))
-        if value == -np.inf:
-            return value, gradient
-        slope = special.expit(point[-1])
-        rate = slope / np.logaddexp(0, point[-1])
-        gradient[-1] = -0.5 * rate * gradient[-1] + 1 - slope - rate
-        return value + np.log(rate), gradient
-
-
-@quiet
-def _laplace(target: Density, start: Array, widest: float) -> tuple[Array, Array]:
-    """The mode, and a matrix that turns standard normal points into roughly posterior ones."""
-    from scipy.optimize import minimize
-
-    def negated(point: Array) -> tuple[float, Array]:
-        value, gradient = target(point)
-        return min(-value, 1e300), -gradient
-
-    rough = minimize(lambda point: negated(point)[0], start, method="Nelder-Mead").x
-    mode = minimize(negated, rough, jac=True).x
-    steps = 1e-6 * np.eye(len(mode))
-    information = np.array([target(mode - step)[1] - target(mode + step)[1] for step in steps]) / 2e-6
-    values, vectors = np.linalg.eigh((information + information.T) / 2)
-    return mode, vectors / np.sqrt(np.maximum(abs(values), widest**-2))
-
-
-def sample_posterior(sample: Sample, prior: Prior, seed: int, progress: bool) -> tuple[Array, Diagnostics]:
+def sample_posterior(target: Target, seed: int, progress: bool) -> tuple[Floats, Diagnostics]:
     """Draws of θ, chain after chain, and their diagnostics."""
+    size = len(target.centre)
+
+    def whitened(point: Floats) -> tuple[float, Floats]:
+        value, gradient = target.density(target.centre + target.scale @ point)
+        return float(value), gradient @ target.scale
+
     with hushed_libraries():
         from nutpie.compiled_pyfunc import from_pyfunc
 
-        target = _Target(sample, prior)
-        mode, scale = _laplace(target, target.start, prior.deviation.max())
-        density: Density = target
-        original: Callable[[Array], Array] = np.asarray
-        if prior.anchor.family.has_limit and prior.sharpness is None:
-            error = 2 * np.linalg.norm(scale[-1])  # the relative error of 1/cv²
-            density = _Softened(target, mode[-1] - 0.5 * np.log(error))
-            original = density.original
-            mode, scale = _laplace(density, np.append(mode[:-1], 1 / error), 2 * prior.deviation.max())
-
-        def whitened(point: Array) -> tuple[float, Array]:
-            value, gradient = density(mode + scale @ point)
-            return float(value), gradient @ scale
-
         model = from_pyfunc(
-            len(mode),
+            size,
             lambda: whitened,
-            lambda *_: lambda point: {"point": original(mode + scale @ point)},
+            lambda *_: lambda point: {"point": target.centre + target.scale @ point},
             [np.dtype(float)],
-            [(len(mode),)],
+            [(size,)],
             ["point"],
             make_initial_point_fn=lambda chain_seed: np.random.default_rng(chain_seed).uniform(
-                -0.5, 0.5, len(mode)
+                -0.5, 0.5, size
             ),
         )
         # One core, since the likelihood holds the interpreter's lock.
         trace = run_nuts(model, DRAWS, TUNE, seed, progress, cores=1, target_accept=0.9)
         points = np.moveaxis(np.asarray(trace.posterior["point"]), -1, 0)
-        return target.theta(points.reshape(len(mode), -1)), diagnose(points, trace)
+        return target.theta(points.reshape(size, -1)), diagnose(points, trace)

@@ -9,37 +9,37 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from relfit.distributions.base import quiet
-from relfit.errors import RelfitWarning
+from relfit.errors import RelfitError, RelfitWarning, warning_if
+from relfit.inference.draws import CREDIBLE, quantiles
 from relfit.inference.estimate import Estimate, tail_area
-from relfit.inference.quantities import Derived, Quantity
-from relfit.numeric import Array, listing
+from relfit.inference.quantity import Quantity
+from relfit.numeric import Array, listing, quiet
 
-METHOD = "credible"
 COSTLY_DRAWS = 4096  # costly work uses only the first of the draws
 SENSITIVE = 0.5  # posterior deviations
 
 
-def _quantiles(values: Array, levels: Sequence[float], weights: Array = None) -> Array:
-    order = np.argsort(values)
-    weights = np.ones(len(values)) if weights is None else weights[order]
-    positions = (np.cumsum(weights) - weights / 2) / weights.sum()
-    return np.nan_to_num(
-        np.interp(levels, positions, values[order]), nan=np.inf, posinf=np.inf, neginf=-np.inf
-    )
+def is_bayesian(method: str, priors: object, sampler: str = "auto") -> bool:
+    if method not in ("mle", "bayes"):
+        raise RelfitError(f"method must be 'mle' or 'bayes', not {method!r}")
+    if sampler not in ("auto", "nuts"):
+        raise RelfitError(f"sampler must be 'auto' or 'nuts', not {sampler!r}")
+    if method == "mle" and (priors or sampler != "auto"):
+        raise RelfitError("priors and a sampler belong to a Bayesian fit; add --bayes (method='bayes')")
+    return method == "bayes"
 
 
 @quiet
 def posterior_estimate(draws: Array, quantity: Quantity, confidence: float, sided: str) -> Estimate:
     tail = tail_area(confidence, sided)
-    parts = np.array_split(draws[:, :COSTLY_DRAWS], 16, axis=1) if isinstance(quantity, Derived) else [draws]
+    parts = np.array_split(draws[:, :COSTLY_DRAWS], 16, axis=1) if quantity.slow else [draws]
     links = (
         np.concatenate([quantity.take(index).link(part) for part in parts])
         for index in range(np.size(quantity.argument))
     )
-    median, *bounds = np.transpose([_quantiles(link, [0.5, tail, 1 - tail]) for link in links])
+    median, *bounds = np.transpose([quantiles(link, [0.5, tail, 1 - tail]) for link in links])
     lower, upper = quantity.ends(np.array(bounds), sided)
-    return Estimate(quantity.natural(median), lower, upper, confidence, METHOD, sided)
+    return Estimate(quantity.natural(median), lower, upper, confidence, CREDIBLE, sided)
 
 
 def mixture_estimate(
@@ -50,15 +50,8 @@ def mixture_estimate(
     shares = np.concatenate(
         [np.full(len(draws), w / len(draws)) for draws, w in zip(times, weights, strict=True)]
     )
-    median, lower, upper = _quantiles(np.concatenate(times), [0.5, tail, 1 - tail], shares)
-    return Estimate(
-        median,
-        0 if sided == "upper" else lower,
-        np.inf if sided == "lower" else upper,
-        confidence,
-        method,
-        sided,
-    )
+    median, lower, upper = quantiles(np.concatenate(times), [0.5, tail, 1 - tail], shares)
+    return Estimate(median, lower, upper, confidence, method, sided).opened((0, np.inf))
 
 
 def prior_influence(answer: Array, scores: Array) -> Array:
@@ -68,12 +61,11 @@ def prior_influence(answer: Array, scores: Array) -> Array:
     by one deviation. A prior that the data have left further behind than that counts in proportion.
     """
     levels = [0.05, 0.5, 0.95]
-    base = _quantiles(answer, levels)
+    base = quantiles(answer, levels)
     deviation = (base[-1] - base[0]) / 3.29
     moves = [
         max(
-            abs(_quantiles(answer, levels, np.exp(tilt - tilt.max())) - base).max()
-            for tilt in (score, -score)
+            abs(quantiles(answer, levels, np.exp(tilt - tilt.max())) - base).max() for tilt in (score, -score)
         )
         for score in scores
     ]
@@ -86,7 +78,7 @@ def influential(names: Iterable[str], influence: Array) -> tuple[str, ...]:
 
 def sensitivity(label: str, priors: Sequence[str]) -> list[RelfitWarning]:
     message = (
-        f"{label}: the MTTF or its bounds rest on the prior for {listing(priors)}, not on the data alone. "
+        f"{label}: the answer or its bounds rest on the prior for {listing(priors)}, not on the data alone. "
         "State a range that you can defend (--prior)."
     )
-    return [RelfitWarning("prior_sensitive", message)] * bool(priors)
+    return warning_if(priors, "prior_sensitive", message)

@@ -14,12 +14,13 @@ from scipy import special
 from relfit.data.counts import Counts
 from relfit.data.source import FIT_HOURS
 from relfit.distributions import Exponential
-from relfit.errors import RelfitWarning, hushed
+from relfit.errors import RelfitWarning, hushed, warning_if
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
-from relfit.life.comparison import WIDE, Comparison
-from relfit.life.fitting import Recipe
-from relfit.life.model import LifeModel
+from relfit.life.comparison import WIDE, LifeComparison
+from relfit.life.fit import LifeFit
+from relfit.life.recipe import Recipe
 from relfit.numeric import Array, number
+from relfit.results.caveats import differ_widely
 
 CV_RANGE = (0.4, 0.6, 0.8, 1.0, 1.2, 1.5)
 MANY = 0.1  # at this failed fraction, r/EDH is 5% too low
@@ -32,7 +33,7 @@ def rate_bound(failures: Array, hours: Array, probability: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CountsAnalysis(Comparison):
+class CountsAnalysis(LifeComparison):
     kind = "counts"
     misfit_advice = "The lots differ by more than chance: look for a rogue lot, or a wrong cv or Ea."
 
@@ -41,8 +42,11 @@ class CountsAnalysis(Comparison):
         """With the spread assumed, any ranking would rank the assumption."""
         return np.full(len(self.models), np.nan)
 
+    def _supported(self) -> list[str]:
+        return []
+
     @cached_property
-    def exponential(self) -> LifeModel:
+    def exponential(self) -> LifeFit:
         first = self.first
         return self.models.get("exponential") or Recipe(use=first.use, seed=first.seed).fit(
             first.evidence, Exponential
@@ -51,21 +55,21 @@ class CountsAnalysis(Comparison):
     @cached_property
     def factors(self) -> Array:
         """Each lot's acceleration factor; with an estimated slope, the exponential fit's."""
-        model, laws = self.exponential, self.first.evidence.laws
-        assert isinstance(model.data, Counts)
-        if not laws or model.use is None:
-            return np.full(len(model.data.units), np.nan if laws else 1.0)
-        return model.factors(model.use, model.data.covariates)
+        fit, laws = self.exponential, self.first.evidence.laws
+        assert isinstance(fit.data, Counts)
+        if not laws or fit.use is None:
+            return np.full(len(fit.data.units), np.nan if laws else 1.0)
+        return fit.factors(fit.use, fit.data.covariates)
 
     def rate(self, confidence: float = 0.9, sided: str = "two") -> Estimate:
         """The constant failure rate per 10⁹ h."""
-        model, data, tail = self.exponential, self.first.data, tail_area(confidence, sided)
-        if not model.placed:
+        fit, data, tail = self.exponential, self.first.data, tail_area(confidence, sided)
+        if not fit.placed:
             return Estimate(np.nan)
-        if not isinstance(data, Counts) or model.evidence.laws.free:
+        if not isinstance(data, Counts) or fit.evidence.laws.free:
             # Chi-square bounds would leave out the slope's uncertainty, and a handbook figure has none.
             with hushed():
-                return model.mttf(confidence, sided=OPPOSITE[sided]).reversed(lambda life: FIT_HOURS / life)
+                return fit.mttf(confidence, sided=OPPOSITE[sided]).reversed(lambda life: FIT_HOURS / life)
         hours, failures = data.edh @ self.factors / FIT_HOURS, data.failures.sum()
         lower = rate_bound(failures - 1, hours, tail) if failures and sided != "upper" else 0.0
         upper = np.inf if sided == "lower" else rate_bound(failures, hours, 1 - tail)
@@ -79,41 +83,39 @@ class CountsAnalysis(Comparison):
             {"value": rates["upper_60"].value} | {key: rate.upper for key, rate in rates.items()}
         )
 
-    def _comparable_mttf(self, model: LifeModel) -> float:
+    def _comparable_mttf(self, fit: LifeFit) -> float:
         """The MTTF; with no failures, where every MTTF is infinite, its lower bound."""
-        if not model.placed:
+        if not fit.placed:
             return np.nan
-        if model.status != "unbounded":
-            return model.central_mttf
+        if fit.status != "unbounded":
+            return fit.central_mttf
         with hushed():
-            return model.mttf(
+            return fit.mttf(
                 self.questions.confidence, sided="lower" if self.questions.sided == "lower" else "two"
             ).lower
 
     def mttf_by_cv(self, name: str, cvs: Array = CV_RANGE) -> Array:
         """A family's MTTF under each assumed cv; with no failures, its lower bound."""
-        model = self.models[name]
-        refits = (Recipe(cv=cv, use=model.use).fit(model.evidence, model.family) for cv in cvs)
+        fit = self.models[name]
+        refits = (Recipe(cv=cv, use=fit.use).fit(fit.evidence, fit.family) for cv in cvs)
         return np.array([self._comparable_mttf(refit) for refit in refits])
 
-    def _extras(self, model: LifeModel) -> dict[str, Any]:
-        ratio = self._comparable_mttf(self.exponential) / self._comparable_mttf(model)
-        assumed = model.sharpness is not None
-        return super()._extras(model) | {
-            "cv": model.family.at(0.0, model.sharpness).cv() if assumed else np.nan,
+    def _extras(self, fit: LifeFit) -> dict[str, Any]:
+        ratio = self._comparable_mttf(self.exponential) / self._comparable_mttf(fit)
+        sharpness = fit.model.forms[0].sharpness
+        return super()._extras(fit) | {
+            "cv": np.nan if sharpness is None else fit.family.at(0.0, sharpness).cv(),
             "exponential_ratio": ratio,
         }
 
     @cached_property
     def cv_sensitivity(self) -> Mapping[str, Array]:
-        shaped = [
-            name for name, model in self.models.items() if model.family.shape_name and not self.bayesian
-        ]
+        shaped = [name for name, fit in self.models.items() if fit.family.shape_name and not self.bayesian]
         return MappingProxyType({name: self.mttf_by_cv(name) for name in shaped})
 
     def _disagreement(self) -> list[RelfitWarning]:
-        lives = np.array([self._comparable_mttf(model) for model in self.models.values()])
-        if not lives.max() > WIDE * lives.min():
+        lives = np.array([self._comparable_mttf(fit) for fit in self.models.values()])
+        if not differ_widely(lives, WIDE):
             return []
         message = (
             "Such data cannot choose a family, yet the families' MTTFs differ "
@@ -134,7 +136,7 @@ class CountsAnalysis(Comparison):
             "hours, is too low unless they were "
             "replaced or the hours are those actually run. The exponential MTTF allows for them."
         )
-        return (*super().warnings, *[RelfitWarning("fit_understated", message)] * bool(heavy))
+        return (*super().warnings, *warning_if(heavy, "fit_understated", message))
 
     def to_dict(self) -> dict[str, Any]:
         sensitivity = {"cv": CV_RANGE, "mttf": self.cv_sensitivity}

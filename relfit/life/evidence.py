@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,23 +11,47 @@ import numpy as np
 
 from relfit.data.counts import Counts
 from relfit.data.handbook import Handbook
+from relfit.data.labels import labels_of
 from relfit.data.life import LifeData
-from relfit.distributions.base import quiet
+from relfit.data.steps import Steps
 from relfit.errors import RelfitError, RelfitWarning
-from relfit.inference.replay import Replay
-from relfit.inference.sample import Sample
-from relfit.life.doubts import doubts
-from relfit.life.laws import StressLaws
-from relfit.numeric import Array
+from relfit.inference.analytic.log_times import LogTimes
+from relfit.inference.analytic.replay import Replay
+from relfit.life.merging import MOST_ROWS, merged, pooled
+from relfit.life.observations import UNKNOWN_MODE, Observations, Place, jacobians
+from relfit.numeric import Array, Floats, Ints, quiet
+from relfit.reading.headers import matches
+from relfit.stress.design import Design
+from relfit.stress.ignored import ignored_stresses
+from relfit.stress.laws import Condition, StressLaws
+from relfit.stress.term import find_column
 
 Data = LifeData | Counts | Handbook
 _TYPES: dict[str, type[Data]] = {"life": LifeData, "counts": Counts, "handbook": Handbook}
+
+
+_NO_STRESS = Place(np.empty(0), np.zeros(()))
+
+
+def _repeated_lots(lots: Counts, laws: StressLaws) -> Iterator[RelfitWarning]:
+    stresses = [term.read(lots.covariates).tolist() for term in laws.terms]
+    for column, labels in lots.covariates.items():
+        if matches(column, "(lot|batch)(no|number|id|name)?"):
+            tests = list(zip(labels.tolist(), *stresses, strict=True))
+            if len(set(zip(tests, lots.hours, strict=True))) > len(set(tests)):
+                message = (
+                    f"A '{column}' appears at several times, and each row counts as separate units. If the "
+                    "rows are read-points of the same units, give them to relfit life as intervals."
+                )
+                yield RelfitWarning("repeated_lots", message)
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     data: Data
     laws: StressLaws = field(default_factory=StressLaws)
+    steps: Steps | None = None
+    mode: str | None = None  # the column of failure modes, where the reader has not named it
 
     def __post_init__(self) -> None:
         if not isinstance(self.data, Data):
@@ -39,6 +63,13 @@ class Evidence:
             raise RelfitError(
                 "a handbook figure has no test condition, so no stress law applies; leave it out"
             )
+        if self.steps and not any(find_column(self.steps.covariates, name) for name in self.laws.columns):
+            example = next(iter(self.steps.covariates), "COLUMN")
+            raise RelfitError(
+                f"the steps need a law for their stress; add one, such as --stress {example}=power"
+            )
+        if self.laws:
+            vars(self)["laws"] = self.laws.tested_at(self.tested)
 
     @cached_property
     def life(self) -> LifeData:
@@ -50,57 +81,148 @@ class Evidence:
     def time_unit(self) -> str | None:
         return self.data.time_unit if isinstance(self.data, LifeData) else "h"
 
-    @cached_property
-    def _design(self) -> tuple[Array, Array, Array, Array]:
-        """The standardised design, the offset, and the centre and spread that standardise it."""
-        design, offset = self.laws.design(self.life.covariates)
-        varies = np.ptp(design, axis=0) > 0
-        weight = self.life.count * (self.life.failed + 1e-3)
-        centre = np.where(varies, np.average(design, axis=0, weights=weight), design[0])
-        spread = np.where(varies, np.ptp(design, axis=0) / 2, 1.0)
-        return np.ascontiguousarray(((design - centre) / spread).T), offset, centre, spread
+    # ---- Stress ----
 
-    @property
-    def spread(self) -> Array:
-        """A slope in θ is the law's slope times this: half the tested range, on the law's scale."""
-        return self._design[3]
+    @cached_property
+    def _followed(self) -> Ints:
+        """Under step stress, each row's steps."""
+        assert self.steps
+        steps, life = self.steps, self.life
+        column = find_column(life.covariates, steps.profile_column)
+        if column is None and len(set(steps.profile)) > 1:
+            raise RelfitError(
+                f"the steps have several profiles; add a column '{steps.profile_column}' to the data"
+            )
+        named = column is not None and steps.profile[0] != ""
+        table = steps.followed(
+            life.covariates[column] if column and named else steps.profile[:1].repeat(len(life.count))
+        )
+        end = steps.end[table.max(axis=1)]
+        for row in np.flatnonzero(life.last_seen > end)[:1]:
+            raise RelfitError(
+                f"a unit was seen at {life.last_seen[row]:g}, after its last step ended at {end[row]:g}; "
+                "extend that step, or check the time unit"
+            )
+        return table
+
+    @cached_property
+    def stresses(self) -> Mapping[str, Array]:
+        """For each row; under step stress, for each row and step."""
+        if not self.steps:
+            return self.life.covariates
+        table = np.where(self._followed < 0, self._followed[:, :1], self._followed)
+        steady = {
+            name: np.broadcast_to(cells[:, None], table.shape) for name, cells in self.life.covariates.items()
+        }
+        return steady | {name: cells[table] for name, cells in self.steps.covariates.items()}
+
+    @cached_property
+    def tested(self) -> Mapping[str, Array]:
+        """The stresses that units were under, as plain columns."""
+        if not self.steps:
+            return self.life.covariates
+        reached = (self._followed >= 0) & (self.steps.start[self._followed] < self.life.last_seen[:, None])
+        return {name: cells[reached] for name, cells in self.stresses.items()}
+
+    @cached_property
+    def design(self) -> Design:
+        """Centred amid the failures, where the location is known best."""
+        if self.steps:
+            return Design.of(self.laws, self.tested, np.ones(len(next(iter(self.tested.values())))))
+        life = self.life
+        return Design.of(
+            self.laws, life.covariates, life.count * (life.failed + 1e-3) if self.laws else life.count
+        )
+
+    def place(self, condition: Condition | None) -> Place:
+        if not self.laws:
+            return _NO_STRESS
+        if condition is None:
+            example = ", ".join(f"{column}=..." for column in self.laws.columns)
+            raise RelfitError(f"a life under stress needs a condition; ask at one, as in .at({example})")
+        return Place(*self.design.at(condition))
+
+    @cached_property
+    def centre(self) -> Place:
+        """Amid the tested stresses."""
+        offset = self.design.offset.mean() if self.laws and not self.steps else 0.0
+        return Place(np.zeros(len(self.laws.slopes)), np.asarray(offset))
+
+    @cached_property
+    def level(self) -> Ints:
+        """Rows under the same stresses have the same number."""
+        if not self.laws:
+            return np.zeros(len(self.life.count), dtype=int)
+        stresses = [term.read(self.stresses) for term in self.laws.terms]
+        keys = np.column_stack([*stresses, self._followed] if self.steps else stresses)
+        return np.unique(keys[:, 0] if keys.shape[1] == 1 else keys, axis=0, return_inverse=True)[1].ravel()
+
+    def condition_of(self, row: int) -> dict[str, Any]:
+        return {
+            term.column: term.shown(np.ravel(term.read(self.stresses)[row])[0]) for term in self.laws.terms
+        }
+
+    # ---- Failure modes ----
+
+    @cached_property
+    def mode_column(self) -> str | None:
+        if not isinstance(self.data, LifeData):
+            return None
+        named = self.mode or (self.data.source and self.data.source.columns.get("mode"))
+        found = find_column(self.data.covariates, named) if named else None
+        if self.mode and not found:
+            raise RelfitError(f"there is no column '{self.mode}' of failure modes; check its name")
+        return found
+
+    @cached_property
+    def modes(self) -> tuple[list[str], Ints]:
+        """The modes that units failed by, and each row's."""
+        mode = np.full(len(self.life.count), UNKNOWN_MODE)
+        if self.mode_column is None:
+            return [], mode
+        labels, index = labels_of(self.life.covariates[self.mode_column][self.life.failed])
+        names = [label for label in labels if label]
+        mode[self.life.failed] = np.array(
+            [names.index(each) if each else UNKNOWN_MODE for each in labels], dtype=int
+        )[index]
+        return names, mode
+
+    # ---- Rows ----
+
+    @cached_property
+    def rows(self) -> Observations:
+        life, design = self.life, self.design
+        if self.steps:
+            steps, table = self.steps, self._followed
+            x, offset = design.at(self.stresses)
+            length = np.where(table < 0, 0, np.minimum(steps.end - steps.start, 1e300)[table])
+            place = Place(x.mT[:, :, None], offset[:, None], steps.start[table][:, None], length[:, None])
+        else:
+            place = Place(design.x[..., None], design.offset[:, None])
+        return Observations(life.lower, life.upper, life.entry, life.count, self.modes[1], place)
 
     @cached_property
     @quiet
-    def sample(self) -> Sample:
+    def log_times(self) -> LogTimes:
         life = self.life
-        low, high = np.log(life.lower), np.log(life.upper)
-        entry = np.log(life.entry) if life.entry.any() else None
-        if not self.laws:
-            return Sample(low, high, life.count, np.empty((0, len(low))), entry)
-        x, offset = self._design[:2]
-        return Sample(low - offset, high - offset, life.count, x, None if entry is None else entry - offset)
+        if self.laws or life.entry.any():
+            return self.rows.log_times
+        return LogTimes(np.log(life.lower), np.log(life.upper), life.count, np.empty((0, len(life.count))))
 
     @cached_property
-    def jacobians(self) -> Array:
-        """For a unit of each row, what turns a log-likelihood of log times into one of times."""
-        return -np.log(np.where(self.sample.exact, self.life.lower, 1.0))
+    def jacobians(self) -> Floats:
+        return jacobians(self.life.lower, self.life.upper)
 
     @cached_property
-    def distinct(self) -> tuple[Sample, Array]:
-        """The sample with equal rows merged, and those rows' `jacobians`.
-
-        The order follows the recorded times, which no law shifts, so all models' rows line up for stacking.
-        """
-        life = self.life
-        keys = np.column_stack([life.lower, life.upper, life.entry, self.levels[1]])
-        _, first, row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        merged = replace(self.sample.select(first), weight=np.bincount(row.ravel(), life.count))
-        return merged, self.jacobians[first]
+    def distinct(self) -> Observations:
+        """With equal rows merged, in an order that no law or model changes, so that they line
+        up for stacking."""
+        return merged(self.rows, self.level)
 
     @cached_property
-    def levels(self) -> tuple[Array, Array]:
-        """The tested conditions, a line each, and the index of every row's condition."""
-        if not self.laws:
-            return np.empty((1, 0)), np.zeros(len(self.life.count), dtype=int)
-        stresses = np.column_stack([term.read(self.life.covariates) for term in self.laws.terms])
-        conditions, level = np.unique(stresses, axis=0, return_inverse=True)
-        return conditions, level.ravel()
+    def coarse(self) -> Observations:
+        """Few enough rows for a model with no analytic derivatives."""
+        return self.distinct if len(self.life.count) <= MOST_ROWS else pooled(self.rows, self.level)
 
     @cached_property
     def replay(self) -> Replay | None:
@@ -109,20 +231,10 @@ class Evidence:
                 np.flatnonzero(self.data.failures),
                 np.flatnonzero(self.data.units - self.data.failures),
             )
-            return Replay.of(self.sample, np.concatenate([failed, survived])) or Replay.of(
-                self.sample, self.levels[1]
+            return Replay.of(self.log_times, np.concatenate([failed, survived])) or Replay.of(
+                self.log_times, self.level
             )
-        return Replay.of(self.sample, self.levels[1])
-
-    def contrast(self, condition: Mapping[str, float] | None) -> tuple[Array, float]:
-        """The contrast and the offset that give the location at a condition."""
-        if not self.laws:
-            return np.array([1.0, 0.0]), 0.0
-        if condition is None:
-            example = ", ".join(f"{column}=..." for column in self.laws.columns)
-            raise RelfitError(f"a life under stress needs a condition; ask at one, as in .at({example})")
-        design, offset = self.laws.design(condition)
-        return np.concatenate([[1.0], (design - self._design[2]) / self.spread, [0.0]]), float(offset)
+        return Replay.of(self.log_times, self.level)
 
     @cached_property
     def failed_fraction(self) -> float:
@@ -132,19 +244,19 @@ class Evidence:
         life = self.life
         if not self.laws:
             return life.failures / life.units
-        level = self.levels[1]
+        level = self.level
         return float((np.bincount(level, life.count * life.failed) / np.bincount(level, life.count)).max())
 
-    def caveats(self, use: Mapping[str, float] | None) -> list[RelfitWarning]:
+    def caveats(self, use: Condition | None) -> list[RelfitWarning]:
         found = list(self.data.warnings) if isinstance(self.data, LifeData) else []
         if self.laws:
-            found += self.laws.cautions(self.life.covariates)
+            found += self.laws.cautions(self.tested)
             if use is not None:
-                found += self.laws.cautions(use) + self.laws.outside(self.life.covariates, use)
+                found += self.laws.cautions(use) + self.laws.outside(self.tested, use)
         if not isinstance(self.data, Handbook):
-            found += doubts(
-                self.data.covariates, self.laws, self.data if isinstance(self.data, Counts) else None
-            )
+            found += ignored_stresses(self.data.covariates, self.laws)
+        if isinstance(self.data, Counts):
+            found += _repeated_lots(self.data, self.laws)
         return list(dict.fromkeys(found))
 
     def description(self) -> dict[str, Any]:
@@ -163,9 +275,16 @@ class Evidence:
 
     def state(self) -> dict[str, Any]:
         kind = next(name for name, cls in _TYPES.items() if isinstance(self.data, cls))
-        return {kind: self.data.state(), "laws": self.laws.state()}
+        found: dict[str, Any] = {kind: self.data.state(), "laws": self.laws.state()}
+        return (
+            found
+            | ({"steps": self.steps.state()} if self.steps else {})
+            | ({"mode": self.mode} if self.mode else {})
+        )
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Evidence:
         (kind,) = set(_TYPES) & set(state)
-        return cls(_TYPES[kind].from_state(state[kind]), StressLaws.from_state(state["laws"]))
+        steps = Steps.from_state(state["steps"]) if "steps" in state else None
+        data, laws = _TYPES[kind].from_state(state[kind]), StressLaws.from_state(state["laws"])
+        return cls(data, laws, steps, state.get("mode"))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,26 +10,29 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from relfit.data.labels import label_of
 from relfit.data.life import LifeData
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import Estimate
-from relfit.inference.result import Result, frame_of
-from relfit.life.candidates import families_named
-from relfit.life.doubts import doubts
-from relfit.life.evidence import Evidence
-from relfit.life.fitting import Recipe
-from relfit.life.group_work import Job, fit_share
-from relfit.life.laws import StressLaws, StressSpec, find_column
-from relfit.life.questions import Questions
+from relfit.life.group_job import Job
+from relfit.life.group_work import fit_share
+from relfit.life.recipe import Recipe
 from relfit.numeric import Array
+from relfit.results.questions import Questions
+from relfit.results.result import Result, frame_of
+from relfit.stress.ignored import ignored_stresses
+from relfit.stress.term import find_column
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+_TEXT = ("group", "name", "note")  # may hold any text, even "Infinity"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupFits(Result):
-    """`entries` has one JSON model entry for each group and family."""
+    """`entries` has one JSON model entry for each group and family, and `answers` one answer a group."""
 
     kind = "groups"
 
@@ -38,6 +40,12 @@ class GroupFits(Result):
     entries: tuple[Mapping[str, Any], ...]
     description: Mapping[str, Any]
     assumptions: tuple[str, ...] = ()
+    answers: tuple[Mapping[str, Any], ...] = ()
+
+    @cached_property
+    def answer(self) -> Mapping[Any, Mapping[str, Any]]:
+        """For each group, the `answer` of its own comparison."""
+        return {each["group"]: {k: v for k, v in each.items() if k != "group"} for each in self.answers}
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
@@ -65,7 +73,13 @@ class GroupFits(Result):
         return self.to_frame()
 
     def to_dict(self) -> dict[str, Any]:
-        return {"by": self.by, "models": self.entries, "best": None, "data": self.description}
+        return {
+            "by": self.by,
+            "answer": self.answer,
+            "models": self.entries,
+            "best": None,
+            "data": self.description,
+        }
 
     def state(self) -> dict[str, Any]:
         return {
@@ -73,33 +87,26 @@ class GroupFits(Result):
             "entries": self.entries,
             "data": self.description,
             "assumptions": self.assumptions,
+            "answers": self.answers,
         }
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        entries = tuple(
-            {key: _revive(key, value) for key, value in entry.items()} for entry in state["entries"]
-        )
-        return cls(state["by"], entries, state["data"], tuple(state["assumptions"]))
+        entries, answers = (tuple(_revive(state.get(key, []))) for key in ("entries", "answers"))
+        return cls(state["by"], entries, state["data"], tuple(state["assumptions"]), answers)
 
 
-def _revive(key: str, value: Any) -> Any:
-    if key in ("group", "note"):
-        return value
-    if isinstance(value, Mapping):
-        return (
-            Estimate.from_dict(value)
-            if "confidence" in value
-            else {k: _revive("", v) for k, v in value.items()}
-        )
-    return np.nan if value is None else float(value) if value in ("Infinity", "-Infinity") else value
-
-
-def _label(value: str | float) -> str | float:
-    """Lot 7, not 7.0; and a blank for a blank."""
-    if isinstance(value, float) and (value.is_integer() or math.isnan(value)):
-        return "" if math.isnan(value) else int(value)
-    return value
+def _revive(value: Any) -> Any:
+    """An entry from JSON, with its estimates and its numbers that JSON cannot hold."""
+    if isinstance(value, list):
+        return list(map(_revive, value))
+    if not isinstance(value, Mapping):
+        return np.nan if value is None else float(value) if value in ("Infinity", "-Infinity") else value
+    if isinstance(value.get("method", 0), str | None) and "lower" in value:
+        return Estimate.from_dict(value)
+    return {
+        key: item if key in _TEXT and isinstance(item, str) else _revive(item) for key, item in value.items()
+    }
 
 
 def _shares(
@@ -108,7 +115,7 @@ def _shares(
     """Groups in order of appearance, `size` at a time: their names, each row's group, and the rows."""
     distinct, first, group = np.unique(labels, return_index=True, return_inverse=True)
     names, group = (
-        list(map(_label, distinct[np.argsort(first)].tolist())),
+        list(map(label_of, distinct[np.argsort(first)].tolist())),
         np.argsort(np.argsort(first))[group],
     )
     order = np.argsort(group, kind="stable")
@@ -123,9 +130,6 @@ def fit_groups(
     by: str,
     dist: str | Sequence[str] | None = None,
     *,
-    stress: StressSpec | None = None,
-    fixed: Mapping[str, float] | None = None,
-    temp_unit: str | None = None,
     confidence: float = 0.9,
     interval: str = "auto",
     sided: str = "two",
@@ -154,19 +158,20 @@ def fit_groups(
         )
     if jobs == 0:
         raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
-    recipe, laws = Recipe(**fitting), StressLaws.parse(stress, fixed, temp_unit)
+    recipe = Recipe.given_to("fit_groups", fitting)
     questions = Questions(
         confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at
     )
-    evidence = Evidence(data, laws)
+    evidence = recipe.evidences(data)[0]
     # A mistake in the request is one error, not a failure of every group.
-    evidence.contrast(laws.condition(recipe.use) if recipe.use else None)
+    evidence.place(recipe.condition(evidence.laws))
     others = {name: values for name, values in data.covariates.items() if name != column}
-    doubtful = any(doubts(others, laws))
-    job = Job(tuple(families_named(dist, recipe.shape)), recipe, laws, questions, doubtful)
+    doubtful = any(ignored_stresses(others, evidence.laws)) or len(evidence.modes[0]) > 1
+    job = Job(dist, recipe, questions, doubtful)
     rows = data.state()
     shares = list(_shares(rows, rows["covariates"][column], job.groups_per_share))
     entries: list[Mapping[str, Any]] = []
+    answers: list[Mapping[str, Any]] = []
     with tqdm(
         total=sum(len(share[0]) for share in shares),
         unit="group",
@@ -178,8 +183,9 @@ def fit_groups(
             delayed(fit_share)(job, *share) for share in shares
         )
         for found in done:
-            entries += found
-            bar.update(len(found) // len(job.families))
-    result = GroupFits(column, tuple(entries), evidence.description(), job.assumptions())
+            entries += [entry for own, _ in found for entry in own]
+            answers += [answer for _, answer in found]
+            bar.update(len(found))
+    result = GroupFits(column, tuple(entries), evidence.description(), job.assumptions(), tuple(answers))
     emit(result.warnings)
     return result

@@ -10,15 +10,14 @@ import numpy as np
 
 from relfit.data.columns import frozen
 from relfit.data.handbook import Handbook
-from relfit.distributions.base import quiet
-from relfit.inference.estimate import Estimate, tail_area
-from relfit.inference.quantities import Quantity
-from relfit.life.model import LifeModel
-from relfit.numeric import Array
+from relfit.inference.estimate import Estimate
+from relfit.inference.quantity import Quantity
+from relfit.life.fit import LifeFit
+from relfit.numeric import Array, quiet
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class HandbookLife(LifeModel):
+class HandbookLife(LifeFit):
     kind = "handbook-life"
 
     @property
@@ -29,11 +28,9 @@ class HandbookLife(LifeModel):
     @quiet
     def theta(self) -> Array:
         assert isinstance(self.data, Handbook)
-        z = self.family.z_at(np.log1p(-self.data.probability), self.sharpness)
-        return frozen(np.array([[math.log(self.data.hours) - z], [self.sharpness]]))
+        sharpness = self.model.forms[0].sharpness
+        z = self.family.z_at(np.log1p(-self.data.probability), sharpness)
+        return frozen(np.array([[math.log(self.data.hours) - z], [sharpness]]))
 
-    def estimate(
-        self, quantity: Quantity, confidence: float = 0.9, interval: str = "auto", sided: str = "two"
-    ) -> Estimate:
-        tail_area(confidence, sided)
+    def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
         return Estimate(quantity.value(self.theta), method="handbook")

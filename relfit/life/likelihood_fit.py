@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,16 +11,19 @@ from typing import Any, Self
 import numpy as np
 
 from relfit.data.columns import frozen
-from relfit.errors import RelfitWarning
-from relfit.inference import intervals
+from relfit.errors import RelfitWarning, warning_if
+from relfit.inference.analytic.goodness import goodness_of_fit, goodness_without_refits
+from relfit.inference.analytic.maximum import AnalyticMaximum
 from relfit.inference.estimate import Estimate
-from relfit.inference.goodness import Test, goodness_of_fit
-from relfit.inference.mle import STATUS, Maximum, fit_sample
-from relfit.inference.quantities import Quantity
-from relfit.life.model import LifeModel
+from relfit.inference.maximum import HAS_VALUE, STATUS, Maximum
+from relfit.inference.quantity import Quantity
+from relfit.inference.significance import Test
+from relfit.life.fit import LifeFit
+from relfit.life.merging import MOST_ROWS
 from relfit.life.stress_checks import check_stress
-from relfit.numeric import Array, listing
+from relfit.numeric import Array, Floats, listing, quiet
 
+CLOSE_PEAKS = 4.0  # in log-likelihood
 _ASSUME = "assume the spread (--cv), or use a prior (--bayes)"
 EXPLANATIONS = {
     "limit": (
@@ -42,6 +44,10 @@ EXPLANATIONS = {
         "units failed at too few stress levels to give the slope, so only bounds exist. Test until another "
         "level has failures, or give the slope (--fix or --ea)"
     ),
+    "spike": (
+        "the likelihood has no proper top: it only rises without end as the model closes in on a few "
+        "failures. Use a simpler model, another family, or a prior (--bayes)"
+    ),
     "ridge": "the likelihood rises along a ridge and has no top, so the data give no estimate. To go on, "
     + _ASSUME,
 }
@@ -50,14 +56,6 @@ EXPLANATIONS = {
 def explain(reason: str, labels: Sequence[str]) -> RelfitWarning:
     """Why these families have no ordinary estimate, and the way out."""
     return RelfitWarning(STATUS[reason], f"{listing(labels)}: {EXPLANATIONS[reason]}.")
-
-
-def reported_theta(maximum: Maximum) -> Array:
-    """θ without the numbers at which the search merely stopped."""
-    theta = maximum.theta.copy()
-    theta[: len(maximum.free), ~np.isin(maximum.reason, intervals.HAS_VALUE)] = math.nan
-    theta[0, maximum.reason == "no_failures"] = math.inf
-    return theta
 
 
 def information_criteria(loglik: Array, parameters: int, units: Array) -> dict[str, Array]:
@@ -69,62 +67,72 @@ def information_criteria(loglik: Array, parameters: int, units: Array) -> dict[s
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LikelihoodFit(LifeModel):
+class LikelihoodFit(LifeFit):
     kind = "fit"
 
     maximum: Maximum
 
     @classmethod
     def build(cls, extra: Mapping[str, Any], **fields: Any) -> Self:
-        return cls(
-            maximum=fit_sample(fields["family"], fields["evidence"].sample, fields["sharpness"]), **fields
-        )
+        return cls(maximum=fields["model"].maximise(fields["seed"]), **fields)
 
     @property
     def reason(self) -> str:
-        return self.maximum.reason[0]
+        return self.maximum.reason
 
     @property
     def status(self) -> str:
         return STATUS[self.reason]
 
     @cached_property
-    def theta(self) -> Array:
-        return frozen(self.maximum.theta if self.reason == "regular" else reported_theta(self.maximum))
+    def theta(self) -> Floats:
+        return frozen(self.maximum.theta)
 
     @cached_property
     def loglik(self) -> float:
-        return float(self.maximum.value[0] + self.evidence.jacobians @ self.evidence.life.count)
+        evidence = self.evidence
+        if isinstance(self.maximum, AnalyticMaximum) or len(evidence.life.count) <= MOST_ROWS:
+            return self.maximum.loglik
+        # The search saw close times pooled.
+        return float(evidence.life.count @ self.model.logliks(self.values, evidence.rows)[:, 0])
 
     def criteria(self) -> dict[str, Any]:
-        found = information_criteria(self.loglik, len(self.maximum.free), self.evidence.life.units)
+        free = sum(each.free for each in self.model.parameters)
+        found = information_criteria(self.loglik, free, self.evidence.life.units)
         return {name: float(value) for name, value in found.items()}
 
-    def estimate(
-        self, quantity: Quantity, confidence: float = 0.9, interval: str = "auto", sided: str = "two"
-    ) -> Estimate:
-        return intervals.estimate(
-            self.maximum,
-            quantity,
-            confidence=confidence,
-            sided=sided,
-            method=interval,
-            replay=lambda: self.evidence.replay,
-            seed=self.seed,
-        )
+    def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
+        return self.maximum.estimate(quantity, confidence, interval, sided)
 
     @cached_property
+    @quiet
     def _goodness(self) -> Test:
-        return goodness_of_fit(self.maximum, self.evidence.replay, self.seed)
+        if isinstance(self.maximum, AnalyticMaximum):
+            return goodness_of_fit(self.maximum.maxima, self.evidence.replay, self.seed)
+        if self.reason not in HAS_VALUE:
+            return Test()
+        rows = self.evidence.rows
+        hazards = -np.ravel(self.model.life(self.values, rows.place).logsf(rows.lower[:, None]))
+        return goodness_without_refits(rows.log_times, hazards, self.seed)
 
     def goodness_of_fit(self) -> Test:
         return self._goodness
 
     @cached_property
     def checks(self) -> Mapping[str, Test]:
-        return MappingProxyType(
-            check_stress(self.maximum, self.evidence.levels[1]) if self.evidence.laws else {}
-        )
+        if not (self.evidence.laws and isinstance(self.maximum, AnalyticMaximum)):
+            return {}
+        return MappingProxyType(check_stress(self.maximum.maxima, self.evidence))
 
     def caveats(self) -> list[RelfitWarning]:
-        return [] if self.reason == "regular" else [explain(self.reason, [self.family.label])]
+        found = [] if self.reason == "regular" else [explain(self.reason, [self.label])]
+        if isinstance(self.maximum, AnalyticMaximum) or self.reason not in HAS_VALUE:
+            return found
+        gap = self.maximum.loglik - max(self.maximum.rivals, default=-np.inf)
+        message = (
+            f"{self.label}: another, quite different fit is nearly as likely (its log-likelihood is "
+            f"{gap:.2g} lower). Look at the probability plot before you read a meaning into the parts."
+        )
+        return (
+            found + self.model.caveats(self.values) + warning_if(gap < CLOSE_PEAKS, "close_optima", message)
+        )

@@ -3,100 +3,147 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from relfit.distributions import Distribution
 from relfit.errors import RelfitError
-from relfit.inference.prior import Prior, normal_between, spread_of_cv
-from relfit.inference.quantities import Mean, Percentile
-from relfit.life.evidence import Evidence
-from relfit.life.laws import StressLaws, find_column
-from relfit.numeric import Array, require_range
-
-Ranges = dict[str, tuple[float, float]]
+from relfit.inference.analytic.prior import Prior, spread_of_cv
+from relfit.inference.analytic.quantities import Mean, Percentile
+from relfit.inference.model import Parameter
+from relfit.inference.scales import LOGIT, PLAIN, Range
+from relfit.life.models import LifeModel
+from relfit.life.models.component import Component
+from relfit.life.models.single import contrast_at
+from relfit.numeric import Floats, quiet, require_between
+from relfit.stress.laws import Condition
+from relfit.stress.priors import Ranges, prior_name, slope_ranges, stated_ranges
 
 DEFAULT_CV = (0.05, 10.0)
-DEFAULT_EA = (-0.3, 1.7)
 LIFE_REACH = 1000.0  # by default B10 lies within this factor of the longest time, whatever its unit
-SLOPE_REACH = 10.0  # and ln(life) changes by less than this over the tested range of a stress
 
 
-def stated_ranges(given: Mapping[str, Any], laws: StressLaws, own: Sequence[str]) -> Ranges:
-    """The user's ranges, under the names in `own` and those of the stress columns."""
-    slopes = {term.column: term for term in laws.free}
-    thermal = [column for column, term in slopes.items() if term.temp_unit]
-    ranges: Ranges = {}
-    for key, ends in given.items():
-        name = key.lower() if key.lower() in own else find_column(slopes, key)
-        if name is None and key.lower() == "ea" and len(thermal) == 1:
-            name = thermal[0]
-        if name is None or name in ranges:
-            known = ", ".join([*own, *["ea"] * (len(thermal) == 1), *slopes])
-            raise RelfitError(f"there is no place for a prior on '{key}'; give at most one each for {known}")
-        ranges[name] = require_range(f"the prior on {key}", ends, -math.inf if name in slopes else 0)
-    if "b10" in ranges and "mttf" in ranges:
-        raise RelfitError("a prior on b10 and one on mttf both set the scale; give only one")
-    return ranges
+def _own_names(model: LifeModel) -> list[str]:
+    return ["cv", "b10", "mttf", *(each.name for each in model.extras)]
 
 
-def slope_ranges(stated: Ranges, laws: StressLaws, tested: Mapping[str, Array]) -> Ranges:
-    ranges = {}
-    for term in laws.free:
-        width = float(np.ptp(term.transform(term.read(tested))))
-        if term.column not in stated and not term.temp_unit and width == 0:
-            raise RelfitError(f"'{term.column}' was tested at one level; give its slope a prior (--prior)")
-        default = DEFAULT_EA if term.temp_unit or not width else (-SLOPE_REACH / width, SLOPE_REACH / width)
-        ranges[term.column] = stated.get(term.column, default)
-    return ranges
+@dataclass(frozen=True, eq=False)
+class LifePrior:
+    """Independent normals on φ, which has a line for each free parameter of the model.
 
+    In φ a component's location gives way to the log of its B10 or MTTF at `condition`, and its sharpness to a
+    transform of its cv. Every component has the same priors.
+    """
 
-def complete(
-    given: Mapping[str, Any],
-    evidence: Evidence,
-    family: type[Distribution],
-    shaped: bool,
-    use: Mapping[str, float] | None,
-) -> tuple[Ranges, dict[str, float] | None]:
-    """Ranges for a life, each slope and the cv, in that order; and the condition of that life."""
-    laws, life = evidence.laws, evidence.life
-    stated = stated_ranges(given, laws, ("cv", "b10", "mttf"))
-    ranges: Ranges = {name: stated[name] for name in ("b10", "mttf") if name in stated}
-    condition = dict(use) if use else None
-    if ranges and laws and not use:
-        raise RelfitError("a prior on a life under stress holds at the use condition; give that too (--use)")
-    if not ranges:
-        ranges["b10"] = (life.longest / LIFE_REACH, life.longest * LIFE_REACH)
-        if (
-            laws
-        ):  # at the level with the most failures, so that the prior does not depend on the use condition
-            conditions, level = evidence.levels
-            busiest = np.bincount(level, life.count * (life.failed + 1e-9)).argmax()
-            condition = dict(zip(laws.columns, conditions[busiest].tolist(), strict=True))
-    ranges |= slope_ranges(stated, laws, life.covariates)
-    if shaped:
-        ranges["cv"] = stated.get(
-            "cv", (DEFAULT_CV[0], min(DEFAULT_CV[1], math.floor(min(family.max_cv, 99) * 10) / 10))
+    model: LifeModel
+    ranges: Ranges
+    condition: Condition | None
+
+    @classmethod
+    def completed(cls, given: Mapping[str, Any], model: LifeModel, use: Condition | None) -> Self:
+        """The user's ranges, with the defaults for the rest."""
+        evidence, own = model.evidence, _own_names(model)
+        life, stated = evidence.life, stated_ranges(given, evidence.laws, own)
+        ranges: Ranges = {name: stated[name] for name in ("b10", "mttf") if name in stated}
+        condition = dict(use) if use else None
+        if len(ranges) > 1:
+            raise RelfitError("a prior on b10 and one on mttf both set the scale; give only one")
+        if ranges and evidence.laws and not use:
+            raise RelfitError(
+                "a prior on a life under stress holds at the use condition; give that too (--use)"
+            )
+        if not ranges:
+            ranges["b10"] = (life.longest / LIFE_REACH, life.longest * LIFE_REACH)
+            if evidence.laws:  # at the level with the most failures, so that the use condition has no say
+                busiest = np.bincount(evidence.level, life.count * (life.failed + 1e-9)).argmax()
+                condition = evidence.condition_of(int(np.argmax(evidence.level == busiest)))
+        ranges |= {
+            prior_name(name, own): ends for name, ends in slope_ranges(stated, evidence.design, own).items()
+        }
+        if shaped := [form.family for form in model.forms if form.sharpness is None]:
+            ceiling = min(DEFAULT_CV[1], *(math.floor(min(family.max_cv, 99) * 10) / 10 for family in shaped))
+            ranges["cv"] = stated.get("cv", (DEFAULT_CV[0], ceiling))
+            for family in shaped:
+                family.sharpness_for_cv(ranges["cv"])
+        for each in model.extras:
+            assert each.prior
+            ranges[each.name] = stated.get(each.name, each.prior[:2])
+            if each.prior.scale is LOGIT:
+                require_between(f"the prior on {each.name}", ranges[each.name], 0, 1)
+        return cls(model, ranges, condition)
+
+    def _block(self, component: Component) -> tuple[list[str], Prior]:
+        """The fast path's prior for one component, and the name of each of its lines."""
+        evidence, family, own = self.model.evidence, component.family, _own_names(self.model)
+        where = contrast_at(evidence.place(self.condition))
+        scale = "mttf" if "mttf" in self.ranges else "b10"
+        anchor = Mean(family, *where) if scale == "mttf" else Percentile(family, *where, math.log(0.9))
+        ends = {scale: np.log(self.ranges[scale])}
+        for slope, half_range in zip(component.slopes, evidence.design.half_range, strict=True):
+            ends[prior_name(slope.name, own)] = np.multiply(
+                self.ranges[prior_name(slope.name, own)], half_range
+            )
+        if component.sharpness.free:
+            ends["cv"] = spread_of_cv(family, np.array(self.ranges["cv"]))
+        mean, deviation = np.transpose([Range(low, high, PLAIN).normal for low, high in ends.values()])
+        return list(ends), Prior(
+            anchor, mean, deviation, None if component.sharpness.free else component.sharpness.low
         )
-        family.sharpness_for_cv(ranges["cv"])
-    return ranges, condition
 
+    @cached_property
+    def blocks(self) -> list[tuple[Component, list[str], Prior]]:
+        return [(component, *self._block(component)) for component in self.model.components]
 
-def prior_from(
-    ranges: Ranges,
-    condition: Mapping[str, float] | None,
-    evidence: Evidence,
-    family: type[Distribution],
-    sharpness: float | None,
-) -> Prior:
-    place = evidence.contrast(condition)
-    anchor = Mean(family, *place) if "mttf" in ranges else Percentile(family, *place, math.log(0.9))
-    ends = [np.log(ranges["mttf" if "mttf" in ranges else "b10"])]
-    ends += [
-        np.multiply(ranges[term.column], evidence.spread[i]) for i, term in enumerate(evidence.laws.free)
-    ]
-    ends += [spread_of_cv(family, np.array(ranges["cv"]))] if sharpness is None else []
-    mean, deviation = np.transpose([normal_between(*each) for each in ends])
-    return Prior(anchor, mean, deviation, sharpness)
+    @cached_property
+    def _lines(self) -> dict[Parameter, tuple[str, float, float]]:
+        """For each free parameter, the name of its prior, and that normal's mean and deviation."""
+        found: dict[Parameter, tuple[str, float, float]] = {}
+        for component, names, prior in self.blocks:
+            found |= dict(
+                zip(component.block, zip(names, prior.mean, prior.deviation, strict=True), strict=False)
+            )
+        for each in self.model.parameters:
+            if each.prior:
+                found[each] = (
+                    each.name,
+                    *Range(*self.ranges.get(each.name, each.prior[:2]), each.prior.scale).normal,
+                )
+        return {each: found[each] for each in self.model.parameters if each.free}
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _, _ in self._lines.values()]
+
+    @cached_property
+    def normals(self) -> Floats:
+        """The means and the deviations, each as a column."""
+        return np.array([line[1:] for line in self._lines.values()], dtype=float).T[:, :, None]
+
+    def scores(self, phi: Floats) -> Floats:
+        return (phi - self.normals[0]) / self.normals[1]
+
+    @quiet
+    def theta(self, phi: Floats) -> Floats:
+        lines = dict(zip(self._lines, phi, strict=True))
+        values = {each: each.prior.scale.natural(line) for each, line in lines.items() if each.prior}
+        for component, _, prior in self.blocks:
+            own = np.array([lines[each] for each in component.block if each.free])
+            values |= dict(zip(component.block, prior.theta(own), strict=True))
+        return self.model.theta(values)
+
+    @quiet
+    def phi(self, theta: Floats) -> Floats:
+        values = self.model.values(theta)
+        lines = {each: each.prior.scale.link(values[each]) for each in self._lines if each.prior}
+        for component, _, prior in self.blocks:
+            own = prior.phi(np.array([values[each] for each in component.block]))
+            lines |= dict(zip(component.block, own, strict=False))
+        return np.array([lines[each] for each in self._lines])
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Of θ."""
+        mean, deviation = self.normals
+        return self.theta(mean + deviation * rng.standard_normal((count, len(mean))).T)

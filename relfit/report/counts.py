@@ -11,24 +11,29 @@ from relfit.data.source import HOURS_PER_YEAR
 from relfit.life.counts import CV_RANGE, CountsAnalysis
 from relfit.numeric import number
 from relfit.report import life_plots, life_tables
-from relfit.report.life import data_lines, figures
-from relfit.report.life_tables import column, condition, distrust, level, methods_note, mttf_sentence
-from relfit.report.page import Figure, Page, Table, bounds
+from relfit.report.life import figures, understood
+from relfit.report.life_answer import answer_text
+from relfit.report.life_tables import column, condition, level, methods_note
+from relfit.report.page import Figure, Page, Table, bounds, how_read
+from relfit.report.wording import in_years, stated_time
 
 MOST_LOTS = 40
 
 
 def _answer(result: CountsAnalysis) -> str:
-    if not result.first.placed:
-        return "The stress law is fitted. Give a use condition to get a life."
-    sentence = mttf_sentence(result.entries[result.leader]["mttf"], "h")
-    if not sentence:
-        return "The data give no MTTF; the reason is below."
-    several = len(result.models) > 1
-    model = f"{result.label(result.leader)} model" + " (the most cautious here)" * several
-    answer = f"Under the {model}{condition(result.first.use)}, {sentence}."
-    answer = distrust(result) + answer
-    return answer + " Such data cannot say which family is right." * several
+    if len(result.basis) < 2:
+        return answer_text(result, models="")
+    mttfs = [
+        (result.label(name), result.entries[name]["mttf"]) for name in (result.basis[0], result.basis[-1])
+    ]
+    told = [
+        f"{label} gives {stated_time(mttf, 'h', named=False)}{in_years(mttf.value, 'h', 3)}"
+        for label, mttf in mttfs
+        if math.isfinite(mttf.value)
+    ]
+    return answer_text(
+        result, f" Such data cannot say which family is right{': ' if told else ''}{'; '.join(told)}."
+    )
 
 
 def _lives(result: CountsAnalysis) -> Table:
@@ -47,11 +52,9 @@ def _lives(result: CountsAnalysis) -> Table:
     note = "Ratio: the exponential's MTTF over this family's" + (
         ", by their lower bounds. " if bounded else ". "
     )
-    note += methods_note(
-        result, mttf
-    ) or "A handbook figure carries no sample size, so it has no interval." * isinstance(
-        result.first.data, Handbook
-    )
+    if isinstance(result.first.data, Handbook):
+        note += "A handbook figure carries no sample size, so it has no interval."
+    note += methods_note({result.label(name): each for name, each in mttf.items()})
     return Table(
         f"MTTF{condition(result.first.use)}",
         ["Family", "MTTF (h)", level(result), "Years", "Ratio"],
@@ -110,7 +113,6 @@ def _lots(result: CountsAnalysis, lots: Counts) -> Table:
 def counts_page(result: CountsAnalysis) -> Page:
     data, evidence, placed = result.first.data, result.first.evidence, result.first.placed
     blocks: list[Table | str] = [_lives(result), _rate(result)] if placed else []
-    blocks += [caveat.message for caveat in result.explanations()]
     blocks += [*life_tables.question_tables(result), *life_tables.slope_tables(result)]
     plots = list(figures(result))
     if placed and result.cv_sensitivity and result[result.leader].status != "unidentified":
@@ -122,23 +124,25 @@ def counts_page(result: CountsAnalysis) -> Page:
         blocks.append(life_tables.bayes_table(result))
     if isinstance(data, Counts):
         blocks += [_lots(result, data)] if evidence.laws or len(data.units) > 1 else []
-        read = [*data_lines(evidence.description()), f"{number(data.edh.sum(), 12)} device-hours in all."]
+        total = f"{number(data.edh.sum(), 12)} device-hours in all."
+        read = understood(evidence.description()).replace("hours.", total)
         assumed = "All units of a lot ran equally long, and its failures are binomial."
     else:
         assert isinstance(data, Handbook)
-        read = [f"The fraction failed by {number(data.hours)} h is {number(data.probability)}."]
+        read = f"The fraction failed by {number(data.hours)} h is {number(data.probability)}."
         assumed = "The handbook figure is exact."
     return Page(
         title="Test counts" if isinstance(data, Counts) else "Handbook figure",
         answer=_answer(result),
         blocks=blocks,
         figures=plots,
-        data=read,
+        understood=read,
+        data=[line for source in result.first.sources for line in how_read(source)],
         assumptions=[*life_tables.assumptions(result), assumed],
         method=[
             "Each lot gives one point of the life distribution, which fixes its scale.",
             *life_tables.method(result),
         ],
         warnings=result.warnings,
-        sources=[data.source] if isinstance(data, Counts) and data.source else [],
+        sources=result.first.sources,
     )

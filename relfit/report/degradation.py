@@ -13,12 +13,12 @@ from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
 from relfit.degradation.caveats import MISFITS
 from relfit.degradation.limits import Limits
 from relfit.inference.estimate import Estimate
-from relfit.life.laws import LAWS
 from relfit.numeric import number, probability
 from relfit.report import degradation_plots as plots
 from relfit.report.degradation_plots import limit_label
 from relfit.report.life_tables import QUESTIONS, condition
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, level_name, with_interval
+from relfit.stress.term import LAWS
 
 _Entry = Mapping[str, Any]
 _MOST_SECTIONS = 6  # of the correlation table, to fit a page; the JSON has them all
@@ -230,7 +230,7 @@ def _correlation(times: Any, matrix: Any) -> Iterator[Table]:
 
 def _blocks(result: DegradationComparison, entries: list[_Entry], best: _Entry) -> Iterator[Table | str]:
     summary, training = result.summary, result.training
-    level = level_name(**result.level)
+    level = level_name(result.questions.confidence, result.questions.sided)
     unit = f", {training.data.time_unit}" if training.data.time_unit else ""
     if result[best["name"]].ready:
         if len(entries) > 1:

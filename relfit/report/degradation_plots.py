@@ -67,11 +67,13 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
     seen = np.concatenate([sample.paths[2], ends])
     low, high = seen.min(), seen.max()
     if fit.ready:
-        horizon, median = fit.forecast.horizon, fit.lives[1]
+        horizon, median = fit.prediction.horizon, fit.lives[1]
         last = np.clip(1.15 * median, 1.05 * horizon, 20 * horizon) if median < np.inf else 1.5 * horizon
         t = last * np.linspace(0, 1, 50) ** 2
-        forecast = replace(fit.forecast, starts=Starts.coarse(fit.sample) if fit.sample.has_starts else None)
-        mean, lower, upper = forecast.band(t, low - 20 * (high - low), high + 20 * (high - low))
+        prediction = replace(
+            fit.prediction, starts=Starts.coarse(fit.sample) if fit.sample.has_starts else None
+        )
+        mean, lower, upper = prediction.band(t, low - 20 * (high - low), high + 20 * (high - low))
         ax.plot(t, mean, **style.line(0), linewidth=2, label=f"m(t), {fit.name}")
         ax.fill_between(
             t, lower, upper, color=style.COLOURS[0], alpha=0.15, linewidth=0, label="90% of readings"

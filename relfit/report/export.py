@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from relfit.errors import RelfitError
-from relfit.inference.result import Result
-from relfit.report.files import write_atomically
-from relfit.report.storage import input_checksums
 from relfit.report.text import printable
+from relfit.results.files import write_atomically
+from relfit.results.result import Result
+from relfit.results.storage import input_checksums
 
 
 def _csv_cell(cell: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from relfit.life.factor import Factor
+from relfit.decisions.factor import Factor
 from relfit.numeric import number
 from relfit.report.page import Page, Table
 

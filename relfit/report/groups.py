@@ -2,18 +2,39 @@
 
 from __future__ import annotations
 
+import re
+
 from relfit.data.source import Source
 from relfit.distributions import FAMILIES
 from relfit.life.groups import GroupFits
 from relfit.numeric import listing, number, probability
-from relfit.report.life import data_lines
+from relfit.report.life import understood
 from relfit.report.life_tables import QUESTIONS
-from relfit.report.page import Page, Table, bounds, fixed, level_name
+from relfit.report.page import Page, Table, bounds, fixed, how_read, level_name
+
+
+def _label(name: str) -> str:
+    return re.sub("^[a-z]+|(?<=,)[a-z]+", lambda family: FAMILIES[family[0]].label, name)
+
+
+def _answers(result: GroupFits, title: str, level: str) -> Table:
+    rows = [
+        [
+            str(group) or "(blank)",
+            number(a["mttf"].value),
+            bounds(a["mttf"]),
+            number(a["b10"].value),
+            bounds(a["b10"]),
+        ]
+        for group, a in result.answer.items()
+    ]
+    note = "Each interval spans the models that the group's data do not separate."
+    return Table(title, [result.by, "MTTF", level, "B10", level], rows, note)
 
 
 def groups_page(result: GroupFits) -> Page:
     entries, unit = result.entries, result.description["time_unit"]
-    names = [[str(entry["group"]) or "(blank)", FAMILIES[entry["name"]].label] for entry in entries]
+    names = [[str(entry["group"]) or "(blank)", _label(entry["name"])] for entry in entries]
     rows = [
         [
             *name,
@@ -32,11 +53,13 @@ def groups_page(result: GroupFits) -> Page:
     blocks: list[Table | str] = [
         Table(
             f"Life ({unit})" if unit else "Life",
-            [result.by, "Family", "Failed", "MTTF", level, "B10", "Weight"],
+            [result.by, "Model", "Failed", "MTTF", level, "B10", "Weight"],
             rows,
             note,
         )
     ]
+    if len(result.answers) < len(entries) and result.answers:
+        blocks.insert(0, _answers(result, f"Answer ({unit})" if unit else "Answer", level))
     for key, title in (QUESTIONS | {"slopes": "Slope of {}"}).items():
         write = probability if key == "reliability" else number
         for at in dict.fromkeys(at for entry in entries for at in entry.get(key, ())):
@@ -44,7 +67,7 @@ def groups_page(result: GroupFits) -> Page:
                 (name, entry[key][at]) for name, entry in zip(names, entries, strict=True) if key in entry
             ]
             rows = [[*name, write(answer.value), bounds(answer, write)] for name, answer in answers]
-            blocks.append(Table(title.format(at, ""), [result.by, "Family", "Estimate", level], rows))
+            blocks.append(Table(title.format(at, ""), [result.by, "Model", "Estimate", level], rows))
     flagged: dict[str, dict[str, None]] = {}
     for (group, _), entry in zip(names, entries, strict=True):
         flagged.setdefault(group, {}).update(dict.fromkeys(entry["warnings"].split()))
@@ -68,7 +91,8 @@ def groups_page(result: GroupFits) -> Page:
             f"{len(entries):,} fits have a finite MTTF."
         ),
         blocks=blocks,
-        data=data_lines(result.description),
+        understood=understood(result.description),
+        data=how_read(source),
         assumptions=result.assumptions,
         method=[
             "Each group is fitted as if it were a file of its own. Weights "

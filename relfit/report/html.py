@@ -9,12 +9,12 @@ import warnings
 from pathlib import Path
 
 from relfit.errors import RelfitError, hushed
-from relfit.inference.result import Result
 from relfit.report import style
-from relfit.report.files import write_atomically
-from relfit.report.kinds import page_of
 from relfit.report.page import Figure
-from relfit.report.storage import input_checksums
+from relfit.report.pages import page_of
+from relfit.results.files import write_atomically
+from relfit.results.result import Result
+from relfit.results.storage import input_checksums
 from relfit.version import __version__
 
 
@@ -54,6 +54,8 @@ def write_report(result: Result, path: str | os.PathLike[str], *, command: str |
     )
     with hushed():
         page = page_of(result)
-        pictures = [_picture(figure) for figure in page.figures]
-    html = template.render(page=page, pictures=pictures, command=command, version=__version__)
+        pictures, folded = (
+            [_picture(each) for each in page.figures if each.folded == hidden] for hidden in (False, True)
+        )
+    html = template.render(page=page, pictures=pictures, folded=folded, command=command, version=__version__)
     write_atomically(path, html, input_checksums(result.state()))

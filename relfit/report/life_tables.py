@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from relfit.inference.estimate import Estimate
 from relfit.life.bayes_fit import BayesFit
-from relfit.life.comparison import Comparison
-from relfit.life.laws import LAWS
+from relfit.life.comparison import LifeComparison
 from relfit.numeric import listing, number, probability
 from relfit.report.page import (
     Table,
     bounds,
     duration,
     fixed,
-    interval_name,
     level_name,
     stress_label,
-    with_interval,
 )
+from relfit.stress.term import FACTOR, LAWS
 
 QUESTIONS = {
     "b_life": "B{} life{}",
@@ -35,31 +34,32 @@ _METHODS = {
         "values from replaying the test many times."
     ),
     "profile": "A profile interval holds the values that a likelihood-ratio test would not reject.",
+    "union": "The answer's interval runs from the lowest to the highest bound of the models within 4 of the best AIC.",
     "wald": "A Wald interval is a normal approximation on a log or logit scale.",
     "exact": "An exact interval comes from the statistic's own distribution, with no approximation.",
     "credible": "Values are posterior medians, with equal-tailed credible intervals.",
 }
 
 
-def level(result: Comparison) -> str:
+def level(result: LifeComparison) -> str:
     return level_name(result.questions.confidence, result.questions.sided)
 
 
-def in_unit(result: Comparison) -> str:
+def in_unit(result: LifeComparison) -> str:
     return f" ({result.first.time_unit})" if result.first.time_unit else ""
 
 
-def condition(use: Mapping[str, float] | None) -> str:
+def condition(use: Mapping[str, Any] | None) -> str:
     return f" at {stress_label(use)}" if use else ""
 
 
-def methods_note(result: Comparison, *columns: Mapping[str, Estimate]) -> str:
+def methods_note(*columns: Mapping[str, Estimate]) -> str:
     """Which method gave each interval."""
     used: dict[str, dict[str, None]] = {}
     for column in columns:
-        for name, estimate in column.items():
-            if estimate.confidence and estimate.method:
-                used.setdefault(estimate.method, {})[result.label(name)] = None
+        for label, estimate in column.items():
+            if estimate.confidence and estimate.method and label not in ("Answer", "Averaged"):
+                used.setdefault(estimate.method, {})[label] = None
     if len(used) < 2:
         return "".join(f"Intervals: {method}." for method in used)
     return (
@@ -67,7 +67,7 @@ def methods_note(result: Comparison, *columns: Mapping[str, Estimate]) -> str:
     )
 
 
-def column(result: Comparison, *path: str) -> dict[str, Any]:
+def column(result: LifeComparison, *path: str) -> dict[str, Any]:
     """One item of every model's entry."""
     found: dict[str, Any] = dict(result.entries)
     for key in path:
@@ -75,51 +75,117 @@ def column(result: Comparison, *path: str) -> dict[str, Any]:
     return found
 
 
+def with_answer(result: LifeComparison, *path: str) -> dict[str, Estimate]:
+    """Each model's estimate under its label, led by the answer where that spans several."""
+    found = {result.label(name): estimate for name, estimate in column(result, *path).items()}
+    if len(result.basis) < 2:
+        return found
+    return {"Answer": reduce(getitem, path, result.answer), **found}  # type: ignore[dict-item]
+
+
 def estimate_table(
-    result: Comparison, title: str, estimates: Mapping[str, Estimate], write: Callable[[float], str] = number
+    result: LifeComparison,
+    title: str,
+    estimates: Mapping[str, Estimate],
+    write: Callable[[float], str] = number,
 ) -> Table:
-    rows = [[result.label(name), write(e.value), bounds(e, write)] for name, e in estimates.items()]
-    return Table(title, ["Family", "Estimate", level(result)], rows, methods_note(result, estimates))
+    rows = [[label, write(each.value), bounds(each, write)] for label, each in estimates.items()]
+    return Table(title, ["Model", "Estimate", level(result)], rows, methods_note(estimates))
 
 
-def question_tables(result: Comparison) -> Iterator[Table]:
+def question_tables(result: LifeComparison) -> Iterator[Table]:
     entry, unit = next(iter(result.entries.values())), result.first.time_unit
     for key, title in QUESTIONS.items():
         for at in entry.get(key, ()):
             asked = at if key.endswith(("b_life", "gamma_life")) else duration(float(at), unit)
             write = probability if key == "reliability" else number
-            yield estimate_table(result, title.format(asked, in_unit(result)), column(result, key, at), write)
-
-
-def slope_tables(result: Comparison) -> Iterator[Table]:
-    for index, term in enumerate(result.first.evidence.laws.terms):
-        names = dict.fromkeys(LAWS[model.evidence.laws.terms[index].law] for model in result.models.values())
-        if term.fixed is None:
             yield estimate_table(
-                result, f"Slope of {term.column}: {' or '.join(names)}", column(result, "slopes", term.column)
+                result, title.format(asked, in_unit(result)), with_answer(result, key, at), write
             )
 
 
-def parameter_table(result: Comparison) -> Table:
-    title = "Parameters" + condition(result.first.use)
-    entry = next(iter(result.entries.values()))
-    if "parameters" in entry:
+def slope_tables(result: LifeComparison) -> Iterator[Table]:
+    """A factor's slopes are shown as ratios of lives instead."""
+    fits = result.contenders
+    for name in dict.fromkeys(name for fit in fits.values() for name in fit.model.slopes):
+        having = {each: fit.model.slopes[name] for each, fit in fits.items() if name in fit.model.slopes}
+        meanings = dict.fromkeys(slope.meaning for slope in having.values())
+        if LAWS[FACTOR] not in meanings or not result.factor_effects:
+            estimates = {result.label(each): result.entries[each]["slopes"][name] for each in having}
+            yield estimate_table(result, f"Slope of {name}: {' or '.join(meanings)}", estimates)
+
+
+def _cells(estimate: Estimate, write: Callable[[float], str] = number) -> list[str]:
+    return [write(estimate.value), bounds(estimate, write)]
+
+
+def _percent(share: float) -> str:
+    return number(100 * share, 3)
+
+
+def part_tables(result: LifeComparison) -> Iterator[Table]:
+    """The answer's failure modes or populations."""
+    key = result[result.leader].model.parts_key
+    parts, interval = result.answer.get(key, []), level(result)
+    if not parts:
+        return
+    early, label = ("b10", "B10") if "b10" in parts[0] else ("median", "Median")
+    rows = [
+        [part["name"], *_cells(part["share"], _percent), *_cells(part["mttf"]), *_cells(part[early])]
+        for part in parts
+    ]
+    header = ["Name", "Share (%)", interval, "MTTF", interval, label, interval]
+    yield Table(
+        f"The {key}, each with its own life{in_unit(result)}", header, rows, "The share is of all units."
+    )
+    if "without" in parts[0]:
         rows = [
-            [name, number(e.value), bounds(e), e.method or "-"] for name, e in entry["parameters"].items()
+            [part["name"], *_cells(part["without"]["mttf"]), *_cells(part["without"]["b10"])]
+            for part in parts
         ]
+        yield Table(
+            f"Life{in_unit(result)} with one mode removed",
+            ["Without", "MTTF", interval, "B10", interval],
+            rows,
+        )
+
+
+def factor_tables(result: LifeComparison) -> Iterator[Table]:
+    for name, effect in result.factor_effects.items():
+        rows = [[each["name"], *_cells(each["ratio"]), *_cells(each["mttf"])] for each in effect["levels"]]
+        note = f"Ratio: life over that of {effect['reference']}. That all levels are alike has p = "
+        note += f"{number(effect['likelihood_ratio'].p_value, 2)} by the likelihood ratio"
+        if effect["log_rank"].method:
+            note += (
+                f", and {number(effect['log_rank'].p_value, 2)} by the log-rank test, which takes no "
+                "account of a family or of other stresses"
+            )
+        yield Table(
+            f"Life{in_unit(result)} by {name}",
+            ["Level", "Ratio", level(result), "MTTF", level(result)],
+            rows,
+            f"{note}.",
+        )
+
+
+def parameter_table(result: LifeComparison) -> Table:
+    title = "Parameters" + condition(result.first.use)
+    if len(result.models) == 1 and "parameters" in (entry := result.entries[result.leader]):
+        rows = [[name, *_cells(each), each.method or "-"] for name, each in entry["parameters"].items()]
         return Table(title, ["Parameter", "Estimate", level(result), "Method"], rows)
     rows = []
     for name, params in column(result, "params").items():
         cells = [f"{key} {number(value)}" for key, value in params.items()]
-        rows.append([result.label(name), *[""] * (not result.first.placed), *cells, ""][:3])
-    return Table(title, ["Family", "Scale", "Shape"], [row + [""] * (3 - len(row)) for row in rows])
+        for at in range(0, len(cells), 2):  # two to a line
+            rows.append(["" if at else result.label(name), *cells[at : at + 2], ""][:3])
+    return Table(title, ["Model", "", ""], rows)
 
 
 def fit_p(entry: Mapping[str, Any]) -> str:
     return fixed(entry["goodness_of_fit"].p_value, 3)
 
 
-def bayes_table(result: Comparison) -> Table:
+def bayes_table(result: LifeComparison) -> Table:
     rows = []
     for name, entry in result.entries.items():
         checks = entry["diagnostics"]
@@ -134,34 +200,13 @@ def bayes_table(result: Comparison) -> Table:
     note += " A posterior found by integration needs no sampling diagnostics." * integrated
     return Table(
         "Comparison",
-        ["Family", "elpd", "SE", "Pareto k", "Weight", "Fit p", "R-hat", "ESS", "Diverged"],
+        ["Model", "elpd", "SE", "Pareto k", "Weight", "Fit p", "R-hat", "ESS", "Diverged"],
         rows,
         note,
     )
 
 
-def mttf_sentence(estimate: Estimate, unit: str | None) -> str:
-    """Such as 'the MTTF is 72 h, with the 90% profile interval 60 to 90'; empty where the data say
-    nothing."""
-    if math.isfinite(estimate.value):
-        return f"the MTTF is {duration(estimate.value, unit)}{with_interval(estimate)}"
-    if estimate.lower > 0:
-        bound = f"over {duration(estimate.lower, unit)}"
-    elif estimate.upper < math.inf:
-        bound = f"under {duration(estimate.upper, unit)}"
-    elif estimate.value == math.inf:
-        return "the MTTF has no finite estimate and no upper bound"
-    else:
-        return ""
-    return f"the data say only that the MTTF is {bound}, by the {interval_name(estimate)}"
-
-
-def distrust(result: Comparison) -> str:
-    rejected = any(caveat.code == "poor_fit" for caveat in result.warnings)
-    return "No model tried fits these data, so do not rely on any MTTF here. " * rejected
-
-
-def assumptions(result: Comparison) -> list[str]:
+def assumptions(result: LifeComparison) -> list[str]:
     first, found = result.first, []
     spreads = [cv for model in result.models.values() if (cv := model.assumed_cv)]
     if spreads:
@@ -171,23 +216,24 @@ def assumptions(result: Comparison) -> list[str]:
         )
     if first.evidence.laws:
         laws = " or ".join(dict.fromkeys(str(model.evidence.laws) for model in result.models.values()))
-        found.append(f"Stress only speeds up time, by {laws}.")
+        shape = f"{listing(first.model.shape_by)} changes" if first.model.shape_by else "does not change"
+        found.append(f"Stress speeds up time, by {laws}, and {shape} the shape.")
         found += [
             f"The slope of {t.column} is assumed: {LAWS[t.law]} = {t.fixed:g}."
             for t in first.evidence.laws.terms
             if t.fixed is not None
         ]
+    leader = result[result.leader]
+    found += filter(None, [leader.model.assumption])
+    if first.evidence.steps:
+        found.append("A unit's age is the sum of its steps, each at that step's pace, whatever their order.")
     priors: dict[str, list[str]] = {}
-    for name, model in result.models.items():
-        if isinstance(model, BayesFit):
-            for key, (low, high) in model.priors.items():
-                subject = (
-                    key.upper() + condition(model.prior_condition)
-                    if key in ("b10", "mttf")
-                    else key
-                    if key == "cv"
-                    else f"the slope of {key}"
-                )
+    for name, fit in result.models.items():
+        if isinstance(fit, BayesFit):
+            subjects = {key: key.upper() + condition(fit.prior_condition) for key in ("b10", "mttf")}
+            subjects |= {key: key for key in ("cv", *(each.name for each in fit.model.extras))}
+            for key, (low, high) in fit.priors.items():
+                subject = subjects.get(key, f"the slope of {key.removeprefix('slope:')}")
                 priors.setdefault(f"{subject} between {number(low)} and {number(high)}", []).append(
                     result.label(name)
                 )
@@ -199,9 +245,11 @@ def assumptions(result: Comparison) -> list[str]:
     return found
 
 
-def method(result: Comparison) -> list[str]:
+def method(result: LifeComparison) -> list[str]:
     used = dict.fromkeys(
-        e.method for entry in result.entries.values() for e in result.questions.estimates(entry)
+        e.method
+        for entry in (result.answer, *result.entries.values())
+        for e in result.questions.estimates(entry)
     )
     found = [_METHODS[name] for name in used if name in _METHODS]
     if result.bayesian:

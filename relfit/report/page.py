@@ -31,6 +31,7 @@ class Table:
 class Figure:
     caption: str
     draw: Callable[[Axes], object]  # called only for an HTML report, so the terminal never loads matplotlib
+    folded: bool = False  # it bears little on the answer, so a report shows it only on request
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Page:
     method: Sequence[str] = ()  # left out of the terminal
     warnings: Sequence[RelfitWarning] = ()
     sources: Sequence[Source] = ()
+    understood: str = ""  # one line under the answer, in which a misread file shows at once
 
 
 def duration(value: float, unit: str | None) -> str:
@@ -53,8 +55,11 @@ def duration(value: float, unit: str | None) -> str:
     return f"{text} ({number(years, 3)} years)" if unit != "years" and 1 < years < 1e9 else text
 
 
-def stress_label(stress: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:g}" for name, value in stress.items())
+def stress_label(stress: Mapping[str, float | str]) -> str:
+    return ", ".join(
+        f"{name} = {value if isinstance(value, str) else format(value, 'g')}"
+        for name, value in stress.items()
+    )
 
 
 def level_name(confidence: float, sided: str) -> str:

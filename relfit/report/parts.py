@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relfit.data.source import FIT_HOURS
+from relfit.decisions.parts import PartsPrediction
 from relfit.errors import RelfitError
 from relfit.numeric import number, probability
 from relfit.report import style
@@ -25,8 +26,6 @@ from relfit.report.page import (
     with_interval,
 )
 from relfit.report.standby import describe
-from relfit.systems import part_life
-from relfit.systems.parts import PartsPrediction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +82,7 @@ def bathtub(result: PartsPrediction, ax: Axes | None = None) -> Axes:
     hours, takeover, flat = result.wear_out_hours, result.takeover.value, result.fit.value
     end = 2.5 * takeover if 0 < takeover < math.inf else max(result.at, result.mtbf.value / 10)
     ax, times = style.prepare(ax), np.linspace(0, end, 400)[1:]
-    wear = part_life.survival_and_hazard(result.wear_out, times / hours)[1] / hours * FIT_HOURS
+    wear = result.wear_out.life.hazard(times / hours) / hours * FIT_HOURS
     for index, (label, rates) in enumerate(
         (("Total", wear + flat), ("Random", np.full_like(wear, flat)), ("Wear-out", wear))
     ):
@@ -92,8 +91,8 @@ def bathtub(result: PartsPrediction, ax: Axes | None = None) -> Axes:
         ax.axvline(takeover, color=style.GREY, linewidth=0.8, label="Wear-out takes over")
     top = 6 * flat if 0 < takeover < math.inf else 1.5 * (flat + np.median(wear))
     ax.set(xlim=(0, end), ylim=(0, top), xlabel="Time (h)", ylabel="Failure rate (FIT)")
-    if longest := part_life.longest_of(result.wear_out):
-        style.shade_extrapolated(ax, high=hours * longest)
+    if reach := result.wear_out.reach:
+        style.shade_extrapolated(ax, high=hours * reach.longest)
     style.legend(ax)
     return ax
 
@@ -142,7 +141,7 @@ def _assumptions(result: PartsPrediction) -> Iterator[str]:
         if 0 < (blank := np.isnan(values).sum()) < len(values):
             yield f"{blank} part(s) are taken not to depend on {what}."
     if result.wear_out:
-        unstated = " Its times are taken as hours." * (part_life.time_unit_of(result.wear_out) is None)
+        unstated = " Its times are taken as hours." * (result.wear_out.time_unit is None)
         yield f"The system's wear-out is {describe(result.wear_out)}.{unstated}"
 
 
@@ -184,5 +183,5 @@ def parts_page(result: PartsPrediction) -> Page:
             "intervals are combined by MOVER."
         ],
         warnings=result.warnings,
-        sources=[result.listed.source, *part_life.sources_of(result.wear_out)],
+        sources=[result.listed.source, *(result.wear_out.sources if result.wear_out else ())],
     )

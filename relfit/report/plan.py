@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relfit.decisions.plans import Plan
 from relfit.distributions import FAMILIES
-from relfit.life.plans import Plan
 from relfit.numeric import number
 from relfit.report import style
 from relfit.report.page import Figure, Page, Table, duration, fixed

@@ -10,15 +10,13 @@ import numpy as np
 from scipy import special
 
 from relfit.data.source import FIT_HOURS
-from relfit.degradation import DegradationFit
+from relfit.decisions.standby import Standby
+from relfit.distributions import Distribution
 from relfit.errors import RelfitError
-from relfit.life.model import LifeModel
 from relfit.numeric import failed_share, listing, number, probability
 from relfit.report import style
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, interval_name
-from relfit.systems import part_life
-from relfit.systems.part_life import PartLife
-from relfit.systems.standby import Standby
+from relfit.results.fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,17 +27,22 @@ _NAMES = {"none": "no redundancy", "cold": "cold standby", "warm": "warm standby
 def redundancy(result: Standby, ax: Axes | None = None) -> Axes:
     """The chance of failure over time under each scheme, against the requirement."""
     lives = [result[name]["gamma_life"].value for name in result.schemes]
-    if not (np.isfinite(lives).all() and min(lives) > 0):
+    if result.part is None or not (np.isfinite(lives).all() and min(lives) > 0):
         raise RelfitError("this plot needs a part whose γ-percentile life is finite and above 0")
     ax, allowed = style.prepare(ax), failed_share(result.gamma)
     marks = lives + [result.at] * bool(result.at)
     times = np.geomspace(min(marks) / 2, max(marks) * 2, 300)
-    for index, (name, scheme) in enumerate(result.schemes.items()):
-        ax.plot(times, special.expit(-scheme.log_odds(times)), label=_NAMES[name], **style.line(index))
+    for index, name in enumerate(result.schemes):
+        ax.plot(
+            times,
+            special.expit(-result.life(name).log_odds(times)),
+            label=_NAMES[name],
+            **style.line(index),
+        )
     ax.axhline(allowed, color=style.GREY, linewidth=0.8, label=f"γ = {result.gamma:.14g}%")
     if result.at:
         ax.plot(result.at, allowed, label="required", **style.point(6))
-    unit = part_life.time_unit_of(result.part)
+    unit = result.time_unit
     ax.set(
         xlim=times[[0, -1]],
         ylim=(allowed / 100, min(allowed * 100, 1)),
@@ -48,27 +51,25 @@ def redundancy(result: Standby, ax: Axes | None = None) -> Axes:
     )
     style.log_axis(ax, "x")
     style.log_axis(ax, "y")
-    style.shade_extrapolated(ax, high=part_life.longest_of(result.part))
+    if reach := result.part.reach:
+        style.shade_extrapolated(ax, high=reach.longest)
     style.legend(ax)
     return ax
 
 
-def describe(life: PartLife) -> str:
-    if isinstance(life, DegradationFit):
-        return (
-            f"the life of a {life.name} degradation model, with median "
-            f"{duration(life.lives[1], life.data.time_unit)}"
-        )
-    distribution = part_life.distribution_of(life)
-    if distribution.name == "exponential" and not isinstance(life, LifeModel):
-        return f"a constant failure rate of {number(1 / distribution.mean())} per h"
-    origin = "fitted" if isinstance(life, LifeModel) else "given"
-    mean = duration(distribution.mean(), part_life.time_unit_of(life))
-    return f"a {origin} {distribution.label} life, with MTTF {mean} and cv {number(distribution.cv(), 3)}"
+def describe(fit: Fit) -> str:
+    life = fit.life
+    if (fit.name, fit.origin) == ("exponential", "given"):
+        return f"a constant failure rate of {number(1 / float(life.mean()))} per h"
+    if isinstance(life, Distribution):
+        size = f"MTTF {duration(life.mean(), fit.time_unit)} and cv {number(life.cv(), 3)}"
+    else:
+        size = f"median {duration(float(life.quantile(0.5)), fit.time_unit)}"
+    return f"a {fit.origin} {fit.label} life, with {size}"
 
 
 def _answer(result: Standby) -> str:
-    unit = part_life.time_unit_of(result.part)
+    unit = result.time_unit
     if result.at is None:
         lives = [f"{result[name]['gamma_life']} with {_NAMES[name]}" for name in result.schemes]
         return (
@@ -119,7 +120,7 @@ def _requirement(result: Standby) -> Table:
             number(entry["required_rate"] * FIT_HOURS),
         ] * result.constant_rate
         rows.append([name, entry["verdict"] or "-", *rates, number(entry["required_mttf"])])
-    if result.constant_rate and part_life.time_unit_of(result.part) != "h":
+    if result.constant_rate and result.time_unit != "h":
         header, rows = [*header[:2], "Highest rate", header[4]], [row[:3] + row[4:] for row in rows]
     note = "The module's rates stay as they are; a dash means that no part is good enough." * bool(
         result.module_rate
@@ -128,7 +129,7 @@ def _requirement(result: Standby) -> Table:
 
 
 def standby_page(result: Standby) -> Page:
-    unit = part_life.time_unit_of(result.part)
+    unit = result.time_unit
     blocks: list[Table | str] = []
     if result.part:
         columns = {"gamma_life": (f"{result.gamma:.14g}% life", number), "mttf": ("MTTF", number)}
@@ -151,7 +152,7 @@ def standby_page(result: Standby) -> Page:
         assumptions.append(
             f"A warm spare ages at {number(result.standby_ratio)} of the working speed, and keeps that age."
         )
-    sources = part_life.sources_of(result.part)
+    sources = result.part.sources if result.part else []
     return Page(
         title="Standby",
         answer=_answer(result),

@@ -72,7 +72,7 @@ def legend(ax: Axes) -> None:
 
 def index_of(family: str, name: str, names: Sequence[str]) -> int:
     """A family keeps its look from plot to plot, unless it appears under several laws."""
-    return list(FAMILIES).index(family) if name == family else names.index(name)
+    return list(FAMILIES).index(family) if name == family and family in FAMILIES else names.index(name)
 
 
 def log_axis(ax: Axes, which: Literal["x", "y"]) -> None:

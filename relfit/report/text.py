@@ -51,7 +51,7 @@ def render_table(table: Table) -> str:
 
 
 def render(page: Page) -> str:
-    parts = [paragraph(page.answer)]
+    parts = ["\n".join(paragraph(line) for line in (page.answer, page.understood) if line)]
     parts += [paragraph(block) if isinstance(block, str) else render_table(block) for block in page.blocks]
     for heading, lines in (("Data", page.data), ("Assumptions", page.assumptions)):
         if lines:

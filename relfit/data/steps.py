@@ -1,0 +1,95 @@
+"""The stress profiles of a step-stress test."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from relfit.data.columns import as_column, as_covariates, as_times, frozen, frozen_columns, refuse
+from relfit.data.labels import labels_of
+from relfit.data.source import Source
+from relfit.errors import RelfitError
+from relfit.numeric import Array, Floats, Ints
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Steps:
+    """A row a step: from `start` until `end`, units of that `profile` are at the stresses in `covariates`.
+
+    Without `end`, a step lasts until the next of its profile begins, and the last one for ever. With several
+    profiles, the life data name each unit's in the column `profile_column`.
+    """
+
+    start: Floats
+    end: Floats
+    profile: Array
+    covariates: Mapping[str, Array]
+    profile_column: str
+    source: Source | None
+
+    def __init__(
+        self,
+        start: Array,
+        covariates: Mapping[str, Array],
+        *,
+        end: Array = None,
+        profile: Array = "",
+        profile_column: str = "profile",
+        source: Source | None = None,
+    ) -> None:
+        start = as_times(start, "start")
+        if not len(start):
+            raise RelfitError("there are no steps; give at least one")
+        labels, own = labels_of(as_covariates({"profile": profile}, len(start))["profile"])
+        order = np.lexsort((start, own))
+        following = np.full(len(start), np.inf)
+        following[order[:-1]] = np.where(np.diff(own[order]) == 0, start[order[1:]], np.inf)
+        opening = order[np.unique(own[order], return_index=True)[1]]
+        refuse(np.isin(np.arange(len(start)), opening) & (start > 0), "start", _OPENING, start)
+        end = as_column(np.nan if end is None else end, "end", len(start))
+        end = np.where(np.isnan(end), following, end)
+        refuse(end <= start, "start", "the step that starts at {} has no length; correct or remove it", start)
+        refuse((following < np.inf) & (end != following), "end", _JOINED, end)
+        vars(self).update(
+            start=frozen(start[order]),
+            end=frozen(end[order]),
+            profile=frozen(np.array(labels)[own[order]]),
+            covariates=frozen_columns(as_covariates(covariates, len(start)), order),
+            profile_column=profile_column,
+            source=source,
+        )
+
+    def followed(self, profiles: Array) -> Ints:
+        """For units of these profiles, the rows of their steps: (units, steps), filled out with −1."""
+        labels, index = labels_of(profiles)
+        table = np.full((len(labels), np.unique(self.profile, return_counts=True)[1].max()), -1)
+        for line, label in zip(table, labels, strict=True):
+            rows = np.flatnonzero(self.profile == label)
+            if not len(rows):
+                known = ", ".join(dict.fromkeys(self.profile))
+                raise RelfitError(
+                    f"the steps have no profile '{label}', only {known}; add it, or correct the data"
+                )
+            line[: len(rows)] = rows
+        return table[index]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Steps.from_state, (self.state(),)
+
+    def state(self) -> dict[str, Any]:
+        return {
+            **vars(self),
+            "covariates": dict(self.covariates),
+            "source": self.source and self.source.to_dict(),
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(**{**state, "source": Source.from_dict(state["source"])})
+
+
+_OPENING = "a profile's first step starts at {}; start it at 0, so that the stress is known at all times"
+_JOINED = "the step ends at {}, which is not where the next begins; close the gap or the overlap"

@@ -1,0 +1,1 @@
+"""From a life to a decision: standby, parts prediction and test plans."""

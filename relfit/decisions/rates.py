@@ -1,0 +1,78 @@
+"""Failure rates that come from tests, and the interval of a sum of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from relfit.data.counts import Counts
+from relfit.errors import RelfitError, RelfitWarning, hushed
+from relfit.inference.estimate import Estimate
+from relfit.life.compare import as_comparison, compare
+from relfit.life.counts import CountsAnalysis
+from relfit.life.fit import LifeFit
+
+
+def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimate:
+    """The constant rate in FIT, from counts or from a result of them."""
+    if isinstance(given, Counts):
+        with hushed():
+            given = compare(given, "exponential")
+    result = as_comparison(given) if isinstance(given, LifeFit) else given
+    if not isinstance(result, CountsAnalysis):
+        raise RelfitError(
+            f"the rate of '{part}' must be counts or a result of relfit counts, not a {type(given).__name__}"
+        )
+    result.first.evidence.place(result.first.use)
+    rate = result.rate(confidence, sided)
+    if not np.isfinite(rate.value):
+        raise RelfitError(f"the counts for '{part}' give no failure rate; see their warnings")
+    return rate
+
+
+def rate_doubts(rates: Mapping[str, Any]) -> Iterator[RelfitWarning]:
+    """The warnings of those results that bear on a constant rate."""
+    for part, given in rates.items():
+        for caveat in getattr(given, "warnings", ()):
+            if caveat.code in (
+                "poor_fit",
+                "fit_understated",
+                "repeated_lots",
+                "stress_ignored",
+                "slope_sign",
+            ):
+                yield RelfitWarning(caveat.code, f"For '{part}': {caveat.message}")
+
+
+def scaled(rate: Estimate, factor: float) -> Estimate:
+    ends = (
+        0.0 if factor == 0 and end == np.inf else factor * end for end in (rate.value, rate.lower, rate.upper)
+    )
+    value, lower, upper = ends
+    return Estimate(value, lower, upper, rate.confidence, rate.method, rate.sided)
+
+
+def total(rates: Sequence[Estimate]) -> Estimate:
+    """The sum of independent rates. Distances to their bounds add in squares (Zou and Donner's MOVER).
+
+    That keeps each rate's skew, and is the rate's own interval where only one is uncertain.
+    """
+    value = sum(rate.value for rate in rates)
+    uncertain = [rate for rate in rates if rate.confidence]
+    if not uncertain:
+        return Estimate(value)
+    first = uncertain[0]
+    below, above = np.linalg.norm(
+        [[rate.value - rate.lower, rate.upper - rate.value] for rate in uncertain], axis=0
+    )
+    lower = 0.0 if first.sided == "upper" else max(value - below, 0.0)
+    return Estimate(
+        value,
+        lower,
+        value + above,
+        first.confidence,
+        first.method if len(uncertain) == 1 else "mover",
+        first.sided,
+    )

@@ -1,0 +1,191 @@
+"""The life of `needed` working parts with `spares` in reserve, for a part of location 0.
+
+A waiting spare ages at `ratio` times the working speed, and keeps that age when it is switched in: 0 is cold
+standby and 1 is hot. Switching never fails. Both tails are computed as sums of positive terms, so each keeps
+its relative accuracy however near the other is to 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+
+import numpy as np
+from scipy import special
+
+from relfit.distributions import Distribution
+from relfit.numeric import Array, quiet
+
+FLOOR = 69.0  # tails below e^-69, about 1e-30, are taken as nothing
+FARTHEST = 150.0  # in log time; a limit law has not ended by then
+TABLE_POINTS = 260
+_GAUSS = np.polynomial.legendre.leggauss(8)
+
+
+def panels(start: Array, end: Array, count: int) -> tuple[Array, Array]:
+    """Gauss–Legendre nodes and weights along a new last axis."""
+    unit = ((np.arange(count)[:, None] + (_GAUSS[0] + 1) / 2) / count).ravel()
+    width = np.asarray(end - start)[..., None]
+    return np.asarray(start)[..., None] + width * unit, width * np.tile(_GAUSS[1], count) / (2 * count)
+
+
+@quiet
+def crossing(
+    log_odds: Callable[[Array], Array], target: float, low: float = -700.0, high: float = 700.0
+) -> float:
+    """Where falling log odds of survival meet `target`; infinite if they never do."""
+    if log_odds(np.array([high]))[0] > target:
+        return np.inf
+    for _ in range(10):
+        points = np.linspace(low, high, 65)
+        index = max(int(np.argmax(log_odds(points) <= target)), 1)
+        low, high = points[index - 1], points[index]
+    return (low + high) / 2
+
+
+@dataclass(frozen=True)
+class _Link:
+    """The distribution of the log time at which a position has used up a given number of parts."""
+
+    start: float
+    end: float
+    log_odds: Callable[[Array], Array]
+
+    def tails(self, z: Array) -> tuple[Array, Array]:
+        odds = np.where(z < self.start, np.inf, self.log_odds(np.clip(z, self.start, self.end)))
+        odds = np.where((z > self.end) & (self.end < FARTHEST), -np.inf, odds)
+        return special.expit(-odds), special.expit(odds)
+
+
+def _after(link: _Link, first: _Link, part: Distribution, ratio: float, z: Array) -> Array:
+    """The log odds of outlasting `z` with one more spare.
+
+    A spare of life L, switched in at T, carries the position to max(T, (1 − ratio)·T + L).
+    """
+    t, rest = np.exp(z), 1 - ratio
+    # Outside these lives of the spare, either they have no probability or the earlier parts' fate is certain.
+    short = np.minimum(np.maximum(np.maximum(ratio * t, np.exp(first.start)), t - rest * np.exp(link.end)), t)
+    gap = np.maximum(rest * np.exp(link.start), t - np.exp(first.end))
+    low = np.log(short) - np.log(np.minimum(t - short + 1e-15 * t, rest * np.minimum(t, np.exp(link.end))))
+    high = np.maximum(np.log(np.maximum(t - gap, 0)) - np.log(gap), low)
+    x, weights = panels(low, high, 36)  # x = ln(L/(t − L)), which stretches both ends
+    life, left = z[:, None] + special.log_expit(x), special.log_expit(-x)
+    weights = weights * np.exp(part.z_logpdf(life, part.sharpness).value + left)
+    failed, working = link.tails(z[:, None] + left - np.log(rest))
+    failed_now, working_now = link.tails(z)
+    dead, outlasts = part.cdf(short), part.sf(t * special.expit(high))
+    working = (weights * working).sum(axis=1) + dead * working_now + outlasts
+    failed = (weights * failed).sum(axis=1) + dead * failed_now
+    return np.clip(np.log(working) - np.log(failed), -2 * FLOOR, 2 * FLOOR)
+
+
+def _extend(link: _Link, first: _Link, part: Distribution, ratio: float) -> _Link:
+    from scipy.interpolate import make_interp_spline
+
+    low, high = link.start, min(np.logaddexp(np.log1p(-ratio) + link.end, first.end), FARTHEST)
+    centre, width = float(part.z_at(np.log(0.7), part.sharpness)), 2 * np.exp(-part.sharpness)
+    for count in (
+        60,
+        60,
+        TABLE_POINTS,
+    ):  # find where the next link's probability lies, then tabulate it there
+        first_step, last_step = np.arcsinh((np.array([low, high]) - centre) / width)
+        z = centre + width * np.sinh(np.linspace(first_step, last_step, count))
+        odds = _after(link, first, part, ratio, z)
+        early, late = max(np.argmax(odds < 0.8 * FLOOR) - 1, 0), count - np.argmax(odds[::-1] > -0.8 * FLOOR)
+        if count < TABLE_POINTS:
+            low, high = z[early], z[late] if late < count else high
+            # Centre on the median; or, under a limit law that may never get there, on where the fall ends.
+            centre = z[np.argmax(odds <= max(odds[-1] + 1, 0))]
+    return _Link(low, high, make_interp_spline(z, odds, k=5))
+
+
+def pooled_tails(beyond: Array, within: Array, needed: int) -> tuple[Array, Array]:
+    """The chances that the system has and has not failed, from those that one position has used 1, 2, ...
+    parts.
+
+    A spare found dead counts as used. The positions then draw on the spares independently.
+    """
+    exactly = np.where(beyond < 0.5, -np.diff(beyond, axis=0, prepend=1), np.diff(within, axis=0, prepend=0))
+    used = exactly = np.maximum(exactly, 0)
+    failed = beyond[-1]
+    for _ in range(needed - 1):
+        failed = failed + (used * beyond[::-1]).sum(axis=0)
+        used = np.array([(used[: count + 1] * exactly[count::-1]).sum(axis=0) for count in range(len(used))])
+    return failed, used.sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Redundant:
+    part: Distribution
+    needed: int
+    spares: int
+    ratio: float
+
+    @property
+    def _memoryless(self) -> bool:
+        return self.part.proportional_hazards and self.part.sharpness == 0
+
+    @cached_property
+    def log_time_at(self) -> Callable[[float], float]:
+        """Where the log odds of survival fall to a value."""
+        return cache(partial(crossing, self.log_odds))
+
+    @cached_property
+    def _first(self) -> _Link:
+        part, s = self.part, self.part.sharpness
+        start, end = np.clip(part.z_at(np.array([-np.exp(-FLOOR), -FLOOR]), s), -600, FARTHEST)
+        return _Link(start, end, lambda z: part.z_logsf(z, s).value - part.z_logcdf(z, s).value)
+
+    @cached_property
+    def _links(self) -> list[_Link]:
+        links = [self._first]
+        for _ in range(self.spares):
+            links.append(_extend(links[-1], self._first, self.part, self.ratio))
+        return links
+
+    @quiet
+    def log_odds(self, z: Array) -> Array:
+        """ln(R/(1 − R)) at the log times `z`."""
+        k, spares, ratio = self.needed, self.spares, self.ratio
+        if ratio == 1 or not spares:
+            odds = self._first.log_odds(z)
+            failed, working = (
+                special.betainc(spares + 1, k, special.expit(-odds)),
+                special.betainc(k, spares + 1, special.expit(odds)),
+            )
+        elif self._memoryless and ratio < 1e-20:
+            failed, working = (
+                special.gammainc(spares + 1, k * np.exp(z)),
+                special.gammaincc(spares + 1, k * np.exp(z)),
+            )
+        elif self._memoryless:  # the number of parts used is negative binomial
+            aged = -np.expm1(-ratio * np.exp(z))
+            failed = special.betainc(spares + 1, k / ratio, aged)
+            working = np.where(
+                aged < 0.5,
+                special.betaincc(spares + 1, k / ratio, aged),
+                special.betainc(k / ratio, spares + 1, np.exp(-ratio * np.exp(z))),
+            )
+        else:
+            beyond, within = np.array([link.tails(z) for link in self._links]).swapaxes(0, 1)
+            failed, working = pooled_tails(beyond, within, k)
+        return np.log(working) - np.log(failed)
+
+    @cached_property
+    @quiet
+    def log_mean(self) -> float:
+        if self._memoryless:
+            return float(np.log(np.sum(1 / (self.needed + self.ratio * np.arange(self.spares + 1)))))
+        if self.needed == 1 and (self.ratio == 0 or not self.spares):
+            return float(np.log(self.spares + 1) + self.part.log_mean(self.part.sharpness)[0])
+        if self.part.mean() == np.inf and (self.needed < 3 or self.part.sf(np.exp(FARTHEST)) > 0.1):
+            return np.inf
+        marks = [crossing(self.log_odds, odds, high=FARTHEST) for odds in (30, 10, 3, 0, -3, -10, -25, -50)]
+        edges = np.minimum(marks, FARTHEST)
+        z, weights = (part.ravel() for part in panels(edges[:-1], edges[1:], 6))
+        heights = np.exp(z + special.log_expit(self.log_odds(z)))
+        mean = np.exp(edges[0]) + weights @ heights
+        # So heavy a tail that the mean lies beyond the table gets no number, not a truncated one.
+        return float(np.log(mean)) if heights[-1] * np.exp(-self.part.sharpness) < 1e-5 * mean else np.nan

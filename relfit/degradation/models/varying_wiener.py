@@ -1,0 +1,80 @@
+"""The Wiener process with a drift that varies between specimens."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from relfit.degradation.limits import Limits
+from relfit.degradation.models.processes import Wiener
+from relfit.degradation.resampling import Params
+from relfit.degradation.sample import Sample
+from relfit.degradation.starts import Start
+from relfit.distributions.derivatives import normal_logpdf
+from relfit.errors import RelfitWarning
+from relfit.numeric import Array
+
+_RULES = [np.polynomial.legendre.leggauss(count) for count in (5, 12, 5)]
+
+
+@dataclass(frozen=True)
+class VaryingWiener(Wiener):
+    """ln|drift| is normal, with the median `drift` and the deviation `log_drift_sd`.
+
+    A normal drift would let some specimens never fail, and so make every mean life infinite.
+    """
+
+    name = "wiener-varying"
+
+    def _average(self, chance: Callable[[Params], Array], p: Params, gap: Array, span: Array) -> Array:
+        """Over the drift.
+
+        The chance turns sharply where the drift just covers `gap`, so the nodes gather there.
+        """
+        gap, noise = gap * np.sign(p["drift"]), 4 * p["diffusion"] * np.sqrt(span)
+        turns = (
+            np.log(np.maximum(end, 0) / (span * abs(p["drift"]))) / p["log_drift_sd"]
+            for end in (gap - noise, gap + noise)
+        )
+        early, late = (np.nan_to_num(turn).clip(-8, 8) for turn in turns)
+        total = 0.0
+        for low, high, (nodes, weights) in zip((-8.0, early, late), (early, late, 8.0), _RULES, strict=True):
+            # Nodes are spread under a wider normal, which leaves a smooth weight and still reaches the tails.
+            first, last, mass, weighted = special.ndtr(low / 2), special.ndtr(high / 2), 0.0, 0.0
+            for node, weight in zip(nodes, weights, strict=True):
+                score = 2 * special.ndtri(first + (last - first) * (node + 1) / 2)
+                share = weight * np.exp(normal_logpdf(score) - normal_logpdf(score / 2))
+                mass = mass + share
+                weighted = weighted + share * chance(
+                    p | {"drift": p["drift"] * np.exp(p["log_drift_sd"] * score)}
+                )
+            total = total + (special.ndtr(high) - special.ndtr(low)) * weighted / mass
+        return np.clip(total, 0, 1)
+
+    def below(self, p: Params, y: Array, t: Array, start: Start, side: int = 1) -> Array:
+        return self._average(
+            lambda own: Wiener.below(self, own, y, t, start, side), p, y - start.value, self._clock(p, t)
+        )
+
+    def survival(self, p: Params, limits: Limits, t: Array, start: Start) -> Array:
+        end = limits.toward(np.ravel(p["drift"])[0])
+        gap = (start.value if end is None else end) - start.value
+        return self._average(
+            lambda own: Wiener.survival(self, own, limits, t, start), p, gap, self._clock(p, t)
+        )
+
+    def doubts(self, p: Mapping[str, float], sample: Sample) -> list[RelfitWarning]:
+        return []
+
+    def distribution(self, p: Mapping[str, float], limits: Limits, start: float) -> None:
+        return None
+
+    def assumption(self) -> str:
+        return (
+            super()
+            .assumption()
+            .replace("all specimens share one rate", "each specimen has its own lognormal drift")
+        )

@@ -1,0 +1,219 @@
+"""A degradation model with its parameters, their replicates, and the condition at which they hold."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from relfit.data.degradation import DegradationData
+from relfit.degradation.limits import Limits
+from relfit.degradation.models.base import DegradationModel
+from relfit.degradation.models.conditional import Conditional
+from relfit.degradation.models.moments import Moments, law_of
+from relfit.degradation.models.paths import Paths
+from relfit.degradation.models.processes import Gamma, InverseGaussian, Wiener
+from relfit.degradation.models.varying_wiener import VaryingWiener
+from relfit.degradation.moment_laws import MomentLaws
+from relfit.degradation.prediction import Prediction, pace, slope_name
+from relfit.degradation.resampling import Params
+from relfit.degradation.sample import Sample
+from relfit.degradation.starts import Starts
+from relfit.degradation.training import Training
+from relfit.degradation.validation import observed_shares
+from relfit.distributions.base import Distribution
+from relfit.errors import RelfitError, RelfitWarning
+from relfit.inference.bayes_libraries import Diagnostics
+from relfit.inference.draws import Draws
+from relfit.inference.estimate import Estimate
+from relfit.numeric import Array, quiet
+from relfit.results.caveats import Reach
+
+MODELS: dict[str, type[DegradationModel]] = {
+    model.name: model for model in (Moments, Conditional, Paths, Wiener, Gamma, InverseGaussian)
+}
+_STORED: dict[str, type[DegradationModel]] = {**MODELS, VaryingWiener.name: VaryingWiener}
+_ANY = (-np.inf, np.inf)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trained:
+    name: str
+    training: Training
+    model: DegradationModel | None = None
+    values: Mapping[str, float] = field(default_factory=dict)  # the parameters and stress slopes
+    draws: Draws = field(default_factory=lambda: Draws({}, "bootstrap"))
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    condition: Mapping[str, float] | None = None  # None while a fit under stress awaits `.at()`
+    lot: DegradationData | None = None  # the lot predicted, if not the training lot
+    reason: str | None = None
+    notes: tuple[RelfitWarning, ...] = ()
+    posterior: Mapping[str, Any] | None = None  # the priors and diagnostics of a Bayesian fit
+
+    @property
+    def data(self) -> DegradationData:
+        return self.training.data
+
+    @property
+    def limits(self) -> Limits:
+        return self.training.limits[0]
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: value for name, value in self.values.items() if not name.startswith(slope_name(""))}
+
+    @property
+    def loglik(self) -> float:
+        return self.statistics.get("loglik", np.nan)
+
+    @property
+    def aic(self) -> float:
+        """Comparable only among models of the same observations: the processes."""
+        return self.statistics.get("aic", np.nan)
+
+    @property
+    def ready(self) -> bool:
+        return self.model is not None and (self.condition is not None or not self.training.laws)
+
+    @property
+    def diagnostics(self) -> Diagnostics | None:
+        return Diagnostics(**self.posterior["diagnostics"]) if self.posterior else None
+
+    def parameter(self, name: str, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """One of `params`, with its interval."""
+        if name not in self.params:
+            raise RelfitError(f"{self.name} has no parameter '{name}'; choose from {', '.join(self.params)}")
+        return self._parameter(name, confidence, sided)
+
+    def slope(self, column: str, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """d ln(life) per 1/(kT), ln(x) or x: under Arrhenius' law, Ea in eV."""
+        term = self.training.laws.term(column)
+        if term.fixed is not None:
+            return Estimate(term.fixed, method="assumed")
+        return self._parameter(slope_name(term.column), confidence, sided)
+
+    @property
+    def slopes(self) -> dict[str, Estimate]:
+        return {column: self.slope(column) for column in self.training.laws.columns}
+
+    def _parameter(self, name: str, confidence: float, sided: str) -> Estimate:
+        if self.model is None:
+            return Estimate(np.nan)
+        return self.draws.estimate(self.values[name], self.draws.params[name], confidence, sided, _ANY)
+
+    @property
+    def laws(self) -> MomentLaws | None:
+        """m(t) and σ(t) of the `moments` model."""
+        is_laws = isinstance(self.model, Moments)
+        return MomentLaws(law_of(self.params, "mean"), law_of(self.params, "sd")) if is_laws else None
+
+    @property
+    def distribution(self) -> Distribution | None:
+        """From the mean initial value: the DN life of `wiener`, or the DM that approximates `gamma`."""
+        if self.model is None or not self.ready:
+            return None
+        starts = self.prediction.starts
+        start = self.values.get("start_mean", np.nan) if starts is None else starts.m0[0, 0]
+        limits = self.limits.times(start) if self.prediction.relative else self.limits
+        return self.model.distribution(self.values, limits, start)
+
+    def _pace(self, p: Params, stress: Mapping[str, Array]) -> Array:
+        laws, design = self.training.laws, self.training.sample.design
+        here = laws.design(self.condition) if self.condition else (design.centre, design.offset.mean())
+        return pace(p, laws, here, laws.design(stress))
+
+    @quiet
+    def moved(self, condition: Mapping[str, float]) -> Self:
+        """`at`, without sending warnings."""
+        condition = self.training.laws.condition(condition)
+        if self.model is None or not condition:
+            return replace(self, condition=condition or None)
+        point, drawn = (
+            p | self.model.faster(p, self._pace(p, condition)) for p in (self._point, self.draws.params)
+        )
+        values = {name: float(value[0]) for name, value in point.items()}
+        return replace(self, values=values, draws=replace(self.draws, params=drawn), condition=condition)
+
+    @property
+    def _point(self) -> Params:
+        return {name: np.array([value]) for name, value in self.values.items()}
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.training.sample if self.lot is None else self.training.prepare(self.lot)
+
+    @cached_property
+    def ages(self) -> Array:
+        """The times of the training readings, as ages at this fit's condition."""
+        sample = self.training.sample
+        return sample.time * (self._pace(self._point, sample.stress)[sample.specimen] if sample.laws else 1)
+
+    @cached_property
+    def reach(self) -> Reach | None:
+        sample = self.training.sample
+        if not len(sample.time) or self.model is None:
+            return None
+        failed = 1 - observed_shares(sample, self.limits)[0].min()
+        return Reach(sample.time.max(), failed, equivalent=self.ages.max() if sample.laws else None)
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        if self.model is None:
+            raise RelfitError(f"the {self.name} model does not apply: {self.reason}")
+        if not self.ready:
+            example = ", ".join(f"{column}=..." for column in self.training.laws.columns)
+            raise RelfitError(f"life depends on the stress; ask fit.at({example}), or fit with use=")
+        starts, horizon = Starts.of(self.sample) if self.sample.has_starts else None, self.ages.max(initial=0)
+        return Prediction(self.model, self._point, starts, self.limits, self.sample.relative, horizon or 1e3)
+
+    @cached_property
+    def replicates(self) -> Prediction:
+        starts = self.training.resampled if self.lot is None else Starts.coarse(self.sample)
+        return replace(self.prediction, params=self.draws.params, starts=starts)
+
+    @cached_property
+    @quiet
+    def lives(self) -> tuple[float, float]:
+        """The mean and the median life."""
+        life = (self.replicates if self.posterior else self.prediction).life
+        mean, median = (
+            np.sort(each, axis=None)[np.size(each) // 2] for each in (life.mean(), life.quantile(0.5))
+        )
+        return float(mean), float(median)
+
+    def own_state(self) -> dict[str, Any]:
+        """All but the training lot, which the fits of a comparison share."""
+        plain = ("name", "values", "statistics", "condition", "reason", "posterior")
+        return {name: getattr(self, name) for name in plain} | {
+            "model": self.model and {"name": self.model.name, **asdict(self.model)},
+            "draws": self.draws.state(),
+            "lot": self.lot and self.lot.state(),
+            "notes": [note.to_dict() for note in self.notes],
+        }
+
+    def state(self) -> dict[str, Any]:
+        return {"training": self.training.state(), **self.own_state()}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any], training: Training | None = None) -> Self:
+        form = dict(state["model"] or {})
+        values, statistics = (
+            {name: float(np.array(value, dtype=float)) for name, value in state[part].items()}
+            for part in ("values", "statistics")
+        )
+        return cls(
+            state["name"],
+            training or Training.from_state(state["training"]),
+            _STORED[form.pop("name")](**form) if form else None,
+            values,
+            Draws.from_state(state["draws"]),
+            statistics,
+            state["condition"],
+            state["lot"] and DegradationData.from_state(state["lot"]),
+            state["reason"],
+            tuple(RelfitWarning(**note) for note in state["notes"]),
+            state["posterior"],
+        )

@@ -1,0 +1,110 @@
+"""Lives made of named parts: populations side by side, or failure modes in series."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from relfit.distributions.derivatives import log1mexp
+from relfit.distributions.life import Life
+from relfit.errors import RelfitError
+from relfit.numeric import Floats, Numbers, plain, quiet
+
+
+@dataclass(frozen=True, eq=False)
+class Composite(Life):
+    parts: Mapping[str, Life]
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.parts)
+
+    def part(self, name: str) -> Life:
+        return self.parts[name]
+
+    @abstractmethod
+    def share(self, name: str) -> Numbers:
+        """Of all units, those whose failure this part accounts for."""
+
+    def without(self, name: str) -> Life:
+        raise RelfitError("only a failure mode can be removed from a life")
+
+    def _part_times(self, log_survival: Numbers) -> list[Numbers]:
+        return [part.time_at(log_survival) for part in self.parts.values()]
+
+    def _panel_ends(self, age: Floats, growth: Floats) -> Floats:
+        ends = [part._panel_ends(age, growth) for part in self.parts.values()]
+        return np.sort(np.concatenate(np.broadcast_arrays(*ends)), axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Composite):
+    """Each unit belongs to one of the parts."""
+
+    shares: Mapping[str, Numbers]
+
+    def share(self, name: str) -> Numbers:
+        return self.shares[name]
+
+    @quiet
+    def _mixed(self, function: str, t: Numbers) -> Numbers:
+        terms = (np.log(self.shares[name]) + getattr(part, function)(t) for name, part in self.parts.items())
+        return plain(reduce(np.logaddexp, terms))
+
+    def logpdf(self, t: Numbers) -> Numbers:
+        return self._mixed("logpdf", t)
+
+    def logcdf(self, t: Numbers) -> Numbers:
+        return self._mixed("logcdf", t)
+
+    @quiet
+    def logsf(self, t: Numbers) -> Numbers:
+        tails = [(self.shares[name], part.logsf(t)) for name, part in self.parts.items()]
+        failed = -sum(share * np.expm1(tail) for share, tail in tails)
+        # Early on, a sum of survivals near 1 would lose the few that have failed.
+        late = reduce(np.logaddexp, (np.log(share) + tail for share, tail in tails))
+        return plain(np.where(failed < 0.5, np.log1p(-failed), late))
+
+    def _bracket(self, log_survival: Numbers) -> tuple[Numbers, Numbers]:
+        times = self._part_times(log_survival)
+        return reduce(np.minimum, times), reduce(np.maximum, times)
+
+    def mean(self) -> Numbers:
+        return plain(sum(self.shares[name] * part.mean() for name, part in self.parts.items()))
+
+
+class Series(Composite):
+    """A unit fails by whichever of the independent parts comes first."""
+
+    def logsf(self, t: Numbers) -> Numbers:
+        return sum(part.logsf(t) for part in self.parts.values())
+
+    @quiet
+    def logcdf(self, t: Numbers) -> Numbers:
+        return plain(log1mexp(self.logsf(t)))
+
+    def hazard(self, t: Numbers) -> Numbers:
+        return sum(part.hazard(t) for part in self.parts.values())
+
+    @quiet
+    def logpdf(self, t: Numbers) -> Numbers:
+        return plain(np.log(self.hazard(t)) + self.logsf(t))
+
+    def _bracket(self, log_survival: Numbers) -> tuple[Numbers, Numbers]:
+        # By the first time no part has used more than its even share of the cumulative hazard.
+        earliest = self._part_times(log_survival / len(self.parts))
+        return reduce(np.minimum, earliest), reduce(np.minimum, self._part_times(log_survival))
+
+    def without(self, name: str) -> Life:
+        rest = {other: part for other, part in self.parts.items() if other != name}
+        return Series(rest) if len(rest) > 1 else next(iter(rest.values()))
+
+    @quiet
+    def share(self, name: str) -> Numbers:
+        times, weights, _ = self._quadrature(np.zeros(np.shape(self.logsf(1.0))))
+        density = self.parts[name].logpdf(times) + self.without(name).logsf(times)
+        return plain(np.minimum(np.nansum(np.exp(density) * weights, axis=0), 1))

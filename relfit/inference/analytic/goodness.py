@@ -1,0 +1,104 @@
+"""Goodness of fit for censored data, with a p-value from replaying the test and refitting."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from relfit.distributions import Distribution
+from relfit.inference.analytic.calibration import ROUGH
+from relfit.inference.analytic.likelihood import Likelihood
+from relfit.inference.analytic.log_times import LogTimes
+from relfit.inference.analytic.maxima import Maxima
+from relfit.inference.analytic.newton import newton_maximum
+from relfit.inference.analytic.replay import Inspected, Replay, Replayed, stream
+from relfit.inference.significance import Test
+from relfit.numeric import Array, quiet
+
+RESAMPLES = 399
+FEWEST_FAILURES = 3
+
+
+def _fitted_hazards(family: type[Distribution], logs: LogTimes, theta: Array) -> Array:
+    own = logs.to_rows(theta.T).T
+    return -family.z_logsf(logs.low - own[0] - (own[1:-1] * logs.x).sum(axis=0), own[-1]).value
+
+
+def anderson_darling(logs: LogTimes, hazard: Array) -> Array:
+    """A² of the failures' shares of the total time on test, with time measured in fitted cumulative hazard.
+
+    Under the right model failures arrive at unit rate in that time, whatever the censoring, so the shares
+    are a uniform sample.
+    """
+    hazard = np.clip(np.nan_to_num(hazard), 0, 1e6)
+    order = np.lexsort((~logs.failed, hazard) + (() if logs.owner is None else (logs.owner,)))
+    hazard, weight, failed = (
+        hazard[order],
+        logs.weight[order],
+        (logs.weight * logs.failed)[order],
+    )
+
+    def running(values: Array) -> Array:
+        sums = np.cumsum(values)
+        return sums - logs.to_rows((sums - values)[logs.starts])
+
+    exposure, failures = (
+        logs.to_rows(logs.total(weight * hazard)),
+        logs.to_rows(logs.failures),
+    )
+    elapsed = running(weight * hazard) + hazard * (logs.to_rows(logs.total(weight)) - running(weight))
+    # Half a spacing is added at the end, since a test that stops at a failure would give a share of 1.
+    share = np.clip(elapsed / (exposure * (1 + 0.5 / failures)), 1e-300, None)
+    ranks = failed * (2 * running(failed) - failed)  # the sum of 2i − 1 over a row's failures
+    terms = ranks * np.log(share) + (2 * failures * failed - ranks) * np.log1p(-share)
+    return np.nan_to_num(-logs.failures - logs.total(np.where(failed > 0, terms, 0)) / logs.failures)
+
+
+@quiet
+def goodness_without_refits(logs: LogTimes, hazard: Array, seed: int) -> Test:
+    """For a model that is too slow to refit to replays: A² against its law for a life known in advance.
+
+    Fitting can only lower A², so the p-value is too high, and only a gross misfit is caught.
+    """
+    if logs.entry is not None or not logs.exact[logs.failed].all() or logs.failures[0] < FEWEST_FAILURES:
+        return Test()
+    order = np.arange(1, 41)
+    null = np.random.default_rng(seed).chisquare(1, (RESAMPLES, len(order))) @ (1 / (order * (order + 1)))
+    observed = float(anderson_darling(logs, hazard)[0])
+    return Test(
+        "anderson-darling, no refits", observed, (1 + int(np.sum(null >= observed))) / (RESAMPLES + 1)
+    )
+
+
+def _deviance(replay: Replay, drawn: list[Replayed], value: Array) -> Array:
+    plans = [plan for plan in replay.plans if isinstance(plan, Inspected)]
+    return 2 * (
+        sum(plan.saturated(rows, len(value)) for plan, rows in zip(plans, drawn, strict=True)) - value
+    )
+
+
+@quiet
+def goodness_of_fit(maximum: Maxima, replay: Replay | None, seed: int) -> Test:
+    family, logs = maximum.family, maximum.log_times
+    if replay is None or maximum.reason[0] not in ("regular", "limit") or logs.failures[0] < FEWEST_FAILURES:
+        return Test()
+    if replay.inspected and sum(
+        len(plan.times) for plan in replay.plans if isinstance(plan, Inspected)
+    ) <= len(maximum.free):
+        return Test()  # the model can pass through every point
+    drawn = replay.draw(family, maximum.theta[:, 0], RESAMPLES, stream(seed, maximum.value[0], 2))
+    resamples = replay.as_log_times(drawn, RESAMPLES)
+    start = np.repeat(maximum.theta, RESAMPLES, axis=1)
+    refits = newton_maximum(
+        Likelihood.of(family, resamples), start, maximum.free, family.sharpness_range, ROUGH
+    )
+    if replay.inspected:
+        seen = [Replayed(np.zeros(len(g.low), dtype=int), g.low, g.high, g.weight) for g in replay.groups]
+        method, observed = "deviance", _deviance(replay, seen, maximum.value)[0]
+        replayed = _deviance(replay, drawn, refits.value)
+    else:
+        method, observed = (
+            "anderson-darling",
+            anderson_darling(logs, _fitted_hazards(family, logs, maximum.theta))[0],
+        )
+        replayed = anderson_darling(resamples, _fitted_hazards(family, resamples, refits.theta))
+    return Test(method, float(observed), (1 + int(np.sum(replayed >= observed - ROUGH))) / (RESAMPLES + 1))

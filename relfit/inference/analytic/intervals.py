@@ -1,0 +1,130 @@
+"""The one routine that turns a maximum and a quantity into an estimate with an interval."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from relfit.errors import RelfitWarning
+from relfit.inference.analytic.calibration import calibrated_bound
+from relfit.inference.analytic.exact import exact_bounds, link_at
+from relfit.inference.analytic.maxima import Maxima
+from relfit.inference.analytic.profile import Profile
+from relfit.inference.analytic.quantities import Contrasted, Derived, Solvable
+from relfit.inference.analytic.region import region_bounds, trace_region
+from relfit.inference.analytic.replay import Replay
+from relfit.inference.estimate import Estimate, check_method, fallback, few_failures, tail_area
+from relfit.inference.maximum import HAS_VALUE
+from relfit.numeric import Array, quiet
+
+CALIBRATE_UP_TO = 50  # failures; beyond this the profile interval holds its confidence
+HAS_BOUNDS = (*HAS_VALUE, "no_failures", "no_slope")
+
+
+def _identified(maximum: Maxima, quantity: Contrasted) -> Array:
+    """For each problem, whether the data give the quantity a value."""
+    if maximum.reason[0] != "no_slope":
+        return np.isin(maximum.reason, HAS_VALUE)
+    # At a stress where units failed the life is known, even though its slope is not.
+    x = maximum.log_times.x[:, maximum.log_times.failed]
+    design = np.unique(np.vstack([np.ones(x.shape[1]), x]).T, axis=0)
+    ranks = [np.linalg.matrix_rank(rows, tol=1e-8) for rows in (design, [*design, quantity.contrast[:-1]])]
+    return np.full(len(maximum.reason), ranks[0] == ranks[1])
+
+
+@quiet
+def likelihood_bound(maximum: Maxima, quantity: Contrasted, score: float, wald: bool) -> Array:
+    """One bound for every problem: a lower one where `score` is positive.
+
+    A Wald bound needs a regular maximum, so other problems get the profile bound.
+    """
+    bound = np.full(len(maximum.reason), np.nan)
+    by_wald = (maximum.reason == "regular") & wald
+    if by_wald.any():
+        bound = np.where(
+            by_wald, quantity.link(maximum.theta) - score * quantity.standard_error(maximum), bound
+        )
+    by_profile = np.isin(maximum.reason, HAS_BOUNDS) & ~by_wald
+    if by_profile.any() and isinstance(quantity, Solvable):
+        bound = np.where(
+            by_profile, Profile(maximum, quantity).solve(np.where(by_profile, score, np.nan)), bound
+        )
+    return bound
+
+
+@quiet
+def link_value(maximum: Maxima, quantity: Contrasted) -> Array:
+    value = np.where(_identified(maximum, quantity), quantity.link(maximum.theta), np.nan)
+    no_failures = maximum.reason == "no_failures"
+    return (
+        np.where(no_failures, link_at(quantity, np.inf, maximum.theta[-1, 0]), value)
+        if no_failures.any()
+        else value
+    )
+
+
+def _choose(
+    maximum: Maxima, quantity: Contrasted, wanted: str, replay: Callable[[], Replay | None]
+) -> tuple[str, list[RelfitWarning]]:
+    """The method, where there is no exact interval, with a warning if that is less than was asked for."""
+    reason, failures = maximum.reason[0], maximum.log_times.failures[0]
+    method = "wald" if wanted == "wald" and reason == "regular" else "profile"
+    obstacle = None
+    if wanted == "wald" and method != wanted:
+        obstacle = "a Wald interval needs a finite estimate"
+    elif wanted == "exact":
+        obstacle = "these data have no exact interval"
+    if wanted == "calibrated" or (wanted in ("auto", "exact") and failures <= CALIBRATE_UP_TO):
+        design = replay() if isinstance(quantity, Solvable) and reason in HAS_VALUE else None
+        if design is not None and design.full_size:
+            method = "calibrated"
+        elif wanted == "calibrated":
+            obstacle = "this quantity or this test design cannot be calibrated"
+    return method, fallback(method, obstacle) + few_failures(failures, method)
+
+
+@quiet
+def estimate(
+    maximum: Maxima,
+    quantity: Contrasted,
+    *,
+    confidence: float,
+    sided: str,
+    method: str,
+    replay: Callable[[], Replay | None],
+    seed: int,
+) -> Estimate:
+    """For one problem, at each of the quantity's arguments. The ends come back as arrays."""
+    check_method(method)
+    tail = tail_area(confidence, sided)
+    count = np.size(quantity.argument)
+    repeated = maximum.repeated(count) if count > 1 else maximum
+    value = quantity.natural(link_value(repeated, quantity))
+    bounds = exact_bounds(maximum, quantity, tail) if method not in ("profile", "wald") else None
+    caveats: list[RelfitWarning] = []
+    if bounds is not None:
+        method = "exact"
+    elif maximum.reason[0] not in HAS_BOUNDS:
+        return Estimate(value, confidence=confidence, sided=sided)
+    else:
+        method, caveats = _choose(maximum, quantity, method, replay)
+        score = -float(special.ndtri(tail))
+        # The lower bound comes from the low end of the link, unless the quantity falls as its link rises.
+        skipped = {"lower": 1, "upper": 0}.get(sided)
+        skipped = skipped if skipped is None or quantity.rising else 1 - skipped
+        bounds = np.repeat([[-np.inf], [np.inf]], count, axis=1)
+        if isinstance(quantity, Derived) and method == "profile":
+            region = trace_region(maximum, quantity.contrast, abs(score))
+            found = np.transpose([region_bounds(region, quantity.take(index)) for index in range(count)])
+            bounds = found if score >= 0 else found[::-1]
+        else:
+            design = replay() if method == "calibrated" else None
+            for side, signed in enumerate((score, -score)):
+                if side != skipped and design is not None and isinstance(quantity, Solvable):
+                    bounds[side] = calibrated_bound(repeated, quantity, design, signed, seed)
+                elif side != skipped:
+                    bounds[side] = likelihood_bound(repeated, quantity, signed, method == "wald")
+    lower, upper = quantity.ends(bounds, sided)
+    return Estimate(value, lower, upper, confidence, method, sided, tuple(caveats))

@@ -1,0 +1,183 @@
+"""Competing failure modes: each has a life of its own, and a unit fails by the first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+from typing import Self
+
+import numpy as np
+
+from relfit.distributions import Life
+from relfit.distributions.composite import Series
+from relfit.errors import RelfitError
+from relfit.inference.analytic.log_times import LogTimes
+from relfit.inference.analytic.maxima import Maxima, fit_log_times
+from relfit.inference.maximum import HAS_VALUE
+from relfit.inference.model import Parameter, Values
+from relfit.life.evidence import Evidence
+from relfit.life.models.base import FittedSlope, LifeModel, log_chance
+from relfit.life.models.component import Form, Reported
+from relfit.life.observations import UNKNOWN_MODE, Block, Place
+from relfit.numeric import Numbers, quiet
+from relfit.results.comparison import CLOSE
+
+MOST_MODES = 8
+# An inspected interval is cut at these shares of its length, which crowd at its start in case that is time 0.
+_CUTS = np.linspace(0, 1, 25)[:, None, None] ** 2
+
+
+def _alone(evidence: Evidence, mode: int, form: Form) -> Maxima:
+    """One mode by the fast path, with the other failures as survivors. That is exact for exact times."""
+    rows = evidence.coarse
+    logs, other = rows.log_times, rows.mode != mode
+    middle = np.where(logs.exact | ~logs.failed, logs.low, np.logaddexp(logs.low, logs.high) - np.log(2))
+    own: LogTimes = replace(
+        logs, low=np.where(other, middle, logs.low), high=np.where(other, np.inf, logs.high)
+    )
+    return fit_log_times(form.family, own, form.sharpness)
+
+
+class Modes(LifeModel):
+    structure = "modes"
+    parts_key = "modes"
+    uses_modes = True
+    assumption = "The failure modes act independently, and each has its own slope for a stress."
+
+    @classmethod
+    def of(cls, evidence: Evidence, forms: tuple[Form, ...], shape_by: tuple[str, ...] = ()) -> Self:
+        names = evidence.modes[0]
+        if evidence.mode_column is None:
+            raise RelfitError(
+                "failure modes need a column that names them; add --column mode=HEADER (mode= in Python)"
+            )
+        if not 1 < len(names) <= MOST_MODES:
+            raise RelfitError(
+                f"'{evidence.mode_column}' names {len(names)} failure mode(s), and the model takes 2 to "
+                f"{MOST_MODES}; group the rare ones, or use --model single"
+            )
+        if len(forms) not in (1, len(names)):
+            raise RelfitError(f"name one family, or one for each of the modes {', '.join(names)}")
+        return cls(evidence, forms * (len(names) // len(forms)), shape_by)
+
+    @classmethod
+    @quiet
+    def candidates(
+        cls, evidence: Evidence, forms: Sequence[Form], shape_by: tuple[str, ...]
+    ) -> Iterator[Self]:
+        """One family for all modes; then, of the mixes that fit about best, the best and the
+        two most unlike."""
+        alike = [cls.of(evidence, (form,), shape_by) for form in forms]
+        yield from alike
+        choices = [alike[0]._families_for(mode, forms) for mode in range(len(evidence.modes[0]))]
+        if len(forms) == 1 or not all(choices):
+            return
+        least = sum(min(each.values()) for each in choices)
+        scores = {
+            mix: sum(each[form] for each, form in zip(choices, mix, strict=True)) for mix in product(*choices)
+        }
+        close = [
+            cls(evidence, mix, shape_by)
+            for mix in sorted(scores, key=scores.__getitem__)[:64]
+            if scores[mix] < least + CLOSE
+        ]
+        centre = evidence.centre
+        means = [float(each.life(each.starts()[0], centre).mean()) for each in close]
+        chosen = dict.fromkeys(close[index] for index in (0, np.argmin(means), np.argmax(means)))
+        yield from (each for each in chosen if len(set(each.forms)) > 1)
+
+    def _families_for(self, mode: int, forms: Sequence[Form]) -> dict[Form, float]:
+        """Those near the best AIC for one mode.
+
+        The exponential serves only where no shape can be estimated.
+        """
+        fits = {form: _alone(self.evidence, mode, form) for form in forms}
+        aic = {
+            form: 2 * (len(fit.free) - fit.value[0])
+            for form, fit in fits.items()
+            if fit.reason[0] in HAS_VALUE
+        }
+        aic = {form: score for form, score in aic.items() if form.family.shape_name} or aic
+        return {form: score for form, score in aic.items() if score < min(aic.values()) + CLOSE}
+
+    def _joined(self, texts: Sequence[str]) -> str:
+        return f"{texts[0] if len(set(texts)) == 1 else ','.join(texts)}+{self.structure}"
+
+    @property
+    def name(self) -> str:
+        return self._joined([form.family.name for form in self.forms])
+
+    @property
+    def label(self) -> str:
+        return self._joined([form.family.label for form in self.forms])
+
+    @cached_property
+    def slopes(self) -> Mapping[str, FittedSlope]:
+        pairs = zip(self.evidence.modes[0], self.components, strict=True)
+        return {
+            f"{mode}: {name}": slope for mode, each in pairs for name, slope in self._slopes_of(each).items()
+        }
+
+    def reported(self, values: Values, place: Place | None) -> dict[str, Reported]:
+        pairs = zip(self.evidence.modes[0], self.components, strict=True)
+        return {
+            f"{mode}: {key}": value
+            for mode, each in pairs
+            for key, value in each.reported(values, place).items()
+        }
+
+    def life(self, values: Values, place: Place) -> Series:
+        pairs = zip(self.evidence.modes[0], self.components, strict=True)
+        return Series({mode: each.life(values, place) for mode, each in pairs})
+
+    def clock(self, values: Values, place: Place) -> Life:
+        return self.life(values, place)
+
+    @quiet
+    def log_chance(self, life: Life, block: Block) -> Numbers:
+        """The chance of failing then, times that of doing so by the mode seen. A blank mode may be any."""
+        assert isinstance(life, Series)
+        parts = list(life.parts.values())
+        if block.kind == "exact":
+            tails = [part.logsf(block.lower) for part in parts]
+            hazards = np.array(
+                [part.logpdf(block.lower) - tail for part, tail in zip(parts, tails, strict=True)]
+            )
+            own = np.take_along_axis(hazards, block.mode[None], axis=0)[0]
+            unknown = block.mode == UNKNOWN_MODE
+            return sum(tails) + (
+                np.where(unknown, np.logaddexp.reduce(hazards), own) if unknown.any() else own
+            )
+        if block.kind != "inspected":
+            return log_chance(life, block)
+        # Within a short piece of the interval, the modes share its failures as they do its cumulative hazard.
+        tails_at = np.array([part.logsf(block.lower + (block.upper - block.lower) * _CUTS) for part in parts])
+        total, growth = tails_at.sum(axis=0), -np.diff(tails_at, axis=1)
+        shares = np.take_along_axis(growth, block.mode[None, None], axis=0)[0] / growth.sum(axis=0)
+        failing = np.exp(total[:-1] - total[0]) * -np.expm1(np.diff(total, axis=0))
+        return total[0] + np.log(np.nansum(failing * np.where(block.mode == UNKNOWN_MODE, 1, shares), axis=0))
+
+    @cached_property
+    def _each_alone(self) -> list[Maxima]:
+        return [_alone(self.evidence, mode, form) for mode, form in enumerate(self.forms)]
+
+    def obstacle(self) -> str | None:
+        reasons = (fit.reason[0] for fit in self._each_alone)
+        return next((reason for reason in reasons if reason not in HAS_VALUE), None)
+
+    def starts(self) -> list[Values]:
+        start: dict[Parameter, Numbers] = {}
+        for component, fit in zip(self.components, self._each_alone, strict=True):
+            start |= component.from_block(fit.theta[:, 0])
+        return [start]
+
+    def boundary(self, values: Values) -> str | None:
+        """One mode at its limit law leaves the unit's MTTF finite, so long as another ends the life."""
+        reason = super().boundary(values)
+        return (
+            None
+            if reason == "limit" and np.isfinite(self.life(values, self.evidence.centre).mean())
+            else reason
+        )

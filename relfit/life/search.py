@@ -1,0 +1,81 @@
+"""With no model named: the simplest structure that the data need.
+
+One distribution lies on the boundary of both richer models, so the likelihood ratio is no ordinary chi-
+square.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from relfit.data.life import LifeData
+from relfit.distributions import Lognormal, Weibull
+from relfit.inference.analytic.maxima import fit_log_times
+from relfit.inference.maximum import HAS_VALUE
+from relfit.life.evidence import Evidence
+from relfit.life.models import Defective, LifeModel, Modes, Single, TwoPopulations
+from relfit.life.models.component import Form
+from relfit.life.models.modes import MOST_MODES
+from relfit.life.observations import jacobians
+from relfit.life.rounding import as_intervals, looks_rounded
+
+# A fraction of 1 is an edge, so half of the ratio's null law is at 0 and half is chi-square with 1 degree of
+# freedom. This is its 0.5% point.
+DEFECTIVE = 6.63
+# A mixture's null law has no formula. This point is from simulation: see reports/interval_coverage.md.
+MIXTURE = 16.0
+# No family is exactly true, so with very many failures any richer model would win. It must also gain this
+# much for each failure, which is more than separates a gamma life from the nearest family.
+PER_FAILURE = 0.02
+FEWEST_FAILURES = {Defective: 4, TwoPopulations: 10}
+
+
+def _highest(models: Iterable[LifeModel]) -> float:
+    maxima = (model.maximise(0) for model in models)
+    # A mixture on a ridge is a defective fraction, or one population.
+    return max((each.loglik for each in maxima if each.reason in HAS_VALUE), default=-np.inf)
+
+
+def needed_structure(evidence: Evidence, forms: Sequence[Form], shape_by: tuple[str, ...]) -> type[LifeModel]:
+    if 1 < len(evidence.modes[0]) <= MOST_MODES and not all(
+        model.obstacle() for model in Modes.candidates(evidence, forms, shape_by)
+    ):
+        return Modes
+    assert isinstance(evidence.data, LifeData)
+    life = evidence.data
+    if life.failures < FEWEST_FAILURES[Defective]:
+        return Single
+    if looks_rounded(life):  # ties would pass for narrow populations
+        evidence = replace(evidence, data=as_intervals(life, "up"))
+    shaped = [form for form in forms if form.family.shape_name]
+    # All are fitted to the same pooled rows, so that the pooling cancels.
+    level = (
+        _highest(Single(evidence, (form,), shape_by) for form in shaped)
+        if shape_by or evidence.steps
+        else _plain(evidence, shaped)
+    )
+    if not np.isfinite(level):
+        return Single
+    found: type[LifeModel] = Single
+    margin = PER_FAILURE * life.failures
+    if life.failures < life.units:
+        limited = _highest(Defective.candidates(evidence, shaped, shape_by))
+        if 2 * (limited - level) > DEFECTIVE + margin:
+            found = Defective
+        level = limited if found is Defective else level
+    if life.failures >= FEWEST_FAILURES[TwoPopulations]:
+        # These two differ the most; the others are close to the lognormal.
+        unlike = [form for form in shaped if form.family in (Weibull, Lognormal)]
+        if 2 * (_highest(TwoPopulations.candidates(evidence, unlike, shape_by)) - level) > MIXTURE + margin:
+            found = TwoPopulations
+    return found
+
+
+def _plain(evidence: Evidence, forms: Sequence[Form]) -> float:
+    rows = evidence.coarse
+    fits = [fit_log_times(form.family, rows.log_times, form.sharpness) for form in forms]
+    best = max((fit.value[0] for fit in fits if fit.reason[0] in HAS_VALUE), default=-np.inf)
+    return float(best + jacobians(rows.lower, rows.upper) @ rows.count)

@@ -1,0 +1,1 @@
+"""The questions that a life answers; comparisons, warnings and storage."""

@@ -1,0 +1,92 @@
+"""Several models of the same data, and the one answer that rests on them."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import numpy as np
+
+from relfit.errors import RelfitWarning, UnknownModel
+from relfit.inference.estimate import Estimate
+from relfit.results.fit import Fit
+from relfit.results.questions import Questions
+from relfit.results.result import Result, frame_of
+from relfit.results.span import Span
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CLOSE = 4.0  # models within this of the best AIC, or of twice the best elpd, are not told apart
+AnyFit = TypeVar("AnyFit", bound=Fit)
+
+
+class Comparison(Result, Generic[AnyFit]):
+    if TYPE_CHECKING:  # fields in some comparisons, computed in others
+
+        @property
+        def models(self) -> Mapping[str, AnyFit]: ...
+
+        @property
+        def questions(self) -> Questions: ...
+
+        @property
+        def best(self) -> str | None:
+            """The model that ranks first; None where the data cannot rank them."""
+
+        @property
+        def basis(self) -> tuple[str, ...]:
+            """The models that the answer spans, the one with its central values first.
+
+            Empty for no answer.
+            """
+
+    @abstractmethod
+    def rows(self) -> Sequence[Mapping[str, Any]]:
+        """For each model, what the table shows of it."""
+
+    @abstractmethod
+    def doubts(self) -> list[RelfitWarning]:
+        """What speaks against trusting any one of the models."""
+
+    def __getitem__(self, name: str) -> AnyFit:
+        if name not in self.models:
+            raise UnknownModel(f"'{name}' is not among these models: {', '.join(self.models)}")
+        return self.models[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.models)
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.models)}; best: {self.best}>"
+
+    @cached_property
+    def answer_fit(self) -> Fit | None:
+        """The answer as a fit, which takes any further question."""
+        fits = tuple(self.models[name] for name in self.basis)
+        return Span(fits) if len(fits) > 1 else next(iter(fits), None)
+
+    def _more_answers(self, fit: Fit) -> dict[str, Any]:
+        return {}
+
+    @cached_property
+    def answer(self) -> Mapping[str, Any]:
+        """`mttf`, `median`, `b10` and the further questions, with intervals that span the
+        models in `basis`."""
+        fit = self.answer_fit
+        if fit is None:
+            found: dict[str, Any] = dict.fromkeys(("mttf", "median", "b10"), Estimate(np.nan))
+        else:
+            found = self.questions.usual(fit) | self.questions.further(fit) | self._more_answers(fit)
+        return MappingProxyType(found | {"basis": list(self.basis)})
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame_of(self.rows())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each model."""
+        return self.to_frame()

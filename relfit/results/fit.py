@@ -1,0 +1,254 @@
+"""A fit is a life with its uncertainty. Here are the questions that every fit answers."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
+
+import numpy as np
+
+from relfit.data.source import Source
+from relfit.distributions import Life
+from relfit.distributions.composite import Composite
+from relfit.errors import RelfitError, RelfitWarning, check_keywords, emit
+from relfit.inference.estimate import Estimate, tail_area
+from relfit.inference.question import Function, MeanLife, OfPart, Question, Share, Survival, TimeAt
+from relfit.numeric import Floats, Given, Numbers, as_ages, failed_share, number, require_between
+from relfit.results.caveats import Reach
+from relfit.results.kinds import from_nested, nested
+from relfit.results.result import Stored
+
+
+class Method(TypedDict, total=False):
+    interval: str
+    sided: str
+
+
+class Asking(Method, total=False):
+    """The options of every question. By default: confidence 0.9, interval "auto", sided "two"."""
+
+    confidence: float
+
+
+def settings_of(asking: Asking) -> tuple[float, str, str]:
+    """The confidence, the kind of interval and its sides, checked."""
+    if not asking.keys() <= Asking.__optional_keys__:
+        check_keywords("a question", asking, Asking.__optional_keys__)
+    confidence, sided = asking.get("confidence", 0.9), asking.get("sided", "two")
+    tail_area(confidence, sided)
+    return confidence, asking.get("interval", "auto"), sided
+
+
+def _flat(values: Given) -> tuple[float, ...]:
+    return tuple(np.ravel(values).astype(float).tolist())
+
+
+def _hazard(life: Life, t: Numbers) -> Numbers:
+    return life.hazard(t)
+
+
+def _remaining_life(life: Life, age: Numbers) -> Numbers:
+    return life.remaining_life(age)
+
+
+class Fit(Stored):
+    """A way of fitting gives `life` and `estimate`.
+
+    Its uncertainty may be a likelihood, resamples or draws.
+    """
+
+    origin = "fitted"
+
+    if TYPE_CHECKING:  # fields in some fits, computed in others
+
+        @property
+        def name(self) -> str: ...
+
+        @property
+        def status(self) -> str:
+            """'ok', 'unbounded' or 'unidentified'."""
+
+        @property
+        def life(self) -> Life:
+            """The central life. Raises a RelfitError that says why, where there is none."""
+
+        @property
+        def time_unit(self) -> str | None: ...
+
+        @property
+        def reach(self) -> Reach | None:
+            """None for a life with no data behind it."""
+
+    @abstractmethod
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+        """The answer with its interval, as arrays over the question's arguments."""
+
+    @property
+    def label(self) -> str:
+        """The name, for people."""
+        return self.name
+
+    @property
+    def sources(self) -> list[Source]:
+        return []
+
+    def doubts(self) -> list[RelfitWarning]:
+        """What speaks against this model, for whatever is built on it."""
+        return []
+
+    # ---- Any question ----
+
+    @cached_property
+    def _answered(self) -> dict[tuple[Question, float, str, str], Estimate]:
+        return {}
+
+    def ask(self, question: Question, **asking: Unpack[Asking]) -> Estimate:
+        """`estimate`, worked out once: a table, an answer and a report ask for the same ones."""
+        key = question, *settings_of(asking)
+        if isinstance(question, Function):  # a user's function need not give the same twice
+            return self.estimate(*key)
+        if key not in self._answered:
+            self._answered[key] = self.estimate(*key)
+        return self._answered[key]
+
+    def _deliver(
+        self, found: Estimate, shape: tuple[int, ...], more: Sequence[RelfitWarning] = ()
+    ) -> Estimate:
+        """In the shape of what was asked, with the warnings on this answer attached and sent."""
+        caveats = (*found.warnings, *more)
+        emit(caveats)
+        value, lower, upper = found.ends.reshape(3, *shape) if shape else found.ends.ravel().tolist()
+        return Estimate(value, lower, upper, found.confidence, found.method, found.sided, caveats)
+
+    def beyond(self, subject: str, times: Numbers) -> list[RelfitWarning]:
+        return self.reach.beyond(subject, times) if self.reach else []
+
+    def _subject(self, what: str) -> str:
+        return f"The {self.label} {what}"
+
+    # ---- The usual questions ----
+
+    def mttf(self, confidence: float = 0.9, **asking: Unpack[Method]) -> Estimate:
+        """The mean time to failure: infinite where some units never fail. The median may then still exist."""
+        found = self.ask(MeanLife(), confidence=confidence, **asking)
+        return self._deliver(found, (), self.beyond(self._subject("MTTF"), found.value))
+
+    def _percentile(self, what: str, failed: Numbers, asking: Asking) -> Estimate:
+        log_survival = np.log1p(np.negative(failed))
+        found, subject = self.ask(TimeAt(_flat(log_survival)), **asking), self._subject(what)
+        early = (
+            self.reach.before(subject, log_survival) if self.reach and np.isfinite(found.value).all() else []
+        )
+        return self._deliver(found, np.shape(failed), early + self.beyond(subject, found.value))
+
+    def b_life(self, percent: Given, **asking: Unpack[Asking]) -> Estimate:
+        """The time by which `percent` of the units have failed: B10 is `b_life(10)`."""
+        require_between("the percent failed", percent, 0, 100)
+        return self._percentile(f"B{np.max(percent):g} life", np.divide(percent, 100), asking)
+
+    def median(self, **asking: Unpack[Asking]) -> Estimate:
+        return self._percentile("median life", 0.5, asking)
+
+    def gamma_life(self, gamma: Given, **asking: Unpack[Asking]) -> Estimate:
+        """The γ-percentile life: the time that `gamma` percent of the units survive."""
+        require_between("gamma", gamma, 0, 100)
+        return self._percentile(f"{np.min(gamma):g}% life", np.vectorize(failed_share)(gamma), asking)
+
+    def _at_times(self, question: Question, times: Floats, asking: Asking) -> Estimate:
+        if not times.size:
+            return Estimate(times)
+        found = self.ask(replace(question, arguments=_flat(times)), **asking)
+        return self._deliver(found, times.shape, self.beyond(f"The time {number(times.max())}", times))
+
+    def reliability(self, t: Given, **asking: Unpack[Asking]) -> Estimate:
+        """The probability of surviving to `t`."""
+        return self._at_times(Survival(), as_ages("t", t), asking)
+
+    def hazard(self, t: Given, **asking: Unpack[Asking]) -> Estimate:
+        """The failure rate at age `t`, per unit of time."""
+        return self._at_times(Function(function=_hazard), as_ages("t", t), asking)
+
+    def remaining_life(self, age: Given, **asking: Unpack[Asking]) -> Estimate:
+        """The mean life left to a unit that has survived to `age`."""
+        return self._at_times(Function(function=_remaining_life), as_ages("age", age), asking)
+
+    def derived(
+        self, function: Callable[[Any, Any], Numbers], argument: Given = 0.0, **asking: Unpack[Asking]
+    ) -> Estimate:
+        """Any positive `function(life, argument)`. It must accept a life whose parameters are arrays."""
+        return self._deliver(
+            self.ask(Function(_flat(argument), function=function), **asking), np.shape(argument)
+        )
+
+    # ---- Lives made of parts: failure modes, or populations ----
+
+    def _composite(self, name: str) -> Composite:
+        life = self.life
+        if not isinstance(life, Composite) or name not in life.names:
+            known = (
+                f"choose from {', '.join(life.names)}" if isinstance(life, Composite) else "it is one whole"
+            )
+            raise RelfitError(f"this life has no part '{name}'; {known}")
+        return life
+
+    def part(self, name: str) -> Fit:
+        """The life of one failure mode or population, which answers the same questions."""
+        self._composite(name)
+        return PartOfFit(self, name, removed=False)
+
+    def without(self, mode: str) -> Fit:
+        """The life that units would have if this failure mode were designed out."""
+        self._composite(mode).without(mode)
+        return PartOfFit(self, mode, removed=True)
+
+    def share(self, name: str, **asking: Unpack[Asking]) -> Estimate:
+        """The share of all units that fail by this mode, or belong to this population."""
+        self._composite(name)
+        return self._deliver(self.ask(Share(name=name), **asking), ())
+
+
+@dataclass(frozen=True, eq=False)
+class PartOfFit(Fit):
+    kind = "part"
+
+    whole: Fit
+    name: str
+    removed: bool
+
+    @property
+    def label(self) -> str:
+        return f"{self.whole.label} ({'without ' if self.removed else ''}{self.name})"
+
+    @property
+    def life(self) -> Life:
+        return OfPart(question=MeanLife(), name=self.name, removed=self.removed).pick(self.whole.life)
+
+    @property
+    def status(self) -> str:
+        return "unbounded" if self.life.mean() == np.inf else self.whole.status
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.whole.time_unit
+
+    @property
+    def reach(self) -> Reach | None:
+        return self.whole.reach
+
+    @property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        return self.whole.warnings
+
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+        of_part = OfPart(question.arguments, question=question, name=self.name, removed=self.removed)
+        return self.whole.ask(of_part, confidence=confidence, interval=interval, sided=sided)
+
+    def state(self) -> dict[str, Any]:
+        return {"whole": nested(self.whole), "name": self.name, "removed": self.removed}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(from_nested(state["whole"]), state["name"], state["removed"])

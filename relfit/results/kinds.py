@@ -1,0 +1,45 @@
+"""The class of each kind of stored object. It loads on first use, so a file opens only what it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+from relfit.results.result import Stored
+
+# What a file can hold.
+KINDS = {
+    "fit": "life.likelihood_fit:LikelihoodFit",
+    "bayes-fit": "life.bayes_fit:BayesFit",
+    "handbook-life": "life.handbook_life:HandbookLife",
+    "comparison": "life.comparison:LifeComparison",
+    "counts": "life.counts:CountsAnalysis",
+    "groups": "life.groups:GroupFits",
+    "moment-laws": "degradation:MomentLaws",
+    "degradation-fit": "degradation:DegradationFit",
+    "degradation-comparison": "degradation:DegradationComparison",
+    "factor": "decisions.factor:Factor",
+    "plan": "decisions.plans:Plan",
+    "standby": "decisions.standby:Standby",
+    "parts": "decisions.parts:PartsPrediction",
+}
+# What is stored only inside one of those.
+INNER_KINDS = {
+    "distribution": "results.known:KnownLife",
+    "span": "results.span:Span",
+    "part": "results.fit:PartOfFit",
+}
+
+
+def class_of(kind: str) -> Any:
+    return resolve_name(f"relfit.{(KINDS | INNER_KINDS)[kind]}")
+
+
+def nested(stored: Stored | None) -> dict[str, Any] | None:
+    """The state of one object, for that of another."""
+    return None if stored is None else {"kind": stored.kind, **stored.state()}
+
+
+def from_nested(state: Mapping[str, Any] | None) -> Any:
+    return class_of(state["kind"]).from_state(state) if state else None

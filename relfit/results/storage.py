@@ -1,0 +1,91 @@
+"""The versioned JSON form of a result: what `--json` prints, `save` writes and `load` reads."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relfit.errors import RelfitError
+from relfit.results.files import write_atomically
+from relfit.results.kinds import KINDS, class_of
+from relfit.results.result import Result
+from relfit.version import __version__
+
+FORMAT = 2  # each format so far only adds keys, so an earlier one is read as it is
+
+
+def strict(value: Any) -> Any:
+    """Only what strict JSON allows: infinity as the string 'Infinity', and NaN as null."""
+    if isinstance(value, np.ndarray | np.generic):
+        finite = value.dtype.kind in "biuU" or (value.dtype.kind == "f" and np.isfinite(value).all())
+        return value.tolist() if finite else strict(value.tolist())
+    if isinstance(value, float):
+        if math.isinf(value):
+            return "Infinity" if value > 0 else "-Infinity"
+        return None if math.isnan(value) else value
+    if isinstance(value, Mapping):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return strict(value.to_dict()) if hasattr(value, "to_dict") else value
+
+
+def to_json(result: Result) -> str:
+    answers = {"format": FORMAT, "kind": result.kind, "relfit": __version__, **result.to_dict()}
+    answers["warnings"] = result.warnings
+    # The answers are laid out for reading; the state, which can hold a million rows, takes one line.
+    head = json.dumps(strict(answers), indent=1, allow_nan=False).removesuffix("\n}")
+    state = json.dumps(strict(result.state()), separators=(",", ":"), allow_nan=False)
+    return f'{head},\n "state": {state}\n}}\n'
+
+
+def input_checksums(state: Any) -> Iterator[str]:
+    """The checksum of every file that went into a result's state."""
+    if isinstance(state, Mapping):
+        if isinstance(state.get("sha256"), str):
+            yield state["sha256"]
+        state = list(state.values())
+    if isinstance(state, list | tuple):
+        for item in state:
+            yield from input_checksums(item)
+
+
+def save(result: Result, path: str | os.PathLike[str]) -> None:
+    """Store a fitted model or an analysis as JSON, with the data that its intervals need."""
+    if not isinstance(result, Result):
+        raise RelfitError(f"save takes a fit or an analysis, then a path; it got a {type(result).__name__}")
+    write_atomically(path, to_json(result), input_checksums(result.state()))
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open what `save`, `--save` or `--json` wrote."""
+    try:
+        stored = json.loads(Path(path).expanduser().read_bytes())
+    except OSError as error:
+        raise RelfitError(f"cannot read {path}: {error.strerror}; check the path") from None
+    except (ValueError, RecursionError):
+        stored = None
+    if not isinstance(stored, dict) or type(stored.get("format")) is not int:
+        raise RelfitError(f"{path} is not a complete relfit result; give a file written by --save or --json")
+    kind = str(stored.get("kind"))
+    if stored["format"] > FORMAT:
+        raise RelfitError(
+            f"{path} has format {stored['format']}, and relfit {__version__} reads up to format {FORMAT}; "
+            "upgrade relfit to open it"
+        )
+    if kind not in KINDS:
+        raise RelfitError(
+            f"{path} holds a result of the unknown kind '{kind}'; upgrade relfit, or save it again"
+        )
+    try:
+        return class_of(kind).from_state(stored["state"])
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise RelfitError(
+            f"{path} is damaged ({type(error).__name__}: {error}); save the result again"
+        ) from None

@@ -1,0 +1,1 @@
+"""Stress laws, their designs and their checks, for lives and degradation alike."""

@@ -1,1 +1,0 @@
-"""From a part's life to a system's: standby and parts prediction."""
