@@ -11,7 +11,7 @@ import numpy as np
 from relfit.data.columns import as_counts, as_covariates, as_times, frozen, frozen_columns, refuse
 from relfit.data.life import LifeData
 from relfit.data.source import Source
-from relfit.errors import RelfitError, RowError
+from relfit.errors import RelfitError, RelfitWarning, RowError
 from relfit.numeric import Array
 
 
@@ -65,6 +65,10 @@ class Counts:
     @property
     def edh(self) -> Array:
         return self.units * self.hours
+
+    @property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        return self.source.warnings if self.source else ()
 
     def as_life(self) -> LifeData:
         """Each lot as two rows: the units found failed by its end, and its survivors."""

@@ -113,7 +113,8 @@ class DegradationData:
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         message = f"{self.missing:,} missing reading(s) were set aside; the other readings are all used."
-        return (RelfitWarning("missing_readings", message),) if self.missing else ()
+        doubts = self.source.warnings if self.source else ()
+        return (*doubts, RelfitWarning("missing_readings", message)) if self.missing else doubts
 
     def select(self, rows: Array) -> DegradationData:
         """The same data, on some of its rows."""

@@ -118,7 +118,7 @@ class LifeData:
         self._note(dead)
 
     def _note(self, dead: int) -> None:
-        found = []
+        found = list(self.source.warnings) if self.source else []
         if dead:
             message = (
                 f"{dead:,} failure(s) at time 0 were set aside as dead on arrival; "

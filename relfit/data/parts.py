@@ -10,7 +10,7 @@ import numpy as np
 
 from relfit.data.columns import frozen
 from relfit.data.source import Source
-from relfit.errors import RelfitError
+from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array
 
 
@@ -27,6 +27,10 @@ class PartsList:
     load_exponent: Array
     row: Array  # in the file
     source: Source
+
+    @property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        return self.source.warnings
 
     def state(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)} | {

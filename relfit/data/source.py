@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from relfit.errors import RelfitWarning
+
 HOURS_PER_YEAR = 8760.0
 FIT_HOURS = 1e9  # a FIT is one failure in this many device-hours
 
@@ -19,12 +21,24 @@ class Source:
     sha256: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # role → the header it was read from
     notes: tuple[str, ...] = ()  # each a sentence: how a flag was read, which rows were set aside
+    doubts: tuple[str, ...] = ()  # each names a row or column that may mean more, and what settles it
+
+    @property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        return tuple(RelfitWarning("doubtful_reading", doubt) for doubt in self.doubts)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": self.name, "sha256": self.sha256, "columns": dict(self.columns), "notes": self.notes}
+        stored = {
+            "name": self.name,
+            "sha256": self.sha256,
+            "columns": dict(self.columns),
+            "notes": self.notes,
+        }
+        return stored | {"doubts": self.doubts} if self.doubts else stored
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any] | None) -> Source | None:
         if stored is None:
             return None
-        return cls(stored["name"], stored["sha256"], stored["columns"], tuple(stored["notes"]))
+        notes, doubts = tuple(stored["notes"]), tuple(stored.get("doubts", ()))
+        return cls(stored["name"], stored["sha256"], stored["columns"], notes, doubts)
