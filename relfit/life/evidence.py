@@ -136,7 +136,7 @@ class Evidence:
         return float((np.bincount(level, life.count * life.failed) / np.bincount(level, life.count)).max())
 
     def caveats(self, use: Mapping[str, float] | None) -> list[RelfitWarning]:
-        found = list(self.data.warnings) if isinstance(self.data, LifeData) else []
+        found = [] if isinstance(self.data, Handbook) else list(self.data.warnings)
         if self.laws:
             found += self.laws.cautions(self.life.covariates)
             if use is not None:

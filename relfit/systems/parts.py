@@ -143,7 +143,8 @@ class PartsPrediction(Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = [*self.doubts, *part_life.caveats_of(self.wear_out), *self.takeover.warnings]
+        found = [*self.listed.warnings, *self.doubts, *part_life.caveats_of(self.wear_out)]
+        found += self.takeover.warnings
         known = self.listed.ref_kelvin[np.isfinite(self.listed.ref_kelvin)]
         found += temperature.implausible(known, "K", "the reference temperature")
         found += [] if self.temp_c is None else temperature.implausible(self.temp_c, "C", "the temperature")
