@@ -18,7 +18,7 @@ from relfit.reading.table import Columns, Table, option, read_table
 
 _NUMBER = "(id|no|nr|num|number|name)?"
 ROLES = {
-    "unit": f"(unit|serial|specimen|sample|device|dut|item|part|component|subject|path){_NUMBER}|id|sn|"
+    "unit": f"(unit|serial|specimen|sample|device|dut|item|part|component|subject|path|cell){_NUMBER}|id|sn|"
     "seriennummer|probe|образец|экземпляр|номер",
     "time": "(test|elapsed|stress|ag(e)?ing|exposure|operating|inspection|readout)?time|timeontest|"
     "t|age|duration|read(out|point)|zeit|время|наработка",
@@ -66,13 +66,13 @@ def read_degradation(
         source, roles=ROLES, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
         delimiter=delimiter, numeric=numeric, labels=labels, wide=True,
     )  # fmt: skip
-    lot = table.find("lot")
+    table.find("lot")
     timed = {} if table.given.get("time") or table.given.get("value") else _time_headers(table)
     if len(timed) > 1 and not table.candidates("value"):
         readings = _column_per_time(table, timed, time_unit)
     else:
         readings = _long(table, time_unit)
-    rows = readings.rows
+    rows, lot = readings.rows, table.roles.get("lot")
     lots = None if lot is None else _labels(table, lot)[rows]
     covariates = {name: values[rows] for name, values in table.covariates(skip=readings.spread).items()}
     fields: dict[str, str] = {}
@@ -129,6 +129,15 @@ def _long(table: Table, time_unit: str | None) -> _Readings:
     value = table.numbers(table.require("value"), blank=True)
     if unit:
         return _Readings(_labels(table, unit), time, value, rows, time_unit)
+    if "unit" not in table.given and (lot := table.roles.get("lot")):
+        lots = table.text(lot)
+        if len(set(lots)) < len(lots) == _pairs(lots, time):
+            table.roles["unit"] = table.roles.pop("lot")
+            table.notes.append(f"Each '{lot}' is read once at each time, and was taken as one specimen.")
+            return _Readings(_labels(table, lot), time, value, rows, time_unit)
+    if "unit" not in table.given and len(set(time)) == len(time) and "lot" not in table.roles:
+        table.notes.append("There is one reading at each time, so the table was read as one specimen.")
+        return _Readings(np.full(len(time), "1"), time, value, rows, time_unit)
     for name in [] if "unit" in table.given else table.unused:
         cells = table.text(name)
         recurs = 2 * len(set(cells)) <= len(cells) == _pairs(cells, time)

@@ -73,7 +73,8 @@ def read_life(
         lower, upper = np.where(states == FOUND_FAILED, 0, time), np.where(states == SURVIVED, np.inf, time)
     entry = life_columns.read_entry(table, unit)[rows]
     counts = [table.numbers(name, whole=True) for name in tallies] or [life_columns.read_count(table)]
-    covariates = {name: values[rows] for name, values in table.covariates(skip=tallies).items()}
+    modes = {} if tallies else life_columns.read_modes(table, np.isfinite(upper))
+    covariates = {name: values[rows] for name, values in table.covariates(skip=tallies).items()} | modes
     source = table.source()
     with table.locating(rows=rows):
         data = LifeData.from_intervals(

@@ -28,6 +28,7 @@ ROLES = {
         "counts?|qty|quantity|freq(uency)?|n|num(ber)?|units|pcs|multiplicity|numberinstate|unitcount",
         f"{NUMBER_OF}(units|items|devices|parts|samples|specimens)|anzahl|кол(ичест)?во",
     ),
+    "mode": "(fail(ure)?)?(mode|cause|mechanism)(offailure)?",
     "entry": f"entry{_AGE}?|{_AGE}(at|of)entry|(left)?trunc(ation|ated)?{_AGE}?",
     "lower": any_of(
         f"{_AGE}?(lower|left)(bound|limit|end)?{_AGE}?",
@@ -121,6 +122,18 @@ def status_column(table: Table) -> str | None:
             header,
         )
     return header
+
+
+def read_modes(table: Table, failed: Array) -> dict[str, Array]:
+    """The failure-mode column by its header, if there is one: text, and blank for survivors."""
+    for header in table.candidates("mode"):
+        cells = np.array(["" if cell.casefold() in MISSING else cell for cell in table.text(header)])
+        # A bare 'Mode' that survivors share with failures is a mode of operation.
+        shared = set(cells[failed]) & set(cells[~failed]) - {""}
+        if "mode" in table.given or "fail" in header.casefold() or not shared:
+            table.roles["mode"] = header
+            return {header: np.where(failed, cells, "")}
+    return {}
 
 
 def refuse_unread_status(table: Table, suspect: Callable[[list[str], str], bool]) -> None:
