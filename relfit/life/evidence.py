@@ -248,7 +248,7 @@ class Evidence:
         return float((np.bincount(level, life.count * life.failed) / np.bincount(level, life.count)).max())
 
     def caveats(self, use: Condition | None) -> list[RelfitWarning]:
-        found = list(self.data.warnings) if isinstance(self.data, LifeData) else []
+        found = list(self.data.warnings) if isinstance(self.data, LifeData | Counts) else []
         if self.laws:
             found += self.laws.cautions(self.tested)
             if use is not None:

@@ -34,7 +34,7 @@ _METHODS = {
         "values from replaying the test many times."
     ),
     "profile": "A profile interval holds the values that a likelihood-ratio test would not reject.",
-    "union": "The answer's interval runs from the lowest to the highest bound of the models within 4 of the best AIC.",
+    "union": "The answer's interval spans those of all the models within 4 of the best AIC.",
     "wald": "A Wald interval is a normal approximation on a log or logit scale.",
     "exact": "An exact interval comes from the statistic's own distribution, with no approximation.",
     "credible": "Values are posterior medians, with equal-tailed credible intervals.",
