@@ -119,7 +119,7 @@ def test_a_posterior_reaches_the_gamma_life():
 
 def test_the_command_takes_a_saved_life(cli, tmp_path):
     cli("counts", "--units", 26980, "--edh", 2763317240, "--failures", 12, "--save", tmp_path / "part.json")
-    assert "choose the life's family" in cli("standby", "--life", tmp_path / "part.json").err
+    assert "families_disagree" in cli("standby", "--life", tmp_path / "part.json").err
     models = cli("standby", "--life", tmp_path / "part.json", "--dist", "dn", "--at", 1e5, "--json").json[
         "models"
     ]
