@@ -90,6 +90,12 @@ class Distribution(Life):
         """ln of the family's own scale parameter at location 0, and its two derivatives."""
         return 0.0 * s, 0.0 * s, 0.0 * s
 
+    @classmethod
+    def z_between(cls, log_survival: Array, s: Array) -> tuple[Array, Array]:
+        """Two close bounds on `z_at`, for a family in which they cost far less than it does."""
+        z = cls.z_at(log_survival, s)
+        return z, z
+
     @staticmethod
     def rough_z(score: Array, s: Array) -> Array:
         """A cheap guess at the z where F = Φ(score), to start a fit."""
@@ -183,6 +189,10 @@ class Distribution(Life):
     def hazard(self, t: Array) -> Array:
         inside = np.exp(self.log_hazard(self._z(t), self.sharpness) - np.log(t))
         return self._of_time(t, inside, np.where(np.less(t, 0), 0, self._initial_hazard()), np.nan)
+
+    def _bracket(self, log_survival: Array) -> tuple[Array, Array]:
+        low, high = self.z_between(log_survival, self.sharpness)
+        return np.exp(self.location + low), np.exp(self.location + high)
 
     @quiet
     def time_at(self, log_survival: Array) -> Array:

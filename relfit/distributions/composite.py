@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -33,11 +33,15 @@ class Composite(Life):
     def without(self, name: str) -> Life:
         raise RelfitError("only a failure mode can be removed from a life")
 
-    def _part_times(self, log_survival: Numbers) -> list[Numbers]:
-        return [part.time_at(log_survival) for part in self.parts.values()]
+    def _part_brackets(self, log_survival: Numbers) -> tuple[Sequence[Numbers], Sequence[Numbers]]:
+        lows, highs = zip(*(part._bracket(log_survival) for part in self.parts.values()), strict=True)
+        return lows, highs
 
     def _panel_ends(self, age: Floats, growth: Floats) -> Floats:
-        ends = [part._panel_ends(age, growth) for part in self.parts.values()]
+        if age.any():
+            ends = [part._panel_ends(age, growth) for part in self.parts.values()]
+        else:  # from the start, rough quantiles serve
+            ends = [part._bracket(age - growth)[1] for part in self.parts.values()]  # type: ignore[misc]
         return np.sort(np.concatenate(np.broadcast_arrays(*ends)), axis=0)
 
 
@@ -70,8 +74,8 @@ class Mixture(Composite):
         return plain(np.where(failed < 0.5, np.log1p(-failed), late))
 
     def _bracket(self, log_survival: Numbers) -> tuple[Numbers, Numbers]:
-        times = self._part_times(log_survival)
-        return reduce(np.minimum, times), reduce(np.maximum, times)
+        lows, highs = self._part_brackets(log_survival)
+        return reduce(np.minimum, lows), reduce(np.maximum, highs)
 
     def mean(self) -> Numbers:
         return plain(sum(self.shares[name] * part.mean() for name, part in self.parts.items()))
@@ -94,10 +98,13 @@ class Series(Composite):
     def logpdf(self, t: Numbers) -> Numbers:
         return plain(np.log(self.hazard(t)) + self.logsf(t))
 
+    def _tail_and_hazard(self, t: Numbers) -> tuple[Numbers, Numbers]:
+        return self.logsf(t), self.hazard(t)
+
     def _bracket(self, log_survival: Numbers) -> tuple[Numbers, Numbers]:
         # By the first time no part has used more than its even share of the cumulative hazard.
-        earliest = self._part_times(log_survival / len(self.parts))
-        return reduce(np.minimum, earliest), reduce(np.minimum, self._part_times(log_survival))
+        earliest = self._part_brackets(log_survival / len(self.parts))[0]
+        return reduce(np.minimum, earliest), reduce(np.minimum, self._part_brackets(log_survival)[1])
 
     def without(self, name: str) -> Life:
         rest = {other: part for other, part in self.parts.items() if other != name}

@@ -55,6 +55,10 @@ def _tail_terms(z: Array, s: Array, survival: bool) -> Derivatives:
     return Derivatives(value, density, by_s, twice_z, mixed - density * by_s, twice_s - by_s * by_s)
 
 
+def _limit_z(log_survival: Array, s: Array) -> Array:
+    return 2 * (s - np.log(np.sqrt(2) * special.erfinv(np.exp(log_survival))))
+
+
 class DN(Diffusion):
     name = "dn"
     label = "DN"
@@ -86,15 +90,20 @@ class DN(Diffusion):
         log_normal = normal_logpdf(w.value)
         return np.log(b) + np.where(upper, -np.log(ratio), log_normal - np.log1p(-np.exp(log_normal) * ratio))
 
-    @staticmethod
-    def z_at(log_survival: Array, s: Array) -> Array:
-        # Φ(w) ≤ F ≤ 2Φ(w), and S is below that of the limit law: these bracket the quantile.
+    @classmethod
+    def z_between(cls, log_survival: Array, s: Array) -> tuple[Array, Array]:
+        # Φ(w) ≤ F ≤ 2Φ(w), and S is below that of the limit law.
         target = -special.ndtri_exp(log_survival)
         low = z_of_score(special.ndtri(-0.5 * np.expm1(log_survival)), s)
-        limit = 2 * (s - np.log(np.sqrt(2) * special.erfinv(np.exp(log_survival))))
-        high = np.fmin(z_of_score(target, s), np.where(target > 0, limit, np.inf))
-        high = np.where(s == 0, low, high)
-        low = np.where(np.isfinite(low), low, 2 * s)
+        limit = _limit_z(log_survival, s)
+        high = np.where(s == 0, limit, np.fmin(z_of_score(target, s), np.where(target > 0, limit, np.inf)))
+        high = np.where((s == 0) & (target <= 0), low, high)
+        return np.where(np.isfinite(low), low, 2 * s), high
+
+    @staticmethod
+    def z_at(log_survival: Array, s: Array) -> Array:
+        target, limit = -special.ndtri_exp(log_survival), _limit_z(log_survival, s)
+        low, high = DN.z_between(log_survival, s)
         z = np.where(np.isfinite(high), high, low)
         for attempt in range(60):  # Newton on the normal score of F, which is close to w
             tail = _tail_terms(z, s, survival=True)

@@ -56,18 +56,24 @@ class Life(ABC):
         """Two times between which `time_at` lies. A narrower pair only makes the search quicker."""
         return 0.0, np.inf
 
+    def _tail_and_hazard(self, t: Numbers) -> tuple[Numbers, Numbers]:
+        tail = self.logsf(t)
+        return tail, np.exp(self.logpdf(t) - tail)
+
     @quiet
     def time_at(self, log_survival: Numbers) -> Numbers:
         """The time at which log survival has fallen to this; infinite if it never does."""
         low, high = (np.clip(np.log(end), -FAR, FAR) for end in self._bracket(log_survival))
-        never = (high == FAR) & (self.logsf(np.exp(high)) > log_survival)
+        never = high == FAR
+        if never.any():
+            never = never & (self.logsf(np.exp(high)) > log_survival)
         log_time = np.where((high == FAR) & (low > -FAR), low, (low + high) / 2)
         for attempt in range(120):  # Newton's method on Weibull paper, where most lives are nearly straight
-            tail = self.logsf(np.exp(log_time))
+            tail, hazard = self._tail_and_hazard(np.exp(log_time))
             miss = np.log(np.abs(tail / log_survival))
             low, high = np.where(miss < 0, log_time, low), np.where(miss < 0, high, log_time)
-            aim = log_time + miss * tail * np.exp(tail - self.logpdf(np.exp(log_time)) - log_time)
-            settled = never | (abs(aim - log_time) < 1e-7) | ~(high - low > 1e-12)
+            aim = log_time + miss * tail / (hazard * np.exp(log_time))
+            settled = never | (abs(aim - log_time) < 1e-6) | ~(high - low > 1e-12)
             # On a plateau Newton's method can cycle, so late in the search every other step bisects.
             trusted = (aim >= low) & (aim <= high) & (settled | (attempt < 8) | (attempt % 2 == 0))
             log_time = np.where(trusted, aim, np.where(settled, log_time, (low + high) / 2))

@@ -21,6 +21,7 @@ STATUS = {
     "spike": "unidentified",  # a density that grows without end at a few failures
     "ridge": "unidentified",  # any other rise without a top
 }
+CLOSE_PEAKS = 4.0  # in log-likelihood: a lesser peak within this is a rival
 HAS_VALUE = ("regular", "limit")
 
 

@@ -12,7 +12,7 @@ from scipy import special
 
 from relfit.inference.estimate import Estimate, check_method, fallback, few_failures, tail_area
 from relfit.inference.extremes import highest
-from relfit.inference.maximum import HAS_VALUE, Maximum
+from relfit.inference.maximum import CLOSE_PEAKS, HAS_VALUE, Maximum
 from relfit.inference.model import Model
 from relfit.inference.optimiser import maximise, positive_inverse
 from relfit.inference.quantity import Computed, Quantity
@@ -159,6 +159,13 @@ class NumericalMaximum(Maximum):
             bounds = np.array([np.fmin.reduce(known, axis=1), np.fmax.reduce(known, axis=1)])
         else:
             bounds = self._search(quantity, abs(score))[0]
+        # A profile is trusted near its own peak. Between peaks it is not, so an interval takes in any close
+        # one.
+        if score > 0:
+            at_peaks = self._over(quantity, self.peaks[:, self.heights > self.loglik - CLOSE_PEAKS])
+            bounds = np.array(
+                [np.fmin(bounds[0], at_peaks.min(axis=1)), np.fmax(bounds[1], at_peaks.max(axis=1))]
+            )
         if method not in ("auto", used):
             obstacle = "a Wald interval needs a finite estimate off any boundary"
             obstacle = obstacle if method == "wald" else f"this model has no {method} interval"

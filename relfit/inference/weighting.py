@@ -115,7 +115,9 @@ def weighted_posterior(
         ordered = np.exp(logs[order] - logs.max())[None]
         pareto_k, weights = smooth_tail(ordered)[0], np.empty(count)
         weights[order] = ordered[0]
-        if trusted := bool(_effective(weights) > ENOUGH and pareto_k < UNRELIABLE_K):
+        # Where no point carries any weight to speak of, the shape of the weights' tail does not matter.
+        tame = pareto_k < UNRELIABLE_K or weights.max() < weights.sum() / 500
+        if trusted := bool(_effective(weights) > ENOUGH and tame):
             break
         proposal = _refit(points, logs, proposal, rng)
 

@@ -22,7 +22,7 @@ from relfit.life.likelihood_fit import LikelihoodFit, explain
 from relfit.life.ranking import averaged, scores_of, supported, weights_of
 from relfit.life.suspicions import suspicions
 from relfit.numeric import Floats
-from relfit.results.caveats import disagreement
+from relfit.results.caveats import differ_widely, disagreement
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.kinds import class_of
@@ -32,6 +32,18 @@ from relfit.stress.laws import Condition, StressLaws
 
 WIDE = 2.0  # MTTFs that differ by this factor differ widely
 NO_MTTF = 100.0  # an interval that spans this factor gives no MTTF
+
+
+def is_informative(mttf: Estimate) -> bool:
+    """Whether an interval is closed, and narrow enough for its value to mean something.
+
+    One bound cannot tell.
+    """
+    return bool(
+        mttf.sided != "two"
+        or not mttf.confidence
+        or (mttf.upper < np.inf and mttf.upper <= NO_MTTF * mttf.lower)
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,10 +145,11 @@ class LifeComparison(Comparison[LifeFit]):
         if self.answer_fit is None:
             return False
         mttf = self.answer_fit.ask(MeanLife(), **(self.questions.asking | {"sided": "two"})).item(0)
-        ends = [end for end in mttf.ends if not np.isnan(end)]
         if mttf.confidence is None:  # handbook figures: the families' values are all there is
-            ends = [self.models[name].central_mttf for name in self.basis]
-        return bool(np.isfinite(mttf.value) and max(ends) <= NO_MTTF * min(ends))
+            return not differ_widely(
+                np.array([self.models[name].central_mttf for name in self.basis]), NO_MTTF
+            )
+        return bool(np.isfinite(mttf.value)) and is_informative(mttf)
 
     def _more_answers(self, fit: Fit) -> dict[str, Any]:
         leader, asking = self.models[self.leader], self.questions.asking
@@ -174,7 +187,7 @@ class LifeComparison(Comparison[LifeFit]):
     def explanations(self) -> list[RelfitWarning]:
         """Why some models have no ordinary estimate: one message for each reason."""
         labels: dict[str, list[str]] = {}
-        for name, fit in self.models.items():
+        for name, fit in self.contenders.items():
             if isinstance(fit, LikelihoodFit) and fit.reason != "regular":
                 labels.setdefault(fit.reason, []).append(self.label(name))
         found = [explain(reason, names) for reason, names in labels.items()]
@@ -239,6 +252,10 @@ class LifeComparison(Comparison[LifeFit]):
             entry = self.entries[name]
             if isinstance(fit, BayesFit):
                 found += fit.caveats() + (fit.loo_caveats() if self.best and len(self.models) > 1 else [])
+            elif name in self.basis:
+                found += [
+                    caveat for caveat in fit.caveats() if caveat.code in ("close_optima", "at_boundary")
+                ]
             parts = list(self.questions.estimates({"": entry.get(fit.model.parts_key)}))
             for answer in self.questions.estimates(entry):
                 # B10 was not asked for, so its extrapolation is news only where the MTTF has none.
@@ -247,7 +264,8 @@ class LifeComparison(Comparison[LifeFit]):
                 found += [
                     caveat for caveat in answer.warnings if not (muted and caveat.code == "extrapolation")
                 ]
-        return tuple(dict.fromkeys(found))
+        rough = [caveat for caveat in found if caveat.code == "few_failures"]  # once is enough
+        return tuple(caveat for caveat in dict.fromkeys(found) if caveat not in rough or caveat == rough[0])
 
     # ---- As a result ----
 

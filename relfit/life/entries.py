@@ -8,6 +8,7 @@ import numpy as np
 
 from relfit.distributions.composite import Composite, Series
 from relfit.errors import hushed
+from relfit.inference.estimate import OPPOSITE
 from relfit.life.fit import LifeFit
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
@@ -17,18 +18,31 @@ def part_entries(fit: Fit, leader: LifeFit, questions: Questions) -> dict[str, A
     """Each failure mode or population: its share and its own life; for a mode, also the life without it."""
     if not leader.placed or leader.status == "unidentified" or not isinstance(life := leader.life, Composite):
         return {}
+    with hushed():
+        if len(life.names) == 2 and np.isfinite(
+            leader.central_mttf
+        ):  # every unit then fails by one or the other
+            opposite = OPPOSITE[questions.sided]
+            first = fit.share(life.names[0], **questions.asking)
+            rest = (
+                first
+                if opposite == "two"
+                else fit.share(life.names[0], **(questions.asking | {"sided": opposite}))
+            )
+            shares = [first, rest.reversed(lambda share: 1 - share)]
+        else:
+            shares = [fit.share(name, **questions.asking) for name in life.names]
     entries = []
-    for name in life.names:
-        with hushed():
-            entry: dict[str, Any] = {"name": name, "share": fit.share(name, **questions.asking)}
+    for name, share in zip(life.names, shares, strict=True):
+        entry: dict[str, Any] = {"name": name, "share": share}
         entry |= questions.usual(fit.part(name), ("mttf", "b10" if isinstance(life, Series) else "median"))
         if isinstance(life, Series):
             names, mode = leader.evidence.modes
             entry["failures"] = int(leader.evidence.life.count @ (mode == names.index(name)))
             entry["status"] = "unbounded" if entry["mttf"].value == np.inf else "ok"
             # With two modes, what is left without one is the other.
-            rest = fit.without(name) if len(names) > 2 else fit.part(names[1 - names.index(name)])
-            entry["without"] = questions.usual(rest, ("mttf", "b10"))
+            others = fit.without(name) if len(names) > 2 else fit.part(names[1 - names.index(name)])
+            entry["without"] = questions.usual(others, ("mttf", "b10"))
         entries.append(entry)
     return {leader.model.parts_key: entries}
 

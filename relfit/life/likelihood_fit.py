@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, Self
@@ -15,15 +15,15 @@ from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.analytic.goodness import goodness_of_fit, goodness_without_refits
 from relfit.inference.analytic.maximum import AnalyticMaximum
 from relfit.inference.estimate import Estimate
-from relfit.inference.maximum import HAS_VALUE, STATUS, Maximum
+from relfit.inference.maximum import CLOSE_PEAKS, HAS_VALUE, STATUS, Maximum
 from relfit.inference.quantity import Quantity
+from relfit.inference.question import B10, MEDIAN, MeanLife, OfPart, Question, TimeAt
 from relfit.inference.significance import Test
 from relfit.life.fit import LifeFit
 from relfit.life.merging import MOST_ROWS
 from relfit.life.stress_checks import check_stress
 from relfit.numeric import Array, Floats, listing, quiet
 
-CLOSE_PEAKS = 4.0  # in log-likelihood
 _ASSUME = "assume the spread (--cv), or use a prior (--bayes)"
 EXPLANATIONS = {
     "limit": (
@@ -101,6 +101,31 @@ class LikelihoodFit(LifeFit):
         found = information_criteria(self.loglik, free, self.evidence.life.units)
         return {name: float(value) for name, value in found.items()}
 
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+        if isinstance(self.maximum, AnalyticMaximum) or self.reason not in HAS_VALUE:
+            return super().estimate(question, confidence, interval, sided)
+        if question in (
+            B10,
+            MEDIAN,
+        ):  # both are always wanted, and one search finds them as quickly as either
+            both = self.ask(
+                TimeAt(B10.arguments + MEDIAN.arguments),
+                confidence=confidence,
+                interval=interval,
+                sided=sided,
+            )
+            value, lower, upper = both.ends[:, [int(question == MEDIAN)]]
+            return replace(both, value=value, lower=lower, upper=upper)
+        if (
+            isinstance(question, OfPart)
+            and isinstance(question.question, MeanLife | TimeAt)
+            and not question.removed
+            and (alone := self.model.part_alone(question.name, self.seed))
+        ):
+            model, maximum = alone
+            return maximum.estimate(model.quantity(question.question, self.use), confidence, interval, sided)
+        return super().estimate(question, confidence, interval, sided)
+
     def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
         return self.maximum.estimate(quantity, confidence, interval, sided)
 
@@ -131,7 +156,7 @@ class LikelihoodFit(LifeFit):
         gap = self.maximum.loglik - max(self.maximum.rivals, default=-np.inf)
         message = (
             f"{self.label}: another, quite different fit is nearly as likely (its log-likelihood is "
-            f"{gap:.2g} lower). Look at the probability plot before you read a meaning into the parts."
+            f"{gap:.2g} lower), and the intervals take it in. Choose between them by the physics of failure."
         )
         return (
             found + self.model.caveats(self.values) + warning_if(gap < CLOSE_PEAKS, "close_optima", message)

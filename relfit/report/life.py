@@ -11,7 +11,7 @@ from typing import Any
 from relfit.data.life import LifeData
 from relfit.life.bayes_fit import BayesFit
 from relfit.life.compare import as_comparison
-from relfit.life.comparison import LifeComparison
+from relfit.life.comparison import LifeComparison, is_informative
 from relfit.life.curves import posterior_subjects
 from relfit.life.fit import LifeFit
 from relfit.life.models.single import FastSingle
@@ -33,15 +33,22 @@ def fit_page(fit: LifeFit) -> Page:
 
 def _lives(result: LifeComparison) -> Table:
     mttf, b10 = with_answer(result, "mttf"), with_answer(result, "b10")
-    if "Answer" in mttf and not result.gives_mttf:  # its central value would mean nothing
-        mttf["Answer"] = replace(mttf["Answer"], value=math.nan)
     if result.best and len(result.models) > 1:
         mttf["Averaged"], b10["Averaged"] = result.average["mttf"], result.average["b10"]
+    # Beside the others, a value that could be anything would only mislead.
+    vague = [
+        label for label, e in mttf.items() if len(mttf) > 1 and e.value < math.inf and not is_informative(e)
+    ]
+    vague += (
+        ["Answer"] if "Answer" in mttf and not result.gives_mttf and mttf["Answer"].value < math.inf else []
+    )
+    mttf |= {label: replace(mttf[label], value=math.nan) for label in vague}
     rows = [
         [label, number(e.value), bounds(e), number(b10[label].value), bounds(b10[label])]
         for label, e in mttf.items()
     ]
     note = f"B10 is the time by which 10% fail. {methods_note(mttf, b10)}"
+    note += " A dash is an MTTF whose interval is too wide to give it a value." if vague else ""
     header = ["Model", "MTTF", level(result), "B10", level(result)]
     return Table(f"Life{in_unit(result)}{condition(result.first.use)}", header, rows, note)
 

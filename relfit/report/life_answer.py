@@ -31,6 +31,7 @@ _OBJECTIONS = {
     "modes_ignored": "the failure modes are pooled",
     "rounded_times": "the times look rounded",
     "risky_extrapolation": "a curved law is carried beyond the test",
+    "close_optima": "two unlike fits are nearly as good",
     "not_converged": "the sampling has not converged",
 }
 
@@ -66,7 +67,7 @@ def _only_some_fail(result: LifeComparison, part: Mapping[str, Any]) -> tuple[st
     if not math.isfinite(part[key].value):
         own = f"The life of the {part['name']} has no finite estimate."
     verdict = "so there is no MTTF" if share.upper < 1 else "though the data also allow that all do"
-    return f"only {stated_percent(share)} of the units can fail, {verdict}", f" {own}"
+    return f"only {stated_percent(share)} of the units can fail in the way seen, {verdict}", f" {own}"
 
 
 def _claim(result: LifeComparison) -> tuple[str, str]:
@@ -82,11 +83,22 @@ def _claim(result: LifeComparison) -> tuple[str, str]:
     return f"these data give no MTTF{where}" + (f": {known}" if known else ""), ""
 
 
+def _model_named(result: LifeComparison) -> str:
+    model = result[result.leader].model
+    label = result.label(result.leader).replace(f"+{model.structure}", "")
+    return f"the {label} model" + (f" with {model.description}" if model.description else "")
+
+
 def _models(result: LifeComparison) -> str:
     labels = [result.label(name) for name in result.basis]
+    if len(labels) > 1 and (description := result[result.leader].model.description):
+        return (
+            f" That rests on {description}, and spans {len(labels)} choices of family that the data do not "
+            "separate."
+        )
     if len(labels) > 1:
         return f" That spans the {listing(labels)} models, which the data do not separate."
-    if len(result.contenders) > 1 and result.best is None:
+    if len(result.models) > 1 and result.best is None and not description:
         return " These data cannot check that model, and others can give a far shorter life: try --cv."
     return ""
 
@@ -110,7 +122,7 @@ def answer_text(result: LifeComparison, models: str | None = None) -> str:
         return "These data give no MTTF; the warnings say why."
     claim, more = _claim(result)
     if len(result.basis) == 1:
-        claim = f"under the {result.label(result.leader)} model, {claim}"
+        claim = f"under {_model_named(result)}, {claim}"
     codes = {caveat.code for caveat in result.warnings}
     if objections := [text for code, text in _OBJECTIONS.items() if code in codes]:
         claim += f"; but {listing(objections)}, so read the warnings first"

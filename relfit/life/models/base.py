@@ -53,6 +53,7 @@ class LifeModel(Model):
     shape_by: tuple[str, ...] = ()  # the stress columns that the shape depends on
 
     structure: ClassVar[str]  # its name in --model
+    description: ClassVar[str] = ""  # completes "the Weibull model with …"
     extras: ClassVar[tuple[Parameter, ...]] = ()  # its parameters beyond those of its components
     assumption: ClassVar[str] = ""
     parts_key: ClassVar[str] = "parts"  # under which JSON lists the parts of its life, if that has any
@@ -201,6 +202,10 @@ class LifeModel(Model):
             np.array(question.arguments),
             self._proxies(tuple((condition or {}).items())) if question.is_costly else (),
         )
+
+    def part_alone(self, name: str, seed: int) -> tuple[LifeModel, Maximum] | None:
+        """A simpler model with the same profile likelihood for one part of the life, where there is one."""
+        return None
 
     def parameter_quantity(self, name: str, condition: Condition | None) -> Quantity:
         place = self.evidence.place(condition) if condition or not self.evidence.laws else None

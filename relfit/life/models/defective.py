@@ -49,9 +49,12 @@ class DefectiveLife(Composite):
 
 class Defective(LifeModel):
     structure = "defective"
+    description = "a defective fraction"
     extras = (FRACTION,)
     parts_key = "populations"
-    assumption = "Only a fraction of the units can fail, and it is the same under every stress."
+    assumption = (
+        "Only a fraction of the units can fail. Wear-out of the rest, after the test, is not foreseen."
+    )
 
     def life(self, values: Values, place: Place) -> Life:
         return DefectiveLife({PART: super().life(values, place)}, values[FRACTION])

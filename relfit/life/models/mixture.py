@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from relfit.distributions import Life
 from relfit.distributions.composite import Mixture
+from relfit.inference.analytic.maxima import starting_point
 from relfit.inference.model import Parameter, Values
 from relfit.inference.scales import LOGIT, Range
 from relfit.life.models.base import LifeModel, log_chance
@@ -22,10 +22,12 @@ NAMES = ("early", "late")
 FEWEST_FAILURES = 2.5  # a narrow population that explains fewer is a spike
 NARROW = 0.25  # of the scatter of all the failures, in log time
 LEAST_CV = 0.002
+RUNS = ((0, 0.12), (0, 0.3), (0, 0.55), (0, 0.85), (0.3, 0.7), (0.8, 1), (0.55, 1))  # shares of the failures
 
 
 class TwoPopulations(LifeModel):
     structure = "mixture"
+    description = "two populations"
     extras = (FRACTION,)
     parts_key = "populations"
     assumption = "Each unit belongs to one of two populations. Stress acts alike on both."
@@ -69,48 +71,49 @@ class TwoPopulations(LifeModel):
 
     @cached_property
     @quiet
-    def _failures(self) -> tuple[Floats, Floats]:
-        """Their log times in order, carried to the central stress, and their counts."""
+    def _times(self) -> Floats:
+        """Of each row's failures: their log time, carried to the central stress."""
         logs = self.evidence.coarse.log_times
         time = np.where(logs.low > -np.inf, (logs.low + logs.high) / 2, logs.high - 0.7)
-        time = (time - self._plain.theta[1:-1, 0] @ logs.x)[logs.failed]
-        return np.sort(time), logs.weight[logs.failed][np.argsort(time)]
+        return time - self._plain.theta[1:-1, 0] @ logs.x
 
-    def _about(self, component: Component, rows: Mask) -> dict[Parameter, Numbers]:
-        """A population like these failures."""
-        time, count = (each[rows] for each in self._failures)
+    def _moments(self, rows: Mask) -> tuple[float, float]:
+        time, count = self._times[rows], self.evidence.coarse.count[rows]
         centre = np.average(time, weights=count)
-        scatter = np.sqrt(np.average((time - centre) ** 2, weights=count))
-        s = self.forms[0].sharpness
-        s = self.family.sharpness_for_cv(np.clip(scatter, 0.15 * self._scatter + 0.01, 2)) if s is None else s
-        return {component.location: centre - self.family.rough_z(0.0, s), component.sharpness: s}
+        return float(centre), np.sqrt(np.average((time - centre) ** 2, weights=count))
 
     @cached_property
     def _scatter(self) -> float:
-        time, count = self._failures
-        return float(np.sqrt(np.cov(time, aweights=count, ddof=0)))
+        return self._moments(self.evidence.coarse.log_times.failed)[1]
 
-    def _splits(self) -> Iterator[tuple[Mask, Mask]]:
-        """Early against late failures; then a cluster, late or central, within a wide population."""
-        count = self._failures[1]
-        rank = (np.cumsum(count) - count / 2) / count.sum()
-        for cut in (0.12, 0.3, 0.55, 0.85):
-            yield rank <= max(cut, rank[0]), rank >= min(cut, rank[-1])
-        yield rank > 0, rank >= min(0.6, rank[-1])
-        yield rank > 0, abs(rank - 0.5) <= max(0.25, abs(rank - 0.5).min())
+    def _about(self, component: Component, rows: Mask) -> dict[Parameter, Numbers]:
+        """A population like these failures."""
+        (centre, scatter), s = self._moments(rows), self.forms[0].sharpness
+        if s is None:
+            cv = np.clip(scatter, 0.03 * self._scatter + 0.01, 2)
+            s = self.family.sharpness_of(1 / cv if self.family.proportional_hazards else cv)
+        return {component.location: centre - self.family.rough_z(0.0, s), component.sharpness: s}
 
     def starts(self) -> list[Values]:
+        """One population is a run of the failures, early, central or late; the other is the
+        rest of the data."""
         (first, second), plain = self.components, super().starts()[0]
-        count, units = self._failures[1], self.evidence.life.units
+        logs, units = self.evidence.coarse.log_times, self.evidence.life.units
+        order = np.argsort(np.where(logs.failed, self._times, np.inf))
+        share, rank = (logs.weight * logs.failed)[order] / logs.failures[0], np.empty(len(order))
+        rank[order] = np.cumsum(share) - share / 2
+        rank[~logs.failed] = np.nan
         found: list[Values] = []
-        for early, late in self._splits():
-            fraction = count[early].sum() / units / (2 if early.all() else 1)
-            # Survivors belong to the late population, and make it later than its failures show.
-            later = self._about(second, late)
-            later[second.location] += np.log(units / count.sum()) * np.exp(-later[second.sharpness]) / 2
-            found.append({**plain, **self._about(first, early), **later, FRACTION: fraction})
-        whole = {second.location: plain[first.location], second.sharpness: plain[first.sharpness]}
-        return [*found, {**found[0], **whole}]
+        for low, high in RUNS:
+            off = abs(rank - (low + high) / 2)
+            run = off <= max((high - low) / 2, np.nanmin(off))
+            rest = logs.select(~run) if (~run).any() else logs
+            other = second.from_block(starting_point(self.family, rest, self.forms[0].sharpness)[:, 0])
+            fraction = min(logs.weight @ run / units, 0.9)
+            found.append({**plain, **other, **self._about(first, run), FRACTION: fraction})
+        # Or a narrow population lies within a wide one that holds few of the units.
+        wide = {**found[-1], **self._about(second, logs.failed)}
+        return [*found, {**wide, FRACTION: 1 - logs.failures[0] / units / 2}]
 
     @quiet
     def boundary(self, values: Values) -> str | None:

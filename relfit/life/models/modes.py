@@ -7,19 +7,21 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from relfit.distributions import Life
 from relfit.distributions.composite import Series
 from relfit.errors import RelfitError
-from relfit.inference.analytic.log_times import LogTimes
 from relfit.inference.analytic.maxima import Maxima, fit_log_times
-from relfit.inference.maximum import HAS_VALUE
+from relfit.inference.analytic.maximum import AnalyticMaximum
+from relfit.inference.maximum import HAS_VALUE, Maximum
 from relfit.inference.model import Parameter, Values
 from relfit.life.evidence import Evidence
 from relfit.life.models.base import FittedSlope, LifeModel, log_chance
 from relfit.life.models.component import Form, Reported
+from relfit.life.models.single import FastSingle
 from relfit.life.observations import UNKNOWN_MODE, Block, Place
 from relfit.numeric import Numbers, quiet
 from relfit.results.comparison import CLOSE
@@ -27,24 +29,27 @@ from relfit.results.comparison import CLOSE
 MOST_MODES = 8
 # An inspected interval is cut at these shares of its length, which crowd at its start in case that is time 0.
 _CUTS = np.linspace(0, 1, 25)[:, None, None] ** 2
+# Many mixes of families share each mode's own fit.
+_FITTED: WeakKeyDictionary[Evidence, dict[tuple[int, Form], Maxima]] = WeakKeyDictionary()
 
 
 def _alone(evidence: Evidence, mode: int, form: Form) -> Maxima:
     """One mode by the fast path, with the other failures as survivors. That is exact for exact times."""
-    rows = evidence.coarse
-    logs, other = rows.log_times, rows.mode != mode
-    middle = np.where(logs.exact | ~logs.failed, logs.low, np.logaddexp(logs.low, logs.high) - np.log(2))
-    own: LogTimes = replace(
-        logs, low=np.where(other, middle, logs.low), high=np.where(other, np.inf, logs.high)
-    )
-    return fit_log_times(form.family, own, form.sharpness)
+    known = _FITTED.setdefault(evidence, {})
+    if (mode, form) not in known:
+        logs, other = evidence.coarse.log_times, evidence.coarse.mode != mode
+        middle = np.where(logs.exact | ~logs.failed, logs.low, np.logaddexp(logs.low, logs.high) - np.log(2))
+        own = replace(logs, low=np.where(other, middle, logs.low), high=np.where(other, np.inf, logs.high))
+        known[mode, form] = fit_log_times(form.family, own, form.sharpness)
+    return known[mode, form]
 
 
 class Modes(LifeModel):
     structure = "modes"
+    description = "competing failure modes"
     parts_key = "modes"
     uses_modes = True
-    assumption = "The failure modes act independently, and each has its own slope for a stress."
+    assumption = "The failure modes act independently of each other."
 
     @classmethod
     def of(cls, evidence: Evidence, forms: tuple[Form, ...], shape_by: tuple[str, ...] = ()) -> Self:
@@ -162,6 +167,16 @@ class Modes(LifeModel):
     @cached_property
     def _each_alone(self) -> list[Maxima]:
         return [_alone(self.evidence, mode, form) for mode, form in enumerate(self.forms)]
+
+    def part_alone(self, name: str, seed: int) -> tuple[LifeModel, Maximum] | None:
+        """With exact times and known modes, the likelihood is a product over the modes."""
+        evidence, (names, modes) = self.evidence, self.evidence.modes
+        separate = (evidence.life.failed == (evidence.log_times.exact & (modes != UNKNOWN_MODE))).all()
+        if not separate or self.shape_by or evidence.steps:
+            return None
+        mode = names.index(name)
+        maximum = AnalyticMaximum(self._each_alone[mode], lambda: np.nan, lambda: None, seed)
+        return FastSingle(evidence, (self.forms[mode],)), maximum
 
     def obstacle(self) -> str | None:
         reasons = (fit.reason[0] for fit in self._each_alone)

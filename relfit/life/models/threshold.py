@@ -57,6 +57,7 @@ class DelayedLife(Life):
 
 class Threshold(LifeModel):
     structure = "threshold"
+    description = "a threshold"
     extras = (SHARE,)
     assumption = "No unit fails before the threshold. Stress shortens it as it does any other time."
 
