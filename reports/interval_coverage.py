@@ -1,14 +1,19 @@
-"""How often each 90% MTTF interval misses, on each side. About half an hour of processor time."""
+"""How often the 90% intervals miss, on each side. About an hour of processor time.
+
+Name sections to run only those: `python reports/interval_coverage.py answer richer named`.
+"""
 
 from __future__ import annotations
 
+import sys
 import warnings
 from itertools import product
 
+import answer_coverage
 import numpy as np
-from common import publish, table
+import richer_models
+from common import publish_section, table
 from joblib import Parallel, delayed
-from peer_fits import surpyval_model
 
 import relfit
 from relfit.distributions import FAMILIES, Distribution
@@ -40,6 +45,8 @@ def simulate(life: Distribution, design: str, rng: np.random.Generator) -> relfi
 
 
 def peer_bounds(name: str, data: relfit.LifeData) -> tuple[float, float]:
+    from peer_fits import surpyval_model
+
     try:
         lower, upper = surpyval_model(name, data.lower, data.failed).mean_cb(alpha_ci=0.1)
     except Exception:  # whatever it raises, it has given no interval
@@ -74,7 +81,7 @@ def cell(index: int, name: str, design: str) -> dict[str, tuple[float, ...]]:
     return found
 
 
-def main() -> None:
+def named() -> tuple[str, ...]:
     cells = list(product(FAMILIES, DESIGNS))
     results = Parallel(n_jobs=-1)(delayed(cell)(index, *each) for index, each in enumerate(cells))
     rows, missed = [], []
@@ -88,9 +95,8 @@ def main() -> None:
             if rate > TARGET[1] or (rate < TARGET[0] and not excused):
                 missed.append(f"- {FAMILIES[name].label}, {design}: the {side} bound misses {rate:.2f}%.")
     header = ["Family", "Design", "Wald", "Profile", "Default", "surpyval", "Open (%)", "None (%)"]
-    publish(
-        __file__,
-        "Coverage of the 90% MTTF interval",
+    return (
+        "The MTTF, with the true family named",
         f"Each cell is the percent of {RUNS:,} simulated tests in which the lower "
         "bound was too high / the upper "
         "bound too low. Both should be 5, give or take a standard error of 0.5. The true life has cv "
@@ -104,11 +110,13 @@ def main() -> None:
         "bound, and *None* the share with no "
         "estimate, such as those with no failure. Neither counts as a miss.",
         table(header, rows),
-        f"## Outside {TARGET[0]} to {TARGET[1]}%",
+        f"### Outside {TARGET[0]} to {TARGET[1]}%",
         "A lower rate is accepted for an upper bound that is open in most tests.",
         "\n".join(missed) or "No cell of the default.",
     )
 
 
 if __name__ == "__main__":
-    main()
+    sections = {"answer": answer_coverage.section, "richer": richer_models.section, "named": named}
+    for name in sys.argv[1:] or sections:
+        publish_section(__file__, *sections[name]())

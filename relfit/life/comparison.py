@@ -156,6 +156,11 @@ class LifeComparison(Comparison[LifeFit]):
         found = part_entries(fit, leader, self.questions)
         for name in own_parameters(leader):
             found[name] = union([self.entries[each]["parameters"][name] for each in self.basis])
+        if leader.evidence.laws and len({str(self.models[name].evidence.laws) for name in self.basis}) == 1:
+            slopes = [self.entries[name]["slopes"] for name in self.basis]
+            found["slopes"] = {
+                name: union([each[name] for each in slopes if name in each]) for name in slopes[0]
+            }
         if not self.gives_mttf:
             with hushed():
                 end = leader.reach.longest

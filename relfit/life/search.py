@@ -25,8 +25,9 @@ from relfit.life.rounding import as_intervals, looks_rounded
 # A fraction of 1 is an edge, so half of the ratio's null law is at 0 and half is chi-square with 1 degree of
 # freedom. This is its 0.5% point.
 DEFECTIVE = 6.63
-# A mixture's null law has no formula. This point is from simulation: see reports/interval_coverage.md.
-MIXTURE = 16.0
+# A mixture's null law has no formula. This is near its 0.5% point in simulations: see
+# reports/interval_coverage.md.
+MIXTURE = 17.0
 # No family is exactly true, so with very many failures any richer model would win. It must also gain this
 # much for each failure, which is more than separates a gamma life from the nearest family.
 PER_FAILURE = 0.02

@@ -112,6 +112,8 @@ def slope_tables(result: LifeComparison) -> Iterator[Table]:
         meanings = dict.fromkeys(slope.meaning for slope in having.values())
         if LAWS[FACTOR] not in meanings or not result.factor_effects:
             estimates = {result.label(each): result.entries[each]["slopes"][name] for each in having}
+            if len(result.basis) > 1 and name in result.answer.get("slopes", ()):
+                estimates = {"Answer": result.answer["slopes"][name], **estimates}
             yield estimate_table(result, f"Slope of {name}: {' or '.join(meanings)}", estimates)
 
 
