@@ -23,7 +23,7 @@ from relfit.inference.bayes_libraries import CHAINS, to_arviz
 from relfit.inference.estimate import Estimate, check_method, fallback
 from relfit.inference.question import Question
 from relfit.numeric import DEFAULT_SEED, Array, as_ages, quiet, require_seed
-from relfit.results.fit import Fit
+from relfit.results.fit import Fit, Stresses
 from relfit.results.result import Result, frame_of
 
 if TYPE_CHECKING:
@@ -86,6 +86,11 @@ class DegradationFit(Trained, Fit, Result):
     @property
     def sources(self) -> list[Source]:
         return [self.data.source] if self.data.source else []
+
+    @property
+    def stresses(self) -> Stresses | None:
+        training = self.training
+        return Stresses(training.laws, training.sample.stress, self.condition) if training.laws else None
 
     def doubts(self) -> list[RelfitWarning]:
         return [note for note in self.notes if note.code == "models_disagree"]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import numpy as np
 
 from relfit.data.counts import Counts
+from relfit.data.fleet import Fleet
 from relfit.data.handbook import Handbook
 from relfit.data.source import Source
 from relfit.distributions import Distribution, Life, family_named
@@ -28,7 +29,7 @@ from relfit.life.observations import Place
 from relfit.life.stress_checks import stress_caveats
 from relfit.numeric import Array, Floats, number, quiet
 from relfit.results.caveats import Reach
-from relfit.results.fit import Asking, Fit, settings_of
+from relfit.results.fit import Asking, Fit, Stresses, settings_of
 from relfit.results.result import Result, frame_of
 from relfit.stress.laws import Condition
 from relfit.stress.term import find_column
@@ -125,6 +126,15 @@ class LifeFit(Fit, Result):
     def sources(self) -> list[Source]:
         found = getattr(self.data, "source", None), self.evidence.steps and self.evidence.steps.source
         return [source for source in found if source]
+
+    @property
+    def survivors(self) -> Fleet | None:
+        own_life = not self.evidence.laws and not isinstance(self.data, Handbook)
+        return Fleet.surviving(self.evidence.life) if own_life else None
+
+    @property
+    def stresses(self) -> Stresses | None:
+        return Stresses(self.evidence.laws, self.evidence.tested, self.use) if self.evidence.laws else None
 
     @property
     def placed(self) -> bool:

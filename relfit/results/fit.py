@@ -6,10 +6,11 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 
+from relfit.data.fleet import Fleet
 from relfit.data.source import Source
 from relfit.distributions import Life
 from relfit.distributions.composite import Composite
@@ -20,6 +21,15 @@ from relfit.numeric import Floats, Given, Numbers, as_ages, failed_share, number
 from relfit.results.caveats import Reach
 from relfit.results.kinds import from_nested, nested
 from relfit.results.result import Stored
+from relfit.stress.laws import Condition, StressLaws
+
+
+class Stresses(NamedTuple):
+    """How a fitted life depends on stress."""
+
+    laws: StressLaws
+    tested: Mapping[str, Floats]  # the stresses that units were under
+    use: Condition | None
 
 
 class Method(TypedDict, total=False):
@@ -98,6 +108,20 @@ class Fit(Stored):
     def doubts(self) -> list[RelfitWarning]:
         """What speaks against this model, for whatever is built on it."""
         return []
+
+    @property
+    def survivors(self) -> Fleet | None:
+        """The units of the data that still work, where this is the life that they have."""
+        return None
+
+    @property
+    def stresses(self) -> Stresses | None:
+        """None where the life has no stress law."""
+        return None
+
+    def at(self, condition: Condition | None = None, /, **stresses: float) -> Self:
+        """The same fit under another stress condition."""
+        raise RelfitError("this life has no stress law; fit it with --stress (stress= in Python)")
 
     # ---- Any question ----
 

@@ -1,0 +1,53 @@
+"""Units in service, by the age that each has reached."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from relfit.data.columns import as_counts, as_times, frozen
+from relfit.data.life import LifeData
+from relfit.data.source import HOURS_IN, Source
+from relfit.errors import RelfitError
+from relfit.numeric import Floats, Given
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Fleet:
+    """`count` working units at each `age`. The ages are distinct, and rise."""
+
+    age: Floats
+    count: Floats
+    time_unit: str | None
+    source: Source | None
+
+    def __init__(
+        self, age: Given, count: Given = 1, time_unit: str | None = None, source: Source | None = None
+    ) -> None:
+        ages = as_times(age, "age")
+        counts = as_counts(count, "count", len(ages))
+        ages, group = np.unique(ages[counts > 0], return_inverse=True)
+        counts = np.bincount(group, counts[counts > 0]).astype(float)
+        vars(self).update(age=frozen(ages), count=frozen(counts), time_unit=time_unit, source=source)
+
+    @classmethod
+    def surviving(cls, data: LifeData) -> Self:
+        return cls(data.lower[~data.failed], data.count[~data.failed], data.time_unit)
+
+    def in_unit(self, unit: str | None) -> Fleet:
+        """With the ages in the time unit of a life. Where either states none, the two are taken as alike."""
+        if unit is None or self.time_unit in (None, unit):
+            return self
+        if unit not in HOURS_IN or self.time_unit not in HOURS_IN:
+            raise RelfitError(f"the ages are in {self.time_unit} and the life is in {unit}; convert the ages")
+        return Fleet(self.age * HOURS_IN[self.time_unit] / HOURS_IN[unit], self.count, unit, self.source)
+
+    def state(self) -> dict[str, Any]:
+        return {**vars(self), "source": self.source and self.source.to_dict()}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(state["age"], state["count"], state["time_unit"], Source.from_dict(state["source"]))
