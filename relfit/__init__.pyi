@@ -5,6 +5,7 @@ from .data.handbook import Handbook as Handbook
 from .data.life import LifeData as LifeData
 from .data.steps import Steps as Steps
 from .decisions.factor import acceleration_factor as acceleration_factor
+from .decisions.forecast import forecast as forecast
 from .decisions.parts import parts as parts
 from .decisions.plans import plan as plan
 from .decisions.standby import standby as standby

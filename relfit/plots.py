@@ -1,6 +1,7 @@
 """`relfit.plots`: each function takes a result, and optionally axes, and returns matplotlib axes."""
 
 from relfit.report.degradation_plots import paths, validation
+from relfit.report.forecast import failures_ahead, total_failures
 from relfit.report.life_plots import (
     cv_sensitivity,
     densities,
@@ -20,6 +21,7 @@ __all__ = [
     "chance_to_pass",
     "cv_sensitivity",
     "densities",
+    "failures_ahead",
     "hazards",
     "intervals",
     "life_stress",
@@ -31,5 +33,6 @@ __all__ = [
     "profile",
     "redundancy",
     "shares",
+    "total_failures",
     "validation",
 ]

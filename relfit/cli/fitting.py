@@ -24,6 +24,18 @@ def add_model(parser: argparse.ArgumentParser) -> options.Group:
     return group
 
 
+def add_structure(group: options.Group) -> None:
+    group.add_argument(
+        "--model", type=str.lower, metavar="NAME",
+        help="single (one distribution), defective (only a fraction can fail), mixture (two populations), "
+        "threshold (no failure before some time) or modes (competing modes); default: what the data need",
+    )  # fmt: skip
+    group.add_argument(
+        "--rounded", type=str.lower, choices=("up", "nearest", "down"),
+        help="read failure times in whole months or days as the intervals that they were rounded from",
+    )  # fmt: skip
+
+
 def add_questions(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("more questions (each takes one number or several)")
     for flag, metavar, text in (

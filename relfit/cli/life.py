@@ -17,16 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="a table, - for standard input, or a bundled data set's name"
     )
-    group = fitting.add_model(parser)
-    group.add_argument(
-        "--model", type=str.lower, metavar="NAME",
-        help="single (one distribution), defective (only a fraction can fail), mixture (two populations), "
-        "threshold (no failure before some time) or modes (competing modes); default: what the data need",
-    )  # fmt: skip
-    group.add_argument(
-        "--rounded", type=str.lower, choices=("up", "nearest", "down"),
-        help="read failure times in whole months or days as the intervals that they were rounded from",
-    )  # fmt: skip
+    fitting.add_structure(fitting.add_model(parser))
     fitting.add_questions(parser)
     options.add_uncertainty(parser, methods=True)
     group = options.add_stress(parser)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
+from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
 from relfit.life.comparison import LifeComparison
 from relfit.numeric import listing, number
@@ -34,6 +35,13 @@ _OBJECTIONS = {
     "close_optima": "two unlike fits are nearly as good",
     "not_converged": "the sampling has not converged",
 }
+
+
+def objection(warnings: Sequence[RelfitWarning]) -> str:
+    """A clause to end a first sentence that cannot stand alone."""
+    codes = {caveat.code for caveat in warnings}
+    objections = [text for code, text in _OBJECTIONS.items() if code in codes]
+    return f"; but {listing(objections)}, so read the warnings first" if objections else ""
 
 
 def _bound(mttf: Estimate, unit: str | None) -> str:
@@ -123,9 +131,7 @@ def answer_text(result: LifeComparison, models: str | None = None) -> str:
     claim, more = _claim(result)
     if len(result.basis) == 1:
         claim = f"under {_model_named(result)}, {claim}"
-    codes = {caveat.code for caveat in result.warnings}
-    if objections := [text for code, text in _OBJECTIONS.items() if code in codes]:
-        claim += f"; but {listing(objections)}, so read the warnings first"
+    claim += objection(result.warnings)
     distrust = "No model tried fits these data, so do not rely on any MTTF here. " if result.rejected else ""
     factors = "".join(_factor(*item) for item in result.factor_effects.items())
     models = _models(result) if models is None else models

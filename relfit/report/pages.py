@@ -20,6 +20,7 @@ PAGES = {
     "factor": "factor:factor_page",
     "plan": "plan:plan_page",
     "standby": "standby:standby_page",
+    "forecast": "forecast:forecast_page",
     "parts": "parts:parts_page",
 }
 

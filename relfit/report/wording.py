@@ -72,3 +72,16 @@ def in_years(value: float, unit: str | None, digits: int = 2) -> str:
 
 def unit_in_words(unit: str | None) -> str:
     return _UNIT_WORDS.get(unit, unit) if unit else "the time unit is not stated"
+
+
+def time_in(value: float, unit: str | None) -> str:
+    """Such as '300 h' or '1 year'."""
+    return (
+        f"{number(value)} {unit.removesuffix('s') if value == 1 and len(unit) > 2 else unit}"
+        if unit
+        else number(value)
+    )
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

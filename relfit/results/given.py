@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
 from relfit.distributions import Distribution
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
+from relfit.results.kinds import from_nested, nested
 from relfit.results.known import KnownLife
+from relfit.results.span import Span
+
+_ABOUT_THE_MTTF = ("extrapolation", "families_disagree", "unbounded")
 
 
 def fit_from(given: object, dist: str | None = None) -> tuple[Fit, tuple[RelfitWarning, ...]]:
@@ -27,3 +36,57 @@ def fit_from(given: object, dist: str | None = None) -> tuple[Fit, tuple[RelfitW
     if fit.status == "unidentified":
         raise RelfitError(f"the {fit.label} fit has no estimate; refit with --cv or --bayes")
     return fit, tuple(doubts)
+
+
+@dataclass(frozen=True, eq=False)
+class GivenModels:
+    """What the user has, model by model, for a decision that each model answers in its own way."""
+
+    given: Fit | Comparison[Any]
+    dist: str | None = None
+
+    @classmethod
+    def of(cls, given: object, dist: str | None = None) -> Self:
+        given = KnownLife(given) if isinstance(given, Distribution) else given
+        fit_from(given, dist)  # refuses what has no life
+        assert isinstance(given, Fit | Comparison)
+        return cls(given, dist)
+
+    @cached_property
+    def models(self) -> Mapping[str, Fit]:
+        """Those that have an estimate."""
+        given = self.given
+        if isinstance(given, Comparison):
+            found = {given[self.dist].name: given[self.dist]} if self.dist else given.models
+        else:
+            found = {fit.name: fit for fit in (given.fits if isinstance(given, Span) else [given])}
+        return {name: fit for name, fit in found.items() if fit.status != "unidentified"}
+
+    @cached_property
+    def basis(self) -> tuple[str, ...]:
+        """The models that an answer spans, the one with its central values first."""
+        chosen = self.given.basis if isinstance(self.given, Comparison) else ()
+        return tuple(name for name in chosen if name in self.models) or tuple(self.models)
+
+    @property
+    def leader(self) -> Fit:
+        return self.models[self.basis[0]]
+
+    def label(self, name: str) -> str:
+        return name.replace(self.models[name].name, self.models[name].label, 1)
+
+    @cached_property
+    def rejected(self) -> bool:
+        """Whether every model that the answer rests on fits its data badly."""
+        return all(any(each.code == "poor_fit" for each in self.models[name].doubts()) for name in self.basis)
+
+    def caveats(self, fit: Fit) -> list[RelfitWarning]:
+        """The doubts about the data and the models, and about `fit`, apart from those about the MTTF."""
+        return [each for each in (*self.given.doubts(), *fit.warnings) if each.code not in _ABOUT_THE_MTTF]
+
+    def state(self) -> dict[str, Any]:
+        return {"given": nested(self.given), "dist": self.dist}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(from_nested(state["given"]), state["dist"])

@@ -22,6 +22,7 @@ KINDS = {
     "factor": "decisions.factor:Factor",
     "plan": "decisions.plans:Plan",
     "standby": "decisions.standby:Standby",
+    "forecast": "decisions.forecast:Forecast",
     "parts": "decisions.parts:PartsPrediction",
 }
 # What is stored only inside one of those.

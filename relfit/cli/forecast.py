@@ -1,0 +1,76 @@
+"""`relfit forecast`: the failures to come among the units in service."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+import relfit
+from relfit.cli import fitting, options, reading
+from relfit.errors import RelfitError
+
+if TYPE_CHECKING:
+    from relfit.results.result import Result
+
+_ASKED = ("ahead", "period", "until_age", "shipments", "confidence", "sided")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="life data, a table of shipments and returns, or a saved life (.json)"
+    )
+    group = parser.add_argument_group("the forecast (times are in the unit of the data)")
+    group.add_argument(
+        "--ahead", type=options.number, required=True, metavar="TIME", help="how much longer each unit runs"
+    )
+    group.add_argument(
+        "--period", type=options.number, metavar="TIME",
+        help="the length of each period; default: 1 for whole months or years, else a round part of --ahead",
+    )  # fmt: skip
+    group.add_argument(
+        "--until-age",
+        type=options.number,
+        metavar="AGE",
+        help="count no failure after this age, as in a warranty",
+    )
+    group.add_argument(
+        "--ages",
+        metavar="FILE",
+        help="a table of age and count for the units in service; default: the data's survivors",
+    )
+    group.add_argument(
+        "--shipments", action="extend", nargs="+", type=options.number, metavar="UNITS",
+        help="new units at the start of each period; one number serves for every period",
+    )  # fmt: skip
+    fitting.add_structure(fitting.add_model(parser))
+    options.add_uncertainty(parser)
+    reading.add_reading(parser, life=True)
+    options.add_output(parser)
+    options.add_examples(
+        parser,
+        "relfit forecast genfan --ahead 2000",
+        "relfit forecast returns.csv --ahead 6 --until-age 36 --shipments 1000",
+        "relfit forecast saved.json --ages fleet.csv --ahead 8760 --sided upper",
+    )
+
+
+def run(args: argparse.Namespace) -> Result:
+    from relfit.reading.ages import read_ages
+
+    asked: dict[str, Any] = options.given(args, *_ASKED)
+    model, how_to_read = (
+        options.given(args, "model", "rounded", "cv", "shape"),
+        reading.reading_arguments(args),
+    )
+    if not args.file.lower().endswith(".json"):
+        data, ages = relfit.read_life(args.file, **how_to_read), args.ages and read_ages(args.ages)
+        model |= options.given(args, "seed", "sampler") | options.bayes_arguments(args)
+        return relfit.forecast(data, args.dist, ages=ages, **asked, **model)
+    if model or args.bayes or args.prior or len(args.dist or ()) > 1:
+        raise RelfitError(
+            f"{args.file} is fitted already, so only one --dist applies; to refit, give its data"
+        )
+    if how_to_read and not args.ages:
+        raise RelfitError("with a saved life, the reading options are for --ages; add it, or leave them out")
+    ages = args.ages and read_ages(args.ages, **how_to_read)
+    return relfit.forecast(relfit.load(args.file), args.dist and args.dist[0], ages=ages, **asked)
