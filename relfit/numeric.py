@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from relfit.errors import RelfitError
+from relfit.errors import RelfitError, RelfitWarning
 
 Floats: TypeAlias = NDArray[np.floating]
 Ints: TypeAlias = NDArray[np.intp]
@@ -71,6 +71,19 @@ def as_ages(name: str, t: Given) -> Floats:
 def failed_share(gamma: float) -> float:
     """1 − γ/100, taken in decimal: 99.9999999999 as a float has lost the digits that matter."""
     return float((100 - Decimal(repr(float(gamma)))) / 100)
+
+
+def fraction_for_percent(gamma: Given, name: str = "gamma") -> list[RelfitWarning]:
+    """Hardly anyone wants the life that under 1% of the units reach; they have written 0.9 for 90%."""
+    return [
+        RelfitWarning(
+            "percent_as_fraction",
+            f"{name} is a percent, so {each:.14g} means that only {each:.14g}% survive. For {100 * each:.12g}%, "
+            f"write {100 * each:.12g}.",
+        )
+        for each in np.ravel(gamma)
+        if each < 1
+    ]
 
 
 def require_seed(seed: int) -> None:

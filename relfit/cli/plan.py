@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         fit="or failures per 10^9 h",
         over="the hours that the FIT is an average of, for families other than the exponential",
         life="or the hours that --gamma percent survive",
-        gamma="default: 99.9",
+        gamma="the percent that must survive --life; default: 99.9",
         confidence="one-sided; default: 0.9",
     )
     group = options.add_numbers(
@@ -31,6 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         units="or the units, to get the hours",
         failures="the most with which it passes; default: 0",
         cv="the assumed coefficient of variation; default: 0.8",
+        shape="or one family's own shape parameter, such as the Weibull slope",
+    )
+    group.add_argument(
+        "--repaired",
+        action="store_true",
+        help="failed units are repaired or replaced, and run on at a constant rate",
     )
     fitting.add_families(group)
     group.add_argument(
@@ -46,6 +52,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--test-temp", metavar="T", help="with --ea; 125 is Celsius, or write 398K")
     group.add_argument("--use-temp", metavar="T", help="with --ea")
     options.add_output(parser)
+    options.add_examples(
+        parser,
+        "relfit plan --life 5000 --gamma 90 --hours 8000 --dist weibull --shape 2",
+        "relfit plan --mttf 800 --units 1 --failures 1 --dist exponential",
+    )
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -63,6 +74,8 @@ def run(args: argparse.Namespace) -> Result:
         "units",
         "failures",
         "cv",
+        "shape",
+        "repaired",
         "dist",
         "true",
     )

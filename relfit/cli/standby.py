@@ -12,7 +12,17 @@ from relfit.errors import RelfitError
 if TYPE_CHECKING:
     from relfit.results.result import Result
 
-_PASSED = ("rate", "standby_ratio", "spares", "needed", "module_rate", "module_standby_rate", "gamma", "at")
+_PASSED = (
+    "rate",
+    "standby_ratio",
+    "spares",
+    "needed",
+    "switch",
+    "module_rate",
+    "module_standby_rate",
+    "gamma",
+    "at",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         standby_ratio="how fast a warm spare ages, from 0 (cold) to 1 (hot)",
         spares="default: 1",
         needed="the parts that must work, k of k + spares; default: 1",
+        switch="the chance that a switch-over to a spare works, from 0 to 1; default: 1",
         module_rate="per hour, for a part inside a module that has a spare",
         module_standby_rate="per hour, of the waiting module",
     )
@@ -44,6 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_uncertainty(parser, random=False)
     options.add_output(parser)
+    options.add_examples(
+        parser,
+        "relfit standby --rate 0.3e-6 --standby-ratio 0.012 --gamma 99.9 --at 100000",
+        "relfit standby --mttf 50000 --dist weibull --cv 0.5 --spares 2 --switch 0.95",
+    )
 
 
 def _part(args: argparse.Namespace) -> Any:

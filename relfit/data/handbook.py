@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from relfit.data.source import FIT_HOURS
-from relfit.errors import RelfitError
-from relfit.numeric import failed_share, require_between
+from relfit.errors import RelfitError, RelfitWarning
+from relfit.numeric import failed_share, fraction_for_percent, require_between
 
 
 @dataclass(frozen=True, init=False)
@@ -22,6 +22,7 @@ class Handbook:
 
     hours: float
     probability: float
+    warnings: tuple[RelfitWarning, ...]
 
     def __init__(
         self,
@@ -53,7 +54,8 @@ class Handbook:
             raise RelfitError(
                 f"at that {name}, every unit or none fails in {hours:g} hours; check both figures"
             )
-        vars(self).update(hours=float(hours), probability=float(value))
+        doubts = fraction_for_percent(gamma, "The minimum life's gamma") if name == "min_life" else []
+        vars(self).update(hours=float(hours), probability=float(value), warnings=tuple(doubts))
 
     def state(self) -> dict[str, Any]:
         return {"hours": self.hours, "probability": self.probability}

@@ -19,6 +19,7 @@ from relfit.numeric import Array, quiet
 class InModule:
     module_rate: float
     standby_rate: float
+    switch: float = 1.0  # the chance that the switch-over works
 
     @quiet
     def log_odds(self, part_rate: Array, t: Array) -> Array:
@@ -27,12 +28,18 @@ class InModule:
             self.module_rate * t, self.standby_rate * t, part_rate * t
         )
         # exprel removes the formula's denominator, which vanishes for a cold spare and a module of one part.
-        working = np.exp(-module) + module * np.exp(-part) * special.exprel(part - module - standby)
+        working = np.exp(-module) + self.switch * module * np.exp(-part) * special.exprel(
+            part - module - standby
+        )
         # Early on, 1 − R would cancel: integrate the chance of failure over the moment of switching.
         when, weights = panels(0.0, 1.0, 2)
         lost = -np.expm1(-standby[..., None] * when - part[..., None] * (1 - when))
+        lost = 1 - self.switch + self.switch * lost
         early = module * ((np.exp(-module[..., None] * when) * lost) @ weights)
         return np.log(working) - np.log(np.where(module < 2, early, 1 - working))
 
     def mean(self, part_rate: float) -> float:
-        return 1 / self.module_rate + self.module_rate / (self.module_rate + self.standby_rate) / part_rate
+        return (
+            1 / self.module_rate
+            + self.switch * self.module_rate / (self.module_rate + self.standby_rate) / part_rate
+        )

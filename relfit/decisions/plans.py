@@ -14,14 +14,15 @@ from scipy import special
 
 from relfit.data.handbook import Handbook
 from relfit.data.source import FIT_HOURS
+from relfit.decisions.spread import assumed_sharpness
 from relfit.distributions import Distribution, family_named
-from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
 from relfit.inference.analytic.exact import most_failed
 from relfit.inference.estimate import tail_area
 from relfit.life.counts import rate_bound
 from relfit.life.evidence import Evidence
 from relfit.life.recipe import DEFAULT_CV, Recipe, families_named
-from relfit.numeric import Array, require_between, require_whole
+from relfit.numeric import Array, fraction_for_percent, require_between, require_number, require_whole
 from relfit.results.result import Result, frame_of
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ class Plan(Result):
     cv: float
     factor: float
     true: tuple[float, ...]
+    shape: float | None = None  # the one family's own, of which `cv` is then the equivalent
+    repaired: bool = False
 
     def __getitem__(self, name: str) -> Mapping[str, Any]:
         return self.entries[name]
@@ -69,13 +72,17 @@ class Plan(Result):
         return Recipe(cv=self.cv).fit(Evidence(point), family).distribution
 
     def _by_chi_square(self, name: str) -> bool:
-        """A constant rate is judged as FIT is quoted: by device-hours, with failed units replaced."""
-        return self.measure == "fit" and name == "exponential"
+        """Where failed units are repaired or replaced, as for a FIT, only the device-hours count."""
+        return (self.repaired or self.measure == "fit") and name == "exponential"
+
+    def _rate(self, value: float) -> float:
+        """The constant rate per hour at which the measure has the given value."""
+        return value / FIT_HOURS if self.measure == "fit" else 1 / self._life("exponential", value).mean()
 
     def _units(self, name: str, hours: float) -> float:
         if self._by_chi_square(name):
-            needed = rate_bound(self.failures, hours * self.factor, self.confidence) * FIT_HOURS / self.target
-            return max(math.ceil(needed), self.failures + 1)
+            needed = rate_bound(self.failures, hours * self.factor, self.confidence) / self._rate(self.target)
+            return max(math.ceil(needed), 1 if self.repaired else self.failures + 1)
         fraction = self._life(name, self.target).cdf(hours * self.factor)
         too_few, enough = self.failures, MOST_UNITS
         if most_failed(self.failures, enough, 1 - self.confidence) > fraction:
@@ -91,7 +98,7 @@ class Plan(Result):
 
     def _hours(self, name: str, units: int) -> float:
         if self._by_chi_square(name):
-            hours = rate_bound(self.failures, units, self.confidence) * FIT_HOURS / self.target
+            hours = rate_bound(self.failures, units, self.confidence) / self._rate(self.target)
         else:
             hours = self._life(name, self.target).quantile(
                 most_failed(self.failures, units, 1 - self.confidence)
@@ -124,7 +131,7 @@ class Plan(Result):
         if units == math.inf:
             return math.nan
         if self._by_chi_square(name):
-            return float(special.pdtr(self.failures, true / FIT_HOURS * units * hours * self.factor))
+            return float(special.pdtr(self.failures, self._rate(true) * units * hours * self.factor))
         fraction = self._life(name, true).cdf(hours * self.factor)
         return float(special.betaincc(self.failures + 1, units - self.failures, fraction))
 
@@ -155,11 +162,16 @@ class Plan(Result):
 
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        message = f"The spread, cv = {self.cv:g}, is an assumption, and the plan holds only if it is right."
-        return (RelfitWarning("assumed_cv", message),) * (self.families != ("exponential",))
+        spread = f"shape {self.shape:g}" if self.shape else f"cv = {self.cv:g}"
+        message = f"The spread, {spread}, is an assumption, and the plan holds only if it is right."
+        found = fraction_for_percent(self.gamma) if self.measure == "life" else []
+        return (*found, *warning_if(self.families != ("exponential",), "assumed_cv", message))
 
     def to_dict(self) -> dict[str, Any]:
-        asked = {key: getattr(self, key) for key in ("measure", "target", "failures", "confidence", "factor")}
+        asked = {
+            key: getattr(self, key)
+            for key in ("measure", "target", "failures", "confidence", "factor", "repaired")
+        }
         return {"models": list(self.entries.values()), "best": None, **asked}
 
     def to_frame(self) -> pd.DataFrame:
@@ -171,6 +183,12 @@ class Plan(Result):
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
         return cls(**{**state, "families": tuple(state["families"]), "true": tuple(state["true"])})
+
+
+def _spread(family: type[Distribution], cv: float | None, shape: float | None) -> float:
+    if shape is None:
+        return DEFAULT_CV if cv is None else cv
+    return float(family.at(0.0, assumed_sharpness(family, cv, shape)).cv())
 
 
 def plan(
@@ -185,7 +203,9 @@ def plan(
     failures: int = 0,
     confidence: float = 0.9,
     dist: str | Sequence[str] | None = None,
-    cv: float = DEFAULT_CV,
+    cv: float | None = None,
+    shape: float | None = None,
+    repaired: bool = False,
     factor: float = 1.0,
     true: Sequence[float] = (),
 ) -> Plan:
@@ -194,6 +214,9 @@ def plan(
     Give `hours` to get the units, or `units` to get the hours; the test passes with up to `failures`
     failures. `factor` is its acceleration. Families other than the exponential take a FIT as an average
     `over` some hours. `true` lists true values of the target's measure, for the chance of passing.
+
+    The spread is `cv`, by default 0.8, or one family's own `shape`. With `repaired`, failed units are repaired
+    or replaced and run on, at a constant rate; that is implied by as many failures as units.
     """
     targets = {
         name: value for name, value in (("mttf", mttf), ("fit", fit), ("life", life)) if value is not None
@@ -215,15 +238,23 @@ def plan(
     require_between("gamma", gamma, 0, 100)
     tail_area(confidence)
     failures = require_whole("failures", failures, 0, 10**9)
-    units = None if units is None else require_whole("units", units, failures + 1, MOST_UNITS)
+    units = None if units is None else require_whole("units", units, 1, MOST_UNITS)
+    repaired = bool(repaired or (units and units <= failures))
     if over is not None and fit is None:
         raise RelfitError(
             "--over is the time over which a FIT target is averaged; leave it out, or add --fit"
         )
     constant = fit is not None and over is None
     families = tuple(
-        family.name for family in families_named(dist or ("exponential" if constant else None), None)
+        family.name
+        for family in families_named(dist or ("exponential" if constant or repaired else None), shape)
     )
+    if repaired and families != ("exponential",):
+        raise RelfitError(
+            "units that are repaired and run on are planned at a constant rate; give --dist exponential, or "
+            "more units than failures and no --repaired"
+        )
+    cv = _spread(family_named(families[0]), cv, shape)
     if dist is None:
         families = tuple(name for name in families if cv < family_named(name).max_cv)
     if constant and families != ("exponential",):
@@ -233,7 +264,7 @@ def plan(
     result = Plan(
         measure=measure, target=target, gamma=gamma, over=over, units=units, hours=hours, failures=failures,
         confidence=confidence, families=families, cv=cv, factor=factor,
-        true=tuple(np.atleast_1d(true).tolist()),
+        true=tuple(np.atleast_1d(true).tolist()), shape=shape, repaired=repaired,
     )  # fmt: skip
     result.to_dict()  # a family that cannot reach the cv is an error now, not at the first question
     emit(result.warnings)

@@ -1,14 +1,14 @@
 """The life of `needed` working parts with `spares` in reserve, for a part of location 0.
 
 A waiting spare ages at `ratio` times the working speed, and keeps that age when it is switched in: 0 is cold
-standby and 1 is hot. Switching never fails. Both tails are computed as sums of positive terms, so each keeps
-its relative accuracy however near the other is to 1.
+standby and 1 is hot. Each spare that is called on, even one found dead, takes a switch-over, and the system is
+lost if that fails. Both tails are computed as sums of positive terms, so each keeps its relative accuracy however near the other is to 1.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -116,12 +116,22 @@ def pooled_tails(beyond: Array, within: Array, needed: int) -> tuple[Array, Arra
     return failed, used.sum(axis=0)
 
 
+def switched_tails(tails: Callable[[int], tuple[Array, Array]], spares: int, switch: float) -> Array:
+    """The same two chances where a switch-over works with the chance `switch`.
+
+    Spares beyond the first bad switch-over are out of reach, so this mixes the `tails` of systems with fewer.
+    """
+    shares = [(1 - switch) * switch**usable for usable in range(spares)] + [switch**spares]
+    return sum(share * np.array(tails(usable)) for usable, share in enumerate(shares) if share)
+
+
 @dataclass(frozen=True)
 class Redundant:
     part: Distribution
     needed: int
     spares: int
     ratio: float
+    switch: float = 1.0
 
     @property
     def _memoryless(self) -> bool:
@@ -148,7 +158,11 @@ class Redundant:
     @quiet
     def log_odds(self, z: Array) -> Array:
         """ln(R/(1 − R)) at the log times `z`."""
-        k, spares, ratio = self.needed, self.spares, self.ratio
+        failed, working = switched_tails(partial(self._tails, z), self.spares, self.switch)
+        return np.log(working) - np.log(failed)
+
+    def _tails(self, z: Array, spares: int) -> tuple[Array, Array]:
+        k, ratio = self.needed, self.ratio
         if ratio == 1 or not spares:
             odds = self._first.log_odds(z)
             failed, working = (
@@ -169,19 +183,24 @@ class Redundant:
                 special.betainc(k / ratio, spares + 1, np.exp(-ratio * np.exp(z))),
             )
         else:
-            beyond, within = np.array([link.tails(z) for link in self._links]).swapaxes(0, 1)
+            beyond, within = np.array([link.tails(z) for link in self._links[: spares + 1]]).swapaxes(0, 1)
             failed, working = pooled_tails(beyond, within, k)
-        return np.log(working) - np.log(failed)
+        return failed, working
 
     @cached_property
     @quiet
     def log_mean(self) -> float:
+        stage = np.arange(self.spares + 1)
+        reached = self.switch**stage
         if self._memoryless:
-            return float(np.log(np.sum(1 / (self.needed + self.ratio * np.arange(self.spares + 1)))))
+            return float(np.log(np.sum(reached / (self.needed + self.ratio * stage))))
         if self.needed == 1 and (self.ratio == 0 or not self.spares):
-            return float(np.log(self.spares + 1) + self.part.log_mean(self.part.sharpness)[0])
+            return float(np.log(reached.sum()) + self.part.log_mean(self.part.sharpness)[0])
         if self.part.mean() == np.inf and (self.needed < 3 or self.part.sf(np.exp(FARTHEST)) > 0.1):
             return np.inf
+        if self.switch < 1:  # a mixture has plateaus, which the panels below would miss
+            means = np.exp([replace(self, spares=usable, switch=1.0).log_mean for usable in stage])
+            return float(np.log(reached @ np.diff(means, prepend=0)))
         marks = [crossing(self.log_odds, odds, high=FARTHEST) for odds in (30, 10, 3, 0, -3, -10, -25, -50)]
         edges = np.minimum(marks, FARTHEST)
         z, weights = (part.ravel() for part in panels(edges[:-1], edges[1:], 6))

@@ -116,20 +116,23 @@ class SpareParts(Scheme):
     spares: int
     ratio: float
     typical: float  # a time about which a life that is no family's is tabulated
+    switch: float = 1.0
     _tables: dict[Life, Life] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         vars(self)["_system"] = cache(self._system)
 
     def _system(self, family: type[Distribution], s: float) -> Redundant:
-        return Redundant(family.at(0.0, s), self.needed, self.spares, self.ratio)
+        return Redundant(family.at(0.0, s), self.needed, self.spares, self.ratio, self.switch)
 
     def life(self, part: Life) -> Life:
         if isinstance(part, Distribution):
             return _OfFamily(part, self._system)
         if part not in self._tables:
             table = TabulatedLife.of_life(part, self.typical)
-            self._tables[part] = TabulatedSystem(self.needed, self.spares, self.ratio).life(table)
+            self._tables[part] = TabulatedSystem(self.needed, self.spares, self.ratio, self.switch).life(
+                table
+            )
         return self._tables[part]
 
     @quiet

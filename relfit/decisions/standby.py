@@ -17,7 +17,16 @@ from relfit.distributions import Exponential, Life
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.question import Function
-from relfit.numeric import FAR, Numbers, failed_share, quiet, require_between, require_number, require_whole
+from relfit.numeric import (
+    fraction_for_percent,
+    FAR,
+    Numbers,
+    failed_share,
+    quiet,
+    require_between,
+    require_number,
+    require_whole,
+)
 from relfit.results.fit import Fit
 from relfit.results.given import fit_from
 from relfit.results.kinds import from_nested, nested
@@ -54,6 +63,7 @@ class Standby(Result):
     confidence: float
     sided: str
     doubts: tuple[RelfitWarning, ...]
+    switch: float = 1.0
 
     def __getitem__(self, name: str) -> Mapping[str, Any]:
         return self.entries[name]
@@ -92,9 +102,9 @@ class Standby(Result):
 
     def _scheme(self, spares: int, ratio: float) -> Scheme:
         if self.module_rate and spares:
-            return SpareModule(InModule(self.module_rate, ratio * self.module_rate))
+            return SpareModule(InModule(self.module_rate, ratio * self.module_rate, self.switch))
         reach = self.part and self.part.reach
-        return SpareParts(self.needed, spares, ratio, reach.longest if reach else 1.0)
+        return SpareParts(self.needed, spares, ratio, reach.longest if reach else 1.0, self.switch)
 
     @quiet
     def _ask(self, part: Fit, scheme: Scheme, measure: Callable[[Life], Numbers]) -> Estimate:
@@ -138,7 +148,7 @@ class Standby(Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = [*self.doubts, *(self.part.warnings if self.part else ())]
+        found = [*fraction_for_percent(self.gamma), *self.doubts, *(self.part.warnings if self.part else ())]
         found += [
             w for entry in self.entries.values() for e in Questions.estimates(entry) for w in e.warnings
         ]
@@ -147,7 +157,7 @@ class Standby(Result):
         return tuple(dict.fromkeys(found))
 
     def to_dict(self) -> dict[str, Any]:
-        asked = {"gamma": self.gamma, "at": self.at, "time_unit": self.time_unit}
+        asked = {"gamma": self.gamma, "at": self.at, "switch": self.switch, "time_unit": self.time_unit}
         return {"models": list(self.entries.values()), "best": None, **asked}
 
     def to_frame(self) -> pd.DataFrame:
@@ -180,6 +190,7 @@ def standby(
     standby_ratio: float | None = None,
     spares: int = 1,
     needed: int = 1,
+    switch: float = 1.0,
     module_rate: float | None = None,
     module_standby_rate: float | None = None,
     gamma: float = 99.9,
@@ -192,9 +203,11 @@ def standby(
     The part is a constant `rate` per hour, a distribution, a fit, or a comparison: its answer, or its
     model `dist`. With neither, only the required rates are given. `standby_ratio` is the speed at which a
     warm spare ages, from 0 to 1. `needed` parts must work, so the system is `needed` out of `needed +
-    spares`.
+    spares`. `switch` is the chance that a switch-over works, in every scheme with a spare.
     """
     require_between("gamma", gamma, 0, 100)
+    if not 0 <= require_number("switch", switch, -math.inf) <= 1:
+        raise RelfitError(f"switch is a chance from 0 to 1, not {switch:g}; write 0.95 for 95%")
     tail_area(confidence, sided)
     spares, needed = (
         require_whole("spares", spares, 1, MOST_SPARES),
@@ -226,7 +239,7 @@ def standby(
         )
     result = Standby(
         part=part, standby_ratio=standby_ratio, spares=spares, needed=needed, module_rate=module_rate,
-        gamma=gamma, at=at, confidence=confidence, sided=sided, doubts=doubts,
+        gamma=gamma, at=at, confidence=confidence, sided=sided, doubts=doubts, switch=float(switch),
     )  # fmt: skip
     emit(result.warnings)
     return result

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relfit.decisions.redundancy import pooled_tails
+from relfit.decisions.redundancy import pooled_tails, switched_tails
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import Array, quiet
 
@@ -23,6 +23,7 @@ class TabulatedSystem:
     needed: int
     spares: int
     ratio: float
+    switch: float = 1.0
 
     def _grid(self, log_time: Array, score: Array, count: int) -> Array:
         """Log times that are densest where the part, or a sum of several, fails."""
@@ -41,7 +42,12 @@ class TabulatedSystem:
         beyond = [special.ndtr(-np.interp(grid, log_time, score))]
         for _ in range(self.spares):
             beyond.append(kernel @ np.diff(beyond[-1], prepend=0))
-        failed, working = pooled_tails(np.array(beyond), 1 - np.array(beyond), self.needed)
+        used = np.array(beyond)
+        failed, working = switched_tails(
+            lambda spares: pooled_tails(used[: spares + 1], 1 - used[: spares + 1], self.needed),
+            self.spares,
+            self.switch,
+        )
         # Less than this is rounding, and would read as units that never fail.
         scores = np.where(failed < 0.5, -special.ndtri(failed), special.ndtri(working * (working > 1e-12)))
         return grid, np.minimum.accumulate(scores.clip(-37, 8.3))

@@ -18,7 +18,7 @@ from relfit.degradation.summary import USUAL, Summary
 from relfit.degradation.training import Training
 from relfit.degradation.validation import Validation
 from relfit.errors import RelfitWarning, emit
-from relfit.numeric import Array
+from relfit.numeric import Array, fraction_for_percent
 from relfit.results.comparison import Comparison
 from relfit.results.questions import Questions
 
@@ -110,7 +110,7 @@ class DegradationComparison(Comparison[DegradationFit]):
         """Those of the chosen model; of the others, only what explains a gap in the table."""
         best = self.chosen or self.fits[0]
         found = [*(best.warnings if best.model else caveats.on_data(best)), *self.doubts()]
-        found += caveats.inapplicable(self.fits)
+        found += fraction_for_percent(self.questions.gamma) + caveats.inapplicable(self.fits)
         found += [note for fit in self.fits for note in fit.notes if note.code not in caveats.MISFITS]
         for name, check in self.validations.items():
             found += [note for note in check.warnings if name == best.name or note.code != "extrapolation"]

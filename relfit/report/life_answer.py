@@ -25,6 +25,8 @@ from relfit.report.wording import (
 # The warnings after which the answer cannot stand alone.
 _OBJECTIONS = {
     "doubtful_reading": "the file may have been misread",
+    "percent_as_fraction": "a percent looks like a fraction",
+    "fit_understated": "the hours are taken as planned, not as really run",
     "status_inverted": "failed and censored look swapped",
     "column_matters": "a column that the model ignores explains life",
     "stress_ignored": "a stress is ignored",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from relfit.distributions import FAMILIES
 from relfit.numeric import number
 from relfit.report import style
 from relfit.report.page import Figure, Page, Table, duration, fixed
+from relfit.report.wording import counted, questioned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,11 +51,25 @@ def _answer(plan: Plan) -> str:
             f"{model}, no number of units can show {target} in so short a test. "
             "Test longer, or accelerate more."
         )
-    allowed = f"at most {plan.failures:,} failure(s)" if plan.failures else "no failure"
+    allowed = f"at most {counted(plan.failures, 'failure')}" if plan.failures else "no failure"
+    each, show = ("", "shows") if entry["units"] == 1 else (" each", "show")
     return (
-        f"{model}, {entry['units']:,} units for {number(entry['hours'], 6)} h each, with {allowed}, "
-        f"show {target} with {100 * plan.confidence:g}% confidence."
+        f"{model}, {counted(entry['units'], 'unit')} for {number(entry['hours'], 6)} h{each}, with {allowed}, "
+        f"{show} {target} with {100 * plan.confidence:g}% confidence."
     )
+
+
+def _assumptions(plan: Plan) -> Iterator[str]:
+    if plan.factor != 1:
+        yield f"An hour on test counts as {number(plan.factor)} in use."
+    if plan.shape:
+        yield f"The shape is {plan.shape:g}, which is a coefficient of variation of {plan.cv:.3g}."
+    elif plan.families != ("exponential",):
+        yield f"The coefficient of variation is {plan.cv:g}, except in the exponential."
+    if plan.repaired:
+        yield "A failed unit is repaired or replaced, and runs on. Check the test with counts --actual-hours."
+    elif plan.measure == "fit" and "exponential" in plan.families:
+        yield "Under the exponential, failed units are replaced."
 
 
 def plan_page(plan: Plan) -> Page:
@@ -73,22 +89,15 @@ def plan_page(plan: Plan) -> Page:
         [label, *(fixed(chance, 3) for chance in e["chance_to_pass"].values())]
         for label, e in entries.items()
     ]
-    assumptions = [f"An hour on test counts as {number(plan.factor)} in use."] * (plan.factor != 1)
-    assumptions += [f"The coefficient of variation is {plan.cv:g}, except in the exponential."] * bool(
-        plan.warnings
-    )
-    assumptions += ["Under the exponential, failed units are replaced."] * (
-        plan.measure == "fit" and "exponential" in plan.families
-    )
     return Page(
         title="Test plan",
-        answer=_answer(plan),
+        answer=questioned(_answer(plan), plan.gamma) if plan.measure == "life" else _answer(plan),
         blocks=[
             Table("The test", ["Family", "Units", "Hours each", "Hours at use", "Device-hours"], sizes),
             Table(f"The chance to pass, by the true {_measure(plan)}", ["Family", *trues], chances),
         ],
         figures=[Figure("The chance to pass each family's plan.", partial(chance_to_pass, plan))],
-        assumptions=assumptions,
+        assumptions=list(_assumptions(plan)),
         method=[
             "The plan is the least for which the exact one-sided bound of relfit counts reaches the target."
         ],

@@ -16,6 +16,7 @@ from relfit.errors import RelfitError
 from relfit.numeric import failed_share, listing, number, probability
 from relfit.report import style
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, interval_name
+from relfit.report.wording import questioned
 from relfit.results.fit import Fit
 
 if TYPE_CHECKING:
@@ -152,15 +153,21 @@ def standby_page(result: Standby) -> Page:
         assumptions.append(
             f"A warm spare ages at {number(result.standby_ratio)} of the working speed, and keeps that age."
         )
+    switching = "switching never fails"
+    if result.switch < 1:
+        switching = (
+            f"each switch-over works with the chance {result.switch:.14g}, to a hot spare too. One that does not "
+            "ends the system"
+        )
     sources = result.part.sources if result.part else []
     return Page(
         title="Standby",
-        answer=_answer(result),
+        answer=questioned(_answer(result), result.gamma),
         blocks=blocks,
         figures=[Figure("The chance of failure under each scheme.", partial(redundancy, result))]
         * bool(result.part),
         data=[line for source in sources for line in how_read(source)],
-        assumptions=[*assumptions, "Parts fail independently, and switching never fails."],
+        assumptions=[*assumptions, f"Parts fail independently, and {switching}."],
         method=[
             "The life solves R(T) = γ/100. With an interval, a scheme meets the "
             "requirement only if its lower bound does."

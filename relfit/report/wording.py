@@ -8,7 +8,7 @@ from decimal import ROUND_HALF_EVEN, Context
 
 from relfit.data.source import HOURS_IN, HOURS_PER_YEAR
 from relfit.inference.estimate import Estimate
-from relfit.numeric import number
+from relfit.numeric import fraction_for_percent, number
 
 MOST_DIGITS = 6
 _UNIT_WORDS = {"h": "hours", "s": "seconds", "min": "minutes"}
@@ -81,6 +81,11 @@ def time_in(value: float, unit: str | None) -> str:
         if unit
         else number(value)
     )
+
+
+def questioned(answer: str, gamma: float) -> str:
+    """An answer that rests wholly on `gamma` opens with any doubt about that."""
+    return f"Did you mean --gamma {100 * gamma:.12g}? {answer}" if fraction_for_percent(gamma) else answer
 
 
 def counted(count: int, thing: str) -> str:

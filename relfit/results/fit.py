@@ -17,7 +17,16 @@ from relfit.distributions.composite import Composite
 from relfit.errors import RelfitError, RelfitWarning, check_keywords, emit
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.question import Function, MeanLife, OfPart, Question, Share, Survival, TimeAt
-from relfit.numeric import Floats, Given, Numbers, as_ages, failed_share, number, require_between
+from relfit.numeric import (
+    Floats,
+    Given,
+    Numbers,
+    as_ages,
+    failed_share,
+    fraction_for_percent,
+    number,
+    require_between,
+)
 from relfit.results.caveats import Reach
 from relfit.results.kinds import from_nested, nested
 from relfit.results.result import Stored
@@ -160,13 +169,15 @@ class Fit(Stored):
         found = self.ask(MeanLife(), confidence=confidence, **asking)
         return self._deliver(found, (), self.beyond(self._subject("MTTF"), found.value))
 
-    def _percentile(self, what: str, failed: Numbers, asking: Asking) -> Estimate:
+    def _percentile(
+        self, what: str, failed: Numbers, asking: Asking, doubts: Sequence[RelfitWarning] = ()
+    ) -> Estimate:
         log_survival = np.log1p(np.negative(failed))
         found, subject = self.ask(TimeAt(_flat(log_survival)), **asking), self._subject(what)
         early = (
             self.reach.before(subject, log_survival) if self.reach and np.isfinite(found.value).all() else []
         )
-        return self._deliver(found, np.shape(failed), early + self.beyond(subject, found.value))
+        return self._deliver(found, np.shape(failed), [*doubts, *early, *self.beyond(subject, found.value)])
 
     def b_life(self, percent: Given, **asking: Unpack[Asking]) -> Estimate:
         """The time by which `percent` of the units have failed: B10 is `b_life(10)`."""
@@ -179,7 +190,8 @@ class Fit(Stored):
     def gamma_life(self, gamma: Given, **asking: Unpack[Asking]) -> Estimate:
         """The γ-percentile life: the time that `gamma` percent of the units survive."""
         require_between("gamma", gamma, 0, 100)
-        return self._percentile(f"{np.min(gamma):g}% life", np.vectorize(failed_share)(gamma), asking)
+        failed = np.vectorize(failed_share)(gamma)
+        return self._percentile(f"{np.min(gamma):g}% life", failed, asking, fraction_for_percent(gamma))
 
     def _at_times(self, question: Question, times: Floats, asking: Asking) -> Estimate:
         if not times.size:
