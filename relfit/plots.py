@@ -15,6 +15,7 @@ from relfit.report.plan import chance_to_pass
 from relfit.report.probability_plots import probability, probability_by_level
 from relfit.report.standby import redundancy
 from relfit.report.stress_plot import life_stress
+from relfit.report.total_hours import shown_mtbf
 
 __all__ = [
     "bathtub",
@@ -33,6 +34,7 @@ __all__ = [
     "profile",
     "redundancy",
     "shares",
+    "shown_mtbf",
     "total_failures",
     "validation",
 ]

@@ -20,14 +20,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", nargs="?", help="a table of lots: units, hours, failures, temp_c"
     )
-    options.add_numbers(
+    group = options.add_numbers(
         parser,
         "one lot",
-        units="units tested",
+        units="units tested; without them, --edh gives the MTBF at a constant rate",
         failures="units that failed",
         edh="device-hours of all units together; on test, if --test-temp is given",
         hours="hours of each unit, or those that a handbook figure covers",
     )
+    group.add_argument(
+        "--actual-hours", action="store_true",
+        help="the hours were really run: failed units were replaced, or count only up to their failure",
+    )  # fmt: skip
+    group.add_argument(
+        "--stopped-at", type=str.lower, choices=("time", "failure"),
+        help="what ended a test whose hours were really run; default: time",
+    )  # fmt: skip
     options.add_numbers(
         parser,
         "or a handbook figure",
@@ -48,25 +56,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_stress(parser)
     reading.add_reading(parser)
     options.add_output(parser)
+    options.add_examples(
+        parser,
+        "relfit counts --edh 8000 --failures 3 --sided lower",
+        "relfit counts synthetic_lots --use-temp 55 --ea 0.7",
+    )
 
 
 def _data(args: argparse.Namespace, numeric: list[str]) -> Any:
     lot, handbook = options.given(args, *_LOT), options.given(args, *_HANDBOOK)
     if bool(args.file) + bool(lot) + bool(handbook) != 1 or (args.file and args.hours is not None):
         raise RelfitError(
-            "give one of: a FILE of lots; --units, --failures and --edh or --hours; "
+            "give one of: a FILE of lots; --failures with --edh, or with --units and --hours; "
             "a handbook figure such as --fit"
         )
     if args.min_life_gamma is not None and args.min_life is None:
         raise RelfitError("--min-life-gamma describes --min-life; give both")
+    how_run = {"actual_hours": args.actual_hours, "stopped_at": args.stopped_at}
+    if handbook and any(how_run.values()):
+        raise RelfitError(
+            "--actual-hours and --stopped-at describe a test, not a handbook figure; leave them out"
+        )
     if handbook:
         gamma = {} if args.min_life_gamma is None else {"gamma": args.min_life_gamma}
         return relfit.Handbook(hours=args.hours, **handbook, **gamma)
     if args.file:
-        return relfit.read_counts(args.file, numeric=numeric, **reading.reading_arguments(args))
-    if args.units is None or args.failures is None:
-        raise RelfitError("a lot needs both --units and --failures")
-    return relfit.Counts(hours=args.hours, **lot)
+        return relfit.read_counts(args.file, numeric=numeric, **how_run, **reading.reading_arguments(args))
+    if args.failures is None:
+        raise RelfitError("a lot needs its --failures; give 0 if there were none")
+    if args.units is None and args.edh is None:
+        raise RelfitError(
+            "give the hours of all units together as --edh, or --units with the --hours of each"
+        )
+    return relfit.Counts(hours=args.hours, **lot, **how_run)
 
 
 def _arrhenius(args: argparse.Namespace, data: Any) -> Any:

@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> Result:
     from relfit.life.compare import as_comparison
     from relfit.life.comparison import LifeComparison
     from relfit.life.fit import LifeFit
+    from relfit.life.total_hours import TotalHours
 
     result = relfit.load(args.file)
     asked = options.given(args, "b_life", "gamma", "at")
@@ -34,8 +35,8 @@ def run(args: argparse.Namespace) -> Result:
     if isinstance(result, DegradationFit | DegradationComparison):
         trained = DegradationComparison.of(result) if isinstance(result, DegradationFit) else result
         return trained.ask(use=options.number_pairs("--use", args.use), **asked)
-    if not isinstance(result, LifeComparison | LifeFit):
+    if not isinstance(result, LifeComparison | LifeFit | TotalHours):
         raise RelfitError(f"{args.file} holds no fitted life, so it takes no new questions; leave them out")
-    comparison = as_comparison(result)
+    comparison = result if isinstance(result, TotalHours) else as_comparison(result)
     comparison = replace(comparison, questions=replace(comparison.questions, **asked))
     return comparison.at(options.condition_pairs(args.use)) if args.use else comparison

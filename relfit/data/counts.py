@@ -20,51 +20,67 @@ class Counts:
     """One lot, or arrays of lots. Give either `edh` (device-hours of the lot) or `hours` (of each unit).
 
     `covariates` holds each lot's test conditions, such as `{"temp_c": [125, 150]}`.
+
+    By default the hours are those planned, and a failed unit is not replaced. With `actual_hours`, with no
+    `units`, or with `stopped_at` ("time" or "failure"), they are the hours really run: those give a constant rate.
     """
 
-    units: Array
+    units: Array  # NaN where they were not given, like the hours of each
     hours: Array
+    edh: Array
     failures: Array
     covariates: Mapping[str, Array]
     source: Source | None
+    stopped_at: str | None  # None unless the hours were really run
 
     def __init__(
         self,
         *,
-        units: Array,
+        units: Array = None,
         failures: Array,
         edh: Array = None,
         hours: Array = None,
         covariates: Mapping[str, Array] | None = None,
         source: Source | None = None,
+        actual_hours: bool = False,
+        stopped_at: str | None = None,
     ) -> None:
         if (edh is None) == (hours is None):
             raise RelfitError("give either edh (device-hours in all) or hours (for each unit), and not both")
+        if units is None and edh is None:
+            raise RelfitError(
+                "the hours of each unit need the units; add them, or give the hours in all as edh"
+            )
+        if stopped_at not in (None, "time", "failure"):
+            raise RelfitError(f"a test is stopped at a 'time' or a 'failure', not at {stopped_at!r}")
+        stopped_at = stopped_at or ("time" if actual_hours or units is None else None)
         field, given = ("hours", hours) if edh is None else ("edh", edh)
         lots = max(np.size(units), np.size(failures), np.size(given))
         try:
-            n, r = as_counts(units, "units", lots), as_counts(failures, "failures", lots)
-            time = as_times(given, field, lots)
+            n = np.full(lots, np.nan) if units is None else as_counts(units, "units", lots)
+            r, time = as_counts(failures, "failures", lots), as_times(given, field, lots)
             refuse(n == 0, "units", "a lot needs at least one unit; correct it or remove the lot")
             refuse(time == 0, field, "the test time is 0; give the time that the units ran")
-            refuse(r > n, "failures", "{} failures are more than the units tested; correct one of the two", r)
+            if stopped_at is None:
+                fix = "correct one of the two, or add --actual-hours if units were repaired or replaced"
+                refuse(r > n, "failures", f"{{}} failures are more than the units tested; {fix}", r)
         except RowError as error:
             if np.ndim(units) or np.ndim(failures) or np.ndim(given):
                 raise
             raise RelfitError(f"{error.field}: {error.problem}") from None
         if not len(n):
             raise RelfitError("there are no lots; give at least one")
+        if stopped_at == "failure" and not r.all():
+            raise RelfitError("a test with no failure cannot have stopped at one; leave out --stopped-at")
         vars(self).update(
             units=frozen(n),
             hours=frozen(time if edh is None else time / n),
+            edh=frozen(time * n if edh is None else time),
             failures=frozen(r),
             covariates=frozen_columns(as_covariates(covariates, lots)),
             source=source,
+            stopped_at=stopped_at,
         )
-
-    @property
-    def edh(self) -> Array:
-        return self.units * self.hours
 
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:
@@ -72,6 +88,10 @@ class Counts:
 
     def as_life(self) -> LifeData:
         """Each lot as two rows: the units found failed by its end, and its survivors."""
+        if self.stopped_at:
+            raise RelfitError(
+                "hours that were really run give only a constant rate; use fit or compare on them"
+            )
         return LifeData.from_intervals(
             np.concatenate([np.zeros_like(self.hours), self.hours]),
             np.concatenate([self.hours, np.full_like(self.hours, np.inf)]),
@@ -82,15 +102,18 @@ class Counts:
         )
 
     def __repr__(self) -> str:
+        if self.stopped_at:
+            return f"Counts({self.edh.sum():,.0f} h, {self.failures.sum():,.0f} failed)"
         return f"Counts({self.units.sum():,.0f} units, {self.failures.sum():,.0f} failed)"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Counts.from_state, (self.state(),)
 
     def state(self) -> dict[str, Any]:
+        time = {"edh": self.edh, "stopped_at": self.stopped_at} if self.stopped_at else {"hours": self.hours}
         return {
-            "units": self.units,
-            "hours": self.hours,
+            "units": None if np.isnan(self.units).any() else self.units,
+            **time,
             "failures": self.failures,
             "covariates": dict(self.covariates),
             "source": self.source and self.source.to_dict(),

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from relfit.data.columns import as_counts
-from relfit.data.counts import Counts
 from relfit.data.fleet import Fleet
 from relfit.data.life import LifeData
 from relfit.decisions.at_risk import AtRisk
@@ -250,7 +249,7 @@ def forecast(
     ahead = require_number("ahead", ahead, 0)
     until_age = None if until_age is None else require_number("until_age", until_age, 0)
     tail_area(confidence, sided)
-    if isinstance(life, LifeData | Counts):
+    if isinstance(life, LifeData):
         given = GivenModels.of(analyse(life, dist, Recipe.given_to("forecast", fitting), Questions()))
     else:
         check_keywords("forecast", fitting, (each.name for each in fields(Recipe)))

@@ -13,6 +13,7 @@ from relfit.inference.estimate import Estimate
 from relfit.life.compare import as_comparison, compare
 from relfit.life.counts import CountsAnalysis
 from relfit.life.fit import LifeFit
+from relfit.life.total_hours import TotalHours
 
 
 def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimate:
@@ -20,6 +21,8 @@ def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimat
     if isinstance(given, Counts):
         with hushed():
             given = compare(given, "exponential")
+    if isinstance(given, TotalHours):
+        return given.rate(confidence, sided)
     result = as_comparison(given) if isinstance(given, LifeFit) else given
     if not isinstance(result, CountsAnalysis):
         raise RelfitError(

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
+from relfit.data.counts import Counts
 from relfit.data.life import LifeData
 from relfit.distributions import family_named
 from relfit.errors import OutOfReach, RelfitError, emit, warning_if
@@ -17,6 +18,7 @@ from relfit.life.models import LifeModel, Single
 from relfit.life.ranking import supported
 from relfit.life.recipe import Names, Recipe, families_named
 from relfit.life.search import needed_structure
+from relfit.life.total_hours import TotalHours
 from relfit.numeric import DEFAULT_SEED
 from relfit.results.questions import Questions
 from relfit.stress.laws import Condition, StressSpec
@@ -60,6 +62,8 @@ def fit(
     """
     options = {name: value for name, value in locals().items() if name not in ("data", "dist")}
     families, recipe = [family_named(name.strip()) for name in str(dist).split(",")], Recipe(**options)
+    if isinstance(data, Counts) and data.stopped_at:
+        return TotalHours.of(data, dist, recipe, Questions())
     evidence, *others = recipe.evidences(data)
     if others:
         raise RelfitError("a fit takes one law for each stress; set several side by side with compare")
@@ -94,7 +98,10 @@ def compare(
     questions = Questions(
         confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at
     )
-    comparison = analyse(data, dist, Recipe.given_to("compare", fitting), questions)
+    recipe = Recipe.given_to("compare", fitting)
+    if isinstance(data, Counts) and data.stopped_at:
+        return TotalHours.of(data, dist, recipe, questions)
+    comparison = analyse(data, dist, recipe, questions)
     emit(comparison.warnings)
     return comparison
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
@@ -19,7 +19,7 @@ from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.life.comparison import WIDE, LifeComparison
 from relfit.life.fit import LifeFit
 from relfit.life.recipe import Recipe
-from relfit.numeric import Array, number
+from relfit.numeric import Array, Floats, number
 from relfit.results.caveats import differ_widely
 
 CV_RANGE = (0.4, 0.6, 0.8, 1.0, 1.2, 1.5)
@@ -30,6 +30,21 @@ FIT_LEVELS = {"upper_60": 0.6, "upper_90": 0.9}
 def rate_bound(failures: Array, hours: Array, probability: Array) -> Array:
     """The chi-square upper bound on a constant rate, with 2r + 2 degrees of freedom."""
     return special.gammaincinv(failures + 1, probability) / hours
+
+
+def chi_square_rate(failures: int, hours: float, tail: float, stopped_at: str | None = "time") -> Floats:
+    """A constant rate, its lower bound and its upper bound. A test that stops at a failure has no spare one."""
+    lower = rate_bound(failures - 1, hours, tail) if failures else 0.0
+    upper = rate_bound(failures - 1 if stopped_at == "failure" else failures, hours, 1 - tail)
+    return np.array([failures / hours, lower, upper])
+
+
+def quoted_rate(rate: Callable[[float, str], Estimate]) -> Mapping[str, float]:
+    """A rate as vendors quote it: with its 60% and 90% upper bounds."""
+    rates = {key: rate(level, "upper") for key, level in FIT_LEVELS.items()}
+    return MappingProxyType(
+        {"value": rates["upper_60"].value} | {key: each.upper for key, each in rates.items()}
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,18 +85,13 @@ class CountsAnalysis(LifeComparison):
             # Chi-square bounds would leave out the slope's uncertainty, and a handbook figure has none.
             with hushed():
                 return fit.mttf(confidence, sided=OPPOSITE[sided]).reversed(lambda life: FIT_HOURS / life)
-        hours, failures = data.edh @ self.factors / FIT_HOURS, data.failures.sum()
-        lower = rate_bound(failures - 1, hours, tail) if failures and sided != "upper" else 0.0
-        upper = np.inf if sided == "lower" else rate_bound(failures, hours, 1 - tail)
-        return Estimate(failures / hours, lower, upper, confidence, "chi-square", sided)
+        value, lower, upper = chi_square_rate(data.failures.sum(), data.edh @ self.factors / FIT_HOURS, tail)
+        return Estimate(value, lower, upper, confidence, "chi-square", sided).opened((0.0, np.inf))
 
     @cached_property
     def fit_rate(self) -> Mapping[str, float]:
         """The constant failure rate per 10⁹ h, with its 60% and 90% upper bounds."""
-        rates = {key: self.rate(level, "upper") for key, level in FIT_LEVELS.items()}
-        return MappingProxyType(
-            {"value": rates["upper_60"].value} | {key: rate.upper for key, rate in rates.items()}
-        )
+        return quoted_rate(self.rate)
 
     def _comparable_mttf(self, fit: LifeFit) -> float:
         """The MTTF; with no failures, where every MTTF is infinite, its lower bound."""
@@ -132,9 +142,9 @@ class CountsAnalysis(LifeComparison):
             and data.failures @ (data.failures / data.units) > MANY * data.failures.sum()
         )
         message = (
-            "So many units failed that the FIT, which credits them with the full "
-            "hours, is too low unless they were "
-            "replaced or the hours are those actually run. The exponential MTTF allows for them."
+            "So many units failed that it matters how the hours were counted. The MTTFs take them as planned, "
+            "with no failed unit replaced; the FIT is then too low. If they were really run, add --actual-hours "
+            "(actual_hours=True in Python)."
         )
         return (*super().warnings, *warning_if(heavy, "fit_understated", message))
 

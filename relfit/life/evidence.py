@@ -38,12 +38,28 @@ def _repeated_lots(lots: Counts, laws: StressLaws) -> Iterator[RelfitWarning]:
     for column, labels in lots.covariates.items():
         if matches(column, "(lot|batch)(no|number|id|name)?"):
             tests = list(zip(labels.tolist(), *stresses, strict=True))
-            if len(set(zip(tests, lots.hours, strict=True))) > len(set(tests)):
+            if len(set(zip(tests, np.nan_to_num(lots.hours), strict=True))) > len(set(tests)):
                 message = (
                     f"A '{column}' appears at several times, and each row counts as separate units. If the "
                     "rows are read-points of the same units, give them to relfit life as intervals."
                 )
                 yield RelfitWarning("repeated_lots", message)
+
+
+def data_caveats(
+    data: Data, laws: StressLaws, tested: Mapping[str, Array], use: Condition | None
+) -> list[RelfitWarning]:
+    """The doubts about data and their stresses, whatever is fitted to them."""
+    found = list(data.warnings)
+    if laws:
+        found += laws.cautions(tested)
+        if use is not None:
+            found += laws.cautions(use) + laws.outside(tested, use)
+    if not isinstance(data, Handbook):
+        found += ignored_stresses(data.covariates, laws)
+    if isinstance(data, Counts):
+        found += _repeated_lots(data, laws)
+    return list(dict.fromkeys(found))
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,16 +264,7 @@ class Evidence:
         return float((np.bincount(level, life.count * life.failed) / np.bincount(level, life.count)).max())
 
     def caveats(self, use: Condition | None) -> list[RelfitWarning]:
-        found = list(self.data.warnings) if isinstance(self.data, LifeData | Counts) else []
-        if self.laws:
-            found += self.laws.cautions(self.tested)
-            if use is not None:
-                found += self.laws.cautions(use) + self.laws.outside(self.tested, use)
-        if not isinstance(self.data, Handbook):
-            found += ignored_stresses(self.data.covariates, self.laws)
-        if isinstance(self.data, Counts):
-            found += _repeated_lots(self.data, self.laws)
-        return list(dict.fromkeys(found))
+        return data_caveats(self.data, self.laws, self.tested if self.laws else {}, use)
 
     def description(self) -> dict[str, Any]:
         """How the input was understood, for the JSON form."""

@@ -122,9 +122,12 @@ class Recipe:
             dict.fromkeys(each.in_order_of(choices[0]).with_products(self._products()) for each in choices)
         )
 
-    def evidences(self, data: Data) -> list[Evidence]:
+    def require_times(self, data: Data) -> None:
         if not isinstance(data, LifeData) and (self.steps or self.rounded or self.structure is not Single):
             raise RelfitError("--model, --steps and --rounded need failure times; give life data, not counts")
+
+    def evidences(self, data: Data) -> list[Evidence]:
+        self.require_times(data)
         if self.rounded and isinstance(data, LifeData):
             data = as_intervals(data, self.rounded)
         return [Evidence(data, laws, self.steps, self.mode) for laws in self.laws()]

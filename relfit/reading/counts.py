@@ -46,11 +46,13 @@ def read_counts(
     time_unit: str | None = None,
     numeric: Sequence[str] = (),
     labels: Sequence[str] = (),
+    actual_hours: bool = False,
+    stopped_at: str | None = None,
 ) -> Counts:
     """Read lots from a path, "-", an open file, a DataFrame or a bundled data set.
 
     The roles are units, failures, and either hours (of each unit) or edh (device-hours of the lot).
-    Times are converted to hours. The options are those of `read_life`.
+    Times are converted to hours. The options are those of `read_life`, and the last two those of `Counts`.
     """
     table = read_table(
         source, roles=ROLES, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
@@ -83,7 +85,15 @@ def read_counts(
                 f"test, pass {option('edh', total)}."
             )
     with table.locating():
-        return Counts(units=units, failures=failures, covariates=covariates, source=table.source(), **times)
+        return Counts(
+            units=units,
+            failures=failures,
+            covariates=covariates,
+            source=table.source(),
+            actual_hours=actual_hours,
+            stopped_at=stopped_at,
+            **times,
+        )
 
 
 def _hours(table: Table, header: str, time_unit: str | None) -> Array:

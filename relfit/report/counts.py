@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import partial
 
 from relfit.data.counts import Counts
 from relfit.data.handbook import Handbook
 from relfit.data.source import HOURS_PER_YEAR
 from relfit.life.counts import CV_RANGE, CountsAnalysis
-from relfit.numeric import number
+from relfit.numeric import Floats, number
 from relfit.report import life_plots, life_tables
 from relfit.report.life import figures, understood
 from relfit.report.life_answer import answer_text
 from relfit.report.life_tables import column, condition, level, methods_note
 from relfit.report.page import Figure, Page, Table, bounds, how_read
 from relfit.report.wording import in_years, stated_time
+from relfit.stress.laws import StressLaws
 
 MOST_LOTS = 40
 
@@ -63,12 +65,11 @@ def _lives(result: CountsAnalysis) -> Table:
     )
 
 
-def _rate(result: CountsAnalysis) -> str:
-    rate = {key: number(value) for key, value in result.fit_rate.items()}
+def rate_sentence(fit_rate: Mapping[str, float], kind: str) -> str:
+    rate = {key: number(value) for key, value in fit_rate.items()}
     sentence = f"As a constant failure rate, {rate['value']} FIT (failures per 10^9 h)"
     if rate["upper_60"] == "-":
         return f"{sentence}."
-    kind = "which allow for the estimated slope" if result.first.evidence.laws.free else "chi-square"
     return (
         f"{sentence}; at most {rate['upper_60']} with 60% confidence and "
         f"{rate['upper_90']} with 90% ({kind})."
@@ -85,34 +86,24 @@ def _sensitivity(result: CountsAnalysis) -> Table:
     return Table(title, ["Family", *(f"cv {cv:g}" for cv in CV_RANGE)], rows)
 
 
-def _lots(result: CountsAnalysis, lots: Counts) -> Table:
-    terms = result.first.evidence.laws.terms
-    columns = [lots.units, lots.hours, lots.failures, *(term.read(lots.covariates) for term in terms)]
-    columns += [result.factors, lots.hours * result.factors] if terms else []
+def lots_table(lots: Counts, laws: StressLaws, factors: Floats) -> Table:
+    hours = lots.edh if lots.stopped_at else lots.hours
+    columns = {"Hours run": hours} if lots.stopped_at else {"Units": lots.units, "Hours": hours}
+    columns |= {"Failures": lots.failures} | {term.column: term.read(lots.covariates) for term in laws.terms}
+    columns |= {"Factor": factors, "Hours at use": hours * factors} if laws else {}
     rows = [
         [str(index + 1), *map(number, cells)]
-        for index, cells in enumerate(zip(*(c[:MOST_LOTS] for c in columns), strict=True))
+        for index, cells in enumerate(zip(*(each[:MOST_LOTS] for each in columns.values()), strict=True))
     ]
-    header = [
-        "Lot",
-        "Units",
-        "Hours",
-        "Failures",
-        *(term.column for term in terms),
-        *["Factor", "Hours at use"] * bool(terms),
-    ]
-    note = f"The first {MOST_LOTS} of {len(lots.units):,} lots. " * (len(lots.units) > MOST_LOTS)
-    return Table(
-        "Lots",
-        header,
-        rows,
-        note + "Factors are the exponential fit's." * bool(result.first.evidence.laws.free),
-    )
+    notes = [f"The first {MOST_LOTS} of {len(hours):,} lots."] if len(hours) > MOST_LOTS else []
+    notes += ["Factors are the exponential fit's."] if laws.free else []
+    return Table("Lots", ["Lot", *columns], rows, " ".join(notes))
 
 
 def counts_page(result: CountsAnalysis) -> Page:
     data, evidence, placed = result.first.data, result.first.evidence, result.first.placed
-    blocks: list[Table | str] = [_lives(result), _rate(result)] if placed else []
+    kind = "which allow for the estimated slope" if evidence.laws.free else "chi-square"
+    blocks: list[Table | str] = [_lives(result), rate_sentence(result.fit_rate, kind)] if placed else []
     blocks += [*life_tables.question_tables(result), *life_tables.slope_tables(result)]
     plots = list(figures(result))
     if placed and result.cv_sensitivity and result[result.leader].status != "unidentified":
@@ -123,7 +114,9 @@ def counts_page(result: CountsAnalysis) -> Page:
     if result.bayesian:
         blocks.append(life_tables.bayes_table(result))
     if isinstance(data, Counts):
-        blocks += [_lots(result, data)] if evidence.laws or len(data.units) > 1 else []
+        blocks += (
+            [lots_table(data, evidence.laws, result.factors)] if evidence.laws or len(data.units) > 1 else []
+        )
         total = f"{number(data.edh.sum(), 12)} device-hours in all."
         read = understood(evidence.description()).replace("hours.", total)
         assumed = "All units of a lot ran equally long, and its failures are binomial."

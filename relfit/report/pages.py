@@ -13,6 +13,7 @@ PAGES = {
     "handbook-life": "life:fit_page",
     "comparison": "life:comparison_page",
     "counts": "counts:counts_page",
+    "total-hours": "total_hours:total_hours_page",
     "groups": "groups:groups_page",
     "moment-laws": "degradation:laws_page",
     "degradation-fit": "degradation:fit_page",

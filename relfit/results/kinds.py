@@ -15,6 +15,7 @@ KINDS = {
     "handbook-life": "life.handbook_life:HandbookLife",
     "comparison": "life.comparison:LifeComparison",
     "counts": "life.counts:CountsAnalysis",
+    "total-hours": "life.total_hours:TotalHours",
     "groups": "life.groups:GroupFits",
     "moment-laws": "degradation:MomentLaws",
     "degradation-fit": "degradation:DegradationFit",
