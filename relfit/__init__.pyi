@@ -4,10 +4,12 @@ from .data.degradation import DegradationData as DegradationData
 from .data.handbook import Handbook as Handbook
 from .data.life import LifeData as LifeData
 from .data.steps import Steps as Steps
+from .decisions.design import design as design
 from .decisions.factor import acceleration_factor as acceleration_factor
 from .decisions.forecast import forecast as forecast
 from .decisions.parts import parts as parts
 from .decisions.plans import plan as plan
+from .decisions.rating import rating as rating
 from .decisions.standby import standby as standby
 from .degradation import MomentLaws as MomentLaws
 from .degradation import compare_degradation as compare_degradation

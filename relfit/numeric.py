@@ -78,8 +78,8 @@ def fraction_for_percent(gamma: Given, name: str = "gamma") -> list[RelfitWarnin
     return [
         RelfitWarning(
             "percent_as_fraction",
-            f"{name} is a percent, so {each:.14g} means that only {each:.14g}% survive. For {100 * each:.12g}%, "
-            f"write {100 * each:.12g}.",
+            f"{name} is a percent, so {each:.14g} means that only {each:.14g}% survive. For "
+            f"{100 * each:.12g}%, write {100 * each:.12g}.",
         )
         for each in np.ravel(gamma)
         if each < 1

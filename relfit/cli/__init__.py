@@ -30,6 +30,8 @@ COMMANDS = {
     "standby": "gamma-percentile life with cold, warm and hot standby",
     "parts": "FIT and MTBF of a parts list",
     "plan": "the units or hours that demonstrate a target",
+    "design": "the stresses and units of an accelerated test",
+    "rating": "the highest stress that meets a required life",
     "factor": "an acceleration factor from a stress law",
     "show": "print a saved result again, or make its report",
     "datasets": "list the bundled data sets, or print one",

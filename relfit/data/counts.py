@@ -22,7 +22,8 @@ class Counts:
     `covariates` holds each lot's test conditions, such as `{"temp_c": [125, 150]}`.
 
     By default the hours are those planned, and a failed unit is not replaced. With `actual_hours`, with no
-    `units`, or with `stopped_at` ("time" or "failure"), they are the hours really run: those give a constant rate.
+    `units`, or with `stopped_at` ("time" or "failure"), they are the hours really run: those give a constant
+    rate.
     """
 
     units: Array  # NaN where they were not given, like the hours of each

@@ -1,6 +1,7 @@
 """The predictive distribution of a number of failures.
 
-Two things are unknown: the number to expect, and how far chance takes the count from it. A fit's bounds on the
+Two things are unknown: the number to expect, and how far chance takes the count from it. A fit's bounds on
+    the
 expected number, at a range of confidences, are quantiles of the first. Given that number, the count is a sum
 of binomials. So any fit that gives intervals also gives predictions, whatever its kind.
 """

@@ -22,7 +22,7 @@ from relfit.inference.estimate import tail_area
 from relfit.life.counts import rate_bound
 from relfit.life.evidence import Evidence
 from relfit.life.recipe import DEFAULT_CV, Recipe, families_named
-from relfit.numeric import Array, fraction_for_percent, require_between, require_number, require_whole
+from relfit.numeric import Array, fraction_for_percent, require_between, require_whole
 from relfit.results.result import Result, frame_of
 
 if TYPE_CHECKING:
@@ -215,8 +215,8 @@ def plan(
     failures. `factor` is its acceleration. Families other than the exponential take a FIT as an average
     `over` some hours. `true` lists true values of the target's measure, for the chance of passing.
 
-    The spread is `cv`, by default 0.8, or one family's own `shape`. With `repaired`, failed units are repaired
-    or replaced and run on, at a constant rate; that is implied by as many failures as units.
+    The spread is `cv`, by default 0.8, or one family's own `shape`. With `repaired`, failed units are
+    repaired or replaced and run on, at a constant rate; that is implied by as many failures as units.
     """
     targets = {
         name: value for name, value in (("mttf", mttf), ("fit", fit), ("life", life)) if value is not None

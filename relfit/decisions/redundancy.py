@@ -1,8 +1,9 @@
 """The life of `needed` working parts with `spares` in reserve, for a part of location 0.
 
 A waiting spare ages at `ratio` times the working speed, and keeps that age when it is switched in: 0 is cold
-standby and 1 is hot. Each spare that is called on, even one found dead, takes a switch-over, and the system is
-lost if that fails. Both tails are computed as sums of positive terms, so each keeps its relative accuracy however near the other is to 1.
+standby and 1 is hot. Each spare that is called on, even one found dead, takes a switch-over, and the system
+is lost if that fails. Both tails are computed as sums of positive terms, so each keeps its relative accuracy
+however near the other is to 1.
 """
 
 from __future__ import annotations

@@ -18,10 +18,10 @@ from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.question import Function
 from relfit.numeric import (
-    fraction_for_percent,
     FAR,
     Numbers,
     failed_share,
+    fraction_for_percent,
     quiet,
     require_between,
     require_number,

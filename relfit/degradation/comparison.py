@@ -89,6 +89,10 @@ class DegradationComparison(Comparison[DegradationFit]):
         emit(found.warnings)
         return found
 
+    def at(self, condition: Mapping[str, float] | None = None, /, **stresses: float) -> Self:
+        """The same comparison under a stress condition."""
+        return self.ask(use={**(condition or {}), **stresses})
+
     @cached_property
     def _summary(self) -> Summary:
         return Summary(self.fits, self.best, self.control, self.questions)

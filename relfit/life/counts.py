@@ -33,7 +33,10 @@ def rate_bound(failures: Array, hours: Array, probability: Array) -> Array:
 
 
 def chi_square_rate(failures: int, hours: float, tail: float, stopped_at: str | None = "time") -> Floats:
-    """A constant rate, its lower bound and its upper bound. A test that stops at a failure has no spare one."""
+    """A constant rate, its lower bound and its upper bound.
+
+    A test that stops at a failure has no spare one.
+    """
     lower = rate_bound(failures - 1, hours, tail) if failures else 0.0
     upper = rate_bound(failures - 1 if stopped_at == "failure" else failures, hours, 1 - tail)
     return np.array([failures / hours, lower, upper])
@@ -142,9 +145,9 @@ class CountsAnalysis(LifeComparison):
             and data.failures @ (data.failures / data.units) > MANY * data.failures.sum()
         )
         message = (
-            "So many units failed that it matters how the hours were counted. The MTTFs take them as planned, "
-            "with no failed unit replaced; the FIT is then too low. If they were really run, add --actual-hours "
-            "(actual_hours=True in Python)."
+            "So many units failed that it matters how the hours were counted. The MTTFs take them as "
+            "planned, with no failed unit replaced; the FIT is then too low. If they were really run, add "
+            "--actual-hours (actual_hours=True in Python)."
         )
         return (*super().warnings, *warning_if(heavy, "fit_understated", message))
 

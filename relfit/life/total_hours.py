@@ -9,7 +9,6 @@ from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
-from scipy import special
 
 from relfit.data.counts import Counts
 from relfit.data.life import LifeData
@@ -29,8 +28,6 @@ from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit, Stresses
 from relfit.results.questions import Questions
 from relfit.stress.laws import Condition, StressLaws
-
-NEEDS_UNITS = "total hours give only a constant rate, and the other families need the number of units"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,7 +54,8 @@ class TotalHours(Fit, Comparison[Fit]):
         }:
             fix = "add --units" if np.isnan(data.units).any() else "leave out --actual-hours and --stopped-at"
             raise RelfitError(
-                f"{NEEDS_UNITS} and the time planned for each; {fix}, or use --dist exponential alone"
+                "total hours give only a constant rate, and the other families need the number of units "
+                f"and the time planned for each; {fix}, or use --dist exponential alone"
             )
         recipe.require_times(data)
         laws, *others = recipe.laws()
@@ -114,7 +112,8 @@ class TotalHours(Fit, Comparison[Fit]):
 
     @cached_property
     def posterior(self) -> LifeFit | None:
-        """Any failure times with the same count and total have the same likelihood, so equal ones stand in."""
+        """Any failure times with the same count and total have the same likelihood, so equal
+        ones stand in."""
         if self.priors is None:
             return None
         units = max(self.failures, 1)

@@ -6,7 +6,7 @@ from typing import Any
 
 from relfit.data.fleet import Fleet
 from relfit.reading import life_columns
-from relfit.reading.table import option, read_table
+from relfit.reading.table import read_table
 
 
 def read_ages(source: Any, **reading: Any) -> Fleet:

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 
 from relfit.distributions import Distribution
 from relfit.errors import RelfitWarning
-from relfit.numeric import listing, number
+from relfit.numeric import failed_share, listing, number
+from relfit.report import style
 from relfit.report.life_answer import objection
 from relfit.report.page import stress_label
 from relfit.results.fit import Fit
 from relfit.results.given import GivenModels
+from relfit.stress.term import StressTerm
 
 
 def headline(claim: str, life: GivenModels, warnings: Sequence[RelfitWarning]) -> str:
@@ -36,3 +38,28 @@ def described(fit: Fit) -> str:
     use = fit.stresses and fit.stresses.use
     where = f" at {stress_label(use)}" if use else ""
     return f"a {fit.origin} {fit.label} life{f' ({values})' if values else ''}{where}"
+
+
+def life_name(gamma: float | None) -> str:
+    """Of the life that `gamma` percent survive; None stands for the mean."""
+    if gamma is None:
+        return "MTTF"
+    return "median life" if gamma == 50 else f"B{100 * failed_share(gamma):.12g} life"
+
+
+def stress_unit(term: StressTerm) -> str:
+    return {None: "", "K": " K"}.get(term.temp_unit, f" °{term.temp_unit}")
+
+
+def stress_text(term: StressTerm, value: float, digits: int = 4) -> str:
+    """Such as '120 °C' or 'volts = 12'."""
+    written = number(value, digits)
+    return written + stress_unit(term) if term.temp_unit else f"{term.column} = {written}"
+
+
+def stress_axis(term: StressTerm) -> str:
+    return (
+        style.with_unit("Temperature", stress_unit(term).strip())
+        if term.temp_unit
+        else style.literal(term.column)
+    )

@@ -22,6 +22,8 @@ PAGES = {
     "plan": "plan:plan_page",
     "standby": "standby:standby_page",
     "forecast": "forecast:forecast_page",
+    "design": "design:design_page",
+    "rating": "rating:rating_page",
     "parts": "parts:parts_page",
 }
 

@@ -54,8 +54,8 @@ def _answer(plan: Plan) -> str:
     allowed = f"at most {counted(plan.failures, 'failure')}" if plan.failures else "no failure"
     each, show = ("", "shows") if entry["units"] == 1 else (" each", "show")
     return (
-        f"{model}, {counted(entry['units'], 'unit')} for {number(entry['hours'], 6)} h{each}, with {allowed}, "
-        f"{show} {target} with {100 * plan.confidence:g}% confidence."
+        f"{model}, {counted(entry['units'], 'unit')} for {number(entry['hours'], 6)} h{each}, with "
+        f"{allowed}, {show} {target} with {100 * plan.confidence:g}% confidence."
     )
 
 

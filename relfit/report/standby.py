@@ -156,8 +156,8 @@ def standby_page(result: Standby) -> Page:
     switching = "switching never fails"
     if result.switch < 1:
         switching = (
-            f"each switch-over works with the chance {result.switch:.14g}, to a hot spare too. One that does not "
-            "ends the system"
+            f"each switch-over works with the chance {result.switch:.14g}, to a hot spare too. One that "
+            "does not ends the system"
         )
     sources = result.part.sources if result.part else []
     return Page(

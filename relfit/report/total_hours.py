@@ -12,7 +12,7 @@ import numpy as np
 
 from relfit.errors import RelfitError
 from relfit.inference.question import MeanLife
-from relfit.life.total_hours import NEEDS_UNITS, TotalHours
+from relfit.life.total_hours import TotalHours
 from relfit.numeric import number, probability
 from relfit.report import style
 from relfit.report.counts import lots_table, rate_sentence
@@ -47,14 +47,22 @@ def shown_mtbf(result: TotalHours, ax: Axes | None = None) -> Axes:
 
 def _answer(result: TotalHours) -> str:
     mtbf = result.answer["mttf"]
-    if math.isfinite(mtbf.value):
+    if math.isfinite(mtbf.value) and mtbf.sided == "lower":  # held against a requirement, so never rounded up
+        size = (
+            f"{rounded(mtbf.value, supported_digits(mtbf))} h ({level(mtbf)} "
+            f"{rounded(mtbf.lower, 4, ROUND_FLOOR)})"
+        )
+    elif math.isfinite(mtbf.value):
         size = stated_time(mtbf, "h") + in_years(mtbf.value, "h", supported_digits(mtbf))
     elif mtbf.lower > 0:
         size = f"over {rounded(mtbf.lower, 3, ROUND_FLOOR)} h ({level(mtbf)})"
     else:
         size = "without an upper bound"
     distrust = "The lots do not share one rate, so do not rely on this. " if result.doubts() else ""
-    return f"{distrust}At a constant failure rate, the MTBF{condition(result.use)} is {size}{objection(result.warnings)}."
+    return (
+        f"{distrust}At a constant failure rate, the MTBF{condition(result.use)} is "
+        f"{size}{objection(result.warnings)}."
+    )
 
 
 def _lives(result: TotalHours) -> Table:
@@ -71,7 +79,7 @@ def _lives(result: TotalHours) -> Table:
 
 
 def _assumptions(result: TotalHours) -> Iterator[str]:
-    yield f"The rate does not change with age. That is not checked: {NEEDS_UNITS} and their times."
+    yield "The rate does not change with age. Total hours cannot check that: the other families need the number of units, and the time that each was to run."
     if result.posterior:
         for name, (low, high) in result.posterior.criteria()["priors"].items():
             yield f"Before the test, {name} was thought to lie from {number(low)} to {number(high)} h (90%)."
@@ -98,7 +106,10 @@ def total_hours_page(result: TotalHours) -> Page:
     return Page(
         title="MTBF from total hours",
         answer=_answer(result),
-        understood=f"{counted(result.failures, 'failure')} in {number(data.edh.sum(), 12)} hours that were really run.",
+        understood=(
+            f"{counted(result.failures, 'failure')} in {number(data.edh.sum(), 12)} hours that were really "
+            "run."
+        ),
         blocks=blocks,
         figures=[Figure("The MTBF that the test shows at each confidence.", partial(shown_mtbf, result))],
         data=how_read(data.source),

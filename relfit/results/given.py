@@ -8,12 +8,13 @@ from functools import cached_property
 from typing import Any, Self
 
 from relfit.distributions import Distribution
-from relfit.errors import RelfitError, RelfitWarning
+from relfit.errors import RelfitError, RelfitWarning, hushed
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.kinds import from_nested, nested
 from relfit.results.known import KnownLife
 from relfit.results.span import Span
+from relfit.stress.laws import Condition
 
 _ABOUT_THE_MTTF = ("extrapolation", "families_disagree", "unbounded")
 
@@ -51,6 +52,24 @@ class GivenModels:
         fit_from(given, dist)  # refuses what has no life
         assert isinstance(given, Fit | Comparison)
         return cls(given, dist)
+
+    @classmethod
+    def placed(cls, given: Any, dist: str | None, use: Condition | None) -> Self:
+        """A life under stress, with the values in `use` in place of its own.
+
+        With one stress and no condition, it is put where it was first tested.
+        """
+        first = next(iter(given.models.values())) if isinstance(given, Comparison) else given
+        if isinstance(first, Fit) and (stresses := first.stresses) and (use or stresses.use is None):
+            laws, condition = stresses.laws, dict(stresses.use or {})
+            if stresses.use is None and len(laws.terms) == 1:
+                (term,) = laws.terms
+                condition[term.column] = term.shown(term.read(stresses.tested)[0])
+            with hushed():
+                given = given.at(
+                    condition | {laws.term(name).column: value for name, value in (use or {}).items()}
+                )
+        return cls.of(given, dist)
 
     @cached_property
     def models(self) -> Mapping[str, Fit]:

@@ -24,6 +24,8 @@ KINDS = {
     "plan": "decisions.plans:Plan",
     "standby": "decisions.standby:Standby",
     "forecast": "decisions.forecast:Forecast",
+    "design": "decisions.designs:Designs",
+    "rating": "decisions.rating:Rating",
     "parts": "decisions.parts:PartsPrediction",
 }
 # What is stored only inside one of those.

@@ -14,7 +14,7 @@ import numpy as np
 from relfit.data import temperature
 from relfit.data.labels import labels_of
 from relfit.errors import RelfitError
-from relfit.numeric import Array
+from relfit.numeric import Array, Numbers
 from relfit.reading.headers import squeeze
 
 BOLTZMANN = 8.617333262e-5  # eV/K
@@ -75,6 +75,12 @@ class StressTerm:
                 f"correct it, or use {self.column}=exponential"
             )
         return np.log(values)
+
+    def stress_at(self, transformed: Numbers) -> Numbers:
+        """The inverse of `transform`."""
+        if self.temp_unit:
+            return temperature.from_kelvin(1 / (BOLTZMANN * transformed), self.temp_unit)
+        return np.exp(transformed) if self.law == "power" else transformed
 
     def known_part(self, values: Array) -> Array:
         """The part of ln(life) that has no slope to estimate."""

@@ -1,0 +1,48 @@
+"""`relfit rating`: the highest stress that meets a required life."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+import relfit
+from relfit.cli import options
+
+if TYPE_CHECKING:
+    from relfit.results.result import Result
+
+_PASSED = ("dist", "life", "gamma", "mttf", "stress", "confidence", "interval", "sided")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FIT.json", help="a result of life, counts or degradation, saved with --stress"
+    )
+    parser.add_argument(
+        "--dist", type=str.lower, metavar="NAME", help="one of its models; default: all that the data allow"
+    )
+    options.add_numbers(
+        parser,
+        "the requirement (in the time unit of the fit)",
+        life="the time that --gamma percent must survive",
+        gamma="that percent; default: 50, the median, as for a thermal index",
+        mttf="or the least MTTF",
+    )
+    group = parser.add_argument_group("for a fit with several stresses")
+    group.add_argument("--stress", metavar="COLUMN", help="the one to rate")
+    group.add_argument(
+        "--use", action="append", metavar="COLUMN=VALUE", help="another value for one of the rest"
+    )
+    options.add_uncertainty(parser, methods=True, random=False)
+    options.add_output(parser)
+    options.add_examples(
+        parser,
+        "relfit life imotor --stress temp_c=arrhenius --use temp_c=130 --save m.json",
+        "relfit rating m.json --life 20000",
+        "relfit rating m.json --life 20000 --gamma 90 --sided lower",
+    )
+
+
+def run(args: argparse.Namespace) -> Result:
+    use = options.condition_pairs(args.use) or None
+    return relfit.rating(relfit.load(args.file), use=use, **options.given(args, *_PASSED))

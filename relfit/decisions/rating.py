@@ -1,0 +1,222 @@
+"""The highest stress at which a fitted life still meets a requirement. For insulation, the thermal index."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from relfit.errors import RelfitError, RelfitWarning, UnknownModel, emit, hushed, warning_if
+from relfit.inference.estimate import Estimate, check_method, tail_area
+from relfit.inference.question import MeanLife, Question, TimeAt
+from relfit.numeric import FAR, failed_share, fraction_for_percent, quiet, require_number
+from relfit.results.fit import Fit, Stresses
+from relfit.results.given import GivenModels
+from relfit.results.result import Result, frame_of
+from relfit.results.span import union
+from relfit.stress.laws import Condition
+from relfit.stress.term import FACTOR, StressTerm
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FARTHEST = 30.0  # in widths of the tested range: a crossing further out is no answer
+TOLERANCE = 2e-4  # in those widths
+
+
+def _crossing(margin: Callable[[float], float], start: float, highest: float) -> float:
+    """Where a falling margin passes 0; infinite if it does not, on the side where it would."""
+    from scipy.optimize import brentq
+
+    margin = cache(margin)
+    direction, here, step = (1 if margin(start) > 0 else -1), start, 0.25
+    while not np.isnan(margin(here)):
+        there = float(np.clip(here + direction * step, -FARTHEST, highest))
+        if margin(there) * direction <= 0:
+            return float(brentq(margin, here, there, xtol=TOLERANCE))
+        if there == here:
+            return direction * np.inf
+        here, step = there, 2 * step
+    return np.nan
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Rating(Result):
+    """`answer["stress"]` is the highest stress. Up to its lower bound, the data show the requirement met."""
+
+    kind = "rating"
+
+    life: GivenModels
+    column: str
+    required: float
+    gamma: float | None  # None where the requirement is on the MTTF
+    confidence: float
+    interval: str
+    sided: str
+
+    def __getitem__(self, name: str) -> Mapping[str, Any]:
+        if name not in self.entries:
+            raise UnknownModel(f"'{name}' is not among these models: {', '.join(self.entries)}")
+        return self.entries[name]
+
+    def __repr__(self) -> str:
+        return f"<Rating, {self.column}: {self.answer['stress']}>"
+
+    @property
+    def stresses(self) -> Stresses:
+        return _stresses_of(self.life.leader)
+
+    @property
+    def term(self) -> StressTerm:
+        return self.stresses.laws.term(self.column)
+
+    @property
+    def tested(self) -> tuple[float, float]:
+        levels = self.term.read(self.stresses.tested)
+        return float(levels.min()), float(levels.max())
+
+    @property
+    def question(self) -> Question:
+        return MeanLife() if self.gamma is None else TimeAt((float(np.log1p(-failed_share(self.gamma))),))
+
+    def moved(self, name: str, stress: float) -> Fit:
+        """A model at this stress, with any others as in use."""
+        with hushed():
+            return self.life.models[name].at({**(self.stresses.use or {}), self.column: stress})
+
+    @quiet
+    def _rate(self, name: str) -> Estimate:
+        """A bound on the stress is where the same bound on the life meets the requirement."""
+        term = _stresses_of(self.life.models[name]).laws.term(self.column)
+        low, high = self.tested
+        # The search runs on the law's own scale, where the log of a life is straight.
+        origin = term.transform(low)
+        width = term.transform(high if high > low else low + max(abs(low) / 4, 1e-9)) - origin
+        hottest = min(FARTHEST, -0.9 * origin / width) if term.temp_unit else FARTHEST
+        tail, methods = tail_area(self.confidence, self.sided), []
+
+        def margin(end: str, place: float) -> float:
+            fit = self.moved(name, float(term.stress_at(origin + place * width)))
+            if end == "value":
+                life = self.question.at_each(fit.life)[0, 0]
+            else:
+                found = fit.ask(self.question, confidence=1 - tail, interval=self.interval, sided=end).item(0)
+                life = getattr(found, end)
+                methods.append(found.method)
+            return float(np.clip(np.log(life / self.required), -FAR, FAR))
+
+        known = "lower" if margin("value", 0) == FAR else "value"  # with no failures there is only a bound
+        if not margin(known, 0) > margin(known, 1):
+            raise RelfitError(
+                f"the {self.life.label(name)} {'MTTF' if self.gamma is None else 'life'} is not finite, or "
+                f"does not fall as '{self.column}' rises, so it has no highest stress; check the fit, or "
+                "ask for an earlier percentile with --life and --gamma"
+            )
+        centre = _crossing(lambda place: margin("value", place), 0, hottest)
+        start = centre if np.isfinite(centre) else 0.0
+        lower = (
+            -np.inf if self.sided == "upper" else _crossing(lambda at: margin("lower", at), start, hottest)
+        )
+        upper = np.inf if self.sided == "lower" else _crossing(lambda at: margin("upper", at), start, hottest)
+        value, lower, upper = (
+            float(term.stress_at(origin + place * width)) if np.isfinite(place) else place
+            for place in (centre, lower, upper)
+        )
+        return Estimate(value, lower, upper, self.confidence, methods[-1], self.sided)
+
+    @cached_property
+    def entries(self) -> Mapping[str, Mapping[str, Any]]:
+        """The models that the answer spans."""
+        return MappingProxyType(
+            {
+                name: {"name": name, "status": self.life.models[name].status, "stress": self._rate(name)}
+                for name in self.life.basis
+            }
+        )
+
+    @cached_property
+    def answer(self) -> Mapping[str, Any]:
+        spanned = union([entry["stress"] for entry in self.entries.values()])
+        return MappingProxyType({"stress": spanned, "basis": list(self.entries)})
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        stress, name = self.answer["stress"], self.life.basis[0]
+        # The stress that will be used is the bound, so the doubts are those of the fit there.
+        level = next((end for end in (stress.lower, stress.value) if np.isfinite(end)), self.tested[0])
+        fit = self.moved(name, float(f"{level:.4g}"))
+        found = [*fraction_for_percent(self.gamma or 50), *self.life.caveats(fit)]
+        found += fit.ask(self.question, confidence=self.confidence, interval=self.interval).warnings
+        message = "The slope is so uncertain that no stress can be shown to meet the requirement."
+        found += warning_if(self.sided != "upper" and not stress.lower > -np.inf, "unbounded", message)
+        return tuple(dict.fromkeys(found + fit.beyond("The required life", self.required)))
+
+    def to_dict(self) -> dict[str, Any]:
+        asked = {key: getattr(self, key) for key in ("column", "required", "gamma")}
+        models = list(self.entries.values())
+        return {
+            "answer": self.answer,
+            "models": models,
+            "best": self.life.basis[0],
+            **asked,
+            "time_unit": self.life.leader.time_unit,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame_of(self.entries.values())
+
+    def state(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"life": self.life.state()}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(**{**state, "life": GivenModels.from_state(state["life"])})
+
+
+def _stresses_of(fit: Fit) -> Stresses:
+    if fit.stresses is None:
+        raise RelfitError("this life has no stress law; fit it with --stress (stress= in Python)")
+    return fit.stresses
+
+
+def rating(
+    fit: Any,
+    dist: str | None = None,
+    *,
+    life: float | None = None,
+    gamma: float | None = None,
+    mttf: float | None = None,
+    stress: str | None = None,
+    use: Condition | None = None,
+    confidence: float = 0.9,
+    interval: str = "auto",
+    sided: str = "two",
+) -> Rating:
+    """The highest stress at which `gamma` percent, by default 50, survive `life`; or that gives the `mttf`.
+
+    `fit` is a fit or a comparison under stress, of lives, counts or degradation. Where it has several
+    stresses, `stress` names the one to rate, and the others stay as in use, or as `use` says.
+    """
+    if (life is None) == (mttf is None) or (mttf is not None and gamma is not None):
+        raise RelfitError("give one requirement: --life, which --gamma percent must survive, or --mttf")
+    required = require_number("the required life", life if life is not None else mttf or 0, 0)
+    gamma = None if life is None else require_number("gamma", 50 if gamma is None else gamma, 0, 100)
+    tail_area(confidence, sided)
+    check_method(interval)
+    given = GivenModels.placed(fit, dist, use)
+    laws = _stresses_of(given.leader).laws
+    columns = [
+        term.column for term in laws.terms if term.law != FACTOR and (not stress or term is laws.term(stress))
+    ]
+    if len(columns) != 1:
+        raise RelfitError(f"name one stress that is a number with --stress COLUMN; this fit has {laws}")
+    result = Rating(
+        life=given, column=columns[0], required=required, gamma=gamma, confidence=confidence,
+        interval=interval, sided=sided,
+    )  # fmt: skip
+    emit(result.warnings)
+    return result
