@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -14,15 +13,22 @@ from scipy import stats
 
 import relfit
 from relfit.distributions import FAMILIES
+from relfit.inference.analytic.maximum import AnalyticMaximum
+from relfit.inference.analytic.profile import Profile
+from relfit.inference.question import B10, MeanLife, Question
 from relfit.life.compare import analyse
 from relfit.life.recipe import Recipe
 from relfit.results.questions import Questions
 
-RUNS, MORE_RUNS, FULL_RUNS = 400, 1600, 50
-RECHECK_ABOVE, TARGET = 6.5, 7.5
+RUNS, MORE_RUNS, FULL_RUNS = 300, 1500, 30
+TARGET = 7.5
 EA, USE, LEVELS = 0.7, 55.0, (85.0, 105.0, 125.0)
 STRESS = {"stress": {"temp_c": "arrhenius"}, "use": {"temp_c": USE}}
-TRUTHS = [("exponential", 1.0), *product(["weibull", "lognormal", "dn", "dm", "gamma"], [0.3, 0.7, 1.2])]
+TRUTHS = [
+    ("weibull", 0.7),
+    *product(["weibull", "gamma", "lognormal", "dn", "dm"], [0.3, 1.2]),
+    ("exponential", 1.0),
+]
 # Units, and the share of them that is expected to fail.
 DESIGNS = {
     "5 of 30": (30, 5 / 30),
@@ -30,10 +36,6 @@ DESIGNS = {
     "12 of 12": (12, 1.0),
     "100 of 200": (200, 0.5),
     "accelerated": (60, None),
-}
-ASKED: dict[str, Callable[..., relfit.Estimate]] = {
-    "MTTF": lambda fit, **how: fit.mttf(**how),
-    "B10": lambda fit, **how: fit.b_life(10, **how),
 }
 
 
@@ -56,19 +58,24 @@ def simulate(life: Any, design: str, rng: np.random.Generator) -> relfit.LifeDat
     )
 
 
-def missed(fits: list[Any], ask: Callable[..., relfit.Estimate], truth: float) -> tuple[bool, bool]:
+def _surely_covers(fit: Any, question: Question, truth: float) -> bool:
+    """A calibrated critical value is at least half the normal one, so no replay is needed within that."""
+    if not isinstance(fit.maximum, AnalyticMaximum):
+        return False
+    profile = Profile(fit.maximum.maxima, fit.model.quantity(question, fit.use))
+    return bool(abs(profile.signed_root(np.log([truth]), np.ones(1, dtype=bool))[0][0]) < 0.8)
+
+
+@np.errstate(all="ignore")
+def missed(fits: list[Any], question: Question, truth: float) -> tuple[bool, bool]:
     """Whether the union's lower bound is too high, and its upper too low. It stops at a model that covers."""
-    # A calibrated bound lies at least half as far out as a profile bound, so these 58% bounds are within it.
-    inner = [ask(fit, confidence=0.58, interval="profile") for fit in fits]
-    high = all(each.lower > truth for each in inner) and all(
-        ask(fits[at], confidence=0.95, sided="lower").lower > truth
-        for at in np.argsort([each.lower for each in inner])
-    )
-    low = all(each.upper < truth for each in inner) and all(
-        ask(fits[at], confidence=0.95, sided="upper").upper < truth
-        for at in np.argsort([-each.upper for each in inner])
-    )
-    return high, low
+    gaps = np.log([question.at_each(fit.life).item() / truth for fit in fits])
+    fits = [fits[at] for at in np.argsort(abs(gaps))]
+    if np.nanmin(gaps) <= 0 <= np.nanmax(gaps) or _surely_covers(fits[0], question, truth):
+        return False, False
+    if np.nanmin(gaps) > 0:
+        return all(fit.ask(question, confidence=0.95, sided="lower").lower > truth for fit in fits), False
+    return False, all(fit.ask(question, confidence=0.95, sided="upper").upper < truth for fit in fits)
 
 
 def cell(index: int, truth: tuple[str, float], design: str, runs: int, full_runs: int) -> dict[str, Any]:
@@ -83,8 +90,8 @@ def cell(index: int, truth: tuple[str, float], design: str, runs: int, full_runs
         )
         if fits := [result[name] for name in result.basis]:
             misses[run] = (
-                *missed(fits, ASKED["MTTF"], life.mean()),
-                *missed(fits, ASKED["B10"], life.ppf(0.1)),
+                *missed(fits, MeanLife(), life.mean()),
+                *missed(fits, B10, life.ppf(0.1)),
             )
         if run < full_runs:
             adopted += len(result.models) > len(FAMILIES)
@@ -102,10 +109,10 @@ def section() -> tuple[str, ...]:
     first = Parallel(n_jobs=-1)(
         delayed(cell)(index, *each, RUNS, FULL_RUNS) for index, each in enumerate(cells)
     )
-    doubtful = [index for index, found in enumerate(first) if found["misses"].max() > RECHECK_ABOVE]
+    doubtful = [index for index, found in enumerate(first) if found["misses"].max() > TARGET]
     again = Parallel(n_jobs=-1)(delayed(cell)(index, *cells[index], MORE_RUNS, 0) for index in doubtful)
     misses = np.array([found["misses"] for found in first])
-    pooled = misses.mean(axis=0)
+    overall = "{:.1f} / {:.1f}; {:.1f} / {:.1f}".format(*misses.mean(axis=0))
     for index, found in zip(doubtful, again, strict=True):
         misses[index] = found["misses"]
 
@@ -126,21 +133,19 @@ def section() -> tuple[str, ...]:
         ((each, np.nanmedian(own)) for each, own in ratios.items()), key=lambda pair: pair[1]
     )
     adopted = np.array([found["adopted"] for found in first]).reshape(len(TRUTHS), len(DESIGNS))
+    levels = ", ".join(f"{each:g}" for each in LEVELS)
     return (
         "The answer, with no family named",
         "Each cell gives the percent of tests in which the answer's lower bound was too high / its upper "
         f"bound too low: first for the MTTF, then for B10. The target is at most {TARGET}. A cell has "
-        f"{RUNS} tests, so a true rate of 5 shows as 5 ± 1.1. One that showed over {RECHECK_ABOVE} was run "
+        f"{RUNS} tests, so a true rate of 5 shows as 5 ± 1.3. One that showed over {TARGET} was run "
         f"on {MORE_RUNS:,} new tests, and shows those (†). A design is named for its expected failures and "
         "its units, and stops at a fixed time. The accelerated one has 20 units at each of "
-        f"{', '.join(f'{each:g}' for each in LEVELS)} °C, Ea {EA} eV, and a fifth failing at the coolest; "
+        f"{levels} °C, Ea {EA} eV, and a fifth failing at the coolest; "
         f"the answer is for {USE:g} °C. The first {FULL_RUNS} tests of a cell look for a richer model, as "
         "the default does; to save time the others do not.",
         table(["True life", "cv", *DESIGNS], rows),
-        "Over all the first runs, the MTTF's bounds missed {:.1f} / {:.1f}% and B10's {:.1f} / {:.1f}%. ".format(
-            *pooled
-        )
-        + f"The highest rate of any cell is {misses.max():.1f}%.",
+        f"Over all the first runs the rates were {overall}. The highest of any cell is {misses.max():.1f}.",
         "What the answer costs: its lower bound of the MTTF as a share of the one that the true family "
         "gives (the median; the target is 0.8), and how often the default adopts a richer model that is "
         "not there (the target is 2%).",

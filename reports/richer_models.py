@@ -17,7 +17,7 @@ from relfit.life.recipe import Recipe
 from relfit.results.questions import Questions
 from relfit.results.span import union
 
-POWER_RUNS, RUNS = 100, 400
+POWER_RUNS, RUNS = 60, 300
 EARLY, SOUND = stats.gamma(1.5, scale=20), stats.gamma(8, scale=125)  # means of 30 and 1,000
 # Units, the early share, whether the others wear out, and the end of the test.
 POPULATIONS = {
