@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from relfit.results.result import Result
 
 _PASSED = (
-    "units", "hours", "dist", "shape", "cv", "life", "mttf", "gamma", "ea", "temp_unit", "max_stress", "levels",
-    "shares", "time_unit", "seed",
+    "units", "hours", "dist", "shape", "cv", "life", "mttf", "gamma", "ea", "temp_unit", "max_stress",
+    "levels", "shares", "time_unit", "seed",
 )  # fmt: skip
 
 

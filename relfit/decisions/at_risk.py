@@ -46,5 +46,5 @@ class AtRisk:
         # Young units are kept furthest apart, since the failure rate changes fastest there.
         band = np.where(running, np.ceil(MOST_AGES * np.sqrt(np.abs(self.age) / oldest)), self.age)
         group = np.unique(band, return_inverse=True)[1]
-        count = np.bincount(group, self.count)
+        count = np.bincount(group, self.count).astype(float)
         return replace(self, age=np.bincount(group, self.count * self.age) / count, count=count)

@@ -211,7 +211,7 @@ def design(
             f"life is no shorter at {highest:g} than in use at {in_use:g}, so nothing is accelerated; check "
             "both, and the sign of the slope (life ~ x^-n has the slope -n)"
         )
-    if (most := units * planning.failing(highest)) < 0.1:
+    if (most := units * float(planning.failing(highest))) < 0.1:
         raise RelfitError(
             f"even with all units at {highest:g}, only {number(most, 2)} failures are expected; test for "
             "longer or at a higher stress, or show a life without failures with relfit plan"

@@ -36,7 +36,7 @@ def _grouped(chances: Floats, count: Floats) -> tuple[Floats, Floats]:
     odds = special.logit(chances)
     group = np.digitize(odds, np.linspace(min(odds.max(), 0) - 6, odds.max(), GROUPS)[:-1])
     group = np.unique(group, return_inverse=True)[1]
-    size = np.bincount(group, count)
+    size = np.bincount(group, count).astype(float)
     return special.logit(np.bincount(group, count * chances) / size), size
 
 

@@ -269,7 +269,7 @@ def forecast(
         raise RelfitError(
             f"every unit is past the age {until_age:g}; check --until-age, which is in the life's time unit"
             if len(fleet.count)
-            else "no unit is still working, so none can fail; give those in service with --ages, or --shipments"
+            else "no unit is still working; give those in service with --ages, or --shipments"
         )
     emit(result.warnings)
     return result

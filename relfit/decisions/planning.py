@@ -116,7 +116,7 @@ class Planning:
         rest, top = units - at_middle, self.information(np.ones(1))
         ranges = np.array([[0, 0.99], [1, rest - 1]])
         for _ in range(9):
-            severity, at_low = np.linspace(*ranges.T, 25).T
+            severity, at_low = np.linspace(ranges[:, 0], ranges[:, 1], 25).T
             low, half_way = (self.information(each)[:, None] for each in (severity, (severity + 1) / 2))
             count = at_low[:, None, None]
             variance = self._variance(count * low + at_middle * half_way + (rest - count) * top)
@@ -125,7 +125,7 @@ class Planning:
                 [grid[np.clip([at - 4, at + 4], 0, 24)] for grid, at in ((severity, row), (at_low, column))]
             )
         lowest, count = severity[row], round(at_low[column])
-        levels = np.array([*self.stress_at(np.array([lowest, (lowest + 1) / 2])), self.highest])
+        levels = np.append(self.stress_at(np.array([lowest, (lowest + 1) / 2])), self.highest)
         sizes = np.array([count, at_middle, rest - count], dtype=float)
         return rising(
             np.where(np.isclose(levels, self.use, rtol=1e-12), self.use, levels)[sizes > 0], sizes[sizes > 0]

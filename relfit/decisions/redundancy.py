@@ -9,7 +9,7 @@ however near the other is to 1.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -117,13 +117,13 @@ def pooled_tails(beyond: Array, within: Array, needed: int) -> tuple[Array, Arra
     return failed, used.sum(axis=0)
 
 
-def switched_tails(tails: Callable[[int], tuple[Array, Array]], spares: int, switch: float) -> Array:
-    """The same two chances where a switch-over works with the chance `switch`.
+def with_switch(perfect: Callable[[int], Array], spares: int, switch: float) -> Array:
+    """A system's tails or its mean, where a switch-over works with the chance `switch`.
 
-    Spares beyond the first bad switch-over are out of reach, so this mixes the `tails` of systems with fewer.
+    Spares beyond the first bad switch-over are out of reach, so this mixes `perfect` systems with fewer.
     """
     shares = [(1 - switch) * switch**usable for usable in range(spares)] + [switch**spares]
-    return sum(share * np.array(tails(usable)) for usable, share in enumerate(shares) if share)
+    return sum(share * np.array(perfect(usable)) for usable, share in enumerate(shares) if share)
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ class Redundant:
     @quiet
     def log_odds(self, z: Array) -> Array:
         """ln(R/(1 − R)) at the log times `z`."""
-        failed, working = switched_tails(partial(self._tails, z), self.spares, self.switch)
+        failed, working = with_switch(partial(self._tails, z), self.spares, self.switch)
         return np.log(working) - np.log(failed)
 
     def _tails(self, z: Array, spares: int) -> tuple[Array, Array]:
@@ -199,13 +199,18 @@ class Redundant:
             return float(np.log(reached.sum()) + self.part.log_mean(self.part.sharpness)[0])
         if self.part.mean() == np.inf and (self.needed < 3 or self.part.sf(np.exp(FARTHEST)) > 0.1):
             return np.inf
-        if self.switch < 1:  # a mixture has plateaus, which the panels below would miss
-            means = np.exp([replace(self, spares=usable, switch=1.0).log_mean for usable in stage])
-            return float(np.log(reached @ np.diff(means, prepend=0)))
-        marks = [crossing(self.log_odds, odds, high=FARTHEST) for odds in (30, 10, 3, 0, -3, -10, -25, -50)]
+        # The mixture has plateaus, which panels would miss, so each of its systems is integrated alone.
+        return float(np.log(with_switch(self._mean, self.spares, self.switch)))
+
+    def _mean(self, spares: int) -> float:
+        def log_odds(z: Array) -> Array:
+            failed, working = self._tails(z, spares)
+            return np.log(working) - np.log(failed)
+
+        marks = [crossing(log_odds, odds, high=FARTHEST) for odds in (30, 10, 3, 0, -3, -10, -25, -50)]
         edges = np.minimum(marks, FARTHEST)
         z, weights = (part.ravel() for part in panels(edges[:-1], edges[1:], 6))
-        heights = np.exp(z + special.log_expit(self.log_odds(z)))
+        heights = np.exp(z + special.log_expit(log_odds(z)))
         mean = np.exp(edges[0]) + weights @ heights
         # So heavy a tail that the mean lies beyond the table gets no number, not a truncated one.
-        return float(np.log(mean)) if heights[-1] * np.exp(-self.part.sharpness) < 1e-5 * mean else np.nan
+        return float(mean) if heights[-1] * np.exp(-self.part.sharpness) < 1e-5 * mean else np.nan

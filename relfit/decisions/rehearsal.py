@@ -15,15 +15,12 @@ MOST_FAILURES = 400_000  # in all runs together; a test with many failures needs
 
 
 def _log_times(planning: Planning, test: Allocation, failures: Ints, rng: np.random.Generator) -> LogTimes:
-    """Tests with these failures at each level, (runs, levels): a row for each, and one for a
-    level's survivors."""
-    runs, levels = failures.shape
+    """`failures` is (runs, levels). Each failure gets a row, and so do a level's survivors."""
+    levels, failing = len(test.levels), np.asarray(planning.failing(test.levels))
     cell = np.repeat(np.arange(failures.size), failures.ravel() + 1)
     survivors, level = np.diff(cell, prepend=-1) > 0, cell % levels
     stress = test.levels[level]
-    lives = planning.life_at(stress).time_at(
-        np.log1p(-(1 - rng.random(len(cell))) * planning.failing(test.levels)[level])
-    )
+    lives = planning.life_at(stress).time_at(np.log1p(-(1 - rng.random(len(cell))) * failing[level]))
     low = np.log(np.where(survivors, planning.hours, lives))
     weight = np.where(survivors, (test.units - failures).ravel()[cell], 1.0)
     # What a law fixes beyond its slope, as Eyring's does, is taken off the times; so is the planned slope.

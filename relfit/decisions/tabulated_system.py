@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relfit.decisions.redundancy import pooled_tails, switched_tails
+from relfit.decisions.redundancy import pooled_tails, with_switch
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import Array, quiet
 
@@ -43,7 +43,7 @@ class TabulatedSystem:
         for _ in range(self.spares):
             beyond.append(kernel @ np.diff(beyond[-1], prepend=0))
         used = np.array(beyond)
-        failed, working = switched_tails(
+        failed, working = with_switch(
             lambda spares: pooled_tails(used[: spares + 1], 1 - used[: spares + 1], self.needed),
             self.spares,
             self.switch,

@@ -243,6 +243,9 @@ class TotalHours(Fit, Comparison[Fit]):
     def from_state(cls, state: Mapping[str, Any]) -> Self:
         laws = StressLaws.from_state(state["laws"])
         return cls(
-            data=Counts.from_state(state["counts"]), laws=laws, use=state["use"] and laws.condition(state["use"]),
-            questions=Questions(**state["questions"]), priors=state["priors"],
-        )  # fmt: skip
+            data=Counts.from_state(state["counts"]),
+            laws=laws,
+            use=state["use"] and laws.condition(state["use"]),
+            questions=Questions(**state["questions"]),
+            priors=state["priors"],
+        )

@@ -28,7 +28,7 @@ def design_levels(result: Designs, ax: Axes | None = None) -> Axes:
     stresses = planning.stress_at(np.linspace(lowest, 1, 200))
     ax.plot(stresses, 100 * planning.failing(stresses), color=style.GREY, linewidth=1)
     for index, (name, test) in enumerate(result.plans.items()):
-        look, failing = style.point(index), 100 * planning.failing(test.levels)
+        look, failing = style.point(index), 100 * np.asarray(planning.failing(test.levels))
         ax.plot(test.levels, failing, label=name, fillstyle="none", markersize=12 - 3 * index, **look)
         for level, share, units in zip(test.levels, failing, test.units, strict=True):
             ax.annotate(

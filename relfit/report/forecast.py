@@ -86,8 +86,11 @@ def _answer(result: Forecast) -> str:
     units = counted(round(result.at_risk.count.sum()), "unit")
     covered = f", before they reach the age of {time_in(result.until_age, unit)}" if result.until_age else ""
     level = level_name(result.confidence, result.sided).replace("%", "% prediction")
+    about = f"about {rounded(failures.value, digits)}" if failures.value >= 0.01 else "probably none"
+    if failures.value == 0 < failures.upper:  # no failure has been seen, so there is only a bound
+        about = "an unknown number" if result.sided == "lower" else f"up to {failures.upper:,.0f}"
     claim = (
-        f"about {rounded(failures.value, digits)} of the {units} will fail in the next "
+        f"{about} of the {units} will fail in the next "
         f"{time_in(result.ahead, unit or 'time units')}{covered} ({level}: {_range(failures, digits)})"
     )
     return headline(claim, result.life, result.warnings)

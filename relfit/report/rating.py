@@ -40,7 +40,7 @@ def rated_stress(result: Rating, ax: Axes | None = None) -> Axes:
         markersize=10,
         label=level(stress),
     )
-    ax.plot(stress.value, result.required, **style.point(6) | {"marker": "o"})
+    ax.plot(stress.value, result.required, "ko")
     name = life_name(result.gamma)
     ax.set(
         xlabel=stress_axis(result.term),

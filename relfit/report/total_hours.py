@@ -79,7 +79,10 @@ def _lives(result: TotalHours) -> Table:
 
 
 def _assumptions(result: TotalHours) -> Iterator[str]:
-    yield "The rate does not change with age. Total hours cannot check that: the other families need the number of units, and the time that each was to run."
+    yield (
+        "The rate does not change with age. Total hours cannot check that: the other families need the "
+        "number of units, and the time that each was to run."
+    )
     if result.posterior:
         for name, (low, high) in result.posterior.criteria()["priors"].items():
             yield f"Before the test, {name} was thought to lie from {number(low)} to {number(high)} h (90%)."
@@ -100,8 +103,8 @@ def total_hours_page(result: TotalHours) -> Page:
     method = (
         "The posterior follows from the Poisson likelihood and a lognormal prior, however the test stopped."
         if result.posterior
-        else f"The MTBF is the hours over the r failures. Its lower bound has {freedom} degrees of freedom, and "
-        "its upper bound 2r."
+        else f"The MTBF is the hours over the r failures. Its lower bound has {freedom} degrees of freedom, "
+        "and its upper bound 2r."
     )
     return Page(
         title="MTBF from total hours",

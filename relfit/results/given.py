@@ -8,7 +8,8 @@ from functools import cached_property
 from typing import Any, Self
 
 from relfit.distributions import Distribution
-from relfit.errors import RelfitError, RelfitWarning, hushed
+from relfit.errors import RelfitError, RelfitWarning, hushed, warning_if
+from relfit.numeric import listing
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.kinds import from_nested, nested
@@ -101,7 +102,11 @@ class GivenModels:
 
     def caveats(self, fit: Fit) -> list[RelfitWarning]:
         """The doubts about the data and the models, and about `fit`, apart from those about the MTTF."""
-        return [each for each in (*self.given.doubts(), *fit.warnings) if each.code not in _ABOUT_THE_MTTF]
+        found = [each for each in (*self.given.doubts(), *fit.warnings) if each.code not in _ABOUT_THE_MTTF]
+        tried = self.given.models if isinstance(self.given, Comparison) and not self.dist else {}
+        lost = [each.label for name, each in tried.items() if name not in self.models]
+        message = f"These data give no estimate under {listing(lost)}, so the answer does not allow for such a life."
+        return found + warning_if(lost, "unidentified", message)
 
     def state(self) -> dict[str, Any]:
         return {"given": nested(self.given), "dist": self.dist}
