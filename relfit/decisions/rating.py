@@ -88,6 +88,17 @@ class Rating(Result):
         with hushed():
             return self.life.models[name].at({**(self.stresses.use or {}), self.column: stress})
 
+    def life_at(self, name: str, stress: float, end: str) -> float:
+        """A model's life at this stress: its "value", or its "lower" or "upper" bound."""
+        fit = self.moved(name, stress)
+        if end == "value":
+            return float(self.question.at_each(fit.life)[0, 0])
+        return getattr(self._bound(fit, end).item(0), end)
+
+    def _bound(self, fit: Fit, side: str) -> Estimate:
+        one_sided = 1 - tail_area(self.confidence, self.sided)
+        return fit.ask(self.question, confidence=one_sided, interval=self.interval, sided=side)
+
     @quiet
     def _rate(self, name: str) -> Estimate:
         """A bound on the stress is where the same bound on the life meets the requirement."""
@@ -97,16 +108,9 @@ class Rating(Result):
         origin = term.transform(low)
         width = term.transform(high if high > low else low + max(abs(low) / 4, 1e-9)) - origin
         hottest = min(FARTHEST, -0.9 * origin / width) if term.temp_unit else FARTHEST
-        tail, methods = tail_area(self.confidence, self.sided), []
 
         def margin(end: str, place: float) -> float:
-            fit = self.moved(name, float(term.stress_at(origin + place * width)))
-            if end == "value":
-                life = self.question.at_each(fit.life)[0, 0]
-            else:
-                found = fit.ask(self.question, confidence=1 - tail, interval=self.interval, sided=end).item(0)
-                life = getattr(found, end)
-                methods.append(found.method)
+            life = self.life_at(name, float(term.stress_at(origin + place * width)), end)
             return float(np.clip(np.log(life / self.required), -FAR, FAR))
 
         known = "lower" if margin("value", 0) == FAR else "value"  # with no failures there is only a bound
@@ -126,7 +130,8 @@ class Rating(Result):
             float(term.stress_at(origin + place * width)) if np.isfinite(place) else place
             for place in (centre, lower, upper)
         )
-        return Estimate(value, lower, upper, self.confidence, methods[-1], self.sided)
+        method = self._bound(self.life.models[name], "lower").method
+        return Estimate(value, lower, upper, self.confidence, method, self.sided)
 
     @cached_property
     def entries(self) -> Mapping[str, Mapping[str, Any]]:

@@ -22,22 +22,19 @@ if TYPE_CHECKING:
 
 
 def design_levels(result: Designs, ax: Axes | None = None) -> Axes:
-    """The share that fails on test against the stress, with each plan's levels and their units."""
+    """Each plan's levels along the stress, with their units above and their expected failures below."""
     ax, planning = style.prepare(ax), result.planning
-    lowest = min(0, *(np.min(planning.severity(test.levels)) for test in result.plans.values()))
-    stresses = planning.stress_at(np.linspace(lowest, 1, 200))
-    ax.plot(stresses, 100 * planning.failing(stresses), color=style.GREY, linewidth=1)
-    for index, (name, test) in enumerate(result.plans.items()):
-        look, failing = style.point(index), 100 * np.asarray(planning.failing(test.levels))
-        ax.plot(test.levels, failing, label=name, fillstyle="none", markersize=12 - 3 * index, **look)
-        for level, share, units in zip(test.levels, failing, test.units, strict=True):
-            ax.annotate(
-                f"{units:,.0f}", (level, share), (-8, 8 + 11 * index), textcoords="offset points", ha="right",
-                color=look["color"],
-            )  # fmt: skip
-    ax.axvline(planning.use, color=style.GREY, linewidth=0.8, linestyle=":", label="use")
-    ax.set(xlabel=stress_axis(planning.term), ylabel="Failed by the end of the test (%)")
-    ax.set_ylim(0, 1.15 * ax.get_ylim()[1])
+    for row, entry in enumerate(result.entries.values()):
+        levels, sizes = entry["levels"], 600 * np.divide(entry["units"], result.units)
+        ax.scatter(levels, [row] * len(levels), sizes, color=style.COLOURS[row])
+        for level, units, failures in zip(levels, entry["units"], entry["expected_failures"], strict=True):
+            for text, lift in ((f"{units:,}", 19), (f"({number(failures, 2)})", -19)):
+                ax.annotate(
+                    text, (level, row), (0, lift), textcoords="offset points", ha="center", va="center"
+                )
+    ax.axvline(planning.use, color=style.GREY, linewidth=0.8, label="use")
+    ax.set_yticks(range(len(result.entries)), list(result.entries))
+    ax.set(xlabel=stress_axis(planning.term), ylim=(len(result.entries) - 0.5, -0.5))
     style.legend(ax)
     return ax
 
@@ -153,7 +150,10 @@ def design_page(result: Designs) -> Page:
         ),
         blocks=[_levels(result), _precision(result), _wrong_slope(result)],
         figures=[
-            Figure("Each plan's levels. The numbers are units.", partial(design_levels, result)),
+            Figure(
+                "The units at each level and, in brackets, the failures to expect.",
+                partial(design_levels, result),
+            ),
             Figure(
                 "The median and the central 90% of each plan's estimates in replays.",
                 partial(design_spread, result),

@@ -143,7 +143,7 @@ def forecast_page(result: Forecast) -> Page:
     )
     sources = [*fit.sources, *filter(None, [result.fleet.source])]
     assumptions = [
-        f"The units have {described(fit)}.",
+        f"The expected numbers are those of {described(fit)}.",
         "Each stays in service, ages at the same pace, and fails at most once: replacements are not counted.",
     ]
     if result.shipments:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR
+from decimal import ROUND_FLOOR
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -24,9 +24,10 @@ def rated_stress(result: Rating, ax: Axes | None = None) -> Axes:
     """The life against the stress under each model, with the requirement and the highest stress."""
     ax, life, stress = style.prepare(ax), result.life, result.answer["stress"]
     marks = [end for end in (*stress.ends, *result.tested) if math.isfinite(end)]
-    stresses = np.linspace(min(marks), max(marks), 40)
+    stresses = np.linspace(min(marks), max(marks), 20)
+    end = "value" if math.isfinite(result.life_at(life.basis[0], stresses[0], "value")) else "lower"
     for name in life.basis:
-        lives = [result.question.at_each(result.moved(name, each).life)[0, 0] for each in stresses]
+        lives = [result.life_at(name, each, end) for each in stresses]
         look = style.line(style.index_of(life.models[name].name, name, list(life.models)))
         ax.plot(stresses, lives, label=style.literal(life.label(name)), **look)
     ax.axhline(result.required, color=style.GREY, linewidth=0.8, label="required")
@@ -41,7 +42,7 @@ def rated_stress(result: Rating, ax: Axes | None = None) -> Axes:
         label=level(stress),
     )
     ax.plot(stress.value, result.required, "ko")
-    name = life_name(result.gamma)
+    name = life_name(result.gamma) + (", lower bound" if end == "lower" else "")
     ax.set(
         xlabel=stress_axis(result.term),
         ylabel=style.with_unit(name[0].upper() + name[1:], life.leader.time_unit),
@@ -68,7 +69,7 @@ def _claim(result: Rating) -> str:
         return f"the data give no highest {subject} at which {wanted}"
     digits, unit = max(supported_digits(stress), 3), stress_unit(term)
     # Whoever runs at a bound must not be put past it by rounding.
-    lower, upper = rounded(stress.lower, digits, ROUND_FLOOR), rounded(stress.upper, digits, ROUND_CEILING)
+    lower, upper = rounded(stress.lower, digits, ROUND_FLOOR), rounded(stress.upper, digits)
     ends = {"two": f"{lower} to {upper}", "lower": lower, "upper": upper}[stress.sided]
     if stress.sided != "upper" and not math.isfinite(stress.lower):
         known = "but the data cannot show that for any"

@@ -105,7 +105,10 @@ class GivenModels:
         found = [each for each in (*self.given.doubts(), *fit.warnings) if each.code not in _ABOUT_THE_MTTF]
         tried = self.given.models if isinstance(self.given, Comparison) and not self.dist else {}
         lost = [each.label for name, each in tried.items() if name not in self.models]
-        message = f"These data give no estimate under {listing(lost)}, so the answer does not allow for such a life."
+        message = (
+            f"These data give no estimate under {listing(lost)}, so the answer does not allow for such a "
+            "life."
+        )
         return found + warning_if(lost, "unidentified", message)
 
     def state(self) -> dict[str, Any]:
