@@ -7,6 +7,10 @@ FAMILIES = ["exponential", "weibull", "lognormal", "dn", "dm"]
 SHAPED = FAMILIES[1:]
 
 
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
 def scipy_life(name, scale, shape):
     if name == "dn":
         return stats.invgauss(shape**2, scale=scale / shape**2)

@@ -3,15 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FAMILIES, deviance_at
+from helpers import FAMILIES, codes, deviance_at
 from scipy import stats
 
 import relfit
 from relfit import LifeData
-
-
-def codes(result):
-    return {warning.code for warning in result.warnings}
 
 
 def test_weights_follow_from_independent_log_likelihoods():

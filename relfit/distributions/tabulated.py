@@ -43,9 +43,11 @@ class TabulatedLife(Life):
     exact: Callable[[Floats], Floats] | None = None  # for a single row: P(t) itself, which the table samples
 
     @classmethod
-    def of(cls, reliability: Callable[[Array], Array], scale: float, rows: int) -> TabulatedLife:
+    def of(
+        cls, reliability: Callable[[Array], Array], scale: float, rows: int, added: int = 12
+    ) -> TabulatedLife:
         """A single row is the estimate itself, and is traced far more finely than replicates need."""
-        grid, added = (_FINE, 500) if rows == 1 else (_COARSE, 12)
+        grid, added = (_FINE, 500) if rows == 1 else (_COARSE, added)
         log_time = np.tile(np.log(scale) + grid, (rows, 1))
         initial, score = reliability(np.zeros((rows, 1))), _score(reliability(np.exp(log_time)))
         for shift in (0.5, 0.17, 0.83):  # new times go where the curve falls
@@ -62,7 +64,7 @@ class TabulatedLife(Life):
     def of_life(cls, life: Life, scale: float) -> TabulatedLife:
         if isinstance(life, cls):
             return life
-        return cls.of(lambda t: np.transpose(life.sf(t.T)), scale, np.size(life.sf(scale)))
+        return cls.of(lambda t: np.transpose(life.sf(t.T)), scale, np.size(life.sf(scale)), added=80)
 
     def _each(self, column: Array) -> Array:
         """A value for each row; a plain number for a table of one."""

@@ -15,7 +15,6 @@ from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.quantity import Quantity
 from relfit.numeric import Array, listing, quiet
 
-COSTLY_DRAWS = 4096  # costly work uses only the first of the draws
 SENSITIVE = 0.5  # posterior deviations
 
 
@@ -32,7 +31,8 @@ def is_bayesian(method: str, priors: object, sampler: str = "auto") -> bool:
 @quiet
 def posterior_estimate(draws: Array, quantity: Quantity, confidence: float, sided: str) -> Estimate:
     tail = tail_area(confidence, sided)
-    parts = np.array_split(draws[:, :COSTLY_DRAWS], 16, axis=1) if quantity.slow else [draws]
+    most = quantity.most_draws
+    parts = np.array_split(draws[:, :most], max(most // 256, 1), axis=1) if most else [draws]
     links = (
         np.concatenate([quantity.take(index).link(part) for part in parts])
         for index in range(np.size(quantity.argument))

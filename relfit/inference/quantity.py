@@ -5,19 +5,24 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from relfit.inference.scales import LOG, Scale
 from relfit.numeric import Array, Floats, quiet
 
+COSTLY_DRAWS = 4096  # costly work uses only the first of a posterior's draws
+
 
 @dataclass(frozen=True, eq=False)
 class Quantity(ABC):
     """It has a link scale ψ, on which Wald intervals are formed and bounds are searched."""
 
-    slow: ClassVar[bool] = False  # whether a posterior should spare it some of its draws
+    @property
+    def most_draws(self) -> int | None:
+        """How many of a posterior's draws it is worth; None for all."""
+        return None
 
     if TYPE_CHECKING:
 
@@ -66,7 +71,9 @@ class Computed(Quantity):
     argument: Array = None
     proxies: tuple[Quantity, ...] = ()
 
-    slow = True
+    @property
+    def most_draws(self) -> int | None:
+        return COSTLY_DRAWS // 8 if self.proxies else COSTLY_DRAWS
 
     @quiet
     def link(self, theta: Floats) -> Floats:

@@ -16,13 +16,12 @@ from relfit.inference.bayes_libraries import CHAINS, Diagnostics, to_arviz
 from relfit.inference.estimate import Estimate
 from relfit.inference.loo import UNRELIABLE_K, Loo, leave_one_out
 from relfit.inference.posterior import (
-    COSTLY_DRAWS,
     influential,
     posterior_estimate,
     prior_influence,
     sensitivity,
 )
-from relfit.inference.quantity import Quantity
+from relfit.inference.quantity import COSTLY_DRAWS, Quantity
 from relfit.inference.question import MeanLife
 from relfit.inference.significance import Test
 from relfit.life.fit import LifeFit

@@ -24,7 +24,7 @@ def _bins(times: Floats) -> Ints:
     """By rank, and finest at the two ends, where a threshold or a few early failures lie."""
     finite = times[(times > 0) & (times < np.inf)]
     if not len(finite):
-        return (times > 0).astype(int)
+        return np.zeros(len(times), dtype=int)
     ordered = np.sort(finite)
     ranks = (len(ordered) - 1) * (1 - np.cos(np.linspace(0, np.pi, BINS))) / 2
     return np.searchsorted(np.unique(np.append(0, ordered[ranks.round().astype(int)])), times)
@@ -36,10 +36,12 @@ def pooled(rows: Observations, level: Ints) -> Observations:
 
     That changes a smooth log-likelihood only in the second order of the bins' width.
     """
-    inspected = (rows.lower < rows.upper) & (rows.upper < np.inf)
-    key = (level * (rows.mode.max() + 2) + rows.mode + 1) * 3 + inspected + 2 * (rows.upper == np.inf)
-    for times in (rows.lower, np.where(inspected, rows.upper, 0), rows.entry):
-        key = key * (BINS + 2) + _bins(times)
+    survived = rows.upper == np.inf
+    inspected = (rows.lower < rows.upper) & ~survived
+    key = (level * (rows.mode.max() + 2) + rows.mode + 1) * 3 + inspected + 2 * survived
+    lower = _bins(np.where(survived, 0, rows.lower)) + _bins(np.where(survived, rows.lower, 0))
+    for bins in (lower, _bins(np.where(inspected, rows.upper, 0)), _bins(rows.entry)):
+        key = key * (BINS + 2) + bins
     distinct, cell = np.unique(key, return_inverse=True)
     example, count = np.empty(len(distinct), dtype=int), np.bincount(cell, rows.count).astype(float)
     example[cell] = np.arange(len(cell))

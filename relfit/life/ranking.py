@@ -19,7 +19,7 @@ from relfit.inference.analytic.maximum import AnalyticMaximum
 from relfit.inference.analytic.profile import Profile
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.loo import stacking_weights
-from relfit.inference.posterior import COSTLY_DRAWS, mixture_estimate
+from relfit.inference.posterior import mixture_estimate
 from relfit.inference.question import Question
 from relfit.life.bayes_fit import BayesFit
 from relfit.life.fit import LifeFit
@@ -91,7 +91,7 @@ def averaged(fits: Sequence[LifeFit], weights: Floats, question: Question, asked
     quantities = [fit.model.quantity(question, fit.use) for fit in fits]
     if isinstance(fits[0], BayesFit):
         draws = [
-            quantity.value(fit.draws[:, : COSTLY_DRAWS if quantity.slow else None])  # type: ignore[attr-defined]
+            quantity.value(fit.draws[:, : quantity.most_draws])  # type: ignore[attr-defined]
             for fit, quantity in zip(fits, quantities, strict=True)
         ]
         return mixture_estimate(draws, weights, asked.confidence, asked.sided, METHOD)

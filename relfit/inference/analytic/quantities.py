@@ -12,7 +12,7 @@ from scipy import special
 
 from relfit.distributions import Distribution
 from relfit.inference.analytic.maxima import Maxima
-from relfit.inference.quantity import Quantity
+from relfit.inference.quantity import COSTLY_DRAWS, Quantity
 from relfit.numeric import FAR, Array, quiet
 
 
@@ -150,7 +150,9 @@ class Derived(Contrasted):
 
     function: Callable[[Distribution, Array], Array] = Distribution.hazard
 
-    slow = True
+    @property
+    def most_draws(self) -> int | None:
+        return COSTLY_DRAWS
 
     def link(self, theta: Array) -> Array:
         return np.log(self.function(self.family.at(self.location(theta), theta[-1]), self.argument))
