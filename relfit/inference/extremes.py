@@ -7,6 +7,7 @@ plus μ·ln(what is left of that drop), which keeps it inside, and lets μ fall 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,12 @@ OPEN = 25.0  # a quantity that moves by this many of its widths, and at least th
 BARRIERS = (0.15, 0.015, 0.003, 0.001)  # μ, in widths
 
 
+class Extreme(NamedTuple):
+    value: Floats
+    inside: Floats  # θ near there, with some slack left
+    edge: Floats  # θ there, which rounding may put just outside
+
+
 @quiet
 def highest(
     quantity: Objective,
@@ -25,12 +32,12 @@ def highest(
     centre: Floats,
     width: Floats,
     bounds: tuple[Floats, Floats],
-) -> tuple[Floats, Floats]:
-    """For each problem, the highest value of `quantity` where `slack` is positive, and θ near there.
+) -> Extreme:
+    """For each problem, the highest value of `quantity` where `slack` is positive.
 
     `centre` is the quantity's estimate, and `width` a guess at how far beyond it the bound lies.
     """
-    theta, problems = start.copy(), np.arange(start.shape[1])
+    theta, edge, problems = start.copy(), start.copy(), np.arange(start.shape[1])
     found = quantity(theta, problems)
     centre = np.where(np.isfinite(centre), centre, found)
     far = centre + OPEN * np.maximum(width, 1)
@@ -52,17 +59,21 @@ def highest(
             objective, theta[:, going], low[:, going], high[:, going],
             tolerance=0.01 if stage == 0 else 1e-3, spacing=spacing[:, going], steps=40,
         )  # fmt: skip
+        moved = climb.theta - theta[:, going]
         theta[:, going], spacing[:, going] = climb.theta, climb.spacing / 10
         found[going] = reached = quantity(climb.theta, going)
         # The value is a straight line in a small μ, unless the search has just run into a bound.
         steady = (touched == _touching(theta, low, high)[:, going]).all(axis=0) | (share == BARRIERS[-1])
         done = climb.converged & steady & (weight[going] < looser / 2.5)
-        rest = np.clip((reached - before) * weight[going] / (looser - weight[going]), 0, weight[going])
-        found[going] += np.where(done, rest, 0)
+        onward = np.where(done, weight[going] / (looser - weight[going]), 0)
+        found[going] += np.where(done, np.clip((reached - before) * onward, 0, weight[going]), 0)
+        edge[:, going] = climb.theta + onward * moved
         # A search that is still climbing at the end has found no bound.
         found[going[~climb.converged & (share == BARRIERS[-1])]] = np.inf
         going = going[~done & (reached < far[going])]
-    return np.where((found >= far) & (found > -np.inf), np.inf, found), theta
+    return Extreme(
+        np.where((found >= far) & (found > -np.inf), np.inf, found), theta, np.clip(edge, low, high)
+    )
 
 
 def _touching(theta: Floats, low: Floats, high: Floats) -> Array:

@@ -105,7 +105,7 @@ class NumericalMaximum(Maximum):
             errors = np.sqrt(np.diag(self.covariance))[line]
             width = np.where(errors > 0, np.minimum(score * errors, 1), 0.1)
             slack, centre = partial(self._slack, score), sign * peaks[line, peak]
-            edges = highest(coordinate, slack, peaks[:, peak], centre, width, self.model.bounds)[1]
+            edges = highest(coordinate, slack, peaks[:, peak], centre, width, self.model.bounds).inside
             self._edges[score] = np.hstack([peaks, edges])
         return self._edges[score]
 
@@ -120,7 +120,7 @@ class NumericalMaximum(Maximum):
         return np.array([quantity.take(index).link(points) for index in range(np.size(quantity.argument))])
 
     def _search(self, quantity: Quantity, score: float) -> tuple[Floats, Floats]:
-        """The least and the greatest value at each argument, and θ near each."""
+        """The least and the greatest value at each argument, and θ at each."""
         points = self._edge_points(score)
         known = self._over(quantity, points)
         sign, argument = np.repeat([-1, 1], len(known)), np.tile(np.arange(len(known)), 2)
@@ -132,7 +132,7 @@ class NumericalMaximum(Maximum):
             return sign[problem] * quantity.take(argument[problem]).link(theta)
 
         start = points[:, signed.argmax(axis=1)]
-        found, theta = highest(link, partial(self._slack, score), start, centre, width, self.model.bounds)
+        found, _, theta = highest(link, partial(self._slack, score), start, centre, width, self.model.bounds)
         return (sign * np.fmax(found, furthest)).reshape(2, -1), theta
 
     def _standard_error(self, quantity: Quantity) -> Floats:

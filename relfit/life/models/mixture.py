@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from relfit.distributions import Life
 from relfit.distributions.composite import Mixture
 from relfit.inference.analytic.maxima import starting_point
 from relfit.inference.model import Parameter, Values
@@ -121,10 +120,10 @@ class TwoPopulations(LifeModel):
         for block in rows.blocks:
             if block.kind in ("exact", "inspected"):
                 life = self.life(values, block.place)
-                own: list[Life] = [life.part(name) for name in NAMES]
-                chances = np.exp(
-                    np.array([log_chance(part, block) for part in own]) - log_chance(life, block)
-                )[..., 0]
+                own = np.array([log_chance(life.part(name), block) for name in NAMES])
+                if block.kind == "inspected" and own.max() > -1e-3:  # a population that fits in one interval
+                    return "spike"
+                chances = np.exp(own - log_chance(life, block))[..., 0]
                 explained += (
                     np.nan_to_num(chances) @ rows.count[block.rows] * np.ravel([*life.shares.values()])
                 )
