@@ -98,7 +98,8 @@ def test_a_plan_with_a_known_weibull_slope():
         "counts --edh 8000 --failures 3 --gamma {}",
         "counts --min-life 1000 --dist dn --min-life-gamma {}",
         "degradation fatigue --upper 1.7 --model wiener --gamma {}",
-        "design --dist exponential --mttf 1e4 --ea 1 --use-temp 50 --max-temp 99 --units 9 --hours 500 --gamma {}",
+        "design --dist exponential --mttf 1e4 --ea 1 --use-temp 50 --max-temp 99 --units 9 "
+        "--hours 500 --gamma {}",
     ],
 )
 def test_a_percent_that_looks_like_a_fraction_is_questioned(cli, command):

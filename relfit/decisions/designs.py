@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from relfit.decisions.decision import Decision
 from relfit.decisions.planning import MIDDLE_SHARE, Allocation, Planning
 from relfit.decisions.rehearsal import replayed_estimates
-from relfit.errors import RelfitWarning, UnknownModel, warning_if
+from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Floats, fraction_for_percent, listing, number, quiet
-from relfit.results.result import Result, frame_of
+from relfit.results.result import frame_of
 from relfit.stress.laws import StressLaws
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ SLOPE_ERRORS = (0.8, 1.2)  # true slopes, as multiples of the planned one
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Designs(Result):
+class Designs(Decision):
     """`design["optimum"]`, `design["compromise"]` and any `design["given"]` each describe a plan."""
 
     kind = "design"
@@ -37,11 +38,6 @@ class Designs(Result):
     time_unit: str | None
     seed: int
     doubts: tuple[RelfitWarning, ...] = ()  # about the fit that gave the planning values
-
-    def __getitem__(self, name: str) -> Mapping[str, Any]:
-        if name not in self.entries:
-            raise UnknownModel(f"'{name}' is not among these plans: {', '.join(self.entries)}")
-        return self.entries[name]
 
     def __repr__(self) -> str:
         errors = ", ".join(f"{name} {number(entry['se_log'])}" for name, entry in self.entries.items())

@@ -16,8 +16,9 @@ from relfit.data.columns import as_counts
 from relfit.data.fleet import Fleet
 from relfit.data.life import LifeData
 from relfit.decisions.at_risk import AtRisk
+from relfit.decisions.decision import Decision
 from relfit.decisions.failure_count import FailureCount, predict
-from relfit.errors import RelfitError, RelfitWarning, RowError, UnknownModel, check_keywords, emit, warning_if
+from relfit.errors import RelfitError, RelfitWarning, RowError, check_keywords, emit, warning_if
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.life.compare import analyse
 from relfit.life.recipe import Names, Recipe
@@ -26,7 +27,7 @@ from relfit.reading.ages import read_ages
 from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
 from relfit.results.questions import Questions
-from relfit.results.result import Result, frame_of
+from relfit.results.result import frame_of
 from relfit.results.span import union
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ FEWEST_FAILURES = 5  # the interval's coverage has been measured down to here
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Forecast(Result):
+class Forecast(Decision):
     """`answer["failures"]` is the count in all, and `answer["periods"]` has one for each period."""
 
     kind = "forecast"
@@ -51,11 +52,6 @@ class Forecast(Result):
     shipments: tuple[float, ...]  # none, or a number for each period
     confidence: float
     sided: str
-
-    def __getitem__(self, name: str) -> Mapping[str, Any]:
-        if name not in self.entries:
-            raise UnknownModel(f"'{name}' is not among these models: {', '.join(self.entries)}")
-        return self.entries[name]
 
     def __repr__(self) -> str:
         return f"<Forecast, {number(self.ahead)} ahead: {self.answer['failures']}>"

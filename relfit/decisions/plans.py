@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from relfit.data.handbook import Handbook
 from relfit.data.source import FIT_HOURS
+from relfit.decisions.decision import Decision
 from relfit.decisions.spread import assumed_sharpness
 from relfit.distributions import Distribution, family_named
 from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
@@ -23,17 +24,13 @@ from relfit.life.counts import rate_bound
 from relfit.life.evidence import Evidence
 from relfit.life.recipe import DEFAULT_CV, Recipe, families_named
 from relfit.numeric import Array, fraction_for_percent, require_between, require_whole
-from relfit.results.result import Result, frame_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MOST_UNITS = 10**15
 MARGINS = (1.0, 1.5, 2.0, 3.0, 5.0)  # how much better than the target a product may be
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan(Result):
+class Plan(Decision):
     """`target` is a value of `measure`: "mttf", "fit" or "life".
 
     One of `units` and `hours` is to be found.
@@ -55,9 +52,6 @@ class Plan(Result):
     true: tuple[float, ...]
     shape: float | None = None  # the one family's own, of which `cv` is then the equivalent
     repaired: bool = False
-
-    def __getitem__(self, name: str) -> Mapping[str, Any]:
-        return self.entries[name]
 
     def _life(self, name: str, value: float) -> Distribution:
         """The life of this family whose measure has the given value."""
@@ -173,9 +167,6 @@ class Plan(Result):
             for key in ("measure", "target", "failures", "confidence", "factor", "repaired")
         }
         return {"models": list(self.entries.values()), "best": None, **asked}
-
-    def to_frame(self) -> pd.DataFrame:
-        return frame_of(self.entries.values())
 
     def state(self) -> dict[str, Any]:
         return asdict(self)

@@ -6,23 +6,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
-from relfit.errors import RelfitError, RelfitWarning, UnknownModel, emit, hushed, warning_if
+from relfit.decisions.decision import Decision
+from relfit.errors import RelfitError, RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate, check_method, tail_area
 from relfit.inference.question import MeanLife, Question, TimeAt
 from relfit.numeric import FAR, failed_share, fraction_for_percent, quiet, require_number
 from relfit.results.fit import Fit, Stresses
 from relfit.results.given import GivenModels
-from relfit.results.result import Result, frame_of
 from relfit.results.span import union
 from relfit.stress.laws import Condition
 from relfit.stress.term import FACTOR, StressTerm
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FARTHEST = 30.0  # in widths of the tested range: a crossing further out is no answer
 TOLERANCE = 2e-4  # in those widths
@@ -45,7 +42,7 @@ def _crossing(margin: Callable[[float], float], start: float, highest: float) ->
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Rating(Result):
+class Rating(Decision):
     """`answer["stress"]` is the highest stress. Up to its lower bound, the data show the requirement met."""
 
     kind = "rating"
@@ -57,11 +54,6 @@ class Rating(Result):
     confidence: float
     interval: str
     sided: str
-
-    def __getitem__(self, name: str) -> Mapping[str, Any]:
-        if name not in self.entries:
-            raise UnknownModel(f"'{name}' is not among these models: {', '.join(self.entries)}")
-        return self.entries[name]
 
     def __repr__(self) -> str:
         return f"<Rating, {self.column}: {self.answer['stress']}>"
@@ -170,9 +162,6 @@ class Rating(Result):
             **asked,
             "time_unit": self.life.leader.time_unit,
         }
-
-    def to_frame(self) -> pd.DataFrame:
-        return frame_of(self.entries.values())
 
     def state(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"life": self.life.state()}

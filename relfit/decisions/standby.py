@@ -7,10 +7,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
+from relfit.decisions.decision import Decision
 from relfit.decisions.module import InModule
 from relfit.decisions.schemes import Scheme, SpareModule, SpareParts
 from relfit.distributions import Exponential, Life
@@ -31,10 +32,6 @@ from relfit.results.fit import Fit
 from relfit.results.given import fit_from
 from relfit.results.kinds import from_nested, nested
 from relfit.results.questions import Questions
-from relfit.results.result import Result, frame_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 SCHEMES = ("none", "cold", "warm", "hot")
 MOST_SPARES, MOST_NEEDED = 20, 1000
@@ -50,7 +47,7 @@ def _verdict(life: Estimate, required: float | None) -> str | None:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Standby(Result):
+class Standby(Decision):
     kind = "standby"
 
     part: Fit | None
@@ -64,9 +61,6 @@ class Standby(Result):
     sided: str
     doubts: tuple[RelfitWarning, ...]
     switch: float = 1.0
-
-    def __getitem__(self, name: str) -> Mapping[str, Any]:
-        return self.entries[name]
 
     def __repr__(self) -> str:
         lives = ", ".join(f"{name} {entry['gamma_life']}" for name, entry in self.entries.items())
@@ -159,9 +153,6 @@ class Standby(Result):
     def to_dict(self) -> dict[str, Any]:
         asked = {"gamma": self.gamma, "at": self.at, "switch": self.switch, "time_unit": self.time_unit}
         return {"models": list(self.entries.values()), "best": None, **asked}
-
-    def to_frame(self) -> pd.DataFrame:
-        return frame_of(self.entries.values())
 
     def state(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"part": nested(self.part)}
