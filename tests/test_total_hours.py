@@ -79,7 +79,7 @@ def test_a_plan_for_one_repaired_system(cli):
     assert relfit.plan(mttf=800, hours=1000, failures=5, repaired=True)["exponential"]["units"] == np.ceil(
         0.4 * stats.chi2.ppf(0.9, 12)
     )
-    assert "constant rate" in cli("plan", "--mttf", 800, "--units", 1, "--failures", 1, "--dist", "dn").err
+    assert "add --repaired" in cli("plan", "--mttf", 800, "--units", 1, "--failures", 1, "--dist", "dn").err
 
 
 def test_a_plan_with_a_known_weibull_slope():

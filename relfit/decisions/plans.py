@@ -207,7 +207,7 @@ def plan(
     `over` some hours. `true` lists true values of the target's measure, for the chance of passing.
 
     The spread is `cv`, by default 0.8, or one family's own `shape`. With `repaired`, failed units are
-    repaired or replaced and run on, at a constant rate; that is implied by as many failures as units.
+    repaired or replaced and run on, at a constant rate; the exponential with as many failures as units implies it.
     """
     targets = {
         name: value for name, value in (("mttf", mttf), ("fit", fit), ("life", life)) if value is not None
@@ -230,7 +230,6 @@ def plan(
     tail_area(confidence)
     failures = require_whole("failures", failures, 0, 10**9)
     units = None if units is None else require_whole("units", units, 1, MOST_UNITS)
-    repaired = bool(repaired or (units and units <= failures))
     if over is not None and fit is None:
         raise RelfitError(
             "--over is the time over which a FIT target is averaged; leave it out, or add --fit"
@@ -240,6 +239,13 @@ def plan(
         family.name
         for family in families_named(dist or ("exponential" if constant or repaired else None), shape)
     )
+    if units and units <= failures and not repaired:
+        if families != ("exponential",):
+            raise RelfitError(
+                f"units must be a whole number from {failures + 1:,}, more than the failures; for units that are "
+                "repaired and run on, add --repaired"
+            )
+        repaired = True
     if repaired and families != ("exponential",):
         raise RelfitError(
             "units that are repaired and run on are planned at a constant rate; give --dist exponential, or "
