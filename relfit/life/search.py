@@ -31,6 +31,7 @@ MIXTURE = 17.0
 # No family is exactly true, so with very many failures any richer model would win. It must also gain this
 # much for each failure, which is more than separates a gamma life from the nearest family.
 PER_FAILURE = 0.02
+FEWEST_SURVIVORS = 3  # one or two that outlast the rest are likelier a slip of the pen than a population
 FEWEST_FAILURES = {Defective: 4, TwoPopulations: 10}
 
 
@@ -62,7 +63,7 @@ def needed_structure(evidence: Evidence, forms: Sequence[Form], shape_by: tuple[
         return Single
     found: type[LifeModel] = Single
     margin = PER_FAILURE * life.failures
-    if life.failures < life.units:
+    if life.units - life.failures >= FEWEST_SURVIVORS:
         limited = _highest(Defective.candidates(evidence, shaped, shape_by))
         if 2 * (limited - level) > DEFECTIVE + margin:
             found = Defective

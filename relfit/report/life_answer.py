@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
+from relfit.data.handbook import Handbook
 from relfit.inference.estimate import Estimate
 from relfit.life.comparison import LifeComparison
 from relfit.numeric import listing, number
@@ -52,7 +53,7 @@ def _bound(mttf: Estimate, unit: str | None) -> str:
 
 def _survivors(result: LifeComparison) -> str:
     end, unit = result.answer["end_of_test"], result.first.time_unit
-    if math.isnan(end["reliability"].value):
+    if math.isnan(end["reliability"].value) or isinstance(result.first.data, Handbook):
         return ""
     until = f"{number(end['time'])} {unit or ''}".rstrip()
     share = stated_percent(end["reliability"], named=False)
@@ -91,7 +92,8 @@ def _model_named(result: LifeComparison) -> str:
 
 def _models(result: LifeComparison) -> str:
     labels = [result.label(name) for name in result.basis]
-    if len(labels) > 1 and (description := result[result.leader].model.description):
+    description = result[result.leader].model.description
+    if len(labels) > 1 and description:
         return (
             f" That rests on {description}, and spans {len(labels)} choices of family that the data do not "
             "separate."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -193,9 +194,16 @@ class StressLaws:
                 raise RelfitError(f"'{name}' is not a stress here; {known}")
             if np.ndim(value):
                 raise RelfitError(f"give one value for '{name}', not several")
-        for column in self.columns:
-            if find_column(given, column) is None:
-                raise RelfitError(f"the condition has no '{column}'; add {column}=VALUE")
+            if (
+                isinstance(value, str)
+                and self.term(name).law != FACTOR
+                and not re.fullmatch(r"[\d\s.eE+-]+", value)
+            ):
+                raise RelfitError(f"'{value}' is not a number; give '{name}' a value like 55 or 3e-7")
+        for term in self.terms:
+            if find_column(given, term.column) is None:
+                example = " or ".join(term.levels) or "VALUE"
+                raise RelfitError(f"the condition has no '{term.column}'; add {term.column}={example}")
         condition = {term.column: term.shown(term.read(given)) for term in self.terms}
         self.design(condition)
         return condition

@@ -15,7 +15,7 @@ from relfit.inference.scales import LOGIT, PLAIN, Range, Scale
 from relfit.life.models.base import LifeModel
 from relfit.life.models.component import Reported
 from relfit.life.observations import Observations, Place
-from relfit.numeric import Array, Numbers, plain
+from relfit.numeric import Array, Numbers, plain, quiet
 
 
 def _log_gap(share: Array) -> Array:
@@ -70,6 +70,7 @@ class Threshold(LifeModel):
         order = np.lexsort((evidence.life.upper, evidence.level))
         return evidence.rows.select(order[np.unique(evidence.level[order], return_index=True)[1]])
 
+    @quiet
     def _threshold(self, values: Values, place: Place) -> Numbers:
         first, component = self._first_failures, self.components[0]
         earliest = np.min(
