@@ -7,33 +7,49 @@ from typing import Any
 
 from relfit.errors import RelfitError
 
-_OPTIONS = ("sheet", "decimal", "encoding", "delimiter", "time_unit", "failure_value", "date_order")
 
-
-def add_reading(parser: argparse.ArgumentParser, *, life: bool = False, times: bool = True) -> None:
-    """`life` adds the options for a status and for dates; `times=False` leaves out --time-unit."""
+def add_reading(
+    parser: argparse.ArgumentParser, *, life: bool = False, degradation: bool = False, parts: bool = False
+) -> None:
+    """The options for every file, and those of one kind. Each is named as the reader's keyword is."""
     group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
+    keywords = []
+
+    def add(flag: str, **settings: Any) -> None:
+        keywords.append(group.add_argument(flag, **settings).dest)
+
     group.add_argument(
         "--column", action="append", metavar="ROLE=HEADER", help="name a column; ROLE=none if there is none"
     )
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, or its number from 1")
-    group.add_argument("--decimal", metavar="MARK", help="point or comma")
-    group.add_argument("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp1251")
-    group.add_argument("--delimiter", metavar="CHAR", help="one character, tab or space")
-    if times:
-        group.add_argument("--time-unit", metavar="UNIT", help="s, min, h, days, weeks, years, or a label")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or its number from 1")
+    add("--decimal", metavar="MARK", help="point or comma")
+    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp1251")
+    add("--delimiter", metavar="CHAR", help="one character, tab or space")
+    if parts:
+        add(
+            "--factor",
+            dest="factors",
+            action="append",
+            metavar="HEADER",
+            help="a column that multiplies the rate, or none",
+        )
+    else:
+        add("--time-unit", metavar="UNIT", help="s, min, h, days, weeks, years, or a label")
     if life:
-        group.add_argument(
-            "--failure-value", action="append", metavar="VALUE", help="the status that means a failure"
-        )
-        group.add_argument(
-            "--date-order", type=str.lower, choices=("dmy", "mdy", "ymd"), help="for 01/02/2024"
-        )
+        add("--failure-value", action="append", metavar="VALUE", help="the status that means a failure")
+        add("--returns-by", choices=("age", "calendar"), help="what the columns of a table of returns are")
+    if degradation:
+        add("--parameter", metavar="NAME", help="which of several measured quantities to read")
+    if life or degradation:
+        add("--date-order", type=str.lower, choices=("dmy", "mdy", "ymd"), help="for 01/02/2024")
+    parser.set_defaults(reading_keywords=tuple(keywords))
 
 
 def reading_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of a reader, for the options that were given."""
-    given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    given = {name: value for name in args.reading_keywords if (value := getattr(args, name)) is not None}
+    if given.get("factors") == ["none"]:
+        given["factors"] = []
     columns: dict[str, str | None] = {}
     for text in args.column or ():
         role, _, header = (part.strip() for part in text.partition("="))  # a header may hold '=' too

@@ -22,6 +22,7 @@ class Source:
     columns: Mapping[str, str] = field(default_factory=dict)  # role → the header it was read from
     notes: tuple[str, ...] = ()  # each a sentence: how a flag was read, which rows were set aside
     doubts: tuple[str, ...] = ()  # each names a row or column that may mean more, and what settles it
+    units: Mapping[str, str] = field(default_factory=dict)  # a temperature's header → the unit in its cells
 
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:
@@ -34,11 +35,14 @@ class Source:
             "columns": dict(self.columns),
             "notes": self.notes,
         }
-        return stored | {"doubts": self.doubts} if self.doubts else stored
+        optional = {"doubts": self.doubts, "units": dict(self.units)}
+        return stored | {key: value for key, value in optional.items() if value}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any] | None) -> Source | None:
         if stored is None:
             return None
         notes, doubts = tuple(stored["notes"]), tuple(stored.get("doubts", ()))
-        return cls(stored["name"], stored["sha256"], stored["columns"], notes, doubts)
+        return cls(
+            stored["name"], stored["sha256"], stored["columns"], notes, doubts, stored.get("units", {})
+        )

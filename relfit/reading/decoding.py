@@ -88,11 +88,11 @@ def decode(name: str, content: bytes | str, encoding: str | None, notes: list[st
     text = content if isinstance(content, str) else _decoded(name, content, encoding, notes)
     text = text.rstrip("\0")
     if "\0" in text or text.startswith("%PDF"):
-        raise RelfitError(f"{name} is not a text table or an .xlsx workbook; save it as CSV or .xlsx")
+        raise RelfitError(f"{name} is not a text table or a workbook; save it as CSV or .xlsx")
     for mark in _INVISIBLE:
-        text = text.replace(mark, "")
+        text = text.replace(mark, "") if mark in text else text  # looking is far quicker than replacing
     for end in _LINE_ENDS:
-        text = text.replace(end, "\n")
+        text = text.replace(end, "\n") if end[0] in text else text
     return text
 
 

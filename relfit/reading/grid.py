@@ -1,4 +1,4 @@
-"""Text, a sheet or a DataFrame as one rectangle of cells that remembers its row numbers."""
+"""Text or a DataFrame as one rectangle of cells that remembers its row numbers."""
 
 from __future__ import annotations
 
@@ -8,26 +8,23 @@ import io
 import math
 import numbers
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, repeat
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from relfit.errors import RelfitError
-from relfit.numeric import Array
+from relfit.reading.column import TOP, Cells, Indices, Mask
 from relfit.reading.decoding import check_size
-from relfit.reading.headers import listed
-from relfit.reading.numerals import Cell, is_figure, written
+from relfit.reading.numerals import Cell, is_figure, with_unit, written
 
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # its number in the file, and its cells
 # Given the first rows: which is the header, if any, and how many known columns it names.
 HeaderFinder: TypeAlias = Callable[[Sequence[Sequence[Cell]]], tuple[int | None, int]]
 
-TOP = 300  # the rows searched for the header
 ALIGNED = "  "  # as a delimiter: two spaces or more
 _DELIMITERS = ("\t", ";", ",", "|", ALIGNED, " ")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
@@ -36,19 +33,20 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "s
 @dataclass(frozen=True)
 class Grid:
     name: str
-    cells: Array  # objects, rows by columns
-    rows: Array  # the number of each row in the file
-    widths: Array  # how many cells each row had before padding
+    cells: Cells  # rows by columns
+    rows: Indices  # the number of each row in the file
+    widths: Indices  # how many cells each row had before padding
     delimiter: str | None = None
+    merged: Sequence[tuple[int, int, int]] = ()  # the first row, last row and column of each, counted from 0
 
     @cached_property
-    def filled(self) -> Array:
+    def filled(self) -> Mask:
         return self.cells != ""
 
-    def first(self, row: int) -> Cell:
+    def first(self, row: int | np.intp) -> Cell:
         return self.cells[row, self.filled[row].argmax()]
 
-    def beginning_with(self, rows: Array, test: Callable[[Cell], bool]) -> Array:
+    def beginning_with(self, rows: Indices, test: Callable[[Cell], bool]) -> Mask:
         """Which of these rows have a first cell that is text and passes the test."""
         firsts = self.cells[rows, self.filled[rows].argmax(axis=1)].tolist()
         texts = {cell for cell in firsts if type(cell) is str and not cell[0].isdecimal()}
@@ -59,7 +57,7 @@ class Grid:
         return RelfitError(f"{self.name}, row {self.rows[row]}: {problem}")
 
 
-def _gather(name: str, rows: Iterator[Row], delimiter: str | None = None) -> Grid:
+def gather(name: str, rows: Iterator[Row], delimiter: str | None = None) -> Grid:
     cells: list[Cell] = []
     places, widths = [np.zeros(0, int)], [np.zeros(0, int)]
     count = width = 0
@@ -77,19 +75,37 @@ def _gather(name: str, rows: Iterator[Row], delimiter: str | None = None) -> Gri
     return Grid(name, padded, np.concatenate(places), lengths, delimiter)
 
 
-def from_text(name: str, text: str, delimiter: str | None, find_header: HeaderFinder) -> Grid:
-    check_size(name, rows=text.count("\n") - TOP)
+def line_count(text: str) -> int:
+    """Several times quicker than `str.count`."""
+    pieces = (text[at : at + (1 << 18)].encode(errors="replace") for at in range(0, len(text), 1 << 18))
+    return 1 + sum(int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))) for piece in pieces)
+
+
+def delimited(name: str, text: str, delimiter: str | None, find_header: HeaderFinder) -> tuple[str, str]:
+    """The text of the table, and its delimiter."""
+    check_size(name, rows=line_count(text) - TOP)
     if re.match(r"\s*(<[?!]|<(html|table)|\{\s*\"|\[\s*[{\[])", text[:100]):
         raise RelfitError(f"{name} holds HTML, XML or JSON, not a table; save it as CSV or .xlsx")
     if declared := re.match(r'"?sep=(.)"?.*', text[:100]):  # Excel's hint
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     if delimiter is None:
-        top = "\n".join(text[:1_000_000].split("\n")[:TOP])
-        delimiter = max(_DELIMITERS, key=lambda candidate: _merit(top, candidate, find_header))
+        top = "\n".join(text[:1_000_000].split("\n", TOP)[:TOP])
+        # Those that never occur would all split the text alike, so the first stands for them.
+        absent = [candidate for candidate in _DELIMITERS[:4] if candidate not in top]
+        present = [
+            each
+            for each in _DELIMITERS
+            if each in absent[:1] or each in top or (each.isspace() and "\t" in top)
+        ]
+        delimiter = max(present, key=lambda candidate: _merit(top, candidate, find_header))
     delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
     if delimiter != ALIGNED and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise RelfitError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
-    return _gather(name, _split(name, text, delimiter), delimiter)
+    return text, delimiter
+
+
+def from_text(name: str, text: str, delimiter: str) -> Grid:
+    return gather(name, _split(name, text, delimiter), delimiter)
 
 
 def _merit(top: str, delimiter: str, find_header: HeaderFinder) -> tuple[bool, int, bool]:
@@ -141,7 +157,7 @@ def _holds_rows(row: list[str], delimiter: str) -> bool:
     return any(len(cells) >= len(row) and any(map(is_figure, cells)) for cells in inner)
 
 
-def _cell(value: Any) -> Cell:
+def as_cell(value: Any) -> Cell:
     if isinstance(value, str):
         return value.replace("\u200b", "").replace("\ufeff", "").strip()
     if value is None:
@@ -149,7 +165,7 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, bool | np.bool_):
         return str(value)
     if isinstance(value, dt.timedelta):
-        return f"{value / dt.timedelta(hours=1):.15g} h"
+        return with_unit(value / dt.timedelta(hours=1), " h")
     if isinstance(value, numbers.Integral):
         return int(value) if abs(int(value)) < 1e300 else str(value)
     if isinstance(value, numbers.Real):
@@ -157,9 +173,8 @@ def _cell(value: Any) -> Cell:
     return str(value)  # a date writes itself year first
 
 
-def from_frame(frame: Any) -> Grid:
+def from_frame(name: str, frame: Any) -> Grid:
     """The header is row 0, so that the data count from 1."""
-    name = "the DataFrame"
     check_size(name, rows=len(frame), cells=frame.size)
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -169,97 +184,11 @@ def from_frame(frame: Any) -> Grid:
         parts = header if isinstance(header, tuple) else (header,)
         if not unnamed and not str(header).startswith("Unnamed: "):
             cells[0, index] = (
-                _cell(header) if len(parts) == 1 else " ".join(written(_cell(p)) for p in parts).strip()
+                as_cell(header) if len(parts) == 1 else " ".join(written(as_cell(p)) for p in parts).strip()
             )
         present = column.notna().to_numpy()
         values = column[present].tolist()
         cells[1:, index][present] = (
-            values if column.dtype.kind in "iuf" else [_cell(value) for value in values]
+            values if column.dtype.kind in "iuf" else [as_cell(value) for value in values]
         )
     return Grid(name, cells, np.arange(len(cells)), np.full(len(cells), frame.shape[1]))
-
-
-def from_workbook(
-    name: str, content: bytes, sheet: str | int | None, find_header: HeaderFinder, notes: list[str]
-) -> Grid:
-    import zipfile
-
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_size(f"{name}, unpacked,", size=sum(part.file_size for part in archive.infolist()))
-            computed = any(
-                re.search(rb"[<:]f[ >]", archive.read(part))
-                for part in archive.namelist()
-                if "sheets/" in part
-            )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(
-                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
-            )
-            sheets = {page.title: page for page in book.worksheets}
-            title = (
-                _only_sheet(name, sheets, find_header) if sheet is None else _named_sheet(name, sheets, sheet)
-            )
-            if others := [other for other in sheets if other != title]:
-                notes.append(f"Other sheets were not read: {listed(others)}.")
-            name = f"{name}, sheet '{title}'"
-            formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True)[title] if computed else None
-            )
-            return _gather(name, _sheet_rows(sheets[title], formulas))
-    except (RelfitError, MemoryError):
-        raise
-    except Exception as error:  # a damaged workbook fails in any of zipfile, the XML parser and openpyxl
-        raise RelfitError(
-            f"{name} is damaged or is no .xlsx workbook; save it again as .xlsx or CSV"
-        ) from error
-
-
-def _sheet_rows(sheet: Any, formulas: Any = None) -> Iterator[Row]:
-    """A formula that was never calculated reads as its own text: as a blank it could pass for a survivor."""
-    for each in filter(None, (sheet, formulas)):
-        each.reset_dimensions()  # the stated size is often wrong, and would cut rows off
-    typed = repeat(()) if formulas is None else formulas.iter_rows()
-    for number, (cells, sources) in enumerate(zip(sheet.iter_rows(), typed, strict=False), 1):
-        row = [_shown(cell) for cell in cells]
-        for index, source in enumerate(sources):
-            if source.data_type == "f" and cells[index].value is None and cells[index].data_type == "n":
-                row[index] = f"{source.value} (not calculated)"
-        while row and row[-1] == "":
-            row.pop()
-        yield number, row
-
-
-def _shown(cell: Any) -> Cell:
-    """A percentage counts as it shows, and as it would in a CSV of the sheet: 5, not 0.05."""
-    value = _cell(cell.value)
-    if not isinstance(value, str) and re.search(r"[0#] ?%", cell.number_format):
-        return f"{100 * value:.15g}%"
-    return value
-
-
-def _named_sheet(name: str, sheets: dict[str, Any], sheet: str | int) -> str:
-    for title in sheets:
-        if isinstance(sheet, str) and title.strip().casefold() == sheet.strip().casefold():
-            return title
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(sheets):
-        return list(sheets)[int(sheet) - 1]
-    raise RelfitError(f"{name} has no sheet '{sheet}'; choose from {listed(sheets)}, or count them from 1")
-
-
-def _only_sheet(name: str, sheets: dict[str, Any], find_header: HeaderFinder) -> str:
-    """The sheet with data, where the others are empty, hidden or hold only notes."""
-    merits = {}
-    for title, sheet in sheets.items():
-        rows = [row for _, row in islice(_sheet_rows(sheet), TOP) if row]
-        figures = any(is_figure(cell) for row in rows for cell in row)
-        merits[title] = (figures, figures and find_header(rows)[1] > 0, sheet.sheet_state == "visible")
-    best = [title for title, merit in merits.items() if merit == max(merits.values())]
-    if len(best) > 1 and merits[best[0]][0]:
-        raise RelfitError(
-            f"{name} has data on the sheets {listed(best)}; choose one with --sheet (sheet= in Python)"
-        )
-    return best[0]

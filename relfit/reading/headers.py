@@ -6,91 +6,106 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-# The units that a life is measured in, and their spellings.
-_SPELLINGS = {
-    "s": "s sec secs second seconds с сек",
-    "min": "min mins minute minutes мин",
-    "h": "h hr hrs hour hours std stunden heures horas ч час часы часов",
-    "days": "d day days tage jours сут сутки дни дней",
-    "weeks": "wk wks week weeks",
-    "months": "month months",
-    "years": "y yr yrs year years jahre лет",
-    "cycles": "cycle cycles cyc zyklen циклы циклов",
-    "km": "km kilometers kilometres км",
-    "miles": "mi miles",
-    "revolutions": "revs revolutions",
-    "kh": "kh khr khrs kilohours",
-    "kilocycles": "kcycles kilocycles",
-    "ms": "ms",
-}
-LIFE_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_MULTIPLE = re.compile(r"x?\d[\de]*|k|kilo|mega|(thousand|million|billion)s?|тыс|млн")
+from relfit.reading import words
+from relfit.reading.units import LIFE_UNITS, MULTIPLE, is_life_unit, plain_multiples, size_of, unit_name
+
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-NUMBER_OF = "(n|no|num|number|qty|quantity)?(of)?"
+_AFTER_COMMA = re.compile(r"(?<=\D),\s*([^,()\[\]]{1,14})$")  # 'Количество, шт.'
+_COMPOUND = re.compile(r"(?<=[^\W\d])(stunden|zyklen|часы|часов)\b")  # 'Betriebsstunden'
 TWIN = re.compile(r" \(column [A-Z]+\)$")  # what tells a repeated header from the first
-
-
-def any_of(*synonyms: str) -> str:
-    return "|".join(synonyms)
+# '500', '500 h', 't=500', 'Vce_500h', 'R at 500 (h)', '500 h (mV)'
+TIME_HEADER = re.compile(
+    r"(?P<stem>\D*?)(?P<figure>\d(?:[\d.,\s]*\d)?(?:[eE][+-]?\d+)?)[\s_]*"
+    rf"(?:[(\[]?(?P<unit>{'|'.join(LIFE_UNITS)})\.?[)\]]?)?"
+    r"(?:\s*[(\[](?P<measure>\D*)[)\]]|,\s*(?P<tail>[^\d\s]{1,5}))?",
+    re.IGNORECASE,
+)
 
 
 def squeeze(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).casefold()
 
 
+def split_brackets(header: str) -> tuple[str, list[str]]:
+    """The name, and what stands in brackets or after a last comma."""
+    header = _AFTER_COMMA.sub(r" (\1)", TWIN.sub("", header))
+    return _BRACKETS.sub(" ", header).strip(), [
+        text.strip() for text in _BRACKETS.findall(header) if text.strip()
+    ]
+
+
 def words_of(header: str) -> list[str]:
     """The words outside brackets, in lower case."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _BRACKETS.sub(" ", header))
-    return re.findall(r"[^\W_]+", spaced.casefold())
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_brackets(header)[0]).replace("№", " no ")
+    return re.findall(r"[^\W_]+", _COMPOUND.sub(r" \1", apart.casefold()))
 
 
-def _unit_at(words: list[str]) -> int | None:
+def _unit_at(parts: list[str]) -> int | None:
     """Where a unit stands among the words. A short one counts only at the end: 'min time' has none."""
-    if len(words) == 1 and words[0] in ("s", "d", "y", "с"):
+    if len(parts) == 1 and parts[0] in ("s", "d", "y", "с"):
         return None
-    for index in reversed(range(len(words))):
-        word = words[index]
-        if word in LIFE_UNITS and (index == len(words) - 1 or (len(word) > 1 and word != "min")):
+    for index in reversed(range(len(parts))):
+        word = parts[index]
+        if word in LIFE_UNITS and (index == len(parts) - 1 or (len(word) > 1 and word != "min")):
             return index
     return None
 
 
-def unit_name(text: str) -> str:
-    """'Hrs' is 'h'. A unit that relfit does not know stays as it is written."""
-    return LIFE_UNITS.get(text.strip(" .").casefold().removeprefix("in "), text.strip())
-
-
-def is_life_unit(text: str | None) -> bool:
-    return unit_name(text or "") in _SPELLINGS
-
-
+@lru_cache(maxsize=4096)
 def unit_in(header: str) -> str | None:
     """The unit of `Time (h)`, `time_h` or `Hours to failure`. `1000 h` is a unit of its own."""
-    header = TWIN.sub("", header)
-    words, brackets = words_of(header), [text for text in _BRACKETS.findall(header) if text.strip()]
-    index = _unit_at(words)
-    if index is None:
-        return unit_name(brackets[-1]) if brackets else None
-    if brackets and unit_name(brackets[-1]) in _SPELLINGS:
-        return unit_name(brackets[-1])
-    multiples = filter(_MULTIPLE.fullmatch, words[max(index - 1, 0) :] + words_of(" ".join(brackets)))
-    return " ".join([*multiples, LIFE_UNITS[words[index]]])
+    written, plain = split_brackets(header)[1], plain_multiples(header)
+    outside, inside = words_of(plain), words_of(" ".join(split_brackets(plain)[1]))
+    index = _unit_at(outside)
+    if written and is_life_unit(written[-1]):
+        unit, inside = unit_name(written[-1]), []
+    elif inside and inside[-1] in LIFE_UNITS and all(map(MULTIPLE.fullmatch, inside[:-1])):
+        unit = LIFE_UNITS[inside[-1]]
+    elif index is not None:
+        unit = LIFE_UNITS[outside[index]]
+    else:
+        return unit_name(written[-1]) if written else None
+    # A bare figure is a multiple only beside the unit: 'Test 2 time (h)' has none.
+    beside = (
+        outside[max(index - 1, 0) :] if index is not None and not is_life_unit("".join(written[-1:])) else []
+    )
+    named = [word for word in outside if word in beside or re.fullmatch(r"\D{3,}|x10+|1e\d+", word)]
+    return " ".join([*filter(MULTIPLE.fullmatch, named + inside), unit])
 
 
 @lru_cache(maxsize=4096)
 def _keys(header: str) -> tuple[str, ...]:
     """The forms in which a header may meet a synonym: as it is, with 'time' for its unit, and without it."""
-    words = words_of(header)
-    forms = [words, words_of(header.replace("#", " number "))]
-    if (index := _unit_at(words)) is not None:
-        before = [word for word in words[:index] if word != "in" and not _MULTIPLE.fullmatch(word)]
-        forms += [[*before, "time", *words[index + 1 :]], [*before, *words[index + 1 :]]]
-    return tuple("".join(form) for form in forms)
+    parts = words_of(plain_multiples(header))
+    forms = [words_of(header), words_of(header.replace("#", " number "))]
+    forms.append([word for word in parts if not re.fullmatch(words.pattern("mentions.pieces"), word)])
+    forms.append([word for word in parts if not (word.isalpha() and size_of(word))])
+    if (index := _unit_at(parts)) is not None:
+        before, after = (
+            [word for word in side if not MULTIPLE.fullmatch(word)]
+            for side in (parts[:index], parts[index + 1 :])
+        )
+        before = [word for word in before if word not in ("in", "в", "en")]
+        before = [] if before == ["of"] else before  # 'Millions of cycles'
+        forms += [[*before, "time", *after], [*before, *after]]
+    if any(words.mentions(text, "total") for text in split_brackets(header)[1]):
+        forms += [["total", *form] for form in forms]  # 'Hours (total)'
+    return tuple({words.unaccented("".join(form)) for form in forms})
 
 
 def matches(header: str, synonyms: str) -> bool:
     """`synonyms` is a regular expression for a header in lower case, with no spaces, punctuation or unit."""
     return len(header) < 200 and any(re.fullmatch(synonyms, key) for key in _keys(header))
+
+
+def is_called(header: str, *keys: str) -> bool:
+    """Whether the header matches one of these entries of the vocabulary."""
+    return matches(header, words.pattern(*keys))
+
+
+def exactly(name: str) -> str:
+    """The synonyms that are just this name."""
+    return re.escape(words.unaccented(squeeze(name)))
 
 
 def named(headers: Iterable[str], name: str) -> list[str]:
@@ -114,8 +129,5 @@ def listed(names: Iterable[object], most: int = 12) -> str:
 
 def is_temperature(header: str) -> bool:
     """Whether the header names a test temperature, rather than one in use or a range."""
-    place = "(test|stress|oven|chamber|ambient|junction|case|bake|ag(e)?ing|prüf)?"
-    scale = "(in)?(deg(rees)?)?([ckf]|celsius|kelvin|fahrenheit)"
-    word = "(temp(erature?)?|t[aj]|температура)"
-    names = f"{place}{word}{place}({scale})?|t(test|stress)({scale})?|t{scale}|celsius|kelvin"
-    return matches(header, names) or bool(re.fullmatch(r"T?[\s,]*(°[CF]|[(\[]°?[CKF][)\]])", header))
+    symbol = re.fullmatch(r"T?[\s,]*(°[CF]|[(\[]°?[CKF][)\]])|T,\s*(deg ?)?[CKF]", header)
+    return bool(symbol) or is_called(header, "columns.temperature")

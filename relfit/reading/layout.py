@@ -1,74 +1,45 @@
-"""Which row is the header, and which rows are titles, totals and notes rather than data."""
+"""Which rows of a grid are data, and which are titles, comments and notes."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from relfit.errors import RelfitError
-from relfit.numeric import Array
-from relfit.reading.grid import ALIGNED, TOP, Grid, HeaderFinder
-from relfit.reading.headers import is_life_unit, listed, roles_among, unit_in
-from relfit.reading.numerals import Cell, is_figure, written
-from relfit.reading.totals import Totals, is_summary_label
+from relfit.reading.column import TOP, Cells, Column, Indices, Mask
+from relfit.reading.extra_rows import ExtraRows, is_extra_label, set_aside
+from relfit.reading.grid import ALIGNED, Grid
+from relfit.reading.header_rows import HeaderRows, header_finder
+from relfit.reading.numerals import MISSING, Cell, is_figure, rough_numbers, written
+from relfit.reading.remarks import Remarks
 
 _COMMENT = re.compile(r"(#\s|#[^\W\d_]+ |//).*|#+", re.DOTALL)
 _RULE = re.compile(r"[-=_+:| ]{3,}|```\w*")
 
 
-def header_finder(roles: Mapping[str, str], *, wide: bool) -> HeaderFinder:
-    """The header is the row that names the most roles. `wide` allows numbers in it, which are times."""
+@dataclass(frozen=True)
+class Sheet:
+    """The columns of data by header, and the file's own number of each row."""
 
-    def find(rows: Sequence[Sequence[Cell]]) -> tuple[int | None, int]:
-        filled = [[cell for cell in row if cell != ""] for row in rows]
-        figures = [sum(map(_is_value, row)) for row in filled]
-        data = [index for index, row in enumerate(filled) if any(map(is_figure, row))]
-        usual = Counter(len(filled[index]) for index in reversed(data)).most_common(1)[0][0] if data else 1
-        start = next((index for index in data if len(filled[index]) >= usual), len(rows))
-        merits = {
-            index: (
-                roles_among(map(written, filter(_is_word, row)), roles),
-                len(row) >= usual,
-                index + 1 in data,
-            )
-            for index, row in enumerate(filled[: data[-1] + 1] if data else filled)
-            if 2 * len(row) >= usual and (figures[index] == 0 or (wide and figures[index] > 1))
-        }
-        best = max(merits, key=merits.__getitem__, default=None)
-        if best is not None and (known := merits[best][0]):
-            # Below other data, ',failed' is a row that has lost its time.
-            damaged = best > start and (len(filled[best]) < usual or set(filled[best]) & set(filled[start]))
-            if known > 1 or not damaged:
-                return best, known
-        above = [index for index in range(start) if len(filled[index]) >= max(usual - 1, min(usual, 2))]
-        if above:
-            return above[-1], 0
-        if wide and data:
-            return next(index for index in data if len(filled[index]) >= usual - 1), 0
-        return None, 0
-
-    return find
+    columns: dict[str, Column]
+    rows: Indices
+    headed: bool = True
+    merged: set[str] = field(default_factory=set)  # the columns in which a merged cell fills several rows
+    prose: str = ""  # of the titles and notes
+    sections: str = ""  # the column made of the titles of tables that stand one under another
 
 
-def _is_value(cell: Cell) -> bool:
-    """A figure that is not merely the start of a name, such as '1st inspection'."""
-    return is_figure(cell) and not re.search(r"[^\W\d_]{2}", written(cell))
-
-
-def _is_word(cell: Cell) -> bool:
-    return not is_figure(cell)
-
-
-def _is_comment(cell: Cell) -> bool:
+def is_comment(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_COMMENT.fullmatch(cell) or _RULE.fullmatch(cell))
 
 
-def _mostly_figures(column: Array) -> bool:
-    cells = [cell for cell in column if cell != "" and not is_summary_label(cell) and not _is_comment(cell)]
-    return 2 * sum(map(is_figure, cells)) > len(cells)
+def _mostly_figures(column: Cells) -> bool:
+    figures = sum(map(is_figure, column))
+    texts = [cell for cell in column if not is_figure(cell) and cell.casefold() not in MISSING]
+    return figures > 0 and figures > sum(not is_extra_label(cell) and not is_comment(cell) for cell in texts)
 
 
 def _letters(index: int) -> str:
@@ -77,117 +48,118 @@ def _letters(index: int) -> str:
 
 
 class Layout:
-    """The `columns` of data in a grid, by header, and their `rows`. What is set aside goes into `notes`."""
+    """Finds the `sheet` of data in a grid. `wide` is for degradation tables, whose headers may be times."""
 
-    def __init__(self, grid: Grid, find_header: HeaderFinder, notes: list[str], *, wide: bool) -> None:
-        self._grid, self._notes = grid, notes
+    def __init__(self, grid: Grid, roles: Mapping[str, str], remarks: Remarks, *, wide: bool) -> None:
+        self._grid, self._remarks = grid, remarks
         used = np.flatnonzero(grid.filled.any(axis=1))
         if not len(used):
             raise RelfitError(f"{grid.name} is empty; give a table with a header and at least one row")
-        found, _ = find_header(grid.cells[used[:TOP]].tolist())
-        self.headed = found is not None
+        found, _ = header_finder(roles, wide=wide)(grid.cells[used[:TOP]].tolist())
+        repeats = np.zeros(0, np.intp)
         if found is None:
             start = next(
                 at for at, row in enumerate(used) if at + 1 == len(used) or not self._is_lone_text(row)
             )
             titles, body, names = used[:start], used[start:], [""] * grid.cells.shape[1]
         else:
-            titles, header, body = used[:found], grid.cells[used[found]], used[found + 1 :]
-            names = [" ".join(written(cell).split()) for cell in header]
-            body = self._take_units(names, self._take_times(names, body) if wide else body)
-            body = self._aside(body, (grid.cells[body] == header).all(axis=1), "a repeated header")
-        self._numeric = np.array([_mostly_figures(column) for column in grid.cells[body[:TOP]].T])
+            header = HeaderRows(grid, used, found, roles, remarks)
+            titles, body, names = header.above, header.below, header.names
+            again = np.any(
+                [(grid.cells[body] == grid.cells[row]).all(axis=1) for row in header.stand_in], axis=0
+            )
+            repeats, body = body[again], self._aside(body, again, "a repeated header")
+        merged = self._fill_merged(body)
+        sections = self._section_titles(titles, body, repeats)
+        body = body[~np.isin(body, sections)] if len(sections) else body
+        self.numeric = np.array([_mostly_figures(column) for column in grid.cells[body[:TOP]].T], bool)
         self._check_titles(titles, body)
-        self._aside(titles, np.ones(len(titles), bool), "the title")
-        body = self._data_among(body)
+        self._aside(titles, ~np.isin(titles, sections), "the title")
+        body = ExtraRows(grid, self.numeric, remarks, paths=wide).data_among(self._without_prose(body))
         if not len(body):
             raise RelfitError(f"{grid.name} has no rows of data below its header; add at least one")
         if found is not None:
-            self._check_widths(used[found], body)
+            self._check_widths(header.stand_in, body)
         if blank := int((~grid.filled[body[0] : body[-1]].any(axis=1)).sum()):
-            notes.append(f"{blank:,} blank row(s) among the data were skipped.")
-        self.rows = grid.rows[body]
-        self.columns: dict[str, Array] = {}
+            remarks.note(f"{blank:,} blank row(s) among the data were skipped.")
+        self.places: dict[str, int] = {}  # of each column in the grid
         for index, name in enumerate(names):
             if name or grid.filled[body, index].any():
                 place = f"column {_letters(index)}"
-                self.columns[f"{name} ({place})" if name in self.columns else name or place] = grid.cells[
-                    body, index
-                ]
+                self.places[f"{name} ({place})" if name in self.places else name or place] = index
+        columns = {name: Column(grid.cells[body, index]) for name, index in self.places.items()}
+        titled = "" if not len(sections) else "section" if "section" not in columns else "section_title"
+        if titled:
+            texts = np.array(["untitled", *(written(grid.first(row)) for row in sections)], dtype=object)
+            columns[titled] = Column(texts[np.searchsorted(sections, body)])
+        outside = [*titles, *used[used > body[-1]][:TOP]]
+        prose = " ".join(written(cell) for row in outside for cell in grid.cells[row] if not is_figure(cell))
+        filled_down = {name for name, index in self.places.items() if index in merged}
+        self.sheet = Sheet(columns, grid.rows[body], found is not None, filled_down, prose, titled)
 
-    def _is_lone_text(self, row: Array) -> bool:
+    def _aside(self, rows: Indices, chosen: Mask, what: str) -> Indices:
+        return set_aside(self._grid, self._remarks, rows, chosen, what)
+
+    def _is_lone_text(self, row: int | np.intp) -> bool:
         return self._grid.filled[row].sum() == 1 and not is_figure(self._grid.first(row))
 
-    def _data_among(self, body: Array) -> Array:
-        comments = self._grid.beginning_with(body, _is_comment)
+    def _fill_merged(self, body: Indices) -> set[int]:
+        """A cell that is merged down several rows of data holds for each of them. Returns its columns."""
+        grid, columns = self._grid, set()
+        for top, bottom, column in grid.merged:
+            rows = body[np.searchsorted(body, top) : np.searchsorted(body, bottom, "right")]
+            if len(rows) > 1 and rows[0] == top and column < grid.cells.shape[1] and grid.filled[top, column]:
+                grid.cells[rows, column], grid.filled[rows, column] = grid.cells[top, column], True
+                columns.add(column)
+        return columns
+
+    def _section_titles(self, titles: Indices, body: Indices, repeats: Indices) -> Indices:
+        """The rows such as '125 C' that head each of several tables, or each block of one."""
+        grid = self._grid
+        sizes = grid.filled[body].sum(axis=1)
+        if len(body) < 3 or sizes.max() < 2:
+            return body[:0]
+        lone = [
+            row
+            for row in body[:-1][(sizes[:-1] == 1) & (sizes[1:] > 1)][:TOP]
+            if not is_comment(grid.first(row))
+            and not is_extra_label(grid.first(row))
+            and (np.isnan(rough_numbers([grid.first(row)])[0]) or "°" in written(grid.first(row)))
+        ]
+        if len(lone) > 1 and lone[0] == body[0]:
+            return np.array(lone)
+        heading = [row for row in lone if row + 1 in repeats or (row + 2 in repeats and row + 1 not in body)]
+        first = [row for row in titles[-1:] if heading and grid.filled[row].sum() == 1]
+        found = first + heading
+        return np.array(found, np.intp) if len({grid.first(row) for row in found}) > 1 else body[:0]
+
+    def _without_prose(self, body: Indices) -> Indices:
+        grid = self._grid
+        comments = grid.beginning_with(body, is_comment)
         for at in np.flatnonzero(comments):
             row = body[at]
             # '# 7' in a column of names is a specimen.
-            in_figures = self._numeric[self._grid.filled[row].argmax()]
-            comments[at] = in_figures or all(
-                cell == "" or _is_comment(cell) for cell in self._grid.cells[row]
-            )
-        body = self._without_footnotes(self._aside(body, comments, "comments"))
-        totals = Totals(self._grid, self._numeric)
-        found = totals.labelled(body)
-        if not found.any() and totals.ends_in_sums(body):
-            found[-1] = True
-        return self._aside(body, found, "totals")
+            in_figures = self.numeric[grid.filled[row].argmax()]
+            comments[at] = in_figures or all(cell == "" or is_comment(cell) for cell in grid.cells[row])
+        return self._without_footnotes(self._aside(body, comments, "comments"))
 
-    def _aside(self, rows: Array, chosen: Array, what: str) -> Array:
-        """Note the chosen rows, and return the others."""
-        if chosen.any():
-            grid, gone = self._grid, rows[chosen]
-            shown = [f"row {grid.rows[row]} ({listed([written(grid.first(row))])})" for row in gone[:4]]
-            more = f" and {len(gone) - 4:,} more" if len(gone) > 4 else ""
-            self._notes.append(f"Set aside as {what}: {', '.join(shown)}{more}.")
-        return rows[~chosen]
-
-    def _take_times(self, names: list[str], body: Array) -> Array:
-        """Take the times that stand under one merged header, such as 'Time (h)'."""
-        if len(body) < 2:
-            return body
-        cells, under = self._grid.cells[body[0]], np.flatnonzero(self._grid.filled[body[0]])
-        merged = len(under) > 1 and any(names[: under[0]]) and not any(names[at] for at in under[1:])
-        if not merged or not all(map(is_figure, cells[under])):
-            return body
-        unit = unit_in(names[under[0]])
-        for at in under:
-            names[at] = written(cells[at]) + (f" ({unit})" if unit else "")
-        return body[1:]
-
-    def _take_units(self, names: list[str], body: Array) -> Array:
-        """Join a row of units to the headers above it."""
-        if len(body) < 2 or any(map(is_figure, self._grid.cells[body[0]])):
-            return body
-        cells = list(self._grid.cells[body[0]])
-        units = [cell.strip("()[]-– ") for cell in cells]
-        marked = [cell for cell in cells if re.fullmatch(r"[(\[].+[)\]]|°[CF]|%", cell) or is_life_unit(cell)]
-        if (
-            any(units) and set(marked) <= {"S", "s"} and "s" not in cells[:1]
-        ):  # a status whose time is missing
-            return body
-        for index, unit in enumerate(units):
-            names[index] = f"{names[index]} ({unit})".strip() if unit else names[index]
-        self._notes.append(f"Row {self._grid.rows[body[0]]} was read as the units of the columns.")
-        return body[1:]
-
-    def _check_titles(self, titles: Array, body: Array) -> None:
+    def _check_titles(self, titles: Indices, body: Indices) -> None:
         grid = self._grid
         always = grid.filled[body[:TOP]].all(axis=0)
         like_data = [
             row
             for row in titles
             if grid.filled[row, always].all()
-            and all(map(is_figure, grid.cells[row, always & self._numeric]))
+            and not is_extra_label(grid.first(row))
+            and all(map(is_figure, grid.cells[row, always & self.numeric]))
             and (is_figure(grid.first(row)) or always.sum() > 2)
         ]
-        if len(like_data) > 1 and (always & self._numeric).any():
+        if len(like_data) > 1 and (always & self.numeric).any():
             raise grid.error(like_data[0], "there are data above the header; keep one table, header first")
 
-    def _check_widths(self, header: int, body: Array) -> None:
+    def _check_widths(self, header: Indices, body: Indices) -> None:
         """An unquoted '1,5' between commas, or a gap between spaces, shifts the cells after it."""
-        grid, width = self._grid, self._grid.widths[header]
+        grid, width = self._grid, self._grid.widths[header].max()
         bad = grid.filled[body, width:].any(axis=1)
         fix = "name every column, and put quotes round a cell that holds the delimiter"
         if grid.delimiter in (" ", ALIGNED):
@@ -196,16 +168,16 @@ class Layout:
             row = body[bad.argmax()]
             raise grid.error(row, f"there are {grid.widths[row]} cells under {width} headers; {fix}")
 
-    def _without_footnotes(self, body: Array) -> Array:
+    def _without_footnotes(self, body: Indices) -> Indices:
         """Prose below the table. A word or two directly under the data may be a damaged row, and stays."""
         grid, end = self._grid, len(body)
         for at in range(len(body) - 1, max(len(body) - TOP, 0), -1):
             row, previous, first = body[at], body[at - 1], written(grid.first(body[at]))
             keyed = first.endswith(":")  # 'Operator:', 'Date:'
-            if is_summary_label(first) or (any(map(is_figure, grid.cells[row])) and not keyed):
+            if is_extra_label(first) or (any(map(is_figure, grid.cells[row])) and not keyed):
                 break
             alone, prose = self._is_lone_text(row), len(first.split()) > 2 or re.match(r"\*|.*: ", first)
-            apart = not grid.filled[row - 1].any() or is_summary_label(grid.first(previous))
+            apart = not grid.filled[row - 1].any() or is_extra_label(grid.first(previous))
             if keyed or (apart and (alone or prose)) or (alone and prose and grid.filled[body[0]].sum() > 1):
                 end = at
         return self._aside(body, np.arange(len(body)) >= end, "notes")

@@ -1,144 +1,147 @@
-"""Life data from a table: times with a status, inspection intervals, or start and end dates."""
+"""Life data from a table: times with a status, inspection intervals, dates, read-points or returns."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from relfit.data.life import LifeData
-from relfit.data.source import HOURS_IN
 from relfit.errors import emit
-from relfit.numeric import Array
-from relfit.reading import dates, life_columns, status
-from relfit.reading.headers import unit_name
-from relfit.reading.numerals import is_figure
-from relfit.reading.status import FAILED, FOUND_FAILED, SURVIVED
-from relfit.reading.table import Columns, Table, option, read_table
-
-_BOUND = re.compile(r"(?:(?P<before><=?|≤)|>=?|≥)?\s*(?P<figure>.+?)\s*\+?", re.DOTALL)
+from relfit.reading import (
+    dates,
+    life_columns,
+    life_times,
+    readpoints,
+    returns,
+    status_column,
+    suspects,
+    time_units,
+)
+from relfit.reading.column import Floats, Indices
+from relfit.reading.life_times import Lives
+from relfit.reading.opening import read_table
+from relfit.reading.options import TableOptions, check_keywords, option
+from relfit.reading.status import FAILED, FOUND_FAILED, SURVIVED, Ends
+from relfit.reading.table import Table
 
 
 def read_life(
     source: Any,
     *,
-    columns: Columns | None = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    time_unit: str | None = None,
     failure_value: object = None,
     date_order: str | None = None,
-    numeric: Sequence[str] = (),
-    labels: Sequence[str] = (),
+    returns_by: str | None = None,
+    **options: Unpack[TableOptions],
 ) -> LifeData:
     """Read failure and survival times from a path, "-", an open file, a DataFrame or a bundled data set.
 
-    `columns` names the header of a role (time, status, count, entry, lower, upper, start, end), or None
-    to say that there is none. `failure_value` is the status, or a list of them, that means a failure.
+    `columns` names the header of a role (time, status, count, mode, entry, lower, upper, start, end,
+    suspension), or None to say that there is none. `sheet`, `decimal`, `encoding`, `delimiter`, `time_unit`
+    and `date_order` say what the file leaves open. `failure_value` is the status, or a list of them, that
+    means a failure. `returns_by` is "age" or "calendar", for the headings of a table of returns.
     Other columns become covariates: those in `numeric` must be numbers, and those in `labels` stay text.
     """
-    table = read_table(
-        source, roles=life_columns.ROLES, columns=columns, sheet=sheet, decimal=decimal, encoding=encoding,
-        delimiter=delimiter, numeric=numeric, labels=labels,
-    )  # fmt: skip
-    form = life_columns.form_of(table)
-    tallies = life_columns.tally_columns(table) if form == "time" and failure_value is None else []
-    header = None if tallies else life_columns.status_column(table)
-    if header is None and failure_value is not None:
-        raise table.error(
-            f"a failure value is given, but no status column was found; name it with {option('status')}"
-        )
-    states = None if header is None else status.read_status(table, header, failure_value)
-    rows = np.arange(len(table))
-    if form == "intervals":
-        lower, upper = _intervals(table, states)
-        unit = table.time_unit([table.roles["lower"], table.roles["upper"]], time_unit)
-    else:
-        if form == "dates":
-            time, unit = _from_dates(table, date_order, time_unit)
-        else:
-            time, states = _times(table, states)
-            unit = table.time_unit([table.roles["time"]], time_unit)
-        if tallies:
-            rows, states = np.tile(rows, 2), np.repeat([FAILED, SURVIVED], len(rows))
-        elif states is None:
-            life_columns.refuse_unread_status(table, life_columns.may_be_status)
-            table.notes.append("There is no status column, so every unit was read as failed.")
-            states = np.full(len(table), FAILED)
-        time = time[rows]
-        lower, upper = np.where(states == FOUND_FAILED, 0, time), np.where(states == SURVIVED, np.inf, time)
-    entry = life_columns.read_entry(table, unit)[rows]
-    counts = [table.numbers(name, whole=True) for name in tallies] or [life_columns.read_count(table)]
-    modes = {} if tallies else life_columns.read_modes(table, np.isfinite(upper))
-    covariates = {name: values[rows] for name, values in table.covariates(skip=tallies).items()} | modes
-    source = table.source()
+    check_keywords(read_life, options)
+    table, unit = read_table(source, life_columns.ROLES, options), options.get("time_unit")
+    lives = (
+        returns.read_returns(table, returns_by, date_order, unit)
+        or readpoints.read_points(table, "count", unit)
+        or _row_by_row(table, failure_value, date_order, unit)
+    )
+    rows = lives.rows
+    entry = life_columns.read_entry(table, lives.unit)
+    modes = status_column.read_modes(table, np.isfinite(lives.upper), rows)
+    covariates = {name: values[rows] for name, values in table.covariates().items()} | modes
+    suspects.check_pooling(table)
+    for header in [*table.labels, *modes]:
+        suspects.check_spelling(table, header)
     with table.locating(rows=rows):
         data = LifeData.from_intervals(
-            lower,
-            upper,
-            np.concatenate(counts),
-            entry=entry,
-            covariates=covariates,
-            time_unit=unit,
-            source=source,
-        )
+            lives.lower, lives.upper, lives.count, entry=0 if entry is None else entry[rows],
+            covariates=covariates, time_unit=lives.unit, source=table.source(),
+        )  # fmt: skip
     emit(data.warnings)
     return data
 
 
-def _times(table: Table, states: Array) -> tuple[Array, Array]:
-    """The times and their states, where '1000+' and '>1000' are survivors and '<24' failed before then."""
-    header = table.roles["time"]
-    cells = table.cells(header)
-    marks = np.full(len(cells), FAILED)
-    for index, cell in enumerate(cells):
-        if isinstance(cell, str) and (cell[-1:] == "+" or cell[:1] in "<>≤≥"):
-            bound = _BOUND.fullmatch(cell)
-            if bound and is_figure(bound["figure"]):
-                cells[index], marks[index] = bound["figure"], FOUND_FAILED if bound["before"] else SURVIVED
-    time = table.numbers(header, cells=cells)
-    table.refuse(time < 0, header, "the time {} is negative; correct it or remove the row")
-    table.refuse(np.isinf(time), header, "the time is infinite; give the last time the unit was seen")
+def _row_by_row(table: Table, failure_value: object, date_order: str | None, time_unit: str | None) -> Lives:
+    if life_times.find_two_columns(table):
+        return _from_two_columns(table, failure_value, time_unit)
+    form, rows = life_columns.form_of(table), np.arange(len(table))
+    count = life_columns.named_count(table)
+    weights = np.ones(len(table)) if count is None else count
+    if form == "intervals":
+        lower, upper = life_times.interval_ends(table)
+        unit = time_units.time_unit(table, [table.roles["lower"], table.roles["upper"]], time_unit)
+        _check_not_dates(table, lower, upper, unit)
+        time = np.where(np.isinf(upper), lower, upper)
+        states = status_column.read_states(table, failure_value, Ends(time, weights), needed=False)
+        lower, upper = life_times.close_intervals(table, lower, upper, states)
+    else:
+        marks = None
+        if form == "dates":
+            time, unit = life_times.between_dates(table, date_order, time_unit)
+        else:
+            time, marks = life_times.marked_times(table)
+            unit = time_units.time_unit(table, [table.roles["time"]], time_unit)
+            life_times.check_ages(table, table.roles["time"], time, time_unit)
+        if (
+            count is None
+            and failure_value is None
+            and (tallies := life_columns.tallies(table, time)) is not None
+        ):
+            rows = np.tile(rows, 2)
+            return Lives(*_ends(time[rows], np.repeat([FAILED, SURVIVED], len(time))), tallies, rows, unit)
+        lower, upper = _ends(time, _states(table, failure_value, Ends(time, weights), marks))
+    if count is None:
+        count = life_columns.unnamed_count(table, np.isfinite(upper))
+    life_columns.check_other_times(table, time, unit)
+    return Lives(lower, upper, count, rows, unit)
+
+
+def _ends(time: Floats, states: Indices) -> tuple[Floats, Floats]:
+    return np.where(states == FOUND_FAILED, 0, time), np.where(states == SURVIVED, np.inf, time)
+
+
+def _states(table: Table, failure_value: object, ends: Ends, marks: Indices | None) -> Indices:
+    """From the status column, the marks on the times, or both."""
+    states = status_column.read_states(table, failure_value, ends, needed=marks is None)
+    if marks is None:
+        if states is None:
+            table.note("There is no status column, so every unit was read as failed.")
+        return np.full(len(table), FAILED) if states is None else states
+    if states is None:
+        return marks
     marked = marks != FAILED
-    if not marked.any():
-        return time, states
-    if SURVIVED in marks:
-        table.notes.append("A time marked with + or > was read as a survivor.")
-    if FOUND_FAILED in marks:
-        table.notes.append("A time marked with < was read as a failure before then.")
-    if states is None:
-        return time, marks
     clash = marked & ((marks == SURVIVED) != (states == SURVIVED))
-    table.refuse(clash, header, "{} contradicts the row's status; correct one of the two")
-    return time, np.where(marked, marks, states)
+    table.refuse(clash, table.roles["time"], "{} contradicts the row's status; correct one of the two")
+    return np.where(marked, marks, states)
 
 
-def _from_dates(table: Table, order: str | None, time_unit: str | None) -> tuple[Array, str]:
-    seconds = dates.durations(table, table.roles["start"], table.roles["end"], order)
-    unit = unit_name(time_unit) if time_unit else "h" if (seconds % dates.DAY).any() else "days"
-    if unit not in HOURS_IN:
-        raise table.error(f"dates give a time, not '{unit}'; choose a time unit from {', '.join(HOURS_IN)}")
-    table.notes.append(f"Each time is from the start date to the end date, in {unit}.")
-    return seconds / round(3600 * HOURS_IN[unit]), unit
+def _from_two_columns(table: Table, failure_value: object, time_unit: str | None) -> Lives:
+    time, states, rows, unit = life_times.two_columns(table, time_unit)
+    count = life_columns.named_count(table)
+    if len(rows) > len(table):  # two lists, and no other column
+        return Lives(*_ends(time, states), np.ones(len(rows)), rows, unit)
+    stated = status_column.read_states(table, failure_value, Ends(time, np.ones(len(time))), needed=False)
+    if stated is not None:
+        problem = "{} contradicts the column that the row's time is in; correct one of the two"
+        table.refuse((stated == SURVIVED) != (states == SURVIVED), table.roles["status"], problem)
+    if count is None:
+        count = life_columns.unnamed_count(table, states == FAILED)
+    return Lives(*_ends(time, states), count, rows, unit)
 
 
-def _intervals(table: Table, states: Array) -> tuple[Array, Array]:
+def _check_not_dates(table: Table, lower: Floats, upper: Floats, unit: str | None) -> None:
     first, second = table.roles["lower"], table.roles["upper"]
-    lower, upper = table.numbers(first, blank=True), table.numbers(second, blank=True)
-    table.refuse(np.isnan(lower), first, "the time is blank; write 0 for a failure before any inspection")
-    upper[np.isnan(upper)] = np.inf
-    upper *= table.factor(second, table.unit(second), table.unit(first))
-    if states is None:
-        life_columns.refuse_unread_status(table, lambda cells, _: status.in_words(cells))
-        if np.isinf(upper).any():
-            table.notes.append(f"A row with no '{second}' was read as a survivor.")
-        return lower, upper
-    survived = states == SURVIVED
-    table.refuse(~survived & np.isinf(upper), second, "a failure needs the time it was found; fill it in")
-    bounded = survived & np.isfinite(upper) & (upper != lower)
-    table.refuse(bounded, second, "a survivor has no upper end; clear {} or correct the status")
-    return np.where((states == FOUND_FAILED) & (lower == upper), 0, lower), np.where(survived, np.inf, upper)
+    if (
+        not unit
+        and "lower" not in table.given
+        and dates.counter_unit(np.append(lower, upper[np.isfinite(upper)]), None)
+    ):
+        table.doubt(
+            f"'{first}' and '{second}' were read as ages, but look like dates kept as numbers. If so, pass "
+            f"{option('start', first)} {option('end', second)}; if they are ages, name their unit with "
+            "--time-unit."
+        )

@@ -1,50 +1,29 @@
-"""Which columns of a life table are its times, status and count, and when a reader must ask."""
+"""Which columns of a life table are its times, count and entry, and when a reader must ask."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
-from relfit.errors import RelfitError
-from relfit.numeric import Array
-from relfit.reading import dates, status
-from relfit.reading.headers import NUMBER_OF, any_of, listed, matches, unit_in, words_of
-from relfit.reading.numerals import MISSING
-from relfit.reading.table import Table, option
+from relfit.reading import dates, suspects, time_units, words
+from relfit.reading.column import Floats, Mask, numbers_the_rows
+from relfit.reading.headers import TWIN, is_called, listed, unit_in, words_of
+from relfit.reading.options import option
+from relfit.reading.status_column import ask
+from relfit.reading.table import Table
+from relfit.reading.time_units import find_by_unit
+from relfit.reading.units import is_measure
 
-_AGE = "(time|age)"
 ROLES = {
-    "time": any_of(
-        "t|tt[fe]|life(time|length|span)?|age(atfailure)?|(test)?duration|mileage|distance",
-        "(test|run(ning)?|operating|operation|service|elapsed|survival|fail(ure)?|event|observed)?times?",
-        "(poweron|total|stateend|numberof)time|time(count|failed)|time(on|in|under)?(test|service|operation)",
-        r"time(to|of|at|until)(fail(ure)?|event|fors)((or|susp|cens)\w+)?",
-        "(lauf|ausfall|betriebs)?zeit|lebensdauer|temps|tiempo|время|наработка(доотказа)?",
+    "time": words.pattern("life.time"),
+    "status": words.pattern(
+        *(f"status.{kind}_headers" for kind in ("failure", "survivor", "status", "open"))
     ),
-    "status": status.HEADERS,
-    "count": any_of(
-        "counts?|qty|quantity|freq(uency)?|n|num(ber)?|units|pcs|multiplicity|numberinstate|unitcount",
-        f"{NUMBER_OF}(units|items|devices|parts|samples|specimens)|anzahl|кол(ичест)?во",
-    ),
-    "mode": "(fail(ure)?)?(mode|cause|mechanism)(offailure)?",
-    "entry": f"entry{_AGE}?|{_AGE}(at|of)entry|(left)?trunc(ation|ated)?{_AGE}?",
-    "lower": any_of(
-        f"{_AGE}?(lower|left)(bound|limit|end)?{_AGE}?",
-        f"last(inspect(ed|ion)|good|ok|pass(ed)?){_AGE}?|intervalstart",
-    ),
-    "upper": f"{_AGE}?(upper|right)(bound|limit|end)?{_AGE}?|first(bad|fail(ed)?){_AGE}?|intervalend",
-    "start": any_of(
-        "(date|time)?(start(ed)?|begin|from|install(ed|ation)?|inservice|commissioned)(date|time|age|on|at)*",
-        "(test|inspection)start(date|time)?|datein",
-    ),
-    "end": any_of(
-        "(date|time)?(end(ed)?|stop(ped)?|to|finish(ed)?|remov(ed|al)|lastseen)(date|time|age|on|at)*",
-        "(fail(ure|ed)?|event)date|date(of)?fail(ure|ed)|dateout|(test|inspection)end(date|time)?",
-    ),
+    **words.patterns("life", "count", "mode", "entry"),
+    "lower": words.pattern("life.lower", "life.last_inspected"),
+    **words.patterns("life", "upper", "start", "end", "suspension"),
 }
-_COUNTING = r"^(number|num|no|n) \w|\b(counts?|qty|quantity|weights?|wt|size|many|amount|tested|units)\b"
 
 
 def form_of(table: Table) -> str:
@@ -59,25 +38,35 @@ def form_of(table: Table) -> str:
     if time and (any(map(table.has_figures, time)) or not (dated or lower)):
         ages = [header for header in lower + start if table.has_figures(header) and header not in dated]
         if ages and "time" not in given and not table.candidates("entry"):
+            if len(ages) == len(time) == 1 and not upper and is_called(ages[0], "life.last_inspected"):
+                table.roles.update(lower=ages[0], upper=time[0])
+                return "intervals"
             raise table.error(
-                f"'{ages[0]}' beside '{time[0]}' may be an age at entry or the start of an interval; pass "
-                f"{option('entry', ages[0])}, name lower and upper, or pass {option('time', time[0])} alone"
+                f"'{ages[0]}' beside '{time[0]}' has several meanings. If each failure lies between the "
+                f"two, pass {option('lower', ages[0])} {option('upper', time[0])}; if units were watched "
+                f"only from that age, {option('entry', ages[0])}; if it does not matter, "
+                f"{option('time', time[0])}"
             )
         table.require("time", table.has_figures)
+        _check_last_inspected(table)
         return "time"
     if start and end and not given & {"lower", "upper"} and not (lower and upper):
         if dated or given & {"start", "end"}:
             for role in ("start", "end"):
                 table.require(role, lambda header: header in dated)
             return "dates"
-        if table.candidates("status"):
+        open_ended = any(np.isnan(table.figures(header)).any() for header in (start[0], end[0]))
+        if table.candidates("status") and not open_ended:
             raise table.error(
-                f"'{start[0]}' and '{end[0]}' may be ages at entry and exit, or the ends of an interval; "
-                f"pass {option('entry', start[0])} {option('time', end[0])}, or name them as lower and upper "
-                "(or as start and end, if they are dates)"
+                f"'{start[0]}' and '{end[0]}' have several meanings. If they are ages at entry and exit, "
+                f"pass {option('entry', start[0])} {option('time', end[0])}; if each failure lies between "
+                f"the two, {option('lower', start[0])} {option('upper', end[0])}; if they are dates, "
+                f"{option('start', start[0])} {option('end', end[0])}"
             )
     if not (lower or upper or (start and end)):
+        find_by_unit(table, "time")
         table.require("time")
+        return "time"
     for role, fallback in (("lower", start), ("upper", end)):
         if not table.find(role) and len(fallback) == 1:
             table.roles[role] = fallback[0]
@@ -85,114 +74,161 @@ def form_of(table: Table) -> str:
     return "intervals"
 
 
-def _doubt(table: Table, role: str, header: str, what: str) -> RelfitError:
-    choice = f"If so, pass {option(role, header)}; if not, {option(role, 'none')} (columns= in Python)"
-    return table.error(f"this may be {what}. {choice}", header)
-
-
-def tally_columns(table: Table) -> list[str]:
-    """The two columns of a table with a number of failures and a number of suspensions at each time."""
-    found = [header for header in table.candidates("status") if table.has_figures(header)]
-    failed = [header for header in found if matches(header, status.FAILURE_HEADERS)]
-    # 'Survivors' may be those still on test, and not those taken off.
-    removed = [name for name in found if matches(name, f"(?!.*surviv)({status.SURVIVOR_HEADERS})")]
-    if len(failed) != 1 or len(removed) != 1 or table.candidates("count"):
-        return []
-    table.notes.append(
-        f"At each time, '{failed[0]}' was read as the number that failed, "
-        f"and '{removed[0]}' as the number taken off test."
-    )
-    return failed + removed
-
-
-def status_column(table: Table) -> str | None:
-    header = table.find("status", lambda header: status.looks_like_flag(table.text(header)))
-    if "status" in table.given:
-        return header
-    if header is None:
-        vague = [name for name in table.unused if matches(name, r"\w*type|code|condition|flag|category")]
-        if len(worded := [name for name in vague if status.in_words(table.text(name))]) == 1:
-            table.roles["status"] = worded[0]
-        return table.roles.get("status")
-    plural = matches(header, r"\w*failures|fails|(n|no|num|number|qty)(of)?fail\w*")
-    if plural and table.has_figures(header) and (counts := table.candidates("count")):
-        raise table.error(
-            f"this looks like a number of failures out of '{counts[0]}'. Give lots to `relfit counts` "
-            f"(read_counts in Python), or confirm a 0/1 flag with {option('status', header)}",
-            header,
-        )
-    return header
-
-
-def read_modes(table: Table, failed: Array) -> dict[str, Array]:
-    """The failure-mode column by its header, if there is one: text, and blank for survivors."""
-    for header in table.candidates("mode"):
-        cells = np.array(["" if cell.casefold() in MISSING else cell for cell in table.text(header)])
-        # A bare 'Mode' that survivors share with failures is a mode of operation.
-        shared = set(cells[failed]) & set(cells[~failed]) - {""}
-        if "mode" in table.given or "fail" in header.casefold() or not shared:
-            table.roles["mode"] = header
-            return {header: np.where(failed, cells, "")}
-    return {}
-
-
-def refuse_unread_status(table: Table, suspect: Callable[[list[str], str], bool]) -> None:
-    """For a table with no status: stop at an unused column whose cells and header are `suspect`."""
-    spoken_for = table.candidates("count") + table.candidates("entry")
-    for header in [] if "status" in table.given else table.unused:
-        if header not in spoken_for and suspect(table.text(header), header):
-            raise _doubt(table, "status", header, "the status of the units")
-
-
-def may_be_status(cells: list[str], header: str) -> bool:
-    distinct = set(cells)
-    present = {cell for cell in distinct if cell.casefold() not in MISSING}
-    if present and re.search(
-        "fail|cens|susp|surviv|status|event|reject|defect|mode$|cause", header.casefold()
-    ):
-        # A failure mode that some rows lack marks the survivors by its gaps.
-        two_states = len(distinct) == 2 and not re.search("mode|cause|mechanism", header.casefold())
-        if present != distinct or two_states or all(cell[0].isdecimal() for cell in present):
-            return True
-    return distinct == {"", "*"} or (distinct != {"1"} and status.looks_like_flag(distinct))
-
-
-def _numbers_the_rows(values: Array) -> bool:
-    return len(values) > 3 and bool((np.diff(np.sort(values)) == 1).all())
-
-
-def read_count(table: Table) -> Array:
-    def counts(header: str) -> bool:
-        """'Frequency (Hz)' is a stress, and 'Units' may hold the word 'hours'."""
-        if matches(header, "freq(uency)?"):
-            return not unit_in(header)
-        return table.has_figures(header) or not matches(header, "units")
-
-    if "count" in table.given or any(map(counts, table.candidates("count"))):
-        if not (header := table.find("count", counts)):
-            return np.ones(len(table))
-        count = table.numbers(header, whole=True)
-        if "count" not in table.given and matches(header, "n|num(ber)?|units") and _numbers_the_rows(count):
-            raise _doubt(table, "count", header, "a count of units, or only the number of the row")
-        return count
-    figures = list(filter(table.has_figures, table.unused))
-    for header in figures:
-        named = re.search(_COUNTING, " ".join(words_of(header.replace("#", " number ")))) and not unit_in(
-            header
-        )
-        if named and all(
-            re.fullmatch(r"(\d+([ ,.]\d{3})*(\.0+)?)?", cell) for cell in set(table.text(header))
+def _check_last_inspected(table: Table) -> None:
+    """Read as anything but the start of an interval, this column can change a life tenfold."""
+    for header in [] if "lower" in table.given else table.headers:
+        if (
+            is_called(header, "life.last_inspected")
+            and table.has_figures(header)
+            and header != table.roles["time"]
         ):
-            raise _doubt(table, "count", header, "the number of units in each row")
+            table.doubt(
+                f"The failures were read as exact, though '{header}' suggests that each lies in an "
+                f"interval. If so, pass only {option('lower', header)} "
+                f"{option('upper', table.roles['time'])}; if not, add {option('lower', 'none')}."
+            )
+
+
+def tallies(table: Table, time: Floats) -> Floats | None:
+    """The failures at each time and then the units taken off, where two columns count them."""
+    figures = list(filter(table.has_figures, table.unused))
+    others = [
+        name for name in figures if words.mentions(name, "survival") or is_called(name, "counts.passed")
+    ]
+    failed = [name for name in figures if is_called(name, "status.failure_headers") and name not in others]
+    if len(failed) != 1 or len(others) != 1 or table.candidates("count") or "status" in table.given:
+        return None
+    if set(table.candidates("status")) - {*failed, *others}:
+        return None
+    failures, removed = (table.numbers(name, whole=True) for name in (*failed, *others))
+    meaning = "taken off test"
+    # 'Survivors' may be those still on test, who fall by at least the failures.
+    gone = -np.diff(removed) - failures[1:]
+    if len(gone) and (gone >= 0).all() and (np.diff(time) > 0).all() and removed[0] > 1:
+        if not gone.any() and failures[1:].any():
+            removed, meaning = np.append(gone, removed[-1]), "still on test"
+        elif not is_called(others[0], "status.survivor_headers") or "surviv" in others[0].casefold():
+            problem = (
+                "these may be the units still on test; give the number taken off at each time, under "
+                "'Suspensions'"
+            )
+            raise table.error(problem, others[0])
+    table.note(
+        f"At each time, '{failed[0]}' was read as the number that failed, and '{others[0]}' as the number "
+        f"{meaning}."
+    )
+    table.spent.update(failed + others)
+    return np.concatenate([failures, removed])
+
+
+def named_count(table: Table) -> Floats | None:
+    def counts(header: str) -> bool:
+        """'Frequency (Hz)' is a stress, 'Units' may hold the word 'hours', and '#' may number the rows."""
+        if is_called(header, "life.frequency"):
+            return not unit_in(header)
+        if header == "#" and _is_row_number(table, header):
+            return False
+        return table.has_figures(header) or not is_called(header, "columns.unit_of_measure")
+
+    if "count" not in table.given and not any(map(counts, table.candidates("count"))):
+        return None
+    if not (header := table.find("count", counts)):
+        return None
+    count = table.numbers(header, whole=True)
+    if "count" not in table.given and is_called(header, "life.vague_count") and numbers_the_rows(count):
+        raise ask(table, "count", header, "a count of units, or only the number of the row")
+    return count
+
+
+def unnamed_count(table: Table, failed: Mask) -> Floats:
+    """For a table with no known count column: one whose figures are plainly counts, or else ones."""
+    if "count" in table.given:
+        return np.ones(len(table))
+    figures = [
+        name for name in table.unused if table.has_figures(name) and name not in table.candidates("entry")
+    ]
+    if len(plain := [name for name in figures if _counts_units(table, name, failed)]) == 1:
+        header = table.roles["count"] = plain[0]
+        table.doubt(
+            f"Column {listed([header])} was read as the number of units in each row. To confirm, pass "
+            f"{option('count', header)}; if it is not, {option('count', 'none')}."
+        )
+        return table.numbers(header, whole=True)
+    for header in figures:
+        named = words.mentions(" ".join(words_of(header.replace("#", " number "))), "counting")
+        if named and not unit_in(header) and not _is_row_number(table, header) and _is_whole(table, header):
+            raise ask(table, "count", header, "the number of units in each row")
+    for header in [name for name in suspects.whole_number_columns(table) if name in figures]:
+        values, yes, no = table.figures(header), option("count", header), option("count", "none")
+        code = ""
+        if "status" not in {*table.roles, *table.given} and failed.all() and len(np.unique(values)) < 4:
+            code = f" If it codes the status, pass {option('status', header)} and --failure-value."
+        table.doubt(
+            f"Each row was read as one unit, but column {listed([header])} may hold the number of units. "
+            f"If so, pass {yes}; if not, {no}.{code}"
+        )
     if figures:
-        table.notes.append(f"Each row was read as one unit; no count was taken from {listed(figures)}.")
+        table.note(f"Each row was read as one unit; no count was taken from {listed(figures)}.")
     return np.ones(len(table))
 
 
-def read_entry(table: Table, unit: str | None) -> Array:
+def _is_row_number(table: Table, header: str) -> bool:
+    return bool((table.figures(header) == np.arange(1, len(table) + 1)).all())
+
+
+def _is_whole(table: Table, header: str) -> bool:
+    return all(re.fullmatch(r"(\d+([ ,.]\d{3})*(\.0+)?)?", cell) for cell in table.distinct(header))
+
+
+def _counts_units(table: Table, header: str, failed: Mask) -> bool:
+    """Units fail one by one, and survive together."""
+    if failed.all() or failed.sum() < 2 or words.mentions(header, "condition") or is_measure(unit_in(header)):
+        return False
+    values = table.figures(header)
+    together = values[~failed].max() > max(4, 2 * values[failed].max())
+    return bool(
+        together and (values[failed] == 1).mean() > 0.7 and values.min() > 0 and _is_whole(table, header)
+    )
+
+
+def read_entry(table: Table, unit: str | None) -> Floats | None:
     if not (header := table.find("entry", table.has_figures)):
-        return np.zeros(len(table))
+        return None
     entry = table.numbers(header)
-    if "entry" not in table.given and _numbers_the_rows(entry):
-        raise _doubt(table, "entry", header, "the age at entry, or only the number of the row")
-    return entry * table.factor(header, table.unit(header), unit)
+    if "entry" not in table.given and numbers_the_rows(entry):
+        raise ask(table, "entry", header, "the age at entry, or only the number of the row")
+    return entry * time_units.factor(table, header, table.unit(header), unit)
+
+
+def check_other_times(table: Table, last_seen: Floats, unit: str | None) -> None:
+    """Warn of an unused column that may hold more lives, or the ages at entry."""
+    used = {header: role for role, header in table.roles.items()}
+    for header in table.unused:
+        if (
+            not table.has_figures(header)
+            or header in table.candidates("entry")
+            or table.remarks.doubted(header)
+        ):
+            continue
+        if any(TWIN.sub("", header) == TWIN.sub("", other) for other in used):
+            table.doubt(
+                f"Column {listed([header])} repeats a header and was not read. If it belongs to a second "
+                "table, put that table's rows under the first; if not, rename it."
+            )
+        elif "entry" not in {*table.roles, *table.given} and (
+            not suspects.is_explained(table, header) or (unit and unit_in(header) == unit)
+        ):
+            values = table.figures(header)
+            earlier = ((values >= 0) & (values <= last_seen)).all() and (values < last_seen).any()
+            if (
+                earlier
+                and values.max() > last_seen.max() / 10
+                and np.ptp(values)
+                and "lower" not in table.given
+                and not is_called(header, "life.last_inspected")
+            ):
+                table.doubt(
+                    f"Column {listed([header])} was not used, but lies below the time in every row. If "
+                    f"units were watched only from that age, pass {option('entry', header)}; if not, "
+                    f"{option('entry', 'none')}."
+                )

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relfit.errors import RowError
-from relfit.numeric import Array
-from relfit.reading.headers import LIFE_UNITS, listed, unit_name
+from relfit.reading.headers import listed
+from relfit.reading.units import is_life_unit, is_measure, ratio, unit_name
 
 # Text from a file, or a number that a workbook or a DataFrame holds as one. A blank is "".
 Cell: TypeAlias = str | float
 
 MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", "*", "."]
+    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", "*", ".", "•"]
 )
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞"])
 _GAPS = " \xa0\u202f\u2009'’"
-_OTHER_UNITS = frozenset(["%", "°c", "°f", "v", "mv", "kv", "ma", "ohm", "ω", "pcs"])
+_OTHER_UNITS = frozenset(["%", "°c", "°f", "v", "mv", "kv", "ma", "ohm", "ω", "pcs", "шт", "шт."])
 _GRAMMAR = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?P<gap>[{other}{_GAPS}])(?:\d{{3}}(?P=gap))*\d{{3}}"
@@ -31,13 +32,34 @@ _GRAMMAR = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = {mark: str.maketrans(mark, ".", other + _GAPS) for mark, other in (".,", ",.")}
-_DECIMAL_COMMA = "A comma in a number was read as the decimal mark."
-_WITH_UNIT = re.compile(r"(.*\d)\s*(%|°?[^\W\d_]+\.?)")
+DECIMAL_COMMA = "A comma in a number was read as the decimal mark."
+_WITH_UNIT = re.compile(r"(.*\d)\s*(%|℃|(?:[°˚] ?)?[^\W\d_]+\.?)")
+RATIO = re.compile(r"'?(\d+)\s*(?:/|\\|of|out of|von|из)\s*(\d+)\s*(?:[*†]+|\(.*\))?")  # with any footnote
+# '450:30:00', '450:30' and '2 days, 3:00:00'
+CLOCK = re.compile(r"(?:(\d+) ?d(?:ays?)?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
 _STARTS_AS_NUMBER = re.compile(r"""[\s'="<>≥≤+\-−–]*[.,]?\d""")
+
+
+class Figures(NamedTuple):
+    """A column's numbers."""
+
+    values: NDArray[np.float64]
+    unit: str | None = None  # as its cells state it
+    note: str | None = None
+    converted: bool = False  # whether some cells had another prefix
 
 
 def written(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def with_unit(value: float, unit: str) -> str:
+    """A stored number as text. Three decimals get a fourth, or they could be taken for thousands."""
+    return re.sub(r"\.\d{3}$", r"\g<0>0", f"{value:.15g}") + unit
+
+
+def is_missing(text: str) -> bool:
+    return text.casefold() in MISSING and text != "nA"  # which is nanoamperes
 
 
 def is_figure(cell: Cell) -> bool:
@@ -52,19 +74,43 @@ def parse(cell: Cell, decimal: str) -> float | None:
     text = cell.lstrip("'=").strip('"').replace("−", "-").replace("–", "-")
     if _GRAMMAR[decimal].fullmatch(text):
         return float(text.translate(_PLAIN[decimal]))
-    word = cell.casefold()
-    return math.nan if word in MISSING else math.inf if word in _INFINITE else None
+    return math.nan if is_missing(cell) else math.inf if cell.casefold() in _INFINITE else None
 
 
 def split_unit(cell: Cell, expected: str | None) -> tuple[Cell, str | None]:
     """'450 h' as '450' and 'h'. Only a known unit or the header's comes off: '1.5k' is not 1.5."""
-    if (isinstance(cell, str) and cell[-1:] > "9") or str(cell).endswith(("%", ".")):
-        found = _WITH_UNIT.fullmatch(str(cell))
+    if not isinstance(cell, str):
+        return cell, None
+    if ":" in cell and (clock := CLOCK.fullmatch(cell)):
+        days, first, second, third = (float((part or "0").replace(",", ".")) for part in clock.groups())
+        if clock[4] or expected == "h":
+            return 24 * days + first + second / 60 + third / 3600, "h"
+        if expected == "min":
+            return first + second / 60, "min"
+    if cell[-1:] > "9" or cell.endswith(("%", ".")):
+        found = _WITH_UNIT.fullmatch(cell)
         if found and found[2] != "S":  # which marks a suspension
             unit = unit_name(found[2])
-            if same_unit(unit, expected) or unit in LIFE_UNITS.values() or unit.casefold() in _OTHER_UNITS:
+            measure = is_measure(unit) and (len(unit) > 1 or ratio(unit, expected or "A") is not None)
+            if same_unit(unit, expected) or is_life_unit(unit) or measure or unit.casefold() in _OTHER_UNITS:
                 return found[1], unit
     return cell, None
+
+
+def sides_of(cells: Sequence[Cell]) -> list[list[Cell]]:
+    """A column of results such as '0/77' as two columns, and any other as it is."""
+    if not any(isinstance(cell, str) and RATIO.fullmatch(cell) for cell in cells[:3]):
+        return [list(cells)]
+    found = [RATIO.fullmatch(str(cell)) for cell in cells]
+    return [[match[side] if match else "" for match in found] for side in (1, 2)]
+
+
+def rough_numbers(cells: Sequence[Cell], decimal: str = ".") -> NDArray[np.float64]:
+    """For a first look at a column: NaN where a cell is no number. A cell may overrule `decimal`."""
+    bare = {cell: split_unit(cell, None)[0] for cell in dict.fromkeys(cells)}
+    mark = decimal_evidence(bare.values())[0] or decimal
+    values = {cell: parse(figure, mark) for cell, figure in bare.items()}
+    return np.array([values[cell] for cell in cells], dtype=float)
 
 
 def same_unit(one: str, other: str | None) -> bool:
@@ -109,9 +155,9 @@ class Notation:
 
     def read(
         self, cells: list[Cell], others: Iterable[list[Cell]], unit: str | None, *, whole: bool
-    ) -> tuple[Array, str | None, str | None]:
-        """A column's numbers, the unit in its cells, and a note. `others` are the other columns."""
-        if plain := self._plain(cells):
+    ) -> Figures:
+        """A column's numbers, in `unit` or that of its first cell. `others` are the other columns."""
+        if plain := self.plain(cells):
             return plain
         parts = {cell: split_unit(cell, unit) for cell in dict.fromkeys(cells)}
         bare = [figure for figure, _ in parts.values()]
@@ -125,16 +171,23 @@ class Notation:
                 "decimal mark with --decimal point or --decimal comma (decimal= in Python)",
             )
         found = next((suffix for _, suffix in parts.values() if suffix), None)
-        values = {}
+        values, converted = {}, False
         for cell, (figure, suffix) in parts.items():
             value = values[cell] = parse(figure, decimal)
             if value is None:
                 problem = "is not a number; correct it"
+                if CLOCK.fullmatch(str(cell)):
+                    problem = (
+                        "may be hours or minutes; write it as h:mm:ss, or add (h:mm) or (mm:ss) to the header"
+                    )
                 if parse(figure, "," if decimal == "." else ".") is not None:
                     problem = (
                         f"is not a number where the decimal mark is '{decimal}'; write all numbers alike"
                     )
             elif found and math.isfinite(value) and not same_unit(suffix or unit or "", unit or found):
+                if factor := ratio(suffix or "", unit or found):
+                    values[cell], converted = float(f"{value * factor:.15g}"), True
+                    continue
                 problem = f"is not in {unit or found}, as the column is; use one unit throughout"
             else:
                 continue
@@ -145,31 +198,38 @@ class Notation:
                 f"A {'comma' if decimal == '.' else 'point'} in a number was read as a thousands separator."
             )
         elif decimal == "," and any("," in str(figure) for figure in bare):
-            note = _DECIMAL_COMMA
-        return np.array([values[cell] for cell in cells], dtype=float), found, note
+            note = DECIMAL_COMMA
+        column = np.array([values[cell] for cell in cells], dtype=float)
+        return Figures(column, found and (unit or found) if converted else found, note, converted)
 
-    def _plain(self, cells: list[Cell]) -> tuple[Array, None, str | None] | None:
+    def is_decimal(self, mark: str, cells: Iterable[Cell]) -> bool:
+        """Whether the only mark in these bare figures is beyond doubt the decimal one."""
+        ordinary = "." if mark == "." and self.delimiter == "," else None
+        return mark == (self.decimal or ordinary or decimal_evidence(cells)[0])
+
+    def plain(self, cells: list[Cell]) -> Figures | None:
         """The quick way, for a column of bare figures with nothing to decide."""
         text = "".join([cell for cell in cells if type(cell) is str])
         marks = [mark for mark in ".," if mark in text]
-        if re.search(r"[^0-9.,eE+-]", text) or len(marks) > 1:
-            return None
-        ordinary = "." if marks == ["."] and self.delimiter == "," else None
-        if marks and marks != [self.decimal or ordinary or decimal_evidence(cells)[0]]:
+        if (
+            re.search(r"[^0-9.,eE+-]", text)
+            or len(marks) > 1
+            or (marks and not self.is_decimal(marks[0], cells))
+        ):
             return None
         figures = (str(cell).replace(",", ".") for cell in cells) if marks == [","] else cells
         try:
             values = np.array([math.nan if cell == "" else float(cell) for cell in figures])
         except ValueError:
             return None
-        return values, None, _DECIMAL_COMMA if marks == [","] else None
+        return Figures(values, note=DECIMAL_COMMA if marks == [","] else None)
 
     def _decimal(self, cells: list[Cell], others: Iterable[list[Cell]], whole: bool) -> str | None:
         proven, doubtful = decimal_evidence(cells)
         if doubtful is None:
             return proven or "."
         mark, other = ",." if "," in doubtful else ".,"
-        numeric = (column for column in others if all(map(_is_number, column)))
+        numeric = (column for column in others if all(map(is_number, column)))
         elsewhere = {decimal_evidence(column)[0] for column in numeric} - {None}
         if len(elsewhere) == 1:
             return elsewhere.pop()
@@ -182,5 +242,5 @@ class Notation:
         return "." if self.delimiter == "," and (mark == "." or round_figures) else None
 
 
-def _is_number(cell: Cell) -> bool:
+def is_number(cell: Cell) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None

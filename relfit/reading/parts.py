@@ -3,107 +3,238 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any, Unpack
 
 import numpy as np
 
 from relfit.data import temperature
 from relfit.data.columns import frozen
 from relfit.data.parts import PartsList
-from relfit.numeric import Array
-from relfit.reading.headers import any_of, listed
-from relfit.reading.table import Columns, Table, option, read_table
+from relfit.data.source import FIT_HOURS
+from relfit.errors import emit
+from relfit.reading import suspects, units, words
+from relfit.reading.column import Floats
+from relfit.reading.headers import is_called, is_temperature, listed, matches
+from relfit.reading.opening import read_table
+from relfit.reading.options import FileOptions, check_keywords, option, quoted
+from relfit.reading.table import Table
 
-ROLES = {
-    "part": any_of("(part|component|item)s?(name|no|number)?|name|ref(erence)?(des(ignator)?)?|designator"),
-    "quantity": any_of("quantity|qty|count|n|pcs"),
-    "fit": any_of("(ref(erence)?|base)?fits?(rate)?"),
-    "rate_per_1e6h": any_of("(failure)?rateper(1e6|106|million)(h|hours?)?|fpmh"),
-    "ea": any_of("ea(ev)?|activationenergy(ev)?"),
-    "ref_temp": any_of("(ref(erence)?temp(erature)?|t(emp)?ref)(deg)?[ckf]?"),
-    "load_exponent": any_of("loadexponent"),
-}
-_FACTOR = re.compile(r"(pi[_\s.-]|pi[a-z]$|π)", re.IGNORECASE)
+ROLES = words.patterns("parts", "part", "quantity", "fit", "rate_per_1e6h", "ea", "ref_temp", "load_exponent")
+_FITS_IN = {"fit": 1.0, "rate_per_1e6h": 1000.0}
+_PI = re.compile(r"(?i:pi[_\s.-]|pi[a-z]$|π)|[Pp]i[A-Z]{1,3}\d?$")
+_MOST_UNKNOWN = 8  # columns whose every product is tried against a total
 
 
-def _amounts(table: Table, header: str | None, *, blank: bool = True) -> Array:
+def read_parts(
+    source: Any,
+    *,
+    temp_unit: str | None = None,
+    factors: Sequence[str] | None = None,
+    **options: Unpack[FileOptions],
+) -> PartsList:
+    """Read `part`, `quantity`, a failure rate with its unit, and any `pi_*` columns; optionally `ea`,
+    `ref_temp_c` and `load_exponent`. `factors` names the other columns that multiply the rate, and may be
+    empty. The options are those of `read_life`."""
+    check_keywords(read_parts, options)
+    table = read_table(source, {**ROLES, "rate": words.pattern("parts.rate")}, {**options})
+    names = table.text(table.require("part"))
+    fit = _rates(table)
+    counted = table.given.get("quantity", "") is not None
+    quantity = table.numbers(table.require("quantity"), whole=True) if counted else np.ones(len(table))
+    ea, exponent = _amounts(table, table.find("ea")), _amounts(table, table.find("load_exponent"))
+    kelvin = np.full(len(table), np.nan)
+    if header := table.find("ref_temp"):
+        with table.locating():
+            values, stated = table.numbers(header, blank=True), table.unit(header)
+            marked = f"{header} ({stated})" if stated and not temperature.marked_unit(header) else header
+            kelvin = temperature.to_kelvin(values, temperature.unit_of(marked, temp_unit), header)
+    used = _factor_columns(table, [factors] if isinstance(factors, str) else factors, fit, quantity)
+    table.note(
+        f"Factors: {', '.join(used)}." if used else "There is no pi_ column, so this is a parts count."
+    )
+    if others := [header for header in table.unused if header not in used]:
+        table.note(f"Not used: {', '.join(others)}.")
+    suspects.check_pooling(table)
+    arrays = (names, quantity, fit, _product(table, used), ea, kelvin, exponent, np.array(table.rows))
+    data = PartsList(*map(frozen, arrays), table.source())  # type: ignore[call-arg]
+    emit(data.warnings)
+    return data
+
+
+def _amounts(table: Table, header: str | None, *, blank: bool = True, unit: str | None = None) -> Floats:
     if header is None:
         return np.full(len(table), np.nan)
-    values = table.numbers(header, blank=blank)
+    values = table.numbers(header, blank=blank, unit=unit)
     table.refuse(
         (values < 0) | np.isinf(values), header, "{} is not a finite number of 0 or more; correct it"
     )
     return values
 
 
-def read_parts(
-    source: Any,
-    *,
-    columns: Columns | None = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    temp_unit: str | None = None,
-) -> PartsList:
-    """Read `part`, `quantity`, a rate as `fit` or `rate_per_1e6h`, and any `pi_*` columns; optionally `ea`,
-    `ref_temp_c` and `load_exponent`. The options are those of `read_life`."""
-    table = read_table(
-        source,
-        roles=ROLES,
-        columns=columns,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-        delimiter=delimiter,
+def _product(table: Table, headers: Sequence[str]) -> Floats:
+    return np.prod(
+        [np.ones(len(table)), *(_amounts(table, header, blank=False) for header in headers)], axis=0
     )
-    names = table.text(table.require("part"))
-    fit_header, rate_header = table.find("fit"), table.find("rate_per_1e6h")
-    if not fit_header and not rate_header:
-        raise table.error(
-            f"there is no rate column among {listed(table.headers)}; call it 'fit' (per 10^9 h) or "
-            f"'rate_per_1e6h', or name it with {option('fit')}"
+
+
+def fits_in(text: str) -> float | None:
+    """How many FIT the unit is that a text states: 'FPMH', '%/1000 h', '10⁻⁶ 1/h', 'per year'."""
+    text = re.sub(r"(?<![\d.])e(?=-\d)", "1e", units.plain_multiples(text.replace("_", " ")).casefold())
+    small = re.search(r"1e-0?(\d+)", text)
+    text = text.replace(small[0], " ") if small else text
+    size = 10.0 ** -int(small[1]) if small else 1.0
+    if named := re.search(r"\b(?:(fits?|фит)|fpmh)\b", text):
+        stated = size * units.scale_of(text)
+        return (
+            1.0
+            if named[1] and stated in (1e9, 1e-9)
+            else 1000.0
+            if not named[1] and stated in (1e6, 1e-6)
+            else stated * (1.0 if named[1] else 1000.0)
         )
-    for role, header in (("fit", fit_header), ("rate_per_1e6h", rate_header)):
-        if header and re.search("total|sum", header, re.IGNORECASE) and role not in table.given:
+    inverse = re.search(r"(?:/|\bper\b|\bpro\b|\bна\b|\bв\b)([^/]*)$|(\b[^\W\d]+)\^?-1", text)
+    parts = re.findall(r"\d[\de]*|[^\W\d_]+", inverse[1] or inverse[2] or "") if inverse else []
+    if not inverse or not parts:
+        return None
+    span = units.hours_in(" ".join([*parts[:-1], units.unit_name(parts[-1])]))
+    before = text[: inverse.start()]
+    # 'λ·10⁶, 1/h' heads figures that were multiplied by a million; no part fails millions of times an hour.
+    size *= (0.01 if "%" in before else 1e-6 if "ppm" in before else 1.0) / units.scale_of(before)
+    return float(f"{FIT_HOURS * size / span:.12g}") if span else None
+
+
+def _rates(table: Table) -> Floats:
+    """In FIT, from whichever columns give them."""
+    found = {
+        role: header for role in ("rate", *_FITS_IN) if table.given.get(role) and (header := table.find(role))
+    }
+    found = found or {role: header for role in _FITS_IN if (header := table.find(role))}
+    if not found:
+        named = table.candidates("rate") or [
+            name for name in table.unused if fits_in(name) and not words.mentions(name, "total")
+        ]
+        if not named:
             raise table.error(
-                "this looks like a line's total, and a rate is for one part; if it is "
-                f"that, pass {option(role, header)}",
-                header,
+                f"there is no rate column among {listed(table.headers)}; name it with {option('fit')} if it "
+                f"is in failures per 10^9 h, or with {option('rate_per_1e6h')} if per 10^6 h"
             )
-    fit, rate = _amounts(table, fit_header), 1000 * _amounts(table, rate_header)
-    table.refuse(
-        abs(fit - rate) > 1e-3 * fit, rate_header or "", "{} contradicts the row's FIT; keep one of the two"
-    )
-    quantity = (
-        table.numbers(table.require("quantity"), whole=True)
-        if table.given.get("quantity", "") is not None
-        else np.ones(len(table))
-    )
-    ea, exponent = _amounts(table, table.find("ea")), _amounts(table, table.find("load_exponent"))
-    kelvin = np.full(len(table), np.nan)
-    if header := table.find("ref_temp"):
-        with table.locating():
-            kelvin = temperature.to_kelvin(
-                table.numbers(header, blank=True), temperature.unit_of(header, temp_unit), header
+        table.roles["rate"] = found["rate"] = table.find("rate", table.has_figures) or named[0]
+    fit = np.full(len(table), np.nan)
+    for role, header in found.items():
+        if words.mentions(header, "total") and role not in table.given:
+            problem = "this looks like a line's total, and a rate is for one part; if it is that, pass"
+            raise table.error(f"{problem} {option(role, header)}", header)
+        if words.mentions(header, "mean_life"):
+            raise table.error(
+                "this is a mean life, and no rate; give 10^9 divided by it in hours, as 'FIT'", header
             )
-    factors = [header for header in table.unused if _FACTOR.match(header)]
-    factor = np.prod(
-        [np.ones(len(table)), *(_amounts(table, header, blank=False) for header in factors)], axis=0
+        in_cells = next(iter(re.findall(r"(?<=\d) ?(FIT|FPMH)$", str(table.cells(header, 1)[0]))), None)
+        rate = _amounts(table, header, unit=in_cells) * (
+            fits_in(in_cells or "") or _rate_unit(table, role, header)
+        )
+        suspects.check_sentinels(table, rate, [header])
+        table.refuse(
+            abs(fit - rate) > 1e-3 * fit, header, "{} contradicts the row's FIT; keep one of the two"
+        )
+        fit = np.where(np.isnan(fit), rate, fit)
+    return fit
+
+
+def _rate_unit(table: Table, role: str, header: str) -> Floats | float:
+    """What the file states comes before the role, or `fit=` on FPMH would lose a factor of 1,000."""
+    for other in table.unused:
+        sizes = [] if table.has_figures(other) else [fits_in(cell) for cell in table.distinct(other)[:20]]
+        if any(sizes) and (all(sizes) or is_called(other, "columns.unit_of_measure")):
+            table.refuse(
+                table.where(other, lambda cell: not fits_in(cell)),
+                other,
+                "{} is not a unit of a rate; write FIT or FPMH",
+            )
+            table.spent.add(other)
+            table.note(f"Each rate was converted to FIT from its unit in '{other}'.")
+            return np.array(sizes, float)[table.codes(other)]
+    size = fits_in(header) or _FITS_IN.get(role)
+    if size is None:
+        raise table.error(
+            f"the rate states no unit that relfit knows; pass {option('fit', header)} if it is in failures "
+            f"per 10^9 h, or {option('rate_per_1e6h', header)} if per 10^6 h",
+            header,
+        )
+    if size != _FITS_IN.get(role, 1.0):
+        table.note(f"'{header}' was multiplied by {size:,.12g} to give FIT, as its header says.")
+    return size
+
+
+def _factor_columns(table: Table, given: Sequence[str] | None, fit: Floats, quantity: Floats) -> list[str]:
+    used = [header for header in table.unused if _PI.match(header)]
+    if given is not None:
+        named = [table.header(name) for name in given]
+        if taken := [name for name in named if name not in table.unused]:
+            raise table.error("this column has another role, and cannot be a factor too", taken[0])
+        return list(dict.fromkeys(used + named))
+    figures = [name for name in table.unused if name not in used and table.has_figures(name)]
+    rate = fit * _product(table, used)
+    if (proven := _borne_out(table, figures, rate, quantity)) is not None:
+        return used + proven
+    used += [
+        name for name in figures if is_called(name, "parts.factor") and np.isfinite(table.figures(name)).all()
+    ]
+    unknown = [name for name in figures if name not in used and _may_be_factor(table, name)]
+    if unknown:
+        flags = " ".join(
+            f"--factor {quoted(name)}" for name in [*(name for name in used if not _PI.match(name)), *unknown]
+        )
+        table.doubt(
+            f"The figures in {listed(unknown)} were not used. If they multiply the rate, pass {flags}; if "
+            "only some do, name those; if none does, pass --factor none (factors= in Python)."
+        )
+    return used
+
+
+def _borne_out(table: Table, figures: list[str], rate: Floats, quantity: Floats) -> list[str] | None:
+    """The columns whose product gives a column of line totals, if the list has one."""
+    if len(table) < 2:
+        return None
+    for total in figures:
+        others = [name for name in figures if name != total][:_MOST_UNKNOWN]
+        named = words.mentions(total, "total") or matches(total, r"\w*(fits?|rate|lambda|λ)\w*")
+        for size in range(0 if named else 1, len(others) + 1):
+            for chosen in combinations(others, size):
+                product = np.prod([rate, *map(table.figures, chosen)], axis=0)
+                for line in (product * quantity, product):
+                    if any(
+                        np.allclose(table.figures(total) * scale, line, rtol=0.005, atol=0)
+                        for scale in (1, 1e3, 1e9)
+                    ):
+                        table.note(f"'{total}' bears out the rates and their factors.")
+                        return list(chosen) if size else _unless_named(table, others)
+    return None
+
+
+def _unless_named(table: Table, others: list[str]) -> list[str] | None:
+    """A total of the base rates says nothing of the factors that come after it."""
+    return (
+        None if any(words.mentions(name, "factor") or _may_be_factor(table, name) for name in others) else []
     )
-    table.notes.append(
-        f"Factors: {', '.join(factors)}." if factors else "There is no pi_ column, so this is a parts count."
+
+
+def _may_be_factor(table: Table, header: str) -> bool:
+    """'Stress' and 'Temperature' may be factors, unless they have a unit or the size of one."""
+    values = table.figures(header)
+    values = values[np.isfinite(values)]
+    if (values == 1).all() or words.mentions(header, "factor"):
+        return not (values == 1).all()
+    unit = table.unit(header) or ""
+    measured = (
+        (units.is_measure(unit) and unit != "%")
+        or "°" in unit
+        or (is_temperature(header) and values.min() > 15)
     )
-    if others := [header for header in table.unused if header not in factors]:
-        table.notes.append(f"Not used: {', '.join(others)}.")
-    arrays = (
-        np.array(names),
-        quantity,
-        np.where(np.isnan(fit), rate, fit),
-        factor,
-        ea,
-        kelvin,
-        exponent,
-        np.array(table.rows),
+    named = (
+        (values == np.floor(values)).all()
+        and suspects.is_explained(table, header)
+        and not words.mentions(header, "condition")
     )
-    return PartsList(*map(frozen, arrays), table.source())  # type: ignore[call-arg]
+    return not (measured or named or words.mentions(header, "part_detail", "total", "mean_life"))

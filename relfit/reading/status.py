@@ -1,50 +1,45 @@
-"""A column that says which units failed. The meaning of a flag is never guessed."""
+"""What the cells of a status column mean. A flag is never guessed, and a guessed word is warned of."""
 
 from __future__ import annotations
 
+import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from relfit.numeric import Array
-from relfit.reading.headers import NUMBER_OF, any_of, listed, matches, squeeze
+from relfit.reading import words
+from relfit.reading.column import Floats, Indices, Mask
+from relfit.reading.headers import is_called, listed, squeeze
 from relfit.reading.numerals import MISSING
-from relfit.reading.table import Table, option
+from relfit.reading.options import option, quoted
+from relfit.reading.table import Table
 
 SURVIVED, FAILED, FOUND_FAILED = 0, 1, 2  # the last: before the row's time, which is left censoring
+MOST_STATES = 200  # a column with more different cells holds names
 
-_WORDS = {
-    FAILED: any_of(
-        "f|fail(ed|ure|s)?|dead|died|death|event|broken?|defect(ive)?|reject(ed)?|exact|observed",
-        "(un|not)censored|interval(censored)?|ausfall|ausgefallen|defekt|отказ(ал)?",
-    ),
-    SURVIVED: any_of(
-        "[scp]|rc|cens|(right)?censor(ed)?|right|susp(ended|ension)?|surviv(ed|or|ing|al)|runout|removed",
-        "withdrawn|(still)?(running|working|operating)|ok|pass(ed)?|good|alive|intact|inservice",
-        r"(un|no|not|non)fail(ed|ure)?|zensiert|intakt|цензур\w*|исправен|годен",
-    ),
-    FOUND_FAILED: "left(censored)?",
-}
-_YES = ("1", "true", "t", "yes", "y", "ja", "wahr", "да", "истина")
-_NO = ("0", "false", "no", "n", "nein", "falsch", "нет", "ложь")
+_ENTRIES = {SURVIVED: "status.survived", FAILED: "status.failed", FOUND_FAILED: "status.found_failed"}
+_ASK = "say which value means a failure with --failure-value (failure_value= in Python), once for each"
 
-# Headers under which 1 is a failure, 1 is a survivor, and 1 could be either.
-FAILURE_HEADERS = any_of(
-    f"(is|has)?{NUMBER_OF}(fail(ed|ures?|s)?|events?|dead|died)(flag|indicator|observed|status)?",
-    "observed|отказ",
-)
-SURVIVOR_HEADERS = (
-    f"(is)?{NUMBER_OF}((right)?censored|suspended|suspensions?|surviv(ed|ors?)|runouts?)(flag|indicator)?"
-)
-_STATUS_HEADERS = "(unit|test|final)?status(code|flag)?|статус"
-_OPEN_HEADERS = any_of(
-    "state(fors)?|(event|fail(ure)?)state|status(fors|fs|fc)|f(or)?[sc]|passfail|(test)?(result|outcome)",
-    r"fail(ed|ure)?(or)?(suspen|censor)\w+|cens(or(ing)?)?(code|flag|indicator|status|type)?",
-    "zustand|состояние",
-)
-HEADERS = any_of(FAILURE_HEADERS, SURVIVOR_HEADERS, _STATUS_HEADERS, _OPEN_HEADERS)
-_ASK = "say which value means a failure with --failure-value (failure_value= in Python)"
+
+@dataclass(frozen=True)
+class Ends:
+    """Each row's last time and number of units, which show where a test was stopped."""
+
+    time: Floats
+    count: Floats
+
+    def stopped(self, rows: Mask) -> bool:
+        """Whether these rows are several units that share the longest time, as survivors do."""
+        longest = self.time == self.time.max()
+        return bool(self.count[rows].sum() > 1 and not rows.all() and (longest == rows).all())
+
+    def could_survive(self, rows: Mask) -> bool:
+        """Whether these are several units, or one that outlasts several others: more than a stray cell."""
+        last = (~rows).sum() > 1 and self.time[rows].min() >= self.time.max()
+        return bool(self.count[rows].sum() > 1 or last)
 
 
 def _token(cell: object) -> str:
@@ -52,71 +47,166 @@ def _token(cell: object) -> str:
     return re.sub(r"^(-?\d+)[.,]0*$", r"\1", text) if re.search(r"\d", text) else squeeze(text) or text
 
 
-def _word(token: str) -> int | None:
-    return next((state for state, words in _WORDS.items() if re.fullmatch(words, token)), None)
+def is_blank(cell: str) -> bool:
+    return cell.casefold() in MISSING - {"*"}
 
 
-def _tokens(cells: Iterable[str]) -> set[str]:
-    return {_token(cell) for cell in set(cells) if cell.casefold() not in MISSING}
+def _flag(token: str) -> bool | None:
+    if token.startswith("-"):
+        return None
+    return True if words.says(token, "status.yes") else False if words.says(token, "status.no") else None
 
 
-def in_words(cells: Iterable[str]) -> bool:
-    tokens = _tokens(cells)
-    # A column of nothing but 'C' is more likely a grade or a unit.
-    return bool(tokens - set("cps")) and all(_word(token) is not None for token in tokens)
+@lru_cache(maxsize=1024)
+def state_of(cell: str) -> int | None:
+    """What a known word means, or a phrase that begins with one, such as 'Failed: short'."""
+    for state, entry in _ENTRIES.items():
+        if words.says(cell, entry):
+            return state
+    first, _, rest = words.spaced(cell).partition(" ")
+    if (
+        rest
+        and (len(first) > 3 or first == "ok")
+        and not words.mentions(rest, "negation", "failure", "survival", "damage")
+    ):
+        return state_of(first) if state_of(first) != FOUND_FAILED else None
+    return (
+        FAILED
+        if len(first) > 3
+        and rest
+        and state_of(first) == FAILED
+        and words.mentions(rest, "damage")
+        and not words.mentions(rest, "negation")
+        else None
+    )
 
 
-def looks_like_flag(cells: Iterable[str]) -> bool:
-    """Whether a column with no role might well say which units failed."""
-    distinct = set(cells)
-    if len(distinct) > 30:
-        return False
-    tokens = _tokens(distinct)
-    if any(len(token) > 1 and _word(token) == SURVIVED for token in tokens):
+def states_among(cells: Iterable[str]) -> set[int | None]:
+    return {state_of(cell) for cell in cells if not is_blank(cell)}
+
+
+def names_survivors(cells: Collection[str]) -> bool:
+    """A lone letter is more likely a grade or a unit, unless it is an S among whole words."""
+    if "S" in cells and len(cells) > 1 and all(len(cell) > 2 or cell == "S" for cell in cells):
         return True
-    return bool(tokens) and all(
-        token in (*_YES, *_NO, "x", "+", "-1") or _word(token) is not None for token in tokens
+    return any(len(cell) > 1 and state_of(cell) == SURVIVED for cell in cells)
+
+
+def in_words(cells: list[str]) -> bool:
+    tokens = {_token(cell) for cell in cells[:MOST_STATES] if not is_blank(cell)}
+    return bool(tokens - set("cps")) and None not in states_among(cells[:MOST_STATES])
+
+
+def looks_like_flag(cells: list[str]) -> bool:
+    """Whether a column with no role might well say which units failed."""
+    if len(cells) > MOST_STATES:
+        return False
+    tokens = {_token(cell) for cell in cells if cell.casefold() not in MISSING}
+    known = (
+        token in ("x", "+", "-1") or _flag(token) is not None or state_of(token) is not None
+        for token in tokens
     )
+    return names_survivors(cells) or (bool(tokens) and all(known))
 
 
-def read_status(table: Table, header: str, failure_value: object = None) -> Array:
+def read_status(table: Table, header: str, failure_value: object, ends: Ends) -> Indices:
     """SURVIVED, FAILED or FOUND_FAILED for each row, with a note of how the column was read."""
-    cells = table.text(header)
-    tokens = {
-        cell: "" if cell.casefold() in MISSING - {"*"} else _token(cell) for cell in dict.fromkeys(cells)
-    }
-    distinct = set(tokens.values())
-    meaning = (
-        _by_header(table, header, distinct)
-        if failure_value is None
-        else _by_option(table, header, distinct, failure_value)
-    )
+    cells = table.distinct(header)
+    tokens = {cell: "" if is_blank(cell) else _token(cell) for cell in cells}
+    if failure_value is None:
+        by_token = _by_header(table, header, set(tokens.values()))
+        meaning = {cell: by_token.get(token, state_of(cell)) for cell, token in tokens.items()}
+        if not by_token:
+            meaning |= _inferred(table, header, meaning, ends)
+    else:
+        by_token = _by_option(table, header, set(tokens.values()), failure_value)
+        meaning = {cell: by_token[token] for cell, token in tokens.items()}
     for cell, token in tokens.items():
-        if meaning[token] is None:
+        if meaning[cell] is None:
             problem = "the status is blank; write failed or censored"
+            if len(cells) == 2 and None in map(state_of, filter(None, cells)):
+                problem += ', or pass --failure-value "" if every blank is a failure'
             if token:
                 problem = f"{listed([cell])} is an unknown status; write failed or censored, or {_ASK}"
+                problem += f". The values are {listed(filter(None, cells))}"
             if token.isdecimal():
                 problem += f". If the column counts units, pass {option('count', header)}"
-            raise table.error(problem, header, cells.index(cell))
+            raise table.error(problem, header, table.row_of(header, cell))
     names = {FAILED: "a failure", FOUND_FAILED: "a failure before that time", SURVIVED: "a survivor"}
-    groups = {
-        name: [cell for cell in tokens if meaning[tokens[cell]] == state] for state, name in names.items()
-    }
+    groups = {name: [cell for cell in cells if meaning[cell] == state] for state, name in names.items()}
     read = " and ".join(f"{listed(sorted(group), 5)} as {name}" for name, group in groups.items() if group)
-    table.notes.append(f"In column {listed([header])}, read {read}.")
-    states = {cell: meaning[token] for cell, token in tokens.items()}
-    return np.array([states[cell] for cell in cells])
+    table.note(f"In column {listed([header])}, read {read}.")
+    return np.array([meaning[cell] for cell in cells])[table.codes(header)]
+
+
+def _inferred(table: Table, header: str, known: dict[str, int | None], ends: Ends) -> dict[str, int]:
+    """The meaning of the unknown words, where the known ones or the times leave only one."""
+    unknown = [cell for cell, state in known.items() if state is None and not is_blank(cell)]
+    if is_called(header, "life.mode") or table.given.get("mode") == header:
+        gaps = [cell for cell in known if lacks_mode(cell)]
+        if names_survivors(known):
+            letters = [cell for cell in known if len(cell) == 1 and cell != "S"]  # modes A, B and C
+            return dict.fromkeys([cell for cell in unknown + letters if cell not in gaps], FAILED)
+        if gaps:
+            return {cell: SURVIVED if cell in gaps else FAILED for cell in known}
+    if len(known) == 2 and "" in known and (mark := max(known)).casefold() in ("x", "*", "+", "✓"):
+        if words.mentions(header, "survival"):
+            return {mark: SURVIVED, "": FAILED}
+        if is_called(header, "status.failure_headers") and mark != "+":
+            return {mark: FAILED, "": SURVIVED}
+    understood = [cell.casefold() for cell, state in known.items() if state is not None]
+    if len(known) > MOST_STATES or any(
+        difflib.get_close_matches(cell.casefold(), understood, 1, 0.8) for cell in unknown
+    ):
+        return {}  # a slip of the pen is no new state
+    found = {
+        cell: FAILED
+        for cell in unknown
+        if words.mentions(cell, "damage") and not words.mentions(cell, "negation")
+    }
+    unknown, states = [cell for cell in unknown if cell not in found], {*known.values()} - {None}
+    if not unknown or any(
+        _flag(_token(cell)) is not None or _token(cell).lstrip("-").isdecimal() for cell in unknown
+    ):
+        return found
+    rows = {cell: table.where(header, cell.__eq__) for cell in unknown}
+    if SURVIVED in states:
+        survivors: list[str] = []
+        if FAILED in states:
+            return found
+    elif len(unknown) == 1 and (states or found) and ends.could_survive(rows[unknown[0]]):
+        survivors = unknown
+    elif not (survivors := [cell for cell in unknown if ends.stopped(rows[cell])]):
+        return found
+    found |= {cell: SURVIVED if cell in survivors else FAILED for cell in unknown}
+    failures = [cell for cell in known if found.get(cell, known[cell]) == FAILED]
+    confirm = " ".join(f"--failure-value {quoted(cell)}" for cell in failures[:12])
+    guess = (
+        f"{listed(survivors)} was taken to mean a survivor"
+        if survivors
+        else f"{listed(unknown)} was taken to mean a failure"
+    )
+    table.doubt(
+        f"In column {listed([header])}, {guess}, though relfit does not know the word. "
+        f"To confirm, pass {option('status', header)} {confirm}; or name other values as the failures."
+    )
+    return found
+
+
+def lacks_mode(cell: str) -> bool:
+    return is_blank(cell) or words.says(cell, "status.no_mode")
 
 
 def _by_header(table: Table, header: str, tokens: set[str]) -> dict[str, int | None]:
-    meaning = {token: _word(token) for token in tokens}
-    flags = {token: token in _YES for token in tokens if token in _YES + _NO}
+    """The meaning of flags such as 0 and 1. Empty for a column of words."""
+    flags = {token: flag for token in tokens if token and (flag := _flag(token)) is not None}
     if "t" in tokens and "f" in tokens:
         flags["f"] = False
-    words = [token for token in tokens - set(flags) if meaning[token] is not None]
-    if not flags or words:  # a stray 1 among words is unknown
-        return meaning
+    others = tokens - set(flags)
+    if not flags or any(state_of(token) is not None for token in others):  # a stray 1 among words is unknown
+        return {}
+    if is_called(header, "life.mode") and any(token.isalpha() for token in others):
+        return {}
     if tokens - {""} == {"1", "2"}:
         raise table.error(f"programs disagree on what 1 and 2 mean; {_ASK}", header)
     true_fails = _true_is_failure(header)
@@ -124,7 +214,7 @@ def _by_header(table: Table, header: str, tokens: set[str]) -> dict[str, int | N
         raise table.error(
             f"programs disagree on what {listed(sorted(flags))} mean under this header; {_ASK}", header
         )
-    return meaning | {token: FAILED if flag == true_fails else SURVIVED for token, flag in flags.items()}
+    return {token: FAILED if flag == true_fails else SURVIVED for token, flag in flags.items()}
 
 
 def _true_is_failure(header: str) -> bool | None:
@@ -136,36 +226,36 @@ def _true_is_failure(header: str) -> bool | None:
         if not re.search(r"[01]\s*=", header)
     ]
     readings = {
-        (flag == "1") == (state == FAILED)
-        for flag, word in legend
-        if (state := _word(squeeze(word))) is not None
+        (flag == "1") == (state == FAILED) for flag, word in legend if (state := state_of(word)) is not None
     }
     if readings:
         return readings.pop() if len(readings) == 1 else None
     if re.search(r"=|\b[01]\b(?!\s*/)(?<!/[01])", header) and not re.search(
-        r"1\s*=\s*(yes|true)", header, re.IGNORECASE
+        rf"1\s*[=:–—-]\s*(?!1){words.pattern('status.yes')}\b", header, re.IGNORECASE
     ):
         return None
     if re.match(r"no[ _-]?(fail|event|cens|susp|surv)", header.strip(), re.IGNORECASE):
         return None  # a negation, or the number of them
-    if matches(header, f"{FAILURE_HEADERS}|{_STATUS_HEADERS}"):
+    if is_called(header, "status.failure_headers", "status.status_headers"):
         return True
-    return False if matches(header, SURVIVOR_HEADERS) else None
+    return False if is_called(header, "status.survivor_headers") else None
 
 
 def _by_option(table: Table, header: str, tokens: set[str], failure_value: object) -> dict[str, int | None]:
     values = failure_value if isinstance(failure_value, list | tuple | set) else [failure_value]
     chosen = {_token(value) for value in values}
-    for same in (_YES, _NO):
-        chosen |= set(same) if chosen & set(same) and tokens <= {*_YES, *_NO, ""} else set()
+    if all(_flag(token) is not None for token in tokens - {""}):  # 'yes' also chooses '1' and 'true'
+        chosen |= {token for token in tokens if token and _flag(token) in set(map(_flag, chosen))}
     others = tokens - chosen - {""}
-    known = {token for token in others if token in _YES + _NO or _word(token) is not None}
+    known = {token for token in others if _flag(token) is not None or state_of(token) is not None}
     if not chosen & tokens and (len(others) > 1 or others != known):
         raise table.error(
             f"no row has the failure value {listed(values)}; choose from {listed(sorted(others))}", header
         )
     meaning: dict[str, int | None] = {token: FAILED if token in chosen else SURVIVED for token in tokens}
-    if not any(_word(token) == SURVIVED for token in chosen) and (missed := [t for t in others if _word(t)]):
+    if not any(state_of(token) == SURVIVED for token in chosen) and (
+        missed := [t for t in others if state_of(t)]
+    ):
         raise table.error(
             f"{listed(sorted(missed))} also reads as a failure; give it as a further --failure-value", header
         )

@@ -1,6 +1,6 @@
-"""A table from any input, with its columns found by role. Every reader is built on it.
+"""A table with its columns found by role. Every reader is built on it.
 
-table = read_table(source, roles={"part": "part|name", "quantity": "qty|quantity|count"})
+table = read_table(source, {"part": "part|name", "quantity": "qty|quantity|count"}, options)
 quantity = table.numbers(table.require("quantity"), whole=True)
 with table.locating():
     parts = Parts(table.text(table.require("part")), quantity, source=table.source())
@@ -8,114 +8,46 @@ with table.locating():
 
 from __future__ import annotations
 
-import hashlib
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any
 
 import numpy as np
 
-from relfit.data.source import HOURS_IN, Source
+from relfit.data.source import Source
 from relfit.errors import RelfitError, RowError
-from relfit.numeric import Array
-from relfit.reading import decoding, grid, numerals
-from relfit.reading.headers import is_life_unit, listed, matches, named, squeeze, unit_in, unit_name
-from relfit.reading.layout import Layout, header_finder
-from relfit.reading.numerals import Cell
+from relfit.reading import numerals, units, words
+from relfit.reading.column import TOP, Column, Floats, Indices, Mask, Texts
+from relfit.reading.headers import exactly, is_temperature, listed, matches, named, squeeze, unit_in
+from relfit.reading.layout import Sheet
+from relfit.reading.numerals import Cell, Figures, Notation
+from relfit.reading.options import option
+from relfit.reading.remarks import Remarks
 
-Columns = Mapping[str, str | None]  # a role → its header, or None for "there is no such column"
-_CALENDAR = ("year", "month", "week", "day")  # beside another time, these say when and not how long
 _MAX_TEXT = 100_000_000  # characters in an unused column, each row padded to the longest
-
-
-def read_table(
-    source: Any,
-    *,
-    roles: Mapping[str, str],
-    columns: Columns | None = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    numeric: Sequence[str] = (),
-    labels: Sequence[str] = (),
-    wide: bool = False,
-) -> Table:
-    """Read a path, "-" for standard input, an open file, a DataFrame or the name of a bundled data set.
-
-    `roles` gives each role's synonyms as a regular expression, matched against a header in lower case
-    without spaces, punctuation or unit. `columns` names a role's header outright. The columns in `numeric`
-    must be numbers in every row, those in `labels` stay text, and neither is taken for a role.
-    `wide` allows numbers as headers.
-    """
-    columns = dict(columns or {})
-    numeric, labels = ([names] if isinstance(names, str) else list(names) for names in (numeric, labels))
-    if unknown := [role for role in columns if role not in roles]:
-        raise RelfitError(f"{listed(unknown)} is not a role of a column here; choose from {', '.join(roles)}")
-    decimal = {"point": ".", "comma": ","}.get(decimal or "", decimal)
-    if decimal not in (None, ".", ","):
-        raise RelfitError(f"the decimal mark must be '.' or ',', not {decimal!r}")
-    given = [str(name) for name in (*columns.values(), *numeric, *labels) if name is not None]
-    known = {**roles, **{f"={name}": re.escape(squeeze(name)) for name in given if squeeze(name)}}
-    find_header = header_finder(known, wide=wide)
-    notes: list[str] = []
-    checksum, workbook = None, False
-    if hasattr(source, "iloc"):
-        frame = source.to_frame() if source.ndim == 1 else source
-        cells, unit, decimal_usual = grid.from_frame(frame), source.attrs.get("time_unit"), True
-    else:
-        name, content, unit = decoding.load(source)
-        raw = content.encode(errors="replace") if isinstance(content, str) else content
-        checksum, workbook = hashlib.sha256(raw).hexdigest(), raw.startswith(b"PK\x03\x04")
-        if raw.startswith(b"\xd0\xcf\x11\xe0"):
-            raise RelfitError(f"{name} is an old .xls file or has a password; save it as plain .xlsx or CSV")
-        if workbook:
-            cells = grid.from_workbook(name, raw, sheet, find_header, notes)
-        else:
-            cells = grid.from_text(
-                name, decoding.decode(name, content, encoding, notes), delimiter, find_header
-            )
-        decimal_usual = cells.delimiter in (",", " ", grid.ALIGNED)
-    if sheet is not None and not workbook:
-        raise RelfitError(
-            f"{cells.name} is not a workbook and has no sheets; drop --sheet (sheet= in Python)"
-        )
-    table = Table(cells.name, Layout(cells, find_header, notes, wide=wide), roles, notes)
-    table.checksum, table.default_unit = checksum, unit
-    table.notation = numerals.Notation(
-        decimal, cells.delimiter, decimal_usual or (len(table.headers) == 1 and not workbook)
-    )
-    table.given = {role: None if name is None else table.header(str(name)) for role, name in columns.items()}
-    table.numeric, table.labels = ([table.header(name) for name in names] for names in (numeric, labels))
-    chosen = [header for header in table.given.values() if header]
-    if len(set(chosen)) < len(chosen):
-        raise RelfitError(f"{table.name}: one column is named for two roles; give each role its own")
-    return table
-
-
-def option(role: str, header: str = "HEADER") -> str:
-    """How to name a column, for a message."""
-    quoted = f"{role}={header}" if re.fullmatch(r"\w+", header) else f'"{role}={header}"'
-    return f"--column {quoted}"
 
 
 class Table:
     """Columns by header. `find` and `require` give them roles; the rest become `covariates`."""
 
-    def __init__(self, name: str, layout: Layout, roles: Mapping[str, str], notes: list[str]) -> None:
-        self.name, self.notes, self.synonyms = name, notes, roles
-        self.headers, self.headed = list(layout.columns), layout.headed
-        self.rows: Array = layout.rows  # the file's own number of each row
+    def __init__(
+        self, name: str, sheet: Sheet, roles: Mapping[str, str], remarks: Remarks, notation: Notation
+    ) -> None:
+        self.name, self.synonyms, self.notation = name, roles, notation
+        self.remarks, self.note, self.doubt = remarks, remarks.note, remarks.doubt
+        self.headers, self.headed, self.sections = list(sheet.columns), sheet.headed, sheet.sections
+        self.prose = sheet.prose
+        self.rows = sheet.rows  # the file's own number of each row
         self.roles: dict[str, str] = {}  # those found so far, and their headers
         self.given: dict[str, str | None] = {}
+        self.spent: set[str] = set()  # the columns that were read without a role of their own
         self.numeric: list[str] = []
         self.labels: list[str] = []
         self.checksum: str | None = None
         self.default_unit: str | None = None
-        self.notation = numerals.Notation()
-        self._columns = layout.columns
+        self._columns, self._merged = sheet.columns, sheet.merged
         self._cell_units: dict[str, str] = {}
+        self._plain: dict[str, Figures | None] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -126,15 +58,17 @@ class Table:
         column = "" if header is None else f", column {listed([header])}"
         return RelfitError(f"{self.name}{row}{column}: {problem}")
 
-    def refuse(self, bad: Array, header: str, problem: str) -> None:
+    def refuse(self, bad: Mask, header: str, problem: str) -> None:
         """Raise for the first row where `bad` holds. `{}` in `problem` stands for the cell."""
         if bad.any():
             index = int(bad.argmax())
-            cell = listed([numerals.written(self._columns[header][index])])
+            cell = listed([self._columns[header].text(index)])
             raise self.error(problem.replace("{}", cell), header, index)
 
     @contextmanager
-    def locating(self, fields: Mapping[str, str] | None = None, rows: Array = None) -> Iterator[None]:
+    def locating(
+        self, fields: Mapping[str, str] | None = None, rows: Indices | None = None
+    ) -> Iterator[None]:
         """Restate a data class's errors with the file, row and header.
 
         `fields` maps a field that is no role to its header; `rows` maps the data's rows to the table's.
@@ -153,7 +87,7 @@ class Table:
         """The header that a user means by `name`."""
         found = named(self.headers, name) or named(self.headers, f"column {name}")
         found = found or [
-            header for header in self.headers if squeeze(name) and matches(header, re.escape(squeeze(name)))
+            header for header in self.headers if squeeze(name) and matches(header, exactly(name))
         ]
         if len(found) != 1:
             raise self.error(
@@ -164,7 +98,7 @@ class Table:
     @property
     def unused(self) -> list[str]:
         """The headers with no role, which the caller has not asked for either."""
-        taken = {*self.roles.values(), *self.given.values(), *self.numeric, *self.labels}
+        taken = {*self.roles.values(), *self.given.values(), *self.numeric, *self.labels, *self.spent}
         return [header for header in self.headers if header not in taken]
 
     def candidates(self, role: str) -> list[str]:
@@ -178,9 +112,10 @@ class Table:
             return self.roles[role]
         found = self.candidates(role)
         if len(found) > 1:
-            found = [header for header in found if any(self._columns[header] != "")] or found
+            found = [header for header in found if any(self.distinct(header))] or found
             found = list(filter(suits, found)) or found
-            found = [header for header in found if squeeze(header) not in _CALENDAR] or found
+            # Beside another time, a year or a month says when and not how long.
+            found = [header for header in found if not words.says(header, "columns.calendar")] or found
         if len(found) > 1:
             raise self.error(
                 f"each of {listed(found)} could be the {role} column; "
@@ -199,111 +134,158 @@ class Table:
             )
         return header
 
-    def text(self, header: str) -> list[str]:
-        """The cells as they are written, trimmed. A blank is ''."""
-        return [cell if type(cell) is str else numerals.written(cell) for cell in self._columns[header]]
+    def keep(self, chosen: Mask) -> None:
+        """Go on with these rows only."""
+        rows = np.flatnonzero(chosen)
+        self._columns = {header: column.take(rows) for header, column in self._columns.items()}
+        self.rows, self._plain = self.rows[rows], {}
 
-    def cells(self, header: str) -> list[Cell]:
-        return self._columns[header].tolist()
+    def rewrite(self, header: str, column: Column) -> None:
+        self._columns[header] = column
+        self._plain.pop(header, None)
+
+    def distinct(self, header: str) -> list[str]:
+        """The different cells as they are written, trimmed, in order of appearance. A blank is ''."""
+        return self._columns[header].coded[0]
+
+    def codes(self, header: str) -> Indices:
+        """For each row, the place of its cell in `distinct`."""
+        return self._columns[header].coded[1]
+
+    def row_of(self, header: str, text: str) -> int:
+        return int(np.argmax(self.codes(header) == self.distinct(header).index(text)))
+
+    def where(self, header: str, test: Callable[[str], object]) -> Mask:
+        return np.array([bool(test(text)) for text in self.distinct(header)])[self.codes(header)]
+
+    def text(self, header: str) -> Texts:
+        return np.array(self.distinct(header))[self.codes(header)]
+
+    def cells(self, header: str, most: int | None = None) -> list[Cell]:
+        return self._columns[header].cells(most)
+
+    def _stated(self, header: str) -> list[str]:
+        return [text for cell in self.cells(header, TOP) if not numerals.is_missing(text := str(cell))]
 
     def has_figures(self, header: str) -> bool:
-        """Whether the column is mostly numbers, going by its first cells."""
-        cells = [cell for cell in self._columns[header][: grid.TOP] if cell != ""]
-        bare = (numerals.split_unit(str(cell).strip("+<>"), None)[0] for cell in cells)
-        return 2 * sum(any(numerals.parse(cell, mark) is not None for mark in ".,") for cell in bare) > len(
-            cells
-        )
+        """Whether the column is mostly numbers, going by its first cells. A time of day is none."""
+        cells = self._stated(header)
+        bare = (numerals.split_unit(cell.strip("+<>"), None)[0] for cell in cells if ":" not in cell)
+        return 2 * sum(map(numerals.is_number, bare)) > len(cells)
+
+    def is_plain(self, header: str) -> bool:
+        """Whether every cell is a bare figure or blank."""
+        if header not in self._plain:
+            self._plain[header] = self._columns[header].plain(self.notation)
+        return self._plain[header] is not None
+
+    def figures(self, header: str) -> Floats:
+        """For a look at a column that may not be used: its numbers, with NaN for anything else."""
+        if self.is_plain(header) and (plain := self._plain[header]):
+            return plain.values
+        return numerals.rough_numbers(self.distinct(header), self.notation.decimal or ".")[self.codes(header)]
 
     def numbers(
-        self, header: str, *, whole: bool = False, blank: bool = False, cells: list[Cell] | None = None
-    ) -> Array:
+        self,
+        header: str,
+        *,
+        whole: bool = False,
+        blank: bool = False,
+        cells: list[Cell] | None = None,
+        unit: str | None = None,
+    ) -> Floats:
         """The column in floats. A blank is NaN if `blank` allows it.
 
-        `whole` demands counts, which also settles '1,234'. `cells` stand in for the column's
-        own, once a reader has taken its marks off them.
+        `whole` demands counts, which also settles '1,234'. `cells` stand in for the column's own, once a
+        reader has taken its marks off them. `unit` stands in for the header's, and '' for none.
         """
-        others = (self._columns[other][: grid.TOP].tolist() for other in self.headers[:30] if other != header)
-        with self.locating({"": header}):
-            values, unit, note = self.notation.read(
-                self.cells(header) if cells is None else cells, others, unit_in(header), whole=whole
-            )
+        expected = unit_in(header) if unit is None else unit or None
+        found = self._plain[header] if cells is None and self.is_plain(header) else None
+        if found is None:
+            cells = self.cells(header) if cells is None else cells
+            if expected is None and is_temperature(header):  # '125C'
+                expected = next(iter(re.findall(r"(?<=\d) ?([CKF])$", str(cells[0]))), None)
+            others = (self.cells(other, TOP) for other in self.headers[:30] if other != header)
+            with self.locating({"": header}):
+                found = self.notation.read(cells, others, expected, whole=whole)
+        values = found.values.copy()
         if not blank:
-            self.refuse(np.isnan(values), header, "the value is blank; fill it in or remove the row")
+            fix = "fill it in, or remove the row if it is no part of the test"
+            self.refuse(np.isnan(values), header, f"the value is blank; {fix}")
         if whole:
-            if unit == "%" or re.search(r"%|percent|ppm|thousand|million|x ?10", header.casefold()):
-                raise self.error("this is not a plain count; give the number of units", header)
-            fraction = (values < 0) | np.isinf(values) | (values > np.floor(values))
-            self.refuse(fraction, header, "{} is not a count; give a whole number, 0 or more")
-        if unit:
-            self._cell_units[header] = unit
-        if note and note not in self.notes:
-            self.notes.append(note)
+            values = self._as_counts(header, values, found.unit, scaled=unit is None)
+        if found.unit:
+            self._cell_units[header] = found.unit
+        if found.note:
+            self.note(found.note)
+        if found.converted:
+            self.say_converted(header, found.unit or "", stated=expected is not None)
         return values
+
+    def _as_counts(self, header: str, values: Floats, unit: str | None, *, scaled: bool) -> Floats:
+        scale = (
+            units.scale_of(header)
+            if scaled and not units.is_life_unit((unit_in(header) or "-").split()[-1])
+            else 1
+        )
+        share = re.search(
+            r"%|percent|ppm" + (r"|\bper\b|/|\bна\b|\bpro\b" if scale > 1 else ""), header.casefold()
+        )
+        if unit == "%" or share:
+            raise self.error("this is not a plain count; give the number of units", header)
+        if scale > 1:
+            values = np.round(values * scale, 6)
+            self.note(f"{listed([header])} was multiplied by {scale:,.0f}, as its header says.")
+        fraction = (values < 0) | np.isinf(values) | (values > np.floor(values))
+        self.refuse(fraction, header, "{} is not a count; give a whole number, 0 or more")
+        if header in self._merged and np.nansum(values):
+            self.doubt(
+                f"In column {listed([header])}, a merged cell was counted once for each of its rows. "
+                "Unmerge it, and write each row's own number."
+            )
+        return values
+
+    def say_converted(self, header: str, unit: str, *, stated: bool) -> None:
+        """A limit is given without a unit, so a unit that the header does not state must be seen."""
+        said = f"Column {listed([header])} has several units, and was converted to {unit}"
+        if stated:
+            self.note(f"{said}.")
+        else:
+            self.doubt(
+                f"{said}, so give any limit in {unit}. Add ({unit}) or another unit to its header to confirm."
+            )
+
+    def cell_unit(self, header: str) -> str | None:
+        return self._cell_units.get(header)
 
     def unit(self, header: str) -> str | None:
         """The unit in the header, or the one that `numbers` found in its cells, such as '%'."""
         return self._cell_units.get(header) or unit_in(header)
 
-    def time_unit(
-        self, headers: Sequence[str], given: str | None, stated: list[str] | None = None
-    ) -> str | None:
-        """The unit of these columns of times, once read: from them, a column of units, or the user."""
-        if stated is None:
-            stated = [unit for header in headers if (unit := self.unit(header))] or self._unit_column()
-        if given is None or not given.strip():
-            return stated[0] if stated else self.default_unit and unit_name(self.default_unit)
-        if stated and is_life_unit(stated[0]) and stated[0] != unit_name(given):
-            raise self.error(
-                f"the times are marked as {stated[0]}, but the unit given is {given}; "
-                "drop --time-unit (time_unit= in Python), which names a unit and converts nothing"
-            )
-        return unit_name(given)
-
-    def _unit_column(self) -> list[str]:
-        for header in self.unused:
-            if matches(header, "(time)?units?|uom") and not self.has_figures(header):
-                units = np.array([unit_name(cell) for cell in self.text(header)], dtype=object)
-                if is_life_unit(units[0]) and len(set(units)) < max(len(self), 2):
-                    self.refuse(
-                        units != units[0], header, "{} is not the unit of the rows above; use one unit"
-                    )
-                    return [units[0]]
-        return []
-
-    def factor(self, header: str, unit: str | None, target: str | None) -> float:
-        """What turns times in `unit` into `target`."""
-        if (
-            unit is None
-            or target is None
-            or unit == target
-            or not (is_life_unit(unit) or is_life_unit(target))
-        ):
-            return 1.0
-        if unit not in HOURS_IN or target not in HOURS_IN:
-            raise self.error(f"'{unit}' cannot be converted to {target}; give the column in {target}", header)
-        return HOURS_IN[unit] / HOURS_IN[target]
-
-    def covariates(self, skip: Sequence[str] = ()) -> dict[str, Array]:
+    def covariates(self) -> dict[str, Floats | Texts]:
         """Every column without a role: floats where all its cells are numbers or blank, else text."""
-        found, unused = {}, set(self.unused) - set(skip)
+        found: dict[str, Floats | Texts] = {}
+        unused = set(self.unused)
         for header in self.headers:
             if header in self.numeric:
-                found[header] = self.numbers(header)
-                self.refuse(np.isinf(found[header]), header, "{} is not a finite number; correct it")
+                found[header] = values = self.numbers(header)
+                self.refuse(np.isinf(values), header, "{} is not a finite number; correct it")
             elif header in unused and (
-                self.has_figures(header) or not any(self._columns[header][: grid.TOP])
+                self.has_figures(header) or is_temperature(header) or not self._stated(header)
             ):
                 with suppress(RelfitError):
                     found[header] = self.numbers(header, blank=True)
             if header not in found and (header in unused or header in self.labels):
-                text = self.text(header)
-                if max(map(len, text)) * len(text) <= _MAX_TEXT or header in self.labels:
-                    found[header] = np.array(text)
+                if max(map(len, self.distinct(header))) * len(self) <= _MAX_TEXT or header in self.labels:
+                    found[header] = self.text(header)
                 else:
-                    self.notes.append(f"Column {listed([header])} holds long text and was left out.")
+                    self.note(f"Column {listed([header])} holds long text and was left out.")
         return found
 
     def source(self) -> Source:
-        """Call it last: it records the roles and notes so far."""
+        """Call it last: it records the roles and remarks so far."""
         roles = {role: self.roles[role] for role in self.synonyms if role in self.roles}
-        return Source(self.name, self.checksum, roles, tuple(self.notes))
+        stated = {header: unit for header, unit in self._cell_units.items() if is_temperature(header)}
+        return Source(
+            self.name, self.checksum, roles, tuple(self.remarks.notes), tuple(self.remarks.doubts), stated
+        )

@@ -3,73 +3,59 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
-from relfit.numeric import Array
-from relfit.reading.grid import TOP, Grid
-from relfit.reading.numerals import Cell, is_figure, parse, split_unit
-
-Statistic = Callable[[Array], Array]
-
-_TOTAL = r"(grand |sub[ -]?)?totals?|sum|summe|gesamt|итого|всего"
-_MEAN = r"mean|average|avg|среднее"
-_STATISTICS: dict[str, Statistic] = {
-    _TOTAL + r"|(sub)?totals?\b.{0,30}|.{1,20} (sub)?total|σ|all( lots)?|overall": np.sum,
-    _MEAN: np.mean,
-    r"median": np.median,
-    r"min(imum)?": np.min,
-    r"max(imum)?": np.max,
-    r"sd|std|st(d|andard)?[. ]*dev(iation)?": lambda values: np.std(values, ddof=int(len(values) > 1)),
-}
-_LABEL = re.compile(f"(?:{'|'.join(_STATISTICS)})[ :.]*", re.IGNORECASE)
+from relfit.reading import words
+from relfit.reading.column import TOP, Indices, Mask
+from relfit.reading.grid import Grid
+from relfit.reading.numerals import Cell, is_figure, parse, sides_of, split_unit
 
 
-def is_summary_label(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_LABEL.fullmatch(cell))
+def is_total_label(cell: Cell) -> bool:
+    if not isinstance(cell, str) or len(cell) > 50:
+        return False
+    like = re.fullmatch(words.pattern("rows.total_like"), words.spaced(cell)) and cell != "σ"  # but Σ
+    return bool(like) or words.says(cell, "rows.total")
 
 
 class Totals:
-    """Finds the summaries among rows of a grid. `numeric` marks the columns that hold figures."""
+    """Finds the totals among rows of a grid. `numeric` marks the columns that hold figures."""
 
-    def __init__(self, grid: Grid, numeric: Array) -> None:
+    def __init__(self, grid: Grid, numeric: Mask) -> None:
         self._grid, self._cells, self._filled, self._numeric = grid, grid.cells, grid.filled, numeric
 
-    def labelled(self, body: Array) -> Array:
-        """Which rows call themselves a total or another summary, and prove to be one."""
+    def labelled(self, body: Indices) -> Mask:
+        """Which rows call themselves a total, and prove to be one."""
         place = self._filled[body].argmax(axis=1)
-        suspects = self._grid.beginning_with(body, is_summary_label)
-        if len(body) and not suspects[-1]:  # in the last row, the label may follow the figures
-            texts = [
-                at for at, cell in enumerate(self._cells[body[-1]]) if cell != "" and not is_figure(cell)
-            ]
-            if len(texts) == 1 and is_summary_label(self._cells[body[-1], texts[0]]):
-                place[-1] = texts[0]
-                suspects[-1] = self._agreeing(body[-1], body[:-1], np.sum) > 0
+        suspects = self._grid.beginning_with(body, is_total_label)
+        if len(body) and not suspects[-1] and (at := self._late_label(body[-1])) is not None:
+            place[-1], suspects[-1] = at, self._agreeing(body[-1], body[:-1]) > 0
         data, found = body[~suspects], np.zeros(len(body), bool)
         if not len(data) or suspects.sum() > TOP:  # so many are names, not totals
             return found
         start = 0
-        for at in np.flatnonzero(suspects):
-            end = int(np.searchsorted(data, body[at]))
-            # A subtotal covers the rows since the last one; a row at the foot may cover them all.
-            blocks = [data[start:end], data] if end == len(data) and start else [data[start:end]]
-            found[at] = self._is_summary(body[at], place[at], blocks, data)
-            start = end if found[at] else start
+        for index in np.flatnonzero(suspects):
+            end = int(np.searchsorted(data, body[index]))
+            # A subtotal covers the rows since the last one; a row at the top or the foot may cover them all.
+            blocks = [data[start:end], data] if end in (0, len(data)) else [data[start:end]]
+            found[index] = self._is_total(body[index], place[index], blocks, data)
+            start = end if found[index] else start
         return found
 
-    def _is_summary(self, row: int, column: int, blocks: list[Array], data: Array) -> bool:
+    def _late_label(self, row: int) -> int | None:
+        """In the last row, the label may follow the figures."""
+        texts = [at for at, cell in enumerate(self._cells[row]) if cell != "" and not is_figure(cell)]
+        return texts[0] if len(texts) == 1 and is_total_label(self._cells[row, texts[0]]) else None
+
+    def _is_total(self, row: int, column: int, blocks: list[Indices], data: Indices) -> bool:
         label, sample, last = self._cells[row, column].strip(" :."), data[:TOP], row > data[-1]
-        statistic = next(found for words, found in _STATISTICS.items() if re.fullmatch(words, label, re.I))
-        if not last and not re.search(_TOTAL, label, re.I):
-            return False
         # 'Total,450,failed' has a status, like the data, and needs two figures to prove otherwise.
         texts = [at for at in np.flatnonzero(self._filled[row] & ~self._numeric) if at != column]
         like_data = bool(texts) and all(self._cells[row, at] in self._cells[sample, at] for at in texts)
-        plain = re.fullmatch(f"{_TOTAL}|{_MEAN}", label, re.I)  # 'Total dose' may be a lot like the last
+        plain = words.says(label, "rows.total")  # 'Total dose' may be a lot like the last
         least = 1 if plain and not like_data else 2
-        agreeing = max(self._agreeing(row, block, statistic, least) for block in blocks)
+        agreeing = max(self._agreeing(row, block, least) for block in blocks)
         if agreeing > like_data:
             return True
         if self._numeric[column] and not like_data:
@@ -81,9 +67,8 @@ class Totals:
         problem = f"'{label}' looks like a summary, but not all its figures follow from the rows above"
         raise self._grid.error(row, f"{problem}; remove the row, or rename it if it is data")
 
-    def _agreeing(self, row: int, block: Array, statistic: Statistic, least: int = 1) -> int:
-        """How many of the row's figures are this statistic of at least `least` figures in the block."""
-        tolerance = 1e-4 if statistic is np.sum else 0.02  # averages are shown rounded
+    def _agreeing(self, row: int, block: Indices, least: int = 1) -> int:
+        """How many of the row's figures are the sum of at least `least` figures in the block."""
 
         def agrees(cells: list[Cell], decimal: str) -> bool:
             values = np.array([parse(cell, decimal) for cell in cells], dtype=float)
@@ -91,15 +76,16 @@ class Totals:
             if np.count_nonzero(above) < least or not 0 < abs(stated) < np.inf:
                 return False
             with np.errstate(all="ignore"):
-                return abs(statistic(above) - stated) <= tolerance * abs(stated)
+                return abs(above.sum() - stated) <= 1e-4 * abs(stated)
 
         columns = self._cells[np.ix_(np.append(block, row), self._numeric & self._filled[row])].T
-        figures = ([split_unit(cell, None)[0] for cell in column] for column in columns)
+        sides = (side for column in columns for side in sides_of(column.tolist()))
+        figures = ([split_unit(cell, None)[0] for cell in side] for side in sides)
         return sum(agrees(cells, ".") or agrees(cells, ",") for cells in figures)
 
-    def ends_in_sums(self, body: Array) -> bool:
+    def ends_in_sums(self, body: Indices) -> bool:
         """Whether the last row, with no label that says so, is the sums of the columns."""
-        if len(body) < 3:
+        if len(body) < 3 or self._late_label(body[-1]) is not None:
             return False
         row, above = body[-1], body[:-1]
         texts = np.flatnonzero(self._filled[row] & ~self._numeric)
@@ -111,9 +97,9 @@ class Totals:
             return False
         if any(self._cells[row, at] in self._cells[above, at] for at in texts):
             return False
-        sums = self._agreeing(row, above, np.sum, least=2)
+        sums = self._agreeing(row, above, least=2)
         figures = sum(parse(cell, ".") != 0 for cell in self._cells[row, self._filled[row] & self._numeric])
-        complete = sums and self._agreeing(row, above, np.sum) == figures
+        complete = sums and self._agreeing(row, above) == figures
         if nameless and complete:
             return True
         beyond_chance = complete and sums > 1 and sums * len(above) >= 6

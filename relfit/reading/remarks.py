@@ -1,0 +1,30 @@
+"""What a reader has to say about a file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Remarks:
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def note(self, sentence: str) -> None:
+        """Say how something was read, where the evidence is strong."""
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def doubt(self, sentence: str) -> None:
+        """Warn `doubtful_reading`. The sentence names the row or column, and what settles it."""
+        if sentence not in self.doubts:
+            self.doubts.append(sentence)
+
+    def doubted(self, name: str) -> bool:
+        return any(f"'{name}'" in doubt for doubt in self.doubts)
+
+    def set_aside(self, what: str, names: Sequence[str], count: int | None = None) -> None:
+        """`names` may be only the first of `count`."""
+        more = (count or len(names)) - len(names[:12])
+        self.note(f"Set aside as {what}: {', '.join(names[:12])}{f' and {more:,} more' if more else ''}.")
