@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_bayes(parser, "cv (of the rate between specimens), ea or a stress column")
     options.add_stress(parser)
     options.add_uncertainty(parser)
-    add_reading(parser)
+    add_reading(parser, degradation=True)
     options.add_output(parser)
 
 

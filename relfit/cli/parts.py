@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--wear-out", metavar="FILE.json", help="a saved life, for the bathtub curve")
     group.add_argument("--dist", type=str.lower, metavar="FAMILY", help="of that life; default: the best")
     options.add_uncertainty(parser, random=False)
-    reading.add_reading(parser, times=False)
+    reading.add_reading(parser, parts=True)
     options.add_output(parser)
 
 
