@@ -93,16 +93,18 @@ def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
         )
     elif column and args.use_temp is not None:  # again, so that a bad temperature is reported with its row
         data = data if args.file == "-" else _data(args, [column])
-    if column and args.use_temp is None and not args.stress:
+    if column and args.use_temp is None and not args.stress and len(set(data.covariates[column])) > 1:
         raise RelfitError(
             f"the lots have a test temperature ('{column}'); add --use-temp, and --ea if it is known"
         )
     if column and args.use_temp is not None:
-        unit = unit_of(column, args.temp_unit)
+        in_cells = data.source and data.source.units.get(column)  # such as 125°C
+        unit = unit_of(f"{column} ({in_cells})" if in_cells else column, args.temp_unit)
         # A bare number is Celsius only where the table is, too.
         use = options.temperature(
             "--use-temp", args.use_temp, unit, args.temp_unit or ("C" if unit == "C" else None)
         )
+        args.temp_unit = unit
         args.stress, args.use = (
             [f"{column}=arrhenius", *(args.stress or ())],
             [f"{column}={use!r}", *(args.use or ())],
