@@ -108,6 +108,7 @@ def test_what_cannot_be_read_is_raised(text, cause):
         "Probe;Zeit [h];Last [N]|a;450;10|b;820;20|c;1150;10",
         "Изделие;Наработка, ч|1;2|А;450|Б;820|В;1150",
         "№ п/п;Наработка до отказа, ч|1;450|2;820|3;1150|Среднее;806,7|СКО;350,2",
+        "Hours,Dauer,Nombre,Q1,Q2,Qty|450,0.3,Ana,0.3,0.4,1|820,0.5,Ana,0.5,0.6,1|1150,0.1,Ana,0.2,0.1,1",
         "No.,Hours|1,450|2,820|3,1150|Mittelwert,806.7|Streuung,350.2",
         "Unit,Hours|Spec limit,400|U1,450|U2,820|U3,1150|Min,450|Median,820",
         "Unit,Hours|keskiarvo,806.67|U1,450|U2,820|U3,1150",
@@ -138,6 +139,7 @@ def test_harmless_rows_and_columns_raise_nothing(text):
         table("Hours;Failed?", "x", ""),
         table("Hours;Censor", "", "*"),
         table("Наработка, ч;Отказ (1 - да, 0 - нет)", "1", "0"),
+        "Hours,Status,Failure code,Qty|450,F,120,1|820,F,140,1|1150,F,120,1|2000,S,,3",
         "Hours,Qty|Failures|450,1|820,1|1150,1|Suspensions|2000,3",
     ],
 )
@@ -217,7 +219,7 @@ def test_logged_starts_and_ends():
 @pytest.mark.parametrize(
     ("header", "unit"),
     [("Hours (M)", "million h"), ("Millions of cycles", "millions cycles"), ("Наработка, тыс. ч", "тыс h"),
-     ("Time (10³ h)", "1e3 h"), ("Hours ×1000", "x1000 h"), ("Hours ('000)", "1000 h")],
+     ("Time (10³ h)", "1e3 h"), ("Hours ×1000", "x1000 h"), ("Hours ('000)", "x1000 h")],
 )  # fmt: skip
 def test_a_multiple_stays_in_the_unit(header, unit):
     assert life(f"{header};Status|5;F|7;S").time_unit == unit

@@ -55,6 +55,11 @@ def test_the_same_lots(text):
     assert (lots(data), doubts(data)) == (TWIN, "")
 
 
+@pytest.mark.parametrize("header", ["k", "M", "Fails @1000", "Fails (1000 h)"])
+def test_a_letter_or_a_time_in_a_header_is_no_multiple(header):
+    assert lots(counts(f"n,Hours,{header}|77,1000,1", columns={"failures": header})) == [[77, 1000, 1]]
+
+
 def test_units_withdrawn_at_a_read_point_keep_their_own_hours():
     assert lots(counts("Lot,168 h,1000 h|A,1/77,1/70")) == [[6, 168, 0], [71, 1000, 2]]
 
@@ -101,6 +106,7 @@ def total(listed):
         ("Failures per million hours", 1e3), ("Failure rate (%/1000 h)", 1e4), ("Ausfallrate [10⁻⁹/h]", 1),
         ("Интенсивность отказов, 10⁻⁶ 1/ч", 1e3), ("λ·10⁶, 1/ч", 1e3), ("Rate (per year)", 1e9 / 8760),
         ("Vikataajuus (1E-6/h)", 1e3), ("Rate (h⁻¹)", 1e9), ("FIT (per 10^9 h)", 1), ("rate_per_1e6h", 1e3),
+        ("FIT (298 K)", 1), ("FIT (x1000)", 1e3),
     ],
 )  # fmt: skip
 def test_rates_in_any_unit(header, fits):

@@ -175,5 +175,6 @@ def test_names_that_recur_in_each_oven_are_settled_as_lots():
 def test_one_reading_a_time_is_one_curve_and_several_are_destructive():
     assert degradation("Hours,Flux|0,100|500,98|900,97").units == 1
     assert degradation("Hours,Flux|0,100|500,98|900,97", columns={"unit": None}).units == 3
+    assert degradation("Hours,Tag,Strength|0,s1,100|500,s2,98|900,s3,97").units == 3
     assert degradation("Hours,Strength|0,100|0,101|500,98|500,97").units == 4
     assert degradation("Batch,Hours,Strength|A,0,100|A,0,101|A,500,98|A,500,97").units == 4

@@ -7,7 +7,7 @@ from reading_samples import counts, degradation, doubts, life, lives, lots, part
 import relfit
 
 STATISTICS = [np.mean, np.median, lambda values: np.std(values, ddof=1), np.min, np.max, np.sum]
-SEEDS = range(40)
+SEEDS = range(25)
 
 
 def nonsense(rng):

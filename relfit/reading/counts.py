@@ -13,7 +13,15 @@ from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError, emit
 from relfit.reading import ratios, readpoints, suspects, time_units, units, words
 from relfit.reading.column import Floats, Indices, count_distinct
-from relfit.reading.headers import is_called, is_temperature, listed, matches, split_brackets, squeeze
+from relfit.reading.headers import (
+    is_called,
+    is_temperature,
+    listed,
+    matches,
+    multiple_in,
+    split_brackets,
+    squeeze,
+)
 from relfit.reading.life_times import Lives
 from relfit.reading.numerals import Cell
 from relfit.reading.opening import read_table
@@ -148,7 +156,7 @@ def _times(table: Table, time_unit: str | None) -> dict[str, Floats]:
         values = table.numbers(header := table.require(role))
         suspects.check_sentinels(table, values, [header])
         unit = time_units.time_unit(table, [header], time_unit)
-        scale = units.scale_of(header)
+        scale = multiple_in(header)
         bare = re.sub(r"\W+", "", units.plain_multiples(table.unit(header) or "")).casefold()
         if scale > 1 and (not bare or units.size_of(bare)) and (role == "edh" or time_unit):  # 'EDH (M)'
             unit = f"{scale:.0f} {units.unit_name(time_unit or 'h')}"
@@ -164,7 +172,7 @@ def _check_scale(table: Table, header: str) -> None:
     unknown = [
         text
         for text in split_brackets(header)[1]
-        if not units.is_life_unit(text) and not words.mentions(text, *known)
+        if not (units.is_life_unit(text) or words.mentions(text, *known) or re.fullmatch("[A-Z]{3,}", text))
     ]
     in_prose = [
         word

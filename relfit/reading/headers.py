@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -71,6 +72,22 @@ def unit_in(header: str) -> str | None:
     )
     named = [word for word in outside if word in beside or re.fullmatch(r"\D{3,}|x10+|1e\d+", word)]
     return " ".join([*filter(MULTIPLE.fullmatch, named + inside), unit])
+
+
+def multiple_in(header: str) -> float:
+    """The multiple in 'Qty (k)' or 'Units x1000'. A bare letter or figure, as in 'Fails at 1000', is none."""
+    plain = plain_multiples(header)
+    outside = [word for word in words_of(plain) if len(word) > 2 and len(words_of(plain)) > 1]
+    brackets = [
+        [word for word in words_of(text) if word not in ("in", "в")] for text in split_brackets(plain)[1]
+    ]
+    inside = [
+        word
+        for parts in brackets
+        if size_of("".join(parts[:1])) and not is_life_unit(parts[-1])
+        for word in parts
+    ]
+    return math.prod(size_of(word) or 1.0 for word in outside + inside if not word.isdecimal())
 
 
 @lru_cache(maxsize=4096)

@@ -128,7 +128,9 @@ def named_count(table: Table) -> Floats | None:
             return not unit_in(header)
         if header == "#" and _is_row_number(table, header):
             return False
-        return table.has_figures(header) or not is_called(header, "columns.unit_of_measure")
+        return table.has_figures(header) or not is_called(
+            header, "columns.unit_of_measure", "columns.secondary"
+        )
 
     if "count" not in table.given and not any(map(counts, table.candidates("count"))):
         return None

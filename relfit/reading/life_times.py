@@ -15,6 +15,7 @@ from relfit.reading.numerals import CLOCK, is_figure
 from relfit.reading.options import option
 from relfit.reading.status import FAILED, FOUND_FAILED, SURVIVED
 from relfit.reading.table import Table
+from relfit.reading.units import is_life_unit
 
 _BOUND = re.compile(r"(?:(?P<before><=?|≤)|>=?|≥)?\s*(?P<figure>.+?)\s*\+?", re.DOTALL)
 
@@ -90,6 +91,8 @@ def find_two_columns(table: Table) -> bool:
         for role in ("lower", "upper", "start", "end", "entry", "count")
         for name in table.candidates(role)
     ]
+    if all(map(table.candidates, ("lower", "upper"))) or all(map(table.candidates, ("start", "end"))):
+        return False
     times = table.candidates("time")
     names = [
         name for name in dict.fromkeys(times + table.unused) if name not in ends and table.has_figures(name)
@@ -121,12 +124,19 @@ def _as_pair(table: Table, first: str, second: str) -> tuple[str, str] | None:
     if lean(failures) < 1 or table.given.get("time") == others:
         return None
     worded = [name for name in table.candidates("status") if name not in (first, second)]
-    if worded and not gaps.any():
+    # Counts or codes of suspensions are far smaller than the times beside them.
+    alike = not (gaps.all() or other_gaps.all()) and 20 * np.nanmedian(other) > np.nanmedian(failed)
+    if worded or not alike or not _holds_times(failures):
         return None
-    ran = (
-        gaps.any() and not other_gaps.any() and is_called(others, "life.time") and not (failed > other).any()
-    )
+    # The time that every unit ran, beside that of each failure.
+    timed = all(is_called(name, "life.time") for name in (failures, others))
+    ran = timed and gaps.any() and not other_gaps.any() and not (failed > other).any()
     return (failures, others) if lean(others) < 0 or ran else None
+
+
+def _holds_times(header: str) -> bool:
+    plural = is_called(header, "status.several_failures", "status.failure_headers")
+    return plural or is_called(header, "life.time") or is_life_unit(unit_in(header))
 
 
 def two_columns(table: Table, time_unit: str | None) -> tuple[Floats, Indices, Indices, str | None]:

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from relfit.reading import elapsed, parameters, specimens, summaries, units, words
-from relfit.reading.column import Floats, Indices, count_distinct, numbers_the_rows
+from relfit.reading import dates, elapsed, parameters, specimens, summaries, units, words
+from relfit.reading.column import TOP, Floats, Indices, count_distinct, numbers_the_rows
 from relfit.reading.headers import is_temperature, listed, unit_in
 from relfit.reading.options import option
 from relfit.reading.parameters import Choice
@@ -38,12 +38,7 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
         if table.unused:
             lots = [table.codes(table.roles["lot"])] if "lot" in table.roles else []
             choice.by_repeats(_places(times.values), specimen, *lots)
-    elif (
-        "unit" not in table.given
-        and "lot" not in table.roles
-        and len(table) > 1
-        and _all_differ(times.values)
-    ):
+    elif "unit" not in table.given and _is_one_curve(table, times.values):
         table.note("There is one reading at each time, so the table was read as one specimen.")
         names = ["1"]
     else:
@@ -63,6 +58,27 @@ def _places(values: Floats) -> Indices:
 
 def _all_differ(values: Floats) -> bool:
     return len(np.unique(values)) == len(values)
+
+
+def _is_one_curve(table: Table, time: Floats) -> bool:
+    """One reading at each time, and nothing that tells the readings' specimens apart."""
+    if (
+        len(table) < 2
+        or not _all_differ(time)
+        or ("lot" in table.roles and len(table.distinct(table.roles["lot"])) > 1)
+    ):
+        return False
+    for name in table.unused:
+        if is_temperature(name):
+            if np.ptp(table.figures(name)) >= 10:  # more than an oven drifts
+                return False
+        elif (
+            not table.has_figures(name)
+            and not dates.is_written_dates(table, name)
+            and summaries.in_series(table.distinct(name)[:TOP]).all()
+        ):
+            return len(table.distinct(name)) < len(table)
+    return True
 
 
 def _specimen_columns(table: Table, figures: list[str], time: Floats) -> list[str]:

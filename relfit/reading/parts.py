@@ -16,7 +16,7 @@ from relfit.data.source import FIT_HOURS
 from relfit.errors import emit
 from relfit.reading import suspects, units, words
 from relfit.reading.column import Floats
-from relfit.reading.headers import is_called, is_temperature, listed, matches
+from relfit.reading.headers import is_called, is_temperature, listed, matches, multiple_in
 from relfit.reading.opening import read_table
 from relfit.reading.options import FileOptions, check_keywords, option, quoted
 from relfit.reading.table import Table
@@ -81,18 +81,15 @@ def _product(table: Table, headers: Sequence[str]) -> Floats:
 
 def fits_in(text: str) -> float | None:
     """How many FIT the unit is that a text states: 'FPMH', '%/1000 h', '10⁻⁶ 1/h', 'per year'."""
+    multiple = multiple_in(text)
     text = re.sub(r"(?<![\d.])e(?=-\d)", "1e", units.plain_multiples(text.replace("_", " ")).casefold())
     small = re.search(r"1e-0?(\d+)", text)
     text = text.replace(small[0], " ") if small else text
     size = 10.0 ** -int(small[1]) if small else 1.0
     if named := re.search(r"\b(?:(fits?|фит)|fpmh)\b", text):
-        stated = size * units.scale_of(text)
-        return (
-            1.0
-            if named[1] and stated in (1e9, 1e-9)
-            else 1000.0
-            if not named[1] and stated in (1e6, 1e-6)
-            else stated * (1.0 if named[1] else 1000.0)
+        # 'FIT (10⁻⁹/h)' only explains the unit, while 'FIT (x1000)' changes it.
+        return (1.0 if named[1] else 1000.0) * (
+            multiple if multiple == 1000 and " per " not in text and "/" not in text else 1
         )
     inverse = re.search(r"(?:/|\bper\b|\bpro\b|\bна\b|\bв\b)([^/]*)$|(\b[^\W\d]+)\^?-1", text)
     parts = re.findall(r"\d[\de]*|[^\W\d_]+", inverse[1] or inverse[2] or "") if inverse else []

@@ -50,22 +50,16 @@ def read_points(table: Table, size_role: str, time_unit: str | None) -> Lives | 
         return None
     sizes = table.candidates(size_role) or [name for name in table.unused if is_called(name, "counts.units")]
     sizes = [name for name in sizes if name not in timed and table.has_figures(name)]
-    if as_ratios:
+    timed = {name: match for name, match in timed.items() if not match["stem"] or time_units.stem_unit(match)}
+    roles = [role for role in ("time", "hours", "edh", "lower") if role in table.synonyms]
+    if any(name not in timed for role in roles for name in table.candidates(role) if table.has_figures(name)):
+        return None
+    if as_ratios := [name for name in as_ratios if name in timed]:
         timed = {
             name: match for name, match in timed.items() if name in as_ratios or not any(table.distinct(name))
         }
-    else:
-        timed = {
-            name: match for name, match in timed.items() if not match["stem"] or time_units.stem_unit(match)
-        }
-        own_time = [
-            name
-            for role in ("time", "hours", "edh", "lower")
-            if role in table.synonyms
-            for name in table.candidates(role)
-        ]
-        if len(timed) < 2 or len(sizes) != 1 or set(own_time) - set(timed):
-            return None
+    elif len(timed) < 2 or len(sizes) != 1:
+        return None
     times, unit = header_times(table, timed, time_unit)
     headers = [list(timed)[at] for at in np.argsort(times)]
     if as_ratios:

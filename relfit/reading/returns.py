@@ -116,14 +116,15 @@ def _shipped_column(table: Table, headers: list[str]) -> str | None:
     total = np.nansum(returned, axis=1)
     others = [name for name in table.unused if name not in headers and table.has_figures(name)]
     named = [name for name in others if is_called(name, "life.shipped")]
-    named = named or [name for name in others if is_called(name, "life.count")]
+    timed = [name for name in others if is_called(name, "life.time")]
+    if not all(is_called(name, "columns.calendar") for name in timed) and not named:
+        return None
     # Whatever its name, the quantity shipped exceeds the returns beside it.
-    triangle = is_date(headers[0]) or np.isnan(returned).any()
+    periodic = is_date(headers[0]) or np.isnan(returned).any() or words.mentions(headers[0], "returns")
     larger = [
-        name
-        for name in others
-        if triangle and (table.figures(name) > total).all() and not is_called(name, "life.time")
+        name for name in others if periodic and (table.figures(name) > total).all() and name not in timed
     ]
+    named = named or [name for name in larger if is_called(name, "life.count")]
     found = named or larger
     return found[0] if len(found) == 1 else None
 

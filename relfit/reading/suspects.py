@@ -14,7 +14,7 @@ from relfit.reading.table import Table
 from relfit.reading.units import is_life_unit, is_measure
 
 _OVERFLOW = 1e30  # instruments that speak SCPI write 9.9E37 for an overflow, and 9.91E37 for no reading
-_SENTINEL = re.compile(r"-?(9{3,}(\.9+)?|99\.9+|8{4,}|3276[78]|6553[56]|214748364[78]|429496729[56])|-99")
+_SENTINEL = re.compile(r"-?(9{3,}(\.9+)?|8{4,}|3276[78]|6553[56]|214748364[78]|429496729[56])|-99(\.9+)?")
 _LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")  # Cyrillic capitals that pass for Latin ones
 
 
@@ -98,7 +98,7 @@ def check_sentinels(
                 f"{problem}; write the true value, or leave a missing reading blank", header, row
             )
         gap = max(extreme - rest.max(), rest.min() - extreme)
-        if code and gap > max(np.ptp(rest), 0.2 * np.abs(rest).max()):
+        if code and gap > max(2 * np.ptp(rest), 0.2 * np.abs(rest).max()):
             table.doubt(
                 f"Row {table.rows[row]}, column {listed([header])}: {extreme:.12g} was read as a number, "
                 "but looks like a code for 'no value'. If so, write the true value, or leave a missing "

@@ -16,9 +16,18 @@ import numpy as np
 
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RowError
-from relfit.reading import numerals, units, words
+from relfit.reading import numerals, words
 from relfit.reading.column import TOP, Column, Floats, Indices, Mask, Texts
-from relfit.reading.headers import exactly, is_temperature, listed, matches, named, squeeze, unit_in
+from relfit.reading.headers import (
+    exactly,
+    is_temperature,
+    listed,
+    matches,
+    multiple_in,
+    named,
+    squeeze,
+    unit_in,
+)
 from relfit.reading.layout import Sheet
 from relfit.reading.numerals import Cell, Figures, Notation
 from relfit.reading.options import option
@@ -116,6 +125,7 @@ class Table:
             found = list(filter(suits, found)) or found
             # Beside another time, a year or a month says when and not how long.
             found = [header for header in found if not words.says(header, "columns.calendar")] or found
+            found = [header for header in found if not words.says(header, "columns.secondary")] or found
         if len(found) > 1:
             raise self.error(
                 f"each of {listed(found)} could be the {role} column; "
@@ -223,13 +233,9 @@ class Table:
         return values
 
     def _as_counts(self, header: str, values: Floats, unit: str | None, *, scaled: bool) -> Floats:
-        scale = (
-            units.scale_of(header)
-            if scaled and not units.is_life_unit((unit_in(header) or "-").split()[-1])
-            else 1
-        )
+        scale = multiple_in(header) if scaled else 1
         share = re.search(
-            r"%|percent|ppm" + (r"|\bper\b|/|\bна\b|\bpro\b" if scale > 1 else ""), header.casefold()
+            r"%|percent|ppm|(\b(per|pro|на) |/ ?)(thousand|million|тыс|млн|10)", header.casefold()
         )
         if unit == "%" or share:
             raise self.error("this is not a plain count; give the number of units", header)

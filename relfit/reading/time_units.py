@@ -17,8 +17,8 @@ def time_unit(
 ) -> str | None:
     """The unit of these columns of times, once they are read."""
     if stated is None:
-        in_column = _unit_column(table)  # which refuses mixed units, whatever the header says
-        stated = [unit for header in headers if (unit := table.unit(header))] or in_column
+        stated = [unit for header in headers if (unit := table.unit(header))]
+        stated += _unit_column(table, any_header=not stated)  # which refuses mixed units in any case
     if given is None or not given.strip():
         return stated[0] if stated else table.default_unit and unit_name(table.default_unit)
     # '1000 h' may be named 'kh', but not 'h'.
@@ -32,14 +32,14 @@ def time_unit(
     return unit
 
 
-def _unit_column(table: Table) -> list[str]:
+def _unit_column(table: Table, *, any_header: bool) -> list[str]:
     for header in table.unused:
         first = str(table.cells(header, 1)[0])
         if not is_life_unit(first):
             continue
         found = {unit_name(cell) for cell in table.distinct(header)}
         # Under another header, a lone letter is more likely a status or a grade.
-        spelt = all(map(is_life_unit, found)) and (len(first) > 1 or first in ("h", "ч"))
+        spelt = any_header and all(map(is_life_unit, found)) and (len(first) > 1 or first in ("h", "ч"))
         if (spelt or is_called(header, "columns.unit_of_measure")) and len(found) < max(
             len(table), 2 + spelt
         ):
