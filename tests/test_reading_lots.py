@@ -106,7 +106,7 @@ def total(listed):
         ("Failures per million hours", 1e3), ("Failure rate (%/1000 h)", 1e4), ("Ausfallrate [10⁻⁹/h]", 1),
         ("Интенсивность отказов, 10⁻⁶ 1/ч", 1e3), ("λ·10⁶, 1/ч", 1e3), ("Rate (per year)", 1e9 / 8760),
         ("Vikataajuus (1E-6/h)", 1e3), ("Rate (h⁻¹)", 1e9), ("FIT (per 10^9 h)", 1), ("rate_per_1e6h", 1e3),
-        ("FIT (298 K)", 1), ("FIT (x1000)", 1e3),
+        ("Rate (x10-6/h)", 1e3), ("λ0, 1/ч", 1e9), ("FIT (298 K)", 1), ("FIT (x1000)", 1e3),
     ],
 )  # fmt: skip
 def test_rates_in_any_unit(header, fits):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from relfit.reading import dates, time_units, words
@@ -25,9 +27,16 @@ def find_time(table: Table) -> str:
             if is_called(name, "columns.date") or dates.is_written_dates(table, name)
         ]
         if len(varying := [name for name in dated if len(table.distinct(name)) > 1] or dated) == 1:
-            table.roles["time"] = varying[0]
+            clocks = [name for name in table.unused if CLOCK.fullmatch(str(table.cells(name, 1)[0]))]
+            table.roles["time"] = (
+                clocks[0] if len(clocks) == 1 and dates.is_written_dates(table, varying[0]) else varying[0]
+            )
     # Beside another time, 'Min' is the least of the readings.
     return table.require("time", lambda name: table.has_figures(name) and not is_summary_label(name))
+
+
+def _below_24(table: Table, header: str) -> bool:
+    return all(int(clock[2]) < 24 for cell in table.distinct(header) if (clock := CLOCK.fullmatch(cell)))
 
 
 class Times:
@@ -40,7 +49,16 @@ class Times:
         if dates.is_written_dates(table, header):
             self.values, self._on_calendar = dates.moments(table, [header], order)[0], True
             return
-        self.values = table.numbers(header)
+        # '08:00' is a time of day, where '8:00' could be minutes and seconds.
+        on_clock = not unit_in(header) and re.fullmatch(
+            r"(0[1-9]|[12]\d):\d\d", str(table.cells(header, 1)[0])
+        )
+        self.values = table.numbers(
+            header,
+            unit="h"
+            if on_clock and not words.mentions(header, "duration") and _below_24(table, header)
+            else None,
+        )
         table.refuse(np.isinf(self.values), header, "the time is infinite; give the time of the reading")
         stated, dated = table.unit(header), is_called(header, "columns.date")
         counter = dates.counter_unit(self.values, None if dated and stated is None else stated)
@@ -64,11 +82,7 @@ class Times:
             self._header, "duration"
         ):
             dated = [name for name in table.unused if dates.is_written_dates(table, name)]
-            if len(dated) == 1 and all(
-                int(cell.partition(":")[0]) < 24
-                for cell in table.distinct(self._header)
-                if CLOCK.fullmatch(cell)
-            ):
+            if len(dated) == 1 and _below_24(table, self._header):
                 days = [day.removesuffix(" 00:00:00") for day in table.text(dated[0])]
                 joined = [f"{day} {time}" for day, time in zip(days, table.text(self._header), strict=True)]
                 table.rewrite(self._header, Column(np.array(joined, object)))

@@ -73,6 +73,8 @@ class ExtraRows:
             return none
         filled, below = grid.filled[body[0]], body[1:TOP]
         cells = [written(cell).strip("().") for cell in grid.cells[body[0], filled]]
+        lettered = cells[0] in ("A", "А")  # a form's columns of names take letters
+        cells = cells[lettered:]
         if len(cells) < 2 or cells != [str(number + 1) for number in range(len(cells))]:
             return none
         if (grid.filled[below].all(axis=0) & ~filled).any():
@@ -84,10 +86,17 @@ class ExtraRows:
             for column in grid.cells[np.ix_(others, filled)].T
         )
         figures = self._figures(body[:TOP])
-        tiny = bool((20 * figures[0] < np.fmin.reduce(figures[1:], axis=0)).any())
-        if worded or len(cells) > 3 or (tiny and len(cells) == 3):
+        gap = np.nanmax(np.fmin.reduce(figures[1:], axis=0) / figures[0], initial=0)
+        tiny = gap > 20
+        if (tiny and len(cells) > 2) or (not lettered and (worded or len(cells) > 3)):
             return same
-        if tiny or len(cells) == 3:
+        if gap > 100:
+            self._remarks.doubt(
+                f"Row {grid.rows[body[0]]} ({', '.join(cells)}) was set aside as the numbers of the columns. "
+                "If it is, remove it; if it is data, move it down."
+            )
+            return same
+        if tiny or (len(cells) == 3 and not lettered):
             self._remarks.doubt(
                 f"Row {grid.rows[body[0]]} ({', '.join(cells)}) was read as data, but may only number the "
                 "columns. If so, remove it; if not, move it down."

@@ -140,8 +140,8 @@ class HeaderRows:
         if self._grid.rows[above] + 1 != self._grid.rows[row] or any(text.endswith(":") for text in upper):
             return False
         titles = [at for at, text in enumerate(upper) if text]
-        if len(titles) < 2:
-            return False
+        if len(titles) < 2:  # 'Hours' over the first of the times
+            return titles[0] > 0 and is_life_unit(unit_in(upper[titles[0]])) and lower[titles[0]].isdecimal()
         given, joined = ([name for name in names if name] for names in (lower, self._join(upper, lower)))
         unnamed = any(not lower[at] and self._grid.filled[data, at].any() for at in titles)
         # 'Lumen maintenance (%)' over some of the times gives them their unit.

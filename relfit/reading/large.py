@@ -141,7 +141,7 @@ def _only_data(columns: list[_ArrowColumn], above: list[Cell]) -> bool:
     first = columns[0]
     if not first.marks.strip(b".,") and not first.has_blanks and not any(map(is_figure, above)):
         return True  # figures from top to bottom
-    texts = [cell for cell in first.coded[0] if not cell[-1:].isdecimal() or cell[0] in "#/"]
+    texts = [cell for cell in first.coded[0] if not cell[-1:].isdecimal() or cell[0] in "#/" or " " in cell]
     return not set(above) & set(first.coded[0]) and not any(
         not cell or is_comment(cell) or is_extra_label(cell) for cell in texts
     )

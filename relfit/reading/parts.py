@@ -97,6 +97,10 @@ def fits_in(text: str) -> float | None:
         return None
     span = units.hours_in(" ".join([*parts[:-1], units.unit_name(parts[-1])]))
     before = text[: inverse.start()]
+    if any(
+        figure != "1" and not units.size_of(figure) for figure in re.findall(r"(?<![^\W_x])\d[\de]*", before)
+    ):
+        return None
     # 'λ·10⁶, 1/h' heads figures that were multiplied by a million; no part fails millions of times an hour.
     size *= (0.01 if "%" in before else 1e-6 if "ppm" in before else 1.0) / units.scale_of(before)
     return float(f"{FIT_HOURS * size / span:.12g}") if span else None

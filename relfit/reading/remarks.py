@@ -24,6 +24,10 @@ class Remarks:
     def doubted(self, name: str) -> bool:
         return any(f"'{name}'" in doubt for doubt in self.doubts)
 
+    def withdraw(self, name: str) -> None:
+        """Drop the doubts about something that has since been settled."""
+        self.doubts[:] = [doubt for doubt in self.doubts if f"('{name}')" not in doubt]
+
     def set_aside(self, what: str, names: Sequence[str], count: int | None = None) -> None:
         """`names` may be only the first of `count`."""
         more = (count or len(names)) - len(names[:12])

@@ -96,7 +96,7 @@ def _respelt(table: Table, readings: Readings, written: Sequence[str]) -> list[s
 
 def _not_specimens(table: Table, readings: Readings, names: Sequence[str]) -> Mask:
     """Limits, and means or deviations, that stand among the specimens under names of their own."""
-    worded = [name for name in names if not name[-1].isdecimal()]
+    worded = [name for name in names if not name[-1].isdecimal() or " " in name]
     limits, named = (
         np.isin(names, hits) if (hits := list(filter(test, worded))) else np.zeros(len(names), bool)
         for test in (is_limit_label, is_summary_label)
@@ -123,6 +123,8 @@ def _not_specimens(table: Table, readings: Readings, names: Sequence[str]) -> Ma
     for chosen, what in ((limits, "limits"), ((found | named) & ~limits, "summaries of the specimens")):
         if chosen.any():
             table.remarks.set_aside(what, [listed([name]) for name in np.array(names)[chosen]])
+    for name in np.array(names)[limits | found | named]:
+        table.remarks.withdraw(name)
     return limits | found | named
 
 

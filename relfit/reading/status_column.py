@@ -103,9 +103,14 @@ def _by_cells(table: Table, ends: Ends, needed: bool) -> str | None:
 
 
 def _separates(table: Table, header: str, ends: Ends, spelt: bool) -> bool:
-    """Whether one word stands against 'failed', or marks just the units that share the longest time."""
+    """Whether a word stands against 'failed', says 'suspended', or marks the units at the longest time."""
     cells = table.distinct(header)
     if spelt and len(cells) == 2 and status.states_among(cells) == {FAILED, None}:
+        return True
+    survived = table.where(
+        header, lambda cell: status.state_of(cell) == SURVIVED and words.mentions(cell, "survival")
+    )
+    if spelt and 1 < survived.sum() < len(table):
         return True
     return spelt and not _are_names(table, header) and _marks_the_end(table, header, ends)
 

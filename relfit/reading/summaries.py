@@ -33,19 +33,20 @@ _EXACT = np.isin(_NAMES, ("minimum", "maximum", "count"))[:, None]
 _RARITY = np.where(np.arange(len(_NAMES)) < len(_USUAL), 1, 20)  # many rare statistics give many chances
 
 
+def _is_label(cell: object, *entries: str) -> bool:
+    """'Mean (n=5)' and 'Limit 2' count, but not 'Max2'."""
+    if not isinstance(cell, str) or (cell[-1:].isdecimal() and " " not in cell):
+        return False
+    return words.says(re.sub(r"\(.*\)|(?<=\w{5}) \d$", "", cell), *entries)
+
+
 def is_summary_label(cell: object) -> bool:
     """Whether a cell names a statistic other than the total."""
-    return (
-        isinstance(cell, str)
-        and not cell[-1:].isdecimal()
-        and words.says(cell, "rows.mean", "rows.statistic")
-    )
+    return _is_label(cell, "rows.mean", "rows.statistic")
 
 
 def is_limit_label(cell: object) -> bool:
-    if not isinstance(cell, str) or cell[-1:].isdecimal():
-        return False
-    return words.says(re.sub(r"\(.*\)", "", cell), "rows.limit")
+    return _is_label(cell, "rows.limit")
 
 
 def unlike_the_others(labels: Sequence[str]) -> Mask:

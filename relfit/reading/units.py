@@ -48,6 +48,7 @@ def plain_multiples(text: str) -> str:
     """The text with each way to write a multiple as one word: '×10⁶' as '1e6', and 'Mh' as 'million h'."""
     text = re.sub("(?<=10)(?=[⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", "^", text).translate(_SUPERSCRIPTS)
     text = re.sub(r"(?:\b[xх]|[×*·])?\s*10\s*(?:\^|\*\*)\s*\+?(-?\d+)", r" 1e\1 ", text)
+    text = re.sub(r"(?:\b[xх]|[×*·]|\b)10 ?(-\d\d?)\b", r" 1e\1 ", text)  # which has lost its superscript
     text = re.sub(r"(?<![\d.,])1((?:[ ,.']000)+)\b", lambda found: "1" + "000" * (len(found[1]) // 4), text)
     text = re.sub(r"(?<![\w.,])'?(?:000s?|1000s)\b", "x1000", text.replace("×", " x"))
     text = re.sub(r"\b1[eE]\+(?=\d)", "1e", text)

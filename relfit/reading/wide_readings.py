@@ -18,6 +18,8 @@ from relfit.reading.summaries import is_limit_label, is_summary_label
 from relfit.reading.table import Table
 
 Timed = dict[str, re.Match[str]]
+# '500 tundi', with the groups of `TIME_HEADER`
+_IN_ANY_UNIT = re.compile(r"(?P<stem>)(?P<figure>\d+) (?P<unit>[^\W\d_]{3,})(?P<measure>)(?P<tail>)")
 
 
 def read(table: Table, choice: Choice, time_unit: str | None, order: str | None) -> Readings | None:
@@ -70,7 +72,7 @@ def _measure(header: re.Match[str]) -> str | None:
         or header["tail"]
         or next(iter(re.findall(r"[(\[](.+?)[)\]]", header["stem"])), None)
     )
-    return None if stated is None or units.is_life_unit(stated) else stated.strip()
+    return None if not stated or units.is_life_unit(stated) else stated.strip()
 
 
 def _quantity(header: re.Match[str]) -> str:
@@ -85,6 +87,9 @@ def _quantity(header: re.Match[str]) -> str:
 def _time_headers(table: Table) -> Timed:
     """The headers that state a time. 'R1', 'R2', 'R3' only number their columns."""
     found = readpoints.time_headers(table)
+    foreign = {name: match for name in table.unused if (match := _IN_ANY_UNIT.fullmatch(name))}
+    if len(found) < 2 < len(foreign) and len({match["unit"] for match in foreign.values()}) == 1:
+        found = foreign
     if any(map(table.has_figures, set(table.candidates("time")) - set(found))):
         return {}
     plain = {name: match for name, match in found.items() if not _quantity(match)}
