@@ -19,6 +19,7 @@ from relfit.report.page import (
     level_name,
     stress_label,
 )
+from relfit.results.comparison import CLOSE
 from relfit.stress.term import FACTOR, LAWS
 
 QUESTIONS = {
@@ -34,7 +35,7 @@ _METHODS = {
         "values from replaying the test many times."
     ),
     "profile": "A profile interval holds the values that a likelihood-ratio test would not reject.",
-    "union": "The answer's interval spans those of all the models within 4 of the best AIC.",
+    "union": f"The answer's interval spans those of all the models within {CLOSE:g} of the best AIC.",
     "wald": "A Wald interval is a normal approximation on a log or logit scale.",
     "exact": "An exact interval comes from the statistic's own distribution, with no approximation.",
     "credible": "Values are posterior medians, with equal-tailed credible intervals.",

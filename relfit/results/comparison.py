@@ -20,7 +20,10 @@ from relfit.results.span import Span
 if TYPE_CHECKING:
     import pandas as pd
 
-CLOSE = 4.0  # models within this of the best AIC, or of twice the best elpd, are not told apart
+# Models within this of the best AIC, or of twice the best elpd, are not told apart. The true one falls
+# further behind in at most Φ(−√CLOSE) of tests, and its bound is then lost: 0.7% here, where the usual 4
+# gives 2.3%.
+CLOSE = 6.0
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
