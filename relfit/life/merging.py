@@ -39,8 +39,8 @@ def pooled(rows: Observations, level: Ints) -> Observations:
     survived = rows.upper == np.inf
     inspected = (rows.lower < rows.upper) & ~survived
     key = (level * (rows.mode.max() + 2) + rows.mode + 1) * 3 + inspected + 2 * survived
-    lower = _bins(np.where(survived, 0, rows.lower)) + _bins(np.where(survived, rows.lower, 0))
-    for bins in (lower, _bins(np.where(inspected, rows.upper, 0)), _bins(rows.entry)):
+    begun = _bins(np.where(survived, 0, rows.lower)) + _bins(np.where(survived, rows.lower, 0))
+    for bins in (begun, _bins(np.where(inspected, rows.upper, 0)), _bins(rows.entry)):
         key = key * (BINS + 2) + bins
     distinct, cell = np.unique(key, return_inverse=True)
     example, count = np.empty(len(distinct), dtype=int), np.bincount(cell, rows.count).astype(float)

@@ -5,19 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from relfit.data.steps import Steps
-from relfit.reading.headers import any_of
-from relfit.reading.table import read_table
+from relfit.reading import words
+from relfit.reading.opening import read_table
 
-ROLES = {
-    "profile": any_of("profile|schedule|pattern|programm?e?"),
-    "start": any_of("start(time)?|from|begin|since"),
-    "end": any_of("end(time)?|to|until|stop"),
-}
+ROLES = words.patterns("steps", "profile", "start", "end")
 
 
 def read_steps(source: Any) -> Steps:
     """Read `start`, a column for each stress, and optionally `end` and `profile`."""
-    table = read_table(source, roles=ROLES)
+    table = read_table(source, ROLES, {})
     start, end, profile = table.numbers(table.require("start")), table.find("end"), table.find("profile")
     ends = table.numbers(end, blank=True) if end else None
     labels = table.text(profile) if profile else ""
