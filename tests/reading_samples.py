@@ -44,7 +44,7 @@ def complaint(read, text, **options):
 
 def following(message, cue):
     """The keywords for the options that stand in a message just after `cue`."""
-    word = r"""(?:"[^"]+"|[\w=]+)"""
+    word = r"""(?:"[^"]*"|[\w=]+)"""
     flags = shlex.split(re.search(rf"(?:--[a-z-]+ {word} ?)+", message[message.index(cue) :])[0])
     options = {}
     for flag, value in zip(flags[::2], flags[1::2], strict=True):

@@ -70,6 +70,7 @@ TWO_WIDE = {name: [*row, *row / 2] for name, row in SPECIMENS.items()}
         (wide(SPECIMENS, "Образец,0 ч,500 ч,1000 ч|А,1,2,3"), {}),
         (wide(SPECIMENS, "Proov,0 tundi,500 tundi,1000 tundi"), {}),
         (long(SPECIMENS, "DUT,Päivä,Kello,Vth", [moment.replace(" ", ",") for moment in ISO]), {}),
+        (wide(SPECIMENS, "Sample,0,500,1000|,h,h,h"), {}),
         (wide(NAMED | {"keskiarvo": MEAN, "hajonta": SD}), {}),
         (wide(IN_LOTS, "Lot,Serial,0,500,1000"), {}),
         (wide(SPECIMENS, "Образец,0 ч,500 ч,1000 ч|1,2,3,4"), {}),

@@ -104,7 +104,7 @@ def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
         use = options.temperature(
             "--use-temp", args.use_temp, unit, args.temp_unit or ("C" if unit == "C" else None)
         )
-        args.temp_unit = unit
+        args.temp_unit = unit if in_cells else args.temp_unit
         args.stress, args.use = (
             [f"{column}=arrhenius", *(args.stress or ())],
             [f"{column}={use!r}", *(args.use or ())],

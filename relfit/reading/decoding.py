@@ -6,6 +6,7 @@ import codecs
 import os
 import re
 import sys
+import unicodedata
 from pathlib import Path
 from typing import IO, Any
 
@@ -93,7 +94,7 @@ def decode(name: str, content: bytes | str, encoding: str | None, notes: list[st
         text = text.replace(mark, "") if mark in text else text  # looking is far quicker than replacing
     for end in _LINE_ENDS:
         text = text.replace(end, "\n") if end[0] in text else text
-    return text
+    return unicodedata.normalize("NFC", text)  # a Mac writes é as two characters
 
 
 def _decoded(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:

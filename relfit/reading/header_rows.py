@@ -36,11 +36,15 @@ def header_finder(roles: Mapping[str, str], *, wide: bool) -> HeaderFinder:
         timed = [
             at for at in data if at <= start and at + 1 < len(rows) and _heads_times(rows[at], rows[at + 1])
         ]
-        in_data = set(data)
+        in_data, below = set(data), {cell for index in data for cell in filled[index]}
         merits = {
             index: (
                 len(frozenset().union(*map(roles_of, row))),
                 len(row) >= usual,
+                len(set(row)) > 1,  # ',h,h,h' is a row of units
+                not any(
+                    cell in below for cell in row if index not in in_data
+                ),  # 'n/a,Failed' is damaged data
                 index + 1 in in_data,
             )
             for index, row in enumerate(filled[: data[-1] + 1] if data else filled)

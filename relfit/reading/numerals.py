@@ -110,7 +110,13 @@ def rough_numbers(cells: Sequence[Cell], decimal: str = ".") -> NDArray[np.float
     bare = {cell: split_unit(cell, None)[0] for cell in dict.fromkeys(cells)}
     mark = decimal_evidence(bare.values())[0] or decimal
     values = {cell: parse(figure, mark) for cell, figure in bare.items()}
-    return np.array([values[cell] for cell in cells], dtype=float)
+    return tamed(np.array([values[cell] for cell in cells], dtype=float))
+
+
+def tamed(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """With NaN for figures so vast that a check's own arithmetic would overflow."""
+    vast = np.abs(values) > 1e100
+    return np.where(vast, np.nan, values) if vast.any() else values
 
 
 def same_unit(one: str, other: str | None) -> bool:

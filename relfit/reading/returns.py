@@ -48,11 +48,9 @@ def read_returns(
     if is_date(headers[0]):
         if returns_by == "age":
             raise table.error(f"{listed(headers, 3)} are dates, and cannot be ages; drop --returns-by")
-        if cohort is None or not is_date(table.distinct(cohort)[0]):
-            raise table.error(
-                "the returns are by date, so each row needs its date of shipment; add that column"
-            )
         starts, periods, unit = _on_calendar(table, cohort, headers, order)
+        in_turn = np.argsort(periods)
+        headers, periods, returned = [headers[at] for at in in_turn], periods[in_turn], returned[:, in_turn]
         ages = _calendar_ages(table, headers, starts, periods, returned)
     else:
         periods = np.array([float(re.findall(r"\d+", name)[0]) for name in headers])
@@ -60,20 +58,18 @@ def read_returns(
         if (returns_by or _layout(table, headers, returned)) == "age":
             ages = _ages(table, starts, periods, returned)
         else:
-            # Dates say nothing of the columns' numbers, so the first shipment meets the first column.
-            numbered = (
-                cohort is not None and table.has_figures(cohort) and not is_date(table.distinct(cohort)[0])
-            )
-            ages = _calendar_ages(
-                table,
-                headers,
-                starts if numbered else starts - starts.min() + periods[0] - 1,
-                periods,
-                returned,
-            )
+            if cohort is None or not table.has_figures(cohort):
+                # Dates say nothing of the columns' numbers, so the first shipment meets the first column.
+                starts = starts - starts.min() + periods[0] - 1
+            ages = _calendar_ages(table, headers, starts, periods, returned)
     if words.mentions(headers[0], "total"):  # running totals
         returned = np.diff(np.fmax.accumulate(np.nan_to_num(returned), axis=1), prepend=0, axis=1)
-    returned = np.nan_to_num(returned)
+    unit = time_units.time_unit(table, headers, time_unit, stated=[unit] if unit else [])
+    return _as_lives(table, size, np.nan_to_num(returned), ages, unit)
+
+
+def _as_lives(table: Table, size: Floats, returned: Floats, ages: Floats, unit: str | None) -> Lives:
+    shipped = table.roles["count"]
     table.refuse(
         returned.sum(axis=1) > size, shipped, "more units are returned than the {} shipped; correct the row"
     )
@@ -89,7 +85,7 @@ def read_returns(
         np.concatenate([ages[seen], np.full(len(table), np.inf)]),
         np.concatenate([returned[seen], size - returned.sum(axis=1)]),
         np.concatenate([rows, np.arange(len(table))]),
-        time_units.time_unit(table, headers, time_unit, stated=[unit] if unit else []),
+        unit,
     )
 
 
@@ -139,9 +135,13 @@ def _cohort_column(table: Table) -> str | None:
 
 
 def _on_calendar(
-    table: Table, cohort: str, headers: Sequence[str], order: str | None
+    table: Table, cohort: str | None, headers: Sequence[str], order: str | None
 ) -> tuple[Floats, Floats, str]:
     """When each row was shipped and each column's period ends: in months, or in days if they are closer."""
+    if cohort is None:
+        raise table.error("the returns are by date, so each row needs its date of shipment; add that column")
+    problem = "{} is no date of shipment, which each row needs; write it like 2024-01"
+    table.refuse(~table.where(cohort, is_date), cohort, problem)
     labels = table.distinct(cohort)
     if all(map(is_day, [*labels, *headers])):
         seconds = dates.read_moments(
@@ -150,7 +150,7 @@ def _on_calendar(
         months = np.array([12.0 * day.year + day.month for day in map(day_at, seconds)])
         monthly = (
             len(set(months[len(labels) :])) == len(headers)
-            and np.diff(seconds[len(labels) :]).min() > 27 * DAY
+            and np.diff(np.sort(seconds[len(labels) :])).min() > 27 * DAY
         )
         starts, periods = np.split(months if monthly else seconds / DAY, [len(labels)])
         return starts[table.codes(cohort)], periods, "months" if monthly else "days"
@@ -220,7 +220,7 @@ def _calendar_ages(
     """Each shipment's age at the end of each period; 0 or less before it."""
     if (np.diff(periods) <= 0).any():
         raise table.error(
-            "the periods are not in order; sort the columns",
+            "another column has the same period; keep one",
             headers[int((np.diff(periods) <= 0).argmax()) + 1],
         )
     ages, step = periods - starts[:, None], np.diff(periods).min()

@@ -10,6 +10,7 @@ import numpy as np
 from relfit.reading import parameters, summaries, suspects, words
 from relfit.reading.column import Column, Floats, Indices, Mask, Texts, combined, count_distinct
 from relfit.reading.headers import is_temperature, listed
+from relfit.reading.numerals import tamed
 from relfit.reading.options import option
 from relfit.reading.summaries import SMALL, Looks, is_limit_label, is_summary_label
 from relfit.reading.table import Table
@@ -151,7 +152,7 @@ def _paths(readings: Readings, count: int) -> Floats | None:
     if count * len(times) > 10 * _MOST_CELLS:
         return None
     paths = np.full((count, len(times)), np.nan)
-    paths[readings.specimen, column] = readings.value
+    paths[readings.specimen, column] = tamed(readings.value)
     return paths[:, spread]
 
 

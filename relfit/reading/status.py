@@ -64,21 +64,13 @@ def state_of(cell: str) -> int | None:
         if words.says(cell, entry):
             return state
     first, _, rest = words.spaced(cell).partition(" ")
-    if (
-        rest
-        and (len(first) > 3 or first == "ok")
-        and not words.mentions(rest, "negation", "failure", "survival", "damage")
-    ):
-        return state_of(first) if state_of(first) != FOUND_FAILED else None
-    return (
-        FAILED
-        if len(first) > 3
-        and rest
-        and state_of(first) == FAILED
-        and words.mentions(rest, "damage")
-        and not words.mentions(rest, "negation")
-        else None
-    )
+    if len(first) < 4 or not rest or words.mentions(rest, "negation"):
+        return None
+    if words.says(first, "status.failed"):
+        return None if words.mentions(rest, "survival") else FAILED
+    # 'Removed: smoke' may well be a failure.
+    censored = words.mentions(first, "censoring") and not words.mentions(rest, "failure", "damage")
+    return SURVIVED if censored and words.says(first, "status.survived") else None
 
 
 def states_among(cells: Iterable[str]) -> set[int | None]:
@@ -117,15 +109,17 @@ def read_status(table: Table, header: str, failure_value: object, ends: Ends) ->
         by_token = _by_header(table, header, set(tokens.values()))
         meaning = {cell: by_token.get(token, state_of(cell)) for cell, token in tokens.items()}
         if not by_token:
-            meaning |= _inferred(table, header, meaning, ends)
+            meaning |= _by_convention(table, header, cells) or _inferred(table, header, meaning, ends)
     else:
         by_token = _by_option(table, header, set(tokens.values()), failure_value)
         meaning = {cell: by_token[token] for cell, token in tokens.items()}
     for cell, token in tokens.items():
         if meaning[cell] is None:
             problem = "the status is blank; write failed or censored"
-            if len(cells) == 2 and None in map(state_of, filter(None, cells)):
-                problem += ', or pass --failure-value "" if every blank is a failure'
+            if SURVIVED not in meaning.values():
+                problem += f". If every blank is a survivor, {_ASK}"
+            if FAILED not in meaning.values():
+                problem += '. If every blank is a failure, pass --failure-value ""'
             if token:
                 problem = f"{listed([cell])} is an unknown status; write failed or censored, or {_ASK}"
                 problem += f". The values are {listed(filter(None, cells))}"
@@ -139,21 +133,26 @@ def read_status(table: Table, header: str, failure_value: object, ends: Ends) ->
     return np.array([meaning[cell] for cell in cells])[table.codes(header)]
 
 
-def _inferred(table: Table, header: str, known: dict[str, int | None], ends: Ends) -> dict[str, int]:
-    """The meaning of the unknown words, where the known ones or the times leave only one."""
-    unknown = [cell for cell, state in known.items() if state is None and not is_blank(cell)]
+def _by_convention(table: Table, header: str, cells: list[str]) -> dict[str, int]:
+    """The meaning of a column of failure modes, or of one that has a mark in some rows only."""
     if is_called(header, "life.mode") or table.given.get("mode") == header:
-        gaps = [cell for cell in known if lacks_mode(cell)]
-        if names_survivors(known):
-            letters = [cell for cell in known if len(cell) == 1 and cell != "S"]  # modes A, B and C
-            return dict.fromkeys([cell for cell in unknown + letters if cell not in gaps], FAILED)
-        if gaps:
-            return {cell: SURVIVED if cell in gaps else FAILED for cell in known}
-    if len(known) == 2 and "" in known and (mark := max(known)).casefold() in ("x", "*", "+", "✓"):
+        if names_survivors(cells):
+            # Among modes, C is a mode like A and B.
+            modes = [cell for cell in cells if state_of(cell) is None or (len(cell) == 1 and cell != "S")]
+            return {cell: FAILED for cell in modes if not lacks_mode(cell)}
+        if any(map(lacks_mode, cells)):
+            return {cell: SURVIVED if lacks_mode(cell) else FAILED for cell in cells}
+    if len(cells) == 2 and "" in cells and (mark := max(cells)).casefold() in ("x", "*", "+", "✓"):
         if words.mentions(header, "survival"):
             return {mark: SURVIVED, "": FAILED}
         if is_called(header, "status.failure_headers") and mark != "+":
             return {mark: FAILED, "": SURVIVED}
+    return {}
+
+
+def _inferred(table: Table, header: str, known: dict[str, int | None], ends: Ends) -> dict[str, int]:
+    """The meaning of the unknown words, where the known ones or the times leave only one."""
+    unknown = [cell for cell, state in known.items() if state is None and not is_blank(cell)]
     understood = [cell.casefold() for cell, state in known.items() if state is not None]
     if len(known) > MOST_STATES or any(
         difflib.get_close_matches(cell.casefold(), understood, 1, 0.8) for cell in unknown

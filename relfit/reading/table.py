@@ -192,7 +192,7 @@ class Table:
     def figures(self, header: str) -> Floats:
         """For a look at a column that may not be used: its numbers, with NaN for anything else."""
         if self.is_plain(header) and (plain := self._plain[header]):
-            return plain.values
+            return numerals.tamed(plain.values)
         return numerals.rough_numbers(self.distinct(header), self.notation.decimal or ".")[self.codes(header)]
 
     def numbers(
@@ -242,7 +242,7 @@ class Table:
         if scale > 1:
             values = np.round(values * scale, 6)
             self.note(f"{listed([header])} was multiplied by {scale:,.0f}, as its header says.")
-        fraction = (values < 0) | np.isinf(values) | (values > np.floor(values))
+        fraction = (values < 0) | (values >= 2**53) | (values > np.floor(values))
         self.refuse(fraction, header, "{} is not a count; give a whole number, 0 or more")
         if header in self._merged and np.nansum(values):
             self.doubt(
