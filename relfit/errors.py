@@ -36,6 +36,10 @@ class UnknownModel(RelfitError, KeyError):
     __str__ = RelfitError.__str__  # a KeyError would quote the message
 
 
+class UnknownKeyword(RelfitError, TypeError):
+    """Also a TypeError, which is what Python raises for a keyword that a function lacks."""
+
+
 class RelfitWarning(UserWarning):
     """A caveat on a result. Programs may rely on `code`; `message` is for people."""
 
@@ -62,13 +66,14 @@ def warning_if(holds: object, code: str, message: str) -> list[RelfitWarning]:
 
 def check_keywords(function: str, given: Iterable[str], known: Iterable[str]) -> None:
     """Refuse a mistyped keyword in the name of the function that the user called."""
-    from difflib import get_close_matches
-
-    known = list(known)
+    known = sorted(known)
     for name in given:
         if name not in known:
-            hint = "".join(f"; did you mean '{near}'?" for near in get_close_matches(name, known, 1))
-            raise TypeError(f"{function}() got an unexpected keyword argument '{name}'{hint}")
+            from difflib import get_close_matches
+
+            near = get_close_matches(name, known, 1)
+            fix = f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(known)}"
+            raise UnknownKeyword(f"{function}() has no keyword '{name}'; {fix}")
 
 
 _hushed = ContextVar("hushed", default=False)

@@ -20,6 +20,7 @@ from relfit.life.models import Single
 from relfit.life.rounding import as_intervals, looks_rounded
 from relfit.numeric import Array, Floats, number, quiet
 from relfit.reading.headers import is_temperature
+from relfit.reading.options import quoted
 from relfit.stress.term import MOST_FACTOR_LEVELS, find_column
 
 SIGNIFICANCE = 0.005  # shared among the unused columns
@@ -91,11 +92,10 @@ def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
                 if numeric and "low values" in labels
                 else "factor"
             )
-            quoted = f"'{name}'" if " " in name else name
             option = (
-                f"--stress {quoted}={law} --use {quoted}=VALUE"
+                f"--stress {quoted(name)}={law} --use {quoted(name)}=VALUE"
                 if len(labels) <= MOST_FACTOR_LEVELS
-                else f"--by {quoted}"
+                else f"--by {quoted(name)}"
             )
             message = (
                 f"'{name}' explains life (p = {p_value:.1g}), but the model ignores it: {labels[worst]} had "

@@ -25,7 +25,7 @@ from relfit.reading.headers import (
 from relfit.reading.life_times import Lives
 from relfit.reading.numerals import Cell
 from relfit.reading.opening import read_table
-from relfit.reading.options import TableOptions, check_keywords, option
+from relfit.reading.options import TableOptions, check_options, option
 from relfit.reading.table import Table
 
 ROLES = words.patterns("counts", "units", "hours", "edh", "failures", "passed", "lots")
@@ -38,7 +38,7 @@ def read_counts(source: Any, **options: Unpack[TableOptions]) -> Counts:
     The roles are units, failures or passed, either hours (of each unit) or edh (device-hours of the row),
     and lots, which multiplies the units. Times are converted to hours. The options are those of `read_life`.
     """
-    check_keywords(read_counts, options)
+    check_options(read_counts, options)
     table, time_unit = read_table(source, ROLES, options), options.get("time_unit")
     if lives := readpoints.read_points(table, "units", time_unit):
         rows, tested, failures, hours = _lots_of(lives)

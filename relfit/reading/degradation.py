@@ -8,7 +8,7 @@ from relfit.data.degradation import DegradationData
 from relfit.errors import RowError, emit
 from relfit.reading import long_readings, parameters, specimens, suspects, wide_readings, words
 from relfit.reading.opening import read_table
-from relfit.reading.options import TableOptions, check_keywords
+from relfit.reading.options import TableOptions, check_options
 
 ROLES = words.patterns("degradation", "unit", "time", "value", "lot", "parameter")
 
@@ -26,7 +26,7 @@ def read_degradation(
     under headers such as `0`, `500 h` or `t=500`. A blank is a missing reading. `parameter` chooses one of
     several measured quantities. The options are those of `read_life`.
     """
-    check_keywords(read_degradation, options)
+    check_options(read_degradation, options)
     table, time_unit = read_table(source, ROLES, options, wide=True), options.get("time_unit")
     choice = parameters.Choice(table, parameter)
     choice.by_named_column()

@@ -21,7 +21,7 @@ from relfit.reading import (
 from relfit.reading.column import Floats, Indices
 from relfit.reading.life_times import Lives
 from relfit.reading.opening import read_table
-from relfit.reading.options import TableOptions, check_keywords, option
+from relfit.reading.options import TableOptions, check_options, option
 from relfit.reading.status import FAILED, FOUND_FAILED, SURVIVED, Ends
 from relfit.reading.table import Table
 
@@ -42,7 +42,7 @@ def read_life(
     means a failure. `returns_by` is "age" or "calendar", for the headings of a table of returns.
     Other columns become covariates: those in `numeric` must be numbers, and those in `labels` stay text.
     """
-    check_keywords(read_life, options)
+    check_options(read_life, options)
     table, unit = read_table(source, life_columns.ROLES, options), options.get("time_unit")
     lives = (
         returns.read_returns(table, returns_by, date_order, unit)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypedDict, get_args, get_type_hints
 
-from relfit.errors import RelfitError
+from relfit.errors import check_keywords
 
 
 class FileOptions(TypedDict, total=False):
@@ -25,20 +24,12 @@ class TableOptions(FileOptions, total=False):
     labels: Sequence[str]  # other columns that stay text
 
 
-class UnknownKeyword(RelfitError, TypeError):
-    """Also a TypeError, which is what Python raises for a keyword that a function lacks."""
-
-
-def check_keywords(reader: Callable[..., object], options: Mapping[str, object]) -> None:
-    """Refuse, in the public function's name, a keyword that its `**options` do not declare."""
-    (declared,) = get_args(get_type_hints(reader)["options"])
-    for name in options:
-        if name not in declared.__optional_keys__:
-            own = inspect.getfullargspec(reader).kwonlyargs
-            known = sorted([*own, *declared.__optional_keys__])
-            near = difflib.get_close_matches(name, known, 1)
-            fix = f"did you mean '{near[0]}'?" if near else f"choose from {', '.join(known)}"
-            raise UnknownKeyword(f"{reader.__name__}() has no keyword '{name}'; {fix}")
+def check_options(reader: Callable[..., object], options: Mapping[str, object]) -> None:
+    """Refuse a keyword that a reader's `**options` do not declare."""
+    if options:
+        (declared,) = get_args(get_type_hints(reader)["options"])
+        own = inspect.getfullargspec(reader).kwonlyargs
+        check_keywords(reader.__name__, options, [*own, *declared.__optional_keys__])
 
 
 def quoted(text: str) -> str:

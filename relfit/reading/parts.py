@@ -18,7 +18,7 @@ from relfit.reading import suspects, units, words
 from relfit.reading.column import Floats
 from relfit.reading.headers import is_called, is_temperature, listed, matches, multiple_in
 from relfit.reading.opening import read_table
-from relfit.reading.options import FileOptions, check_keywords, option, quoted
+from relfit.reading.options import FileOptions, check_options, option, quoted
 from relfit.reading.table import Table
 
 ROLES = words.patterns("parts", "part", "quantity", "fit", "rate_per_1e6h", "ea", "ref_temp", "load_exponent")
@@ -37,7 +37,7 @@ def read_parts(
     """Read `part`, `quantity`, a failure rate with its unit, and any `pi_*` columns; optionally `ea`,
     `ref_temp_c` and `load_exponent`. `factors` names the other columns that multiply the rate, and may be
     empty. The options are those of `read_life`."""
-    check_keywords(read_parts, options)
+    check_options(read_parts, options)
     table = read_table(source, {**ROLES, "rate": words.pattern("parts.rate")}, {**options})
     names = table.text(table.require("part"))
     fit = _rates(table)
