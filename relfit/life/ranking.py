@@ -27,6 +27,9 @@ from relfit.numeric import Floats, Mask, quiet
 from relfit.results.comparison import CLOSE
 from relfit.results.questions import Questions
 
+# A model this far behind the best is left out if it also fails its own test this clearly.
+DOUBTED, CLEAR_MISFIT = 4.0, 0.01
+
 
 def scores_of(fits: Sequence[LifeFit]) -> Floats:
     """AIC, or −2 elpd. NaN for a model that cannot be ranked, or whose likelihood is not like the first's."""
@@ -64,7 +67,9 @@ def supported(fits: Mapping[str, LifeFit]) -> list[str]:
         [all(form.family.shape_name is None for form in fit.model.forms) for fit in models]
     )
     weibull = np.array([any(form.family is Weibull for form in fit.model.forms) for fit in models])
-    close = np.flatnonzero(close_to_best(scores, exponential, weibull))
+    close = np.flatnonzero(close_to_best(scores, exponential, weibull)).tolist()
+    doubted = scores > np.fmin.reduce(scores) + DOUBTED
+    close = [at for at in close if not (doubted[at] and models[at].goodness_of_fit().p_value < CLEAR_MISFIT)]
     return [names[at] for at in sorted(close, key=lambda at: (models[at].status != "ok", scores[at]))]
 
 

@@ -136,7 +136,9 @@ def understood(description: Mapping[str, Any]) -> str:
 
 def comparison_page(result: LifeComparison) -> Page:
     evidence = result.first.evidence
-    blocks: list[Table | str] = [_lives(result)] if result.first.placed else []
+    # Where under a tenth can ever fail, that table would hold only infinities and discarded models.
+    has_lives = result.first.placed and result.answer["b10"].lower != math.inf
+    blocks: list[Table | str] = [_lives(result)] if has_lives else []
     blocks += [*life_tables.part_tables(result), *life_tables.factor_tables(result)]
     blocks += [*life_tables.question_tables(result), *life_tables.slope_tables(result)]
     blocks.append(life_tables.bayes_table(result) if result.bayesian else _ranking(result))

@@ -10,6 +10,7 @@ from typing import Any
 from relfit.inference.estimate import Estimate
 from relfit.life.bayes_fit import BayesFit
 from relfit.life.comparison import LifeComparison
+from relfit.life.ranking import DOUBTED
 from relfit.numeric import listing, number, probability
 from relfit.report.page import (
     Table,
@@ -35,7 +36,7 @@ _METHODS = {
         "values from replaying the test many times."
     ),
     "profile": "A profile interval holds the values that a likelihood-ratio test would not reject.",
-    "union": f"The answer's interval spans those of all the models within {CLOSE:g} of the best AIC.",
+    "union": f"The answer's interval spans those of the models within {CLOSE:g} of the best AIC, but for any beyond {DOUBTED:g} that clearly do not fit.",
     "wald": "A Wald interval is a normal approximation on a log or logit scale.",
     "exact": "An exact interval comes from the statistic's own distribution, with no approximation.",
     "credible": "Values are posterior medians, with equal-tailed credible intervals.",

@@ -75,7 +75,7 @@ def interval_name(estimate: Estimate) -> str:
 def bounds(estimate: Estimate, write: Callable[[float], str] = number) -> str:
     """The interval alone, for a table cell."""
     lower, upper = write(estimate.lower), write(estimate.upper)
-    if lower == upper == "-":
+    if lower == upper == "-" or lower == "inf":
         return "-"
     if estimate.sided == "lower" or (upper == "inf" and lower != "-inf"):
         return f"over {lower}"

@@ -39,8 +39,10 @@ def _panels(table: Table) -> Iterator[list[int]]:
     panel = [0]
     for column in range(1, len(widths)):
         if len(panel) > 1 and sum(widths[each] + 2 for each in panel) + widths[column] > WIDTH:
+            # An interval takes its estimate along.
+            carried = [panel.pop()] if len(panel) > 2 and "% " in table.header[column] else []
             yield panel
-            panel = [0]
+            panel = [0, *carried]
         panel.append(column)
     yield panel
 
