@@ -75,6 +75,19 @@ def test_a_warranty_ends_and_shipments_join():
     assert result.in_service == 500
 
 
+def test_a_table_of_shipments_and_returns(cli, tmp_path):
+    (path := tmp_path / "returns.csv").write_text(
+        "Ship month,Shipped,Feb-24,Mar-24,Apr-24\nJan-24,1000,3,5,8\nFeb-24,1200,,2,6\nMar-24,900,,,4\n"
+    )
+    found = cli("forecast", path, "--dist", "exponential", "--ahead", 3, "--until-age", 4, "--json").json
+    # Each month a unit is returned with the same chance: 28 times in 6,287 unit-months.
+    chance = 28 / (1000 + 997 + 992 + 1200 + 1198 + 900)
+    wanted = np.array([984 + 1192 + 896, 1192 + 896, 896]) * chance * (1 - chance) ** np.arange(3)
+    assert [each["failures"]["value"] for each in found["answer"]["periods"]] == pytest.approx(
+        wanted, rel=1e-4
+    )
+
+
 def test_many_distinct_ages_lose_nothing_by_pooling():
     ages = np.random.default_rng(1).uniform(0, 150, 3000)
     chances = 1 - TRUTH.sf(ages + 10) / TRUTH.sf(ages)

@@ -54,6 +54,8 @@ def test_hours_that_were_really_run(cli, tmp_path):
     assert mtbf(planned)[0] == pytest.approx(2000 / np.log(4))
     assert "--actual-hours" in planned.err
     assert mtbf(cli("counts", path, "--actual-hours", "--json"))[0] == pytest.approx(8000 / 3)
+    path.write_text("Total hours,failures\n5000,2\n3000,1\n")
+    assert mtbf(cli("counts", path, "--json"))[0] == pytest.approx(8000 / 3)
     assert "--actual-hours" in cli(*HOURS, "--units", 1).err
     assert mtbf(cli(*HOURS, "--units", 1, "--actual-hours", "--json"))[0] == pytest.approx(8000 / 3)
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from relfit.data.columns import as_counts, as_times, frozen
 from relfit.data.life import LifeData
-from relfit.data.source import HOURS_IN, Source
-from relfit.errors import RelfitError
+from relfit.data.source import Source
 from relfit.numeric import Floats, Given
 
 
@@ -36,14 +35,6 @@ class Fleet:
     @classmethod
     def surviving(cls, data: LifeData) -> Self:
         return cls(data.lower[~data.failed], data.count[~data.failed], data.time_unit)
-
-    def in_unit(self, unit: str | None) -> Fleet:
-        """With the ages in the time unit of a life. Where either states none, the two are taken as alike."""
-        if unit is None or self.time_unit in (None, unit):
-            return self
-        if unit not in HOURS_IN or self.time_unit not in HOURS_IN:
-            raise RelfitError(f"the ages are in {self.time_unit} and the life is in {unit}; convert the ages")
-        return Fleet(self.age * HOURS_IN[self.time_unit] / HOURS_IN[unit], self.count, unit, self.source)
 
     def state(self) -> dict[str, Any]:
         return {**vars(self), "source": self.source and self.source.to_dict()}

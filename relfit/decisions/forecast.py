@@ -23,7 +23,7 @@ from relfit.inference.estimate import Estimate, tail_area
 from relfit.life.compare import analyse
 from relfit.life.recipe import Names, Recipe
 from relfit.numeric import Floats, Given, number, require_number
-from relfit.reading.ages import read_ages
+from relfit.reading.ages import ages_in, read_ages
 from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
 from relfit.results.questions import Questions
@@ -134,6 +134,12 @@ class Forecast(Decision):
     def warnings(self) -> tuple[RelfitWarning, ...]:
         life, reach = self.life, self.life.leader.reach
         found = [*life.caveats(life.leader), *(self.fleet.source.warnings if self.fleet.source else ())]
+        if self.fleet.source and self.fleet.time_unit and not life.leader.time_unit:
+            message = (
+                f"The life states no time unit, so it was taken to be in {self.fleet.time_unit}, like the "
+                "ages. To be sure, fit it with --time-unit."
+            )
+            found.append(RelfitWarning("doubtful_reading", message))
         if reach and reach.units < np.inf:
             seen = round(reach.units * reach.failed_fraction)
             message = f"With {seen} failure(s) seen, the interval may miss more often than it states."
@@ -217,7 +223,7 @@ def _fleet(life: GivenModels, ages: Any, shipping: bool) -> Fleet:
         ages = read_ages(ages)
     elif isinstance(ages, Mapping):
         ages = Fleet(list(ages), list(ages.values()))
-    return (ages if isinstance(ages, Fleet) else Fleet(ages)).in_unit(life.leader.time_unit)
+    return ages_in(ages if isinstance(ages, Fleet) else Fleet(ages), life.leader.time_unit)
 
 
 def forecast(

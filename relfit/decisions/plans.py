@@ -207,7 +207,8 @@ def plan(
     `over` some hours. `true` lists true values of the target's measure, for the chance of passing.
 
     The spread is `cv`, by default 0.8, or one family's own `shape`. With `repaired`, failed units are
-    repaired or replaced and run on, at a constant rate; the exponential with as many failures as units implies it.
+    repaired or replaced and run on, at a constant rate; the exponential with as many failures as units
+    implies it.
     """
     targets = {
         name: value for name, value in (("mttf", mttf), ("fit", fit), ("life", life)) if value is not None
@@ -242,8 +243,8 @@ def plan(
     if units and units <= failures and not repaired:
         if families != ("exponential",):
             raise RelfitError(
-                f"units must be a whole number from {failures + 1:,}, more than the failures; for units that are "
-                "repaired and run on, add --repaired"
+                f"units must be a whole number from {failures + 1:,}, more than the failures; for units "
+                "that are repaired and run on, add --repaired"
             )
         repaired = True
     if repaired and families != ("exponential",):

@@ -2,29 +2,48 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Unpack
+
+import numpy as np
 
 from relfit.data.fleet import Fleet
-from relfit.reading import life_columns
-from relfit.reading.table import read_table
+from relfit.errors import RelfitError
+from relfit.reading import life_columns, life_times, time_units, words
+from relfit.reading.opening import read_table
+from relfit.reading.options import TableOptions, check_options, option
+from relfit.reading.units import hours_in
+
+ROLES = {
+    "age": words.pattern("life.time"),
+    **{role: life_columns.ROLES[role] for role in ("count", "status")},
+}
 
 
-def read_ages(source: Any, **reading: Any) -> Fleet:
+def read_ages(source: Any, **options: Unpack[TableOptions]) -> Fleet:
     """Read `age`, and `count` where a row stands for several units. The options are those of `read_life`."""
-    time_unit = reading.pop("time_unit", None)
-    roles = {
-        "age": life_columns.ROLES["time"],
-        "count": life_columns.ROLES["count"],
-        "status": life_columns.ROLES["status"],
-    }
-    table = read_table(source, roles=roles, **reading)
+    check_options(read_ages, options)
+    table = read_table(source, ROLES, options)
+    header = time_units.find_by_unit(table, "age") or table.require("age", table.has_figures)
+    ages, count = table.numbers(header), life_columns.named_count(table)
     if status := table.find("status"):
         raise table.error(
-            "a table of ages holds only units that still work; remove the failed ones, and this column",
+            "every row is taken for units that still work; remove any that have failed, and then this "
+            f"column, or pass {option('status', 'none')}",
             status,
         )
-    header = table.require("age", table.has_figures)
-    ages, count = table.numbers(header), life_columns.read_count(table)
-    unit = table.time_unit([header], time_unit)
+    life_times.check_ages(table, header, ages, options.get("time_unit"))
+    unit = time_units.time_unit(table, [header], options.get("time_unit"))
+    if count is None:
+        count = life_columns.unnamed_count(table, np.zeros(len(table), dtype=bool))
     with table.locating():
         return Fleet(ages, count, unit, table.source())
+
+
+def ages_in(fleet: Fleet, unit: str | None) -> Fleet:
+    """With the ages in the time unit of a life. Where either states none, the two are taken as alike."""
+    if unit is None or fleet.time_unit is None or fleet.time_unit == unit:
+        return fleet
+    have, want = hours_in(fleet.time_unit), hours_in(unit)
+    if not have or not want:
+        raise RelfitError(f"the ages are in {fleet.time_unit} and the life is in {unit}; convert the ages")
+    return Fleet(fleet.age * have / want, fleet.count, unit, fleet.source)
