@@ -33,7 +33,7 @@ def fit_page(fit: LifeFit) -> Page:
 
 def _lives(result: LifeComparison) -> Table:
     mttf, b10 = with_answer(result, "mttf"), with_answer(result, "b10")
-    if result.best and len(result.models) > 1:
+    if result.best in result.contenders and len(result.models) > 1:
         mttf["Averaged"], b10["Averaged"] = result.average["mttf"], result.average["b10"]
     # Beside the others, a value that could be anything would only mislead.
     vague = [
@@ -110,7 +110,7 @@ def figures(result: LifeComparison) -> Iterator[Figure]:
         if life_plots.drawable(result[each]) and leader.evidence.life.failures:
             caption = f"{result.label(each)} probability plot. A good fit has its points along the line."
             yield Figure(caption, partial(probability, result, dist=each), folded=each != name)
-    if any(0 < entry["mttf"].lower < math.inf for entry in result.entries.values()):
+    if any(0 < result.entries[each]["mttf"].lower < math.inf for each in result.contenders):
         yield Figure("The MTTF and its interval under each model.", partial(life_plots.intervals, result))
     if drawable:
         yield Figure(

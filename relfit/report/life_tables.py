@@ -36,7 +36,10 @@ _METHODS = {
         "values from replaying the test many times."
     ),
     "profile": "A profile interval holds the values that a likelihood-ratio test would not reject.",
-    "union": f"The answer's interval spans those of the models within {CLOSE:g} of the best AIC, but for any beyond {DOUBTED:g} that clearly do not fit.",
+    "union": (
+        f"The answer's interval spans those of the models within {CLOSE:g} of the best AIC. A model more "
+        f"than {DOUBTED:g} behind is left out if it clearly does not fit."
+    ),
     "wald": "A Wald interval is a normal approximation on a log or logit scale.",
     "exact": "An exact interval comes from the statistic's own distribution, with no approximation.",
     "credible": "Values are posterior medians, with equal-tailed credible intervals.",

@@ -66,7 +66,7 @@ def shade_extrapolated(ax: Axes, low: float | None = None, high: float | None = 
 def legend(ax: Axes) -> None:
     """Above the plot, where it hides no data."""
     if labels := ax.get_legend_handles_labels()[1]:
-        columns = max(1, min(5, 84 // (max(map(len, labels)) + 5)))
+        columns = max(1, min(5, 76 // (max(map(len, labels)) + 5)))
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), ncols=columns, frameon=False, fontsize="small")
 
 
