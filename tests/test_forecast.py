@@ -145,6 +145,7 @@ def test_a_saved_life_takes_ages_in_another_unit(cli, tmp_path):
     [
         ("age,count\n5,1\n-2,3\n", "", "fleet.csv, row 3, column 'age'"),
         ("age,count\n5,1.5\n", "", "fleet.csv, row 2, column 'count'"),
+        ("Months in service,Units in field\n3,100\n12,250\n", "", "Units in field"),
         ("age,status\n5,failed\n", "", "column 'status'"),
         ("age (km),count\n5,1\n", "", "the ages are in km and the life is in h"),
         ("age\n50\n", "--until-age 36", "every unit is past the age 36"),

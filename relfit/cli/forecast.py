@@ -63,7 +63,14 @@ def run(args: argparse.Namespace) -> Result:
         reading.reading_arguments(args),
     )
     if not args.file.lower().endswith(".json"):
-        data, ages = relfit.read_life(args.file, **how_to_read), args.ages and read_ages(args.ages)
+        data = relfit.read_life(args.file, **how_to_read)
+        try:
+            ages = args.ages and read_ages(args.ages)
+        except RelfitError as error:
+            advice = (
+                f". Here the reading options apply to {args.file}, so head the columns age and count instead"
+            )
+            raise RelfitError(f"{error}{advice if '--' in str(error) else ''}") from None
         model |= options.given(args, "seed", "sampler") | options.bayes_arguments(args)
         return relfit.forecast(data, args.dist, ages=ages, **asked, **model)
     if model or args.bayes or args.prior or len(args.dist or ()) > 1:

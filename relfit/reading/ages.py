@@ -15,7 +15,7 @@ from relfit.reading.units import hours_in
 
 ROLES = {
     "age": words.pattern("life.time"),
-    **{role: life_columns.ROLES[role] for role in ("count", "status")},
+    **{role: life_columns.ROLES[role] for role in ("count", "status", "entry")},
 }
 
 
