@@ -22,9 +22,7 @@ def check_method(method: str) -> None:
 
 
 def few_failures(failures: float, method: str) -> list[RelfitWarning]:
-    message = (
-        f"A {method} interval that rests on {failures:.0f} failure(s) may miss more often than it states."
-    )
+    message = f"With {failures:.0f} failure(s), a {method} interval may miss more often than it states."
     return warning_if(is_rough(failures, method), "few_failures", message)
 
 

@@ -126,6 +126,7 @@ def answer_text(result: LifeComparison, models: str | None = None) -> str:
     if len(result.basis) == 1:
         claim = f"under {_model_named(result)}, {claim}"
     codes = {caveat.code for caveat in result.warnings}
+    codes -= {"stress_ignored"} if "column_matters" in codes else set()  # the second says more
     if objections := [text for code, text in _OBJECTIONS.items() if code in codes]:
         claim += f"; but {listing(objections)}, so read the warnings first"
     distrust = "No model tried fits these data, so do not rely on any MTTF here. " if result.rejected else ""
