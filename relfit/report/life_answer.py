@@ -43,6 +43,7 @@ _OBJECTIONS = {
 def objection(warnings: Sequence[RelfitWarning]) -> str:
     """A clause to end a first sentence that cannot stand alone."""
     codes = {caveat.code for caveat in warnings}
+    codes -= {"stress_ignored"} if "column_matters" in codes else set()  # the second says more
     objections = [text for code, text in _OBJECTIONS.items() if code in codes]
     return f"; but {listing(objections)}, so read the warnings first" if objections else ""
 
