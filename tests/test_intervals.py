@@ -196,3 +196,14 @@ def test_goodness_of_fit_on_inspections_is_the_deviance():
     test = fit.goodness_of_fit()
     assert test.statistic == pytest.approx(statistic, abs=1e-5)
     assert test.p_value == pytest.approx(p, abs=3 * (p * (1 - p) / 400) ** 0.5 + 1 / 400)
+
+
+@pytest.mark.parametrize("name", ["weibull", "dn"])
+def test_a_large_sample_keeps_its_bounds_on_the_likelihood_contour(name):
+    lives = 1000 * np.random.default_rng(5).weibull(2, 80_000)
+    times, counts = np.unique(np.minimum(np.ceil(lives / 20) * 20, 1200), return_counts=True)
+    fit = relfit.fit(LifeData(times, times < 1200, count=counts), name)
+    estimate = fit.b_life(10)
+    assert estimate.method == "profile"
+    for bound in (estimate.lower, estimate.upper):
+        assert deviance_at(fit, lambda life: life.ppf(0.1), bound) == pytest.approx(CHI2_90, rel=0.02)

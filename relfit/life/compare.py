@@ -127,8 +127,7 @@ def analyse(data: Data, dist: Names | None, recipe: Recipe, questions: Questions
     # An assumed spread or a prior is stated of one distribution, so it too names the model.
     named = any(each is not None for each in (dist, recipe.model, recipe.cv, recipe.priors or None))
     if isinstance(data, LifeData) and not named:
-        leader = fits[next(iter(supported(fits) or fits))].model
-        structure = needed_structure(leader.evidence, forms, leader.shape_by)
+        structure = needed_structure(fits[next(iter(supported(fits) or fits))], forms)
         if structure is not Single:
             richer = fit_all(structure)
             kept = supported(richer)

@@ -15,7 +15,9 @@ from relfit.data.life import LifeData
 from relfit.distributions import Lognormal, Weibull
 from relfit.inference.analytic.maxima import fit_log_times
 from relfit.inference.maximum import HAS_VALUE
+from relfit.inference.significance import REJECT_BELOW
 from relfit.life.evidence import Evidence
+from relfit.life.fit import LifeFit
 from relfit.life.models import Defective, LifeModel, Modes, Single, TwoPopulations
 from relfit.life.models.component import Form
 from relfit.life.models.modes import MOST_MODES
@@ -31,6 +33,7 @@ MIXTURE = 17.0
 # No family is exactly true, so with very many failures any richer model would win. It must also gain this
 # much for each failure, which is more than separates a gamma life from the nearest family.
 PER_FAILURE = 0.02
+TELLING_FAILURES = 10_000  # with so many, no model that falls short by that margin passes its own test
 FEWEST_SURVIVORS = 3  # one or two that outlast the rest are likelier a slip of the pen than a population
 FEWEST_FAILURES = {Defective: 4, TwoPopulations: 10}
 
@@ -41,7 +44,9 @@ def _highest(models: Iterable[LifeModel]) -> float:
     return max((each.loglik for each in maxima if each.reason in HAS_VALUE), default=-np.inf)
 
 
-def needed_structure(evidence: Evidence, forms: Sequence[Form], shape_by: tuple[str, ...]) -> type[LifeModel]:
+def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
+    """`plain` is the best single distribution."""
+    evidence, shape_by = plain.evidence, plain.model.shape_by
     if 1 < len(evidence.modes[0]) <= MOST_MODES and not all(
         model.obstacle() for model in Modes.candidates(evidence, forms, shape_by)
     ):
@@ -49,6 +54,8 @@ def needed_structure(evidence: Evidence, forms: Sequence[Form], shape_by: tuple[
     assert isinstance(evidence.data, LifeData)
     life = evidence.data
     if life.failures < FEWEST_FAILURES[Defective]:
+        return Single
+    if life.failures >= TELLING_FAILURES and plain.goodness_of_fit().p_value >= REJECT_BELOW:
         return Single
     if looks_rounded(life):  # ties would pass for narrow populations
         evidence = replace(evidence, data=as_intervals(life, "up"))

@@ -30,7 +30,7 @@ def anderson_darling(logs: LogTimes, hazard: Array) -> Array:
     are a uniform sample.
     """
     hazard = np.clip(np.nan_to_num(hazard), 0, 1e6)
-    order = np.lexsort((~logs.failed, hazard) + (() if logs.owner is None else (logs.owner,)))
+    order = np.argsort(hazard) if logs.owner is None else np.lexsort((hazard, logs.owner))
     hazard, weight, failed = (
         hazard[order],
         logs.weight[order],

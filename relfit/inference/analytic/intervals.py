@@ -20,6 +20,9 @@ from relfit.inference.maximum import HAS_VALUE
 from relfit.numeric import Array, quiet
 
 CALIBRATE_UP_TO = 50  # failures; beyond this the profile interval holds its confidence
+# With so many failures and so small a standard error the profile is a parabola, so the Wald bound is the
+# profile bound to about 1 part in 10,000, and saves many passes over a large table.
+PARABOLA_FAILURES, PARABOLA_ERROR = 50_000, 0.01
 HAS_BOUNDS = (*HAS_VALUE, "no_failures", "no_slope")
 
 
@@ -41,7 +44,10 @@ def likelihood_bound(maximum: Maxima, quantity: Contrasted, score: float, wald: 
     A Wald bound needs a regular maximum, so other problems get the profile bound.
     """
     bound = np.full(len(maximum.reason), np.nan)
-    by_wald = (maximum.reason == "regular") & wald
+    parabola = maximum.log_times.failures >= PARABOLA_FAILURES
+    if parabola.any():
+        parabola = parabola & (quantity.standard_error(maximum) < PARABOLA_ERROR)
+    by_wald = (maximum.reason == "regular") & (wald | parabola)
     if by_wald.any():
         bound = np.where(
             by_wald, quantity.link(maximum.theta) - score * quantity.standard_error(maximum), bound
