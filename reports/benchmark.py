@@ -16,7 +16,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import publish, table
+import pandas as pd
+import surpyval
+import whole_runs
+from common import SHARED, publish, table
 from peer_fits import PEERS, by_surpyval, by_survreg, surpyval_model
 
 import relfit
@@ -146,6 +149,36 @@ def intervals() -> str:
     )
 
 
+def richer_models() -> str:
+    def defective(time: Array, censored: Array, count: Array) -> float:
+        return -surpyval.Weibull.fit(time, censored, count, lfp=True).neg_ll()
+
+    def mixture(time: Array, censored: Array, count: Array) -> float:
+        model = surpyval.MixtureModel(dist=surpyval.Weibull, m=2)
+        model.fit(time, censored, count)
+        return count @ np.log(np.where(censored, model.sf(time), model.df(time)))
+
+    def ours(model: str, time: Array, censored: Array, count: Array) -> float:
+        return relfit.fit(relfit.LifeData(time, censored == 0, count=count), "weibull", model=model).loglik
+
+    rows = []
+    for theirs, path in ((defective, "public/lfp1370"), (mixture, "reference/armature_bars")):
+        frame = pd.read_csv(SHARED / f"{path}.csv")
+        data = (
+            frame["time"].to_numpy(),
+            (frame["status"] != "failed").to_numpy(int),
+            frame["count"].to_numpy(),
+        )
+        (seconds, loglik), (peer, other) = (
+            best(partial(ours, theirs.__name__, *data), 30),
+            best(partial(theirs, *data), 5),
+        )
+        times = [number(1000 * each, 3) for each in (seconds, peer)]
+        label = f"{theirs.__name__}, `{Path(path).name}`"
+        rows.append([label, *times, verdict(peer / seconds, 10), f"{loglik:.3f} / {other:.3f}"])
+    return table(["Model", "relfit", "surpyval", "Ratio (10×)", "Log-likelihood, relfit / surpyval"], rows)
+
+
 def groups() -> str:
     (times, failed), rows = sample(30 * GROUPS), []
     data = relfit.LifeData(times, failed, covariates={"part": np.repeat(np.arange(GROUPS), 30)})
@@ -225,6 +258,9 @@ def main() -> None:
         large_fits(),
         "## A fit and its 90% MTTF interval, 50 units",
         intervals(),
+        "## Beyond one distribution",
+        "Weibull fits to real data. A higher log-likelihood is a better fit.",
+        richer_models(),
         f"## {GROUPS:,} groups of 30 units, with Wald intervals",
         f"One worker. surpyval ran on {PEER_GROUPS} groups, and its time is scaled up. "
         "relfit's includes B10 and the DataFrame.",
@@ -233,6 +269,7 @@ def main() -> None:
         "so every ratio is lowest there.",
         "## Whole processes",
         processes(),
+        *whole_runs.section(),
     )
 
 
