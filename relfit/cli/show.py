@@ -26,10 +26,14 @@ def run(args: argparse.Namespace) -> Result:
     from relfit.life.compare import as_comparison
     from relfit.life.comparison import LifeComparison
     from relfit.life.fit import LifeFit
+    from relfit.report.pages import page_of
+    from relfit.results.storage import blaming
 
     result = relfit.load(args.file)
     asked = options.given(args, "b_life", "gamma", "at")
     if not asked and not args.use:
+        with blaming(args.file):  # the answers are kept, so printing does not work them out again
+            result.to_dict() if args.json else page_of(result)
         return result
     if isinstance(result, DegradationFit | DegradationComparison):
         trained = DegradationComparison.of(result) if isinstance(result, DegradationFit) else result

@@ -251,4 +251,5 @@ class PartOfFit(Fit):
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(from_nested(state["whole"]), state["name"], state["removed"])
+        whole = from_nested(state["whole"])
+        return whole.without(state["name"]) if state["removed"] else whole.part(state["name"])

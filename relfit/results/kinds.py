@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pkgutil import resolve_name
 from typing import Any
 
+from relfit.errors import RelfitError
 from relfit.results.result import Stored
 
 # What a file can hold.
@@ -42,4 +43,8 @@ def nested(stored: Stored | None) -> dict[str, Any] | None:
 
 
 def from_nested(state: Mapping[str, Any] | None) -> Any:
-    return class_of(state["kind"]).from_state(state) if state else None
+    """The life inside another result. Only a life that has an estimate is ever put there."""
+    life = class_of(state["kind"]).from_state(state) if state else None
+    if life and life.status == "unidentified":
+        raise RelfitError(f"the {life.label} life in it has no estimate")
+    return life

@@ -74,6 +74,8 @@ class Stored(ABC):
 
 
 class Result(Stored):
+    loaded_from: tuple[int, ...] | None = None  # identifies the file, under any of its names
+
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The answers, as `--json` prints them."""

@@ -6,7 +6,7 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,8 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str]) -> Any:
     """Open what `save`, `--save` or `--json` wrote."""
     try:
-        stored = json.loads(Path(path).expanduser().read_bytes())
+        with open(os.path.expanduser(path), "rb") as file:
+            status, stored = os.fstat(file.fileno()), json.load(file)
     except OSError as error:
         raise RelfitError(f"cannot read {path}: {error.strerror}; check the path") from None
     except (ValueError, RecursionError):
@@ -79,13 +80,33 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"{path} has format {stored['format']}, and relfit {__version__} reads up to format {FORMAT}; "
             "upgrade relfit to open it"
         )
+    if stored["format"] < 1:
+        raise _damaged(path, "format", f"there is no format {stored['format']}")
     if kind not in KINDS:
         raise RelfitError(
             f"{path} holds a result of the unknown kind '{kind}'; upgrade relfit, or save it again"
         )
+    from relfit.results.forms import first_flaw
+
+    if flaw := first_flaw(stored):
+        raise _damaged(path, *flaw)
+    with blaming(path):
+        result = class_of(kind).from_state(stored["state"])
+    vars(result)["loaded_from"] = status.st_dev, status.st_ino, status.st_mtime_ns
+    return result
+
+
+def _damaged(path: str | os.PathLike[str], place: str, problem: str) -> RelfitError:
+    return RelfitError(f"{path} is damaged at {place}: {problem}; save the result again")
+
+
+@contextmanager
+def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """For work on a stored result and nothing else, where values that are each valid may not fit together."""
     try:
-        return class_of(kind).from_state(stored["state"])
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise RelfitError(
-            f"{path} is damaged ({type(error).__name__}: {error}); save the result again"
-        ) from None
+        yield
+    except RelfitError as error:
+        raise _damaged(path, "state", str(error).partition(";")[0]) from None  # its advice is for other input
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        problem = f"its values do not belong together ({type(error).__name__}: {error})"
+        raise _damaged(path, "state", problem) from error
