@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from relfit.data.energy import read_energy, split_unit
 from relfit.errors import RelfitError
 
 Group = argparse._ArgumentGroup
@@ -23,6 +24,26 @@ def number(text: str) -> float:
     if not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number; write it like 1500, 0.8 or 3e-7")
     return value
+
+
+def energy(text: str) -> float:
+    """A number of eV, or one with its unit."""
+    try:
+        return read_energy(_number_or_text(text), "it")
+    except RelfitError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return number(text)
+    except argparse.ArgumentTypeError:
+        return text
+
+
+def _slope(text: str) -> float | str:
+    """A unit stays on, for the law to accept or refuse."""
+    return text if split_unit(text)[1] else number(text)
 
 
 def seed(text: str) -> int:
@@ -69,7 +90,12 @@ def add_stress(parser: argparse.ArgumentParser) -> Group:
         metavar="COLUMN=SLOPE",
         help="a known slope: Ea in eV, or -n for life ~ x^-n",
     )
-    group.add_argument("--ea", type=number, metavar="EV", help="a known activation energy; short for --fix")
+    group.add_argument(
+        "--ea",
+        type=energy,
+        metavar="EV",
+        help="a known activation energy, as 0.7 or 67.5kJ/mol; short for --fix",
+    )
     add_temp_unit(group)
     return group
 
@@ -84,7 +110,9 @@ def add_numbers(parser: argparse.ArgumentParser, title: str, **helps: str) -> Gr
     """A group of options that each take one number."""
     group = parser.add_argument_group(title)
     for name, text in helps.items():
-        group.add_argument(f"--{name.replace('_', '-')}", type=number, metavar="X", help=text)
+        group.add_argument(
+            f"--{name.replace('_', '-')}", type=energy if name == "ea" else number, metavar="X", help=text
+        )
     return group
 
 
@@ -106,22 +134,18 @@ def pairs(option: str, given: Sequence[str] | None) -> dict[str, str]:
     return found
 
 
-def number_pairs(option: str, given: Sequence[str] | None) -> dict[str, float]:
+def number_pairs(
+    option: str, given: Sequence[str] | None, read: Callable[[str], Any] = number
+) -> dict[str, float]:
     try:
-        return {name: number(value) for name, value in pairs(option, given).items()}
+        return {name: read(value) for name, value in pairs(option, given).items()}
     except argparse.ArgumentTypeError as error:
         raise RelfitError(f"{option}: {error}") from None
 
 
 def condition_pairs(given: Sequence[str] | None) -> dict[str, float | str]:
     """--use takes numbers, and the levels of factors."""
-    found: dict[str, float | str] = {}
-    for name, text in pairs("--use", given).items():
-        try:
-            found[name] = number(text)
-        except argparse.ArgumentTypeError:
-            found[name] = text
-    return found
+    return {name: _number_or_text(text) for name, text in pairs("--use", given).items()}
 
 
 def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
@@ -129,7 +153,7 @@ def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
     from relfit.stress.laws import StressLaws, alternatives
 
     stress, use = pairs("--stress", args.stress), condition_pairs(args.use)
-    fixed = number_pairs("--fix", args.fix)
+    fixed = number_pairs("--fix", args.fix, _slope)
     if not stress:
         if use or fixed or args.ea is not None:
             raise RelfitError(
@@ -165,7 +189,7 @@ def bayes_arguments(args: argparse.Namespace) -> dict[str, Any]:
     priors = {}
     for name, text in pairs("--prior", args.prior).items():
         try:
-            low, high = map(number, text.split(":"))
+            low, high = map(_slope, text.split(":"))
         except (ValueError, argparse.ArgumentTypeError):
             raise RelfitError(f"--prior takes a range, such as cv=0.5:1.2, not '{name}={text}'") from None
         priors[name] = (low, high)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from relfit.data import temperature
+from relfit.data.energy import activation_energy
 from relfit.data.parts import PartsList
 from relfit.data.source import FIT_HOURS, HOURS_IN, HOURS_PER_YEAR
 from relfit.decisions.rates import rate_doubts, scaled, tested_rate, total
@@ -199,11 +200,12 @@ class PartsPrediction(Result):
 
 
 def _filled(
-    listed: PartsList, ea: float | None, ref_temp_c: float | None, load_exponent: float | None
+    listed: PartsList, ea: float | str | None, ref_temp_c: float | None, load_exponent: float | None
 ) -> PartsList:
     """The list with its blanks filled by the values given for all parts."""
     kelvin = None if ref_temp_c is None else temperature.to_kelvin(ref_temp_c, "C")
-    for name, value in (("ea", ea), ("ref_kelvin", kelvin), ("load_exponent", load_exponent)):
+    energy = None if ea is None else activation_energy(ea, "the activation energy")
+    for name, value in (("ea", energy), ("ref_kelvin", kelvin), ("load_exponent", load_exponent)):
         if value is not None:
             require_between(name, value, 0)
             listed = replace(listed, **{name: np.nan_to_num(getattr(listed, name), nan=value)})
@@ -250,7 +252,7 @@ def parts(
     count_only: bool = False,
     temp_c: float | None = None,
     load: float = 1.0,
-    ea: float | None = None,
+    ea: float | str | None = None,
     ref_temp_c: float | None = None,
     load_exponent: float | None = None,
     at: float = HOURS_PER_YEAR,

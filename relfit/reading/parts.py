@@ -11,6 +11,7 @@ from relfit.data import temperature
 from relfit.data.columns import frozen
 from relfit.data.parts import PartsList
 from relfit.numeric import Array
+from relfit.reading.energies import read_energies
 from relfit.reading.headers import any_of, listed
 from relfit.reading.table import Columns, Table, option, read_table
 
@@ -19,7 +20,7 @@ ROLES = {
     "quantity": any_of("quantity|qty|count|n|pcs"),
     "fit": any_of("(ref(erence)?|base)?fits?(rate)?"),
     "rate_per_1e6h": any_of("(failure)?rateper(1e6|106|million)(h|hours?)?|fpmh"),
-    "ea": any_of("ea(ev)?|activationenergy(ev)?"),
+    "ea": any_of("(ea|activationenergy)(m?ev|(k?j|kcal)(per)?mol)?"),
     "ref_temp": any_of("(ref(erence)?temp(erature)?|t(emp)?ref)(deg)?[ckf]?"),
     "load_exponent": any_of("loadexponent"),
 }
@@ -80,7 +81,7 @@ def read_parts(
         if table.given.get("quantity", "") is not None
         else np.ones(len(table))
     )
-    ea, exponent = _amounts(table, table.find("ea")), _amounts(table, table.find("load_exponent"))
+    ea, exponent = read_energies(table, table.find("ea")), _amounts(table, table.find("load_exponent"))
     kelvin = np.full(len(table), np.nan)
     if header := table.find("ref_temp"):
         with table.locating():

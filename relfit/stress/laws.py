@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from relfit.data import temperature
+from relfit.data.energy import activation_energy
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, number, require_between
 from relfit.stress.term import FACTOR, LAWS, THERMAL, StressTerm, find_column
@@ -86,7 +87,10 @@ class StressLaws:
 
     @classmethod
     def parse(
-        cls, stress: StressSpec | None, fixed: Mapping[str, float] | None = None, temp_unit: str | None = None
+        cls,
+        stress: StressSpec | None,
+        fixed: Mapping[str, float | str] | None = None,
+        temp_unit: str | None = None,
     ) -> StressLaws:
         terms: dict[str, StressTerm] = {}
         for column, law in () if stress is None else _expand(stress):
@@ -100,6 +104,8 @@ class StressLaws:
                 raise RelfitError(f"a slope is given for '{name}', which has no stress law; name its law too")
             if terms[found].law == FACTOR:
                 raise RelfitError(f"'{name}' is a factor, which has no one slope to fix; leave it out")
+            if terms[found].temp_unit:
+                slope = activation_energy(slope, f"the activation energy of '{name}'")
             require_between(f"the slope of '{name}'", slope, -np.inf)
             terms[found] = replace(terms[found], fixed=float(slope))
         return cls(tuple(terms.values()))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from relfit.data.energy import energy_range
 from relfit.errors import RelfitError
 from relfit.numeric import require_range
 from relfit.stress.design import Design
@@ -39,6 +40,8 @@ def stated_ranges(given: Mapping[str, Any], laws: StressLaws, own: Sequence[str]
         if name is None or name in ranges:
             known = ", ".join([*own, *(["ea"] if len(thermal) == 1 else []), *slopes])
             raise RelfitError(f"there is no place for a prior on '{key}'; give at most one each for {known}")
+        if name in thermal and np.shape(ends) == (2,):
+            ends = energy_range(ends, f"the prior on {key}")
         ranges[name] = require_range(f"the prior on {key}", ends, -math.inf if name in slopes else 0)
     return ranges
 
