@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 import warnings
@@ -58,6 +59,18 @@ class RelfitWarning(UserWarning):
 
 def warning_if(holds: object, code: str, message: str) -> list[RelfitWarning]:
     return [RelfitWarning(code, message)] if holds else []
+
+
+def os_problem(error: OSError) -> str:
+    """What the system refused, and the way out."""
+    advice = {
+        **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "free some space, or choose another disk"),
+        **dict.fromkeys(
+            (errno.EACCES, errno.EPERM, errno.EROFS), "check the permissions, or choose another place"
+        ),
+        errno.ENAMETOOLONG: "choose a shorter name",
+    }
+    return f"{error.strerror or error}; {advice.get(error.errno or 0, 'check the path')}"
 
 
 def check_keywords(function: str, given: Iterable[str], known: Iterable[str]) -> None:

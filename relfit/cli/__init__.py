@@ -16,7 +16,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from relfit.errors import RelfitError, RelfitWarning
+from relfit.cli.streams import complain, printing, tell
+from relfit.errors import RelfitError, RelfitWarning, os_problem
 from relfit.version import __version__
 
 if TYPE_CHECKING:
@@ -54,8 +55,8 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    """Refuse before the work, not after it, an output that is another argument's file."""
-    from relfit.results.files import check_target
+    """Refuse before the work, not after it, an output that cannot be written or would lose a file."""
+    from relfit.results.files import Content, check_target, table_kind
 
     options = ("report", "save", "export")
     inputs = [
@@ -69,11 +70,12 @@ def _check_outputs(args: argparse.Namespace) -> None:
     taken = set()
     for option in options:
         if path := getattr(args, option, None):
-            target = check_target(path)
-            if target.exists() and any(target.samefile(given) for given in inputs):
+            if os.path.exists(path) and any(os.path.samefile(path, given) for given in inputs):
                 raise RelfitError(
                     f"--{option} {path} is an input and will not be overwritten; choose another name"
                 )
+            kind = {"report": Content.REPORT, "save": Content.RESULT}.get(option) or table_kind(path)
+            target = check_target(path, kind)
             if target in taken:
                 raise RelfitError(f"--{option} {path} is also another output; give each its own name")
             taken.add(target)
@@ -85,6 +87,7 @@ def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
     from relfit.report.pages import page_of
     from relfit.results import storage
 
+    shown = storage.to_json(result).rstrip() if args.json else text.render(page_of(result))
     if args.save:
         storage.save(result, args.save)
     if args.export:
@@ -93,11 +96,12 @@ def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
         export(result, args.export)
     if args.report:
         relfit.write_report(result, args.report, command=command)
-    print(storage.to_json(result).rstrip() if args.json else text.render(page_of(result)), flush=True)
+    with printing():
+        print(shown)
     for caveat in result.warnings:
-        print(text.paragraph(f"warning {caveat}", "  "), file=sys.stderr)
+        tell(text.paragraph(f"warning {caveat}", "  "))
     for path in filter(None, (args.save, args.export, args.report)):
-        print(f"wrote {text.printable(os.path.abspath(path))}", file=sys.stderr)
+        tell(f"wrote {text.printable(os.path.abspath(path))}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -105,8 +109,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console has no Greek letters
-    args = build_parser(arguments).parse_args(arguments)
+    name = " ".join(["relfit", *(word for word in arguments[:1] if word in COMMANDS)])
     try:
+        with printing():  # the help
+            args = build_parser(arguments).parse_args(arguments)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RelfitWarning)  # printed once, from the result
             _check_outputs(args)
@@ -114,12 +120,13 @@ def main(argv: Sequence[str] | None = None) -> int:
             if result is not None:
                 _deliver(result, args, shlex.join(["relfit", *arguments]))
     except RelfitError as error:
-        from relfit.report.text import printable
-
-        print(f"relfit {args.command}: error: {printable(str(error))}", file=sys.stderr)
+        complain(f"{name}: error: {error}")
         return BAD_INPUT
-    except BrokenPipeError:  # such as `| head`; the flush at exit must not fail again
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # such as `| head`
+        pass
+    except OSError as error:  # such as a library's cache or temporary file
+        complain(f"{name}: error: cannot use {error.filename or 'a temporary file'}: {os_problem(error)}")
+        return BAD_INPUT
     except KeyboardInterrupt:
         return 130
     return 0

@@ -6,6 +6,7 @@ import argparse
 import json
 import textwrap
 
+from relfit.cli.streams import printing
 from relfit.reading.datasets import catalog, dataset_path
 
 
@@ -14,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the list as JSON")
 
 
+@printing()
 def run(args: argparse.Namespace) -> None:
     if args.name:
         print(dataset_path(args.name).read_text(encoding="utf-8"), end="")

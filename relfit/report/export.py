@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import io
 import math
-from pathlib import Path
 from typing import Any
 
-from relfit.errors import RelfitError
 from relfit.report.text import printable
-from relfit.results.files import write_atomically
+from relfit.results.files import Content, table_kind, write_atomically, writing
 from relfit.results.result import Result
 from relfit.results.storage import input_checksums
 
@@ -36,17 +34,11 @@ def _workbook(rows: list[list[Any]]) -> bytes:
 
 
 def export(result: Result, path: str) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".xlsx"):
-        raise RelfitError(f"cannot export to {path}: end its name in .csv or .xlsx")
-    frame = result.to_frame()
-    if suffix == ".csv":
-        content = (
-            frame.rename(columns=_csv_cell)
-            .map(_csv_cell)
-            .to_csv(index=False, lineterminator="\n")
-            .encode("utf-8-sig")
-        )
+    kind, frame = table_kind(path), result.to_frame()
+    if kind is Content.TABLE:
+        table = frame.rename(columns=_csv_cell).map(_csv_cell)
+        content = table.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
     else:
-        content = _workbook([list(frame.columns), *frame.astype(object).to_numpy().tolist()])
-    write_atomically(path, content, input_checksums(result.state()))
+        with writing(path):  # openpyxl passes each sheet through a temporary file
+            content = _workbook([list(frame.columns), *frame.astype(object).to_numpy().tolist()])
+    write_atomically(path, content, kind, input_checksums(result.state()))

@@ -12,7 +12,7 @@ from relfit.errors import RelfitError, hushed
 from relfit.report import style
 from relfit.report.page import Figure
 from relfit.report.pages import page_of
-from relfit.results.files import write_atomically
+from relfit.results.files import Content, write_atomically, writing
 from relfit.results.result import Result
 from relfit.results.storage import input_checksums
 from relfit.version import __version__
@@ -52,10 +52,10 @@ def write_report(result: Result, path: str | os.PathLike[str], *, command: str |
     template = environment.from_string(
         Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     )
-    with hushed():
+    with hushed(), writing(path):  # matplotlib keeps a cache
         page = page_of(result)
         pictures, folded = (
             [_picture(each) for each in page.figures if each.folded == hidden] for hidden in (False, True)
         )
     html = template.render(page=page, pictures=pictures, folded=folded, command=command, version=__version__)
-    write_atomically(path, html, input_checksums(result.state()))
+    write_atomically(path, html, Content.REPORT, input_checksums(result.state()))

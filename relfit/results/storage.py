@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from relfit.errors import RelfitError
-from relfit.results.files import write_atomically
+from relfit.errors import RelfitError, os_problem
+from relfit.results.files import Content, write_atomically
 from relfit.results.kinds import KINDS, class_of
 from relfit.results.result import Result
 from relfit.version import __version__
@@ -60,7 +60,7 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
     """Store a fitted model or an analysis as JSON, with the data that its intervals need."""
     if not isinstance(result, Result):
         raise RelfitError(f"save takes a fit or an analysis, then a path; it got a {type(result).__name__}")
-    write_atomically(path, to_json(result), input_checksums(result.state()))
+    write_atomically(path, to_json(result), Content.RESULT, input_checksums(result.state()))
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -69,7 +69,7 @@ def load(path: str | os.PathLike[str]) -> Any:
         with open(os.path.expanduser(path), "rb") as file:
             status, stored = os.fstat(file.fileno()), json.load(file)
     except OSError as error:
-        raise RelfitError(f"cannot read {path}: {error.strerror}; check the path") from None
+        raise RelfitError(f"cannot read {path}: {os_problem(error)}") from None
     except (ValueError, RecursionError):
         stored = None
     if not isinstance(stored, dict) or type(stored.get("format")) is not int:
