@@ -13,7 +13,7 @@ from relfit.data import temperature
 from relfit.data.energy import activation_energy
 from relfit.data.parts import PartsList
 from relfit.data.source import FIT_HOURS, HOURS_IN, HOURS_PER_YEAR
-from relfit.decisions.rates import rate_doubts, scaled, tested_rate, total
+from relfit.decisions.rates import rate_doubts, scaled, tested_rate, tests_of, together, total
 from relfit.decisions.wear_out import takeover, wear_out_caveats
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
@@ -35,12 +35,15 @@ _ARRHENIUS = StressTerm("temperature", "arrhenius", temp_unit="K")
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PartsPrediction(Result):
-    """`tested` holds each rate that came from counts, with the lines of the list that share it."""
+    """`tested` holds each rate that came from counts, with its lines of the list. `tests` numbers the test
+    behind each.
+    """
 
     kind = "parts"
 
     listed: PartsList
     tested: tuple[tuple[Estimate, tuple[int, ...]], ...]
+    tests: tuple[int, ...]
     count_only: bool
     temp_c: float | None
     load: float
@@ -76,7 +79,10 @@ class PartsPrediction(Result):
     def _total(self, temp_c: float | None, load: float) -> Estimate:
         multipliers = self._multipliers(temp_c, load)
         plain = Estimate(np.nansum(multipliers * self.listed.fit))
-        return total([plain, *(scaled(rate, multipliers[list(lines)].sum()) for rate, lines in self.tested)])
+        by_test: dict[int, list[Estimate]] = {}
+        for test, (rate, lines) in zip(self.tests, self.tested, strict=True):
+            by_test.setdefault(test, []).append(scaled(rate, multipliers[list(lines)].sum()))
+        return total([plain, *map(together, by_test.values())])
 
     @cached_property
     def fit(self) -> Estimate:
@@ -193,6 +199,7 @@ class PartsPrediction(Result):
         rebuilt = {
             "listed": PartsList.from_state(state["listed"]),
             "tested": tuple((Estimate.from_dict(rate), tuple(lines)) for rate, lines in state["tested"]),
+            "tests": tuple(state.get("tests", range(len(state["tested"])))),
             "doubts": tuple(RelfitWarning(**caveat) for caveat in state["doubts"]),
             "wear_out": from_nested(state["wear_out"]),
         }
@@ -219,16 +226,14 @@ def _filled(
 
 
 def _tested(listed: PartsList, rates: Mapping[str, Any], confidence: float, sided: str) -> tuple[Any, ...]:
-    # Parts that rest on the same test are wrong together, so they count as one uncertain rate.
-    lines: dict[Estimate, list[int]] = {}
+    tested = []
     for name, given in rates.items():
         if name not in listed.part:
             raise RelfitError(
                 f"a rate is given for '{name}', which is not in {listed.source.name}; check the name"
             )
-        lines.setdefault(tested_rate(name, given, confidence, sided), []).extend(
-            np.flatnonzero(listed.part == name).tolist()
-        )
+        lines = tuple(np.flatnonzero(listed.part == name).tolist())
+        tested.append((tested_rate(name, given, confidence, sided), lines))
     named = np.isin(listed.part, list(rates))
     for wrong, problem in (
         (
@@ -242,7 +247,7 @@ def _tested(listed: PartsList, rates: Mapping[str, Any], confidence: float, side
     ):
         if wrong.any():
             raise listed.error(wrong.argmax(), problem)
-    return tuple((rate, tuple(found)) for rate, found in lines.items())
+    return tuple(tested)
 
 
 def parts(
@@ -279,6 +284,7 @@ def parts(
         raise RelfitError(f"the wear-out life is in {unit}, and the rates are per hour; fit it to times")
     result = PartsPrediction(
         listed=listed, tested=_tested(listed, rates or {}, confidence, OPPOSITE[sided]),
+        tests=tests_of((rates or {}).values()),
         count_only=count_only, temp_c=temp_c, load=load, at=at, wear_out=life,
         confidence=confidence, sided=sided,
         doubts=(*doubts, *rate_doubts(rates or {})),

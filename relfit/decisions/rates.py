@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from relfit.inference.estimate import Estimate
 from relfit.life.compare import as_comparison, compare
 from relfit.life.counts import CountsAnalysis
 from relfit.life.fit import LifeFit
+
+UNNAMED = ("standard input", "the stream")  # sources that are no one file
 
 
 def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimate:
@@ -30,6 +33,36 @@ def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimat
     if not np.isfinite(rate.value):
         raise RelfitError(f"the counts for '{part}' give no failure rate; see their warnings")
     return rate
+
+
+def identities(given: Counts | LifeFit | CountsAnalysis) -> set[Hashable]:
+    """What marks two rates as resting on one test: the same counts object, saved file or table.
+
+    Equal numbers do not: many separate tests end with 0 of 231.
+    """
+    data = given.first.data if isinstance(given, CountsAnalysis) else getattr(given, "data", given)
+    found: set[Hashable] = {id(data), getattr(given, "loaded_from", None)}
+    if isinstance(data, Counts) and (source := data.source) and source.sha256 and source.name not in UNNAMED:
+        # The notes and the counts tell apart the sheets of one workbook.
+        found.add(
+            (
+                source.name,
+                source.sha256,
+                source.notes,
+                np.array([data.units, data.hours, data.failures]).tobytes(),
+            )
+        )
+    return found - {None}
+
+
+def tests_of(rates: Iterable[Any]) -> tuple[int, ...]:
+    """For each rate, the number of the test that it rests on."""
+    known: dict[Hashable, int] = {}
+    tests = []
+    for index, marks in enumerate(map(identities, rates)):
+        tests.append(min((known[mark] for mark in marks if mark in known), default=index))
+        known |= dict.fromkeys(marks, tests[-1])
+    return tuple(tests)
 
 
 def rate_doubts(rates: Mapping[str, Any]) -> Iterator[RelfitWarning]:
@@ -52,6 +85,12 @@ def scaled(rate: Estimate, factor: float) -> Estimate:
     )
     value, lower, upper = ends
     return Estimate(value, lower, upper, rate.confidence, rate.method, rate.sided)
+
+
+def together(rates: Sequence[Estimate]) -> Estimate:
+    """The sum of rates from one test. They are wrong together, so their bounds add."""
+    value, lower, upper = np.sum([rate.ends for rate in rates], axis=0).tolist()
+    return replace(rates[0], value=value, lower=lower, upper=upper)
 
 
 def total(rates: Sequence[Estimate]) -> Estimate:

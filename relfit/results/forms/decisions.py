@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import UNSET, Meta, UnsetType
 
 from relfit.results.forms.fields import (
     Amount,
@@ -106,6 +106,7 @@ class Rate(Amount, kw_only=True):
 class Parts(Form, kw_only=True):
     listed: PartsList
     tested: list[tuple[Rate, Annotated[list[Whole], Filled]]]
+    tests: list[Whole] | UnsetType = UNSET
     count_only: bool
     temp_c: Annotated[float, Meta(gt=-273.15, le=1e308)] | None
     load: Positive
@@ -116,6 +117,7 @@ class Parts(Form, kw_only=True):
     doubts: list[Caveat]
 
     def __post_init__(self) -> None:
+        same_length(self, "tested", "tests")
         blank = [line for line, fit in enumerate(self.listed.fit) if fit is None]
         tested = sorted(line for _, lines in self.tested for line in lines)
         require(blank == tested, "the lines in `tested` are not those with no `listed.fit`")
