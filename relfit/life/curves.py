@@ -46,6 +46,10 @@ def percentiles_along(
     return np.array([each.ends for each in found]).T
 
 
+def _root(profile: Profile, psi: float) -> float:
+    return profile.signed_root(np.array([psi]), np.ones(1, dtype=bool))[0][0]
+
+
 @quiet
 def mttf_profile(model: LifeFit, confidence: float) -> tuple[Array, Array, float]:
     """MTTFs, their likelihood relative to the maximum, and the level at which the profile interval ends."""
@@ -53,6 +57,15 @@ def mttf_profile(model: LifeFit, confidence: float) -> tuple[Array, Array, float
         raise RelfitError("a likelihood profile needs a maximum-likelihood fit of one distribution")
     profile = Profile(maximum.maxima, Mean(model.family, *contrast_at(model.evidence.place(model.use))))
     score = float(special.ndtri((1 + confidence) / 2))
+    level = float(np.exp(-score * score / 2))
+    if band_method(model) == "wald" and profile.error[0] < 0.05:
+        # With so many failures the signed root is nearly straight, so three points give it.
+        nodes = profile.estimate[0] + (score + 1.2) * profile.error[0] * np.array([-1, 0, 1])
+        curve = np.polynomial.Polynomial.fit(
+            nodes, [_root(profile, nodes[0]), 0, _root(profile, nodes[2])], 2
+        )
+        grid = np.linspace(nodes[0], nodes[2], 50)
+        return np.exp(grid), np.exp(-np.square(curve(grid)) / 2), level
     low, high = profile.solve(score + 1.2)[0], profile.solve(-score - 1.2)[0]
     if not np.isfinite(low):
         raise RelfitError(
@@ -61,8 +74,8 @@ def mttf_profile(model: LifeFit, confidence: float) -> tuple[Array, Array, float
     # An open upper end is shown far enough to see the profile level off.
     grid = np.linspace(low, min(high, np.fmin(profile.estimate[0], profile.solve(score)[0] + 3) + 5), 50)
     profile.solve(score)
-    roots = [profile.signed_root(np.array([psi]), np.ones(1, dtype=bool))[0][0] for psi in grid]
-    return np.exp(grid), np.exp(-np.square(roots) / 2), float(np.exp(-score * score / 2))
+    roots = [_root(profile, psi) for psi in grid]
+    return np.exp(grid), np.exp(-np.square(roots) / 2), level
 
 
 def posterior_subjects(fit: BayesFit) -> dict[str, Callable[[Floats], Array]]:

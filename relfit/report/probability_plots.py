@@ -70,6 +70,7 @@ class _Paper:
         heights = self.height(points.fraction)
         shown = np.flatnonzero((points.fraction > 0) & (points.fraction < 1) & np.isfinite(heights))
         if len(shown) > MOST_POINTS:
+            shown = shown[np.argsort(heights[shown], kind="stable")]  # after a gap in entry they start anew
             evenly = np.linspace(heights[shown[0]], heights[shown[-1]], MOST_POINTS)
             shown = shown[np.unique(np.searchsorted(heights[shown], evenly))]
         return points.time[shown], heights[shown]
