@@ -15,7 +15,7 @@ from relfit.life.compare import as_comparison, compare
 from relfit.life.counts import CountsAnalysis
 from relfit.life.fit import LifeFit
 
-UNNAMED = ("standard input", "the stream")  # sources that are no one file
+UNNAMED = ("standard input", "the stream", "the DataFrame")  # sources that are no one file
 
 
 def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimate:

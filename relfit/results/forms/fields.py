@@ -71,6 +71,7 @@ class Source(Form, kw_only=True):
     columns: dict[str, str]
     notes: list[str]
     doubts: tuple[str, ...] = ()
+    units: dict[str, str] = {}
 
 
 class Caveat(Form, kw_only=True):
