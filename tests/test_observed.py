@@ -122,3 +122,20 @@ def test_the_profile_of_a_large_sample():
     ratio = data.lower.sum() / data.failures / mttf
     assert relative == pytest.approx(np.exp(data.failures * (np.log(ratio) + 1 - ratio)), abs=1e-3)
     assert level == pytest.approx(np.exp(-special.chdtri(1, 0.1) / 2))
+
+
+def test_a_richer_model_on_many_intervals_sees_few_rows_and_the_same_life():
+    rng = np.random.default_rng(3)
+    lives, width = 1000 * rng.weibull(2, 8000), rng.uniform(50, 300, 8000)
+    lower = np.maximum(lives - width * rng.random(8000), 0)
+    # With 2,000 units seen to outlast all others, the likelihood splits into a Weibull's and a binomial's.
+    data = relfit.LifeData.from_intervals([*lower, 1e4], [*lower + width, INF], [1] * 8000 + [2000])
+    fit = relfit.fit(data, "weibull", model="defective")
+    assert len(fit.evidence.coarse.count) < 1000
+
+    def misfit(x):
+        life = stats.weibull_min(x[0], scale=1000 * x[1])
+        return -np.log(life.sf(lower) - life.sf(lower + width)).sum()
+
+    shape, scale = optimize.minimize(misfit, [2, 1], method="Nelder-Mead").x
+    assert fit.params == pytest.approx({"shape": shape, "scale": 1000 * scale, "fraction": 0.8}, rel=2e-3)

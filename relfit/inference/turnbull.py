@@ -36,7 +36,7 @@ class _Likelihood:
         return total[self.stop] - total[self.first]
 
     def value(self, steps: Floats) -> float:
-        return self.count @ np.log(-np.expm1(-self._within(steps))) - self.exposed @ steps
+        return float(self.count @ np.log(-np.expm1(-self._within(steps))) - self.exposed @ steps)
 
     def gradient(self, steps: Floats) -> Floats:
         pull = self.count / np.expm1(self._within(steps))

@@ -222,7 +222,11 @@ class Evidence:
     @cached_property
     def coarse(self) -> Observations:
         """Few enough rows for a model with no analytic derivatives."""
-        return self.distinct if len(self.life.count) <= MOST_ROWS else pooled(self.rows, self.level)
+        return (
+            self.distinct
+            if len(self.life.count) <= MOST_ROWS
+            else pooled(self.rows, self.level, thrifty=True)
+        )
 
     @cached_property
     def replay(self) -> Replay | None:

@@ -31,18 +31,25 @@ def _bins(times: Floats) -> Ints:
 
 
 @quiet
-def pooled(rows: Observations, level: Ints) -> Observations:
+def pooled(rows: Observations, level: Ints, *, thrifty: bool = False) -> Observations:
     """Rows of one kind that are close in time become one, at their mean log time.
 
-    That changes a smooth log-likelihood only in the second order of the bins' width.
+    That changes a smooth log-likelihood only in the second order of the bins' width. A row with two times,
+    such as an interval, has many more cells to fall in; `thrifty` widens its bins until few are taken.
     """
     survived = rows.upper == np.inf
     inspected = (rows.lower < rows.upper) & ~survived
-    key = (level * (rows.mode.max() + 2) + rows.mode + 1) * 3 + inspected + 2 * survived
-    lower = _bins(np.where(survived, 0, rows.lower)) + _bins(np.where(survived, rows.lower, 0))
-    for bins in (lower, _bins(np.where(inspected, rows.upper, 0)), _bins(rows.entry)):
-        key = key * (BINS + 2) + bins
-    distinct, cell = np.unique(key, return_inverse=True)
+    kind = (level * (rows.mode.max() + 2) + rows.mode + 1) * 3 + inspected + 2 * survived
+    first = _bins(np.where(survived, 0, rows.lower)) + _bins(np.where(survived, rows.lower, 0))
+    places = first, _bins(np.where(inspected, rows.upper, 0)), _bins(rows.entry)
+    twofold = inspected | (rows.entry > 0)
+    for width in (1, 3, 8) if thrifty and twofold.any() else (1,):
+        key, joined = kind, np.where(twofold, width, 1)
+        for bins in places:
+            key = key * (BINS + 2) + (bins if width == 1 else (bins + joined - 1) // joined)
+        distinct, cell = np.unique(key, return_inverse=True)
+        if len(distinct) <= 1.5 * BINS * len(np.unique(distinct // (BINS + 2) ** len(places))):
+            break
     example, count = np.empty(len(distinct), dtype=int), np.bincount(cell, rows.count).astype(float)
     example[cell] = np.arange(len(cell))
 

@@ -81,12 +81,16 @@ def _carried(fit: LifeFit, rows: Observations) -> Observations:
 
 
 # A report draws the same data on the paper of every model, so what does not depend on the model is kept.
+_ROWS: WeakKeyDictionary[Evidence, Observations] = WeakKeyDictionary()
 _ESTIMATES: WeakKeyDictionary[Evidence, list[tuple[float, Points]]] = WeakKeyDictionary()
 
 
 def _at_use(fit: LifeFit) -> list[tuple[float, Points]]:
     evidence = fit.evidence
-    rows = evidence.coarse if len(evidence.life.count) > MOST_ROWS else evidence.rows
+    if evidence not in _ROWS:
+        many = len(evidence.life.count) > MOST_ROWS
+        _ROWS[evidence] = pooled(evidence.rows, evidence.level) if many else evidence.rows
+    rows = _ROWS[evidence]
     if fit.use:
         rows = _carried(fit, rows)
         return [] if np.isnan(rows.lower).any() else _estimates(_few(rows))
