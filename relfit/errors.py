@@ -97,14 +97,25 @@ def hushed() -> Iterator[None]:
         _hushed.reset(token)
 
 
+def _own_frames() -> list[FrameType]:
+    """The calls within relfit, from the caller's out to the one that the user made."""
+    package, frames = os.path.dirname(__file__) + os.sep, []
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frames.append(frame)
+        frame = frame.f_back
+    return frames
+
+
+def called_function() -> str:
+    """The name of the function that the user called."""
+    return _own_frames()[-1].f_code.co_name
+
+
 def emit(caveats: Iterable[RelfitWarning]) -> None:
     """Send caveats through `warnings`, attributed to the first caller outside relfit."""
     if _hushed.get():
         return
-    package = os.path.dirname(__file__) + os.sep
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
+    level = len(_own_frames()) + 1
     for caveat in caveats:
         warnings.warn(caveat, stacklevel=level)

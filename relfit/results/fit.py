@@ -13,7 +13,7 @@ import numpy as np
 from relfit.data.source import Source
 from relfit.distributions import Life
 from relfit.distributions.composite import Composite
-from relfit.errors import RelfitError, RelfitWarning, check_keywords, emit
+from relfit.errors import RelfitError, RelfitWarning, called_function, check_keywords, emit
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.question import Function, MeanLife, OfPart, Question, Share, Survival, TimeAt
 from relfit.numeric import Floats, Given, Numbers, as_ages, failed_share, number, require_between
@@ -36,7 +36,7 @@ class Asking(Method, total=False):
 def settings_of(asking: Asking) -> tuple[float, str, str]:
     """The confidence, the kind of interval and its sides, checked."""
     if not asking.keys() <= Asking.__optional_keys__:
-        check_keywords("a question", asking, Asking.__optional_keys__)
+        check_keywords(called_function(), asking, Asking.__optional_keys__)
     confidence, sided = asking.get("confidence", 0.9), asking.get("sided", "two")
     tail_area(confidence, sided)
     return confidence, asking.get("interval", "auto"), sided
