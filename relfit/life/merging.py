@@ -40,8 +40,8 @@ def pooled(rows: Observations, level: Ints, *, thrifty: bool = False) -> Observa
     survived = rows.upper == np.inf
     inspected = (rows.lower < rows.upper) & ~survived
     kind = (level * (rows.mode.max() + 2) + rows.mode + 1) * 3 + inspected + 2 * survived
-    first = _bins(np.where(survived, 0, rows.lower)) + _bins(np.where(survived, rows.lower, 0))
-    places = first, _bins(np.where(inspected, rows.upper, 0)), _bins(rows.entry)
+    begun = _bins(np.where(survived, 0, rows.lower)) + _bins(np.where(survived, rows.lower, 0))
+    places = begun, _bins(np.where(inspected, rows.upper, 0)), _bins(rows.entry)
     twofold = inspected | (rows.entry > 0)
     for width in (1, 3, 8) if thrifty and twofold.any() else (1,):
         key, joined = kind, np.where(twofold, width, 1)
