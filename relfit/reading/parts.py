@@ -16,6 +16,7 @@ from relfit.data.source import FIT_HOURS
 from relfit.errors import emit
 from relfit.reading import suspects, units, words
 from relfit.reading.column import Floats
+from relfit.reading.energies import read_energies
 from relfit.reading.headers import is_called, is_temperature, listed, matches, multiple_in
 from relfit.reading.opening import read_table
 from relfit.reading.options import FileOptions, check_options, option, quoted
@@ -43,7 +44,7 @@ def read_parts(
     fit = _rates(table)
     counted = table.given.get("quantity", "") is not None
     quantity = table.numbers(table.require("quantity"), whole=True) if counted else np.ones(len(table))
-    ea, exponent = _amounts(table, table.find("ea")), _amounts(table, table.find("load_exponent"))
+    ea, exponent = read_energies(table, table.find("ea")), _amounts(table, table.find("load_exponent"))
     kelvin = np.full(len(table), np.nan)
     if header := table.find("ref_temp"):
         with table.locating():
