@@ -93,6 +93,7 @@ def test_a_saved_fit_plans_like_its_own_values(cli, tmp_path):
     ("options", "message"),
     [
         ("--max-temp 40", "nothing is accelerated"),
+        ("--ea 70", "kJ/mol"),
         ("--hours 0.01", "test for longer"),
         ("--levels 90 130", "beyond the highest stress"),
         ("--levels 90", "two or more levels"),
@@ -134,6 +135,15 @@ def test_a_test_with_no_failure_still_rates_a_temperature():
     found = relfit.rating(fit, mttf=1e6, sided="lower").answer["stress"]
     wanted = 1 / (1 / 398.15 + BOLTZMANN / 0.7 * np.log(1e6 * np.log(10) / 77_000)) - 273.15
     assert (found.value, found.lower) == (np.inf, pytest.approx(wanted, abs=0.02))
+
+
+def test_a_rating_holds_the_other_stress_where_it_is_told():
+    lot = relfit.Counts(units=100, hours=1000, failures=10, covariates={"temp_c": 125, "volts": 10})
+    laws = {"stress": {"temp_c": "arrhenius", "volts": "power"}, "fixed": {"temp_c": 0.7, "volts": -2}}
+    both = relfit.compare(lot, ["weibull", "dn"], use={"temp_c": 55, "volts": 5}, **laws).answer_fit
+    # Every family passes through the one point seen: 10% by 1,000 h.
+    found = relfit.rating(both, life=16_000, gamma=90, stress="volts", use={"temp_c": 125})
+    assert [found[name]["stress"].value for name in ("weibull", "dn")] == pytest.approx([2.5, 2.5], rel=1e-3)
 
 
 def test_a_rating_needs_a_stress():

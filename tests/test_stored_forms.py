@@ -16,7 +16,7 @@ from relfit.results.kinds import KINDS
 from relfit.results.storage import strict, to_json
 
 STORED = {
-    path.name.partition(".")[0]: path for path in sorted(Path(__file__).with_name("stored").glob("*.v1.json"))
+    path.name.partition(".")[0]: path for path in sorted(Path(__file__).with_name("stored").glob("*.json"))
 }
 
 

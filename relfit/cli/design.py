@@ -92,7 +92,7 @@ def run(args: argparse.Namespace) -> Result:
         asked["levels"] = [options.temperature("--levels", f"{level!r}{unit}") for level in args.levels]
     for name, pairs in (
         ("stress", options.pairs("--stress", args.stress)),
-        ("fixed", options.number_pairs("--fix", args.fix)),
+        ("fixed", options.fixed_slopes(args)),
         ("use", options.number_pairs("--use", args.use)),
     ):
         asked[name] = pairs or None

@@ -153,12 +153,16 @@ def condition_pairs(given: Sequence[str] | None) -> dict[str, float | str]:
     return {name: _number_or_text(text) for name, text in pairs("--use", given).items()}
 
 
+def fixed_slopes(args: argparse.Namespace) -> dict[str, float]:
+    return number_pairs("--fix", args.fix, _slope)
+
+
 def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The `stress`, `use`, `fixed` and `temp_unit` arguments of a fit; empty without --stress."""
     from relfit.stress.laws import StressLaws, alternatives
 
     stress, use = pairs("--stress", args.stress), condition_pairs(args.use)
-    fixed = number_pairs("--fix", args.fix, _slope)
+    fixed = fixed_slopes(args)
     if not stress:
         if use or fixed or args.ea is not None:
             raise RelfitError(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from relfit.data.energy import activation_energy
 from relfit.data.temperature import from_kelvin, to_kelvin
 from relfit.decisions.designs import Designs
 from relfit.decisions.planning import Allocation, Planning, rising
@@ -74,7 +75,7 @@ def _guessed_life(
 
 
 def _use_of(fit: Any) -> Condition | None:
-    return (fit.first if isinstance(fit, LifeComparison) else fit).use
+    return (fit.first if isinstance(fit, LifeComparison) else fit).stresses.use
 
 
 def _fitted(
@@ -147,7 +148,7 @@ def design(
     life: float | None = None,
     mttf: float | None = None,
     gamma: float = 90.0,
-    ea: float | None = None,
+    ea: float | str | None = None,
     use_temp: float | None = None,
     max_temp: float | None = None,
     stress: StressSpec | None = None,
@@ -189,7 +190,7 @@ def design(
         )
         term = _only_term(laws)
         if ea is not None and term.temp_unit and term.fixed is None:
-            term = replace(term, fixed=require_number("ea", ea, 0))
+            term = replace(term, fixed=activation_energy(ea, "ea"))
         elif ea is not None or term.fixed is None:
             how = "--ea" if term.temp_unit else f"--fix {term.column}=SLOPE"
             raise RelfitError(

@@ -12,7 +12,7 @@ from relfit.errors import RelfitError, RelfitWarning, hushed, warning_if
 from relfit.numeric import listing
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
-from relfit.results.kinds import from_nested, nested
+from relfit.results.kinds import class_of, nested
 from relfit.results.known import KnownLife
 from relfit.results.span import Span
 from relfit.stress.laws import Condition
@@ -116,4 +116,4 @@ class GivenModels:
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(from_nested(state["given"]), state["dist"])
+        return cls.of(class_of(state["given"]["kind"]).from_state(state["given"]), state["dist"])

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from relfit.data.fleet import Fleet
 from relfit.data.source import Source
 from relfit.distributions import Life
 from relfit.errors import RelfitWarning
@@ -15,8 +16,9 @@ from relfit.inference.estimate import Estimate
 from relfit.inference.question import Question
 from relfit.numeric import listing
 from relfit.results.caveats import Reach
-from relfit.results.fit import Fit
+from relfit.results.fit import Fit, Stresses
 from relfit.results.kinds import from_nested, nested
+from relfit.stress.laws import Condition
 
 UNION = "union"
 
@@ -71,6 +73,17 @@ class Span(Fit):
     @property
     def sources(self) -> list[Source]:
         return self.fits[0].sources
+
+    @property
+    def survivors(self) -> Fleet | None:
+        return self.fits[0].survivors
+
+    @property
+    def stresses(self) -> Stresses | None:
+        return self.fits[0].stresses
+
+    def at(self, condition: Condition | None = None, /, **stresses: float) -> Self:
+        return type(self)(tuple(fit.at(condition, **stresses) for fit in self.fits))
 
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:

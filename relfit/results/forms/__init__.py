@@ -12,7 +12,7 @@ from typing import Any
 
 import msgspec
 
-from relfit.results.forms import decisions, degradation, life
+from relfit.results.forms import decisions, degradation, life, planning
 from relfit.results.forms.echoes import first_contradiction
 from relfit.results.forms.fields import Form
 
@@ -22,6 +22,7 @@ FORMS: dict[str, type[Form]] = {
     "handbook-life": life.HandbookLife,
     "comparison": life.Comparison,
     "counts": life.CountsAnalysis,
+    "total-hours": life.TotalHours,
     "groups": life.Groups,
     "moment-laws": degradation.MomentLaws,
     "degradation-fit": degradation.Fit,
@@ -29,6 +30,9 @@ FORMS: dict[str, type[Form]] = {
     "factor": decisions.Factor,
     "plan": decisions.Plan,
     "standby": decisions.Standby,
+    "forecast": planning.Forecast,
+    "design": planning.Design,
+    "rating": planning.Rating,
     "parts": decisions.Parts,
 }
 _ANY_KEY = "[...]"  # what msgspec writes for a key of a mapping

@@ -51,10 +51,14 @@ class Plan(Form, kw_only=True):
     cv: Positive
     factor: Positive
     true: list[Positive]
+    shape: Positive | None = None
+    repaired: bool = False
 
     def __post_init__(self) -> None:
         require((self.units is None) != (self.hours is None), "it needs exactly one of `units` and `hours`")
-        require(self.units is None or self.failures < self.units, "`failures` is not below `units`")
+        enough = self.repaired or self.units is None or self.failures < self.units
+        require(enough, "`failures` is not below `units`")
+        require(not self.repaired or self.families == ["exponential"], "`repaired` needs a constant rate")
         constant = self.measure != "fit" or self.families == ["exponential"]
         require(self.over or constant, "a FIT target needs `over`")
 
@@ -70,6 +74,7 @@ class Standby(Form, kw_only=True):
     confidence: Probability
     sided: Sided
     doubts: list[Caveat]
+    switch: Share = 1.0
 
     def __post_init__(self) -> None:
         require(self.part or self.at, "it needs a `part` or a required life, `at`")

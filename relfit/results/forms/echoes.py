@@ -91,6 +91,14 @@ def _degradation(state: Keys, file: Keys) -> Iterator[Echo]:
         yield from _each(f"{place}.values", fit["values"], _dig(entry, "params"))
 
 
+def _design(state: Keys, file: Keys) -> Iterator[Echo]:
+    planning, told = state["planning"], _dig(file, "planning")
+    yield from _each(".planning", {key: planning[key] for key in ("use", "hours", "gamma")}, told)
+    yield ".planning.highest", planning["highest"], _dig(told, "max_stress")
+    yield ".planning.life.family", planning["life"]["family"], _dig(told, "dist")
+    yield ".planning.laws", planning["laws"][0]["fixed"], _dig(told, "slope")
+
+
 ECHOES: dict[str, Callable[[Keys, Keys], Iterator[Echo]]] = {
     **dict.fromkeys(("fit", "bayes-fit", "handbook-life"), _life_fit),
     **dict.fromkeys(("comparison", "counts"), _life_comparison),
@@ -99,6 +107,10 @@ ECHOES: dict[str, Callable[[Keys, Keys], Iterator[Echo]]] = {
     "moment-laws": _same("mean", "sd"),
     "plan": _same("measure", "target", "failures", "confidence", "factor"),
     "standby": _same("gamma", "at"),
+    "total-hours": _same("use"),
+    "forecast": _same("ahead", "period", "until_age"),
+    "design": _design,
+    "rating": _same("column", "required", "gamma"),
     "parts": _same("at"),
 }
 

@@ -194,6 +194,29 @@ class CountsAnalysis(Comparison, kw_only=True):
         super().__post_init__()
 
 
+class HoursRun(Table, kw_only=True):
+    units: list[Units] | None
+    edh: Annotated[list[Positive], Filled]
+    failures: list[Units]
+    stopped_at: Literal["time", "failure"]
+
+    def __post_init__(self) -> None:
+        self.check_columns("edh", "units", "failures")
+
+
+class TotalHours(Form, kw_only=True, tag_field="kind", tag="total-hours"):
+    counts: HoursRun
+    laws: list[Term]
+    use: Condition | None
+    questions: Questions
+    priors: dict[str, tuple[Positive, Positive]] | None
+
+    def __post_init__(self) -> None:
+        require(all(term.fixed is not None for term in self.laws), "each of `laws` needs its `fixed` slope")
+        check_stresses(self.laws, self.counts.covariates, "counts.covariates", use=self.use)
+        check_ranges(self.priors or {})
+
+
 class Answers(Form, kw_only=True):
     group: Finite | str | None
     mttf: Amount
