@@ -75,7 +75,8 @@ def _guessed_life(
 
 
 def _use_of(fit: Any) -> Condition | None:
-    return (fit.first if isinstance(fit, LifeComparison) else fit).stresses.use
+    stresses = (fit.first if isinstance(fit, LifeComparison) else fit).stresses
+    return stresses.use if stresses else None
 
 
 def _fitted(
