@@ -56,15 +56,16 @@ def failures_ahead(result: Forecast, ax: Axes | None = None) -> Axes:
 def total_failures(result: Forecast, ax: Axes | None = None) -> Axes:
     """The chance that the failures in all exceed a number, under each model that the answer spans."""
     ax, life = style.prepare(ax), result.life
-    totals = {name: result.counts[name][0] for name in life.basis}
-    least = min(count.quantile(0.005) for count in totals.values())
-    most = max(count.quantile(0.98) for count in totals.values())
-    counts = np.unique(np.linspace(max(least - 1, 0), most + 2, 300).round())
-    for name, total in totals.items():
+    for name in life.basis:
+        total = result.counts[name][0]
+        # Further out, the doubt about the fit has not been traced.
+        counts = np.unique(
+            np.linspace(max(total.quantile(0.025) - 1, 0), total.quantile(0.975) + 1, 200).round()
+        )
         look = style.line(style.index_of(life.models[name].name, name, list(life.models)))
         chances = [1 - total.at_most(count) for count in counts]
         ax.step(counts, chances, where="post", label=style.literal(life.label(name)), **look)
-    ax.set(xlim=counts[[0, -1]], ylim=(0, 1.02), xlabel="Failures in all", ylabel="Chance of more than this")
+    ax.set(ylim=(0, 1.02), xlabel="Failures in all", ylabel="Chance of more than this")
     _whole_ticks(ax, "xaxis")
     style.legend(ax)
     return ax
