@@ -118,7 +118,7 @@ def section() -> tuple[str, ...]:
             ("the same on 10,000 rows", took["exact report"] - took["exact"]),
             1.5,
         ),
-        row("10,000 intervals, `--report`", took["inspected report"], ("exact times", took["exact report"]), 1.5),
+        row("10,000 intervals, report", took["inspected report"], ("exact ones", took["exact report"]), 1.5),
         row("Degradation, 20 specimens of 9 readings", took["lab"], peer, 1.5),
         row("Degradation, 20 of 5,000", took["logger"], peer, 6, "logger"),
         row("Degradation, 100,000 of 10", took["fleet"], peer, 6, "fleet"),
@@ -126,7 +126,7 @@ def section() -> tuple[str, ...]:
     ]  # fmt: skip
     return (
         "## From file to answer",
-        f"Whole processes, the best of {ROUNDS} rounds. The peer is a script that reads the million-row CSV "
+        f"Whole processes, the best of {ROUNDS} rounds. The peer is a script that reads the large CSV "
         "with pandas and fits one Weibull with surpyval.",
         table(["Run", "Seconds", "Against", "At most", "Found"], rows),
     )

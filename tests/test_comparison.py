@@ -1,5 +1,7 @@
 """Families side by side, and many groups at once."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -149,3 +151,28 @@ def test_groups_from_the_command_line(fleet, cli, tmp_path):
 def test_a_group_keeps_the_warnings_of_its_own_file(name, interval, code):
     data = relfit.read_life(relfit.load_dataset(name).assign(lot="A"))
     assert code in codes(relfit.fit_groups(data, "lot", FAMILIES[:3], interval=interval))
+
+
+def test_a_bad_cell_costs_only_its_own_group(cli, tmp_path):
+    rows = [f"{part},{100 * (at + 1)},failed" for part in "ABCDE" for at in range(4)]
+    rows[5], rows[13] = "B,12o,failed", "D,-4,failed"
+    path = tmp_path / "parts.csv"
+    path.write_text("\n".join(["part,time,status", *rows]))
+    run = cli("life", path, "--by", "part", "--dist", "exponential", "--json", "--save", tmp_path / "g.json")
+    assert run.status == 0
+    models = {entry["group"]: entry for entry in json.loads(run.out)["models"]}
+    assert [models[part]["mttf"]["value"] for part in "ACE"] == pytest.approx([250] * 3)
+    assert "row 7, column 'time'" in models["B"]["note"]
+    assert "row 15, column 'time'" in models["D"]["note"]
+    assert "row 7" in run.err
+    assert "not_fitted" not in models["A"]["warnings"]
+    assert "row 7" in relfit.load(tmp_path / "g.json").warnings[0].message
+    assert cli("life", path).status == 2
+
+
+def test_a_fault_in_most_groups_is_an_error_of_the_file(cli, tmp_path):
+    path = tmp_path / "parts.csv"
+    path.write_text("\n".join(["part,time", *(f"{part},{time}" for part in "ABC" for time in (5, 7, -1))]))
+    run = cli("life", path, "--by", "part")
+    assert run.status == 2
+    assert "row 4" in run.err

@@ -176,3 +176,16 @@ def test_pooling_several_temperatures_is_flagged():
     assert "stress_ignored" in [
         warning.code for warning in relfit.fit(relfit.read_life("imotor"), "dn").warnings
     ]
+
+
+def test_a_temperature_takes_its_unit_from_its_cells(cli, tmp_path):
+    rows = [
+        f"{time},{celsius}°C" for celsius, times in ((100, (400, 800)), (150, (20, 40))) for time in times
+    ]
+    path = tmp_path / "cells.csv"
+    path.write_text("\n".join(["time,Temp", *rows]), encoding="utf-8")
+    fit = relfit.fit(relfit.read_life(path), "exponential", stress={"Temp": "arrhenius"})
+    assert fit.slopes["Temp"] == pytest.approx(np.log(20) * 8.617333262e-5 / (1 / 373.15 - 1 / 423.15))
+    asked = "life", path, "--stress", "Temp=arrhenius", "--use", "Temp=55", "--dist", "exponential"
+    assert cli(*asked).status == 0
+    assert "marked as C" in cli(*asked, "--temp-unit", "K").err

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from relfit.cli.streams import complain, printing, tell
+from relfit.cli.streams import complain, printing, tell, ticking
 from relfit.errors import RelfitError, RelfitWarning, os_problem
 from relfit.version import __version__
 
@@ -87,7 +87,8 @@ def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
     from relfit.report.pages import page_of
     from relfit.results import storage
 
-    shown = storage.to_json(result).rstrip() if args.json else text.render(page_of(result))
+    with ticking("working"):  # intervals are found when they are first shown
+        shown = storage.to_json(result).rstrip() if args.json else text.render(page_of(result))
     if args.save:
         storage.save(result, args.save)
     if args.export:
@@ -95,7 +96,8 @@ def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
 
         export(result, args.export)
     if args.report:
-        relfit.write_report(result, args.report, command=command)
+        with ticking("drawing the report"):
+            relfit.write_report(result, args.report, command=command)
     with printing():
         print(shown)
     for caveat in result.warnings:
@@ -116,7 +118,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RelfitWarning)  # printed once, from the result
             _check_outputs(args)
-            result = import_module(f"relfit.cli.{args.command}").run(args)
+            with ticking("working"):
+                result = import_module(f"relfit.cli.{args.command}").run(args)
             if result is not None:
                 _deliver(result, args, shlex.join(["relfit", *arguments]))
     except RelfitError as error:

@@ -99,12 +99,11 @@ def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
         )
     if column and args.use_temp is not None:
         in_cells = data.source and data.source.units.get(column)  # such as 125°C
-        unit = unit_of(f"{column} ({in_cells})" if in_cells else column, args.temp_unit)
+        unit = unit_of(column, args.temp_unit, in_cells)
         # A bare number is Celsius only where the table is, too.
         use = options.temperature(
             "--use-temp", args.use_temp, unit, args.temp_unit or ("C" if unit == "C" else None)
         )
-        args.temp_unit = unit if in_cells else args.temp_unit
         args.stress, args.use = (
             [f"{column}=arrhenius", *(args.stress or ())],
             [f"{column}={use!r}", *(args.use or ())],

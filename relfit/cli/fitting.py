@@ -54,7 +54,6 @@ def arguments(args: argparse.Namespace) -> dict[str, Any]:
 
 def stress_columns(stress: dict[str, Any], *, factors: bool = False) -> list[str]:
     """The columns that the reader must find: those that must be numbers or, with `factors`, the labels."""
-    from relfit.stress.laws import StressLaws, alternatives
+    from relfit.stress.laws import laws_named
 
-    laws = StressLaws.parse(alternatives(stress.get("stress"))[0], temp_unit=stress.get("temp_unit"))
-    return [term.column for term in laws.terms if (term.law == "factor") == factors]
+    return [name for name, law in laws_named(stress.get("stress")).items() if (law == "factor") == factors]

@@ -65,7 +65,9 @@ def run(args: argparse.Namespace) -> Result:
         )
         labels += [steps.profile_column] if len(set(steps.profile)) > 1 else []
     labels += [args.by] if args.by else []
-    data = relfit.read_life(args.file, numeric=numeric, labels=labels, **reading.reading_arguments(args))
+    data = relfit.read_life(
+        args.file, by=args.by, numeric=numeric, labels=labels, **reading.reading_arguments(args)
+    )
     if args.by:
         return relfit.fit_groups(data, args.by, jobs=args.jobs, **asked, **stress)
     return relfit.compare(data, **asked, **stress)

@@ -150,7 +150,8 @@ def condition_pairs(given: Sequence[str] | None) -> dict[str, float | str]:
 
 def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The `stress`, `use`, `fixed` and `temp_unit` arguments of a fit; empty without --stress."""
-    from relfit.stress.laws import StressLaws, alternatives
+    from relfit.stress.laws import laws_named
+    from relfit.stress.term import FACTOR, THERMAL
 
     stress, use = pairs("--stress", args.stress), condition_pairs(args.use)
     fixed = number_pairs("--fix", args.fix, _slope)
@@ -160,16 +161,16 @@ def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
                 "--use, --fix and --ea need a law; add --stress, such as --stress temp_c=arrhenius"
             )
         return {}
-    laws = StressLaws.parse(alternatives(stress)[0], temp_unit=args.temp_unit)
+    laws = laws_named(stress)
     if args.ea is not None:
-        thermal = [term.column for term in laws.terms if term.temp_unit]
+        thermal = [column for column, law in laws.items() if law in THERMAL]
         if len(thermal) != 1 or thermal[0] in fixed:
             raise RelfitError(
                 "--ea needs exactly one temperature whose slope is not fixed; use --fix COLUMN=EA"
             )
         fixed[thermal[0]] = args.ea
-    if not use and any(term.law != "factor" for term in laws.terms):
-        example = " ".join(f"--use {column}=VALUE" for column in laws.columns)
+    if not use and set(laws.values()) != {FACTOR}:
+        example = " ".join(f"--use {column}=VALUE" for column in laws)
         raise RelfitError(f"--stress needs the condition in service; add {example}")
     return {"stress": stress, "use": use, "fixed": fixed, "temp_unit": args.temp_unit}
 

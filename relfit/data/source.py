@@ -23,10 +23,17 @@ class Source:
     notes: tuple[str, ...] = ()  # each a sentence: how a flag was read, which rows were set aside
     doubts: tuple[str, ...] = ()  # each names a row or column that may mean more, and what settles it
     units: Mapping[str, str] = field(default_factory=dict)  # a temperature's header → the unit in its cells
+    unread: Mapping[str, str] = field(default_factory=dict)  # a group that was left out → its bad cell
 
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        return tuple(RelfitWarning("doubtful_reading", doubt) for doubt in self.doubts)
+        return (
+            *(RelfitWarning("doubtful_reading", doubt) for doubt in self.doubts),
+            *(
+                RelfitWarning("not_fitted", f"'{name}' was left out: {why}.")
+                for name, why in self.unread.items()
+            ),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         stored = {
@@ -35,7 +42,7 @@ class Source:
             "columns": dict(self.columns),
             "notes": self.notes,
         }
-        optional = {"doubts": self.doubts, "units": dict(self.units)}
+        optional = {"doubts": self.doubts, "units": dict(self.units), "unread": dict(self.unread)}
         return stored | {key: value for key, value in optional.items() if value}
 
     @classmethod
@@ -43,6 +50,5 @@ class Source:
         if stored is None:
             return None
         notes, doubts = tuple(stored["notes"]), tuple(stored.get("doubts", ()))
-        return cls(
-            stored["name"], stored["sha256"], stored["columns"], notes, doubts, stored.get("units", {})
-        )
+        units, unread = stored.get("units", {}), stored.get("unread", {})
+        return cls(stored["name"], stored["sha256"], stored["columns"], notes, doubts, units, unread)

@@ -23,9 +23,10 @@ def marked_unit(column: str) -> str | None:
     return (mark[1] or mark[2])[0].upper() if mark else None
 
 
-def unit_of(column: str, unit: str | None = None) -> str:
-    """The unit of a temperature column, from its name or from `unit`. The two must not disagree."""
-    marked, given = marked_unit(column), unit.upper() if unit else None
+def unit_of(column: str, unit: str | None = None, in_cells: str | None = None) -> str:
+    """The unit of a temperature column, from its cells, its name or `unit`. They must not disagree."""
+    marked = marked_unit(f"{column} ({in_cells})" if in_cells else column)
+    given = unit.upper() if unit else None
     if given is not None and given not in _SCALES:
         raise RelfitError(f"the temperature unit must be C, K or F, not {unit!r}")
     if marked and given and marked != given:

@@ -9,6 +9,7 @@ from typing import Any
 from relfit.distributions import Distribution
 from relfit.life.recipe import Names, Recipe, families_named
 from relfit.results.questions import Questions
+from relfit.stress.laws import StressLaws
 
 Entry = dict[str, Any]
 Group = tuple[list[Entry], Entry]  # a group's entries, and its answer
@@ -42,8 +43,8 @@ class Job:
         """Fixed, so that the results cannot depend on the number of workers."""
         return 1000 if self.batched else 4
 
-    def assumptions(self) -> tuple[str, ...]:
-        recipe, laws = self.recipe, self.recipe.laws()[0]
+    def assumptions(self, laws: StressLaws) -> tuple[str, ...]:
+        recipe = self.recipe
         stated = {
             "cv": recipe.cv,
             "shape": recipe.shape,

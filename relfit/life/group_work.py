@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relfit.data.life import LifeData
-from relfit.errors import RelfitError, hushed
+from relfit.errors import hushed
 from relfit.inference.estimate import Estimate
 from relfit.life.compare import analyse
 from relfit.life.entries import entry_of
@@ -37,6 +37,11 @@ def _unfitted(name: str, why: str, group: Any, units: float, failures: float) ->
     return _entry(group, units, failures, nothing, ["not_fitted"], why)
 
 
+def not_fitted(job: Job, group: Any, why: str, units: float = 0, failures: float = 0) -> Group:
+    entries = [_unfitted(family.name, why, group, units, failures) for family in job.families]
+    return entries, {"group": group, **dict.fromkeys(USUAL, Estimate(np.nan)), "basis": []}
+
+
 def _fit_one(job: Job, group: Any, rows: Mapping[str, Any]) -> Group:
     """Whatever stops this group is said in its rows, and does not stop the others."""
     counts = rows["count"].sum(), rows["count"][rows["upper"] < np.inf].sum()
@@ -54,9 +59,8 @@ def _fit_one(job: Job, group: Any, rows: Mapping[str, Any]) -> Group:
             entries.append(_entry(group, *counts, entry, [*doubts, *(caveat.code for caveat in caveats)]))
         entries += [_unfitted(name, why, group, *counts) for name, why in result.skipped.items()]
         return entries, {"group": group, **result.answer}
-    except (RelfitError, np.linalg.LinAlgError) as error:
-        entries = [_unfitted(family.name, str(error), group, *counts) for family in job.families]
-        return entries, {"group": group, **dict.fromkeys(USUAL, Estimate(np.nan)), "basis": []}
+    except (ValueError, ArithmeticError) as error:  # a RelfitError is one
+        return not_fitted(job, group, str(error), *counts)
 
 
 @quiet

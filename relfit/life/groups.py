@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from relfit.data.labels import label_of
 from relfit.data.life import LifeData
+from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import Estimate
 from relfit.life.group_job import Job
-from relfit.life.group_work import fit_share
+from relfit.life.group_work import fit_share, not_fitted
 from relfit.life.recipe import Recipe
 from relfit.numeric import Array
 from relfit.results.questions import Questions
@@ -54,11 +56,14 @@ class GroupFits(Result):
             for _, code in dict.fromkeys((e["group"], c) for e in self.entries for c in e["warnings"].split())
         )
         groups = len({entry["group"] for entry in self.entries})
-        return tuple(
+        source = Source.from_dict(self.description["source"])
+        of_file, unread = (source.warnings, source.unread) if source else ((), {})
+        return of_file + tuple(
             RelfitWarning(
                 code, f"In {count:,} of {groups:,} group(s), as listed. Fit one alone for the full message."
             )
             for code, count in seen.items()
+            if code != "doubtful_reading" and (code != "not_fitted" or count > len(unread))
         )
 
     def __repr__(self) -> str:
@@ -168,24 +173,18 @@ def fit_groups(
     others = {name: values for name, values in data.covariates.items() if name != column}
     doubtful = any(ignored_stresses(others, evidence.laws)) or len(evidence.modes[0]) > 1
     job = Job(dist, recipe, questions, doubtful)
-    rows = data.state()
+    rows, unread = data.state(), data.source.unread if data.source else {}
+    if data.source:  # a group that was left out is no fault of the others
+        rows["source"] = replace(data.source, unread={}).to_dict()
     shares = list(_shares(rows, rows["covariates"][column], job.groups_per_share))
-    entries: list[Mapping[str, Any]] = []
-    answers: list[Mapping[str, Any]] = []
-    with tqdm(
-        total=sum(len(share[0]) for share in shares),
-        unit="group",
-        disable=not progress,
-        leave=False,
-        mininterval=0.5,
-    ) as bar:
-        done = Parallel(n_jobs=jobs, return_as="generator")(
-            delayed(fit_share)(job, *share) for share in shares
-        )
-        for found in done:
-            entries += [entry for own, _ in found for entry in own]
-            answers += [answer for _, answer in found]
-            bar.update(len(found))
-    result = GroupFits(column, tuple(entries), evidence.description(), job.assumptions(), tuple(answers))
+    done = Parallel(n_jobs=jobs, return_as="generator")(delayed(fit_share)(job, *each) for each in shares)
+    count = sum(len(names) for names, _, _ in shares)
+    # Unlike other bars, this one also shows in a log, since such runs are often left to a batch job.
+    found = list(
+        tqdm(chain.from_iterable(done), total=count, unit="group", disable=not progress, leave=False)
+    )
+    found += [not_fitted(job, label_of(name), why) for name, why in unread.items()]
+    entries, answers = tuple(entry for own, _ in found for entry in own), tuple(each for _, each in found)
+    result = GroupFits(column, entries, evidence.description(), job.assumptions(evidence.laws), answers)
     emit(result.warnings)
     return result

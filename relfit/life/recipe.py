@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from relfit.data.handbook import Handbook
 from relfit.data.life import LifeData
+from relfit.data.source import Source
 from relfit.data.steps import Steps
 from relfit.distributions import FAMILIES, Distribution, family_named
 from relfit.errors import RelfitError, check_keywords
@@ -111,12 +112,13 @@ class Recipe:
                 )
         return [*((a, b) for a, b in pairs), *((column, column) for column in _listed(self.quadratic))]
 
-    def laws(self) -> list[StressLaws]:
+    def laws(self, source: Source | None) -> list[StressLaws]:
         """The stress models to compare. Two that differ only in the order of their columns are one."""
         if self.stress is None:
             return [StressLaws.parse(None, self.fixed)]
         choices = [
-            StressLaws.parse(choice, self.fixed, self.temp_unit) for choice in alternatives(self.stress)
+            StressLaws.parse(choice, self.fixed, self.temp_unit, source)
+            for choice in alternatives(self.stress)
         ]
         return list(
             dict.fromkeys(each.in_order_of(choices[0]).with_products(self._products()) for each in choices)
@@ -127,7 +129,9 @@ class Recipe:
             raise RelfitError("--model, --steps and --rounded need failure times; give life data, not counts")
         if self.rounded and isinstance(data, LifeData):
             data = as_intervals(data, self.rounded)
-        return [Evidence(data, laws, self.steps, self.mode) for laws in self.laws()]
+        return [
+            Evidence(data, laws, self.steps, self.mode) for laws in self.laws(getattr(data, "source", None))
+        ]
 
     def form(self, family: type[Distribution], data: Data) -> Form:
         if family.shape_name is None:

@@ -19,6 +19,7 @@ from relfit.reading import (
     time_units,
 )
 from relfit.reading.column import Floats, Indices
+from relfit.reading.groups import read_groups
 from relfit.reading.life_times import Lives
 from relfit.reading.opening import read_table
 from relfit.reading.options import TableOptions, check_options, option
@@ -32,6 +33,7 @@ def read_life(
     failure_value: object = None,
     date_order: str | None = None,
     returns_by: str | None = None,
+    by: str | None = None,
     **options: Unpack[TableOptions],
 ) -> LifeData:
     """Read failure and survival times from a path, "-", an open file, a DataFrame or a bundled data set.
@@ -41,9 +43,18 @@ def read_life(
     and `date_order` say what the file leaves open. `failure_value` is the status, or a list of them, that
     means a failure. `returns_by` is "age" or "calendar", for the headings of a table of returns.
     Other columns become covariates: those in `numeric` must be numbers, and those in `labels` stay text.
+    `by` names a column of separate groups, so that a bad cell leaves out only its own group, with a warning.
     """
     check_options(read_life, options)
     table, unit = read_table(source, life_columns.ROLES, options), options.get("time_unit")
+    data = read_groups(table, by, lambda rows: _life_data(rows, failure_value, date_order, returns_by, unit))
+    emit(data.warnings)
+    return data
+
+
+def _life_data(
+    table: Table, failure_value: object, date_order: str | None, returns_by: str | None, unit: str | None
+) -> LifeData:
     lives = (
         returns.read_returns(table, returns_by, date_order, unit)
         or readpoints.read_points(table, "count", unit)
@@ -57,12 +68,10 @@ def read_life(
     for header in [*table.labels, *modes]:
         suspects.check_spelling(table, header)
     with table.locating(rows=rows):
-        data = LifeData.from_intervals(
+        return LifeData.from_intervals(
             lives.lower, lives.upper, lives.count, entry=0 if entry is None else entry[rows],
             covariates=covariates, time_unit=lives.unit, source=table.source(),
         )  # fmt: skip
-    emit(data.warnings)
-    return data
 
 
 def _row_by_row(table: Table, failure_value: object, date_order: str | None, time_unit: str | None) -> Lives:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 
 import numpy as np
 
@@ -36,6 +37,12 @@ from relfit.reading.remarks import Remarks
 _MAX_TEXT = 100_000_000  # characters in an unused column, each row padded to the longest
 
 
+class BadRow(RelfitError):
+    """An error in one row. `row` is the file's own number of it."""
+
+    row: int
+
+
 class Table:
     """Columns by header. `find` and `require` give them roles; the rest become `covariates`."""
 
@@ -52,6 +59,7 @@ class Table:
         self.spent: set[str] = set()  # the columns that were read without a role of their own
         self.numeric: list[str] = []
         self.labels: list[str] = []
+        self.unread: dict[str, str] = {}  # the groups left out, and why
         self.checksum: str | None = None
         self.default_unit: str | None = None
         self._columns, self._merged = sheet.columns, sheet.merged
@@ -65,7 +73,12 @@ class Table:
         """An error that names the file, and the column and the row (an index into the data) where given."""
         row = "" if index is None else f", row {self.rows[index]}"
         column = "" if header is None else f", column {listed([header])}"
-        return RelfitError(f"{self.name}{row}{column}: {problem}")
+        message = f"{self.name}{row}{column}: {problem}"
+        if index is None:
+            return RelfitError(message)
+        error = BadRow(message)
+        error.row = int(self.rows[index])
+        return error
 
     def refuse(self, bad: Mask, header: str, problem: str) -> None:
         """Raise for the first row where `bad` holds. `{}` in `problem` stands for the cell."""
@@ -143,6 +156,10 @@ class Table:
                 f"name it with {option(role)} (columns= in Python)"
             )
         return header
+
+    def copy(self) -> Table:
+        """One that can be read without changing this one. Columns never change, so they are shared."""
+        return deepcopy(self, {id(column): column for column in self._columns.values()})
 
     def keep(self, chosen: Mask) -> None:
         """Go on with these rows only."""
@@ -292,6 +309,5 @@ class Table:
         """Call it last: it records the roles and remarks so far."""
         roles = {role: self.roles[role] for role in self.synonyms if role in self.roles}
         stated = {header: unit for header, unit in self._cell_units.items() if is_temperature(header)}
-        return Source(
-            self.name, self.checksum, roles, tuple(self.remarks.notes), tuple(self.remarks.doubts), stated
-        )
+        notes, doubts = tuple(self.remarks.notes), tuple(self.remarks.doubts)
+        return Source(self.name, self.checksum, roles, notes, doubts, stated, self.unread)

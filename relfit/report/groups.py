@@ -38,7 +38,7 @@ def groups_page(result: GroupFits) -> Page:
     rows = [
         [
             *name,
-            f"{e['failures']:,}/{e['units']:,}",
+            f"{e['failures']:,}/{e['units']:,}" if e["units"] else "-",
             number(e["mttf"].value),
             bounds(e["mttf"]),
             number(e["b10"].value),
@@ -83,11 +83,13 @@ def groups_page(result: GroupFits) -> Page:
         f"{name[0]}: {entry['note']}." for name, entry in zip(names, entries, strict=True) if entry["note"]
     )
     finite = sum(entry["status"] == "ok" for entry in entries)
+    fitted = {entry["group"] for entry in entries if "not_fitted" not in entry["warnings"]}
+    lost = f", and {len(flagged) - len(fitted):,} could not be" if len(fitted) < len(flagged) else ""
     source = Source.from_dict(result.description["source"])
     return Page(
         title=f"Life data by {result.by}",
         answer=(
-            f"{len(flagged):,} group(s) were fitted separately; {finite:,} of the "
+            f"{len(fitted):,} group(s) were fitted separately{lost}; {finite:,} of the "
             f"{len(entries):,} fits have a finite MTTF."
         ),
         blocks=blocks,

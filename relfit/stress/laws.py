@@ -13,6 +13,7 @@ import numpy as np
 
 from relfit.data import temperature
 from relfit.data.energy import activation_energy
+from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, number, require_between
 from relfit.stress.term import FACTOR, LAWS, THERMAL, StressTerm, find_column
@@ -80,6 +81,12 @@ def _expand(stress: StressSpec) -> list[tuple[str, str]]:
     return found
 
 
+def laws_named(stress: StressSpec | None) -> dict[str, str]:
+    """Each column's law in the first of the stress models, before any data are at hand."""
+    first = alternatives(stress)[0]
+    return {} if first is None else dict(_expand(first))
+
+
 @dataclass(frozen=True)
 class StressLaws:
     """ln(life) = intercept + design · slopes + offset. With no terms, life does not depend on stress."""
@@ -92,12 +99,16 @@ class StressLaws:
         stress: StressSpec | None,
         fixed: Mapping[str, float | str] | None = None,
         temp_unit: str | None = None,
+        source: Source | None = None,
     ) -> StressLaws:
+        """`source` may know a temperature's unit from its cells, such as 125°C."""
+        in_cells = source.units if source else {}
         terms: dict[str, StressTerm] = {}
         for column, law in () if stress is None else _expand(stress):
             if find_column(terms, column):
                 raise RelfitError(f"'{column}' has two laws; keep one")
-            unit = temperature.unit_of(column, temp_unit) if law in THERMAL else None
+            stated = in_cells.get(find_column(in_cells, column) or "")
+            unit = temperature.unit_of(column, temp_unit, stated) if law in THERMAL else None
             terms[column] = StressTerm(column, law, temp_unit=unit)
         for name, slope in dict({} if fixed is None else fixed).items():
             found = find_column(terms, name)

@@ -72,6 +72,7 @@ class Source(Form, kw_only=True):
     notes: list[str]
     doubts: tuple[str, ...] = ()
     units: dict[str, str] = {}
+    unread: dict[str, str] = {}
 
 
 class Caveat(Form, kw_only=True):
