@@ -58,7 +58,7 @@ class TotalHours(Fit, Comparison[Fit]):
                 f"and the time planned for each; {fix}, or use --dist exponential alone"
             )
         recipe.require_times(data)
-        laws, *others = recipe.laws()
+        laws, *others = recipe.laws(data.source)
         if others or laws.free or laws.multiplied:
             raise RelfitError(
                 "total hours are carried to use by one known law; give its slope with --ea or --fix, or give "
