@@ -164,7 +164,7 @@ def test_a_bad_cell_costs_only_its_own_group(cli, tmp_path):
     assert [models[part]["mttf"]["value"] for part in "ACE"] == pytest.approx([250] * 3)
     assert "row 7, column 'time'" in models["B"]["note"]
     assert "row 15, column 'time'" in models["D"]["note"]
-    assert "row 7" in run.err
+    assert "row 7" in " ".join(run.err.split())
     assert "not_fitted" not in models["A"]["warnings"]
     assert "row 7" in relfit.load(tmp_path / "g.json").warnings[0].message
     assert cli("life", path).status == 2

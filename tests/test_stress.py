@@ -185,7 +185,7 @@ def test_a_temperature_takes_its_unit_from_its_cells(cli, tmp_path):
     path = tmp_path / "cells.csv"
     path.write_text("\n".join(["time,Temp", *rows]), encoding="utf-8")
     fit = relfit.fit(relfit.read_life(path), "exponential", stress={"Temp": "arrhenius"})
-    assert fit.slopes["Temp"] == pytest.approx(np.log(20) * 8.617333262e-5 / (1 / 373.15 - 1 / 423.15))
+    assert fit.slopes["Temp"].value == pytest.approx(np.log(20) * 8.617333262e-5 / (1 / 373.15 - 1 / 423.15))
     asked = "life", path, "--stress", "Temp=arrhenius", "--use", "Temp=55", "--dist", "exponential"
     assert cli(*asked).status == 0
     assert "marked as C" in cli(*asked, "--temp-unit", "K").err

@@ -31,7 +31,7 @@ _OBJECTIONS = {
     "law_misfit": "the stress law does not fit",
     "modes_ignored": "the failure modes are pooled",
     "rounded_times": "the times look rounded",
-    "risky_extrapolation": "a curved law is carried beyond the test",
+    "risky_extrapolation": "a law with extra terms is carried beyond the test",
     "close_optima": "two unlike fits are nearly as good",
     "not_converged": "the sampling has not converged",
 }
