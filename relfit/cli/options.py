@@ -60,6 +60,11 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--export", metavar="FILE.csv", help="write the main table as .csv or .xlsx")
 
 
+def add_examples(parser: argparse.ArgumentParser, *commands: str) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = "\n  ".join(["examples:", *commands])
+
+
 def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, random: bool = True) -> None:
     group = parser.add_argument_group("uncertainty")
     group.add_argument("--confidence", type=number, default=0.9, help="default: 0.9")
@@ -148,13 +153,17 @@ def condition_pairs(given: Sequence[str] | None) -> dict[str, float | str]:
     return {name: _number_or_text(text) for name, text in pairs("--use", given).items()}
 
 
+def fixed_slopes(args: argparse.Namespace) -> dict[str, float]:
+    return number_pairs("--fix", args.fix, _slope)
+
+
 def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The `stress`, `use`, `fixed` and `temp_unit` arguments of a fit; empty without --stress."""
     from relfit.stress.laws import laws_named
     from relfit.stress.term import FACTOR, THERMAL
 
     stress, use = pairs("--stress", args.stress), condition_pairs(args.use)
-    fixed = number_pairs("--fix", args.fix, _slope)
+    fixed = fixed_slopes(args)
     if not stress:
         if use or fixed or args.ea is not None:
             raise RelfitError(

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from relfit.data.handbook import Handbook
+from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
 from relfit.life.comparison import LifeComparison
 from relfit.numeric import listing, number
@@ -25,6 +26,8 @@ from relfit.report.wording import (
 # The warnings after which the answer cannot stand alone.
 _OBJECTIONS = {
     "doubtful_reading": "the file may have been misread",
+    "percent_as_fraction": "a percent looks like a fraction",
+    "fit_understated": "the hours are taken as planned, not as really run",
     "status_inverted": "failed and censored look swapped",
     "column_matters": "a column that the model ignores explains life",
     "stress_ignored": "a stress is ignored",
@@ -35,6 +38,14 @@ _OBJECTIONS = {
     "close_optima": "two unlike fits are nearly as good",
     "not_converged": "the sampling has not converged",
 }
+
+
+def objection(warnings: Sequence[RelfitWarning]) -> str:
+    """A clause to end a first sentence that cannot stand alone."""
+    codes = {caveat.code for caveat in warnings}
+    codes -= {"stress_ignored"} if "column_matters" in codes else set()  # the second says more
+    objections = [text for code, text in _OBJECTIONS.items() if code in codes]
+    return f"; but {listing(objections)}, so read the warnings first" if objections else ""
 
 
 def _bound(mttf: Estimate, unit: str | None) -> str:
@@ -125,10 +136,7 @@ def answer_text(result: LifeComparison, models: str | None = None) -> str:
     claim, more = _claim(result)
     if len(result.basis) == 1:
         claim = f"under {_model_named(result)}, {claim}"
-    codes = {caveat.code for caveat in result.warnings}
-    codes -= {"stress_ignored"} if "column_matters" in codes else set()  # the second says more
-    if objections := [text for code, text in _OBJECTIONS.items() if code in codes]:
-        claim += f"; but {listing(objections)}, so read the warnings first"
+    claim += objection(result.warnings)
     distrust = "No model tried fits these data, so do not rely on any MTTF here. " if result.rejected else ""
     factors = "".join(_factor(*item) for item in result.factor_effects.items())
     models = _models(result) if models is None else models

@@ -13,6 +13,7 @@ PAGES = {
     "handbook-life": "life:fit_page",
     "comparison": "life:comparison_page",
     "counts": "counts:counts_page",
+    "total-hours": "total_hours:total_hours_page",
     "groups": "groups:groups_page",
     "moment-laws": "degradation:laws_page",
     "degradation-fit": "degradation:fit_page",
@@ -20,6 +21,9 @@ PAGES = {
     "factor": "factor:factor_page",
     "plan": "plan:plan_page",
     "standby": "standby:standby_page",
+    "forecast": "forecast:forecast_page",
+    "design": "design:design_page",
+    "rating": "rating:rating_page",
     "parts": "parts:parts_page",
 }
 
