@@ -177,3 +177,20 @@ def test_a_column_that_only_describes_the_rows_is_not_said_to_matter():
 )
 def test_a_sentence_keeps_only_the_digits_that_its_interval_supports(ends, text):
     assert stated_time(Estimate(*ends, 0.9, "profile"), "h") == text
+
+
+def test_a_decision_does_not_blame_the_answer_for_the_models_it_replaced():
+    result = relfit.compare(relfit.read_life("lfp1370"))
+    codes = {
+        dist: [w.code for w in relfit.standby(result, dist=dist, at=100).warnings]
+        for dist in (None, "weibull")
+    }
+    assert "poor_fit" in codes["weibull"]
+    assert "poor_fit" not in codes[None]
+    assert "richer_model" in codes[None]
+
+
+@pytest.mark.parametrize(("sided", "bound"), [("lower", "1,190"), ("upper", "7,270")])
+def test_a_lone_bound_is_rounded_to_its_safe_side(sided, bound):
+    estimate = relfit.Estimate(2667.0, 1197.5, 7261.0, 0.9, "exact", sided)
+    assert stated(estimate).endswith(f"{sided} bound {bound})")

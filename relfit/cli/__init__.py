@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from relfit.cli.examples import EXAMPLES, epilog, overview
 from relfit.cli.streams import complain, printing, tell, ticking
 from relfit.errors import RelfitError, RelfitWarning, os_problem
 from relfit.version import __version__
@@ -44,13 +45,18 @@ _NEGATIVE = re.compile(r"-\.?\d")
 def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="relfit",
-        description="MTTF with honest intervals, from reliability-lab data. Try: relfit life genfan",
+        description="MTTF with honest intervals, from reliability-lab data.",
+        epilog=f"{epilog(overview())}\n\nFor a command's options: relfit COMMAND --help",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"relfit {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         # Abbreviations are off: each would become a flag that a later option could break.
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False, epilog=epilog(EXAMPLES[name]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )  # fmt: skip
         command._negative_number_matcher = _NEGATIVE  # argparse would take -1e-6 for an option
         if name in arguments[:1]:
             import_module(f"relfit.cli.{name}").add_arguments(command)

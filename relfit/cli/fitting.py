@@ -11,15 +11,20 @@ from relfit.cli import options
 def add_families(group: options.Group) -> None:
     group.add_argument(
         "--dist", action="append", type=str.lower, choices=options.FAMILIES, metavar="FAMILY",
-        help=f"{', '.join(options.FAMILIES)}; default: all",
+        help="exponential (constant failure rate), weibull, lognormal, dn (inverse Gaussian) or dm "
+        "(Birnbaum-Saunders); default: all that the data allow",
     )  # fmt: skip
 
 
 def add_model(parser: argparse.ArgumentParser) -> options.Group:
     group = parser.add_argument_group("model")
     add_families(group)
-    group.add_argument("--cv", type=options.number, help="assume this coefficient of variation")
-    group.add_argument("--shape", type=options.number, help="assume the family's own shape parameter")
+    group.add_argument(
+        "--cv", type=options.number, help="assume the spread: the lives' standard deviation over their mean"
+    )
+    group.add_argument(
+        "--shape", type=options.number, help="or assume the shape: Weibull beta, lognormal sigma, or nu"
+    )
     options.add_bayes(parser, "cv, b10, mttf, fraction, ea or a stress column", sampler=True)
     return group
 
@@ -39,8 +44,8 @@ def add_structure(group: options.Group) -> None:
 def add_questions(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("more questions (each takes one number or several)")
     for flag, metavar, text in (
-        ("--b-life", "PERCENT", "the time by which this share fails"),
-        ("--gamma", "PERCENT", "the time that this share survives"),
+        ("--b-life", "PERCENT", "the time by which this percent fails; 10 gives B10"),
+        ("--gamma", "PERCENT", "the time that this percent survives, such as 99.9"),
         ("--at", "TIME", "reliability, failure rate and remaining life at this time"),
     ):
         group.add_argument(flag, action="extend", nargs="+", type=options.number, metavar=metavar, help=text)

@@ -67,14 +67,35 @@ def add_examples(parser: argparse.ArgumentParser, *commands: str) -> None:
 
 def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, random: bool = True) -> None:
     group = parser.add_argument_group("uncertainty")
-    group.add_argument("--confidence", type=number, default=0.9, help="default: 0.9")
     group.add_argument(
-        "--sided", choices=("two", "lower", "upper"), default="two", help="a one-sided bound on request"
+        "--confidence",
+        type=number,
+        default=0.9,
+        metavar="P",
+        help="how often an interval holds the truth; default: 0.9",
+    )
+    group.add_argument(
+        "--sided",
+        choices=("two", "lower", "upper"),
+        default="two",
+        help="two: an interval; lower or upper: one bound, to hold against a requirement; default: two",
     )
     if methods:
-        group.add_argument("--interval", choices=INTERVALS, default="auto", help="default: auto")
+        group.add_argument(
+            "--interval",
+            choices=INTERVALS,
+            default="auto",
+            metavar="METHOD",
+            help="exact; calibrated (checked by replaying the test); profile (likelihood ratio); wald (quick "
+            "and rough); default: auto, the best that the data allow",
+        )
     if random:
-        group.add_argument("--seed", type=seed, default=0, help="for resampling and sampling; default: 0")
+        group.add_argument(
+            "--seed",
+            type=seed,
+            default=0,
+            help="the same seed gives the same random draws, and so the same result; default: 0",
+        )
 
 
 def add_stress(parser: argparse.ArgumentParser) -> Group:
@@ -88,7 +109,12 @@ def add_stress(parser: argparse.ArgumentParser) -> Group:
             "labels such as suppliers; for two columns, T,X=peck or T,X=black"
         ),
     )
-    group.add_argument("--use", action="append", metavar="COLUMN=VALUE", help="the condition in service")
+    group.add_argument(
+        "--use",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="the stress in service, which the life is given for",
+    )
     group.add_argument(
         "--fix",
         action="append",
@@ -107,7 +133,10 @@ def add_stress(parser: argparse.ArgumentParser) -> Group:
 
 def add_temp_unit(group: Group) -> None:
     group.add_argument(
-        "--temp-unit", type=str.upper, choices=("C", "K", "F"), help="where the column's name does not say"
+        "--temp-unit",
+        type=str.upper,
+        choices=("C", "K", "F"),
+        help="the unit of a temperature whose column states none",
     )
 
 
@@ -191,7 +220,12 @@ def add_bayes(parser: argparse.ArgumentParser, priors: str, *, sampler: bool = F
         "--prior", action="append", metavar="NAME=LOW:HIGH", help=f"a central 90%% range for {priors}"
     )
     if sampler:
-        group.add_argument("--sampler", choices=("auto", "nuts"), default="auto", help="nuts forces sampling")
+        group.add_argument(
+            "--sampler",
+            choices=("auto", "nuts"),
+            default="auto",
+            help="auto takes the quickest sound route; nuts always runs MCMC",
+        )
 
 
 def bayes_arguments(args: argparse.Namespace) -> dict[str, Any]:

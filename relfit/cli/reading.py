@@ -19,12 +19,15 @@ def add_reading(
         keywords.append(group.add_argument(flag, **settings).dest)
 
     group.add_argument(
-        "--column", action="append", metavar="ROLE=HEADER", help="name a column; ROLE=none if there is none"
+        "--column",
+        action="append",
+        metavar="ROLE=HEADER",
+        help="say which column has a role, as time=Hours; ROLE=none if there is none",
     )
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or its number from 1")
-    add("--decimal", metavar="MARK", help="point or comma")
-    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp1251")
-    add("--delimiter", metavar="CHAR", help="one character, tab or space")
+    add("--decimal", metavar="MARK", help="the decimal mark: point or comma")
+    add("--encoding", metavar="NAME", help="the text encoding, such as utf-8, cp1252 or cp1251")
+    add("--delimiter", metavar="CHAR", help="what separates the columns: one character, tab or space")
     if parts:
         add(
             "--factor",
@@ -34,14 +37,27 @@ def add_reading(
             help="a column that multiplies the rate, or none",
         )
     else:
-        add("--time-unit", metavar="UNIT", help="s, min, h, days, weeks, years, or a label")
+        add(
+            "--time-unit",
+            metavar="UNIT",
+            help="the unit of the times: s, min, h, days, weeks, years, or a label such as km",
+        )
     if life:
         add("--failure-value", action="append", metavar="VALUE", help="the status that means a failure")
-        add("--returns-by", choices=("age", "calendar"), help="what the columns of a table of returns are")
+        add(
+            "--returns-by",
+            choices=("age", "calendar"),
+            help="whether a table of returns has ages or calendar months across it",
+        )
     if degradation:
         add("--parameter", metavar="NAME", help="which of several measured quantities to read")
     if life or degradation:
-        add("--date-order", type=str.lower, choices=("dmy", "mdy", "ymd"), help="for 01/02/2024")
+        add(
+            "--date-order",
+            type=str.lower,
+            choices=("dmy", "mdy", "ymd"),
+            help="the order of day, month and year in a date such as 01/02/2024",
+        )
     parser.set_defaults(reading_keywords=tuple(keywords))
 
 

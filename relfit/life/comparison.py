@@ -246,6 +246,14 @@ class LifeComparison(Comparison[LifeFit]):
     def doubts(self) -> list[RelfitWarning]:
         return list(self._doubts)
 
+    def answer_doubts(self) -> list[RelfitWarning]:
+        return [
+            RelfitWarning("richer_model", each.message)
+            if each.code == "poor_fit" and not self.rejected
+            else each
+            for each in self.doubts()
+        ]
+
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         leader = self.models[self.leader]

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import math
-from decimal import ROUND_HALF_EVEN, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
 from relfit.data.source import HOURS_IN, HOURS_PER_YEAR
 from relfit.inference.estimate import Estimate
@@ -45,8 +45,9 @@ def stated(estimate: Estimate, suffix: str = "", *, named: bool = True) -> str:
     if not estimate.confidence or lower == upper == "-":
         return f"{value}{suffix}"
     ends = {
-        "lower": lower,
-        "upper": upper,
+        # A lone bound is held against a requirement, so it is never rounded in the product's favour.
+        "lower": rounded(estimate.lower, max(digits, 3), ROUND_FLOOR),
+        "upper": rounded(estimate.upper, max(digits, 3), ROUND_CEILING),
         "two": f"{lower} upwards" if upper == "inf" else f"{lower} to {upper}",
     }
     opening = f"{level(estimate)} " if named or estimate.sided != "two" else ""

@@ -24,7 +24,7 @@ def fit_from(given: object, dist: str | None = None) -> tuple[Fit, tuple[RelfitW
     """From a comparison, the model `dist`, or else its answer. With it come the doubts about that choice."""
     if isinstance(given, Comparison):
         fit = given[dist] if dist else given.answer_fit or next(iter(given.models.values()))
-        doubts = given.doubts()
+        doubts = given.doubts() if dist else given.answer_doubts()
     else:
         fit = KnownLife(given) if isinstance(given, Distribution) else given
         if not isinstance(fit, Fit):
@@ -102,7 +102,8 @@ class GivenModels:
 
     def caveats(self, fit: Fit) -> list[RelfitWarning]:
         """The doubts about the data and the models, and about `fit`, apart from those about the MTTF."""
-        found = [each for each in (*self.given.doubts(), *fit.warnings) if each.code not in _ABOUT_THE_MTTF]
+        doubts = fit_from(self.given, self.dist)[1]
+        found = [each for each in (*doubts, *fit.warnings) if each.code not in _ABOUT_THE_MTTF]
         tried = self.given.models if isinstance(self.given, Comparison) and not self.dist else {}
         lost = [each.label for name, each in tried.items() if name not in self.models]
         message = (

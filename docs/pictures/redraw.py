@@ -1,0 +1,56 @@
+"""Redraw the manual's pictures. The one of a report needs `chromium`."""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+import relfit
+from relfit import plots
+
+HERE = Path(__file__).parent
+
+
+def pair(name: str, result: Any, *drawings: Callable[..., Any]) -> None:
+    figure = Figure(figsize=(12, 4.2), layout="constrained")
+    for draw, ax in zip(drawings, figure.subplots(1, 2), strict=True):
+        draw(result, ax=ax)
+    figure.savefig(HERE / f"{name}.png", dpi=90)
+
+
+def top_of_report(result: Any) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        relfit.write_report(result, page := Path(folder, "report.html"))
+        options = (
+            "--headless --no-sandbox --hide-scrollbars --disable-background-networking --window-size=1100,900"
+        )
+        shot = [f"--user-data-dir={folder}", f"--screenshot={HERE / 'report.png'}", page.as_uri()]
+        subprocess.run(["chromium", *options.split(), *shot], check=True, capture_output=True)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", relfit.RelfitWarning)
+    fans = relfit.compare(relfit.read_life("genfan"))
+    pair("field-failures", fans, partial(plots.probability, dist="weibull"), plots.intervals)
+
+    lots = relfit.read_counts("synthetic_qualification")
+    chips = relfit.compare(lots, stress={"Temp": "arrhenius"}, fixed={"Temp": 0.7}, use={"Temp": 55})
+    pair("qualification", chips, plots.intervals, plots.cv_sensitivity)
+
+    motors = relfit.compare(relfit.read_life("imotor"), stress={"temp_c": "arrhenius"}, use={"temp_c": 130})
+    pair("accelerated-test", motors, plots.life_stress, plots.probability_by_level)
+    top_of_report(motors)
+
+    lamps = relfit.compare_degradation(relfit.read_degradation("synthetic_leds"), lower=70)
+    pair("drift", lamps, plots.paths, plots.reliability)
+
+
+if __name__ == "__main__":
+    main()
