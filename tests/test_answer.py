@@ -11,7 +11,7 @@ from life_samples import two_modes, weak_lot
 
 import relfit
 from relfit import Estimate, LifeData
-from relfit.report.wording import stated_time
+from relfit.report.wording import stated, stated_time
 
 
 def first_paragraph(run):

@@ -3,9 +3,12 @@
 import ast
 import re
 import shlex
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
+
+from relfit.cli import COMMANDS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -14,17 +17,53 @@ LAYERS = "distributions data reading stress inference results life degradation d
 
 def examples(page):
     return re.findall(
-        r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+        r"^```(python|sh|output)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
     )
+
+
+def assert_shown(quoted, printed):
+    """Each quoted passage is in the output. Figures may differ by the 3% that resampling moves them."""
+    figure = r"\d[\d,]*(?:\.\d+)?"
+
+    def tidy(text):
+        return re.sub("-{3,}", "-", " ".join(text.split()))
+
+    for passage in map(tidy, re.split(r"^\.\.\.$", quoted, flags=re.MULTILINE)):
+        found = re.finditer(f"({figure})".join(map(re.escape, re.split(figure, passage))), tidy(printed))
+        expected = [float(text.replace(",", "")) for text in re.findall(figure, passage)]
+        assert any(
+            [float(text.replace(",", "")) for text in match.groups()] == pytest.approx(expected, rel=0.03)
+            for match in found
+        ), f"{passage}\n\nis not in\n\n{printed}"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_examples_in_the_help_run(command, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shown = cli(command, "--help").out.partition("\nexamples:\n")[2].replace("\\\n", "")
+    lines = [words for line in shown.splitlines() if (words := shlex.split(line, comments=True))]
+    assert lines[-1][:2] == ["relfit", command]
+    for words in lines:
+        assert cli(*words[1:]).status == 0, words
+
+
+def test_every_warning_code_is_explained():
+    source = " ".join(path.read_text(encoding="utf-8") for path in (ROOT / "relfit").rglob("*.py"))
+    codes = set(re.findall(r'RelfitWarning\(\s*"(\w+)"|warning_if\([^"]*"(\w+)",', source))
+    manual = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert len(codes) > 30
+    assert not [code for code in map("".join, codes) if f"`{code}`" not in manual]
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, run = {}, None
     for language, code in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
+        if language == "output":
+            assert_shown(code, run.out + run.err)
         for line in code.splitlines() if language == "sh" else ():
             if line.startswith("relfit "):
                 words, _, target = line.partition(" > ")
@@ -43,7 +82,9 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], f"{path}#{anchor}"
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
+                f"{path}#{anchor}"
+            )
 
 
 def test_each_package_imports_only_from_those_above_it():
@@ -56,3 +97,21 @@ def test_each_package_imports_only_from_those_above_it():
             ]
             used = {module.split(".")[1] for module in modules if module.startswith("relfit.")}
             assert not used & set(LAYERS[level + 1 :]), path
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+        for path in (ROOT / "relfit").rglob("*.py")
+    }
+    imports = {
+        name: {
+            used
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom)
+            for used in (node.module, *(f"{node.module}.{each.name}" for each in node.names))
+            if used in files
+        }
+        for name, path in files.items()
+    }
+    assert len(list(TopologicalSorter(imports).static_order())) == len(files)  # a circle raises

@@ -56,11 +56,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_stress(parser)
     reading.add_reading(parser)
     options.add_output(parser)
-    options.add_examples(
-        parser,
-        "relfit counts --edh 8000 --failures 3 --sided lower",
-        "relfit counts synthetic_lots --use-temp 55 --ea 0.7",
-    )
 
 
 def _data(args: argparse.Namespace, numeric: list[str]) -> Any:

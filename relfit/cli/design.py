@@ -74,13 +74,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, action="extend", nargs="+", type=options.number, metavar="X", help=text)
     parser.add_argument("--seed", type=options.seed, default=0, help="for the replays; default: 0")
     options.add_output(parser)
-    options.add_examples(
-        parser,
-        "relfit design --dist weibull --shape 1.667 --life 2992 --gamma 90 \\",
-        "    --ea 0.726 --use-temp 50 --max-temp 120 --units 300 --hours 183",
-        "relfit design saved.json --max-temp 220 --units 60 --hours 5000 \\",
-        "    --levels 170 190 220 --shares 0.5 0.2 0.3",
-    )
 
 
 def run(args: argparse.Namespace) -> Result:

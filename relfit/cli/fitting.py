@@ -12,7 +12,7 @@ def add_families(group: options.Group) -> None:
     group.add_argument(
         "--dist", action="append", type=str.lower, choices=options.FAMILIES, metavar="FAMILY",
         help="exponential (constant failure rate), weibull, lognormal, dn (inverse Gaussian) or dm "
-        "(Birnbaum-Saunders); default: all that the data allow",
+        "(Birnbaum-Saunders); default: all",
     )  # fmt: skip
 
 

@@ -46,12 +46,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_uncertainty(parser)
     reading.add_reading(parser, life=True)
     options.add_output(parser)
-    options.add_examples(
-        parser,
-        "relfit forecast genfan --ahead 2000",
-        "relfit forecast returns.csv --ahead 6 --until-age 36 --shipments 1000",
-        "relfit forecast saved.json --ages fleet.csv --ahead 8760 --sided upper",
-    )
 
 
 def run(args: argparse.Namespace) -> Result:

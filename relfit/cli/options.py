@@ -60,11 +60,6 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--export", metavar="FILE.csv", help="write the main table as .csv or .xlsx")
 
 
-def add_examples(parser: argparse.ArgumentParser, *commands: str) -> None:
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = "\n  ".join(["examples:", *commands])
-
-
 def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, random: bool = True) -> None:
     group = parser.add_argument_group("uncertainty")
     group.add_argument(

@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--rate-from", action="append", metavar="PART=FILE.json", help="a saved result of counts"
     )
     group.add_argument("--wear-out", metavar="FILE.json", help="a saved life, for the bathtub curve")
-    group.add_argument("--dist", type=str.lower, metavar="FAMILY", help="of that life; default: the best")
+    group.add_argument(
+        "--dist", type=str.lower, metavar="FAMILY", help="one model of that life; default: its answer"
+    )
     options.add_uncertainty(parser, random=False)
     reading.add_reading(parser, parts=True)
     options.add_output(parser)

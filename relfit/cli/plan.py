@@ -17,12 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_numbers(
         parser,
         "the target",
-        mttf="in hours",
+        mttf="the least MTTF to show, in hours",
         fit="or failures per 10^9 h",
         over="the hours that the FIT is an average of, for families other than the exponential",
         life="or the hours that --gamma percent survive",
         gamma="the percent that must survive --life; default: 99.9",
-        confidence="one-sided; default: 0.9",
+        confidence="how sure a pass must make you, one-sided; default: 0.9",
     )
     group = options.add_numbers(
         parser,
@@ -49,14 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = options.add_numbers(
         parser, "acceleration", factor="the acceleration factor", ea="or an activation energy in eV"
     )
-    group.add_argument("--test-temp", metavar="T", help="with --ea; 125 is Celsius, or write 398K")
-    group.add_argument("--use-temp", metavar="T", help="with --ea")
-    options.add_output(parser)
-    options.add_examples(
-        parser,
-        "relfit plan --life 5000 --gamma 90 --hours 8000 --dist weibull --shape 2",
-        "relfit plan --mttf 800 --units 1 --failures 1 --dist exponential",
+    group.add_argument(
+        "--test-temp", metavar="T", help="the temperature on test, with --ea; 125 is Celsius, or write 398K"
     )
+    group.add_argument("--use-temp", metavar="T", help="the temperature in service, with --ea")
+    options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> Result:

@@ -35,12 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_uncertainty(parser, methods=True, random=False)
     options.add_output(parser)
-    options.add_examples(
-        parser,
-        "relfit life imotor --stress temp_c=arrhenius --use temp_c=130 --save m.json",
-        "relfit rating m.json --life 20000",
-        "relfit rating m.json --life 20000 --gamma 90 --sided lower",
-    )
 
 
 def run(args: argparse.Namespace) -> Result:

@@ -35,13 +35,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--life", metavar="FILE.json", help="or a saved result of life, counts or degradation")
     group.add_argument(
-        "--dist", type=str.lower, metavar="NAME", help="the family or model; for --life, by default the best"
+        "--dist",
+        type=str.lower,
+        metavar="NAME",
+        help="the family or model; for --life, by default its answer",
     )
     options.add_numbers(
         parser,
         "the redundancy",
         standby_ratio="how fast a warm spare ages, from 0 (cold) to 1 (hot)",
-        spares="default: 1",
+        spares="the number of spare parts; default: 1",
         needed="the parts that must work, k of k + spares; default: 1",
         switch="the chance that a switch-over to a spare works, from 0 to 1; default: 1",
         module_rate="per hour, for a part inside a module that has a spare",
@@ -55,11 +58,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_uncertainty(parser, random=False)
     options.add_output(parser)
-    options.add_examples(
-        parser,
-        "relfit standby --rate 0.3e-6 --standby-ratio 0.012 --gamma 99.9 --at 100000",
-        "relfit standby --mttf 50000 --dist weibull --cv 0.5 --spares 2 --switch 0.95",
-    )
 
 
 def _part(args: argparse.Namespace) -> Any:

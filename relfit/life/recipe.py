@@ -132,9 +132,10 @@ class Recipe:
         self.require_times(data)
         if self.rounded and isinstance(data, LifeData):
             data = as_intervals(data, self.rounded)
-        return [
-            Evidence(data, laws, self.steps, self.mode) for laws in self.laws(getattr(data, "source", None))
-        ]
+        # Data made from arrays have no reader to find their modes.
+        plain = isinstance(data, LifeData) and not data.source and "mode" in data.covariates
+        mode = self.mode or ("mode" if plain and self.structure.uses_modes else None)
+        return [Evidence(data, laws, self.steps, mode) for laws in self.laws(getattr(data, "source", None))]
 
     def form(self, family: type[Distribution], data: Data) -> Form:
         if family.shape_name is None:

@@ -11,6 +11,7 @@ from relfit.numeric import listing, number, probability
 from relfit.report.life import understood
 from relfit.report.life_tables import QUESTIONS
 from relfit.report.page import Page, Table, bounds, fixed, how_read, level_name
+from relfit.report.wording import counted
 
 
 def _label(name: str) -> str:
@@ -84,12 +85,12 @@ def groups_page(result: GroupFits) -> Page:
     )
     finite = sum(entry["status"] == "ok" for entry in entries)
     fitted = {entry["group"] for entry in entries if "not_fitted" not in entry["warnings"]}
-    lost = f", and {len(flagged) - len(fitted):,} could not be" if len(fitted) < len(flagged) else ""
+    lost = f", and {len(flagged) - len(fitted):,} not fitted" if len(fitted) < len(flagged) else ""
     source = Source.from_dict(result.description["source"])
     return Page(
         title=f"Life data by {result.by}",
         answer=(
-            f"{len(fitted):,} group(s) were fitted separately{lost}; {finite:,} of the "
+            f"{counted(len(fitted), 'group')} fitted separately{lost}; {finite:,} of the "
             f"{len(entries):,} fits have a finite MTTF."
         ),
         blocks=blocks,
