@@ -70,6 +70,8 @@ def test_keys_that_no_form_names_pass(name):
         ("groups", "entries.1.mttf.lower", 1e9, "state.entries[1].mttf: 'lower' is above 'upper'"),
         ("synthetic_degradation-fit", "values.noise", -0.1, "'values.noise' is out of range"),
         ("synthetic_degradation-fit", "model.direction", -1, "state.model.direction: it contradicts"),
+        ("synthetic_degradation-fit", "values.slope:temp_c", None, "'values.slope:temp_c' is out of range"),
+        ("synthetic_degradation-fit", "values.slope:temp_c", -0.7, "slope:temp_c: it contradicts"),
         ("defective", "models.weibull+defective.model", GONE, "weibull+defective.model: it contradicts"),
         ("part", "wear_out.name", "rust", "no part 'rust'"),
         ("span", "wear_out.fits.1.family", 3, "state.wear_out.fits[1].family"),
@@ -100,6 +102,13 @@ def test_single_edits_give_a_result_or_one_line(cli, tmp_path, name):
         else:
             assert run.out
             assert not re.search(r"\b(nan|None)\b", run.out), (path, how)
+
+
+@pytest.mark.parametrize("name", ["life_weibull_del", "parts_quantity_short", "plan_hours_str"])
+def test_the_damaged_lab_files(cli, shared, name):
+    run = cli("show", shared / "lab_files" / f"bad_{name}.json")
+    assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
+    assert f"bad_{name}.json is damaged at state." in run.err
 
 
 def test_a_posterior_of_a_richer_model_opens(tmp_path):

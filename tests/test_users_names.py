@@ -13,11 +13,12 @@ from relfit.life.curves import prior_and_posterior
 from relfit.report.pages import page_of
 from relfit.report.text import render
 
-NAMES = (
-    "cv b10 mttf median ea fraction threshold confidence method params name group lower upper value sided scale "
-    "shape location sharpness rate self condition kind slopes warnings note sha256 source weight units Infinity"
-).split()  # noqa: SIM905
 FEW = ["cv", "b10", "mttf", "ea", "fraction", "scale", "method", "lower"]
+NAMES = [
+    *FEW, "median", "threshold", "confidence", "params", "name", "group", "upper", "value", "sided", "shape",
+    "location", "sharpness", "rate", "self", "condition", "kind", "slopes", "warnings", "note", "sha256",
+    "source", "weight", "units", "Infinity",
+]  # fmt: skip
 RNG = np.random.default_rng(5)
 LOAD, LOT = np.repeat([1.0, 2.0, 4.0], 40), np.tile([1.0, 2.0], 60)
 LIVES = 1000 * np.exp(0.3 * RNG.standard_normal(120)) * LOAD**-1.5

@@ -202,7 +202,8 @@ class Trained(Form, kw_only=True):
         fitted = credible or not isinstance(self.model, Paths | Process)
         require(fitted or "loglik" in self.statistics, "`statistics.loglik` is missing")
         require(credible == bool(self.posterior), "`posterior` and `draws.method` disagree")
-        for name, allowed in self.model.parameters().items():
+        slopes = {name: Finite for name in self.values if name.startswith("slope:")}
+        for name, allowed in {**self.model.parameters(), **slopes}.items():
             require(name in self.values, f"`values.{name}` is missing")
             _within(f"values.{name}", self.values[name], allowed)
             # A resample may have no fit, or one at a limit.

@@ -89,6 +89,9 @@ def _degradation(state: Keys, file: Keys) -> Iterator[Echo]:
         yield from _each(f"{place}.model", fit["model"] or {}, _dig(entry, "form"))
         yield from _each(f"{place}.statistics", fit["statistics"], entry)
         yield from _each(f"{place}.values", fit["values"], _dig(entry, "params"))
+        for name, slope in fit["values"].items():
+            if name.startswith("slope:") and not fit["posterior"]:  # whose answer is a median of draws
+                yield f"{place}.values.{name}", slope, _dig(entry, "slopes", name.partition(":")[2], "value")
 
 
 ECHOES: dict[str, Callable[[Keys, Keys], Iterator[Echo]]] = {
