@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from relfit.cli.streams import complain, printing, tell
+from relfit.cli.streams import complain, printing, tell, ticking
 from relfit.errors import RelfitError, RelfitWarning, os_problem
 from relfit.version import __version__
 
@@ -27,9 +27,12 @@ COMMANDS = {
     "life": "fit failure and survival times, at one stress or several",
     "counts": "MTTF and FIT from units, device-hours and failures",
     "degradation": "life from drifting readings, checked on a control lot",
+    "forecast": "how many of the units in service will fail in the time ahead",
     "standby": "gamma-percentile life with cold, warm and hot standby",
     "parts": "FIT and MTBF of a parts list",
     "plan": "the units or hours that demonstrate a target",
+    "design": "the stresses and units of an accelerated test",
+    "rating": "the highest stress that meets a required life",
     "factor": "an acceleration factor from a stress law",
     "show": "print a saved result again, or make its report",
     "datasets": "list the bundled data sets, or print one",
@@ -87,7 +90,8 @@ def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
     from relfit.report.pages import page_of
     from relfit.results import storage
 
-    shown = storage.to_json(result).rstrip() if args.json else text.render(page_of(result))
+    with ticking("working"):  # intervals are found when they are first shown
+        shown = storage.to_json(result).rstrip() if args.json else text.render(page_of(result))
     if args.save:
         storage.save(result, args.save)
     if args.export:
@@ -95,7 +99,8 @@ def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
 
         export(result, args.export)
     if args.report:
-        relfit.write_report(result, args.report, command=command)
+        with ticking("drawing the report"):
+            relfit.write_report(result, args.report, command=command)
     with printing():
         print(shown)
     for caveat in result.warnings:
@@ -116,7 +121,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RelfitWarning)  # printed once, from the result
             _check_outputs(args)
-            result = import_module(f"relfit.cli.{args.command}").run(args)
+            with ticking("working"):
+                result = import_module(f"relfit.cli.{args.command}").run(args)
             if result is not None:
                 _deliver(result, args, shlex.join(["relfit", *arguments]))
     except RelfitError as error:

@@ -24,6 +24,18 @@ def add_model(parser: argparse.ArgumentParser) -> options.Group:
     return group
 
 
+def add_structure(group: options.Group) -> None:
+    group.add_argument(
+        "--model", type=str.lower, metavar="NAME",
+        help="single (one distribution), defective (only a fraction can fail), mixture (two populations), "
+        "threshold (no failure before some time) or modes (competing modes); default: what the data need",
+    )  # fmt: skip
+    group.add_argument(
+        "--rounded", type=str.lower, choices=("up", "nearest", "down"),
+        help="read failure times in whole months or days as the intervals that they were rounded from",
+    )  # fmt: skip
+
+
 def add_questions(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("more questions (each takes one number or several)")
     for flag, metavar, text in (
@@ -54,7 +66,6 @@ def arguments(args: argparse.Namespace) -> dict[str, Any]:
 
 def stress_columns(stress: dict[str, Any], *, factors: bool = False) -> list[str]:
     """The columns that the reader must find: those that must be numbers or, with `factors`, the labels."""
-    from relfit.stress.laws import StressLaws, alternatives
+    from relfit.stress.laws import laws_named
 
-    laws = StressLaws.parse(alternatives(stress.get("stress"))[0], temp_unit=stress.get("temp_unit"))
-    return [term.column for term in laws.terms if (term.law == "factor") == factors]
+    return [name for name, law in laws_named(stress.get("stress")).items() if (law == "factor") == factors]

@@ -32,11 +32,14 @@ ROLES = words.patterns("counts", "units", "hours", "edh", "failures", "passed", 
 _PRODUCT = re.compile(r"(\d+)\s*[x×х*]\s*(\d+)")  # '3 x 77': lots, and the units in each
 
 
-def read_counts(source: Any, **options: Unpack[TableOptions]) -> Counts:
+def read_counts(
+    source: Any, *, actual_hours: bool = False, stopped_at: str | None = None, **options: Unpack[TableOptions]
+) -> Counts:
     """Read lots from a path, "-", an open file, a DataFrame or a bundled data set.
 
     The roles are units, failures or passed, either hours (of each unit) or edh (device-hours of the row),
-    and lots, which multiplies the units. Times are converted to hours. The options are those of `read_life`.
+    and lots, which multiplies the units. Times are converted to hours. The options are those of `read_life`;
+    `actual_hours` and `stopped_at` are those of `Counts`, and with either the units may be left out.
     """
     check_options(read_counts, options)
     table, time_unit = read_table(source, ROLES, options), options.get("time_unit")
@@ -44,7 +47,7 @@ def read_counts(source: Any, **options: Unpack[TableOptions]) -> Counts:
         rows, tested, failures, hours = _lots_of(lives)
         times = {"hours": hours * _to_hours(table, min(table.spent), lives.unit)}
     else:
-        rows, (tested, failures) = np.arange(len(table)), _results(table)
+        rows, (tested, failures) = np.arange(len(table)), _results(table, bool(actual_hours or stopped_at))
         times = _times(table, time_unit)
     tested = tested * _lots_in_row(table, tested, times)[rows]
     _check_times(table, tested, times)
@@ -64,7 +67,10 @@ def read_counts(source: Any, **options: Unpack[TableOptions]) -> Counts:
                 "temperature is given."
             )
     with table.locating(rows=rows):
-        data = Counts(units=tested, failures=failures, covariates=covariates, source=table.source(), **times)
+        data = Counts(
+            units=None if np.isnan(tested).all() else tested, failures=failures, covariates=covariates,
+            source=table.source(), actual_hours=actual_hours, stopped_at=stopped_at, **times,
+        )  # fmt: skip
     emit(data.warnings)
     return data
 
@@ -79,8 +85,8 @@ def _lots_of(lives: Lives) -> tuple[Indices, Floats, Floats, Floats]:
     return rows[keep], (tested + failures)[keep], failures[keep], time[keep]
 
 
-def _results(table: Table) -> tuple[Floats, Floats]:
-    """The units tested, and those that failed."""
+def _results(table: Table, really_run: bool) -> tuple[Floats, Floats]:
+    """The units tested, and those that failed. Total hours need no units, which are then NaN."""
     plain = {
         role: [name for name in table.candidates(role) if not ratios.has_ratios(table, name)]
         for role in ROLES
@@ -125,7 +131,12 @@ def _results(table: Table) -> tuple[Floats, Floats]:
             "{} are more than the units tested; correct one of the two",
         )
         return tested, tested - passed
-    tested = _units(table, table.require("units", table.has_figures))
+    total_hours = plain["edh"] and not plain["units"] and (really_run or len(table.headers) == 2)
+    tested = (
+        np.full(len(table), np.nan)
+        if total_hours
+        else _units(table, table.require("units", table.has_figures))
+    )
     return tested, table.numbers(table.require("failures", table.has_figures), whole=True)
 
 
