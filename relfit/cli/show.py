@@ -34,7 +34,10 @@ def run(args: argparse.Namespace) -> Result:
     asked = options.given(args, "b_life", "gamma", "at")
     if not asked and not args.use:
         with blaming(args.file):  # the answers are kept, so printing does not work them out again
-            result.to_dict() if args.json else page_of(result)
+            if args.json or args.save:
+                result.to_dict()
+            if args.report or not args.json:
+                page_of(result)
         return result
     if isinstance(result, DegradationFit | DegradationComparison):
         trained = DegradationComparison.of(result) if isinstance(result, DegradationFit) else result
