@@ -73,8 +73,9 @@ def test_a_mistyped_keyword_names_the_function(name):
         for each in inspect.signature(function).parameters.values()
         if each.default is each.empty and each.kind is each.POSITIONAL_OR_KEYWORD
     ]
+    named = {"ahead": 10} if name == "forecast" else {}
     with pytest.raises(TypeError, match=rf"^{name}\(\) .*keyword.* 'confidense'"):
-        function(*needed, confidense=0.8)
+        function(*needed, **named, confidense=0.8)
 
 
 @pytest.mark.parametrize(
