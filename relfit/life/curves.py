@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -41,7 +42,9 @@ def percentiles_along(
 ) -> Array:
     """B-lives as one stress varies and the others stay at their use values: (percents, 3, stresses)."""
     with hushed():
-        moved = (model.at({**(model.use or {}), column: stress}) for stress in stresses)
+        # Not `at`, which would repeat the checks of the law for the sake of its warnings.
+        conditions = (model.evidence.laws.condition({**(model.use or {}), column: each}) for each in stresses)
+        moved = (replace(model, use=condition) for condition in conditions)
         found = [fit.b_life(percents, confidence=confidence, interval=band_method(model)) for fit in moved]
     return np.array([each.ends for each in found]).T
 
