@@ -93,6 +93,8 @@ def cell(index: int, truth: tuple[str, float], design: str, runs: int, full_runs
                 *missed(fits, MeanLife(), life.mean()),
                 *missed(fits, B10, life.ppf(0.1)),
             )
+            if misses[run, 0]:  # the answer's own bound may lie below those of its models
+                misses[run, 0] = result.answer_fit.mttf(0.95, sided="lower").lower > life.mean()
         if run < full_runs:
             adopted += len(result.models) > len(FAMILIES)
             if fits and truth[0] in FAMILIES:

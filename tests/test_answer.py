@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 from helpers import codes
 from life_samples import two_modes, weak_lot
+from scipy import integrate, stats
 
 import relfit
 from relfit import Estimate, LifeData
+from relfit.report.pages import page_of
 from relfit.report.wording import stated, stated_time
 
 
@@ -194,3 +196,16 @@ def test_a_decision_does_not_blame_the_answer_for_the_models_it_replaced():
 def test_a_lone_bound_is_rounded_to_its_safe_side(sided, bound):
     estimate = relfit.Estimate(2667.0, 1197.5, 7261.0, 0.9, "exact", sided)
     assert stated(estimate).endswith(f"{sided} bound {bound})")
+
+
+def test_the_mttf_bound_allows_for_a_falling_rate_that_levels_off(tmp_path):
+    life = stats.gamma(0.69, scale=1000 / 0.69)  # its mean is 1,000
+    lives, end = life.ppf((np.arange(20_000) + 0.5) / 20_000), life.ppf(0.3)
+    result = relfit.compare(LifeData(np.minimum(lives, end), lives < end))
+    assert all(result[name].mttf().lower > 1000 for name in result.basis)
+    weibull = result["weibull"].distribution.to_scipy()
+    levelled = integrate.quad(weibull.sf, 0, end)[0] + weibull.sf(end) ** 2 / weibull.pdf(end)
+    assert 0.95 * levelled < result.answer["mttf"].lower < levelled < 1000
+    assert "stops falling" in page_of(result).answer
+    relfit.save(relfit.standby(result, at=100), tmp_path / "standby.json")
+    assert relfit.load(tmp_path / "standby.json").part.mttf() == result.answer["mttf"]

@@ -26,16 +26,20 @@ EXAMPLES = {
     },
     "forecast": {
         "spares for the next 2,000 h": "relfit forecast genfan --ahead 2000 --sided upper",
-        "failures under warranty, with new units in each period": "relfit forecast genfan --ahead 6000 --period 1000 --until-age 12000 --shipments 20",
+        "failures under warranty, with new units in each period": (
+            "relfit forecast genfan --ahead 6000 --period 1000 --until-age 12000 --shipments 20"
+        ),
     },
     "standby": {
         "a spare for a part of 1,000 FIT, over ten years": "relfit standby --rate 1e-6 --at 87600",
-        "two spares, and a switch that works 95% of the time": "relfit standby --mttf 50000 --dist weibull --cv 0.5 --spares 2 --switch 0.95",
+        "two spares, and a switch that works 95% of the time": (
+            "relfit standby --mttf 50000 --dist weibull --cv 0.5 --spares 2 --switch 0.95"
+        ),
     },
     "parts": {"a parts list, over five years": "relfit parts buck_converter --at 43800"},
     "plan": {
         "the units that show an MTTF of 100,000 h in 1,000 h": "relfit plan --mttf 100000 --hours 1000",
-        "the hours for one system that is repaired": "relfit plan --mttf 800 --units 1 --failures 1 --repaired",
+        "the hours for one repaired system": "relfit plan --mttf 800 --units 1 --failures 1 --repaired",
     },
     "design": {
         "from planning values": (

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from relfit.distributions import FAMILIES
 from relfit.errors import RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import B10, MeanLife
@@ -19,7 +20,7 @@ from relfit.life.evidence import Evidence
 from relfit.life.factors import factor_effects
 from relfit.life.fit import LifeFit
 from relfit.life.likelihood_fit import LikelihoodFit, explain
-from relfit.life.ranking import averaged, scores_of, supported, weights_of
+from relfit.life.ranking import averaged, end_of_falling_rate, scores_of, supported, weights_of
 from relfit.life.suspicions import suspicions
 from relfit.numeric import Floats
 from relfit.results.caveats import differ_widely, disagreement
@@ -27,7 +28,7 @@ from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.kinds import class_of
 from relfit.results.questions import Questions
-from relfit.results.span import union
+from relfit.results.span import Span, union
 from relfit.stress.laws import Condition, StressLaws
 
 WIDE = 2.0  # MTTFs that differ by this factor differ widely
@@ -138,6 +139,13 @@ class LifeComparison(Comparison[LifeFit]):
     def leader(self) -> str:
         """The model that gives the answer's central values."""
         return next(iter(self.basis or self._supported() or self.contenders))
+
+    @cached_property
+    def answer_fit(self) -> Fit | None:
+        fits = tuple(self.models[name] for name in self.basis)
+        unnamed = len({fit.model.family for fit in self.models.values()}) == len(FAMILIES)
+        ages = [(at, age) for at, fit in enumerate(fits) if unnamed and (age := end_of_falling_rate(fit))]
+        return Span(fits, ages[0]) if ages else super().answer_fit
 
     @cached_property
     def gives_mttf(self) -> bool:

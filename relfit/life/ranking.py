@@ -73,6 +73,18 @@ def supported(fits: Mapping[str, LifeFit]) -> list[str]:
     return [names[at] for at in sorted(close, key=lambda at: (models[at].status != "ok", scores[at]))]
 
 
+def end_of_falling_rate(fit: LifeFit) -> float | None:
+    """For a Weibull whose failure rate is found to fall: the age up to which the data show that.
+
+    Of the families that allow such a rate it has the shortest tail, yet a gamma life's is shorter still.
+    """
+    falls = fit.name == "weibull" and fit.status == "ok" and not fit.assumed_cv and fit.params["shape"] < 1
+    if not falls or fit.reach.failed_fraction == 1:
+        return None
+    watched = 0 if fit.evidence.laws else fit.reach.longest
+    return float(max(fit.life.quantile(fit.reach.failed_fraction), watched))
+
+
 @quiet
 def _like_draws(estimate: Estimate) -> Floats:
     """Evenly spread values whose tail areas match an interval's, with a straight line in the

@@ -116,6 +116,12 @@ def _models(result: LifeComparison) -> str:
     return ""
 
 
+def _levelled(result: LifeComparison) -> str:
+    own = min(result.entries[name]["mttf"].lower for name in result.basis)
+    lowered = result.answer["mttf"].lower < 0.99 * own
+    return " The lower bound allows for a failure rate that stops falling after the test." if lowered else ""
+
+
 def _factor(column: str, effect: Mapping[str, Any]) -> str:
     verdict = {True: "differ in life", False: "show no clear difference in life", None: "cannot be compared"}
     ratios = [
@@ -139,5 +145,5 @@ def answer_text(result: LifeComparison, models: str | None = None) -> str:
     claim += objection(result.warnings)
     distrust = "No model tried fits these data, so do not rely on any MTTF here. " if result.rejected else ""
     factors = "".join(_factor(*item) for item in result.factor_effects.items())
-    models = _models(result) if models is None else models
+    models = _models(result) + _levelled(result) if models is None else models
     return f"{distrust}{claim[0].upper()}{claim[1:]}.{more}{models}{factors}"

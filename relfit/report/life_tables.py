@@ -21,6 +21,7 @@ from relfit.report.page import (
     stress_label,
 )
 from relfit.results.comparison import CLOSE
+from relfit.results.span import Span
 from relfit.stress.term import FACTOR, LAWS
 
 QUESTIONS = {
@@ -83,7 +84,7 @@ def column(result: LifeComparison, *path: str) -> dict[str, Any]:
 def with_answer(result: LifeComparison, *path: str) -> dict[str, Estimate]:
     """Each model's estimate under its label, led by the answer where that spans several."""
     found = {result.label(name): estimate for name, estimate in column(result, *path).items()}
-    if len(result.basis) < 2:
+    if not isinstance(result.answer_fit, Span):
         return found
     return {"Answer": reduce(getitem, path, result.answer), **found}  # type: ignore[dict-item]
 

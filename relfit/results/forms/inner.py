@@ -16,6 +16,7 @@ class Known(Form, kw_only=True, tag_field="kind", tag="distribution"):
 
 class Span(Form, kw_only=True, tag_field="kind", tag="span"):
     fits: Annotated[list[AnyLife], Filled]
+    levels_off: tuple[int, float] | None = None
 
 
 class Part(Form, kw_only=True, tag_field="kind", tag="part"):
