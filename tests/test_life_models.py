@@ -329,3 +329,10 @@ def test_every_model_is_stored_reported_and_used_in_standby(model, method, tmp_p
     if method == "mle":  # two hot parts have both failed, one time in a hundred, by the part's B10
         hot = relfit.standby(fit, gamma=99)["hot"]["gamma_life"]
         assert hot.ends == pytest.approx(fit.b_life(10).ends, rel=0.01)
+
+
+def test_no_bound_of_a_fraction_exceeds_one():
+    data = LifeData([*range(100, 130), 5000], [True] * 30 + [False])
+    fraction = relfit.fit(data, "weibull", model="defective").parameter("fraction", interval="wald")
+    assert fraction.value == pytest.approx(30 / 31, rel=1e-4)
+    assert fraction.upper == 1

@@ -10,13 +10,18 @@ from relfit.distributions import Life
 from relfit.distributions.composite import Composite
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.model import Parameter, Values
-from relfit.inference.scales import LOG, LOGIT, Range
+from relfit.inference.scales import LOGIT, Range, Scale
 from relfit.life.models.base import LifeModel
 from relfit.life.observations import Place
 from relfit.numeric import Numbers, plain, quiet
 
+
+def _share(log_share: Numbers) -> Numbers:
+    return np.exp(np.minimum(log_share, 0.0))  # a Wald bound can lie beyond 0
+
+
 # On the log scale "every unit can fail" is the ordinary point 0, which a fit or an interval can reach.
-FRACTION = Parameter("fraction", LOG, high=0.0, prior=Range(0.002, 0.95, LOGIT))
+FRACTION = Parameter("fraction", Scale(np.log, _share), high=0.0, prior=Range(0.002, 0.95, LOGIT))
 PART = "defectives"
 
 
