@@ -1,227 +1,211 @@
-"""How well do the degradation models predict a new lot, and do their intervals hold?
+"""Does the default answer of a degradation analysis hold, on drifts that relfit's own models did not make?
 
 python reports/degradation_study.py    writes degradation_study.md beside it
 """
 
 from __future__ import annotations
 
-import runpy
 import time
-import warnings
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
-from zlib import crc32
 
 import numpy as np
-from common import SHARED, table
-from degradation_truths import EA, LEVELS, TRUTHS, USE, Truth, pace
-from scipy.special import ndtr
+from common import SHARED, publish, table
+from degradation_drifts import SCENARIOS, Scenario
+from scipy import stats
 
 import relfit
-from relfit import DegradationData
+from relfit import DegradationData, Estimate
+from relfit.degradation.answer import Answer
+from relfit.degradation.compare import shape_fits
+from relfit.degradation.fit import DegradationFit
+from relfit.degradation.request import Request
+from relfit.degradation.shape_study import ShapeStudy
+from relfit.numeric import number, quiet
 
-ROOT = Path(__file__).resolve().parents[1]
-KT872A = runpy.run_path(str(ROOT / "datasets" / "synthetic_kt872a.py"))
-LIMITS = [900, 1000, 1200, 1400, 1600]
-PAIRS, SPLITS, RUNS = 200, 50, 450
-SHOWN = [
-    "paper",
-    "chosen",
-    "moments",
-    "conditional",
-    "paths",
-    "wiener",
-    "wiener-power",
-    "gamma",
-    "noise",
-    "exact",
-]
-ARRHENIUS = {"temp_c": "arrhenius"}
+SEEDS = range(100)
+CAUSES = ("poor_fit", "models_disagree", "readout_offset", "outlier", "fast_specimens")
+CONTROLS = ("linear", "random_wiener", "removed")
+ARRHENIUS = {"stress": {"temp_c": "arrhenius"}}
 
 
-def as_data(values: Any) -> DegradationData:
-    times = KT872A["TIMES"]
-    return DegradationData(
-        np.arange(len(values)).repeat(len(times)), np.tile(times, len(values)), values.ravel()
-    )
+@dataclass(frozen=True)
+class Run:
+    median: Estimate
+    b10: Estimate
+    causes: frozenset[str]
 
 
-def trained(data: DegradationData, **options: Any) -> dict[str, Any]:
-    """Every model that applies, the chosen one, and the paper's method. No interval is needed here."""
-    found = relfit.compare_degradation(data, replicates=20, **options)
-    paper = relfit.fit_degradation(data, "moments", section="normal", replicates=20, **options)
-    return {fit.name: fit for fit in found.fits if fit.model} | {"chosen": found.chosen, "paper": paper}
+def holds(estimate: Estimate, truth: float) -> bool:
+    return bool(estimate.lower <= truth <= estimate.upper)
 
 
-def controls(random: np.random.Generator, skewed: bool) -> Iterator[tuple[str, Any, list[float]]]:
-    """Each control lot, with the Δav at each limit of the simulator's own prediction from time 0."""
-    mean, covariance = KT872A["normal_form"](skewed)
-    sd, gain = np.sqrt(np.diag(covariance)), covariance[0] / covariance[0, 0]
-    shifts = {"no shift": 0 * sd, "start +0.5σ": gain * sd[0] / 2, "start −0.5σ": -gain * sd[0] / 2}
-    scale = np.log if skewed else np.asarray
-    for name, shift in (shifts | {"all times +0.5σ": sd / 2}).items():
-        values = KT872A["lot"](300, random, skewed=skewed, shift=shift)
-        expected = mean + shift + gain * (scale(values[:, :1]) - mean[0] - shift[0])
-        spread = np.sqrt((sd**2 - gain * covariance[0])[1:])
-        exact = [ndtr((scale(limit) - expected[:, 1:]) / spread).mean(axis=0) for limit in LIMITS]
-        observed = [(values[:, 1:] <= limit).mean(axis=0) for limit in LIMITS]
-        yield name, values, list(map(relfit.delta_av, exact, observed))
+def as_data(scenario: Scenario, seed: int) -> DegradationData:
+    frame = scenario.readings(seed)
+    stress = {"temp_c": frame.temp_c} if scenario.temperatures else None
+    return DegradationData(frame.unit, frame.time, frame.value, covariates=stress)
 
 
-def error_row(errors: dict[str, list[float]], runs: int) -> list[str]:
-    """A model that applied in under half of the runs is left blank."""
-    cells = [f"{np.nanmean(errors[name]):.2f}" if len(errors[name]) >= runs / 2 else "-" for name in SHOWN]
-    return [*cells, f"{np.nanmean(errors['chosen']) / np.nanmean(errors['paper']):.2f}"]
+@quiet
+def runs_of(scenario: Scenario, seed: int) -> Iterator[Run]:
+    """The default answer, and then that without the scenario's own shapes.
+
+    This is the code of `compare_degradation`, less the models that only predict lots.
+    """
+    request = Request(None, **scenario.options)
+    whole = ShapeStudy(request.training(as_data(scenario, seed)))
+    reduced = ShapeStudy(whole.training, library=[each for each in whole.library if each.name not in scenario.own])
+    if not scenario.own or set(whole.judgement.basis) - set(scenario.own):
+        # Another shape is as good as its own, so none of the search depended on that: the fits can be shared.
+        vars(reduced)["solutions"] = {name: each for name, each in whole.solutions.items() if name not in scenario.own}
+    blank, fits = DegradationFit("none", whole.training, condition=request.condition), {}
+    for study in (whole, reduced):
+        spanned = [
+            fits.setdefault(id(study.solutions[fit.name]), fit.moved(request.condition) if request.condition else fit)
+            for fit in shape_fits(request, study)
+        ]
+        answer = Answer(blank, spanned, study.judgement)
+        codes = {note.code for note in (*answer.doubts(), *study.judgement.notes)}
+        yield Run(answer.fit.median(), answer.fit.b_life(10), frozenset(codes & set(CAUSES)))
 
 
-def simulated_lots(pairs: int) -> str:
-    rows: dict[str, list[list[str]]] = {"first": [], "all": []}
-    choices = []
-    for skewed, shape in enumerate(("normal", "skewed")):
-        errors: dict[tuple[str, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-        chosen: Counter[str] = Counter()
-        for pair in range(pairs):
-            random = np.random.default_rng([1, skewed, pair])
-            fits = trained(as_data(KT872A["lot"](200, random, skewed=skewed)), upper=LIMITS, seed=pair)
-            chosen[fits["chosen"].name] += 1
-            for shift, values, exact in controls(random, bool(skewed)):
-                errors["first", shift]["exact"].append(exact[0])
-                errors["all", shift]["exact"].append(float(np.mean(exact)))
-                lot = as_data(values)
-                for name, fit in fits.items():
-                    found = fit.validate(lot)
-                    for which, check in (("first", found.checks[0]), ("all", found)):
-                        errors[which, shift][name].append(check.delta_av)
-                        errors[which, shift]["noise"].append(check.noise)
-        for (which, shift), each in errors.items():
-            rows[which].append([shape, shift, *error_row(each, pairs)])
-        choices.append(f"{shape}: " + ", ".join(f"{name} {count}" for name, count in chosen.most_common()))
-    header = ["Sections", "Control lot", *SHOWN, "chosen / paper"]
-    shifted = [
-        dict(zip(header, row, strict=True)) for each in rows.values() for row in each if row[1] != "no shift"
+def percent(flags: Any) -> str:
+    return f"{100 * np.mean(flags):.0f}"
+
+
+def simulations(names: list[str], seeds: range) -> list[str]:
+    first, second, pooled = [], [], Counter[str]()
+    for name in names:
+        scenario, (median, b10) = SCENARIOS[name], SCENARIOS[name].truth
+        runs, reduced = zip(*(runs_of(scenario, seed) for seed in seeds), strict=True)
+        held, warned = [holds(run.median, median) for run in runs], [bool(run.causes) for run in runs]
+        early = [holds(run.b10, b10) for run in runs]
+        fired = Counter(code for run in runs for code in run.causes)
+        with np.errstate(divide="ignore"):
+            width = np.median([np.divide(run.median.upper, run.median.lower) for run in runs])
+        bias = np.nanmedian([run.median.value for run in runs]) / median
+        told = ", ".join(f"`{code}` {100 * count / len(runs):.0f}" for code, count in fired.most_common())
+        first.append([f"`{name}`", percent(held), percent(early), f"{bias:.2f}", f"{width:.2f}", percent(warned), told])
+        without = [holds(run.median, median) for run in reduced]
+        silent = [not (ok or run.causes) for ok, run in zip(without, reduced, strict=True)]
+        own = ", ".join(scenario.own) or "it has none"
+        second.append([f"`{name}`", scenario.about, own, percent(without), percent(silent)])
+        pooled.update(runs=len(runs), held=sum(held), early=sum(early), silent=sum(silent))
+        for ok, run in zip([*held, *without], [*runs, *reduced], strict=True):
+            pooled.update([f"all {ok}", *(f"{code} {ok}" for code in run.causes)])
+        print(*first[-1], *second[-1][-2:], flush=True)
+    share = {key: f"{100 * pooled[key] / pooled['runs']:.1f}%" for key in ("held", "early", "silent")}
+    rates = [
+        [f"`{code}`", *(f"{100 * pooled[f'{code} {ok}'] / pooled[f'all {ok}']:.1f}" for ok in (False, True))]
+        for code in CAUSES[1:2]
     ]
-    missed = [row for row in shifted if float(row["chosen"]) > float(row["paper"]) / 2]
-    met, floor = (
-        len(shifted) - len(missed),
-        sum(float(row["exact"]) > float(row["paper"]) / 2 for row in missed),
-    )
-    return f"""## Δav on simulated lots
-
-{pairs} pairs a row, of 200 training and 300 control specimens, from `datasets/synthetic_kt872a.py`:
-the paper's equations (11) and (12) and its Table I, with normal or lognormal sections. No model of
-relfit's is the simulator.
-"Start" shifts move the initial values, and each specimen ages from its own as before. "All times"
-moves every section by half its own deviation. `paper` is `moments` with a normal section; `chosen` is the
-model that cross-validation picked; `noise` is what binomial scatter gives a lot of this size; `exact` is the
-error of the simulator's own law, given each specimen's start and the shift, which no method can expect to
-beat. The figures are mean Δav, in percent.
-
-At the limit of 900 mV:
-
-{table(header, rows["first"])}
-
-Averaged over the paper's five limits, 900 to 1,600 mV:
-
-{table(header, rows["all"])}
-
-The target on shifted lots is a ratio of 0.5 or less. It is met in {met} of {len(shifted)} rows.
-In {floor} of the other rows `exact` misses it too.
-Models chosen, {"; ".join(choices)}."""
+    header = ["Scenario", "Median held, %", "B10 held, %", "Estimate / truth", "Upper / lower", "Warned, %", "Which, %"]
+    return [
+        "## With every shape",
+        f"{len(seeds)} seeds of each scenario in `degradation_drifts.py`, so a coverage has a standard error of about "
+        f"{100 * np.sqrt(0.09 / len(seeds)):.0f} points. The intervals are two-sided at 90%. The two ratios are medians "
+        "over the runs. The warnings counted are those that name a cause; `extrapolation` is not one. No warning "
+        "counts as holding.",
+        table(header, first),
+        f"Overall the median is held in **{share['held']}** of the runs and B10 in **{share['early']}**. The targets are "
+        "80% of every scenario and 85% overall for the median, and 80% overall for B10. On "
+        f"{', '.join(f'`{name}`' for name in CONTROLS)}, where nothing is amiss, at most 10% of the runs should warn, and "
+        "the upper bound should be under 1.6 times the lower.",
+        "## With the scenario's own shape taken out",
+        "A silent miss is one with no warning of a cause. Where "
+        "every shape is rejected, the answer is that of the failures seen, which is wide and nearly always holds.",
+        table(["Scenario", "Drift", "Taken out", "Median held, %", "Silent misses, %"], second),
+        f"Overall **{share['silent']}** of the runs miss in silence; the target is at most 20%. A missing shape goes "
+        "unnoticed where another fits the tested times as well, and no check can see that.",
+        "Over both tables, `models_disagree` fires in {1}% of the misses and {2}% of the runs that hold.".format(*rates[0]),
+    ]
 
 
-def real_lots(splits: int) -> str:
+def answered(data: DegradationData, **options: Any) -> tuple[Any, list[str]]:
+    found = relfit.compare_degradation(data, **options)
+    codes = [code for code in CAUSES if any(note.code == code for note in found.warnings)]
+    return found, [", ".join(found.basis) or "the failures seen", ", ".join(f"`{code}`" for code in codes)]
+
+
+def titled(name: str, options: dict[str, Any]) -> str:
+    return f"`{name}`" + "".join(f" at {value} °C" for value in options.get("use", {}).values())
+
+
+def with_bounds(estimate: Estimate) -> str:
+    return f"{number(estimate.value, 3)} ({number(estimate.lower, 3)} to {number(estimate.upper, 3)})"
+
+
+def files() -> str:
+    def hot(temp_c: float) -> dict[str, Any]:
+        return ARRHENIUS | {"use": {"temp_c": temp_c}}
+
+    cases: list[tuple[str, dict[str, Any], str]] = [
+        ("hard/battery_full", {"lower": 80}, "1,183"),
+        ("hard/led_one_curve", {"lower": 70}, "71,335"),
+        ("hard/shelf_batches", {"lower": 90}, "24.7, and at least 24.3"),
+        ("hard/battery_from_cycle_1", {"lower": 0.8, "relative": True, "baseline": "first"}, "191 to 216"),
+        ("reference/device_b", {"lower": -0.5, **hot(80)}, "183,700 by a published model"),
+        ("reference/battery_nasa", {"lower": 1.4}, "97, 109, 125 and over 168 were seen"),
+        ("reference/luminosity", {"lower": 0.7, **hot(65)}, "the mean was below by 4,368"),
+        ("reference/luminosity", {"lower": 0.7, **hot(105)}, "the mean was below by 1,344"),
+        ("reference/dielectric_strength", {"lower": 2, **hot(180)}, "10,422 by NIST's model, whose law is not Arrhenius'"),
+    ]
+    rows = []
+    for name, options, known in cases:
+        found, told = answered(relfit.read_degradation(SHARED / f"{name}.csv"), **options)
+        rows.append([titled(name, options), with_bounds(found.answer["median"]), known, *told])
+    return table(["File", "Median life", "Known", "Spans", "Warnings"], rows)
+
+
+def cut_short() -> str:
+    """What failed by the end of the whole test, against the reliability that its first part predicts."""
     cases: list[tuple[str, dict[str, Any]]] = [
-        ("public/fatigue", {"upper": 1.6 / 0.9}),
+        ("public/fatigue", {"upper": 1.7778}),
         ("reference/gaas_laser", {"upper": 10}),
+        ("reference/battery_nasa", {"lower": 1.4}),
         ("reference/disk_error_rate", {"upper": 1}),
-        (
-            "reference/carbon_film_resistor",
-            {"upper": 5, "initial": 0, "stress": ARRHENIUS, "use": {"temp_c": 50}},
-        ),
-        ("reference/adhesive_bond_b", {"lower": 60, "stress": ARRHENIUS, "use": {"temp_c": 25}}),
+        ("reference/device_b", {"lower": -0.5, **ARRHENIUS, "use": {"temp_c": 150}}),
+        ("reference/luminosity", {"lower": 0.7, **ARRHENIUS, "use": {"temp_c": 25}}),
+        ("reference/luminosity", {"lower": 0.7, **ARRHENIUS, "use": {"temp_c": 65}}),
+        ("reference/carbon_film_resistor", {"upper": 5, "initial": 0, **ARRHENIUS, "use": {"temp_c": 173}}),
+        ("hard/battery_full", {"lower": 80}),
     ]
     rows = []
     for name, options in cases:
         data = relfit.read_degradation(SHARED / f"{name}.csv")
-        errors: dict[str, list[float]] = defaultdict(list)
-        for split in range(splits):
-            held = (np.random.default_rng([2, split]).permutation(data.units) < data.units / 3)[data.specimen]
-            for model, fit in trained(data.select(~held), seed=split, **options).items():
-                found = fit.validate(data.select(held))
-                errors[model].append(found.delta_av)
-                errors["noise"].append(found.noise)
-        limit = f"{options.get('upper', options.get('lower')):.4g}"
-        rows.append([name.split("/")[1], limit, *error_row(errors, splits)])
-    return f"""## Δav on held-out specimens of real data
+        level = data.covariates["temp_c"] if "use" in options else np.zeros(data.readings)
+        here = level == options.get("use", {}).get("temp_c", 0)
+        outside = (data.value > options.get("upper", np.inf)) | (data.value < options.get("lower", -np.inf))
+        failed, units = (len(np.unique(data.specimen[rows])) for rows in (here & outside, here))
+        length = np.array([data.time[level == each].max() for each in level])
+        for label, share in (("1/2", 1 / 2), ("2/3", 2 / 3)):
+            found, told = answered(data.select(data.time <= share * length * (1 + 1e-9)), **options)
+            later = found.answer_fit.reliability(data.time[here].max())
+            fewest, most = stats.binom.ppf([0.05, 0.95], units, [1 - later.upper, 1 - later.lower])
+            by_chance = "held, within the scatter of so few" if fewest <= failed <= most else "**missed**"
+            verdict = "held" if holds(later, 1 - failed / units) else "warned" if told[1] else by_chance
+            predicted = with_bounds(later.reversed(lambda share: 100 * (1 - share)))
+            seen = f"{failed} of {units}, {100 * failed / units:.0f}"
+            rows.append([titled(name, options), label, predicted, seen, told[1], verdict])
+    return table(["File", "Cut at", "Predicted to fail, %", "Failed, %", "Warnings", "Outcome"], rows)
 
-{splits} random splits, with a third of the specimens held out. These control lots have 5 to 28 specimens, so
-sampling noise is large, and the splits overlap.
 
-{table(["Data", "Limit", *SHOWN, "chosen / paper"], rows)}"""
-
-
-def coverage_row(truth: Truth, units: int, runs: int, accelerated: bool) -> list[str]:
-    stress = {"stress": ARRHENIUS, "use": {"temp_c": USE}} if accelerated else {}
-    life = truth.true_life() / (pace(USE) if accelerated else 1)
-    lives, slopes, row_seed = [], [], crc32(f"{truth.about} {units} {accelerated}".encode())
-    for run in range(runs):
-        data = truth.sample(np.random.default_rng([3, row_seed, run]), units, accelerated)
-        fit = relfit.fit_degradation(data, truth.model, upper=truth.upper, seed=run, **stress)
-        lives.append(getattr(fit, truth.life)())
-        slopes += fit.slopes.values()
-
-    def covered(estimates: list[relfit.Estimate], true: float) -> str:
-        """A run with no estimate counts as a miss."""
-        share = 100 * np.mean([each.lower <= true <= each.upper for each in estimates])
-        return f"{share:.1f}" + " (missed)" * int(not 86 <= round(share, 1) <= 94)
-
-    row = [
-        str(data.units),
-        truth.life,
-        f"{np.nanmedian([each.value for each in lives]) / life:.3f}",
-        covered(lives, life),
+def main() -> None:
+    parts = [
+        *simulations(list(SCENARIOS), SEEDS),
+        "## Files with a known answer",
+        files(),
+        "## Real tests, cut short",
+        "Each test is cut at a share of its length, at every stress, and predicts the share that had crossed the limit "
+        "by its true end. The interval is for the population. Where the share seen lies outside it, the last "
+        "column says whether the binomial scatter of the few specimens tested covers the gap. `hard/battery_full` is synthetic.",
+        cut_short(),
     ]
-    return row + (
-        [f"{np.nanmean([each.value for each in slopes]):.3f}", covered(slopes, EA)] if slopes else []
-    )
-
-
-def coverage(runs: int) -> str:
-    plain, hot = [], []
-    for name, truth in TRUTHS.items():
-        for units in (5, 15) if truth.destructive else (15, 60):
-            plain.append([name, *coverage_row(truth, units, runs, False)])
-        if name != "moments":
-            hot.append([name, *coverage_row(truth, 15 if truth.destructive else 30, runs, True)])
-    header = ["Simulated from", "Specimens", "Life", "Median estimate / truth", "Coverage, %"]
-    levels = ", ".join(f"{level:g}" for level in LEVELS)
-    simulators = [[name, truth.about] for name, truth in TRUTHS.items()]
-    return f"""## Coverage of the 90% interval
-
-{runs} runs a row, so a coverage has a standard error of {100 * np.sqrt(0.09 / runs):.1f} points.
-The target is 86 to 94%.
-Readings are taken every 500 h from 0 to 4,000 h. Each fit names its model and leaves all else at the default,
-so the section, the scale and the path form are chosen anew in every run.
-
-{table(header, plain)}
-
-Accelerated, with Ea = {EA} eV, equal groups at {levels} °C, and life at {USE:g} °C:
-
-{table([*header, "Mean Ea", "Coverage of Ea, %"], hot)}
-
-{table(["Simulator", "Parameters, at 125 °C if accelerated"], simulators)}
-
-These figures hold where the model is true. They say nothing of a wrong model, which is the larger risk in a
-long extrapolation."""
+    took = f"It takes {time.process_time() / 60:.0f} minutes on one core. All runs are seeded."
+    publish(__file__, "Degradation: does the default answer hold?", took, *parts)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", relfit.RelfitWarning)
-    parts = [simulated_lots(PAIRS), real_lots(SPLITS), coverage(RUNS)]
-    head = (
-        "# Degradation: prediction error and coverage\n\nWritten by `python reports/degradation_study.py`, "
-        f"in {time.process_time() / 60:.0f} minutes on one core. All runs are seeded."
-    )
-    Path(__file__).with_suffix(".md").write_text("\n\n".join([head, *parts]) + "\n", encoding="utf-8")
+    main()

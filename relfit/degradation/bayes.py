@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,16 +10,20 @@ import numpy as np
 from scipy import special
 
 from relfit.degradation import selection
+from relfit.errors import RelfitWarning, warning_if
+from relfit.degradation.curves.mixed import Solution
+from relfit.degradation.curves.population import spread_name
+from relfit.degradation.curves.posterior import sample_posterior
 from relfit.degradation.fit import DegradationFit
 from relfit.degradation.models.hierarchy import Hierarchy, PathHierarchy, WienerHierarchy
 from relfit.degradation.models.paths import Paths
 from relfit.degradation.models.processes import Wiener
-from relfit.degradation.prediction import slope_name
+from relfit.degradation.prediction import slope_name, with_named_slopes
 from relfit.degradation.resampling import Params
 from relfit.degradation.sample import Sample
 from relfit.distributions.derivatives import normal_logpdf
 from relfit.inference import loo, posterior
-from relfit.inference.bayes_libraries import CHAINS, diagnose, hushed_libraries, run_nuts
+from relfit.inference.bayes_libraries import CHAINS, Diagnostics, diagnose, hushed_libraries, run_nuts
 from relfit.inference.draws import CREDIBLE, Draws
 from relfit.inference.scales import LOG, PLAIN, Range
 from relfit.numeric import Array
@@ -91,58 +95,86 @@ def _leave_specimens_out(hierarchy: Hierarchy, sample: Sample, q: Params, free: 
     )
 
 
+def _swayed(name: str, left_out: loo.Loo) -> list[RelfitWarning]:
+    count = int((left_out.pareto_k > loo.UNRELIABLE_K).sum())
+    message = (
+        f"{name}: {count:,} specimen(s) sway the fit so much (Pareto k above {loo.UNRELIABLE_K}) that its elpd is "
+        "too hopeful. With few specimens that is usual; otherwise look for one that is unlike the rest."
+    )
+    return warning_if(count, "pareto_k", message)
+
+
+def _with_draws(
+    fit: DegradationFit, drawn: Params, priors: Mapping[str, Range], diagnostics: Diagnostics, left_out: loo.Loo, influence: Array
+) -> DegradationFit:
+    """`influence` is that of each prior on the answer."""
+    columns = [term.column for term in fit.training.laws.free]
+    shown = {slope_name(column): prior_name(column, [*priors]) for column in columns}
+    ranges = {shown.get(name, name): list(ends[:2]) for name, ends in priors.items()}
+    notes = diagnostics.caveats(fit.name) + _swayed(fit.name, left_out)
+    notes += posterior.sensitivity(fit.name, posterior.influential(ranges, influence))
+    return replace(
+        fit,
+        values={name: float(np.median(each)) for name, each in drawn.items()},
+        draws=Draws(drawn, CREDIBLE),
+        statistics={"cv_error": fit.statistics.get("cv_error", np.nan), **left_out.summary()},
+        posterior={"diagnostics": diagnostics.to_dict(), "priors": ranges},
+        notes=(*fit.notes, *notes),
+    )
+
+
+def _stated_priors(given: Mapping[str, Any], sample: Sample) -> tuple[Range, dict[str, Range]]:
+    """Of the rate's cv between specimens, and of the slopes."""
+    stated = stated_ranges(given, sample.laws, ("cv",))
+    slopes = slope_ranges(stated, sample.design, ("cv",))
+    cv = Range(*stated.get("cv", DEFAULT_CV))
+    return cv, {slope_name(column): Range(*ends, PLAIN) for column, ends in slopes.items()}
+
+
+def _influence(log_rate: Array, spread: Array, slopes: Sequence[Array], scores: Array) -> Array:
+    """What decides life is the rate, its spread and its slopes."""
+    answers = [log_rate + spread**2 / 2, *slopes]
+    return np.max([posterior.prior_influence(each, scores) for each in answers], axis=0)
+
+
+def shape_with_posterior(fit: DegradationFit, solution: Solution, given: Mapping[str, Any], seed: int) -> DegradationFit:
+    """The fit of a shape, which must still be at the mean stress, as a Bayesian one."""
+    sample, problem = fit.training.sample, solution.problem
+    cv, slopes = _stated_priors(given, sample)
+    found = sample_posterior(solution, cv, slopes, sample.design.half_range, seed)
+    drawn, main = with_named_slopes(found.params, sample), problem.shape.amplitudes[0]
+    spread = drawn[spread_name(main)] * (not problem.variation.additive)
+    influence = _influence(np.log(np.abs(drawn[main]) + 1e-300), spread, [drawn[name] for name in slopes], found.scores)
+    left_out = loo.Loo(*loo.smoothed_loo(found.logliks), np.ones(problem.table.units))
+    return _with_draws(fit, drawn, found.priors, Diagnostics("importance", ess=found.effective), left_out, influence)
+
+
 def with_posterior(
     fit: DegradationFit, given: Mapping[str, Any], seed: int, progress: bool
 ) -> DegradationFit:
     """The fit, which must still be at the mean stress, as a hierarchical Bayesian one."""
     sample = fit.training.sample
-    stated = stated_ranges(given, sample.laws, ("cv",))
+    cv, slopes = _stated_priors(given, sample)
     if isinstance(fit.model, Paths):
         hierarchy: Hierarchy = PathHierarchy(sample, fit.model, fit.values)
     elif isinstance(fit.model, Wiener):
         hierarchy = WienerHierarchy(sample, fit.model, fit.values)
     else:
         return fit
-    slopes = slope_ranges(stated, sample.design, ("cv",))
-    priors = {"cv": Range(*stated.get("cv", DEFAULT_CV))} | hierarchy.priors
-    priors |= {slope_name(column): Range(low, high, PLAIN) for column, (low, high) in slopes.items()}
+    priors = {"cv": cv} | hierarchy.priors | slopes
     trace = _sample(hierarchy, sample, priors, seed, progress)
     scores, free = (np.asarray(trace.posterior[name]) for name in ("scores", "free"))
     diagnostics = diagnose(np.moveaxis(np.concatenate([scores, free], axis=-1), -1, 0), trace)
     scores, free = (each[:, ::THINNING].reshape(CHAINS * DRAWS // THINNING, -1) for each in (scores, free))
 
     q = _parameters(np, priors, scores.T)
-    drawn = hierarchy.params(q) | {name: q[name] for name in map(slope_name, slopes)}
+    drawn = hierarchy.params(q) | {name: q[name] for name in slopes}
     # Initial values traced back from later readings are not sampled: they keep their replicates.
     drawn |= {
         name: np.resize(values, len(scores)) for name, values in fit.draws.params.items() if name not in drawn
     }
-    values = {name: float(np.median(each)) for name, each in drawn.items()}
     left_out = _leave_specimens_out(hierarchy, sample, q, free)
-    statistics = {"cv_error": fit.statistics.get("cv_error", np.nan), **left_out.summary()}
-    shown = {slope_name(column): prior_name(column, [*hierarchy.priors, "cv"]) for column in slopes}
-    priors = {shown.get(name, name): ends for name, ends in priors.items()}
-    described = {
-        "diagnostics": diagnostics.to_dict(),
-        "priors": {name: list(ends[:2]) for name, ends in priors.items()},
-    }
-    fit = replace(
-        fit,
-        model=hierarchy.model,
-        values=values,
-        draws=Draws(drawn, CREDIBLE),
-        statistics=statistics,
-        posterior=described,
-    )
-
-    # What decides life is the rate, its spread and its slopes.
-    answer = np.log(q["rate"]) + q["spread"] ** 2 / 2
-    answers = [answer, *(q[slope_name(column)] for column in slopes)]
-    influence = np.max([posterior.prior_influence(each, scores.T) for each in answers], axis=0)
-    notes = diagnostics.caveats(fit.name) + posterior.sensitivity(
-        fit.name, posterior.influential(priors, influence)
-    )
-    notes += selection.lack_of_fit(
-        hierarchy.model, {name: np.array([value]) for name, value in values.items()}, sample
-    )
-    return replace(fit, notes=tuple(notes))
+    influence = _influence(np.log(q["rate"]), q["spread"], [q[name] for name in slopes], scores.T)
+    # How the readings lie about the one-rate fit says nothing of this one.
+    fit = _with_draws(replace(fit, model=hierarchy.model, notes=()), drawn, priors, diagnostics, left_out, influence)
+    return replace(fit, notes=(*fit.notes, *selection.lack_of_fit(hierarchy.model, fit.point, sample)))

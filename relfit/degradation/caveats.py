@@ -7,12 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from relfit.degradation.trained import Trained
-from relfit.errors import RelfitWarning
+from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.draws import Draws
-from relfit.numeric import Array
+from relfit.numeric import Array, listing
 from relfit.results import caveats
 
 MISFITS = ("poor_fit", "rates_differ")  # the codes that question one model
+ONLY_IF_USED = (*MISFITS, "small_training_lot")  # and those that matter only where it predicts a lot
 _WIDELY = 1.5  # the ratio of two lives
 
 
@@ -61,21 +62,19 @@ def too_few_draws(draws: Draws, confidence: float, sided: str) -> list[RelfitWar
 
 
 def inapplicable(fits: Sequence[Trained]) -> list[RelfitWarning]:
-    """One warning for each reason."""
+    """One warning for them all."""
     names: dict[str, list[str]] = {}
     for fit in fits:
         if fit.reason:
             names.setdefault(fit.reason, []).append(fit.name)
-    return [
-        RelfitWarning("not_applicable", f"No {' or '.join(each)} model: {why}.")
-        for why, each in names.items()
-    ]
+    message = " ".join(f"No {listing(each, 'or')} model: {why}." for why, each in names.items())
+    return warning_if(names, "not_applicable", message)
 
 
 def disagreement(fits: Sequence[Trained]) -> list[RelfitWarning]:
-    # The warning stays with a chosen fit at other limits and stresses, so it names its own.
-    asked = {**fits[0].limits._asdict(), **(fits[0].condition or {})}
-    where = ", ".join(f"{name} = {value:g}" for name, value in asked.items() if value is not None)
+    """Among models that pass the checks."""
+    asked = [*fits[0].limits._asdict().items(), *(fits[0].condition or {}).items()]
+    where = ", ".join(f"{name} = {value:g}" for name, value in asked if value is not None)
     medians = {fit.name: fit.lives[1] for fit in fits if fit.ready}
-    advice = "Each interval assumes its own model and leaves this doubt out."
+    advice = "The interval spans them all; only a longer test can tell them apart."
     return caveats.disagreement("models_disagree", f"median lives for {where}", medians, _WIDELY, advice)

@@ -13,6 +13,8 @@ import numpy as np
 from relfit.data.degradation import DegradationData
 from relfit.degradation import caveats
 from relfit.degradation.fit import DegradationFit
+from relfit.degradation.judgement import Judgement, Verdict
+from relfit.degradation.remaining import RemainingLives, remaining_lives
 from relfit.degradation.limits import parse_limits
 from relfit.degradation.summary import USUAL, Summary
 from relfit.degradation.training import Training
@@ -20,26 +22,32 @@ from relfit.degradation.validation import Validation
 from relfit.errors import RelfitWarning, emit
 from relfit.numeric import Array
 from relfit.results.comparison import Comparison
+from relfit.results.fit import Fit
 from relfit.results.questions import Questions
 
 if TYPE_CHECKING:
-    pass
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DegradationComparison(Comparison[DegradationFit]):
-    """`comparison["wiener"]` is one fit. `best` names the one that cross-validation chose."""
+    """`comparison["wiener"]` is one fit. `best` names the one that predicts lots best, by cross-validation.
+
+    `answer` is the life. Of the shapes, only those in it are kept as fits; `checks` has a verdict on each.
+    """
 
     fits: tuple[DegradationFit, ...]
     best: str | None
     control: DegradationData | None = None
     questions: Questions = USUAL
+    judgement: Judgement | None = None
+    with_remaining: bool = False
 
     kind = "degradation-comparison"
 
     @classmethod
     def of(cls, fit: DegradationFit) -> Self:
-        return cls((fit,), fit.name if fit.model else None)
+        return cls(fit.parts, fit.name if fit.model else None, judgement=fit.judgement)
 
     @cached_property
     def models(self) -> Mapping[str, DegradationFit]:
@@ -47,7 +55,30 @@ class DegradationComparison(Comparison[DegradationFit]):
 
     @property
     def basis(self) -> tuple[str, ...]:
-        return (self.best,) if self.best and self[self.best].ready else ()
+        return self._summary.answer.judgement.basis
+
+    @property
+    def checks(self) -> Mapping[str, Verdict]:
+        return MappingProxyType(dict(self._summary.answer.judgement.verdicts))
+
+    @property
+    def answer_fit(self) -> Fit | None:  # type: ignore[override]
+        return self._summary.answer.fit if self._summary.answer.ready else None
+
+    @property
+    def answer(self) -> Mapping[str, Any]:  # type: ignore[override]
+        """`mttf`, `median`, `b10`, the further questions and any `slopes`, spanning the models in `basis`."""
+        return MappingProxyType(self._summary.answers)
+
+    @cached_property
+    def remaining_lives(self) -> RemainingLives:
+        """Of the control lot's specimens if there is one, or else of the training lot's."""
+        fits = [self[name] for name in self.basis] or self.fits
+        return remaining_lives(fits, self.judgement, self.control or self.fits[0].lot, self.questions.asking)
+
+    @property
+    def remaining(self) -> pd.DataFrame:
+        return self.remaining_lives.to_frame()
 
     @property
     def training(self) -> Training:
@@ -65,6 +96,7 @@ class DegradationComparison(Comparison[DegradationFit]):
         lower: Array = None,
         use: Mapping[str, float] | None = None,
         models: Sequence[str] | None = None,
+        remaining: bool | None = None,
         **questions: Any,
     ) -> Self:
         """The trained models, without a refit, for another lot, limit or condition. The rest stays."""
@@ -73,14 +105,19 @@ class DegradationComparison(Comparison[DegradationFit]):
             self.training,
         )
         if upper is not None or lower is not None:
-            training = replace(training, limits=parse_limits(lower, upper, training.relative))
+            training = training.with_limits(parse_limits(lower, upper, training.relative))
             fits = tuple(replace(fit, training=training) for fit in fits)
         if use:
             fits = tuple(fit.moved(use) for fit in fits)
-        left = {fit.name: fit.statistics.get("cv_error", fit.aic) for fit in fits if fit.model}
+        left = {fit.name: (fit.statistics.get("cv_error", np.inf), fit.aic) for fit in fits if fit.model}
         best = self.best if self.best in left else min(left, key=left.__getitem__, default=None)
+        judgement = self.judgement
+        if models and judgement:
+            judgement = judgement.among(sorted(left, key=lambda name: name != best))
         found = replace(
             self,
+            judgement=judgement,
+            with_remaining=self.with_remaining if remaining is None else remaining,
             fits=fits,
             best=best,
             control=control or self.control,
@@ -91,7 +128,7 @@ class DegradationComparison(Comparison[DegradationFit]):
 
     @cached_property
     def _summary(self) -> Summary:
-        return Summary(self.fits, self.best, self.control, self.questions)
+        return Summary(self.fits, self.best, self.judgement, self.control, self.questions)
 
     @property
     def validations(self) -> dict[str, Validation]:
@@ -100,23 +137,25 @@ class DegradationComparison(Comparison[DegradationFit]):
     @cached_property
     def summary(self) -> dict[str, Any]:
         """Every answer, worked out once for the text, the JSON and the report."""
-        return self._summary.to_dict() | {"answer": self.answer}
+        return self._summary.to_dict() | ({"remaining": self.remaining_lives} if self.with_remaining else {})
 
     def doubts(self) -> list[RelfitWarning]:
-        return caveats.disagreement(self.fits)
+        return self._summary.answer.doubts()
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        """Those of the chosen model; of the others, only what explains a gap in the table."""
-        best = self.chosen or self.fits[0]
-        found = [*(best.warnings if best.model else caveats.on_data(best)), *self.doubts()]
-        found += caveats.inapplicable(self.fits)
-        found += [note for fit in self.fits for note in fit.notes if note.code not in caveats.MISFITS]
+        """Those of the answer; of the other models, only what explains a gap in the table."""
+        best, answer = self.chosen or self.fits[0], self._summary.answer
+        found = [*answer.warnings, *caveats.inapplicable(self.fits)]
+        for fit in self.fits:
+            is_used = fit is best or self.control
+            found += [note for note in fit.notes if note.code not in (caveats.MISFITS if is_used else caveats.ONLY_IF_USED)]
+        found += self.remaining_lives.warnings if self.with_remaining else ()
         for name, check in self.validations.items():
             found += [note for note in check.warnings if name == best.name or note.code != "extrapolation"]
-        if best.ready:
-            found += [] if self.validations else caveats.beyond(best, np.array(self.questions.at), "The time")
-            found += caveats.too_few_draws(best.draws, self.questions.confidence, self.questions.sided)
+        for leader in answer.spanned[:1] if answer.ready else ():
+            found += [] if self.validations else caveats.beyond(leader, np.array(self.questions.at), "The time")
+            found += caveats.too_few_draws(leader.draws, self.questions.confidence, self.questions.sided)
         return tuple(dict.fromkeys(found))
 
     def to_dict(self) -> dict[str, Any]:
@@ -132,6 +171,8 @@ class DegradationComparison(Comparison[DegradationFit]):
             "training": self.training.state(),
             "fits": [fit.own_state() for fit in self.fits],
             "control": self.control and self.control.state(),
+            "judgement": self.judgement and self.judgement.state(),
+            "with_remaining": self.with_remaining,
         }
 
     @classmethod
@@ -142,4 +183,6 @@ class DegradationComparison(Comparison[DegradationFit]):
             state["best"],
             state["control"] and DegradationData.from_state(state["control"]),
             Questions(**state["questions"]),
+            Judgement.from_state(state["judgement"]) if state.get("judgement") else None,
+            state.get("with_remaining", False),
         )

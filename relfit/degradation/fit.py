@@ -1,29 +1,27 @@
-"""One fitted degradation model, and the questions it answers."""
+"""What `fit_degradation` returns: one model or, with none named, the best predictor and the answer's life."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 
 from relfit.data.degradation import DegradationData
-from relfit.data.life import LifeData
-from relfit.data.source import Source
-from relfit.degradation import caveats, specimens
-from relfit.degradation.limits import parse_limits
+from relfit.degradation.answer import Answer
+from relfit.degradation.judgement import Judgement
+from relfit.degradation.model_fit import ModelFit
+from relfit.degradation.remaining import remaining_lives
 from relfit.degradation.summary import USUAL, Summary
-from relfit.degradation.trained import Trained
-from relfit.degradation.validation import Validation, validate
+from relfit.degradation.training import Training
 from relfit.distributions import Life
-from relfit.errors import RelfitError, RelfitWarning, emit
-from relfit.inference.bayes_libraries import CHAINS, to_arviz
-from relfit.inference.estimate import Estimate, check_method, fallback
+from relfit.errors import RelfitWarning, emit
+from relfit.inference.estimate import Estimate
 from relfit.inference.question import Question
-from relfit.numeric import DEFAULT_SEED, Array, as_ages, quiet, require_seed
-from relfit.results.fit import Fit
+from relfit.numeric import DEFAULT_SEED, Floats
+from relfit.results.fit import Asking, Fit
 from relfit.results.result import Result, frame_of
 
 if TYPE_CHECKING:
@@ -31,141 +29,118 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DegradationFit(Trained, Fit, Result):
-    """Where the model does not apply, `reason` says why and every estimate is NaN."""
+class DegradationFit(ModelFit, Result):
+    """There are two jobs. A lot is predicted, within the tested times, by the model of `name` and `params`.
+
+    Life lies beyond them. Where no model was named it spans the shapes in `basis`, as a comparison's answer does.
+    """
+
+    judgement: Judgement | None = None  # None where the life is this model's own
+    spanned: tuple[DegradationFit, ...] = ()
 
     kind = "degradation-fit"
 
-    @property
-    def status(self) -> str:
-        if self.model is None:
-            return "unidentified"
-        return "unbounded" if self.ready and self.lives[0] == np.inf else "ok"
+    @cached_property
+    def alone(self) -> DegradationFit:
+        """The model of `name`, with its own life."""
+        return replace(self, judgement=None, spanned=()) if self.judgement else self
 
     @cached_property
-    def warnings(self) -> tuple[RelfitWarning, ...]:
-        return tuple(
-            dict.fromkeys(
-                [*caveats.on_data(self), *self.notes, *caveats.inapplicable([self]), *caveats.on_life(self)]
-            )
-        )
+    def members(self) -> tuple[DegradationFit, ...]:
+        """The models of `basis`, for this fit's limits and lot."""
+        return tuple(replace(fit, training=self.training, lot=self.lot) for fit in self.spanned)
 
-    # ---- The same model for another condition, lot or limit ----
+    @cached_property
+    def _answer(self) -> Answer | None:
+        return self.judgement and Answer(self.alone, self.members, self.judgement)
 
-    def at(self, condition: Mapping[str, float] | None = None, /, **stresses: float) -> Self:
-        """The model at other stresses, such as `at(temp_c=55)`."""
-        return self._announced(self.moved({**({} if condition is None else condition), **stresses}))
+    @property
+    def _living(self) -> Fit | None:
+        """What answers questions of life, if not this model itself."""
+        return self._answer.fit if self._answer and self._answer.ready else None
 
-    def for_lot(self, lot: DegradationData) -> Self:
-        """The model for a new lot, of which it uses only the readings at time 0."""
-        if not self.training.prepare(lot).has_starts:
-            raise RelfitError(
-                "the lot has no readings at time 0, and a prediction starts from them; add them"
-            )
-        return self._announced(replace(self, lot=lot))
+    @property
+    def basis(self) -> tuple[str, ...]:
+        return self.judgement.basis if self.judgement else (self.name,)
 
-    def with_limits(self, *, upper: Array = None, lower: Array = None) -> Self:
-        """The model for other limits, without a refit."""
-        limits = parse_limits(lower, upper, self.training.relative)
-        return self._announced(replace(self, training=replace(self.training, limits=limits)))
-
-    def _announced(self, fit: Self) -> Self:
-        emit(caveat for caveat in fit.warnings if caveat not in self.warnings)
-        return fit
+    def moved(self, condition: Mapping[str, float]) -> Self:
+        return replace(super().moved(condition), spanned=tuple(fit.moved(condition) for fit in self.spanned))
 
     # ---- Life ----
 
     @property
+    def label(self) -> str:
+        return self._living.label if self._living else self.name
+
+    @property
+    def status(self) -> str:
+        return self._living.status if self._living else super().status
+
+    @property
     def life(self) -> Life:
-        return self.prediction.life
+        return self._living.life if self._living else super().life
 
-    @property
-    def time_unit(self) -> str | None:
-        return self.data.time_unit
-
-    @property
-    def sources(self) -> list[Source]:
-        return [self.data.source] if self.data.source else []
-
-    def doubts(self) -> list[RelfitWarning]:
-        return [note for note in self.notes if note.code == "models_disagree"]
-
-    @quiet
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
-        if self.model is None:
-            nothing = np.full(len(question.arguments), np.nan)
-            return Estimate(nothing, warnings=tuple(caveats.inapplicable([self])))
-        method = self.draws.method
-        if interval not in ("auto", method):
-            check_method(interval)
-        value, drawn = question.at_each(self.life)[:, 0], question.at_each(self.replicates.life).T
-        span = question.scale.natural(np.array([-np.inf, np.inf]))
-        obstacle = None if interval in ("auto", method) else "a degradation model has no other kind"
-        found = fallback(method, obstacle) + caveats.too_few_draws(self.draws, confidence, sided)
-        return replace(self.draws.estimate(value, drawn, confidence, sided, span), warnings=tuple(found))
+        if self._living:
+            return self._living.ask(question, confidence=confidence, interval=interval, sided=sided)
+        return super().estimate(question, confidence, interval, sided)
 
-    # ---- Specimens and lots ----
+    def slope(self, column: str, **asking: Unpack[Asking]) -> Estimate:
+        return self._answer.slope(column, **asking) if self._answer else super().slope(column, **asking)
 
-    def check(self, control: DegradationData, times: Array = None) -> Validation:
-        """`validate`, without sending warnings."""
-        lot, prediction = self.training.prepare(control), self.prediction
-        if times is None:
-            trained = self.training.sample.section_times if len(self.ages) else []
-            times = self.ages.max() * np.arange(1, 5) / 4 if self.training.laws else trained
-        if not len(lot.time) and not len(times):
-            raise RelfitError("there is no time to predict for; give some with --at (at= in Python)")
-        found = validate(
-            prediction, lot, lambda stress: self._pace(self._point, stress), times, self.data.time_unit
-        )
-        notes = [*control.warnings, *self.training.outside(lot), *found.warnings]
-        notes += [] if lot.stress else caveats.beyond(self, found.times, "The last time predicted")
-        return replace(found, model=self.name, warnings=tuple(notes))
-
-    def validate(
-        self, control: DegradationData, *, upper: Array = None, lower: Array = None, at: Array = None
-    ) -> Validation:
-        """Predict a lot from its readings at time 0, and compare with its later ones.
-
-        A lot that has no later readings is predicted at the times `at`, by default those of the training lot.
-        """
-        fit = self if upper is None and lower is None else self.with_limits(upper=upper, lower=lower)
-        found = fit.check(control, None if at is None else as_ages("at", at).ravel())
-        emit(found.warnings)
-        return found
-
-    def at_risk(self, t: float | None = None) -> pd.DataFrame:
-        """The specimens, most likely to have failed by `t` first. By default `t` is the end of training."""
-        return specimens.at_risk(self, as_ages("t", self.prediction.horizon if t is None else t))
-
-    def pseudo_lives(self) -> LifeData:
-        """When each training specimen's own path meets a limit, at its own stress. For the `paths` model."""
-        return specimens.pseudo_lives(self)
+    def predictive(self, size: int = 4000, *, seed: int = DEFAULT_SEED) -> Floats:
+        if not self.members:
+            return super().predictive(size, seed=seed)
+        return np.stack([fit.predictive(size, seed=seed) for fit in self.members])[
+            np.arange(size) % len(self.members), np.arange(size)
+        ]
 
     def to_arviz(self) -> Any:
-        """The posterior of a Bayesian fit, for ArviZ."""
-        if self.posterior is None:
-            raise RelfitError("only a Bayesian fit has a posterior; fit with method='bayes'")
-        varying = {
-            name.replace(":", "_"): draws for name, draws in self.draws.params.items() if np.ptp(draws)
-        }
-        return to_arviz({"posterior": {name: draws.reshape(CHAINS, -1) for name, draws in varying.items()}})
+        return self.members[0].to_arviz() if self.members and not self.posterior else super().to_arviz()
 
-    def predictive(self, size: int = 4000, *, seed: int = DEFAULT_SEED) -> Array:
-        """Lives of new specimens, each under its own posterior draw or bootstrap replicate."""
-        require_seed(seed)
-        return self.replicates.life.draw(size, np.random.default_rng(seed))
+    def doubts(self) -> list[RelfitWarning]:
+        return self._answer.doubts() if self._answer else super().doubts()
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        return self._answer.warnings if self._answer else super().warnings
+
+    def remaining(self, lot: DegradationData | None = None, **asking: Unpack[Asking]) -> pd.DataFrame:
+        """The life left to each specimen of `lot`, by default the training lot, from all its readings so far."""
+        found = remaining_lives(self.members or [self.alone], self.judgement, lot or self.lot, asking)
+        emit(found.warnings)
+        return found.to_frame()
 
     # ---- As a result ----
 
     def __repr__(self) -> str:
-        return f"DegradationFit({self.name}, {self.status}, {self.data!r})"
+        life = f", life from {', '.join(self.basis) or 'the failures seen'}" if self.judgement else ""
+        return f"DegradationFit({self.name}{life}, {self.status}, {self.data!r})"
+
+    @property
+    def parts(self) -> tuple[DegradationFit, ...]:
+        """Each model in this fit, alone."""
+        return self.members if self.judgement and self.name in self.basis else (self.alone, *self.members)
 
     @cached_property
     def _summary(self) -> Summary:
-        return Summary((self,), self.name if self.model else None, None, USUAL)
+        return Summary(self.parts, self.name if self.model else None, self.judgement, None, USUAL)
 
     def to_dict(self) -> dict[str, Any]:
         return self._summary.to_dict()
 
     def to_frame(self) -> pd.DataFrame:
         return frame_of(self._summary.rows())
+
+    def state(self) -> dict[str, Any]:
+        if self.judgement is None:
+            return super().state()
+        return super().state() | {"judgement": self.judgement.state(), "spanned": [fit.own_state() for fit in self.spanned]}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any], training: Training | None = None) -> Self:
+        fit = super().from_state(state, training)
+        if not state.get("judgement"):
+            return fit
+        spanned = tuple(cls.from_state(each, fit.training) for each in state["spanned"])
+        return replace(fit, judgement=Judgement.from_state(state["judgement"]), spanned=spanned)

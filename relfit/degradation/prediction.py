@@ -12,6 +12,7 @@ from scipy import special
 from relfit.degradation.limits import Limits
 from relfit.degradation.models.base import DegradationModel
 from relfit.degradation.resampling import Params
+from relfit.degradation.sample import Sample
 from relfit.degradation.starts import Start, Starts
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.errors import RelfitWarning
@@ -23,6 +24,14 @@ _BATCH = 100_000
 
 def slope_name(column: str) -> str:
     return f"slope:{column}"
+
+
+def with_named_slopes(p: Params, sample: Sample) -> Params:
+    """The standardised slope_0, slope_1… put on the laws' own scales, and under their columns' names."""
+    p = dict(p)
+    for index, term in enumerate(sample.laws.free):
+        p[slope_name(term.column)] = p.pop(f"slope_{index}") / sample.design.half_range[index]
+    return p
 
 
 def pace(p: Params, laws: StressLaws, origin: tuple[Array, Array], target: tuple[Array, Array]) -> Array:
@@ -93,4 +102,5 @@ class Prediction:
     @cached_property
     @quiet
     def life(self) -> TabulatedLife:
-        return TabulatedLife.of(self.survival, self.horizon, len(self))
+        own = self.model.life(self.params, self.limits, self.relative)
+        return own or TabulatedLife.of(self.survival, self.horizon, len(self))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from relfit.data.degradation import DegradationData
 from relfit.degradation.limits import Limits
 from relfit.errors import RelfitError
-from relfit.numeric import Array
+from relfit.numeric import Array, Mask
 from relfit.stress.design import Design
 from relfit.stress.laws import StressLaws
 
@@ -39,6 +39,11 @@ def mean_by(group: Array, values: Array) -> Array:
     return np.bincount(group, values) / np.bincount(group)
 
 
+def apart(theirs: Mapping[str, Array], ours: Collection[str]) -> dict[str, Array]:
+    """The user's columns, for a table that has ours too. One that has a name of ours becomes column:NAME."""
+    return {f"column:{name}" if name in ours else name: values for name, values in theirs.items()}
+
+
 def _sections(time: Array, specimen: Array) -> Array:
     """Readings at one time form a section. Where times are unequal, those close in time do."""
     distinct, exact = np.unique(time, return_inverse=True)
@@ -51,9 +56,8 @@ def _sections(time: Array, specimen: Array) -> Array:
     return np.unique(np.searchsorted(edges, time), return_inverse=True)[1]
 
 
-def _stresses(data: DegradationData, laws: StressLaws) -> dict[str, Array]:
+def _stresses(data: DegradationData, laws: StressLaws, later: Mask) -> dict[str, Array]:
     """The stress on each specimen. What a row at time 0 says is ignored: nothing has aged yet."""
-    later = data.time > 0
     found = {}
     for term in laws.terms:
         values = term.read({name: column[later] for name, column in data.covariates.items()})
@@ -92,19 +96,23 @@ class Sample:
         *,
         relative: bool,
         initial: float | None,
+        from_first: bool = False,
     ) -> Sample:
-        rows, later = BySpecimen(data.specimen), data.time > 0
+        """With `from_first`, each specimen's time counts from its first reading."""
+        rows = BySpecimen(data.specimen)
+        time = data.time - data.time[rows.first][rows.index] if from_first else data.time
+        later = time > 0
         start = np.where(later[rows.first], np.nan if initial is None else initial, data.value[rows.first])
-        stress = _stresses(data, laws) if later.any() else {}
+        stress = _stresses(data, laws, later) if later.any() else {}
         # Specimens are ordered by their readings, so neither labels nor row order change a seeded result.
         last = rows.first + rows.count - 1
-        order = np.lexsort((rows.sums(data.value), data.value[last], data.time[last], *stress.values()))
+        order = np.lexsort((rows.sums(data.value), data.value[last], time[last], *stress.values()))
         specimen = np.argsort(order)[data.specimen[later]]
         by_specimen = np.argsort(specimen, kind="stable")
         lot = np.zeros(data.readings) if data.lot is None else data.lot
         return cls(
             specimen[by_specimen],
-            data.time[later][by_specimen],
+            time[later][by_specimen],
             data.value[later][by_specimen],
             start[order],
             rows.first[order],
@@ -186,8 +194,18 @@ class Sample:
         """A specimen of each section, which tells its stress."""
         return self.specimen[np.unique(self.section, return_index=True)[1]]
 
+    def absolute(self, limits: Limits) -> Limits:
+        """In the unit of these readings."""
+        return limits.times(np.nanmean(self.start)) if self.relative else limits
+
     def within(self, limits: Limits, value: Array) -> Array:
-        return (limits.times(np.nanmean(self.start)) if self.relative else limits).hold(value)
+        return self.absolute(limits).hold(value)
+
+    def since(self, time: float) -> Sample:
+        """Without the readings before this time, and so without the starts."""
+        kept = self.time >= time
+        later = {name: getattr(self, name)[kept] for name in ("specimen", "time", "value")}
+        return replace(self, start=np.full(self.units, np.nan), **later)
 
     @cached_property
     def stopped(self) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from relfit.data.life import LifeData
 from relfit.degradation.models.moments import Moments
 from relfit.degradation.models.paths import Paths
+from relfit.degradation.sample import apart
 from relfit.degradation.starts import Start
 from relfit.degradation.trained import Trained
 from relfit.errors import RelfitError
@@ -45,11 +46,12 @@ def pseudo_lives(fit: Trained) -> LifeData:
     sample, data = fit.training.sample, fit.data
     if not isinstance(fit.model, Paths):
         raise RelfitError(fit.reason or "pseudo failure times come from the paths model; fit that one")
-    limits = fit.limits.times(np.nanmean(sample.start)) if sample.relative else fit.limits
+    limits = sample.absolute(fit.limits)
     specimen, time = fit.model.crossings(sample, fit.values.get("power", 1.0), limits)
     last = np.searchsorted(data.specimen, data.specimen[sample.row[specimen]], side="right") - 1
     last, time = np.sort(last), time[np.argsort(last)]
-    columns = {"unit": data.unit, **({} if data.lot is None else {"lot": data.lot}), **data.covariates}
+    columns = {"unit": data.unit, **({} if data.lot is None else {"lot": data.lot})}
+    columns |= apart(data.covariates, columns)
     return LifeData(
         np.where(time < np.inf, time, data.time[last]),
         time < np.inf,

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from relfit.data.degradation import DegradationData
+from relfit.degradation.answer import Answer
+from relfit.degradation.crossings import Crossings
+from relfit.degradation.judgement import Judgement
+from relfit.degradation.model_fit import ModelFit
+from relfit.degradation.models.curves import Curves
 from relfit.degradation.limits import Limits
 from relfit.degradation.models.paths import Paths
 from relfit.degradation.specimens import can_screen
+from relfit.degradation.starts import Starts
 from relfit.degradation.training import Training
 from relfit.degradation.validation import Validation
 from relfit.inference.estimate import Estimate
+from relfit.results.fit import Fit
 from relfit.results.questions import Questions
-
-if TYPE_CHECKING:
-    pass
 
 _MOST_AT_RISK = 10
 USUAL = Questions(gamma=(90,))
@@ -27,8 +31,9 @@ USUAL = Questions(gamma=(90,))
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    fits: Sequence[Any]  # of DegradationFit, which itself is summarised here
+    fits: Sequence[ModelFit]
     best: str | None
+    judgement: Judgement | None  # None where one model stands alone, or was stored before there were checks
     control: DegradationData | None
     questions: Questions
 
@@ -37,36 +42,51 @@ class Summary:
         return self.fits[0].training
 
     @cached_property
+    def answer(self) -> Answer:
+        judgement = self.judgement or Judgement((self.best,) if self.best else (), {})
+        named = {fit.name: fit for fit in self.fits}
+        return Answer(named[self.best] if self.best else self.fits[0], [named[name] for name in judgement.basis], judgement)
+
+    @cached_property
     def validations(self) -> dict[str, Validation]:
         times = np.array(self.questions.at) if self.questions.at else None
         return {fit.name: fit.check(self.control, times) for fit in self.fits if self.control and fit.model}
 
-    @property
-    def level(self) -> dict[str, Any]:
-        return {"confidence": self.questions.confidence, "sided": self.questions.sided}
+    def _lives(self, fit: Fit | None, names: Sequence[str] = ("mttf", "median")) -> dict[str, Any]:
+        if fit is None:
+            return dict.fromkeys(names, Estimate(np.nan))
+        return self.questions.usual(fit, names) | self.questions.further(fit)
 
-    def _lives(self, fit: Any) -> dict[str, Any]:
-        if fit.model and not fit.ready:
-            return {"mttf": Estimate(np.nan), "median": Estimate(np.nan)}
-        return self.questions.usual(fit, ("mttf", "median")) | self.questions.further(fit)
+    def _answered(self, answer: Answer) -> dict[str, Any]:
+        return self._lives(answer.fit if answer.ready else None, ("mttf", "median", "b10"))
 
-    def _entry(self, fit: Any) -> dict[str, Any]:
+    @cached_property
+    def answers(self) -> dict[str, Any]:
+        found, asking = self._answered(self.answer), self.questions.asking
+        if laws := self.training.laws:
+            found["slopes"] = {column: self.answer.slope(column, **asking) for column in laws.columns}
+        return found | {"basis": list(self.answer.judgement.basis)}
+
+    def _entry(self, fit: ModelFit) -> dict[str, Any]:
         entry: dict[str, Any] = {"name": fit.name, "status": fit.status, "reason": fit.reason}
         entry["params"] = fit.params
-        entry |= {"loglik": np.nan, "aic": np.nan, "cv_error": np.nan, **fit.statistics, **self._lives(fit)}
+        entry |= {"loglik": np.nan, "aic": np.nan, "cv_error": np.nan, **fit.statistics}
+        entry |= self._lives(None if fit.model and not fit.ready else fit)
         entry |= fit.posterior or {}
         if self.training.laws:
             entry["slopes"] = {
-                column: fit.slope(column, **self.level) for column in self.training.laws.columns
+                column: fit.slope(column, **self.questions.asking) for column in self.training.laws.columns
             }
         if self.control:
             check = self.validations.get(fit.name)
             entry |= check.to_dict() if check else {"delta_av": np.nan, "noise": np.nan, "validation": []}
         if fit.model:
-            entry |= {"form": asdict(fit.model), "observations": fit.model.observations}
-            entry |= {"parameters": {name: fit.parameter(name, **self.level) for name in fit.params}}
+            entry |= {"form": fit.model.form_fields(), "observations": fit.model.observations}
+            entry |= {"parameters": {name: fit.parameter(name, **self.questions.asking) for name in fit.params}}
         if laws := fit.laws:
             entry["equations"] = laws.equations()
+        if isinstance(fit.model, Curves):
+            entry["equations"] = [fit.model.equation()]
         if life := fit.distribution:
             entry["distribution"] = {"name": life.name, "params": life.params, "mean": life.mean()}
         if isinstance(fit.model, Paths) and len(self.fits) == 1:
@@ -78,12 +98,29 @@ class Summary:
             }
         return entry | {"warnings": fit.warnings}
 
-    def _for_limits(self, fit: Any, limits: Limits) -> dict[str, Any]:
-        if limits != fit.limits:
-            fit = replace(fit, training=replace(fit.training, limits=(limits,)))
-        return limits._asdict() | self._lives(fit)
+    def _for_limits(self, limits: Limits) -> dict[str, Any]:
+        is_first = limits == self.training.limits[0]
+        answer = self.answer if is_first else self.answer.changed(training=self.training.with_limits((limits,)))
+        return limits._asdict() | self._answered(answer)
 
-    def _screening(self, best: Any) -> dict[str, Any] | None:
+    def _failures(self) -> dict[str, Any]:
+        """What the test itself showed, at whatever stress."""
+        training = self.training
+        seen = Crossings.of(training.whole, training.outliers, training.limits[0])
+        times = seen.time[seen.failed]
+        first, last = (times.min(), times.max()) if len(times) else (np.nan, np.nan)
+        return {"units": len(seen.time), "failed": len(times), "first": first, "last": last}
+
+    def _control_life(self, control: DegradationData) -> dict[str, Any] | None:
+        answer = self.answer.changed(lot=control)
+        if not answer.any_fit.sample.has_starts:
+            return None
+        # The failures seen in training say nothing of another lot, so then its best predictor must speak.
+        lives = self._answered(answer) if answer.fit else self._lives(answer.any_fit)
+        starts = Starts.of(answer.any_fit.sample)
+        return {"units": control.units, **lives, "m0": starts.m0[0, 0], "s0": starts.s0[0, 0]}
+
+    def _screening(self, best: ModelFit) -> dict[str, Any] | None:
         """The specimens most at risk: those of the control lot, or of training for `conditional` alone."""
         own = [fit for fit in self.fits if fit.name == "conditional" and fit.ready]
         fit = replace(own[0] if own else best, lot=self.control)
@@ -107,7 +144,12 @@ class Summary:
 
     def rows(self) -> list[dict[str, Any]]:
         shown = ("name", "status", "mttf", "median", "cv_error", "delta_av", "reason")
-        return [{key: entry[key] for key in shown if key in entry} for entry in self.entries]
+        judgement = self.answer.judgement
+        return [
+            {key: entry[key] for key in shown if key in entry}
+            | {"checks": judgement.standing(entry["name"]) if not entry["reason"] else None, "in_answer": entry["name"] in judgement.basis}
+            for entry in self.entries
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         training, best = self.training, next((fit for fit in self.fits if fit.name == self.best), None)
@@ -115,6 +157,9 @@ class Summary:
         found: dict[str, Any] = {
             "models": self.entries,
             "best": self.best,
+            "answer": self.answers,
+            "checks": self.answer.judgement.state()["verdicts"],
+            "failures_seen": self._failures(),
             "units": training.data.units,
             "readings": training.data.readings,
             "time_unit": training.data.time_unit,
@@ -124,10 +169,8 @@ class Summary:
             "correlation": {"times": times, "matrix": matrix},
         }
         if best and best.ready:
-            found["limits"] = [self._for_limits(best, limits) for limits in training.limits]
+            found["limits"] = [self._for_limits(limits) for limits in training.limits]
             found["at_risk"] = self._screening(best)
-            if self.control and (fit := replace(best, lot=self.control)).sample.has_starts:
-                found["control"] = {"units": self.control.units, **self._lives(fit)}
-                if (starts := fit.prediction.starts) is not None:
-                    found["control"] |= {"m0": starts.m0[0, 0], "s0": starts.s0[0, 0]}
+            if self.control and (life := self._control_life(self.control)):
+                found["control"] = life
         return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from relfit.data.degradation import DegradationData
 from relfit.degradation.limits import Limits
-from relfit.degradation.models.base import DegradationModel
+from relfit.degradation.models.base import DegradationModel, RefittedModel
 from relfit.degradation.models.conditional import Conditional
+from relfit.degradation.models.curves import Curves
 from relfit.degradation.models.moments import Moments, law_of
 from relfit.degradation.models.paths import Paths
 from relfit.degradation.models.processes import Gamma, InverseGaussian, Wiener
@@ -21,22 +22,20 @@ from relfit.degradation.moment_laws import MomentLaws
 from relfit.degradation.prediction import Prediction, pace, slope_name
 from relfit.degradation.resampling import Params
 from relfit.degradation.sample import Sample
-from relfit.degradation.starts import Starts
+from relfit.degradation.starts import Start, Starts
 from relfit.degradation.training import Training
 from relfit.degradation.validation import observed_shares
 from relfit.distributions.base import Distribution
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.bayes_libraries import Diagnostics
 from relfit.inference.draws import Draws
-from relfit.inference.estimate import Estimate
 from relfit.numeric import Array, quiet
 from relfit.results.caveats import Reach
 
-MODELS: dict[str, type[DegradationModel]] = {
+MODELS: dict[str, type[RefittedModel]] = {
     model.name: model for model in (Moments, Conditional, Paths, Wiener, Gamma, InverseGaussian)
 }
-_STORED: dict[str, type[DegradationModel]] = {**MODELS, VaryingWiener.name: VaryingWiener}
-_ANY = (-np.inf, np.inf)
+_STORED: dict[str, type[DegradationModel]] = {**MODELS, VaryingWiener.name: VaryingWiener, Curves.name: Curves}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +70,7 @@ class Trained:
 
     @property
     def aic(self) -> float:
-        """Comparable only among models of the same observations: the processes."""
+        """Comparable only among models of the same observations: the processes, or the shapes."""
         return self.statistics.get("aic", np.nan)
 
     @property
@@ -81,28 +80,6 @@ class Trained:
     @property
     def diagnostics(self) -> Diagnostics | None:
         return Diagnostics(**self.posterior["diagnostics"]) if self.posterior else None
-
-    def parameter(self, name: str, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
-        """One of `params`, with its interval."""
-        if name not in self.params:
-            raise RelfitError(f"{self.name} has no parameter '{name}'; choose from {', '.join(self.params)}")
-        return self._parameter(name, confidence, sided)
-
-    def slope(self, column: str, *, confidence: float = 0.9, sided: str = "two") -> Estimate:
-        """d ln(life) per 1/(kT), ln(x) or x: under Arrhenius' law, Ea in eV."""
-        term = self.training.laws.term(column)
-        if term.fixed is not None:
-            return Estimate(term.fixed, method="assumed")
-        return self._parameter(slope_name(term.column), confidence, sided)
-
-    @property
-    def slopes(self) -> dict[str, Estimate]:
-        return {column: self.slope(column) for column in self.training.laws.columns}
-
-    def _parameter(self, name: str, confidence: float, sided: str) -> Estimate:
-        if self.model is None:
-            return Estimate(np.nan)
-        return self.draws.estimate(self.values[name], self.draws.params[name], confidence, sided, _ANY)
 
     @property
     def laws(self) -> MomentLaws | None:
@@ -120,7 +97,7 @@ class Trained:
         limits = self.limits.times(start) if self.prediction.relative else self.limits
         return self.model.distribution(self.values, limits, start)
 
-    def _pace(self, p: Params, stress: Mapping[str, Array]) -> Array:
+    def pace(self, p: Params, stress: Mapping[str, Array]) -> Array:
         laws, design = self.training.laws, self.training.sample.design
         here = laws.design(self.condition) if self.condition else (design.centre, design.offset.mean())
         return pace(p, laws, here, laws.design(stress))
@@ -132,13 +109,13 @@ class Trained:
         if self.model is None or not condition:
             return replace(self, condition=condition or None)
         point, drawn = (
-            p | self.model.faster(p, self._pace(p, condition)) for p in (self._point, self.draws.params)
+            p | self.model.faster(p, self.pace(p, condition)) for p in (self.point, self.draws.params)
         )
         values = {name: float(value[0]) for name, value in point.items()}
         return replace(self, values=values, draws=replace(self.draws, params=drawn), condition=condition)
 
     @property
-    def _point(self) -> Params:
+    def point(self) -> Params:
         return {name: np.array([value]) for name, value in self.values.items()}
 
     @cached_property
@@ -149,7 +126,7 @@ class Trained:
     def ages(self) -> Array:
         """The times of the training readings, as ages at this fit's condition."""
         sample = self.training.sample
-        return sample.time * (self._pace(self._point, sample.stress)[sample.specimen] if sample.laws else 1)
+        return sample.time * (self.pace(self.point, sample.stress)[sample.specimen] if sample.laws else 1)
 
     @cached_property
     def reach(self) -> Reach | None:
@@ -159,6 +136,15 @@ class Trained:
         failed = 1 - observed_shares(sample, self.limits)[0].min()
         return Reach(sample.time.max(), failed, equivalent=self.ages.max() if sample.laws else None)
 
+    def _for_lot(self, p: Params) -> Params:
+        if self.model is None or self.lot is None or not self.sample.has_starts:
+            return p
+        before, after = (
+            Start(np.nan, np.nanmean(lot.start), np.nanstd(lot.start)) if lot.has_starts else None
+            for lot in (self.training.sample, self.sample)
+        )
+        return p | self.model.restarted(p, before, after) if after else p
+
     @cached_property
     def prediction(self) -> Prediction:
         if self.model is None:
@@ -167,12 +153,12 @@ class Trained:
             example = ", ".join(f"{column}=..." for column in self.training.laws.columns)
             raise RelfitError(f"life depends on the stress; ask fit.at({example}), or fit with use=")
         starts, horizon = Starts.of(self.sample) if self.sample.has_starts else None, self.ages.max(initial=0)
-        return Prediction(self.model, self._point, starts, self.limits, self.sample.relative, horizon or 1e3)
+        return Prediction(self.model, self._for_lot(self.point), starts, self.limits, self.sample.relative, horizon or 1e3)
 
     @cached_property
     def replicates(self) -> Prediction:
         starts = self.training.resampled if self.lot is None else Starts.coarse(self.sample)
-        return replace(self.prediction, params=self.draws.params, starts=starts)
+        return replace(self.prediction, params=self._for_lot(self.draws.params), starts=starts)
 
     @cached_property
     @quiet
@@ -188,7 +174,7 @@ class Trained:
         """All but the training lot, which the fits of a comparison share."""
         plain = ("name", "values", "statistics", "condition", "reason", "posterior")
         return {name: getattr(self, name) for name in plain} | {
-            "model": self.model and {"name": self.model.name, **asdict(self.model)},
+            "model": self.model and {"name": self.model.name, **self.model.state()},
             "draws": self.draws.state(),
             "lot": self.lot and self.lot.state(),
             "notes": [note.to_dict() for note in self.notes],

@@ -11,11 +11,12 @@ import numpy as np
 
 from relfit.data.degradation import DegradationData
 from relfit.data.source import HOURS_IN
+from relfit.degradation.curves.outliers import find_outliers
 from relfit.degradation.limits import Limits
-from relfit.degradation.sample import Sample
+from relfit.degradation.sample import FEWEST_SPECIMENS, Sample
 from relfit.degradation.starts import Starts, regression_lots, start_groups
-from relfit.errors import RelfitError, RelfitWarning
-from relfit.numeric import Array, number
+from relfit.errors import RelfitError, RelfitWarning, warning_if
+from relfit.numeric import Array, Mask, number
 from relfit.stress.ignored import ignored_stresses
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
@@ -30,13 +31,15 @@ class Training:
     initial: float | None
     covered: Array = None  # the ranges of m0 and of s0 over its lots or sub-lots
     resampled: Starts | None = None  # its initial values in each replicate
+    baseline: str | None = None  # "first" where each specimen starts at its first reading
+    since: float | None = None  # earlier readings are not fitted
 
     def _as_read(self, data: DegradationData, laws: StressLaws) -> Sample:
         if not isinstance(data, DegradationData):
             raise RelfitError(
                 f"degradation readings are needed, not a {type(data).__name__}; use relfit.read_degradation"
             )
-        return Sample.of(data, self.limits, laws, relative=self.relative, initial=self.initial)
+        return Sample.of(data, self.limits, laws, relative=self.relative, initial=self.initial, from_first=bool(self.baseline))
 
     @cached_property
     def _raw(self) -> Sample:
@@ -47,7 +50,10 @@ class Training:
         if not self.relative:
             return sample
         if not sample.has_starts:
-            raise RelfitError("relative limits need readings at time 0; add them, or give --initial VALUE")
+            raise RelfitError(
+                "relative limits need readings at time 0; add them, give --initial VALUE, or take each "
+                "specimen's first reading as its start with --baseline first"
+            )
         mean = np.nanmean(sample.start)
         if not self._raw.paired:
             if mean <= 0:
@@ -60,11 +66,31 @@ class Training:
         return replace(sample, value=sample.value / own[sample.specimen], start=own / own, relative=False)
 
     @cached_property
-    def sample(self) -> Sample:
+    def whole(self) -> Sample:
+        """All readings, those before `since` too."""
         return self._as_ratios(self._raw, self.data)
+
+    def _fitted_part(self, whole: Sample) -> Sample:
+        if self.since is None:
+            return whole
+        if whole.relative:
+            raise RelfitError("with --since, destructive readings need absolute limits; give those")
+        return whole.since(self.since)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self._fitted_part(self.whole)
+
+    @cached_property
+    def outliers(self) -> Mask:
+        """Over `whole.paths`."""
+        return find_outliers(self.whole)
 
     def prepare(self, lot: DegradationData) -> Sample:
         """Another lot, on the scales of this one."""
+        return self._fitted_part(self.prepare_whole(lot))
+
+    def prepare_whole(self, lot: DegradationData) -> Sample:
         stressed = any(find_column(getattr(lot, "covariates", {}), column) for column in self.laws.columns)
         sample = self._as_ratios(self._as_read(lot, self.laws if stressed else StressLaws()), lot)
         ours, theirs = self.data.time_unit, lot.time_unit
@@ -75,6 +101,9 @@ class Training:
                 f"the model was trained in {ours} and this lot is in {theirs}; convert its times"
             )
         return replace(sample, time=sample.time * HOURS_IN[theirs] / HOURS_IN[ours])
+
+    def with_limits(self, limits: tuple[Limits, ...]) -> Training:
+        return replace(self, limits=limits)
 
     def with_resamples(self, weights: Array, seed: int) -> Training:
         sample = self.sample
@@ -98,16 +127,18 @@ class Training:
             if not low <= value <= high and abs(value - usual) > margin
         ]
         message = f"The new lot has {' and '.join(found)}. Its prediction is an extrapolation."
-        return [RelfitWarning("lot_outside_training", message)] * bool(found)
+        return warning_if(found, "lot_outside_training", message)
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         sample, found = self.sample, {}
         lacking = int((~self._raw.started).sum())
-        if not sample.has_starts:
+        if not self.whole.has_starts:
+            advice = "If the readings are changes from a known start, give it with --initial (initial= in Python)."
+            if sample.time.min(initial=np.inf) <= 1 and not sample.destructive:
+                advice = "If cycles count from 1, add --baseline first (baseline='first' in Python)."
             found["no_initial_readings"] = (
-                "Too few specimens were read at time 0, so initial values are estimated from later readings. "
-                "If the readings are changes from a known start, give it with --initial (initial= in Python)."
+                f"Too few specimens were read at time 0, so initial values are estimated from later readings. {advice}"
             )
         elif sample.paired and lacking:
             use = (
@@ -125,9 +156,15 @@ class Training:
             found["no_drift"] = (
                 "The readings show no clear drift on average, so a life found from one may be an artefact."
             )
-        if sample.units < 10:
+        if sample.units < FEWEST_SPECIMENS:
+            says = "one curve says nothing" if sample.units == 1 else f"{sample.units} curves say little"
             found["few_specimens"] = (
-                f"With {sample.units} specimen(s) the intervals and the choice of model are rough."
+                f"This is the life of the mean curve: {says} of the spread between specimens, so do not rely "
+                f"on B10 or on a reliability. For those, test {FEWEST_SPECIMENS} specimens or, better, 20."
+            )
+        elif sample.units < 10:
+            found["few_specimens"] = (
+                f"With {sample.units} specimens the intervals and the choice of model are rough."
             )
         own = [RelfitWarning(code, message) for code, message in found.items()]
         later = {name: values[self.data.time > 0] for name, values in self.data.covariates.items()}
@@ -147,6 +184,8 @@ class Training:
             "initial": self.initial,
             "covered": self.covered,
             "resampled": self.resampled and self.resampled.state(),
+            "baseline": self.baseline,
+            "since": self.since,
         }
 
     @classmethod
@@ -159,4 +198,6 @@ class Training:
             state["initial"],
             None if state["covered"] is None else np.array(state["covered"], dtype=float),
             state["resampled"] and Starts.from_state(state["resampled"]),
+            state.get("baseline"),
+            state.get("since"),
         )

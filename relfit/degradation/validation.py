@@ -11,9 +11,9 @@ import numpy as np
 from relfit.data.columns import as_column, frozen, refuse
 from relfit.degradation.limits import Limits
 from relfit.degradation.prediction import Prediction
-from relfit.degradation.sample import Sample
+from relfit.degradation.sample import Sample, apart
 from relfit.degradation.starts import Starts
-from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
 from relfit.numeric import Array
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def _relative_error(predicted: Array, observed: Array) -> float:
 def _left_out(observed: Array) -> list[RelfitWarning]:
     count = int((observed == 0).sum())
     message = f"{count} time(s) at which P_ex is 0 are left out of the average error, which divides by P_ex."
-    return [RelfitWarning("zero_observed", message)] * bool(count)
+    return warning_if(count, "zero_observed", message)
 
 
 def delta_av(predicted: Array, observed: Array) -> float:
@@ -71,7 +71,7 @@ class LimitCheck:
 
     def rows(self) -> list[dict[str, float]]:
         columns = {"time": self.times, "p_pr": self.predicted, "p_ex": self.observed, "units": self.units}
-        columns = {**self.stress, **columns}
+        columns = apart(self.stress, [*columns, *Limits._fields]) | columns
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def to_dict(self) -> dict[str, Any]:

@@ -15,6 +15,8 @@ from relfit.numeric import Array, Floats, Numbers, plain, quiet
 _COARSE = np.array([-28, -18, -11, -7, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 7, 10, 14, 20, 27, 28])
 _FINE = np.linspace(-28, 28, 449)
 _NEVER, _ALWAYS = -37.0, 8.3  # normal scores that stand for the probabilities 0 and 1
+_LEVELS = np.linspace(4, -4, 33)  # the scores at which simulated lives are tabulated, a quarter apart
+_RAREST = 3e-5  # the share beyond them
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -57,6 +59,36 @@ class TabulatedLife(Life):
             log_time, score = np.take_along_axis(log_time, order, 1), np.take_along_axis(score, order, 1)
         score = np.minimum.accumulate(np.minimum(score, _score(initial)), axis=1)
         return cls(log_time, score, initial, reliability if rows == 1 else None)
+
+    @classmethod
+    @quiet
+    def of_lives(cls, lives: Floats, weights: Floats, scale: Floats, *, endless: bool = False) -> TabulatedLife:
+        """From weighted lives that stand for a population, a row for each replicate. They may be 0 or infinite.
+
+        Past the outermost of them the tails go on as lognormal ones. With `endless`, a few units never fail.
+        """
+        weights = np.broadcast_to(weights, lives.shape)
+        first, last = (np.log(scale)[:, None] + end for end in _FINE[[0, -1]])
+        initial, never = ((weights * each).sum(axis=1, keepdims=True) for each in (lives > 0, lives == np.inf))
+        order = np.argsort(lives, axis=1)
+        logs, weights = np.take_along_axis(np.log(lives).clip(first, last), order, 1), np.take_along_axis(weights, order, 1)
+        failed = _score(np.cumsum(weights, axis=1) - weights / 2)
+        log_time = _interpolate(-_LEVELS[:, None], failed, logs).T
+        early, late = (log_time[:, [end]] + 3 * (log_time[:, [end]] - log_time[:, [inner]]) for end, inner in ((0, 4), (-1, -5)))
+        log_time = np.hstack([first, early, log_time, late, last]).clip(first, last)
+        never = np.where(never > _RAREST, never, endless * _RAREST)
+        score = np.array([_ALWAYS, _LEVELS[0] + 3, *_LEVELS, _LEVELS[-1] - 3, _NEVER])
+        initial = np.where(initial > 1 - _RAREST, 1, initial)
+        score = np.clip(score, _score(never), _score(initial))
+        # Where the table is level, it must reach and leave that level where the lives do.
+        finite = (lives > 0) & (lives < np.inf)
+        soonest, latest = (
+            np.log(pick(lives, axis=1, where=finite, initial=none, keepdims=True)).clip(first, last)
+            for pick, none in ((np.min, np.inf), (np.max, 0))
+        )
+        inner = log_time[:, 1:-1]
+        inner[:] = np.where(inner <= first, np.fmin(soonest, latest), np.where(inner >= last, latest, inner))
+        return cls(np.maximum.accumulate(log_time, axis=1), score, initial)
 
     @classmethod
     def of_life(cls, life: Life, scale: float) -> TabulatedLife:

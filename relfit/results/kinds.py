@@ -28,6 +28,7 @@ KINDS = {
 INNER_KINDS = {
     "distribution": "results.known:KnownLife",
     "span": "results.span:Span",
+    "observed-life": "degradation.crossings:ObservedLife",
     "part": "results.fit:PartOfFit",
 }
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Self, TypeAlias, TypeVar
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from relfit.degradation.resampling import Params
 from relfit.degradation.sample import FEWEST_SPECIMENS, Sample
 from relfit.degradation.starts import Start, Starts
 from relfit.distributions.base import Distribution
+from relfit.distributions.tabulated import TabulatedLife
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
 
@@ -62,15 +63,6 @@ class DegradationModel(ABC):
     observations: ClassVar[str | None] = None  # what its likelihood is of, if it has one
     follows_paths: ClassVar[bool] = True  # False where it describes each time section on its own
 
-    @classmethod
-    @abstractmethod
-    def choose(cls, sample: Sample, options: Options) -> tuple[Self, list[RelfitWarning]]:
-        """The form that suits the training data. Raises NotApplicable."""
-
-    @abstractmethod
-    def estimate(self, sample: Sample, weights: Array) -> Params:
-        """The parameters at the mean stress, for each row of specimen weights; the first row is all 1."""
-
     @abstractmethod
     def faster(self, p: Params, factor: Array) -> Params:
         """The parameters that change where specimens age `factor` times as fast."""
@@ -117,8 +109,39 @@ class DegradationModel(ABC):
         """The life from one initial value, where a named family gives it."""
         return None
 
+    def life(self, p: Params, limits: Limits, relative: bool) -> TabulatedLife | None:
+        """The life of the whole lot, where the model finds it better than by averaging `survival`."""
+        return None
 
-_Form = TypeVar("_Form", bound=DegradationModel)
+    def restarted(self, p: Params, before: Start | None, after: Start) -> Params:
+        """What `life` must know of another lot's initial readings."""
+        return {}
+
+    def form_fields(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def state(self) -> dict[str, Any]:
+        return self.form_fields()
+
+
+class RefittedModel(DegradationModel):
+    """A model that is refitted to resampled specimens, for its intervals and for cross-validation."""
+
+    @classmethod
+    @abstractmethod
+    def choose(cls, sample: Sample, options: Options) -> tuple[Self, list[RelfitWarning]]:
+        """The form that suits the training data. Raises NotApplicable."""
+
+    @abstractmethod
+    def estimate(self, sample: Sample, weights: Array) -> Params:
+        """The parameters at the mean stress, for each row of specimen weights; the first row is all 1."""
+
+    def mean_shape(self) -> str | None:
+        """The shape that its mean path has, if any. The checks of that shape are checks of this model."""
+        return None
+
+
+_Form = TypeVar("_Form", bound=RefittedModel)
 
 
 def fit_forms(forms: Sequence[_Form], sample: Sample) -> dict[_Form, Params]:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from relfit.degradation.models.base import (
-    DegradationModel,
+    RefittedModel,
     NotApplicable,
     Options,
     fit_forms,
@@ -25,7 +25,7 @@ from relfit.numeric import Array
 
 
 @dataclass(frozen=True)
-class Conditional(DegradationModel):
+class Conditional(RefittedModel):
     """y(t) − y₀ = drift·t^power + t^spread_power·(gain·(y₀ − centre) + spread·ε), for y or for ln y."""
 
     logarithmic: bool = False
@@ -93,6 +93,9 @@ class Conditional(DegradationModel):
         first, width = self._scaled(start.value), t ** p["spread_power"]
         expected = first + p["drift"] * t ** p["power"] + width * p["gain"] * (first - p["centre"])
         return normal_below(side * (self._scaled(y) - expected), p["spread"] * width)
+
+    def mean_shape(self) -> str | None:
+        return None if self.logarithmic else "power"
 
     def assumption(self) -> str:
         return (

@@ -10,7 +10,7 @@ import numpy as np
 
 from relfit.degradation.limits import Limits
 from relfit.degradation.models.base import (
-    DegradationModel,
+    RefittedModel,
     LawTerms,
     NotApplicable,
     Options,
@@ -155,7 +155,7 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class Moments(DegradationModel):
+class Moments(RefittedModel):
     mean: LawTerms = PAPER["mean"]
     sd: LawTerms = PAPER["sd"]
     section: str = "normal"

@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.degradation.limits import Limits
 from relfit.degradation.models.base import (
-    DegradationModel,
+    RefittedModel,
     NotApplicable,
     Options,
     fit_forms,
@@ -95,7 +95,7 @@ def _log_integral(lines: _Lines, noise: Array, log_rate: Array, spread: Array, l
 
 
 @dataclass(frozen=True)
-class Paths(DegradationModel):
+class Paths(RefittedModel):
     """y = start ± rate·t^power + noise, with start and ln(rate) jointly normal. `exponential` has ln y for y.
 
     The parameters are log_rate, log_rate_sd, start_mean, start_sd, correlation, noise and, if fitted, power.
@@ -258,6 +258,9 @@ class Paths(DegradationModel):
         span = np.abs((np.where(rate > 0, high, low) - origin) / rate) * Limits(low, high).hold(origin)
         time, known = readings.longest * np.nan_to_num(span, posinf=np.inf) ** (1 / power), lines.leverage > 0
         return readings.rows.owners[known], time[known]
+
+    def mean_shape(self) -> str:
+        return self.form
 
     def assumption(self) -> str:
         shape = {"linear": "a straight line", "power": "a power of time", "exponential": "an exponential"}

@@ -11,14 +11,14 @@ import numpy as np
 from scipy import special
 
 from relfit.degradation.limits import Limits
-from relfit.degradation.models.base import DegradationModel, NotApplicable, Options, normal_below
+from relfit.degradation.models.base import RefittedModel, NotApplicable, Options, normal_below
 from relfit.degradation.resampling import Params
 from relfit.degradation.reweighting import exponent, maximise_reweighted
 from relfit.degradation.sample import BySpecimen, Sample, mean_by
 from relfit.degradation.starts import Start
 from relfit.distributions import DM, DN
 from relfit.distributions.base import Distribution
-from relfit.errors import RelfitWarning
+from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Array, number
 
 _Mean: TypeAlias = Callable[[Array], Array]  # the weighted mean over increments, as a column
@@ -33,7 +33,7 @@ def increments(sample: Sample) -> tuple[Array, Array, Array, Array]:
 
 
 @dataclass(frozen=True)
-class Process(DegradationModel):
+class Process(RefittedModel):
     direction: int = 1
     time_power: float | None = 1.0  # None where it is fitted
 
@@ -127,8 +127,11 @@ class Process(DegradationModel):
         known = (rise >= 0) & (span == 0) if side > 0 else rise <= 0
         return np.where(certain, known, self._rise_below(p, rise, span, side))
 
-    def doubts(self, p: Mapping[str, float], sample: Sample) -> list[RelfitWarning]:
-        """An F test of one rate for all specimens at a stress, against a rate for each."""
+    def mean_shape(self) -> str:
+        return "linear" if self.time_power == 1 else "power"
+
+    def one_rate(self, p: Mapping[str, float], sample: Sample) -> float:
+        """The p-value of an F test of one rate for all specimens at a stress, against a rate for each."""
         specimen, before, after, change = increments(sample)
         span = self._clock(dict(p), after) - self._clock(dict(p), before)
         own, level = (np.unique(each, return_inverse=True)[1] for each in (specimen, sample.level[specimen]))
@@ -137,13 +140,14 @@ class Process(DegradationModel):
         )
         within = (apart / mean_by(level, shared)[level]).mean()  # the share of scatter that own rates leave
         extra, free = own.max() - level.max(), len(change) - own.max() - 1
-        if not (extra and free and special.betainc(free / 2, extra / 2, within) < 0.001):
-            return []
+        return float(special.betainc(free / 2, extra / 2, within)) if extra and free else 1.0
+
+    def doubts(self, p: Mapping[str, float], sample: Sample) -> list[RelfitWarning]:
         message = (
             f"The specimens drift at rates of their own, which the {self.name} process ignores. It makes "
             "lives too alike, and early percentiles too long."
         )
-        return [RelfitWarning("rates_differ", message)]
+        return warning_if(self.one_rate(p, sample) < 0.001, "rates_differ", message)
 
     def _passage(self, p: Mapping[str, float], limits: Limits, start: float) -> dict[str, float] | None:
         """μ and ν of the time to drift to the one limit."""

@@ -1,0 +1,299 @@
+"""The shapes of drift. Time is x, a share of the test's length, so one set of priors serves every unit.
+
+Wherever it can be, a shape is written so that a bend of 0 is the straight line, an ordinary point. A bend
+that the readings barely show then has an ordinary interval, which a time constant of infinity has not.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from relfit.errors import RelfitError
+from relfit.numeric import Floats
+
+_OUR_NAMES = ("start", "start_mean", "change", "time_scale", "noise", "relative_noise", "walk", "skew", "start_skew")
+_STEEPEST = 60.0  # the largest exponent: beyond it every limit has long been passed
+_LAST_GAP = 0.02  # this near its pole a curve goes straight on, so that it stays finite
+_CORNER = 0.015  # the width over which a change of slope is rounded, so that it has a derivative
+
+
+@dataclass(frozen=True)
+class Bend:
+    """A parameter inside a shape. It is fitted on a free scale, under a wide normal prior."""
+
+    name: str
+    value: Callable[[Floats], Floats]  # from the free scale
+    centre: float
+    sd: float
+    guesses: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """y = start + Σ amplitude · term(x) / term(1). Specimens may differ in the first bend, too."""
+
+    name: str
+    formula: str
+    terms: Callable[..., tuple[Floats, ...]]  # of x and the bends
+    bends: tuple[Bend, ...] = ()
+    amplitudes: tuple[str, ...] = ("change",)
+    proportional: bool = False  # whether the sum is the change in ln y
+    one_way: bool = False  # whether a first bend below 0, or amplitudes of both signs, make it another shape
+    own_bend: bool = False  # whether specimens differ in the first bend even before the readings show it
+    simpler: tuple[str, ...] = ()  # it has a part that these lack, and counts only where it fits better
+    function: Callable[..., Floats] | None = None  # the one that a user gave
+
+    def curve(
+        self,
+        x: Floats,
+        start: Floats,
+        amplitudes: Sequence[Floats],
+        bends: Sequence[Floats],
+        own_factor: Floats | float = 1.0,
+    ) -> Floats:
+        """`own_factor` multiplies the first bend. Amplitudes are changes at x = 1 under the common bends."""
+        own = [bends[0] * own_factor, *bends[1:]] if bends else []
+        parts = zip(amplitudes, self.terms(x, *own), self.terms(np.ones(()), *bends), strict=True)
+        change = sum(amplitude / whole * term for amplitude, term, whole in parts)
+        return start * _exp(change) if self.proportional else start + change
+
+
+def _exp(power: Floats) -> Floats:
+    return np.exp(np.minimum(power, _STEEPEST))
+
+
+def _off_zero(bend: Floats) -> Floats:
+    return np.where(np.abs(bend) < 1e-9, 1e-9, bend)
+
+
+def _line(x: Floats) -> tuple[Floats]:
+    return (x,)
+
+
+def _power(x: Floats, power: Floats) -> tuple[Floats]:
+    return (x**power,)
+
+
+def _growth(x: Floats, bend: Floats) -> tuple[Floats]:
+    bend = _off_zero(bend)
+    return (np.expm1(np.minimum(bend * x, _STEEPEST)) / bend,)
+
+
+def _levelling(x: Floats, bend: Floats) -> tuple[Floats]:
+    return _growth(x, -bend)
+
+
+def _logarithmic(x: Floats, bend: Floats) -> tuple[Floats]:
+    bend = _off_zero(bend)
+    inner = np.maximum(bend * x, _LAST_GAP - 1)
+    return ((np.log1p(inner) + (bend * x - inner) / _LAST_GAP) / bend,)
+
+
+def _paris(x: Floats, bend: Floats, q: Floats) -> tuple[Floats]:
+    """`bend` is the curvature at the start, which the readings fix far better than they fix the pole."""
+    reach = _off_zero(bend) / (1 + q)
+    used = np.minimum(reach * x, 1 - _LAST_GAP)
+    grown = np.expm1(np.minimum(-q * np.log1p(-used), _STEEPEST))
+    return ((grown / q + (grown + 1) * (reach * x - used) / _LAST_GAP) / reach,)
+
+
+def _stretched(x: Floats, bend: Floats, power: Floats) -> tuple[Floats]:
+    return _levelling(x**power, bend)
+
+
+def _s_curve(x: Floats, steepness: Floats, middle: Floats) -> tuple[Floats]:
+    """`middle` is steepness × the time of the steepest drift, so a specimen's own steepness is its pace."""
+    return ((special.expit(steepness * x - middle) - special.expit(-middle)) / steepness,)
+
+
+def _transient(x: Floats, settling: Floats) -> tuple[Floats, Floats]:
+    return x, -np.expm1(-x / settling)
+
+
+def _two_rates(x: Floats, bend: Floats, settling: Floats) -> tuple[Floats, Floats]:
+    return *_levelling(x, bend), _transient(x, settling)[1]
+
+
+def _gompertz(x: Floats, steepness: Floats, middle: Floats) -> tuple[Floats]:
+    depth = np.exp(np.minimum(middle, 6))
+    return ((np.exp(-depth * np.exp(-steepness * x)) - np.exp(-depth)) / steepness,)
+
+
+def _line_and_root(x: Floats) -> tuple[Floats, Floats]:
+    return x, np.sqrt(x)
+
+
+def _root_and_knee(x: Floats, bend: Floats) -> tuple[Floats, Floats]:
+    return np.expm1(np.minimum(bend * x, _STEEPEST)), np.sqrt(x)
+
+
+def _line_and_knee(x: Floats, bend: Floats) -> tuple[Floats, Floats]:
+    return np.expm1(np.minimum(bend * x, _STEEPEST)), x
+
+
+def _two_slopes(x: Floats, corner: Floats) -> tuple[Floats, Floats]:
+    after = _CORNER * (np.logaddexp(0, (x - corner) / _CORNER) - np.logaddexp(0, -corner / _CORNER))
+    return after, x - after
+
+
+def _logs(*values: float) -> tuple[float, ...]:
+    return tuple(np.log(values))
+
+
+_POWER = Bend("power", np.exp, 0.0, 1.5, _logs(0.15, 0.3, 0.5, 0.75, 1, 1.4, 2, 3))
+_RATE = Bend("bend", np.sinh, 0.0, 2.5, (-1, -0.3, 0.05, 0.3, 0.7, 1.2, 2, 3))
+_SETTLING = Bend("settling", np.exp, np.log(0.15), 1.0, _logs(0.02, 0.05, 0.1, 0.2, 0.4))
+_KNEE = Bend("bend", np.exp, np.log(4), 0.7, _logs(1.5, 2.5, 4, 6, 9))
+STRAIGHT = ("linear", "exponential")
+
+SHAPES = {
+    shape.name: shape
+    for shape in (
+        Shape("linear", "x", _line),
+        Shape("exponential", "x", _line, proportional=True),
+        Shape("power", "x^power", _power, (_POWER,)),
+        Shape(
+            "logarithmic",
+            "ln(1 + bend x)",
+            _logarithmic,
+            (Bend("bend", np.expm1, 0.0, 5.0, (-0.7, 0.05, 0.5, 1, 2, 3, 5, 7)),),
+            one_way=True,
+        ),
+        Shape("levelling", "1 - exp(-bend x)", _levelling, (_RATE,), one_way=True),
+        Shape("growth", "exp(bend x) - 1", _growth, (_RATE,), one_way=True),
+        Shape(
+            "paris",
+            "(1 - bend x / (1 + q))^-q - 1",
+            _paris,
+            # q is 2/(m − 2) for Paris' exponent m, which lies between 2.5 and 6 in most metals.
+            (_RATE, Bend("q", np.exp, 0.0, 0.8, (0.0,))),
+            one_way=True,
+            simpler=STRAIGHT,
+        ),
+        Shape(
+            "stretched",
+            "1 - exp(-bend x^power)",
+            _stretched,
+            (Bend("bend", np.sinh, 0.0, 2.0, (0.05, 0.5, 1, 2)), _POWER),
+            one_way=True,
+            simpler=STRAIGHT,
+        ),
+        Shape(
+            "s-curve",
+            "1 / (1 + exp(middle - steepness x))",
+            _s_curve,
+            (
+                Bend("steepness", np.exp, np.log(4), 0.8, _logs(2, 4, 8)),
+                Bend("middle", np.exp, np.log(2.5), 0.8, _logs(0.7, 1.5, 3, 5)),
+            ),
+            simpler=(*STRAIGHT, "growth", "levelling"),
+        ),
+        Shape(
+            "gompertz",
+            "exp(-exp(middle - steepness x))",
+            _gompertz,
+            (
+                Bend("steepness", np.exp, np.log(2), 0.8, _logs(1, 2, 4)),
+                Bend("middle", np.exp, np.log(1.3), 0.8, _logs(0.5, 1, 2, 3)),
+            ),
+            simpler=(*STRAIGHT, "growth", "levelling"),
+        ),
+        Shape("root-and-line", "x; sqrt(x)", _line_and_root, (), ("line", "root"), one_way=True, simpler=STRAIGHT),
+        Shape(
+            "transient",
+            "x; 1 - exp(-x / settling)",
+            _transient,
+            (_SETTLING,),
+            ("change", "transient"),
+            simpler=STRAIGHT,
+        ),
+        Shape(
+            "transient-exponential",
+            "x; 1 - exp(-x / settling)",
+            _transient,
+            (_SETTLING,),
+            ("change", "transient"),
+            proportional=True,
+            simpler=STRAIGHT,
+        ),
+        Shape(
+            "two-rates",
+            "1 - exp(-bend x); 1 - exp(-x / settling)",
+            _two_rates,
+            (Bend("bend", np.sinh, 0.0, 1.0, (0.1, 0.6, 1.2)), _SETTLING),
+            ("change", "transient"),
+            one_way=True,
+            simpler=(*STRAIGHT, "levelling"),
+        ),
+        Shape(
+            "knee",
+            "exp(bend x) - 1; sqrt(x)",
+            _root_and_knee,
+            (_KNEE,),
+            ("knee", "root"),
+            own_bend=True,
+            one_way=True,
+            simpler=(*STRAIGHT, "power"),
+        ),
+        Shape(
+            "linear-knee",
+            "exp(bend x) - 1; x",
+            _line_and_knee,
+            (_KNEE,),
+            ("knee", "line"),
+            own_bend=True,
+            one_way=True,
+            simpler=STRAIGHT,
+        ),
+        Shape(
+            "two-slopes",
+            "max(x - corner, 0); min(x, corner)",
+            _two_slopes,
+            (Bend("corner", special.expit, 0.0, 1.5, tuple(np.linspace(-2, 2, 11))),),
+            ("late", "early"),
+            simpler=STRAIGHT,
+        ),
+    )
+}
+
+_ALIASES = {"line": "linear", "log": "logarithmic", "saturating": "levelling", "leveling": "levelling"}
+
+
+def shape_named(name: object) -> Shape | None:
+    key = str(name).lower().replace("_", "-")
+    return SHAPES.get(_ALIASES.get(key, key))
+
+
+def _in_user_time(function: Callable[..., Floats], span: float, x: Floats, *bends: Floats) -> tuple[Floats]:
+    return (function(x * span, *bends) - function(0 * x, *bends),)
+
+
+def _near(guess: float, free: Floats) -> Floats:
+    return guess * np.exp(free) if guess else free
+
+
+def users_shape(function: Callable[..., Floats], span: float) -> Shape:
+    """From `function(t, name=guess, …)`, in the user's own time. x = 1 is the time `span`."""
+    example = "write it as lambda t, tau=1000: 1 - np.exp(-t / tau), with a first guess for each parameter"
+    guesses = {each.name: each.default for each in list(inspect.signature(function).parameters.values())[1:]}
+    if not all(isinstance(guess, int | float) for guess in guesses.values()):
+        raise RelfitError(f"a parameter of the path has no first guess; {example}")
+    if taken := [name for name in guesses if name in _OUR_NAMES or name.endswith("_sd")]:
+        raise RelfitError(f"every path already has a parameter '{taken[0]}'; give yours another name")
+    bends = tuple(Bend(name, partial(_near, guess), 0.0, 2.0, (-1, 0, 1)) for name, guess in guesses.items())
+    name = getattr(function, "__name__", "own").replace("<lambda>", "own")
+    formula = f"{name}({', '.join(['t', *guesses])})"
+    shape = Shape(name, formula, partial(_in_user_time, function, span), bends, function=function)
+    try:
+        trial = shape.terms(np.array([[0.5, 1.0]]), *(np.full((2, 1), guess) for guess in guesses.values()))[0]
+    except (TypeError, ValueError) as error:
+        raise RelfitError(f"the path must take numpy arrays ({error}); {example}") from None
+    if not (np.isfinite(trial).all() and np.ndim(trial) and trial[..., -1].all()):
+        raise RelfitError(f"the path must be finite from time 0 on, and change with time; {example}")
+    return shape

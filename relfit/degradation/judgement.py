@@ -1,0 +1,52 @@
+"""What the checks made of the models of one analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+from relfit.errors import RelfitWarning
+
+ALLOWED, REJECTED, OUTDONE, UNFITTED = "allowed", "rejected", "outdone", "unfitted"
+
+
+class Verdict(NamedTuple):
+    """A check rejects a model. One that passes them is outdone if another fits far better, or as well and
+    more simply."""
+
+    standing: str
+    why: str | None = None
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`basis` names the models that the answer spans, its leader first. It is empty if all are rejected."""
+
+    basis: tuple[str, ...]
+    verdicts: Mapping[str, Verdict]
+    notes: tuple[RelfitWarning, ...] = ()  # what the search for shapes found in the readings
+
+    def standing(self, name: str) -> str:
+        return self.verdicts.get(name, Verdict(ALLOWED)).standing
+
+    def among(self, names: Sequence[str]) -> Judgement:
+        """For models that the user names, the best first. One alone is the answer, whatever the checks say."""
+        basis = [name for name in names if len(names) == 1 or self.standing(name) != REJECTED]
+        verdicts = {name: verdict for name, verdict in self.verdicts.items() if name in names}
+        return replace(self, basis=tuple(basis), verdicts=verdicts)
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "basis": self.basis,
+            "verdicts": {name: verdict._asdict() for name, verdict in self.verdicts.items()},
+            "notes": [note.to_dict() for note in self.notes],
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(
+            tuple(state["basis"]),
+            {name: Verdict(**verdict) for name, verdict in state["verdicts"].items()},
+            tuple(RelfitWarning(**note) for note in state["notes"]),
+        )
