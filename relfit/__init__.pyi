@@ -12,6 +12,7 @@ from .degradation import MomentLaws as MomentLaws
 from .degradation import compare_degradation as compare_degradation
 from .degradation import delta_av as delta_av
 from .degradation import fit_degradation as fit_degradation
+from .degradation.groups import fit_degradation_groups as fit_degradation_groups
 from .distributions import DM as DM
 from .distributions import DN as DN
 from .distributions import Exponential as Exponential

@@ -1,6 +1,6 @@
 """`relfit.plots`: each function takes a result, and optionally axes, and returns matplotlib axes."""
 
-from relfit.report.degradation_plots import paths, validation
+from relfit.report.degradation_plots import paths, reliability, residuals, validation
 from relfit.report.life_plots import (
     cv_sensitivity,
     densities,
@@ -30,6 +30,8 @@ __all__ = [
     "probability_by_level",
     "profile",
     "redundancy",
+    "reliability",
+    "residuals",
     "shares",
     "validation",
 ]

@@ -65,6 +65,7 @@ def runs_of(scenario: Scenario, seed: int) -> Iterator[Run]:
         spanned = [
             fits.setdefault(id(study.solutions[fit.name]), fit.moved(request.condition) if request.condition else fit)
             for fit in shape_fits(request, study)
+            if study.judgement.basis
         ]
         answer = Answer(blank, spanned, study.judgement)
         codes = {note.code for note in (*answer.doubts(), *study.judgement.notes)}

@@ -12,9 +12,16 @@ from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
     from relfit.degradation import DegradationComparison
+    from relfit.results.result import Result
 
+# The library's names, written out so that --help loads no numerical code. A test holds the two alike.
+SHAPES = (
+    "linear", "exponential", "power", "logarithmic", "levelling", "growth", "paris", "stretched", "s-curve",
+    "gompertz", "root-and-line", "transient", "transient-exponential", "two-rates", "knee", "linear-knee",
+    "two-slopes",
+)  # fmt: skip
 # The options that shape a model, and so cannot change once it is saved.
-_TRAINING = ("initial", "section", "mean_terms", "sd_terms", "path", "time_power", "replicates")
+_TRAINING = ("initial", "baseline", "since", "section", "mean_terms", "sd_terms", "path", "time_power", "replicates")
 
 
 def _limit(text: str) -> tuple[float, bool]:
@@ -33,14 +40,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--lower", type=_limit, **several, help="or below this; 70%% is of the initial value")
     group.add_argument("--relative", action="store_true", help="limits are multiples of the initial value")
     group.add_argument("--control", metavar="FILE", help="a lot to predict from its readings at time 0")
+    group.add_argument(
+        "--remaining", action="store_true",
+        help="the life left to each specimen, from all its readings so far; of the --control lot, if given",
+    )  # fmt: skip
     fitting.add_questions(parser)
     group = parser.add_argument_group("models")
     group.add_argument(
         "--model",
         action="append",
-        help="moments, conditional, paths, wiener, gamma or inverse-gaussian; a process with -power, such as "
-        "wiener-power, fits a power of time; default: all",
+        help="a shape, as in --path; or moments, conditional, paths, wiener, gamma or inverse-gaussian; a "
+        "process with -power, such as wiener-power, fits a power of time; default: the shapes that the readings allow",
     )
+    group.add_argument("--path", metavar="SHAPE", help=f"the shape of the drift: {', '.join(SHAPES)}")
+    group.add_argument(
+        "--baseline", type=str.lower, choices=("first",), help="each specimen starts at its first reading, as where cycles count from 1"
+    )
+    group.add_argument("--since", type=options.number, metavar="TIME", help="fit only the readings from this time on")
     group.add_argument(
         "--initial", type=options.number, metavar="VALUE", help="the start, where none was read"
     )
@@ -53,12 +69,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "or each as TERM=COEFFICIENT",
     )
     group.add_argument("--sd-terms", metavar="TERM", **several, help="likewise, for the deviation")
-    group.add_argument("--path", help="for paths: linear, power or exponential; default: from the data")
     group.add_argument("--time-power", type=options.number, metavar="Q", help="for processes: time scale t^Q")
-    group.add_argument("--replicates", type=int, metavar="N", help="of the bootstrap; default: 500")
+    group.add_argument("--replicates", type=int, metavar="N", help="the draws behind an interval; default: 500")
     options.add_bayes(parser, "cv (of the rate between specimens), ea or a stress column")
     options.add_stress(parser)
     options.add_uncertainty(parser)
+    group = parser.add_argument_group("many parts at once")
+    group.add_argument("--by", metavar="COLUMN", help="analyse each value of this column separately")
+    group.add_argument("--jobs", type=int, metavar="N", help="workers for --by; -1 is one on each core")
     add_reading(parser)
     options.add_output(parser)
 
@@ -101,7 +119,7 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
         saved = DegradationComparison.of(saved)
     if not isinstance(saved, DegradationComparison):
         raise RelfitError(f"{args.file} holds no degradation model; open it with relfit show")
-    for name in (*_TRAINING, "stress", "fix", "ea", "temp_unit", "prior", "bayes"):
+    for name in (*_TRAINING, "stress", "fix", "ea", "temp_unit", "prior", "bayes", "by"):
         if getattr(args, name) is not None and getattr(args, name) is not False:
             raise RelfitError(
                 f"--{name.replace('_', '-')} cannot change a saved model; fit the readings again"
@@ -115,25 +133,26 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
     return saved.ask(control=lot, use=use, models=args.model, **limits, **question)
 
 
-def run(args: argparse.Namespace) -> DegradationComparison:
+def run(args: argparse.Namespace) -> Result:
     import relfit
+    from relfit.progress import showing_progress
 
+    if args.jobs is not None and not args.by:
+        raise RelfitError("--jobs spreads the groups of --by over workers; add --by COLUMN")
+    if args.by and (args.control or args.remaining):
+        raise RelfitError("--by gives each group's life only; drop --control and --remaining, or fit one group")
     question = options.given(args, "b_life", "gamma", "at", "confidence", "sided")
+    question |= {"remaining": True} if args.remaining else {}
     if args.file.lower().endswith(".json"):
-        return _from_saved(args, question)
+        with showing_progress(True):
+            return _from_saved(args, question)
     stress, (limits, relative) = options.stress_arguments(args), _limits(args)
     columns = fitting.stress_columns(stress)
-    data = relfit.read_degradation(args.file, numeric=columns, **reading_arguments(args))
+    labels = [args.by] if args.by else []
+    data = relfit.read_degradation(args.file, numeric=columns, labels=labels, **reading_arguments(args))
+    asked = {"relative": relative, "seed": args.seed, **limits, **question, **stress}
+    asked |= options.bayes_arguments(args) | _training(args)
+    if args.by:
+        return relfit.fit_degradation_groups(data, args.by, args.model, jobs=args.jobs, **asked)
     control = args.control and relfit.read_degradation(args.control, **reading_arguments(args))
-    return relfit.compare_degradation(
-        data,
-        args.model,
-        control=control,
-        relative=relative,
-        seed=args.seed,
-        **limits,
-        **question,
-        **stress,
-        **options.bayes_arguments(args),
-        **_training(args),
-    )
+    return relfit.compare_degradation(data, args.model, control=control, **asked)

@@ -53,14 +53,14 @@ def _mean_shape(fit: DegradationFit) -> str | None:
 def _checked(study: ShapeStudy, fit: DegradationFit) -> tuple[DegradationFit, Verdict]:
     verdict = study.check(fit, _mean_shape(fit))
     if any(note.code == "poor_fit" for note in fit.notes):
-        lopsided = Verdict(REJECTED, "at some read-out the readings lie well to one side of it")
+        lopsided = Verdict(REJECTED, "the readings lie well to one side of it")
         return fit, verdict if verdict.standing == REJECTED else lopsided
     return replace(fit, notes=(*fit.notes, *rejection(fit.name, verdict))), verdict
 
 
 def shape_fits(request: Request, study: ShapeStudy) -> list[DegradationFit]:
-    """Those that the user named, or else those that the readings allow."""
-    names = [shape.name for shape in study.named] or study.judgement.basis
+    """Those that the user named, or else those that the readings allow. If they allow none, the closest."""
+    names = [shape.name for shape in study.named] or study.judgement.basis or study.closest
     fits = [study.fit(DegradationFit, name, request.replicates or _DRAWS, request.seed) for name in names]
     if not request.bayesian:
         return fits

@@ -164,6 +164,15 @@ class DegradationComparison(Comparison[DegradationFit]):
     def rows(self) -> list[dict[str, Any]]:
         return self._summary.rows()
 
+    def to_frame(self) -> pd.DataFrame:
+        """The remaining lives, if they were asked for; else `table`."""
+        return self.remaining if self.with_remaining else self.table
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each model."""
+        return super().to_frame()
+
     def state(self) -> dict[str, Any]:
         return {
             "best": self.best,

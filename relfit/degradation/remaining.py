@@ -11,13 +11,13 @@ import numpy as np
 from relfit.data.degradation import DegradationData
 from relfit.degradation.crossings import Crossings
 from relfit.degradation.curves.outliers import find_outliers
-from relfit.degradation.curves.own_curves import draw_remaining
+from relfit.degradation.curves.own_curves import draw_remaining, residuals
 from relfit.degradation.curves.table import Table
 from relfit.degradation.judgement import Judgement
 from relfit.degradation.model_fit import ModelFit
 from relfit.degradation.models.curves import Curves
 from relfit.degradation.sample import BySpecimen, Sample
-from relfit.degradation.shape_study import outlier_notes
+from relfit.degradation.shape_study import ShapeStudy, outlier_notes
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.draws import CREDIBLE, Draws
 from relfit.inference.estimate import Estimate
@@ -57,6 +57,14 @@ class RemainingLives:
         ]
 
 
+@quiet
+def own_residuals(fit: ModelFit) -> tuple[Table, Floats]:
+    """The readings that a shape was fitted to, and how far each lies from its specimen's own curve."""
+    assert isinstance(fit.model, Curves)
+    table = ShapeStudy(fit.training).table
+    return table, residuals(fit.model.lot(fit.point), table, fit.paces[table.specimen])
+
+
 def _under(fit: ModelFit, sample: Sample, table: Table, ahead: Floats, asking: Asking) -> Estimate:
     """`ahead` is how far each row's last reading lies past the middle of its last cell."""
     assert isinstance(fit.model, Curves)
@@ -77,7 +85,7 @@ def _under(fit: ModelFit, sample: Sample, table: Table, ahead: Floats, asking: A
 
 
 def _shapes(fits: Sequence[ModelFit], judgement: Judgement | None) -> list[ModelFit]:
-    shapes = [fit for fit in fits if isinstance(fit.model, Curves)]
+    shapes = [fit for fit in fits if isinstance(fit.model, Curves) and (not judgement or fit.name in judgement.basis)]
     if fits[0].training.sample.destructive:
         raise RelfitError("a remaining life needs repeated readings of the same specimens")
     if not shapes and judgement and not judgement.basis:

@@ -18,6 +18,7 @@ from relfit.degradation.curves.search import by_plainness, fit_shapes, refusal, 
 from relfit.degradation.curves.shapes import SHAPES, Shape
 from relfit.degradation.curves.table import Table
 from relfit.degradation.judgement import ALLOWED, OUTDONE, REJECTED, UNFITTED, Judgement, Verdict
+from relfit.degradation.limits import Limits
 from relfit.degradation.models.curves import Curves
 from relfit.degradation.prediction import Prediction, with_named_slopes
 from relfit.degradation.sample import Sample
@@ -81,6 +82,10 @@ class ShapeStudy:
         aged = np.isin(np.arange(sample.units), sample.specimen)
         return None if gives_every_slope(sample.design.x, aged) else UNTOLD_SLOPES
 
+    @property
+    def _limits(self) -> Limits:
+        return self.training.sample.absolute(self.training.limits[0])
+
     def _refusal(self, shape: Shape) -> str | None:
         return self._obstacle or refusal(shape, self.table)
 
@@ -100,8 +105,7 @@ class ShapeStudy:
     @cached_property
     def _verdicts(self) -> dict[str, Verdict]:
         names = [shape.name for shape in self.named]
-        limits = self.training.sample.absolute(self.training.limits[0])
-        found = verdicts.judge(self.solutions, limits, names) if self.solutions else {}
+        found = verdicts.judge(self.solutions, self._limits, names) if self.solutions else {}
         for shape in self.named or self.library:
             found.setdefault(shape.name, Verdict(UNFITTED, self._refusal(shape) or "these readings give it no estimate"))
         return found
@@ -112,6 +116,10 @@ class ShapeStudy:
         first = [verdicts.leader(allowed)] if allowed else []
         basis = tuple(dict.fromkeys([*first, *(name for name in self._verdicts if name in allowed)]))
         return Judgement(basis, self._verdicts, tuple(self._notes(basis)))
+
+    @property
+    def closest(self) -> list[str]:
+        return [each.problem.shape.name for each in by_plainness(self.solutions)[:1]]
 
     def verdict(self, name: str) -> Verdict:
         return self._verdicts.get(name, Verdict(OUTDONE))
@@ -171,7 +179,7 @@ class ShapeStudy:
         problem = solution.problem
         own = {"function": problem.shape.function, "span": problem.span} if problem.shape.function else {}
         model = Curves(name, problem.variation.additive, problem.variation.own_bend, self.table.start is not None, **own)
-        point, drawn = (with_named_slopes(p, sample) for p in (best_estimate(solution), draw(solution, replicates, seed)))
+        point, drawn = (with_named_slopes(p, sample) for p in (best_estimate(solution), draw(solution, self._limits, replicates, seed)))
         return kind(
             name,
             self.training,
@@ -194,7 +202,7 @@ class ShapeStudy:
         starts = Starts.coarse(sample) if sample.has_starts else None
         share = 1 - Prediction(fit.model, fit.point, starts, fit.limits, sample.relative, 1.0).survival(ages[None])[0]
         margin = verdicts.reading_margin(by_plainness(self.solutions)[0])
-        why = crossing_conflict(table, sample.absolute(fit.limits), margin, share)
+        why = crossing_conflict(table, self._limits, margin, share)
         return Verdict(REJECTED, why) if why else Verdict(ALLOWED)
 
 

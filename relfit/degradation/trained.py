@@ -29,7 +29,7 @@ from relfit.distributions.base import Distribution
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.bayes_libraries import Diagnostics
 from relfit.inference.draws import Draws
-from relfit.numeric import Array, quiet
+from relfit.numeric import Array, Floats, quiet
 from relfit.results.caveats import Reach
 
 MODELS: dict[str, type[RefittedModel]] = {
@@ -123,10 +123,15 @@ class Trained:
         return self.training.sample if self.lot is None else self.training.prepare(self.lot)
 
     @cached_property
-    def ages(self) -> Array:
-        """The times of the training readings, as ages at this fit's condition."""
+    def paces(self) -> Floats:
+        """How much faster each training specimen aged than it would at this fit's condition."""
         sample = self.training.sample
-        return sample.time * (self.pace(self.point, sample.stress)[sample.specimen] if sample.laws else 1)
+        return np.ones(sample.units) * (self.pace(self.point, sample.stress) if sample.laws else 1)
+
+    @cached_property
+    def ages(self) -> Floats:
+        """The times of the training readings, as ages at this fit's condition."""
+        return self.training.sample.time * self.paces[self.training.sample.specimen]
 
     @cached_property
     def reach(self) -> Reach | None:

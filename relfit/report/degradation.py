@@ -1,36 +1,48 @@
-"""The pages of moment laws, a degradation fit and a comparison of them."""
+"""The pages of moment laws, a degradation fit, a comparison of them, and groups."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relfit.data.source import Source
 from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
-from relfit.degradation.caveats import MISFITS
-from relfit.degradation.limits import Limits
-from relfit.inference.estimate import Estimate
-from relfit.numeric import number, probability
+from relfit.degradation.judgement import REJECTED
+from relfit.degradation.models.curves import Curves
+from relfit.degradation.sample import FEWEST_SPECIMENS
+from relfit.numeric import listing, number, probability
 from relfit.report import degradation_plots as plots
+from relfit.report import degradation_tables as tables
 from relfit.report.degradation_plots import limit_label
+from relfit.report.degradation_tables import Entry
 from relfit.report.life_tables import QUESTIONS, condition
-from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, level_name, with_interval
-from relfit.stress.term import LAWS
+from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, level_name
+from relfit.report.wording import rounded, stated_time, unit_in_words
 
-_Entry = Mapping[str, Any]
-_MOST_SECTIONS = 6  # of the correlation table, to fit a page; the JSON has them all
-_POSTERIOR = "Values are posterior medians, with equal-tailed credible intervals, by NUTS on a PyMC model."
-_METHOD = (
+if TYPE_CHECKING:
+    from relfit.degradation.groups import DegradationGroups
+
+_GRAVE = ("poor_fit", "models_disagree", "readout_offset", "fast_specimens", "outlier", "no_drift", "few_readouts")
+_SHAPES = (
+    "Each shape is a nonlinear mixed model: specimens have their own start and amplitude, and their own bend where "
+    "the readings show it. Errors are measurement noise, a random walk, and an offset that specimens share at a read-out.",
+    "A shape must pass three checks: residuals from the specimens' own curves average 0 at each read-out; the earlier "
+    "read-outs predict the later ones; and its share of failures agrees with those seen. The answer's interval runs "
+    "from the lowest to the highest bound of the shapes that pass and fit nearly as well as the best.",
+)
+_RESAMPLING = (
     "Intervals come from refitting to specimens drawn with replacement, within each stress level; their "
-    "percentiles are widened for small samples. They hold if the model's form does.",
-    "The model is chosen by cross-validation over training specimens, each predicted from time 0 alone. The "
-    "error is a Brier score over limits that span the readings. A path or process model within one standard "
-    "error of the lowest is preferred, unless its assumptions fail. "
-    "A control lot plays no part in the choice.",
-    "Delta_av is the root mean square of (P_pr - P_ex)/P_ex over the times after 0.",
+    "percentiles are widened for small samples. They hold if the model's form does."
+)
+_OBSERVED = "The life is Kaplan and Meier's, of the crossings seen. Its bounds are binomial, and assume no shape."
+_POSTERIOR = "Values are posterior medians, with equal-tailed credible intervals."
+_PREDICTING = (
+    "Lots are predicted by the model that cross-validation chooses, over training specimens each predicted from "
+    "time 0 alone. The control lot has no say. Delta_av is the root mean square of (P_pr - P_ex)/P_ex after time 0."
 )
 
 
@@ -47,234 +59,158 @@ def fit_page(fit: DegradationFit) -> Page:
     return replace(comparison_page(DegradationComparison.of(fit)), warnings=fit.warnings)
 
 
-def _life(lives: _Entry, unit: str | None) -> str:
-    def told(name: str, life: Estimate) -> str:
-        return f"{name} is {duration(life.value, unit)}{with_interval(life)}"
-
-    if lives["median"].value == np.inf:
-        return "most specimens never reach the limit"
-    if lives["mttf"].value == np.inf:
-        return f"the mean life is infinite; {told('the median life', lives['median'])}"
-    return told("the MTTF", lives["mttf"])
+# ---- The first sentences ----
 
 
-def _answer(result: DegradationComparison, entry: _Entry | None) -> str:
-    best, training = result.chosen, result.training
-    if best is None or entry is None:
+def _life(lives: Entry, unit: str | None) -> str:
+    median, mean = lives["median"], lives["mttf"]
+    if median.value == np.inf:
+        soonest = f", though half may by {duration(median.lower, unit)}" if median.lower < np.inf else ""
+        return f"most specimens never reach the limit{soonest}"
+    rest = "the mean life is infinite" if mean.value == np.inf else f"the MTTF {stated_time(mean, unit, named=False)}"
+    return f"the median life is {stated_time(median, unit)}, and {rest}"
+
+
+def _crossings_alone(lives: Entry, unit: str | None) -> str:
+    median = lives["median"]
+    if np.isfinite(median.value):
+        return f"the crossings seen give a median life of {stated_time(median, unit)}"
+    if median.lower > 0:
+        return f"the crossings seen show only that the median life exceeds {duration(median.lower, unit)}"
+    return "the crossings seen set no bound on the median life"
+
+
+def _trust(result: DegradationComparison) -> str:
+    """What the interval rests on, how far it reaches, and what to read before using it."""
+    basis, leader = result.basis, result[result.basis[0]]
+    if len(basis) > 1:
+        found = f"The interval spans the {len(basis)} models that the readings allow."
+    elif basis[0] in result.checks and result.checks[basis[0]].standing == REJECTED:
+        found = f"Do not rely on it: the readings reject the {basis[0]} model."
+    else:
+        passes = ", which passes its checks" if basis[0] in result.checks else ""
+        found = f"It rests on the {basis[0]} model{passes}."
+    median, reach = result.answer["median"].value, leader.reach
+    if reach and np.isfinite(median):
+        times = median / (reach.equivalent or reach.longest)
+        aged = "the greatest age reached in the test" if reach.equivalent else "the test's length"
+        found += f" The median is {rounded(times, 2)} times {aged}." if times > 1.05 else ""
+    grave = [code for code in _GRAVE if any(note.code == code for note in result.warnings)]
+    return f"{found} Heed the warning(s) {listing(grave)}." if grave else found
+
+
+def _answer(result: DegradationComparison) -> str:
+    training, first, unit = result.training, result.fits[0], result.training.data.time_unit
+    if result.best is None:
         return "No model applies to these readings; the warnings say why."
-    if not best.ready:
-        return f"The {best.name} model is fitted under stress. Its life needs a condition: ask fit.at(...)."
-    where = condition(best.condition)
-    limit = limit_label(best.limits, training.relative) + " of the initial value" * training.relative
-    among = sum(fit.model is not None for fit in result.fits) > 1
-    how = (
-        f"{best.name}, the best by cross-validation" if among and "cv_error" in best.statistics else best.name
-    )
-    answer = f"For readings {limit}{where}, {_life(entry, best.data.time_unit)} (model: {how})."
+    if training.laws and first.condition is None:
+        return "The drift is fitted under stress. Its life needs a condition: ask fit.at(...)."
+    limit = limit_label(first.limits, training.relative) + (" of the initial value" if training.relative else "")
+    asked = f"or readings {limit}{condition(first.condition)}"
+    if not result.basis:
+        return f"No model of the drift fits these readings (poor_fit). F{asked}, {_crossings_alone(result.answer, unit)}."
+    life = _life(result.answer, unit)
+    if training.sample.units < FEWEST_SPECIMENS and result.answer["median"].value < np.inf:
+        life = f"the life of the mean curve is {stated_time(result.answer['median'], unit)}"
+    return f"F{asked}, {life}. {_trust(result)}"
+
+
+def _failures(result: DegradationComparison) -> str:
+    seen, unit = result.summary["failures_seen"], result.training.data.time_unit
+    if not seen["failed"]:
+        return f"Failures seen: none of {seen['units']:,}."
+    first, last = number(seen["first"]), duration(seen["last"], unit)
+    when = f"at {last}" if seen["failed"] == 1 else f"from {first} to {last}"
+    where = ", at their own stresses" if result.training.laws else ""
+    return f"Failures seen: {seen['failed']:,} of {seen['units']:,}, {when}{where}."
+
+
+def _control(result: DegradationComparison, best: Entry) -> Iterator[str]:
+    found = []
     if "control" in result.summary:
-        life = _life(result.summary["control"], best.data.time_unit)
-        answer += f" For the control lot, from its initial readings, {life}."
-    if np.isfinite(entry.get("delta_av", np.nan)):
-        answer += (
-            f" The prediction error Delta_av is {number(entry['delta_av'], 3)}%; sampling noise alone would "
-            f"give {number(entry['noise'], 3)}%."
+        life = _life(result.summary["control"], result.training.data.time_unit)
+        found.append(f"For the control lot, from its initial readings, {life}.")
+    if np.isfinite(best.get("delta_av", np.nan)):
+        found.append(
+            f"The prediction error Delta_av of {best['name']} is {number(best['delta_av'], 3)}%; sampling noise alone "
+            f"would give {number(best['noise'], 3)}%."
         )
-    return answer
+    if found:
+        yield " ".join(found)
 
 
-def _cells(estimate: Estimate) -> list[str]:
-    return [number(estimate.value), bounds(estimate) if estimate.lower != np.inf else "-"]
+# ---- The rest ----
 
 
-def _models(result: DegradationComparison, entries: list[_Entry], level: str) -> Table:
-    rows = []
-    for entry in entries:
-        poor = any(note.code in MISFITS for note in entry["warnings"])
-        name = entry["name"] + " *" * (entry["name"] == result.best) + " !" * poor
-        rows.append(
-            [name, *_cells(entry["mttf"]), number(entry["median"].value), number(entry["cv_error"], 3)]
-        )
-    note = "* chosen. A lower CV error is better." + " ! the readings contradict the model." * any(
-        row[0].endswith("!") for row in rows
-    )
-    return Table("Life under each model", ["Model", "MTTF", level, "Median", "CV error"], rows, note)
+def _blocks(result: DegradationComparison, entries: dict[str, Entry]) -> Iterator[Table | str]:
+    summary, best = result.summary, entries[str(result.best)]
+    spanned, unit = [entries[name] for name in result.basis], result.training.data.time_unit
+    # Where the shapes give the answer, the other models serve only to predict lots.
+    is_open = any(name not in result.models for name in result.checks) or any(e["observations"] == "curves" for e in spanned)
+    yield _failures(result)
+    yield from _control(result, best)
+    if result.answer_fit:
+        yield tables.lives(result, f"Life ({unit})" if unit else "Life", result.answer)
+        yield from tables.limits(result)
+    if result.with_remaining:
+        yield tables.remaining(result)
+    if result.answer_fit:
+        yield from tables.spanned(result, spanned)
+    yield from tables.ruled_out(result)
+    if lot := summary.get("control"):
+        title = f"Life of the control lot (m0 = {number(lot['m0'], 5)}, s0 = {number(lot['s0'], 5)})"
+        yield tables.lives(result, title, lot)
+    if result.control:
+        yield from tables.control(result, best["name"])
+    yield from tables.specimens(result, best)
+    shown = [*result.basis[:1], *([best["name"], "moments"] if result.control or not is_open else [])]
+    if not any(name not in result.models for name in result.checks):  # all were named
+        shown += [name for name, entry in entries.items() if entry["observations"] == "curves"]
+    for name in filter(entries.__contains__, dict.fromkeys(shown)):
+        yield from tables.parameters(result, entries[name], in_full=len(entries) == 1 or not is_open)
+    yield from tables.predictors(result, [*entries.values()])
+    yield from tables.processes([] if is_open else [*entries.values()])
+    yield from tables.sampling([*entries.values()])
+    if result.control or not is_open:
+        yield from tables.correlation(**summary["correlation"])
 
 
-def _lives(title: str, lives: _Entry, level: str) -> Table:
-    rows = [["MTTF", *_cells(lives["mttf"])], ["Median life", *_cells(lives["median"])]]
-    for key, label in QUESTIONS.items():
-        write = probability if key == "reliability" else number
-        rows += [
-            [label.format(at, ""), write(e.value), bounds(e, write) if e.lower != np.inf else "-"]
-            for at, e in lives.get(key, {}).items()
-        ]
-    return Table(title, ["", "Estimate", level], rows)
+def _figures(result: DegradationComparison, best: Entry | None) -> Iterator[Figure]:
+    shape = plots.shape_shown(result)
+    fan = "the shapes that they allow" if shape and result.basis else "the closest shape" if shape else "the model"
+    yield Figure(f"Each specimen's readings, {fan}, and the limits.", partial(plots.paths, result))
+    if shape:
+        caption = f"Residuals from each specimen's own {shape.name} curve. They should average 0 at every read-out."
+        yield Figure(caption, partial(plots.residuals, result))
+    if result.answer_fit:
+        caption = "The share still within the limits, against the crossings seen."
+        yield Figure(caption, partial(plots.reliability, result))
+    if best and np.isfinite(best.get("delta_av", np.nan)):
+        yield Figure("Predicted against observed, in the control lot.", partial(plots.validation, result))
 
 
-def _parameters(result: DegradationComparison, entry: _Entry, level: str) -> Iterator[Table | str]:
-    name, laws = entry["name"], result.training.laws
-    for law, equation in zip(("mean", "sd"), entry.get("equations", ()), strict=False):
-        fitted = entry.get(f"r_squared_{law}")
-        yield equation + ("" if fitted is None else f"   (R^2 = {fitted:.4f})")
-    fixed = {key for key, estimate in entry["parameters"].items() if estimate.lower == estimate.upper}
-    rows = [
-        [key, number(each.value, 6), "-" if key in fixed else bounds(each)]
-        for key, each in entry["parameters"].items()
-        if key != "first_time" and not (key in fixed and each.value == 0)
-    ]
-    rows += [
-        [f"{LAWS[term.law]}, {term.column}", *_cells(entry["slopes"][term.column])] for term in laws.terms
-    ]
-    note = (
-        f"Log-likelihood of the {entry['observations']}: {entry['loglik']:.4f}."
-        if entry["observations"] and "priors" not in entry
-        else ""
-    )
-    yield Table(f"Parameters of {name}", ["Parameter", "Estimate", level], rows, note)
-
-
-def _processes(entries: list[_Entry]) -> Iterator[Table]:
-    rows = []
-    for entry in entries:
-        if entry["observations"] == "increments" and "priors" not in entry:
-            life = entry.get("distribution", {"name": "-", "params": {}})
-            family = {"dn": "DN", "dm": "about DM"}.get(life["name"], "-")
-            shape = [number(life["params"].get(name)) for name in ("mu", "nu")]
-            rows.append([entry["name"], f"{entry['loglik']:.4f}", f"{entry['aic']:.1f}", family, *shape])
-    if rows:
-        note = "AIC compares these models only. mu and nu are for the mean initial value."
-        yield Table("Processes", ["Model", "Log-likelihood", "AIC", "Life", "mu", "nu"], rows, note)
-
-
-def _sampling(entries: list[_Entry]) -> Iterator[Table]:
-    rows = [
-        [
-            e["name"],
-            f"{e['elpd_loo']:.1f}",
-            f"{e['pareto_k']:.2f}",
-            f"{checks['rhat']:.3f}",
-            f"{checks['ess']:.0f}",
-            str(checks["divergences"]),
-        ]
-        for e in entries
-        if (checks := e.get("diagnostics"))
-    ]
-    if rows:
-        note = "elpd leaves out whole specimens. It compares only models of the same observations."
-        yield Table("Sampling", ["Model", "elpd", "Pareto k", "R-hat", "ESS", "Diverged"], rows, note)
-
-
-def _priors(entry: _Entry) -> str:
+def _priors(entry: Entry) -> str:
     ranges = "; ".join(
         f"{name} {number(low)} to {number(high)}" for name, (low, high) in entry["priors"].items()
     )
     return (
-        f"Priors of {entry['name']}, central 90%, with readings and the test's length scaled to 1: {ranges}."
+        f"Priors of {entry['name']}, central 90%, with the drift and the test's length scaled to 1: {ranges}."
     )
-
-
-def _control(result: DegradationComparison, best: str) -> Iterator[Table]:
-    checks, relative = result.validations[best].checks, result.training.relative
-    labels, read = (
-        [limit_label(check.limits, relative) for check in checks],
-        np.isfinite(checks[0].observed).any(),
-    )
-    for label, check in zip(labels, checks, strict=True):
-        rows = [
-            [number(row["time"]), *(f"{row[name]:g}" for name in check.stress), f"{row['p_pr']:.4f}"]
-            + [f"{row['p_ex']:.4f}", f"{row['units']:,}"] * int(read)
-            for row in check.rows()
-        ]
-        header = ["Time", *check.stress, "P_pr"] + ["P_ex", "Specimens"] * int(read)
-        yield Table(f"Share of the control lot {label}, predicted by {best} from time 0", header, rows)
-    if read:
-        rows = [
-            [name, *(f"{each.delta_av:.2f}" for each in found.checks)]
-            for name, found in result.validations.items()
-        ]
-        rows.append(["sampling noise alone", *(f"{check.noise:.2f}" for check in checks)])
-        rows = [[cell.replace("nan", "-") for cell in row] for row in rows]
-        yield Table("Average prediction error Delta_av, %", ["Model", *labels], rows)
-
-
-def _specimens(result: DegradationComparison, entry: _Entry) -> Iterator[Table]:
-    if risk := result.summary.get("at_risk"):
-        rows = [
-            [
-                " ".join(filter(None, [row.get("lot"), row["unit"]])),
-                number(row["initial"], 5),
-                probability(row["risk"]),
-            ]
-            for row in risk["specimens"]
-        ]
-        title = f"Specimens most at risk of failing by {number(risk['time'])}, under {risk['model']}"
-        note = f"{risk['already_outside']:,} more are outside the limits at time 0."
-        if rows:
-            yield Table(title, ["Unit", "Initial", "Risk"], rows, note * bool(risk["already_outside"]))
-    if lives := entry.get("pseudo_lives"):
-        rows = [
-            [lives["unit"][at], number(lives["time"][at]) + "+" * (not lives["failed"][at])]
-            for at in np.argsort(lives["time"])[:30]
-        ]
-        note = f"The {len(rows)} shortest of {len(lives['time']):,}; the JSON has them all."
-        yield Table("Pseudo failure times", ["Unit", "Time"], rows, note * (len(rows) < len(lives["time"])))
-
-
-def _correlation(times: Any, matrix: Any) -> Iterator[Table]:
-    if len(times) > 1:
-        shown = np.unique(np.linspace(0, len(times) - 1, _MOST_SECTIONS).round().astype(int))
-        cell = [[f"{value:.4f}".replace("nan", "-") for value in row] for row in matrix]
-        rows = [[number(times[i]), *(cell[i][j] if j <= i else "" for j in shown)] for i in shown]
-        yield Table("Correlation of the time sections", ["Time", *(number(times[j]) for j in shown)], rows)
-
-
-def _blocks(result: DegradationComparison, entries: list[_Entry], best: _Entry) -> Iterator[Table | str]:
-    summary, training = result.summary, result.training
-    level = level_name(result.questions.confidence, result.questions.sided)
-    unit = f", {training.data.time_unit}" if training.data.time_unit else ""
-    if result[best["name"]].ready:
-        if len(entries) > 1:
-            yield _models(result, entries, level)
-        yield _lives(f"Life under {best['name']}{unit}", best, level)
-        if len(training.limits) > 1:
-            rows = [
-                [
-                    limit_label(Limits(each["lower"], each["upper"]), training.relative),
-                    *_cells(each["mttf"]),
-                    *_cells(each["median"]),
-                ]
-                for each in summary["limits"]
-            ]
-            yield Table("Life for each limit", ["Limit", "MTTF", level, "Median", level], rows)
-    if "control" in summary:
-        lot = summary["control"]
-        yield _lives(
-            f"Life of the control lot (m0 = {number(lot['m0'], 5)}, s0 = {number(lot['s0'], 5)})", lot, level
-        )
-    if result.control:
-        yield from _control(result, best["name"])
-    yield from _specimens(result, best)
-    for entry in entries:
-        if entry is best or entry["name"] == "moments":
-            yield from _parameters(result, entry, level)
-    for term in training.laws.free if len(entries) > 1 else ():
-        rows = [[entry["name"], *_cells(entry["slopes"][term.column])] for entry in entries]
-        yield Table(
-            f"{LAWS[term.law]} for {term.column} under each model", ["Model", "Estimate", level], rows
-        )
-    yield from _processes(entries)
-    yield from _sampling(entries)
-    yield from _correlation(**summary["correlation"])
 
 
 def _data(result: DegradationComparison) -> Iterator[str]:
     training = result.training
-    lots = [("Training", training.data), ("Control", result.control), ("Predicted", result.fits[0].lot)]
-    for role, data in lots:
+    yield from how_read(training.data.source)
+    for role, data in (("Control", result.control), ("Predicted", result.fits[0].lot)):
         if data:
             longest = duration(data.longest, data.time_unit)
             yield f"{role} lot: {data.units:,} specimens, {data.readings:,} readings up to time {longest}."
             yield from how_read(data.source)
+    if training.baseline:
+        yield "Each specimen starts at its first reading, and its times and life count from there."
+    if training.since:
+        early = len(training.whole.paths[1]) - len(training.sample.time)
+        yield f"The {early:,} readings before time {number(training.since)} are not fitted. Life still counts from 0."
     if training.initial is not None:
         yield f"Specimens with no reading at time 0 start at {training.initial:g}."
     if training.relative and not training.sample.relative:
@@ -286,31 +222,68 @@ def _data(result: DegradationComparison) -> Iterator[str]:
         )
 
 
+def _method(result: DegradationComparison) -> Iterator[str]:
+    leader = result[result.basis[0]] if result.basis else None
+    if leader is None or isinstance(leader.model, Curves):
+        yield from _SHAPES
+    if leader is None:
+        yield _OBSERVED
+    elif leader.posterior or not isinstance(leader.model, Curves):
+        yield _POSTERIOR if leader.posterior else _RESAMPLING
+    if result.control:
+        yield _PREDICTING
+
+
 def comparison_page(result: DegradationComparison) -> Page:
-    entries = [entry for entry in result.summary["models"] if entry["reason"] is None]
-    best = next((entry for entry in entries if entry["name"] == result.best), None)
-    chosen, laws = result.chosen, result.training.laws
-    figures = [Figure("The readings, the model and the limits.", partial(plots.paths, result))]
-    if best and np.isfinite(best.get("delta_av", np.nan)):
-        figures.append(
-            Figure("Predicted against observed, in the control lot.", partial(plots.validation, result))
-        )
-    assumptions = [chosen.model.assumption()] if chosen and chosen.model else []
-    assumptions.append(
-        "Specimens are independent, and other lots age as these do. Only gradual failures count."
-    )
+    entries = {entry["name"]: entry for entry in result.summary["models"] if entry["reason"] is None}
+    data, laws = result.training.data, result.training.laws
+    assumptions = [model.assumption() for name in result.basis[:1] if (model := result[name].model)]
+    assumptions.append("Specimens are independent, and other lots age as these do. Only gradual failures count.")
     if laws:
         assumptions.append(f"Stress only changes the pace of time, by the law {laws}.")
-    priors = [_priors(entry) for entry in entries if "priors" in entry]
-    lots = (result.training.data, result.control, result.fits[0].lot)
+    assumptions += [_priors(entries[name]) for name in result.basis[:1] if "priors" in entries[name]]
     return Page(
         "Life from degradation",
-        _answer(result, best),
-        list(_blocks(result, entries, best)) if best else [],
-        figures,
+        _answer(result),
+        list(_blocks(result, entries)) if result.best else [],
+        list(_figures(result, entries.get(str(result.best)))),
         list(_data(result)),
-        assumptions + priors,
-        [_POSTERIOR if priors else _METHOD[0], *_METHOD[1 : 2 + bool(result.control)]],
+        assumptions,
+        list(_method(result)),
         result.warnings,
-        [data.source for data in lots if data and data.source],
+        [lot.source for lot in (data, result.control, result.fits[0].lot) if lot and lot.source],
+        f"{data.units:,} specimen(s), {data.readings:,} readings up to time {number(data.longest)}; "
+        f"{unit_in_words(data.time_unit)}.",
+    )
+
+
+def groups_page(result: DegradationGroups) -> Page:
+    entries, about = result.entries, result.description
+    names = [str(entry["group"]) or "(blank)" for entry in entries]
+    told = [entry["median"] for entry in entries if entry["median"].confidence]
+    level = level_name(told[0].confidence, told[0].sided) if told else "Interval"
+    rows = [
+        [name, f"{e['units']:,}", number(e["median"].value), bounds(e["median"]), number(e["b10"].value), number(e["mttf"].value)]
+        for name, e in zip(names, entries, strict=True)
+    ]
+    note = "Each interval spans the shapes that the group's readings allow. --export or --json gives every column."
+    blocks: list[Table | str] = [Table("Life", [result.by, "Specimens", "Median", level, "B10", "MTTF"], rows, note)]
+    for key, title in (QUESTIONS | {"slopes": "Slope of {}"}).items():
+        write = probability if key == "reliability" else number
+        for at in dict.fromkeys(at for entry in entries for at in entry.get(key, ())):
+            rows = [[name, write(e[key][at].value), bounds(e[key][at], write)] for name, e in zip(names, entries, strict=True) if key in e]
+            blocks.append(Table(title.format(at, ""), [result.by, "Estimate", level], rows))
+    for name, entry in zip(names, entries, strict=True):
+        if entry["note"] or entry["warnings"]:
+            blocks.append(f"{name}: {entry['note'] or 'warns of ' + listing(entry['warnings'].split())}.")
+    source, missing = Source.from_dict(about["source"]), about["missing"]
+    return Page(
+        f"Life from degradation, by {result.by}",
+        f"{len(entries):,} group(s) were fitted separately, and {len(told):,} have an answer.",
+        blocks,
+        data=[*how_read(source), *([f"{missing:,} missing reading(s) were set aside."] if missing else [])],
+        method=["Each group is analysed as if it were a file of its own."],
+        warnings=result.warnings,
+        sources=[source] if source else [],
+        understood=f"{about['readings']:,} readings; {unit_in_words(about['time_unit'])}.",
     )

@@ -17,6 +17,7 @@ PAGES = {
     "moment-laws": "degradation:laws_page",
     "degradation-fit": "degradation:fit_page",
     "degradation-comparison": "degradation:comparison_page",
+    "degradation-groups": "degradation:groups_page",
     "factor": "factor:factor_page",
     "plan": "plan:plan_page",
     "standby": "standby:standby_page",

@@ -19,6 +19,7 @@ KINDS = {
     "moment-laws": "degradation:MomentLaws",
     "degradation-fit": "degradation:DegradationFit",
     "degradation-comparison": "degradation:DegradationComparison",
+    "degradation-groups": "degradation.groups:DegradationGroups",
     "factor": "decisions.factor:Factor",
     "plan": "decisions.plans:Plan",
     "standby": "decisions.standby:Standby",

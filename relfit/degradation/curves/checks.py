@@ -169,6 +169,6 @@ def crossing_conflict(
     if not chance[worst] < RARE:
         return None
     return (
-        f"it has {share[worst]:.0%} failed by time {number(table.readout_times[worst])}, where "
+        f"it has {share[worst]:.0%} failed by {number(table.readout_times[worst])}, where "
         f"{seen[worst]:,} of {units[worst]:,} had"
     )

@@ -26,7 +26,7 @@ class _Own:
     told: Mask
     group: int
 
-    def _cells(self, effects: Floats) -> Floats:
+    def cells(self, effects: Floats) -> Floats:
         return self.lot.curve(self.x, list(effects.T[..., None])).mean(axis=0)
 
     @cached_property
@@ -47,8 +47,8 @@ class _Own:
         effects, reach = np.tile(mean, (self.table.units, 1)), 2 * np.sqrt(np.diag(covariance)) + 1e-300
         reach[1:] = reach[1:] if self.lot.variation.additive else _LONGEST_STEP
         for _ in range(_ROUNDS):
-            cells, moves = self._cells(effects), _STEP * np.diag(np.maximum(reach, _STEP * np.abs(self.table.value).max()))
-            slopes = np.stack([(self._cells(effects + move) - cells) / move.sum() for move in moves], axis=-1)
+            cells, moves = self.cells(effects), _STEP * np.diag(np.maximum(reach, _STEP * np.abs(self.table.value).max()))
+            slopes = np.stack([(self.cells(effects + move) - cells) / move.sum() for move in moves], axis=-1)
             response = (self.table.value - cells)[..., None] + slopes @ (effects - mean)[..., None]
             precision = np.linalg.inv(slopes @ covariance @ slopes.mT + self._errors[0])
             change = mean + (slopes.mT @ precision @ response)[..., 0] @ covariance - effects
@@ -101,3 +101,13 @@ def draw_remaining(
         odds = np.log(drawn.groups[1][0] / drawn.groups[0][0])[:, None] + groups[1].solved[3] - groups[0].solved[3]
         lives = [np.where(random.logistic(size=odds.shape) < odds, lives[1], lives[0])]
     return lives[0] / per_time[1:]
+
+
+def residuals(estimate: Population, table: Table, pace: Floats) -> Floats:
+    """Each cell less its specimen's own curve, in the group that suits the specimen best."""
+    x = table.nodes * pace[:, None] / estimate.params["time_scale"]
+    groups = [_Own(estimate, table, x, table.seen, group) for group in range(len(estimate.groups))]
+    misses = np.array([table.value - group.cells(group.solved[0]) for group in groups])
+    if table.destructive:  # one reading would simply be its own curve
+        return table.value - groups[0].cells(0 * groups[0].solved[0])
+    return misses[np.argmax([group.solved[3] for group in groups], axis=0), np.arange(table.units)]

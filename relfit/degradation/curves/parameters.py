@@ -7,15 +7,16 @@ from itertools import combinations
 import numpy as np
 
 from relfit.degradation.curves.mixed import Solution, free_variances
-from relfit.degradation.curves.population import SKEWS, correlation_name, effect_names, root, spread_name
+from relfit.degradation.curves.population import SKEWS, Population, correlation_name, effect_names, root, spread_name
 from relfit.degradation.curves.problem import Problem, walk_clock
 from relfit.degradation.curves.variances import Variances, information
+from relfit.degradation.limits import Limits
 from relfit.degradation.resampling import Params
 from relfit.numeric import Floats
 
 _SKEW_SD = 0.8  # the logarithm of a Weibull rate has a skewness of −1.14
 _MOST_SKEW = 1.5  # beyond this, bending the scores would no longer keep their order
-_TYPICAL_REACH = 2.0  # times the test's length: where the doubt in the spread between specimens is judged
+
 
 
 def named(problem: Problem, theta: Floats, variances: Variances, offset_variance: Floats) -> Params:
@@ -55,10 +56,11 @@ def best_estimate(solution: Solution) -> Params:
     return p | {name: np.clip([skew], -_MOST_SKEW, _MOST_SKEW) for name, skew in shown.items()}
 
 
-def _freedom_of_spread(solution: Solution) -> float:
-    """Satterthwaite's degrees of freedom for the variance between specimens, some way beyond the test."""
+def _freedom_of_spread(solution: Solution, limits: Limits) -> float:
+    """Satterthwaite's degrees of freedom for the variance between specimens, at the age when a third have failed."""
     problem, table = solution.problem, solution.problem.table
-    common, x = problem.common(solution.theta), np.array(_TYPICAL_REACH if not table.destructive else 1.0)
+    life = Population(problem.shape, problem.variation, best_estimate(solution)).life(limits, 32)
+    common, x = problem.common(solution.theta), np.clip(life.quantile(1 / 3) / problem.span, 0.01, 10)
     moves = 1e-6 * np.eye(problem.effects + 1, problem.effects, -1)
     curves = problem.variation.curve(problem.shape, x, common, list(moves.T))
     slope = (curves[1:] - curves[0]) / 1e-6
@@ -110,7 +112,7 @@ def draw_departures(solution: Solution, count: int, random: np.random.Generator)
     return found
 
 
-def draw(solution: Solution, count: int, seed: int) -> Params:
+def draw(solution: Solution, limits: Limits, count: int, seed: int) -> Params:
     """Draws as Student's t gives them: normal, with each source of scatter scaled by its own chi-square."""
     problem, table, variances = solution.problem, solution.problem.table, solution.variances
     random, size = np.random.default_rng([seed, 4]), problem.size
@@ -121,7 +123,7 @@ def draw(solution: Solution, count: int, seed: int) -> Params:
         max(table.seen.sum() - size - (table.units - 1) * (not table.destructive), 1),
         between,
         max(len(table.readout_times) - size + (table.start is not None), 2),
-        _freedom_of_spread(solution),
+        _freedom_of_spread(solution, limits),
     ]
     # Draws come in mirrored pairs, which centres them on the estimate.
     half = -(-count // 2)

@@ -48,7 +48,7 @@ def misfit(solution: Solution, allowance: float) -> str | None:
     miss, chance = residuals.back_test(allowance)
     if chance < RARE / 2 and abs(miss) > SLIGHT:
         side = "low" if miss > 0 else "high"
-        return f"fitted to the earlier read-outs, it puts the later ones {number(abs(miss) * table.scale, 2)} too {side}"
+        return f"its back-test puts late readings {number(abs(miss) * table.scale, 2)} too {side}"
     return None
 
 

@@ -17,7 +17,6 @@ from relfit.degradation.models.base import DegradationModel
 from relfit.degradation.resampling import Params
 from relfit.degradation.starts import Start
 from relfit.distributions.tabulated import TabulatedLife
-from relfit.errors import RelfitError
 from relfit.numeric import Array, Floats
 
 
@@ -43,9 +42,7 @@ class Curves(DegradationModel):
         return {name: getattr(self, name) for name in ("shape", "additive", "own_bend", "anchored")}
 
     def state(self) -> dict[str, Any]:
-        if self.function:
-            raise RelfitError("a path of your own is Python code, which a file cannot hold; keep your script, or fit a named shape")
-        return self.form_fields()
+        return dict(vars(self)) if self.function else self.form_fields()
 
     def lot(self, p: Mapping[str, Array], *, relative: bool = False) -> Population:
         params = {name: np.ravel(values) for name, values in p.items()}
@@ -64,6 +61,12 @@ class Curves(DegradationModel):
 
     def life(self, p: Params, limits: Limits, relative: bool) -> TabulatedLife:
         return self.lot(p, relative=relative).life(limits)
+
+    def typical(self, p: Params, t: Floats) -> Floats:
+        """The path of a specimen with no effects of its own: a row for each set of parameters."""
+        lot = self.lot(p)
+        shift = np.reshape(p.get("lot_shift", 0), (-1, 1))
+        return lot.curve(t / lot.params["time_scale"][:, None], [np.zeros(1)] * len(lot.names)) + shift
 
     def _paths(self, p: Params, t: Array, start: Start) -> tuple[Population, Floats, Floats, Floats]:
         # Only the estimate predicts single readings; a prediction repeats it for each of its rows.

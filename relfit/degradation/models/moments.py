@@ -21,11 +21,12 @@ from relfit.degradation.resampling import Params
 from relfit.degradation.reweighting import exponent, maximise_reweighted
 from relfit.degradation.sample import BySpecimen, Sample, mean_by
 from relfit.degradation.starts import Groups, Start, Starts, regression_lots, start_groups
-from relfit.errors import RelfitWarning
+from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Array, number
 
 # The terms of the paper's equations (11) and (12).
 PAPER = {"mean": ("m0", "s0", "sqrt_t"), "sd": ("m0", "sqrt_m0_over_s0", "sqrt_t")}
+PAPER_LOT = 60  # the fewest training specimens that the paper asks for
 _OF_TIME = {"sqrt_t": 0.5, "t": 1.0, "t_power": None, "ln_t": 0.0}
 _OF_LOT = ("m0", "s0", "sqrt_m0_over_s0")
 _SHAPES = np.geomspace(50, 0.6, 400)  # of a Weibull section, in order of rising skewness
@@ -204,7 +205,9 @@ class Moments(RefittedModel):
         elif sample.common_start is not None:
             why = f"every path starts at {number(sample.common_start)}"
         message = f"The moment laws drop {', and '.join(notes)}: {why}."
-        return model, [RelfitWarning("terms_dropped", message)] * bool(notes)
+        small = f"The paper asks for {PAPER_LOT} or more training specimens for its laws, and this lot has {sample.units}."
+        is_small = sample.units < PAPER_LOT and len(published) < 2
+        return model, warning_if(notes, "terms_dropped", message) + warning_if(is_small, "small_training_lot", small)
 
     def estimate(self, sample: Sample, weights: Array) -> Params:
         table = _Table(sample, self.seed, self.lots != "one") if len(sample.time) else None
