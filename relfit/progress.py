@@ -27,4 +27,6 @@ def progress_bar(items: Iterable[_Item], doing: str, total: int | None = None) -
         return items
     from tqdm import tqdm
 
-    return tqdm(items, doing, total, leave=False, delay=_PATIENCE, bar_format="{desc}: {n} of {total} {bar} {elapsed}")
+    return tqdm(
+        items, doing, total, leave=False, delay=_PATIENCE, bar_format="{desc}: {n} of {total} {bar} {elapsed}"
+    )

@@ -59,7 +59,9 @@ class Scenario:
     @property
     def truth(self) -> tuple[float, float]:
         """The median and B10 lives, at 55 °C if accelerated."""
-        return _truth(self.law, self.limits.get("lower", -np.inf), self.limits.get("upper", np.inf), self.horizon)
+        return _truth(
+            self.law, self.limits.get("lower", -np.inf), self.limits.get("upper", np.inf), self.horizon
+        )
 
     @property
     def options(self) -> dict:
@@ -70,7 +72,9 @@ class Scenario:
         random, levels = np.random.default_rng([1, seed]), np.array(self.temperatures or [55.0])
         length = self.end * self.truth[0] / _pace(levels.max())
         times = (length * np.linspace(0, 1, self.readouts) ** self.spacing).round(2 * bool(self.temperatures))
-        values = np.vstack([self.law(random, self.units // len(levels), times * _pace(each)) for each in levels])
+        values = np.vstack(
+            [self.law(random, self.units // len(levels), times * _pace(each)) for each in levels]
+        )
         values += random.normal(0, self.noise, values.shape) * ((times > 0) | (not self.exact_start))
         unit = np.arange(len(values)).repeat(len(times))
         data = pd.DataFrame({"unit": unit + 1, "time": np.tile(times, len(values)), "value": values.ravel()})
@@ -207,7 +211,9 @@ def _last_offset(data: pd.DataFrame, seed: int) -> pd.DataFrame:
 
 def _every_offset(data: pd.DataFrame, seed: int) -> pd.DataFrame:
     times, readout = np.unique(data.time, return_inverse=True)
-    return data.assign(value=data.value + np.random.default_rng([3, seed]).normal(0, 0.2, len(times))[readout])
+    return data.assign(
+        value=data.value + np.random.default_rng([3, seed]).normal(0, 0.2, len(times))[readout]
+    )
 
 
 def _removed(data: pd.DataFrame, seed: int) -> pd.DataFrame:
@@ -217,35 +223,141 @@ def _removed(data: pd.DataFrame, seed: int) -> pd.DataFrame:
 
 _LINE = ("linear",)
 _LINEAR = Scenario("straight lines at lognormal rates", _linear, {"upper": 110}, _LINE, 3e4, 0.2)
-_SATURATING = Scenario("a first-order reaction", _saturating, {"upper": 10}, ("levelling",), 4e4, 0.15, 20, 8, exact_start=True)
+_SATURATING = Scenario(
+    "a first-order reaction", _saturating, {"upper": 10}, ("levelling",), 4e4, 0.15, 20, 8, exact_start=True
+)
 SCENARIOS = {
     "linear": _LINEAR,
-    "paris": Scenario("cracks by Paris' law; broken ones are not read", _paris, {"upper": 4}, ("paris",), 4e5, 0.02, 15, end=0.6, exact_start=True, fault=lambda data, _: data[data.value < 20]),
+    "paris": Scenario(
+        "cracks by Paris' law; broken ones are not read",
+        _paris,
+        {"upper": 4},
+        ("paris",),
+        4e5,
+        0.02,
+        15,
+        end=0.6,
+        exact_start=True,
+        fault=lambda data, _: data[data.value < 20],
+    ),
     "saturating": _SATURATING,
-    "led": Scenario("lumen decay after an early rise", _led, {"lower": 70}, ("transient", "transient-exponential"), 1e5, 0.3, 20, 10, 0.36, True),
-    "battery_knee": Scenario("root fade, and a knee just starting", _battery, {"lower": 80}, ("knee",), 4e3, 0.15, 16, end=0.7, fault=lambda data, _: data[data.value > 50]),
-    "random_wiener": Scenario("a Wiener process, each with its own drift", _wiener, {"upper": 10}, _LINE, 2.5e4, 0),
-    "both_ways": Scenario("some drift up and some down", _both_ways, {"lower": -5, "upper": 5}, _LINE, 1e5, 0.1, 25, 7),
+    "led": Scenario(
+        "lumen decay after an early rise",
+        _led,
+        {"lower": 70},
+        ("transient", "transient-exponential"),
+        1e5,
+        0.3,
+        20,
+        10,
+        0.36,
+        True,
+    ),
+    "battery_knee": Scenario(
+        "root fade, and a knee just starting",
+        _battery,
+        {"lower": 80},
+        ("knee",),
+        4e3,
+        0.15,
+        16,
+        end=0.7,
+        fault=lambda data, _: data[data.value > 50],
+    ),
+    "random_wiener": Scenario(
+        "a Wiener process, each with its own drift", _wiener, {"upper": 10}, _LINE, 2.5e4, 0
+    ),
+    "both_ways": Scenario(
+        "some drift up and some down", _both_ways, {"lower": -5, "upper": 5}, _LINE, 1e5, 0.1, 25, 7
+    ),
     "outlier": replace(_LINEAR, about="`linear`, with one bad contact", fault=_bad_contact),
-    "last_offset": replace(_LINEAR, about="`linear`, with the last read-out high", readouts=7, end=0.4, fault=_last_offset),
-    "fast_tenth": Scenario("one in ten drifts four times as fast", _fast_tenth, {"upper": 110}, _LINE, 2e4, 0.2, 30, 8),
+    "last_offset": replace(
+        _LINEAR, about="`linear`, with the last read-out high", readouts=7, end=0.4, fault=_last_offset
+    ),
+    "fast_tenth": Scenario(
+        "one in ten drifts four times as fast", _fast_tenth, {"upper": 110}, _LINE, 2e4, 0.2, 30, 8
+    ),
     "removed": replace(_LINEAR, about="`linear`, each removed on failure", end=1.0, fault=_removed),
-    "threshold_shift": Scenario("t^0.25, read often early on", _threshold_shift, {"upper": 50}, ("power",), 1e5, 0.3, end=0.1, exact_start=True, spacing=3),
-    "crystal": Scenario("logarithmic ageing", _crystal, {"upper": 5}, ("logarithmic",), 3e5, 0.04, end=0.25, exact_start=True),
-    "run_in": Scenario("run-in, then wear at Weibull rates", _run_in, {"upper": 100}, ("transient",), 5e4, 1.0, end=0.4, exact_start=True),
-    "incubation": Scenario("a slope that steepens once", _incubation, {"upper": 62}, ("two-slopes",), 1.5e4, 0.15, end=0.6),
+    "threshold_shift": Scenario(
+        "t^0.25, read often early on",
+        _threshold_shift,
+        {"upper": 50},
+        ("power",),
+        1e5,
+        0.3,
+        end=0.1,
+        exact_start=True,
+        spacing=3,
+    ),
+    "crystal": Scenario(
+        "logarithmic ageing", _crystal, {"upper": 5}, ("logarithmic",), 3e5, 0.04, end=0.25, exact_start=True
+    ),
+    "run_in": Scenario(
+        "run-in, then wear at Weibull rates",
+        _run_in,
+        {"upper": 100},
+        ("transient",),
+        5e4,
+        1.0,
+        end=0.4,
+        exact_start=True,
+    ),
+    "incubation": Scenario(
+        "a slope that steepens once", _incubation, {"upper": 62}, ("two-slopes",), 1.5e4, 0.15, end=0.6
+    ),
     "gamma_wear": Scenario("a gamma process on t^0.8", _gamma_wear, {"upper": 10}, ("power",), 2e4, 0, 15),
     "every_offset": replace(_LINEAR, about="`linear`, with an offset at every read-out", fault=_every_offset),
     "three_units": replace(_LINEAR, about="`linear`, on three specimens", units=3),
-    "hot_saturating": replace(_SATURATING, about="`saturating` at three temperatures", units=24, end=1.0, temperatures=(85, 105, 125)),
+    "hot_saturating": replace(
+        _SATURATING,
+        about="`saturating` at three temperatures",
+        units=24,
+        end=1.0,
+        temperatures=(85, 105, 125),
+    ),
     "shocks": Scenario("wear and random shocks", _shocks, {"upper": 10}, _LINE, 2e4, 0.05),
-    "logistic": Scenario("an S-curve, read before it turns", _logistic, {"upper": 14}, ("s-curve",), 1.5e4, 0.15, end=0.7),
+    "logistic": Scenario(
+        "an S-curve, read before it turns", _logistic, {"upper": 14}, ("s-curve",), 1.5e4, 0.15, end=0.7
+    ),
     "gompertz": Scenario("a lopsided S-curve", _gompertz, {"upper": 14}, ("gompertz",), 3e4, 0.15, end=0.65),
-    "two_exponentials": Scenario("a quick and a slow decay", _two_exponentials, {"lower": 70}, ("two-rates",), 6e4, 0.2, exact_start=True),
+    "two_exponentials": Scenario(
+        "a quick and a slow decay",
+        _two_exponentials,
+        {"lower": 70},
+        ("two-rates",),
+        6e4,
+        0.2,
+        exact_start=True,
+    ),
     "second_order": Scenario("a second-order reaction", _second_order, {"lower": 60}, (), 3e4, 0.4, end=0.4),
-    "root_and_line": Scenario("calendar and cycle fade", _root_and_line, {"lower": 80}, ("root-and-line",), 1e4, 0.15, end=0.4, exact_start=True),
-    "moisture": Scenario("tanh(√t) uptake, and swelling", _moisture, {"upper": 1.8}, (), 1e5, 0.015, end=0.4, exact_start=True),
-    "runaway": Scenario("a line plus a cube, at gamma paces", _runaway, {"upper": 15}, (), 2e4, 0.05, end=0.6),
+    "root_and_line": Scenario(
+        "calendar and cycle fade",
+        _root_and_line,
+        {"lower": 80},
+        ("root-and-line",),
+        1e4,
+        0.15,
+        end=0.4,
+        exact_start=True,
+    ),
+    "moisture": Scenario(
+        "tanh(√t) uptake, and swelling", _moisture, {"upper": 1.8}, (), 1e5, 0.015, end=0.4, exact_start=True
+    ),
+    "runaway": Scenario(
+        "a line plus a cube, at gamma paces", _runaway, {"upper": 15}, (), 2e4, 0.05, end=0.6
+    ),
     "seasons": Scenario("a line with a seasonal swing", _seasons, {"upper": 110}, (), 3e4, 0.2, readouts=13),
-    "hot_bonds": Scenario("destructive, exp(-√t) at three temperatures", _bond, {"lower": 55}, (), 4e5, 0, 90, 5, 1.5, temperatures=(85, 100, 115), destructive=True),
+    "hot_bonds": Scenario(
+        "destructive, exp(-√t) at three temperatures",
+        _bond,
+        {"lower": 55},
+        (),
+        4e5,
+        0,
+        90,
+        5,
+        1.5,
+        temperatures=(85, 100, 115),
+        destructive=True,
+    ),
 }

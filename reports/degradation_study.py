@@ -56,14 +56,20 @@ def runs_of(scenario: Scenario, seed: int) -> Iterator[Run]:
     """
     request = Request(None, **scenario.options)
     whole = ShapeStudy(request.training(as_data(scenario, seed)))
-    reduced = ShapeStudy(whole.training, library=[each for each in whole.library if each.name not in scenario.own])
+    reduced = ShapeStudy(
+        whole.training, library=[each for each in whole.library if each.name not in scenario.own]
+    )
     if not scenario.own or set(whole.judgement.basis) - set(scenario.own):
         # Another shape is as good as its own, so none of the search depended on that: the fits can be shared.
-        vars(reduced)["solutions"] = {name: each for name, each in whole.solutions.items() if name not in scenario.own}
+        vars(reduced)["solutions"] = {
+            name: each for name, each in whole.solutions.items() if name not in scenario.own
+        }
     blank, fits = DegradationFit("none", whole.training, condition=request.condition), {}
     for study in (whole, reduced):
         spanned = [
-            fits.setdefault(id(study.solutions[fit.name]), fit.moved(request.condition) if request.condition else fit)
+            fits.setdefault(
+                id(study.solutions[fit.name]), fit.moved(request.condition) if request.condition else fit
+            )
             for fit in shape_fits(request, study)
             if study.judgement.basis
         ]
@@ -88,7 +94,9 @@ def simulations(names: list[str], seeds: range) -> list[str]:
             width = np.median([np.divide(run.median.upper, run.median.lower) for run in runs])
         bias = np.nanmedian([run.median.value for run in runs]) / median
         told = ", ".join(f"`{code}` {100 * count / len(runs):.0f}" for code, count in fired.most_common())
-        first.append([f"`{name}`", percent(held), percent(early), f"{bias:.2f}", f"{width:.2f}", percent(warned), told])
+        first.append(
+            [f"`{name}`", percent(held), percent(early), f"{bias:.2f}", f"{width:.2f}", percent(warned), told]
+        )
         without = [holds(run.median, median) for run in reduced]
         silent = [not (ok or run.causes) for ok, run in zip(without, reduced, strict=True)]
         own = ", ".join(scenario.own) or "it has none"
@@ -102,25 +110,36 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         [f"`{code}`", *(f"{100 * pooled[f'{code} {ok}'] / pooled[f'all {ok}']:.1f}" for ok in (False, True))]
         for code in CAUSES[1:2]
     ]
-    header = ["Scenario", "Median held, %", "B10 held, %", "Estimate / truth", "Upper / lower", "Warned, %", "Which, %"]
+    header = [
+        "Scenario",
+        "Median held, %",
+        "B10 held, %",
+        "Estimate / truth",
+        "Upper / lower",
+        "Warned, %",
+        "Which, %",
+    ]
     return [
         "## With every shape",
-        f"{len(seeds)} seeds of each scenario in `degradation_drifts.py`, so a coverage has a standard error of about "
-        f"{100 * np.sqrt(0.09 / len(seeds)):.0f} points. The intervals are two-sided at 90%. The two ratios are medians "
-        "over the runs. The warnings counted are those that name a cause; `extrapolation` is not one. No warning "
-        "counts as holding.",
+        f"{len(seeds)} seeds of each scenario in `degradation_drifts.py`, so a coverage has a standard "
+        f"error of about {100 * np.sqrt(0.09 / len(seeds)):.0f} points. The intervals are two-sided at 90%. "
+        "The two ratios are medians over the runs. The warnings counted are those that name a cause; "
+        "`extrapolation` is not one. No warning counts as holding.",
         table(header, first),
-        f"Overall the median is held in **{share['held']}** of the runs and B10 in **{share['early']}**. The targets are "
-        "80% of every scenario and 85% overall for the median, and 80% overall for B10. On "
-        f"{', '.join(f'`{name}`' for name in CONTROLS)}, where nothing is amiss, at most 10% of the runs should warn, and "
-        "the upper bound should be under 1.6 times the lower.",
+        f"Overall the median is held in **{share['held']}** of the runs and B10 in **{share['early']}**. "
+        "The targets are 80% of every scenario and 85% overall for the median, and 80% overall for B10. On "
+        f"{', '.join(f'`{name}`' for name in CONTROLS)}, where nothing is amiss, at most 10% of the runs "
+        "should warn, and the upper bound should be under 1.6 times the lower.",
         "## With the scenario's own shape taken out",
         "A silent miss is one with no warning of a cause. Where "
-        "every shape is rejected, the answer is that of the failures seen, which is wide and nearly always holds.",
+        "every shape is rejected, the answer is that of the failures seen, which is wide and nearly always "
+        "holds.",
         table(["Scenario", "Drift", "Taken out", "Median held, %", "Silent misses, %"], second),
-        f"Overall **{share['silent']}** of the runs miss in silence; the target is at most 20%. A missing shape goes "
-        "unnoticed where another fits the tested times as well, and no check can see that.",
-        "Over both tables, `models_disagree` fires in {1}% of the misses and {2}% of the runs that hold.".format(*rates[0]),
+        f"Overall **{share['silent']}** of the runs miss in silence; the target is at most 20%. A missing "
+        "shape goes unnoticed where another fits the tested times as well, and no check can see that.",
+        "Over both tables, `models_disagree` fires in {1}% of the misses and {2}% of the runs that hold.".format(
+            *rates[0]
+        ),
     ]
 
 
@@ -151,7 +170,11 @@ def files() -> str:
         ("reference/battery_nasa", {"lower": 1.4}, "97, 109, 125 and over 168 were seen"),
         ("reference/luminosity", {"lower": 0.7, **hot(65)}, "the mean was below by 4,368"),
         ("reference/luminosity", {"lower": 0.7, **hot(105)}, "the mean was below by 1,344"),
-        ("reference/dielectric_strength", {"lower": 2, **hot(180)}, "10,422 by NIST's model, whose law is not Arrhenius'"),
+        (
+            "reference/dielectric_strength",
+            {"lower": 2, **hot(180)},
+            "10,422 by NIST's model, whose law is not Arrhenius'",
+        ),
     ]
     rows = []
     for name, options, known in cases:
@@ -199,9 +222,10 @@ def main() -> None:
         "## Files with a known answer",
         files(),
         "## Real tests, cut short",
-        "Each test is cut at a share of its length, at every stress, and predicts the share that had crossed the limit "
-        "by its true end. The interval is for the population. Where the share seen lies outside it, the last "
-        "column says whether the binomial scatter of the few specimens tested covers the gap. `hard/battery_full` is synthetic.",
+        "Each test is cut at a share of its length, at every stress, and predicts the share that had "
+        "crossed the limit by its true end. The interval is for the population. Where the share seen lies "
+        "outside it, the last column says whether the binomial scatter of the few specimens tested covers "
+        "the gap. `hard/battery_full` is synthetic.",
         cut_short(),
     ]
     took = f"It takes {time.process_time() / 60:.0f} minutes on one core. All runs are seeded."

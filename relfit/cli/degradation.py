@@ -21,7 +21,17 @@ SHAPES = (
     "two-slopes",
 )  # fmt: skip
 # The options that shape a model, and so cannot change once it is saved.
-_TRAINING = ("initial", "baseline", "since", "section", "mean_terms", "sd_terms", "path", "time_power", "replicates")
+_TRAINING = (
+    "initial",
+    "baseline",
+    "since",
+    "section",
+    "mean_terms",
+    "sd_terms",
+    "path",
+    "time_power",
+    "replicates",
+)
 
 
 def _limit(text: str) -> tuple[float, bool]:
@@ -50,13 +60,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--model",
         action="append",
         help="a shape, as in --path; or moments, conditional, paths, wiener, gamma or inverse-gaussian; a "
-        "process with -power, such as wiener-power, fits a power of time; default: the shapes that the readings allow",
+        "process with -power, such as wiener-power, fits a power of time; default: the shapes that the "
+        "readings allow",
     )
     group.add_argument("--path", metavar="SHAPE", help=f"the shape of the drift: {', '.join(SHAPES)}")
     group.add_argument(
-        "--baseline", type=str.lower, choices=("first",), help="each specimen starts at its first reading, as where cycles count from 1"
+        "--baseline",
+        type=str.lower,
+        choices=("first",),
+        help="each specimen starts at its first reading, as where cycles count from 1",
     )
-    group.add_argument("--since", type=options.number, metavar="TIME", help="fit only the readings from this time on")
+    group.add_argument(
+        "--since", type=options.number, metavar="TIME", help="fit only the readings from this time on"
+    )
     group.add_argument(
         "--initial", type=options.number, metavar="VALUE", help="the start, where none was read"
     )
@@ -70,7 +86,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--sd-terms", metavar="TERM", **several, help="likewise, for the deviation")
     group.add_argument("--time-power", type=options.number, metavar="Q", help="for processes: time scale t^Q")
-    group.add_argument("--replicates", type=int, metavar="N", help="the draws behind an interval; default: 500")
+    group.add_argument(
+        "--replicates", type=int, metavar="N", help="the draws behind an interval; default: 500"
+    )
     options.add_bayes(parser, "cv (of the rate between specimens), ea or a stress column")
     options.add_stress(parser)
     options.add_uncertainty(parser)
@@ -140,7 +158,9 @@ def run(args: argparse.Namespace) -> Result:
     if args.jobs is not None and not args.by:
         raise RelfitError("--jobs spreads the groups of --by over workers; add --by COLUMN")
     if args.by and (args.control or args.remaining):
-        raise RelfitError("--by gives each group's life only; drop --control and --remaining, or fit one group")
+        raise RelfitError(
+            "--by gives each group's life only; drop --control and --remaining, or fit one group"
+        )
     question = options.given(args, "b_life", "gamma", "at", "confidence", "sided")
     question |= {"remaining": True} if args.remaining else {}
     if args.file.lower().endswith(".json"):

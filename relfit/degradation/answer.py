@@ -20,15 +20,16 @@ from relfit.results.span import Span, union
 
 _NONE_FITS = RelfitWarning(
     "poor_fit",
-    "The readings reject every model of the drift, so none is extrapolated. Look at the plots (--report). If the "
-    "drift changed its course, fit the later readings alone (--since); to see one model all the same, name it "
-    "(--path or --model).",
+    "The readings reject every model of the drift, so none is extrapolated. Look at the plots (--report). "
+    "If the drift changed its course, fit the later readings alone (--since); to see one model all the "
+    "same, name it (--path or --model).",
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """`any_fit` carries the training lot, the limits and the condition, which matters if `spanned` is empty."""
+    """`any_fit` carries the training lot, the limits and the condition, which matters if
+    `spanned` is empty."""
 
     any_fit: ModelFit
     spanned: Sequence[ModelFit]
@@ -36,11 +37,15 @@ class Answer:
 
     def changed(self, **fields: Any) -> Answer:
         """For another `lot`, or another `training` with other limits."""
-        return Answer(replace(self.any_fit, **fields), [replace(fit, **fields) for fit in self.spanned], self.judgement)
+        return Answer(
+            replace(self.any_fit, **fields), [replace(fit, **fields) for fit in self.spanned], self.judgement
+        )
 
     @property
     def is_rejected(self) -> bool:
-        return not self.spanned and any(each.standing == REJECTED for each in self.judgement.verdicts.values())
+        return not self.spanned and any(
+            each.standing == REJECTED for each in self.judgement.verdicts.values()
+        )
 
     @cached_property
     def fit(self) -> Fit | None:
@@ -57,7 +62,9 @@ class Answer:
         return self.fit is not None and (self.any_fit.condition is not None or not self.any_fit.training.laws)
 
     def slope(self, column: str, **asking: Unpack[Asking]) -> Estimate:
-        return union([fit.slope(column, **asking) for fit in self.spanned]) if self.spanned else Estimate(np.nan)
+        return (
+            union([fit.slope(column, **asking) for fit in self.spanned]) if self.spanned else Estimate(np.nan)
+        )
 
     def doubts(self) -> list[RelfitWarning]:
         if not self.spanned:

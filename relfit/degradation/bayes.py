@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from relfit.degradation import selection
-from relfit.errors import RelfitWarning, warning_if
 from relfit.degradation.curves.mixed import Solution
 from relfit.degradation.curves.population import spread_name
 from relfit.degradation.curves.posterior import sample_posterior
@@ -22,6 +21,7 @@ from relfit.degradation.prediction import slope_name, with_named_slopes
 from relfit.degradation.resampling import Params
 from relfit.degradation.sample import Sample
 from relfit.distributions.derivatives import normal_logpdf
+from relfit.errors import RelfitWarning, warning_if
 from relfit.inference import loo, posterior
 from relfit.inference.bayes_libraries import CHAINS, Diagnostics, diagnose, hushed_libraries, run_nuts
 from relfit.inference.draws import CREDIBLE, Draws
@@ -98,14 +98,20 @@ def _leave_specimens_out(hierarchy: Hierarchy, sample: Sample, q: Params, free: 
 def _swayed(name: str, left_out: loo.Loo) -> list[RelfitWarning]:
     count = int((left_out.pareto_k > loo.UNRELIABLE_K).sum())
     message = (
-        f"{name}: {count:,} specimen(s) sway the fit so much (Pareto k above {loo.UNRELIABLE_K}) that its elpd is "
-        "too hopeful. With few specimens that is usual; otherwise look for one that is unlike the rest."
+        f"{name}: {count:,} specimen(s) sway the fit so much (Pareto k above {loo.UNRELIABLE_K}) that its "
+        "elpd is too hopeful. With few specimens that is usual; otherwise look for one that is unlike the "
+        "rest."
     )
     return warning_if(count, "pareto_k", message)
 
 
 def _with_draws(
-    fit: DegradationFit, drawn: Params, priors: Mapping[str, Range], diagnostics: Diagnostics, left_out: loo.Loo, influence: Array
+    fit: DegradationFit,
+    drawn: Params,
+    priors: Mapping[str, Range],
+    diagnostics: Diagnostics,
+    left_out: loo.Loo,
+    influence: Array,
 ) -> DegradationFit:
     """`influence` is that of each prior on the answer."""
     columns = [term.column for term in fit.training.laws.free]
@@ -137,16 +143,22 @@ def _influence(log_rate: Array, spread: Array, slopes: Sequence[Array], scores: 
     return np.max([posterior.prior_influence(each, scores) for each in answers], axis=0)
 
 
-def shape_with_posterior(fit: DegradationFit, solution: Solution, given: Mapping[str, Any], seed: int) -> DegradationFit:
+def shape_with_posterior(
+    fit: DegradationFit, solution: Solution, given: Mapping[str, Any], seed: int
+) -> DegradationFit:
     """The fit of a shape, which must still be at the mean stress, as a Bayesian one."""
     sample, problem = fit.training.sample, solution.problem
     cv, slopes = _stated_priors(given, sample)
     found = sample_posterior(solution, cv, slopes, sample.design.half_range, seed)
     drawn, main = with_named_slopes(found.params, sample), problem.shape.amplitudes[0]
     spread = drawn[spread_name(main)] * (not problem.variation.additive)
-    influence = _influence(np.log(np.abs(drawn[main]) + 1e-300), spread, [drawn[name] for name in slopes], found.scores)
+    influence = _influence(
+        np.log(np.abs(drawn[main]) + 1e-300), spread, [drawn[name] for name in slopes], found.scores
+    )
     left_out = loo.Loo(*loo.smoothed_loo(found.logliks), np.ones(problem.table.units))
-    return _with_draws(fit, drawn, found.priors, Diagnostics("importance", ess=found.effective), left_out, influence)
+    return _with_draws(
+        fit, drawn, found.priors, Diagnostics("importance", ess=found.effective), left_out, influence
+    )
 
 
 def with_posterior(
@@ -176,5 +188,7 @@ def with_posterior(
     left_out = _leave_specimens_out(hierarchy, sample, q, free)
     influence = _influence(np.log(q["rate"]), q["spread"], [q[name] for name in slopes], scores.T)
     # How the readings lie about the one-rate fit says nothing of this one.
-    fit = _with_draws(replace(fit, model=hierarchy.model, notes=()), drawn, priors, diagnostics, left_out, influence)
+    fit = _with_draws(
+        replace(fit, model=hierarchy.model, notes=()), drawn, priors, diagnostics, left_out, influence
+    )
     return replace(fit, notes=(*fit.notes, *selection.lack_of_fit(hierarchy.model, fit.point, sample)))

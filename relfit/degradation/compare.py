@@ -42,7 +42,9 @@ def _refitted(request: Request, training: Training) -> tuple[Training, list[Degr
             fits.append(refits.fit(name + POWER))
     best = refits.best(fits)
     if request.bayesian:
-        fits = [bayes.with_posterior(fit, request.priors or {}, request.seed, request.progress) for fit in fits]
+        fits = [
+            bayes.with_posterior(fit, request.priors or {}, request.seed, request.progress) for fit in fits
+        ]
     return refits.training, fits, best
 
 
@@ -65,7 +67,9 @@ def shape_fits(request: Request, study: ShapeStudy) -> list[DegradationFit]:
     if not request.bayesian:
         return fits
     return [
-        bayes.shape_with_posterior(fit, study.solutions[fit.name], request.priors or {}, request.seed) if fit.model else fit
+        bayes.shape_with_posterior(fit, study.solutions[fit.name], request.priors or {}, request.seed)
+        if fit.model
+        else fit
         for fit in progress_bar(fits, "posteriors")
     ]
 
@@ -81,7 +85,9 @@ def analyse(data: DegradationData, request: Request) -> Analysis:
         fate = "This model takes them as they are; the default answer sets them aside."
         judgement = Judgement((), {}, tuple(outlier_notes(data, training.whole, training.outliers, fate)))
     if not request.is_open and others:
-        study = ShapeStudy(training, [SHAPES[name] for name in {_mean_shape(fit) or "linear": 0 for fit in others}])
+        study = ShapeStudy(
+            training, [SHAPES[name] for name in {_mean_shape(fit) or "linear": 0 for fit in others}]
+        )
     verdicts = dict(judgement.verdicts)
     for index, fit in enumerate(others):
         if fit.model:
@@ -91,15 +97,21 @@ def analyse(data: DegradationData, request: Request) -> Analysis:
     best = best or next(iter([*judgement.basis, *fitted]), None)
     if request.models:
         judgement = judgement.among(sorted(fitted, key=lambda name: name != best))
-    elif named or not study.solutions:  # the one shape named or, where none can be fitted, the best other model
-        judgement = replace(judgement, basis=tuple(fitted[:1] if named and shapes[0].model else filter(None, [best])))
+    elif (
+        named or not study.solutions
+    ):  # the one shape named or, where none can be fitted, the best other model
+        judgement = replace(
+            judgement, basis=tuple(fitted[:1] if named and shapes[0].model else filter(None, [best]))
+        )
     fits = (*others, *shapes)
-    return Analysis(tuple(fit.moved(request.condition) if request.condition else fit for fit in fits), best, judgement)
+    return Analysis(
+        tuple(fit.moved(request.condition) if request.condition else fit for fit in fits), best, judgement
+    )
 
 
 def fit_degradation(data: DegradationData, model: str | None = None, **options: Any) -> DegradationFit:
-    """Fit one model or shape. With none named, the life is the `answer` of `compare_degradation`, and lots are
-    predicted by the model that cross-validation chooses.
+    """Fit one model or shape. With none named, the life is the `answer` of `compare_degradation`, and lots
+    are predicted by the model that cross-validation chooses.
 
     upper, lower: the limits; each a number, or a list whose first value defines life.
     relative: the limits are multiples of the initial value.
@@ -145,7 +157,8 @@ def compare_degradation(
     """Fit all models, or those named, with the options of `fit_degradation`.
 
     `control` is a lot to predict and check; it plays no part in the choice of `best`. The summary gives the
-    B-lives `b_life`, the percentile lives `gamma`, the answers at the times `at` and, with `remaining`, the life
+    B-lives `b_life`, the percentile lives `gamma`, the answers at the times `at` and, with `remaining`, the
+    life
     left to each specimen: of the control lot, if there is one.
     """
     request = Request.given_to("compare_degradation", models, options)

@@ -14,8 +14,8 @@ from relfit.data.degradation import DegradationData
 from relfit.degradation import caveats
 from relfit.degradation.fit import DegradationFit
 from relfit.degradation.judgement import Judgement, Verdict
-from relfit.degradation.remaining import RemainingLives, remaining_lives
 from relfit.degradation.limits import parse_limits
+from relfit.degradation.remaining import RemainingLives, remaining_lives
 from relfit.degradation.summary import USUAL, Summary
 from relfit.degradation.training import Training
 from relfit.degradation.validation import Validation
@@ -149,12 +149,18 @@ class DegradationComparison(Comparison[DegradationFit]):
         found = [*answer.warnings, *caveats.inapplicable(self.fits)]
         for fit in self.fits:
             is_used = fit is best or self.control
-            found += [note for note in fit.notes if note.code not in (caveats.MISFITS if is_used else caveats.ONLY_IF_USED)]
+            found += [
+                note
+                for note in fit.notes
+                if note.code not in (caveats.MISFITS if is_used else caveats.ONLY_IF_USED)
+            ]
         found += self.remaining_lives.warnings if self.with_remaining else ()
         for name, check in self.validations.items():
             found += [note for note in check.warnings if name == best.name or note.code != "extrapolation"]
         for leader in answer.spanned[:1] if answer.ready else ():
-            found += [] if self.validations else caveats.beyond(leader, np.array(self.questions.at), "The time")
+            found += (
+                [] if self.validations else caveats.beyond(leader, np.array(self.questions.at), "The time")
+            )
             found += caveats.too_few_draws(leader.draws, self.questions.confidence, self.questions.sided)
         return tuple(dict.fromkeys(found))
 

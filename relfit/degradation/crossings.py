@@ -60,7 +60,10 @@ class Crossings:
         return Crossings(self.after[kept], self.by[kept], self.time[kept], self.specimen[kept])
 
     def survival(self) -> tuple[Floats, Floats]:
-        """Kaplan and Meier's estimate, after each failure. lifelines would take longer to load than all fits."""
+        """Kaplan and Meier's estimate, after each failure.
+
+        lifelines would take longer to load than all fits.
+        """
         times, failures = np.unique(self.time[self.failed], return_counts=True)
         at_risk = len(self.time) - np.searchsorted(np.sort(self.time), times)
         return times, np.cumprod(1 - failures / at_risk)
@@ -92,7 +95,9 @@ class ObservedLife(Fit):
     def crossings(self) -> Crossings:
         training, stress = self.training, self.training.whole.stress
         found = Crossings.of(training.whole, training.outliers, training.limits[0])
-        here = [np.isclose(stress[name][found.specimen], value) for name, value in (self.condition or {}).items()]
+        here = [
+            np.isclose(stress[name][found.specimen], value) for name, value in (self.condition or {}).items()
+        ]
         return found.take(np.all([np.ones(len(found.time), dtype=bool), *here], axis=0))
 
     @cached_property
@@ -108,7 +113,10 @@ class ObservedLife(Fit):
         early, or as late, as it can have. Without censoring this gives Clopper and Pearson's bounds.
         """
         found, random = [], np.random.default_rng(0)
-        for times, side in ((np.append(self.crossings.after, 0), -1), (np.append(self.crossings.by, np.inf), 1)):
+        for times, side in (
+            (np.append(self.crossings.after, 0), -1),
+            (np.append(self.crossings.by, np.inf), 1),
+        ):
             steps = np.unique(times)
             steps = steps[np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS).round().astype(int))]
             step = np.searchsorted(steps, times) if side > 0 else np.searchsorted(steps, times, "right") - 1
@@ -130,7 +138,9 @@ class ObservedLife(Fit):
             draws.estimate(np.full(len(value), far), question.at_each(life).T, confidence, sided, span)
             for life, far in zip(self._bounds, (np.inf, -np.inf), strict=True)
         )
-        return Estimate(np.where(is_unseen, np.nan, value), worst.lower, best.upper, confidence, METHOD, sided)
+        return Estimate(
+            np.where(is_unseen, np.nan, value), worst.lower, best.upper, confidence, METHOD, sided
+        )
 
     @property
     def time_unit(self) -> str | None:

@@ -32,7 +32,8 @@ if TYPE_CHECKING:
 class DegradationFit(ModelFit, Result):
     """There are two jobs. A lot is predicted, within the tested times, by the model of `name` and `params`.
 
-    Life lies beyond them. Where no model was named it spans the shapes in `basis`, as a comparison's answer does.
+    Life lies beyond them. Where no model was named it spans the shapes in `basis`, as a comparison's answer
+    does.
     """
 
     judgement: Judgement | None = None  # None where the life is this model's own
@@ -106,7 +107,8 @@ class DegradationFit(ModelFit, Result):
         return self._answer.warnings if self._answer else super().warnings
 
     def remaining(self, lot: DegradationData | None = None, **asking: Unpack[Asking]) -> pd.DataFrame:
-        """The life left to each specimen of `lot`, by default the training lot, from all its readings so far."""
+        """The life left to each specimen of `lot`, by default the training lot, from all its
+        readings so far."""
         found = remaining_lives(self.members or [self.alone], self.judgement, lot or self.lot, asking)
         emit(found.warnings)
         return found.to_frame()
@@ -135,7 +137,10 @@ class DegradationFit(ModelFit, Result):
     def state(self) -> dict[str, Any]:
         if self.judgement is None:
             return super().state()
-        return super().state() | {"judgement": self.judgement.state(), "spanned": [fit.own_state() for fit in self.spanned]}
+        return super().state() | {
+            "judgement": self.judgement.state(),
+            "spanned": [fit.own_state() for fit in self.spanned],
+        }
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any], training: Training | None = None) -> Self:

@@ -39,7 +39,9 @@ def _labels(data: DegradationData, by: str) -> tuple[str, Array]:
     return column, columns[column]
 
 
-def _one_group(group: Any, data: DegradationData, request: Request, questions: Questions) -> tuple[dict[str, Any], dict[str, Any]]:
+def _one_group(
+    group: Any, data: DegradationData, request: Request, questions: Questions
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Its row and its answer."""
     answer: dict[str, Any] = dict.fromkeys(("mttf", "median", "b10"), Estimate(np.nan)) | {"basis": []}
     status, codes, note = "unidentified", ["not_applicable"], ""
@@ -53,7 +55,13 @@ def _one_group(group: Any, data: DegradationData, request: Request, questions: Q
     except (ValueError, ArithmeticError) as error:  # a RelfitError is one; no group may stop the others
         note = str(error)
     lives = {name: each for name, each in answer.items() if name != "basis"}
-    entry = {"group": group, "name": " ".join(answer["basis"]), "status": status, "units": data.units, **lives}
+    entry = {
+        "group": group,
+        "name": " ".join(answer["basis"]),
+        "status": status,
+        "units": data.units,
+        **lives,
+    }
     return entry | {"warnings": " ".join(dict.fromkeys(codes)), "note": note}, {"group": group, **answer}
 
 
@@ -72,7 +80,8 @@ def fit_degradation_groups(
 ) -> DegradationGroups:
     """The `answer` of `compare_degradation` for each value of the column `by`.
 
-    A group that cannot be fitted gets a row that says why. `jobs` is joblib's `n_jobs`; no result depends on it.
+    A group that cannot be fitted gets a row that says why. `jobs` is joblib's `n_jobs`; no result depends on
+    it.
     """
     from joblib import Parallel, delayed
 
@@ -86,12 +95,17 @@ def fit_degradation_groups(
     for term in request.laws.terms:
         term.read({name: values[data.time > 0] for name, values in data.covariates.items()})
     if request.laws and not request.condition:
-        raise RelfitError(f"life depends on the stress; add --use {request.laws.columns[0]}=VALUE (use= in Python)")
+        raise RelfitError(
+            f"life depends on the stress; add --use {request.laws.columns[0]}=VALUE (use= in Python)"
+        )
     column, labels = _labels(data, by)
     distinct, first, group = np.unique(labels, return_index=True, return_inverse=True)
     rows = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
     alone, names = replace(request, progress=False), distinct.tolist()
-    work = (delayed(_one_group)(label_of(names[at]), data.select(rows[at]), alone, questions) for at in np.argsort(first))
+    work = (
+        delayed(_one_group)(label_of(names[at]), data.select(rows[at]), alone, questions)
+        for at in np.argsort(first)
+    )
     with showing_progress(request.progress):
         done = Parallel(n_jobs=jobs, return_as="generator")(work)
         entries, answers = zip(*progress_bar(done, "groups", len(names)), strict=True)

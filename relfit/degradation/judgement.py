@@ -31,7 +31,10 @@ class Judgement:
         return self.verdicts.get(name, Verdict(ALLOWED)).standing
 
     def among(self, names: Sequence[str]) -> Judgement:
-        """For models that the user names, the best first. One alone is the answer, whatever the checks say."""
+        """For models that the user names, the best first.
+
+        One alone is the answer, whatever the checks say.
+        """
         basis = [name for name in names if len(names) == 1 or self.standing(name) != REJECTED]
         verdicts = {name: verdict for name, verdict in self.verdicts.items() if name in names}
         return replace(self, basis=tuple(basis), verdicts=verdicts)

@@ -26,7 +26,9 @@ class Limits(NamedTuple):
         """How far a value lies beyond the nearer limit; below 0 within them."""
         if self.lower is None:
             return value - self.upper
-        return self.lower - value if self.upper is None else np.maximum(value - self.upper, self.lower - value)
+        return (
+            self.lower - value if self.upper is None else np.maximum(value - self.upper, self.lower - value)
+        )
 
     def times(self, factor: Array) -> Limits:
         return Limits(*(None if end is None else end * factor for end in self))

@@ -96,14 +96,27 @@ class ModelFit(Trained, Fit):
         value, drawn = question.at_each(self.life)[:, 0], question.at_each(self.replicates.life).T
         span = question.scale.natural(np.array([-np.inf, np.inf]))
         found = self._from_draws(value, drawn, span, confidence, interval, sided)
-        if isinstance(self.model, Curves) and isinstance(question, TimeAt) and self.training.sample.units == 1:
-            # With no spread known, an early percentile is only known to precede the median, a late one to follow.
+        if (
+            isinstance(self.model, Curves)
+            and isinstance(question, TimeAt)
+            and self.training.sample.units == 1
+        ):
+            # With no spread known, an early percentile is only known to precede the median, a late one to
+            # follow.
             side = np.sign(np.log(0.5) - np.array(question.arguments))
-            return replace(found, lower=found.lower * (side >= 0), upper=np.where(side > 0, np.inf, found.upper))
+            return replace(
+                found, lower=found.lower * (side >= 0), upper=np.where(side > 0, np.inf, found.upper)
+            )
         return found
 
     def _from_draws(
-        self, value: Numbers, drawn: Floats, span: tuple[float, float], confidence: float, interval: str, sided: str
+        self,
+        value: Numbers,
+        drawn: Floats,
+        span: tuple[float, float],
+        confidence: float,
+        interval: str,
+        sided: str,
     ) -> Estimate:
         method = self.draws.method
         if interval not in ("auto", method):
@@ -134,7 +147,9 @@ class ModelFit(Trained, Fit):
     def _parameter(self, name: str, asking: Asking) -> Estimate:
         if self.model is None:
             return Estimate(np.nan)
-        return self._from_draws(self.values[name], self.draws.params[name], (-np.inf, np.inf), *settings_of(asking))
+        return self._from_draws(
+            self.values[name], self.draws.params[name], (-np.inf, np.inf), *settings_of(asking)
+        )
 
     # ---- Specimens and lots ----
 

@@ -1,4 +1,5 @@
-"""The models that are refitted to resampled specimens: their estimates, and the choice by cross-validation."""
+"""The models that are refitted to resampled specimens: their estimates, and the choice by
+cross-validation."""
 
 from __future__ import annotations
 
@@ -33,7 +34,9 @@ _ONE_RATE = 0.05  # the p-value below which a process, with its one rate for all
 
 def _separate(found: Params, sample: Sample) -> tuple[Params, dict[str, float]]:
     """The parameters, with the slopes on the laws' own scales, and the statistics of the full fit."""
-    params = with_named_slopes({name: values for name, values in found.items() if name != "objective"}, sample)
+    params = with_named_slopes(
+        {name: values for name, values in found.items() if name != "objective"}, sample
+    )
     names = [name for name in params if name.startswith(("loglik", "r_squared"))]
     return params, {name: float(params.pop(name)[0]) for name in names}
 
@@ -50,7 +53,9 @@ class Refits:
         if self.by_step:
             self.strata = np.unique(sample.level[increments(sample)[0]], return_inverse=True)[1]
         # In a large sample each refit costs much, and the intervals are narrow beside the doubt in the model.
-        replicates = replicates or int(np.clip(_WORK // max(len(sample.time), 1), _FEWEST_REPLICATES, _REPLICATES))
+        replicates = replicates or int(
+            np.clip(_WORK // max(len(sample.time), 1), _FEWEST_REPLICATES, _REPLICATES)
+        )
         self.weights = bootstrap(self.strata, replicates, seed)
         self.training = training.with_resamples(None if self.by_step else self.weights, seed)
         validated = validated and not self.by_step and len(sample.time) > 0
@@ -107,7 +112,8 @@ class Refits:
         fitted = [
             fit
             for fit in fits
-            if fit.model and not (isinstance(fit.model, Process) and fit.model.one_rate(fit.values, sample) < _ONE_RATE)
+            if fit.model
+            and not (isinstance(fit.model, Process) and fit.model.one_rate(fit.values, sample) < _ONE_RATE)
         ]
         if not fitted or not self.errors:
             return min(fitted, key=lambda fit: fit.aic).name if fitted else None

@@ -38,7 +38,9 @@ _CELLS = 600_000  # draws × readings at a time
 class RemainingLives:
     """A row for each specimen, the shortest life first."""
 
-    columns: dict[str, Array]  # unit, perhaps lot, the time and value of the last reading, and whether it failed
+    columns: dict[
+        str, Array
+    ]  # unit, perhaps lot, the time and value of the last reading, and whether it failed
     remaining: Estimate
     basis: tuple[str, ...]
     warnings: tuple[RelfitWarning, ...]
@@ -73,7 +75,9 @@ def _under(fit: ModelFit, sample: Sample, table: Table, ahead: Floats, asking: A
     drawn = {name: np.resize(values, count) for name, values in fit.draws.params.items()}
     both = {name: np.append(fit.values[name], values)[:, None] for name, values in drawn.items()}
     lots, found = (fit.model.lot(fit.point), fit.model.lot(drawn)), []
-    told = table.seen & (table.time >= (fit.training.since or 0)) & ((table.time > 0) | (not fit.model.anchored))
+    told = (
+        table.seen & (table.time >= (fit.training.since or 0)) & ((table.time > 0) | (not fit.model.anchored))
+    )
     parts = np.array_split(np.arange(table.units), min(-(-count * table.value.size // _CELLS), table.units))
     for rows in progress_bar(parts, f"remaining life, {fit.name}"):
         stress = {name: values[table.specimen[rows]] for name, values in sample.stress.items()}
@@ -85,15 +89,21 @@ def _under(fit: ModelFit, sample: Sample, table: Table, ahead: Floats, asking: A
 
 
 def _shapes(fits: Sequence[ModelFit], judgement: Judgement | None) -> list[ModelFit]:
-    shapes = [fit for fit in fits if isinstance(fit.model, Curves) and (not judgement or fit.name in judgement.basis)]
+    shapes = [
+        fit
+        for fit in fits
+        if isinstance(fit.model, Curves) and (not judgement or fit.name in judgement.basis)
+    ]
     if fits[0].training.sample.destructive:
         raise RelfitError("a remaining life needs repeated readings of the same specimens")
     if not shapes and judgement and not judgement.basis:
-        raise RelfitError("the readings reject every shape, so no remaining life follows; name one with --path")
+        raise RelfitError(
+            "the readings reject every shape, so no remaining life follows; name one with --path"
+        )
     if not shapes:
         raise RelfitError(
-            f"a remaining life follows each specimen's own curve, which {fits[0].name} has not; fit the readings "
-            "with no --model, or with a shape such as --model linear"
+            f"a remaining life follows each specimen's own curve, which {fits[0].name} has not; fit the "
+            "readings with no --model, or with a shape such as --model linear"
         )
     return shapes
 
@@ -106,7 +116,9 @@ def remaining_lives(
     shapes, training = _shapes(fits, judgement), fits[0].training
     data, whole = (training.data, training.whole) if lot is None else (lot, training.prepare_whole(lot))
     if training.laws and not whole.stress and not shapes[0].ready:
-        raise RelfitError(f"the specimens state no stress; add their column, or --use {training.laws.columns[0]}=VALUE")
+        raise RelfitError(
+            f"the specimens state no stress; add their column, or --use {training.laws.columns[0]}=VALUE"
+        )
     outliers: Mask = training.outliers if lot is None else find_outliers(whole)
     specimen, time, value = whole.paths
     # A specimen keeps all its readings rather than none.
@@ -120,7 +132,9 @@ def remaining_lives(
     order = np.lexsort((row, ends[0]))
     columns = {"unit": data.unit[row], **({} if data.lot is None else {"lot": data.lot[row]})}
     columns |= {"time": time[last], "value": value[last], "failed": failed}
-    notes = [] if lot is None else [*lot.warnings, *outlier_notes(data, whole, outliers, "They are set aside.")]
+    notes = (
+        [] if lot is None else [*lot.warnings, *outlier_notes(data, whole, outliers, "They are set aside.")]
+    )
     return RemainingLives(
         {name: values[order] for name, values in columns.items()},
         Estimate(*ends[:, order], found.confidence, found.method, found.sided),

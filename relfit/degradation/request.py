@@ -21,9 +21,20 @@ from relfit.degradation.trained import MODELS
 from relfit.degradation.training import Training
 from relfit.errors import RelfitError, check_keywords
 from relfit.inference.posterior import is_bayesian
-from relfit.numeric import DEFAULT_SEED, Floats, Given, number, require_between, require_number, require_seed, require_whole
+from relfit.numeric import (
+    DEFAULT_SEED,
+    Floats,
+    Given,
+    number,
+    require_between,
+    require_number,
+    require_seed,
+    require_whole,
+)
 from relfit.stress.laws import StressLaws, StressSpec
 from relfit.stress.term import FACTOR
+
+_MOST_SPECIMENS = 5000  # that the models which only predict lots are fitted to, where none of them is named
 
 
 def _one_of(what: str, given: object, known: Sequence[str]) -> str:
@@ -75,12 +86,18 @@ class Request:
         if self.replicates is not None:
             vars(self)["replicates"] = require_whole("replicates", self.replicates, 20, 100_000)
         if self.baseline not in (None, "first"):
-            raise RelfitError(f"baseline must be 'first', not {self.baseline!r}; for a known start, give initial")
+            raise RelfitError(
+                f"baseline must be 'first', not {self.baseline!r}; for a known start, give initial"
+            )
         if self.baseline and self.initial is not None:
             raise RelfitError("baseline and initial both say where specimens start; give one")
         vars(self)["since"] = require_number("since", self.since, 0) if self.since else None
         for option, given, users in (
-            ("section, mean_terms or sd_terms", self.options.section != "auto" or self.mean_terms or self.sd_terms, ["moments"]),
+            (
+                "section, mean_terms or sd_terms",
+                self.options.section != "auto" or self.mean_terms or self.sd_terms,
+                ["moments"],
+            ),
             ("path", self.path != "auto" and self._named, ["paths"]),
             ("time_power", self.time_power != 1, PROCESSES),
         ):
@@ -133,7 +150,9 @@ class Request:
 
     @cached_property
     def options(self) -> Options:
-        mean, sd = (dict(each) if isinstance(each, Mapping) else each for each in (self.mean_terms, self.sd_terms))
+        mean, sd = (
+            dict(each) if isinstance(each, Mapping) else each for each in (self.mean_terms, self.sd_terms)
+        )
         section = _one_of("section", self.section, ("auto", *SECTIONS))
         return Options(section, mean, sd, self._path or "auto", float(self.time_power), int(self.seed))
 
@@ -150,7 +169,16 @@ class Request:
         return self.laws.condition(self.use) if self.use else None
 
     def training(self, data: DegradationData) -> Training:
-        training = Training(data, self.limits, self.laws, self.relative, self.initial, baseline=self.baseline, since=self.since)
+        training = Training(
+            data,
+            self.limits,
+            self.laws,
+            self.relative,
+            self.initial,
+            baseline=self.baseline,
+            since=self.since,
+            most=_MOST_SPECIMENS if self.is_open else None,
+        )
         sample = training.sample
         if self.since and len(np.unique(sample.time)) < 2:
             raise RelfitError(
@@ -161,8 +189,8 @@ class Request:
             if self.baseline and data.longest:
                 raise RelfitError("each specimen was read once, so none has a later reading; drop --baseline")
             raise RelfitError(
-                "every reading is at time 0, so there is no drift to learn from; to predict this lot, give it "
-                "as the control lot of a trained model"
+                "every reading is at time 0, so there is no drift to learn from; to predict this lot, give "
+                "it as the control lot of a trained model"
             )
         value = sample.start[sample.started] if sample.has_starts else training.whole.paths[2]
         if not sample.within(self.limits[0], value).any():

@@ -11,7 +11,7 @@ import numpy as np
 from relfit.data.degradation import DegradationData
 from relfit.degradation.limits import Limits
 from relfit.errors import RelfitError
-from relfit.numeric import Array, Mask
+from relfit.numeric import Array, Ints, Mask
 from relfit.stress.design import Design
 from relfit.stress.laws import StressLaws
 
@@ -37,6 +37,14 @@ class BySpecimen:
 
 def mean_by(group: Array, values: Array) -> Array:
     return np.bincount(group, values) / np.bincount(group)
+
+
+def evenly(count: int, most: int) -> Ints:
+    """At most `most` of so many specimens, at even steps.
+
+    A sample is in order of stress and final reading, so these mirror it far better than a random few.
+    """
+    return ((np.arange(min(most, count)) + 0.5) * max(count / most, 1)).astype(int)
 
 
 def apart(theirs: Mapping[str, Array], ours: Collection[str]) -> dict[str, Array]:
@@ -200,6 +208,20 @@ class Sample:
 
     def within(self, limits: Limits, value: Array) -> Array:
         return self.absolute(limits).hold(value)
+
+    def only(self, specimens: Ints) -> Sample:
+        """Of these specimens, which must be in order."""
+        kept = np.isin(self.specimen, specimens)
+        return replace(
+            self,
+            specimen=np.searchsorted(specimens, self.specimen[kept]),
+            time=self.time[kept],
+            value=self.value[kept],
+            start=self.start[specimens],
+            row=self.row[specimens],
+            lot=np.unique(self.lot[specimens], return_inverse=True)[1],
+            stress={name: values[specimens] for name, values in self.stress.items()},
+        )
 
     def since(self, time: float) -> Sample:
         """Without the readings before this time, and so without the starts."""

@@ -47,10 +47,12 @@ def _some(names: Sequence[str]) -> str:
 def outlier_notes(data: DegradationData, whole: Sample, outliers: Mask, fate: str) -> list[RelfitWarning]:
     specimen, time, value = (each[outliers] for each in whole.paths)
     names = data.unit[whole.row[specimen]]
-    told = [f"{y:.5g} of unit {name} at time {number(t)}" for name, t, y in zip(names, time, value, strict=True)]
+    told = [
+        f"{y:.5g} of unit {name} at time {number(t)}" for name, t, y in zip(names, time, value, strict=True)
+    ]
     message = (
-        f"{len(told):,} reading(s) stand far off their specimen's path: {_some(told)}. {fate} Check for a bad "
-        "contact or a typing error; a sudden true change is a failure that drift does not predict."
+        f"{len(told):,} reading(s) stand far off their specimen's path: {_some(told)}. {fate} Check for a "
+        "bad contact or a typing error; a sudden true change is a failure that drift does not predict."
     )
     return warning_if(told, "outlier", message)
 
@@ -64,15 +66,12 @@ class ShapeStudy:
     library: Sequence[Shape] = tuple(SHAPES.values())
 
     @cached_property
-    def full_table(self) -> Table:
-        training, sample = self.training, self.training.sample
-        fitted = training.whole.paths[1] >= (training.since or 0)
-        start = sample.common_start if sample.units > 1 else None  # one first reading is a reading like any other
-        return Table.of(sample, ~training.outliers[fitted], start)
-
-    @cached_property
     def table(self) -> Table:
-        return self.full_table.thinned()
+        training, sample = self.training, self.training.sample
+        start = (
+            sample.common_start if sample.units > 1 else None
+        )  # one first reading is a reading like any other
+        return Table.of(sample, training.sound, start).thinned()
 
     @cached_property
     def _obstacle(self) -> str | None:
@@ -107,12 +106,16 @@ class ShapeStudy:
         names = [shape.name for shape in self.named]
         found = verdicts.judge(self.solutions, self._limits, names) if self.solutions else {}
         for shape in self.named or self.library:
-            found.setdefault(shape.name, Verdict(UNFITTED, self._refusal(shape) or "these readings give it no estimate"))
+            found.setdefault(
+                shape.name, Verdict(UNFITTED, self._refusal(shape) or "these readings give it no estimate")
+            )
         return found
 
     @cached_property
     def judgement(self) -> Judgement:
-        allowed = {name: each for name, each in self.solutions.items() if self.verdict(name).standing == ALLOWED}
+        allowed = {
+            name: each for name, each in self.solutions.items() if self.verdict(name).standing == ALLOWED
+        }
         first = [verdicts.leader(allowed)] if allowed else []
         basis = tuple(dict.fromkeys([*first, *(name for name in self._verdicts if name in allowed)]))
         return Judgement(basis, self._verdicts, tuple(self._notes(basis)))
@@ -130,18 +133,33 @@ class ShapeStudy:
     def _notes(self, basis: Sequence[str]) -> Iterator[RelfitWarning]:
         if not self.solutions:
             return
-        yield from outlier_notes(self.training.data, self.training.whole, self.training.outliers, "They are set aside, and do not move the answer.")
-        used = [self.solutions[name] for name in basis or [each.name for each in self.named] if name in self.solutions]
+        yield from outlier_notes(
+            self.training.data,
+            self.training.whole,
+            self.training.outliers,
+            "They are set aside, and do not move the answer.",
+        )
+        used = [
+            self.solutions[name]
+            for name in basis or [each.name for each in self.named]
+            if name in self.solutions
+        ]
         leader = (used or by_plainness(self.solutions))[0]
         table, problem = self.table, leader.problem
         if odd := next((each for each in used if each.problem.odd_readout is not None), None):
             p = best_estimate(odd)
-            is_last = p["odd_time"][0] == table.time[table.level == table.level[table.readout_rows[odd.problem.odd_readout]]].max()
-            knee = " A knee that is just starting looks the same: read the specimens again." if is_last else ""
+            is_last = (
+                p["odd_time"][0]
+                == table.time[table.level == table.level[table.readout_rows[odd.problem.odd_readout]]].max()
+            )
+            knee = (
+                " A knee that is just starting looks the same: read the specimens again." if is_last else ""
+            )
             yield RelfitWarning(
                 "readout_offset",
-                f"At time {number(p['odd_time'][0])} all readings lie about {number(abs(p['odd_offset'][0]), 2)} too "
-                f"{'high' if p['odd_offset'][0] > 0 else 'low'}, as if the instrument were off. The fit allows for it.{knee}",
+                f"At time {number(p['odd_time'][0])} all readings lie about "
+                f"{number(abs(p['odd_offset'][0]), 2)} too {'high' if p['odd_offset'][0] > 0 else 'low'}, "
+                f"as if the instrument were off. The fit allows for it.{knee}",
             )
         elif basis and verdicts.offset_allowance(self.solutions):
             offsets = leader.step[problem.size :]
@@ -149,25 +167,29 @@ class ShapeStudy:
                 "readout_offset",
                 f"At each read-out the specimens lie off their curves together, by about "
                 f"{number(table.scale * leader.offset_variance**0.5, 2)}, and most at time "
-                f"{number(table.readout_times[np.abs(offsets).argmax()])}. The interval allows for that as errors of the "
-                "instrument. If it is the drift itself, no shape here is quite right, and the life may lie outside.",
+                f"{number(table.readout_times[np.abs(offsets).argmax()])}. The interval allows for that as "
+                "errors of the instrument. If it is the drift itself, no shape here is quite right, and "
+                "the life may lie outside.",
             )
         if problem.fast is not None:
             yield RelfitWarning(
                 "fast_specimens",
                 f"{problem.fast.sum():,} of {table.units:,} specimens drift far faster than the rest: unit "
-                f"{_some(self._units(np.flatnonzero(problem.fast)))}. They are fitted as a group of their own, whose "
-                "share decides the early percentiles. Look for what they have in common.",
+                f"{_some(self._units(np.flatnonzero(problem.fast)))}. They are fitted as a group of their "
+                "own, whose share decides the early percentiles. Look for what they have in common.",
             )
         if not any(each.problem.shape.bends for each in self.solutions.values()) and not self.named:
             yield RelfitWarning(
-                "few_readouts", "There are too few read-outs to see whether the drift bends, so it is taken to be straight."
+                "few_readouts",
+                "There are too few read-outs to see whether the drift bends, so it is taken to be straight.",
             )
-        if table.units < self.full_table.units:
+        if self.table.is_thinned:
+            others = self.training.sample.units
             yield RelfitWarning(
                 "large_lot",
-                f"The shapes are fitted to {table.units:,} of the {self.full_table.units:,} specimens, taken at even "
-                "steps through the lot by their last reading. The intervals are those of that many.",
+                f"The shapes are fitted to {table.units:,} of the {self.training.whole.units:,} specimens"
+                + (f", and the other models to {others:,}" if others < self.training.whole.units else "")
+                + ", taken at even steps through the lot by their last reading. The intervals are those of that many.",
             )
 
     def fit(self, kind: type[_Fit], name: str, replicates: int, seed: int) -> _Fit:
@@ -178,8 +200,13 @@ class ShapeStudy:
         solution = self.solutions[name]
         problem = solution.problem
         own = {"function": problem.shape.function, "span": problem.span} if problem.shape.function else {}
-        model = Curves(name, problem.variation.additive, problem.variation.own_bend, self.table.start is not None, **own)
-        point, drawn = (with_named_slopes(p, sample) for p in (best_estimate(solution), draw(solution, self._limits, replicates, seed)))
+        model = Curves(
+            name, problem.variation.additive, problem.variation.own_bend, self.table.start is not None, **own
+        )
+        point, drawn = (
+            with_named_slopes(p, sample)
+            for p in (best_estimate(solution), draw(solution, self._limits, replicates, seed))
+        )
         return kind(
             name,
             self.training,
@@ -192,7 +219,11 @@ class ShapeStudy:
 
     def check(self, fit: Trained, mean_shape: str | None) -> Verdict:
         """The three checks, for a model that is no shape and is still at the mean stress."""
-        if mean_shape and self.verdict(mean_shape).standing == REJECTED and verdicts.misfit(self.solutions[mean_shape], verdicts.offset_allowance(self.solutions)):
+        if (
+            mean_shape
+            and self.verdict(mean_shape).standing == REJECTED
+            and verdicts.misfit(self.solutions[mean_shape], verdicts.offset_allowance(self.solutions))
+        ):
             return self.verdict(mean_shape)
         if not self.solutions or fit.model is None:
             return Verdict(ALLOWED)
@@ -200,7 +231,12 @@ class ShapeStudy:
         stress = {name: values[table.specimen[table.readout_rows]] for name, values in sample.stress.items()}
         ages: Floats = table.readout_times * (fit.pace(fit.point, stress) if stress else 1)
         starts = Starts.coarse(sample) if sample.has_starts else None
-        share = 1 - Prediction(fit.model, fit.point, starts, fit.limits, sample.relative, 1.0).survival(ages[None])[0]
+        share = (
+            1
+            - Prediction(fit.model, fit.point, starts, fit.limits, sample.relative, 1.0).survival(ages[None])[
+                0
+            ]
+        )
         margin = verdicts.reading_margin(by_plainness(self.solutions)[0])
         why = crossing_conflict(table, self._limits, margin, share)
         return Verdict(REJECTED, why) if why else Verdict(ALLOWED)

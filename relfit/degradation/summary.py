@@ -13,9 +13,9 @@ from relfit.data.degradation import DegradationData
 from relfit.degradation.answer import Answer
 from relfit.degradation.crossings import Crossings
 from relfit.degradation.judgement import Judgement
+from relfit.degradation.limits import Limits
 from relfit.degradation.model_fit import ModelFit
 from relfit.degradation.models.curves import Curves
-from relfit.degradation.limits import Limits
 from relfit.degradation.models.paths import Paths
 from relfit.degradation.specimens import can_screen
 from relfit.degradation.starts import Starts
@@ -45,7 +45,11 @@ class Summary:
     def answer(self) -> Answer:
         judgement = self.judgement or Judgement((self.best,) if self.best else (), {})
         named = {fit.name: fit for fit in self.fits}
-        return Answer(named[self.best] if self.best else self.fits[0], [named[name] for name in judgement.basis], judgement)
+        return Answer(
+            named[self.best] if self.best else self.fits[0],
+            [named[name] for name in judgement.basis],
+            judgement,
+        )
 
     @cached_property
     def validations(self) -> dict[str, Validation]:
@@ -82,7 +86,9 @@ class Summary:
             entry |= check.to_dict() if check else {"delta_av": np.nan, "noise": np.nan, "validation": []}
         if fit.model:
             entry |= {"form": fit.model.form_fields(), "observations": fit.model.observations}
-            entry |= {"parameters": {name: fit.parameter(name, **self.questions.asking) for name in fit.params}}
+            entry |= {
+                "parameters": {name: fit.parameter(name, **self.questions.asking) for name in fit.params}
+            }
         if laws := fit.laws:
             entry["equations"] = laws.equations()
         if isinstance(fit.model, Curves):
@@ -100,7 +106,9 @@ class Summary:
 
     def _for_limits(self, limits: Limits) -> dict[str, Any]:
         is_first = limits == self.training.limits[0]
-        answer = self.answer if is_first else self.answer.changed(training=self.training.with_limits((limits,)))
+        answer = (
+            self.answer if is_first else self.answer.changed(training=self.training.with_limits((limits,)))
+        )
         return limits._asdict() | self._answered(answer)
 
     def _failures(self) -> dict[str, Any]:
@@ -147,7 +155,10 @@ class Summary:
         judgement = self.answer.judgement
         return [
             {key: entry[key] for key in shown if key in entry}
-            | {"checks": judgement.standing(entry["name"]) if not entry["reason"] else None, "in_answer": entry["name"] in judgement.basis}
+            | {
+                "checks": judgement.standing(entry["name"]) if not entry["reason"] else None,
+                "in_answer": entry["name"] in judgement.basis,
+            }
             for entry in self.entries
         ]
 

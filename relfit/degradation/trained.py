@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -32,10 +32,17 @@ from relfit.inference.draws import Draws
 from relfit.numeric import Array, Floats, quiet
 from relfit.results.caveats import Reach
 
+if TYPE_CHECKING:
+    from statsmodels.regression.linear_model import RegressionResults
+
 MODELS: dict[str, type[RefittedModel]] = {
     model.name: model for model in (Moments, Conditional, Paths, Wiener, Gamma, InverseGaussian)
 }
-_STORED: dict[str, type[DegradationModel]] = {**MODELS, VaryingWiener.name: VaryingWiener, Curves.name: Curves}
+_STORED: dict[str, type[DegradationModel]] = {
+    **MODELS,
+    VaryingWiener.name: VaryingWiener,
+    Curves.name: Curves,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +94,16 @@ class Trained:
         is_laws = isinstance(self.model, Moments)
         return MomentLaws(law_of(self.params, "mean"), law_of(self.params, "sd")) if is_laws else None
 
+    @cached_property
+    def regressions(self) -> dict[str, RegressionResults]:
+        """statsmodels' results for m(t) and σ(t) of the `moments` model, under "mean" and "sd".
+
+        Their standard errors take the rows as independent, which they are not: use `parameter` for intervals.
+        """
+        if not isinstance(self.model, Moments):
+            raise RelfitError(self.reason or "the regressions are those of the moments model; fit that one")
+        return self.model.regressions(self.training.sample, self.values, self.paces)
+
     @property
     def distribution(self) -> Distribution | None:
         """From the mean initial value: the DN life of `wiener`, or the DM that approximates `gamma`."""
@@ -125,7 +142,9 @@ class Trained:
     @cached_property
     def paces(self) -> Floats:
         """How much faster each training specimen aged than it would at this fit's condition."""
-        sample = self.training.sample
+        return self.paces_of(self.training.sample)
+
+    def paces_of(self, sample: Sample) -> Floats:
         return np.ones(sample.units) * (self.pace(self.point, sample.stress) if sample.laws else 1)
 
     @cached_property
@@ -158,7 +177,9 @@ class Trained:
             example = ", ".join(f"{column}=..." for column in self.training.laws.columns)
             raise RelfitError(f"life depends on the stress; ask fit.at({example}), or fit with use=")
         starts, horizon = Starts.of(self.sample) if self.sample.has_starts else None, self.ages.max(initial=0)
-        return Prediction(self.model, self._for_lot(self.point), starts, self.limits, self.sample.relative, horizon or 1e3)
+        return Prediction(
+            self.model, self._for_lot(self.point), starts, self.limits, self.sample.relative, horizon or 1e3
+        )
 
     @cached_property
     def replicates(self) -> Prediction:

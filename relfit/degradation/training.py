@@ -13,10 +13,10 @@ from relfit.data.degradation import DegradationData
 from relfit.data.source import HOURS_IN
 from relfit.degradation.curves.outliers import find_outliers
 from relfit.degradation.limits import Limits
-from relfit.degradation.sample import FEWEST_SPECIMENS, Sample
+from relfit.degradation.sample import FEWEST_SPECIMENS, Sample, evenly
 from relfit.degradation.starts import Starts, regression_lots, start_groups
 from relfit.errors import RelfitError, RelfitWarning, warning_if
-from relfit.numeric import Array, Mask, number
+from relfit.numeric import Array, Ints, Mask, number
 from relfit.stress.ignored import ignored_stresses
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
@@ -33,13 +33,21 @@ class Training:
     resampled: Starts | None = None  # its initial values in each replicate
     baseline: str | None = None  # "first" where each specimen starts at its first reading
     since: float | None = None  # earlier readings are not fitted
+    most: int | None = None  # of a larger lot, only so many specimens are fitted
 
     def _as_read(self, data: DegradationData, laws: StressLaws) -> Sample:
         if not isinstance(data, DegradationData):
             raise RelfitError(
                 f"degradation readings are needed, not a {type(data).__name__}; use relfit.read_degradation"
             )
-        return Sample.of(data, self.limits, laws, relative=self.relative, initial=self.initial, from_first=bool(self.baseline))
+        return Sample.of(
+            data,
+            self.limits,
+            laws,
+            relative=self.relative,
+            initial=self.initial,
+            from_first=bool(self.baseline),
+        )
 
     @cached_property
     def _raw(self) -> Sample:
@@ -79,7 +87,18 @@ class Training:
 
     @cached_property
     def sample(self) -> Sample:
-        return self._fitted_part(self.whole)
+        return self._fitted_part(self.whole if self._chosen is None else self.whole.only(self._chosen))
+
+    @cached_property
+    def _chosen(self) -> Ints | None:
+        return evenly(self.whole.units, self.most) if self.most and self.whole.units > self.most else None
+
+    @property
+    def sound(self) -> Mask:
+        """Over `sample.paths`: the readings that are no outliers."""
+        specimen, time, _ = self.whole.paths
+        is_chosen = self._chosen is None or np.isin(specimen, self._chosen)
+        return ~self.outliers[(time >= (self.since or 0)) & is_chosen]
 
     @cached_property
     def outliers(self) -> Mask:
@@ -111,7 +130,9 @@ class Training:
             return self
         lots = start_groups(sample, regression_lots(sample, seed)).moments(np.ones((1, sample.units)))[1:]
         covered = np.array([[each.min(), each.max()] for each in lots])
-        return replace(self, covered=covered, resampled=Starts.coarse(sample, weights))
+        found = replace(self, covered=covered, resampled=Starts.coarse(sample, weights))
+        vars(found).update(_raw=self._raw, whole=self.whole, sample=sample)  # a large lot is slow to lay out
+        return found
 
     def outside(self, lot: Sample) -> list[RelfitWarning]:
         """A warning if a lot starts unlike any that training saw, by more than chance explains."""
@@ -131,14 +152,17 @@ class Training:
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        sample, found = self.sample, {}
+        sample, found = self.whole, {}
         lacking = int((~self._raw.started).sum())
-        if not self.whole.has_starts:
-            advice = "If the readings are changes from a known start, give it with --initial (initial= in Python)."
+        if not sample.has_starts:
+            advice = (
+                "If the readings are changes from a known start, give it with --initial (initial= in Python)."
+            )
             if sample.time.min(initial=np.inf) <= 1 and not sample.destructive:
                 advice = "If cycles count from 1, add --baseline first (baseline='first' in Python)."
             found["no_initial_readings"] = (
-                f"Too few specimens were read at time 0, so initial values are estimated from later readings. {advice}"
+                "Too few specimens were read at time 0, so initial values are estimated from later "
+                f"readings. {advice}"
             )
         elif sample.paired and lacking:
             use = (
@@ -186,6 +210,7 @@ class Training:
             "resampled": self.resampled and self.resampled.state(),
             "baseline": self.baseline,
             "since": self.since,
+            "most": self.most,
         }
 
     @classmethod
@@ -200,4 +225,5 @@ class Training:
             state["resampled"] and Starts.from_state(state["resampled"]),
             state.get("baseline"),
             state.get("since"),
+            state.get("most"),
         )

@@ -62,19 +62,30 @@ class TabulatedLife(Life):
 
     @classmethod
     @quiet
-    def of_lives(cls, lives: Floats, weights: Floats, scale: Floats, *, endless: bool = False) -> TabulatedLife:
-        """From weighted lives that stand for a population, a row for each replicate. They may be 0 or infinite.
+    def of_lives(
+        cls, lives: Floats, weights: Floats, scale: Floats, *, endless: bool = False
+    ) -> TabulatedLife:
+        """From weighted lives that stand for a population, a row for each replicate. They may be 0 or
+        infinite.
 
         Past the outermost of them the tails go on as lognormal ones. With `endless`, a few units never fail.
         """
         weights = np.broadcast_to(weights, lives.shape)
         first, last = (np.log(scale)[:, None] + end for end in _FINE[[0, -1]])
-        initial, never = ((weights * each).sum(axis=1, keepdims=True) for each in (lives > 0, lives == np.inf))
+        initial, never = (
+            (weights * each).sum(axis=1, keepdims=True) for each in (lives > 0, lives == np.inf)
+        )
         order = np.argsort(lives, axis=1)
-        logs, weights = np.take_along_axis(np.log(lives).clip(first, last), order, 1), np.take_along_axis(weights, order, 1)
+        logs, weights = (
+            np.take_along_axis(np.log(lives).clip(first, last), order, 1),
+            np.take_along_axis(weights, order, 1),
+        )
         failed = _score(np.cumsum(weights, axis=1) - weights / 2)
         log_time = _interpolate(-_LEVELS[:, None], failed, logs).T
-        early, late = (log_time[:, [end]] + 3 * (log_time[:, [end]] - log_time[:, [inner]]) for end, inner in ((0, 4), (-1, -5)))
+        early, late = (
+            log_time[:, [end]] + 3 * (log_time[:, [end]] - log_time[:, [inner]])
+            for end, inner in ((0, 4), (-1, -5))
+        )
         log_time = np.hstack([first, early, log_time, late, last]).clip(first, last)
         never = np.where(never > _RAREST, never, endless * _RAREST)
         score = np.array([_ALWAYS, _LEVELS[0] + 3, *_LEVELS, _LEVELS[-1] - 3, _NEVER])

@@ -21,28 +21,41 @@ from relfit.report.degradation_plots import limit_label
 from relfit.report.degradation_tables import Entry
 from relfit.report.life_tables import QUESTIONS, condition
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, level_name
-from relfit.report.wording import rounded, stated_time, unit_in_words
+from relfit.report.wording import stated_time, unit_in_words
 
 if TYPE_CHECKING:
     from relfit.degradation.groups import DegradationGroups
 
-_GRAVE = ("poor_fit", "models_disagree", "readout_offset", "fast_specimens", "outlier", "no_drift", "few_readouts")
+_GRAVE = (
+    "poor_fit",
+    "models_disagree",
+    "readout_offset",
+    "fast_specimens",
+    "outlier",
+    "no_drift",
+    "few_readouts",
+)
 _SHAPES = (
-    "Each shape is a nonlinear mixed model: specimens have their own start and amplitude, and their own bend where "
-    "the readings show it. Errors are measurement noise, a random walk, and an offset that specimens share at a read-out.",
-    "A shape must pass three checks: residuals from the specimens' own curves average 0 at each read-out; the earlier "
-    "read-outs predict the later ones; and its share of failures agrees with those seen. The answer's interval runs "
-    "from the lowest to the highest bound of the shapes that pass and fit nearly as well as the best.",
+    "Each shape is a nonlinear mixed model: specimens have their own start and amplitude, and their own "
+    "bend where the readings show it. Errors are measurement noise, a random walk, and an offset that "
+    "specimens share at a read-out.",
+    "A shape must pass three checks: residuals from the specimens' own curves average 0 at each read-out; "
+    "the earlier read-outs predict the later ones; and its share of failures agrees with those seen. The "
+    "answer's interval runs from the lowest to the highest bound of the shapes that pass and fit nearly as "
+    "well as the best.",
 )
 _RESAMPLING = (
     "Intervals come from refitting to specimens drawn with replacement, within each stress level; their "
     "percentiles are widened for small samples. They hold if the model's form does."
 )
-_OBSERVED = "The life is Kaplan and Meier's, of the crossings seen. Its bounds are binomial, and assume no shape."
+_OBSERVED = (
+    "The life is Kaplan and Meier's, of the crossings seen. Its bounds are binomial, and assume no shape."
+)
 _POSTERIOR = "Values are posterior medians, with equal-tailed credible intervals."
 _PREDICTING = (
-    "Lots are predicted by the model that cross-validation chooses, over training specimens each predicted from "
-    "time 0 alone. The control lot has no say. Delta_av is the root mean square of (P_pr - P_ex)/P_ex after time 0."
+    "Lots are predicted by the model that cross-validation chooses, over training specimens each predicted "
+    "from time 0 alone. The control lot has no say. Delta_av is the root mean square of (P_pr - P_ex)/P_ex "
+    "after time 0."
 )
 
 
@@ -67,7 +80,11 @@ def _life(lives: Entry, unit: str | None) -> str:
     if median.value == np.inf:
         soonest = f", though half may by {duration(median.lower, unit)}" if median.lower < np.inf else ""
         return f"most specimens never reach the limit{soonest}"
-    rest = "the mean life is infinite" if mean.value == np.inf else f"the MTTF {stated_time(mean, unit, named=False)}"
+    rest = (
+        "the mean life is infinite"
+        if mean.value == np.inf
+        else f"the MTTF {stated_time(mean, unit, named=False)}"
+    )
     return f"the median life is {stated_time(median, unit)}, and {rest}"
 
 
@@ -91,10 +108,8 @@ def _trust(result: DegradationComparison) -> str:
         passes = ", which passes its checks" if basis[0] in result.checks else ""
         found = f"It rests on the {basis[0]} model{passes}."
     median, reach = result.answer["median"].value, leader.reach
-    if reach and np.isfinite(median):
-        times = median / (reach.equivalent or reach.longest)
-        aged = "the greatest age reached in the test" if reach.equivalent else "the test's length"
-        found += f" The median is {rounded(times, 2)} times {aged}." if times > 1.05 else ""
+    if reach and (reach.equivalent or reach.longest) < median < np.inf:
+        found += " The life lies beyond the ages tested."
     grave = [code for code in _GRAVE if any(note.code == code for note in result.warnings)]
     return f"{found} Heed the warning(s) {listing(grave)}." if grave else found
 
@@ -105,10 +120,15 @@ def _answer(result: DegradationComparison) -> str:
         return "No model applies to these readings; the warnings say why."
     if training.laws and first.condition is None:
         return "The drift is fitted under stress. Its life needs a condition: ask fit.at(...)."
-    limit = limit_label(first.limits, training.relative) + (" of the initial value" if training.relative else "")
+    limit = limit_label(first.limits, training.relative) + (
+        " of the initial value" if training.relative else ""
+    )
     asked = f"or readings {limit}{condition(first.condition)}"
     if not result.basis:
-        return f"No model of the drift fits these readings (poor_fit). F{asked}, {_crossings_alone(result.answer, unit)}."
+        return (
+            f"No model of the drift fits these readings (poor_fit). F{asked}, "
+            f"{_crossings_alone(result.answer, unit)}."
+        )
     life = _life(result.answer, unit)
     if training.sample.units < FEWEST_SPECIMENS and result.answer["median"].value < np.inf:
         life = f"the life of the mean curve is {stated_time(result.answer['median'], unit)}"
@@ -132,8 +152,8 @@ def _control(result: DegradationComparison, best: Entry) -> Iterator[str]:
         found.append(f"For the control lot, from its initial readings, {life}.")
     if np.isfinite(best.get("delta_av", np.nan)):
         found.append(
-            f"The prediction error Delta_av of {best['name']} is {number(best['delta_av'], 3)}%; sampling noise alone "
-            f"would give {number(best['noise'], 3)}%."
+            f"The prediction error Delta_av of {best['name']} is {number(best['delta_av'], 3)}%; sampling "
+            f"noise alone would give {number(best['noise'], 3)}%."
         )
     if found:
         yield " ".join(found)
@@ -146,7 +166,9 @@ def _blocks(result: DegradationComparison, entries: dict[str, Entry]) -> Iterato
     summary, best = result.summary, entries[str(result.best)]
     spanned, unit = [entries[name] for name in result.basis], result.training.data.time_unit
     # Where the shapes give the answer, the other models serve only to predict lots.
-    is_open = any(name not in result.models for name in result.checks) or any(e["observations"] == "curves" for e in spanned)
+    is_open = any(name not in result.models for name in result.checks) or any(
+        e["observations"] == "curves" for e in spanned
+    )
     yield _failures(result)
     yield from _control(result, best)
     if result.answer_fit:
@@ -177,10 +199,18 @@ def _blocks(result: DegradationComparison, entries: dict[str, Entry]) -> Iterato
 
 def _figures(result: DegradationComparison, best: Entry | None) -> Iterator[Figure]:
     shape = plots.shape_shown(result)
-    fan = "the shapes that they allow" if shape and result.basis else "the closest shape" if shape else "the model"
+    fan = (
+        "the shapes that they allow"
+        if shape and result.basis
+        else "the closest shape"
+        if shape
+        else "the model"
+    )
     yield Figure(f"Each specimen's readings, {fan}, and the limits.", partial(plots.paths, result))
     if shape:
-        caption = f"Residuals from each specimen's own {shape.name} curve. They should average 0 at every read-out."
+        caption = (
+            f"Residuals from each specimen's own {shape.name} curve. They should average 0 at every read-out."
+        )
         yield Figure(caption, partial(plots.residuals, result))
     if result.answer_fit:
         caption = "The share still within the limits, against the crossings seen."
@@ -209,7 +239,7 @@ def _data(result: DegradationComparison) -> Iterator[str]:
     if training.baseline:
         yield "Each specimen starts at its first reading, and its times and life count from there."
     if training.since:
-        early = len(training.whole.paths[1]) - len(training.sample.time)
+        early = np.count_nonzero(training.whole.paths[1] < training.since)
         yield f"The {early:,} readings before time {number(training.since)} are not fitted. Life still counts from 0."
     if training.initial is not None:
         yield f"Specimens with no reading at time 0 start at {training.initial:g}."
@@ -217,7 +247,7 @@ def _data(result: DegradationComparison) -> Iterator[str]:
         yield "Each specimen's readings were divided by its initial one."
     if len(training.sample.stopped):
         yield (
-            f"{len(training.sample.stopped):,} specimens left the test on failing. Later sections show "
+            f"{len(training.sample.stopped):,} specimen(s) left the test on failing. Later sections show "
             "survivors only, so moments, conditional and the cross-validation leave them out."
         )
 
@@ -238,7 +268,9 @@ def comparison_page(result: DegradationComparison) -> Page:
     entries = {entry["name"]: entry for entry in result.summary["models"] if entry["reason"] is None}
     data, laws = result.training.data, result.training.laws
     assumptions = [model.assumption() for name in result.basis[:1] if (model := result[name].model)]
-    assumptions.append("Specimens are independent, and other lots age as these do. Only gradual failures count.")
+    assumptions.append(
+        "Specimens are independent, and other lots age as these do. Only gradual failures count."
+    )
     if laws:
         assumptions.append(f"Stress only changes the pace of time, by the law {laws}.")
     assumptions += [_priors(entries[name]) for name in result.basis[:1] if "priors" in entries[name]]
@@ -263,15 +295,31 @@ def groups_page(result: DegradationGroups) -> Page:
     told = [entry["median"] for entry in entries if entry["median"].confidence]
     level = level_name(told[0].confidence, told[0].sided) if told else "Interval"
     rows = [
-        [name, f"{e['units']:,}", number(e["median"].value), bounds(e["median"]), number(e["b10"].value), number(e["mttf"].value)]
+        [
+            name,
+            f"{e['units']:,}",
+            number(e["median"].value),
+            bounds(e["median"]),
+            number(e["b10"].value),
+            number(e["mttf"].value),
+        ]
         for name, e in zip(names, entries, strict=True)
     ]
-    note = "Each interval spans the shapes that the group's readings allow. --export or --json gives every column."
-    blocks: list[Table | str] = [Table("Life", [result.by, "Specimens", "Median", level, "B10", "MTTF"], rows, note)]
+    note = (
+        "Each interval spans the shapes that the group's readings allow. --export or --json gives every "
+        "column."
+    )
+    blocks: list[Table | str] = [
+        Table("Life", [result.by, "Specimens", "Median", level, "B10", "MTTF"], rows, note)
+    ]
     for key, title in (QUESTIONS | {"slopes": "Slope of {}"}).items():
         write = probability if key == "reliability" else number
         for at in dict.fromkeys(at for entry in entries for at in entry.get(key, ())):
-            rows = [[name, write(e[key][at].value), bounds(e[key][at], write)] for name, e in zip(names, entries, strict=True) if key in e]
+            rows = [
+                [name, write(e[key][at].value), bounds(e[key][at], write)]
+                for name, e in zip(names, entries, strict=True)
+                if key in e
+            ]
             blocks.append(Table(title.format(at, ""), [result.by, "Estimate", level], rows))
     for name, entry in zip(names, entries, strict=True):
         if entry["note"] or entry["warnings"]:

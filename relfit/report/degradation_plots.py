@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relfit.degradation import DegradationComparison, DegradationFit
-from relfit.degradation.limits import Limits
 from relfit.degradation.crossings import Crossings
+from relfit.degradation.limits import Limits
 from relfit.degradation.models.curves import Curves
 from relfit.degradation.remaining import own_residuals
 from relfit.degradation.sample import Sample, mean_by
@@ -63,11 +63,13 @@ def _readings(ax: Axes, fit: DegradationFit) -> None:
 
     sample, outliers = fit.training.whole, fit.training.outliers
     specimen, time, value = sample.paths
-    ages = time * fit.paces[specimen] if fit.ready else time
+    ages = time * fit.paces_of(sample)[specimen] if fit.ready else time
     points = np.column_stack([ages, value])
     shown = np.unique(np.linspace(0, sample.units - 1, _MOST_PATHS).astype(int))
     for here, look, label in _levels(sample):
-        rows = [np.arange(*np.searchsorted(specimen, [each, each + 1])) for each in np.intersect1d(here, shown)]
+        rows = [
+            np.arange(*np.searchsorted(specimen, [each, each + 1])) for each in np.intersect1d(here, shown)
+        ]
         # A logger's record needs no more points than the page can show.
         lines = [points[own[~outliers[own]][:: 1 + len(own) // 300]] for own in rows]
         if len(shown) < sample.units and label == "readings":
@@ -87,7 +89,9 @@ def _fan(ax: Axes, fits: Sequence[DegradationFit], t: Floats) -> Floats:
         assert isinstance(fit.model, Curves)
         curve, drawn = (fit.model.typical(each.params, t) for each in (fit.prediction, fit.replicates))
         # Orange is the limit's.
-        ax.plot(t, curve[0], **style.line(index + (index > 0)), linewidth=1.2 if index else 2.2, label=fit.name)
+        ax.plot(
+            t, curve[0], **style.line(index + (index > 0)), linewidth=1.2 if index else 2.2, label=fit.name
+        )
         edges += list(np.quantile(drawn, [0.05, 0.95], axis=0))
     low, high = np.min(edges, axis=0), np.max(edges, axis=0)
     ax.fill_between(t, low, high, color=style.COLOURS[0], alpha=0.13, linewidth=0, label="typical path, 90%")
@@ -104,7 +108,9 @@ def _band(ax: Axes, fit: DegradationFit, t: Floats, low: float, high: float) -> 
 
 def _time_axis(ax: Axes, fit: DegradationFit, last: float | None, *, rooted: bool = False) -> None:
     is_aged = bool(fit.ready and fit.condition)
-    label = style.with_unit(f"Equivalent age at {stress_label(fit.condition or {})}" if is_aged else "Time", fit.time_unit)
+    label = style.with_unit(
+        f"Equivalent age at {stress_label(fit.condition or {})}" if is_aged else "Time", fit.time_unit
+    )
     if rooted and is_aged and last:  # the cooler levels would vanish at the left of a linear axis
         ax.set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
         ax.set_xticks([float(f"{tick:.1g}") for tick in last * np.array([0, 0.04, 0.16, 0.4, 0.8])])
@@ -121,23 +127,34 @@ def _time_axis(ax: Axes, fit: DegradationFit, last: float | None, *, rooted: boo
 def _reading_name(fit: DegradationFit) -> str:
     header = fit.data.source.columns.get("value", "value") if fit.data.source else "value"
     name = "Reading" if header.lower() == "value" else header
-    return style.literal(f"{name} / initial value" if fit.training.relative and not fit.training.sample.relative else name)
+    return style.literal(
+        f"{name} / initial value" if fit.training.relative and not fit.training.sample.relative else name
+    )
 
 
 def _reach(result: DegradationComparison, fit: DegradationFit) -> float:
     """A time far enough to show the median life and most of its interval."""
     horizon, median = fit.prediction.horizon, result.answer["median"]
-    wanted = min(np.nan_to_num(median.upper, nan=np.inf, posinf=np.inf), 1.6 * median.value) if median.value < np.inf else 1.4 * horizon
-    return float(np.clip(1.1 * max(wanted, np.nan_to_num(median.value, posinf=0)), 1.05 * horizon, 30 * horizon))
+    wanted = (
+        min(np.nan_to_num(median.upper, nan=np.inf, posinf=np.inf), 1.6 * median.value)
+        if median.value < np.inf
+        else 1.4 * horizon
+    )
+    return float(
+        np.clip(1.1 * max(wanted, np.nan_to_num(median.value, posinf=0)), 1.05 * horizon, 30 * horizon)
+    )
 
 
 def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
-    """Each specimen as a line, and the limits; with the allowed shapes, or a named model's band of readings."""
+    """Each specimen as a line, and the limits; with the allowed shapes, or a named model's band
+    of readings."""
     result, ax = _compared(result), style.prepare(ax)
     shape, training = shape_shown(result), result.training
     fit = shape or result.chosen or result.fits[0]
     _readings(ax, fit)
-    ends = np.unique([end for limits in training.limits for end in training.whole.absolute(limits) if end is not None])
+    ends = np.unique(
+        [end for limits in training.limits for end in training.whole.absolute(limits) if end is not None]
+    )
     for index, end in enumerate(ends):
         ax.axhline(end, **style.line(1), linewidth=1.2, label="_again" if index else "limit")
     seen = np.concatenate([training.whole.paths[2], ends])
@@ -157,7 +174,8 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
 
 
 def residuals(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
-    """Each reading less its specimen's own curve, and their mean at each read-out with two standard errors."""
+    """Each reading less its specimen's own curve, and their mean at each read-out with two
+    standard errors."""
     fit = shape_shown(_compared(result))
     if fit is None:
         raise RelfitError("this plot needs a shape: fit with no model named, or with one such as 'linear'")
@@ -171,7 +189,9 @@ def residuals(result: DegradationFit | DegradationComparison, ax: Axes | None = 
             times, means = ([values[each].mean() for each in readouts] for values in (table.time, misses))
             errors = [2 * misses[each].std() / np.sqrt(max(each.sum() - 1, 1)) for each in readouts]
             is_alone = label == "readings"
-            colour, name = (style.COLOURS[0], "mean, ± 2 standard errors") if is_alone else (look["color"], "_mean")
+            colour, name = (
+                (style.COLOURS[0], "mean, ± 2 standard errors") if is_alone else (look["color"], "_mean")
+            )
             ax.errorbar(times, means, errors, color=colour, linewidth=1.4, capsize=2, label=name)
     ax.set(xlabel=style.with_unit("Time", fit.time_unit), ylabel=f"{_reading_name(fit)}, less its own curve")
     ax.xaxis.set_major_formatter(lambda value, _: number(value))
@@ -180,7 +200,8 @@ def residuals(result: DegradationFit | DegradationComparison, ax: Axes | None = 
 
 
 def reliability(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
-    """The answer's reliability with its interval, against Kaplan and Meier's steps through the crossings seen."""
+    """The answer's reliability with its interval, against Kaplan and Meier's steps through the
+    crossings seen."""
     result, ax = _compared(result), style.prepare(ax)
     answer, training = result.answer_fit, result.training
     if answer is None:
@@ -197,7 +218,7 @@ def reliability(result: DegradationFit | DegradationComparison, ax: Axes | None 
     crossings = Crossings.of(training.whole, training.outliers, fit.limits)
     for here, look, label in _levels(training.whole):
         seen = crossings.take(np.isin(crossings.specimen, here))
-        seen = replace(seen, time=seen.time * fit.paces[seen.specimen])
+        seen = replace(seen, time=seen.time * fit.paces_of(training.whole)[seen.specimen])
         name = "crossings seen" if label == "readings" else f"seen, {label}"
         if training.whole.destructive:  # each specimen tells only whether it had failed by then
             times, group = np.unique(seen.time, return_inverse=True)

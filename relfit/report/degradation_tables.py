@@ -52,7 +52,11 @@ def limits(result: DegradationComparison) -> Iterator[Table]:
     relative, level = result.training.relative, _level(result)
     if len(result.training.limits) > 1:
         rows = [
-            [limit_label(Limits(each["lower"], each["upper"]), relative), *_cells(each["median"]), *_cells(each["mttf"])]
+            [
+                limit_label(Limits(each["lower"], each["upper"]), relative),
+                *_cells(each["median"]),
+                *_cells(each["mttf"]),
+            ]
             for each in result.summary["limits"]
         ]
         yield Table("Life for each limit", ["Limit", "Median", level, "MTTF", level], rows)
@@ -62,7 +66,12 @@ def spanned(result: DegradationComparison, entries: Sequence[Entry]) -> Iterator
     if len(entries) > 1:
         free = [term.column for term in result.training.laws.free]
         rows = [
-            [e["name"], *_cells(e["median"]), number(e["mttf"].value), *(number(e["slopes"][each].value) for each in free)]
+            [
+                e["name"],
+                *_cells(e["median"]),
+                number(e["mttf"].value),
+                *(number(e["slopes"][each].value) for each in free),
+            ]
             for e in entries
         ]
         header = ["Model", "Median", _level(result), "MTTF", *(f"Slope, {column}" for column in free)]
@@ -74,8 +83,15 @@ def ruled_out(result: DegradationComparison) -> Iterator[Table | str]:
     checks = {name: verdict for name, verdict in result.checks.items() if name not in result.basis}
     rows = [[name, str(verdict.why)] for name, verdict in checks.items() if verdict.standing == REJECTED]
     notes = []
-    for standing, why in ((OUTDONE, "Others fit better, or as well and more simply, than"), (UNFITTED, "These readings do not suit")):
-        if names := [name for name, verdict in checks.items() if verdict.standing == standing and name not in result.models]:
+    for standing, why in (
+        (OUTDONE, "Others fit better, or as well and more simply, than"),
+        (UNFITTED, "These readings do not suit"),
+    ):
+        if names := [
+            name
+            for name, verdict in checks.items()
+            if verdict.standing == standing and name not in result.models
+        ]:
             notes.append(f"{why} {listing(names)}.")
     if rows:
         note = " ".join([*notes, "Name one with --model to see its parameters."])
@@ -86,7 +102,10 @@ def ruled_out(result: DegradationComparison) -> Iterator[Table | str]:
 
 def predictors(result: DegradationComparison, entries: Sequence[Entry]) -> Iterator[Table]:
     scored = [entry for entry in entries if np.isfinite(entry["cv_error"])]
-    rows = [[f"{e['name']} *" if e["name"] == result.best else e["name"], number(e["cv_error"], 3)] for e in scored]
+    rows = [
+        [f"{e['name']} *" if e["name"] == result.best else e["name"], number(e["cv_error"], 3)]
+        for e in scored
+    ]
     note = "* predicts lots (--control) from time 0, within the tested times. A lower error is better."
     if "moments" in [entry["name"] for entry in scored] and result.training.sample.units < PAPER_LOT:
         note += f" The paper behind moments asks for a training lot of {PAPER_LOT} specimens."
@@ -112,7 +131,10 @@ def parameters(result: DegradationComparison, entry: Entry, *, in_full: bool) ->
         and (in_full or not key.startswith("correlation_"))
     ]
     if entry["name"] not in result.basis:
-        rows += [[f"{LAWS[t.law]}, {t.column}", *_cells(entry["slopes"][t.column])] for t in result.training.laws.terms]
+        rows += [
+            [f"{LAWS[t.law]}, {t.column}", *_cells(entry["slopes"][t.column])]
+            for t in result.training.laws.terms
+        ]
     told = entry["observations"] and in_full and "priors" not in entry
     note = f"Log-likelihood of the {entry['observations']}: {entry['loglik']:.4f}." if told else ""
     yield Table(f"Parameters of {entry['name']}", ["Parameter", "Estimate", _level(result)], rows, note)
@@ -136,8 +158,12 @@ def remaining(result: DegradationComparison) -> Table:
     if failed := len(columns["failed"]) - len(left):
         notes.append(f"{failed:,} more have failed already.")
     if len(rows) < len(left):
-        notes.append(f"These are the {len(rows)} shortest of {len(left):,}; --export or --json gives them all.")
-    return Table("Remaining life", ["Unit", "Age", "Reading", "Remaining", _level(result)], rows, " ".join(notes))
+        notes.append(
+            f"These are the {len(rows)} shortest of {len(left):,}; --export or --json gives them all."
+        )
+    return Table(
+        "Remaining life", ["Unit", "Age", "Reading", "Remaining", _level(result)], rows, " ".join(notes)
+    )
 
 
 def processes(entries: Sequence[Entry]) -> Iterator[Table]:
@@ -215,7 +241,9 @@ def specimens(result: DegradationComparison, entry: Entry) -> Iterator[Table]:
             for at in np.argsort(own["time"])[:_MOST_ROWS]
         ]
         note = f"The {len(rows)} shortest of {len(own['time']):,}; the JSON has them all."
-        yield Table("Pseudo failure times", ["Unit", "Time"], rows, note if len(rows) < len(own["time"]) else "")
+        yield Table(
+            "Pseudo failure times", ["Unit", "Time"], rows, note if len(rows) < len(own["time"]) else ""
+        )
 
 
 def correlation(times: Any, matrix: Any) -> Iterator[Table]:
@@ -224,5 +252,3 @@ def correlation(times: Any, matrix: Any) -> Iterator[Table]:
         cell = [[f"{value:.4f}".replace("nan", "-") for value in row] for row in matrix]
         rows = [[number(times[i]), *(cell[i][j] if j <= i else "" for j in shown)] for i in shown]
         yield Table("Correlation of the time sections", ["Time", *(number(times[j]) for j in shown)], rows)
-
-

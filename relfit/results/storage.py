@@ -34,7 +34,9 @@ def strict(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [strict(item) for item in value]
     if callable(value):
-        raise RelfitError("a file cannot hold a function of your own; keep your script, or use a built-in model")
+        raise RelfitError(
+            "a file cannot hold a function of your own; keep your script, or use a built-in model"
+        )
     return strict(value.to_dict()) if hasattr(value, "to_dict") else value
 
 

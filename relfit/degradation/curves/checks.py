@@ -37,7 +37,8 @@ class Residuals:
 
     @cached_property
     def _scatter(self) -> tuple[Floats, float]:
-        """The covariance of those scores as the specimens' own scatter shows it, and its degrees of freedom."""
+        """The covariance of those scores as the specimens' own scatter shows it, and its
+        degrees of freedom."""
         solution, table, size = self.solution, self.solution.problem.table, self.solution.problem.size
         matrix, side = solution.normal_equations
         adapting = np.linalg.solve(matrix[:size, :size], np.column_stack([matrix[:size, size:], side[:size]]))
@@ -94,7 +95,10 @@ class Residuals:
     def _contrast(self, weights: Floats, offset_variance: float) -> tuple[float, float]:
         """A weighted sum of the scores, and its two-sided p-value."""
         (scatter, free), value = self._scatter, weights @ self._scores
-        variance = max(weights @ scatter @ weights, weights @ weights) + weights @ self._offsets(offset_variance) @ weights
+        variance = (
+            max(weights @ scatter @ weights, weights @ weights)
+            + weights @ self._offsets(offset_variance) @ weights
+        )
         free = self._model_freedom if free == np.inf else 2 * free
         return value, float(2 * special.stdtr(free, -abs(value) / np.sqrt(variance + 1e-300)))
 
@@ -132,7 +136,9 @@ class Residuals:
         table, count = self.solution.problem.table, len(self._scores)
         level = table.level[table.readout_rows]
         steps = np.diff(np.eye(len(level)), axis=0)[np.diff(level) == 0]
-        whiten = np.linalg.inv(np.linalg.cholesky(np.eye(count) + self._offsets(self.solution.offset_variance)))
+        whiten = np.linalg.inv(
+            np.linalg.cholesky(np.eye(count) + self._offsets(self.solution.offset_variance))
+        )
         basis = np.linalg.svd(whiten @ self._loadings, full_matrices=False)
         order = np.linalg.eigh(basis.Vh @ steps.T @ steps @ basis.Vh.T)[1]
         squares = (whiten @ self._scores @ basis.U @ order) ** 2
@@ -142,9 +148,7 @@ class Residuals:
         return float(special.fdtrc(smooth, count - smooth, squares[:smooth].mean() / squares[smooth:].mean()))
 
 
-def crossing_conflict(
-    table: Table, limits: Limits, margin: float, share: Floats
-) -> str | None:
+def crossing_conflict(table: Table, limits: Limits, margin: float, share: Floats) -> str | None:
     """Where a model's share of failures lies outside the confidence band of those seen, if anywhere.
 
     `share` is the model's, at each read-out. A reading within `margin` of a limit, and a specimen

@@ -14,7 +14,7 @@ import numpy as np
 
 from relfit.degradation.curves.problem import Linearised, Problem
 from relfit.degradation.curves.variances import Variances, scoring_step
-from relfit.numeric import Mask, Floats
+from relfit.numeric import Floats, Mask
 
 _ROUNDS = 30
 _SETTLED = 0.1  # of the deviance, in a round
@@ -62,7 +62,10 @@ class Solution:
     def normal_equations(self) -> tuple[Floats, Floats]:
         (centre, precision), size = self.problem.prior, self.problem.size
         weighted = self.weighted.reshape(-1, self.columns.shape[-1]).T
-        matrix, side = weighted @ self.columns.reshape(weighted.T.shape), weighted @ self.linear.response.ravel()
+        matrix, side = (
+            weighted @ self.columns.reshape(weighted.T.shape),
+            weighted @ self.linear.response.ravel(),
+        )
         matrix[:size, :size] += np.diag(precision)
         side[:size] += precision * (centre - self.theta)
         return matrix, side
@@ -176,7 +179,8 @@ def is_itself(solution: Solution) -> bool:
 
 
 def settle(solution: Solution, rival: float = np.inf) -> Solution:
-    """Go on until the fit settles or, given the deviance of a `rival`, until it is plainly out of the running."""
+    """Go on until the fit settles or, given the deviance of a `rival`, until it is plainly out
+    of the running."""
     share, change = 1.0, np.inf
     for done in range(_ROUNDS):
         # Offsets come in last: early on they would take up the misfit that has to steer the curves.
@@ -207,13 +211,19 @@ def first_guess(problem: Problem, slopes: Floats) -> Floats:
     bends = [bend.value(each[:, None]) for bend, each in zip(shape.bends, free.T, strict=True)]
     terms = zip(shape.terms(x[None], *bends), shape.terms(np.ones(()), *bends), strict=True)
     level = np.full((len(free), len(x)), 1.0 * (table.start is None))
-    design = np.nan_to_num(np.stack(np.broadcast_arrays(level, *(term / whole for term, whole in terms)), axis=-1))
+    design = np.nan_to_num(
+        np.stack(np.broadcast_arrays(level, *(term / whole for term, whole in terms)), axis=-1)
+    )
     ridge = 1e-9 * np.eye(design.shape[-1])
     found = np.linalg.solve(design.mT @ design + ridge, design.mT @ (y - known)[:, None])
     best = np.nanargmin((((design @ found)[..., 0] - (y - known)) ** 2).sum(axis=1))
     start, places = known + found[best, 0, 0], problem.places
     theta[0] = np.exp(start) if shape.proportional else start
-    theta[places.amplitudes], theta[places.bends], theta[places.slopes] = found[best, 1:, 0], free[best], slopes
+    theta[places.amplitudes], theta[places.bends], theta[places.slopes] = (
+        found[best, 1:, 0],
+        free[best],
+        slopes,
+    )
     return theta
 
 
@@ -228,7 +238,9 @@ def _from_guess(problem: Problem, theta: Floats) -> Solution:
 
 def solve(problem: Problem, slopes: Floats, rival: float = np.inf) -> Solution:
     """The fit, in which specimens differ in their bend if the readings show that they do."""
-    shared, own = (replace(problem, variation=replace(problem.variation, own_bend=each)) for each in (False, True))
+    shared, own = (
+        replace(problem, variation=replace(problem.variation, own_bend=each)) for each in (False, True)
+    )
     if not problem.shape.bends or problem.table.destructive or problem.table.units < 3:
         return settle(_from_guess(shared, first_guess(shared, slopes)), rival)
     wide = settle(_from_guess(own, first_guess(own, slopes)), rival)
@@ -238,6 +250,9 @@ def solve(problem: Problem, slopes: Floats, rival: float = np.inf) -> Solution:
     theta = wide.theta if problem.fast is None else np.delete(wide.theta, own.places.fast.stop - 1)
     variances = wide.variances._replace(effects=wide.variances.effects[:-1, :-1])
     start = Solution(shared, theta, wide.effects[:, :-1], variances)
-    narrow = settle(start if wide.settled else _from_guess(shared, first_guess(shared, slopes)), wide.deviance - _BEHIND + _OWN_BEND_GAIN)
+    narrow = settle(
+        start if wide.settled else _from_guess(shared, first_guess(shared, slopes)),
+        wide.deviance - _BEHIND + _OWN_BEND_GAIN,
+    )
     is_shown = wide.deviance < narrow.deviance - _OWN_BEND_GAIN or not narrow.settled
     return wide if wide.settled and is_shown else narrow

@@ -50,8 +50,13 @@ def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: f
     kinks = _kinks(time, value, middle - 1, middle, middle + 1)
     size[middle] = _usual_size(section[middle], kinks, least)
     rough[middle] = (kinks / size[middle]) ** 2
-    found = []
-    for peak in np.flatnonzero((rough > _FAR**2 / 3) & (rough >= np.maximum(np.roll(rough, 1), np.roll(rough, -1)))):
+    found, far = (
+        [],
+        _FAR**2 + 5 * np.log(max(len(time) / 500, 1)),
+    )  # among more readings, chance reaches further
+    for peak in np.flatnonzero(
+        (rough > far / 3) & (rough >= np.maximum(np.roll(rough, 1), np.roll(rough, -1)))
+    ):
         near = np.arange(max(peak - 3, 0), min(peak + 4, len(time)))
         near = near[specimen[near] == specimen[peak]]
         if len(near) < 4:
@@ -66,7 +71,7 @@ def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: f
         is_smooth = left[suspect] < (min(_LEFT * whole, 16) if is_end else _LEFT * whole + len(near))
         # Only a lot tells a bad first reading from a steep start.
         is_told = suspect != near[0] or np.count_nonzero(section == section[peak]) >= FEWEST_SPECIMENS
-        if whole - left[suspect] > _FAR**2 and is_smooth and is_told:
+        if whole - left[suspect] > far and is_smooth and is_told:
             found.append(suspect)
     return np.array(found, dtype=int)
 
@@ -81,7 +86,9 @@ def find_outliers(sample: Sample) -> Mask:
     least = max(steps.min() / 2 if len(steps) else 1.0, 1e-3 * value.std())
     if sample.destructive:
         misses = value - _median_by(section, value)
-        return (np.abs(misses) > _FAR * _usual_size(section, misses, least)) & (np.bincount(section)[section] > 3)
+        return (np.abs(misses) > _FAR * _usual_size(section, misses, least)) & (
+            np.bincount(section)[section] > 3
+        )
     is_last = np.diff(specimen, append=-1) != 0
     # A specimen that was taken off test for this very reading did fail.
     is_real = is_last & (time < time.max()) & ~sample.within(sample.limits[0], value)

@@ -35,9 +35,14 @@ class _Own:
         lot, x = self.lot, self.x.mean(axis=0)
         clock = lot.walk_sd(x) ** 2 * self.table.seen
         walk, least = np.minimum(clock[:, :, None], clock[:, None]), 1e-4 * self.table.scale
-        noise = lot.noise_sd(x) ** 2 / np.maximum(self.table.count, 1) + lot.params["offset_sd"] ** 2 + least**2
+        noise = (
+            lot.noise_sd(x) ** 2 / np.maximum(self.table.count, 1) + lot.params["offset_sd"] ** 2 + least**2
+        )
         if "odd_time" in lot.params:
-            noise = noise + np.isclose(self.table.time, lot.params["odd_time"]) * 9 * lot.params["odd_offset"] ** 2
+            noise = (
+                noise
+                + np.isclose(self.table.time, lot.params["odd_time"]) * 9 * lot.params["odd_offset"] ** 2
+            )
         return walk + np.where(self.told, noise, _UNTOLD * noise.max())[..., None] * np.eye(x.shape[1]), walk
 
     @cached_property
@@ -47,21 +52,32 @@ class _Own:
         effects, reach = np.tile(mean, (self.table.units, 1)), 2 * np.sqrt(np.diag(covariance)) + 1e-300
         reach[1:] = reach[1:] if self.lot.variation.additive else _LONGEST_STEP
         for _ in range(_ROUNDS):
-            cells, moves = self.cells(effects), _STEP * np.diag(np.maximum(reach, _STEP * np.abs(self.table.value).max()))
+            cells, moves = (
+                self.cells(effects),
+                _STEP * np.diag(np.maximum(reach, _STEP * np.abs(self.table.value).max())),
+            )
             slopes = np.stack([(self.cells(effects + move) - cells) / move.sum() for move in moves], axis=-1)
             response = (self.table.value - cells)[..., None] + slopes @ (effects - mean)[..., None]
             precision = np.linalg.inv(slopes @ covariance @ slopes.mT + self._errors[0])
             change = mean + (slopes.mT @ precision @ response)[..., 0] @ covariance - effects
-            effects = effects + change / np.maximum(np.abs(change / reach)[:, 1:].max(axis=1, keepdims=True), 1)
+            effects = effects + change / np.maximum(
+                np.abs(change / reach)[:, 1:].max(axis=1, keepdims=True), 1
+            )
         loglik = 0.5 * (np.linalg.slogdet(precision)[1] - (response.mT @ precision @ response)[:, 0, 0])
         return effects, slopes, precision, loglik
 
     def lives(self, drawn: Population, x: Floats, limits: Limits, random: np.random.Generator) -> Floats:
-        """The age left, for each draw and specimen. `x` has the cells' ages under each draw, on its first axis."""
+        """The age left, for each draw and specimen.
+
+        `x` has the cells' ages under each draw, on its first axis.
+        """
         (effects, slopes, precision, _), rows = self.solved, np.arange(self.table.units)
         last, size, count = self.table.seen.sum(axis=1) - 1, effects.shape[1], len(x)
         own = list(effects.T)
-        cells = np.stack([np.mean([drawn.curve(node, own) for node in each], axis=0) for each in x.transpose(3, 1, 0, 2)], -1)
+        cells = np.stack(
+            [np.mean([drawn.curve(node, own) for node in each], axis=0) for each in x.transpose(3, 1, 0, 2)],
+            -1,
+        )
         mean = drawn.groups[self.group][1][:, None]
         response = self.table.value - cells + np.einsum("nmq,dnq->dnm", slopes, effects - mean)
         # The unknowns are the effects, and where the walk stands at the last reading.
@@ -70,12 +86,22 @@ class _Own:
         prior = np.zeros((len(rows), size + 1, size + 1))
         prior[:, :size, :size], prior[:, size, size] = self.lot.covariance[0], walk[rows, last]
         gain = linked @ precision
-        scatter = np.einsum("nij,dnj->dni", root(prior - gain @ linked.mT), random.standard_normal((count, len(rows), size + 1)))
+        scatter = np.einsum(
+            "nij,dnj->dni",
+            root(prior - gain @ linked.mT),
+            random.standard_normal((count, len(rows), size + 1)),
+        )
         state = np.einsum("nim,dnm->dni", gain, response) + scatter
         found = mean + state[..., :size]
-        level = cells[:, rows, last] + ((found - effects) * slopes[rows, last]).sum(axis=-1) + state[..., size]
+        level = (
+            cells[:, rows, last] + ((found - effects) * slopes[rows, last]).sum(axis=-1) + state[..., size]
+        )
         now, own = x.mean(axis=1)[:, rows, last], list(np.moveaxis(found, -1, 0))
-        base, walked, score = level - drawn.curve(now, own), drawn.walk_sd(now) ** 2, random.standard_normal(now.shape)
+        base, walked, score = (
+            level - drawn.curve(now, own),
+            drawn.walk_sd(now) ** 2,
+            random.standard_normal(now.shape),
+        )
 
         def path(ahead: Floats) -> Floats:
             more = np.sqrt(np.maximum(drawn.walk_sd(now + ahead) ** 2 - walked, 0))
@@ -98,7 +124,11 @@ def draw_remaining(
     groups = [_Own(estimate, table, x[0], told, group) for group in range(len(estimate.groups))]
     lives = [group.lives(drawn, x[1:], limits, random) for group in groups]
     if len(groups) > 1:
-        odds = np.log(drawn.groups[1][0] / drawn.groups[0][0])[:, None] + groups[1].solved[3] - groups[0].solved[3]
+        odds = (
+            np.log(drawn.groups[1][0] / drawn.groups[0][0])[:, None]
+            + groups[1].solved[3]
+            - groups[0].solved[3]
+        )
         lives = [np.where(random.logistic(size=odds.shape) < odds, lives[1], lives[0])]
     return lives[0] / per_time[1:]
 

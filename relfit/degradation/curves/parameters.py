@@ -7,7 +7,14 @@ from itertools import combinations
 import numpy as np
 
 from relfit.degradation.curves.mixed import Solution, free_variances
-from relfit.degradation.curves.population import SKEWS, Population, correlation_name, effect_names, root, spread_name
+from relfit.degradation.curves.population import (
+    SKEWS,
+    Population,
+    correlation_name,
+    effect_names,
+    root,
+    spread_name,
+)
 from relfit.degradation.curves.problem import Problem, walk_clock
 from relfit.degradation.curves.variances import Variances, information
 from relfit.degradation.limits import Limits
@@ -18,13 +25,16 @@ _SKEW_SD = 0.8  # the logarithm of a Weibull rate has a skewness of −1.14
 _MOST_SKEW = 1.5  # beyond this, bending the scores would no longer keep their order
 
 
-
 def named(problem: Problem, theta: Floats, variances: Variances, offset_variance: Floats) -> Params:
     """Every argument has a first axis of draws."""
     shape, scale, places, variation = problem.shape, problem.table.scale, problem.places, problem.variation
     size = 1.0 if shape.proportional else scale
     start, *rest = problem.common(theta)
-    p = {"start_mean": scale * start}
+    p = {
+        "start_mean": scale * start
+        if problem.table.start is None
+        else np.full(len(theta), problem.table.start)
+    }
     p |= {name: size * each for name, each in zip(shape.amplitudes, rest, strict=False)}
     p |= {bend.name: each for bend, each in zip(shape.bends, rest[len(shape.amplitudes) :], strict=True)}
     p["time_scale"] = np.full(len(theta), problem.span)
@@ -57,7 +67,8 @@ def best_estimate(solution: Solution) -> Params:
 
 
 def _freedom_of_spread(solution: Solution, limits: Limits) -> float:
-    """Satterthwaite's degrees of freedom for the variance between specimens, at the age when a third have failed."""
+    """Satterthwaite's degrees of freedom for the variance between specimens, at the age when a
+    third have failed."""
     problem, table = solution.problem, solution.problem.table
     life = Population(problem.shape, problem.variation, best_estimate(solution)).life(limits, 32)
     common, x = problem.common(solution.theta), np.clip(life.quantile(1 / 3) / problem.span, 0.01, 10)
@@ -116,8 +127,13 @@ def draw(solution: Solution, limits: Limits, count: int, seed: int) -> Params:
     """Draws as Student's t gives them: normal, with each source of scatter scaled by its own chi-square."""
     problem, table, variances = solution.problem, solution.problem.table, solution.variances
     random, size = np.random.default_rng([seed, 4]), problem.size
-    alike = Solution(problem, solution.theta, solution.effects, variances._replace(effects=0 * variances.effects))
-    layers = [each[:size, :size] for each in (alike.covariance_with(0), solution.covariance_with(0), solution.covariance)]
+    alike = Solution(
+        problem, solution.theta, solution.effects, variances._replace(effects=0 * variances.effects)
+    )
+    layers = [
+        each[:size, :size]
+        for each in (alike.covariance_with(0), solution.covariance_with(0), solution.covariance)
+    ]
     between = max(table.units - 1 - problem.design.shape[1], 1)
     freedoms = [
         max(table.seen.sum() - size - (table.units - 1) * (not table.destructive), 1),

@@ -53,7 +53,8 @@ def even_scores(count: int, size: int) -> Floats:
 
 
 def first_exit(path: Callable[[Floats], Floats], limits: Limits) -> Floats:
-    """The age at which each path first leaves the limits: 0 if it starts outside, infinity if it never does."""
+    """The age at which each path first leaves the limits: 0 if it starts outside, infinity if
+    it never does."""
 
     def excess(log_age: Floats) -> Floats:
         return limits.excess(path(np.exp(log_age)))
@@ -137,7 +138,9 @@ class Population:
         spread[:, 1:] += (self.covariance[:, 1, 1:] / sd[:, 1])[..., None] * bent[:, 1:]
         spread[:, 0] += sd[:, 0] * bent[:, 0]
         if "lot_shift" in self.params:  # another lot, whose starts carry the other effects with them
-            moved = self.params["lot_shift"][:, None] + (self.params["lot_stretch"][:, None] - 1) * spread[:, 0]
+            moved = (
+                self.params["lot_shift"][:, None] + (self.params["lot_stretch"][:, None] - 1) * spread[:, 0]
+            )
             along = np.column_stack([np.ones(len(moved)), self.per_start[:, 1:]])
             spread = spread + along[..., None] * moved[:, None]
         effects = np.concatenate([spread + shift[..., None] for _, shift in self.groups], axis=-1)
@@ -187,7 +190,9 @@ class Population:
         count = count or (_FINE if len(self.covariance) == 1 else _COARSE)
         # A normal amplitude can be as near 0 as any other value, so the mean life is never finite.
         lives, weights = self._even_lives(limits, count)
-        return TabulatedLife.of_lives(lives, weights, self.params["time_scale"], endless=self.variation.additive)
+        return TabulatedLife.of_lives(
+            lives, weights, self.params["time_scale"], endless=self.variation.additive
+        )
 
     def given_start(self, t: Floats, start: Floats) -> tuple[Floats, Floats, Floats]:
         """The paths at `t` of specimens that read `start` at time 0, on a last axis; their ages and weights.
@@ -197,7 +202,11 @@ class Population:
         """
         scores = even_scores(2 * _COARSE, len(self.names) + 1)[:, np.r_[1, 0, 2 : len(self.names) + 1]]
         effects, weights = self.specimens(scores[:, :-1], np.ones(len(scores)))
-        read = self.common[0][0] + effects[0][0] + self.noise_sd(np.zeros(1))[0] * np.resize(scores[:, -1], weights.size)
+        read = (
+            self.common[0][0]
+            + effects[0][0]
+            + self.noise_sd(np.zeros(1))[0] * np.resize(scores[:, -1], weights.size)
+        )
         surprise = np.nan_to_num(np.asarray(start)[..., None] - read)
         effects = [each[0] + slope * surprise for each, slope in zip(effects, self.per_start[0], strict=True)]
         x = np.asarray(t)[..., None] / self.params["time_scale"]

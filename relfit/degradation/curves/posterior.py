@@ -54,8 +54,12 @@ class _Posterior:
         names, found = effect_names(problem.shape, problem.variation), {}
         for at, (name, is_log) in enumerate(zip(names, in_logs(problem), strict=True) if free[0] else ()):
             usual = Range(0.02, 0.7) if is_log else Range(0.005, 5)
-            found["cv" if is_log and at == 1 else spread_name(name)] = self.cv if is_log and at == 1 else usual
-        found |= {correlation_name(*pair): Range(-1.5, 1.5, PLAIN) for pair in combinations(names, 2) if free[0]}
+            found["cv" if is_log and at == 1 else spread_name(name)] = (
+                self.cv if is_log and at == 1 else usual
+            )
+        found |= {
+            correlation_name(*pair): Range(-1.5, 1.5, PLAIN) for pair in combinations(names, 2) if free[0]
+        }
         found |= {"noise": Range(5e-4, 5), "walk": Range(1e-4, 0.5)} if free[1] else {}
         return found | ({"offset_sd": Range(1e-5, 0.05)} if problem.table.shares_readouts else {})
 
@@ -65,7 +69,10 @@ class _Posterior:
 
     def variances(self, scores: Floats) -> tuple[Variances, Floats]:
         problem, links = self.solution.problem, self._normal[0] + self._normal[1] * scores
-        q = {name: prior.scale.natural(link) for (name, prior), link in zip(self.priors.items(), links.T, strict=True)}
+        q = {
+            name: prior.scale.natural(link)
+            for (name, prior), link in zip(self.priors.items(), links.T, strict=True)
+        }
         none, size = np.zeros(len(scores)), problem.effects
         names = effect_names(problem.shape, problem.variation)
         if "cv" in q:
@@ -88,16 +95,22 @@ class _Posterior:
         found = dict(zip(map(spread_name, effect_names(problem.shape, problem.variation)), sds, strict=True))
         found |= {"cv": sds[1], "noise": variances.errors[0] ** 0.5, "walk": variances.errors[2] ** 0.5}
         found["offset_sd"] = self.solution.offset_variance**0.5
-        links = [np.log(found[name] + 1e-9) if prior.scale is LOG else 0 for name, prior in self.priors.items()]
+        links = [
+            np.log(found[name] + 1e-9) if prior.scale is LOG else 0 for name, prior in self.priors.items()
+        ]
         return ((links - self._normal[0]) / self._normal[1]).clip(-1.2, 3)
 
     def _given(self, scores: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each specimen's sums of squares and log volume; the others' precision and pull, given the variances."""
+        """Each specimen's sums of squares and log volume; the others' precision and pull, given
+        the variances."""
         solution, problem = self.solution, self.solution.problem
         variances, offset_variance = self.variances(scores)
         covariance = variances.of_rows(solution.linear, problem.table.seen)
         size, pattern = problem.size, problem.offset_pattern
-        columns = np.concatenate([solution.linear.common, solution.linear.offsets @ pattern, solution.linear.response[..., None]], -1)
+        columns = np.concatenate(
+            [solution.linear.common, solution.linear.offsets @ pattern, solution.linear.response[..., None]],
+            -1,
+        )
         sums = columns.mT @ np.linalg.inv(covariance) @ columns
         unit = np.ones((len(scores), columns.shape[-1]))
         unit[:, size:-1] = np.sqrt(offset_variance)[:, None]
@@ -110,7 +123,9 @@ class _Posterior:
         return sums, np.linalg.slogdet(covariance)[1], matrix, side
 
     def _parts(self, scores: Floats) -> list[Floats]:
-        return np.array_split(scores, min(-(-len(scores) * self.solution.inverse.size // _CELLS), len(scores)))
+        return np.array_split(
+            scores, min(-(-len(scores) * self.solution.inverse.size // _CELLS), len(scores))
+        )
 
     def log_density(self, scores: Floats) -> Floats:
         found = []
@@ -130,7 +145,9 @@ class _Posterior:
             whole = np.concatenate([-step, np.ones((len(part), 1, 1))], axis=1)[:, None]
             steps.append(step[:, : self.solution.problem.size, 0])
             logliks.append(-0.5 * ((whole.mT @ sums @ whole)[..., 0, 0] + volume))
-        return np.vstack(steps), (np.vstack(logliks) - 0.5 * table.seen.sum(axis=1) * np.log(2 * np.pi * table.scale**2)).T
+        return np.vstack(steps), (
+            np.vstack(logliks) - 0.5 * table.seen.sum(axis=1) * np.log(2 * np.pi * table.scale**2)
+        ).T
 
 
 def _importance_sample(
@@ -141,17 +158,25 @@ def _importance_sample(
     factor = 0.3 * np.eye(size)
 
     def propose() -> tuple[Floats, Floats]:
-        scores = random.standard_normal((_TRIAL, size)) / np.sqrt(random.chisquare(_FREEDOM, (_TRIAL, 1)) / _FREEDOM)
+        scores = random.standard_normal((_TRIAL, size)) / np.sqrt(
+            random.chisquare(_FREEDOM, (_TRIAL, 1)) / _FREEDOM
+        )
         points = centre + scores @ factor.T
-        return points, log_density(points) + (_FREEDOM + size) / 2 * np.log1p((scores**2).sum(axis=1) / _FREEDOM)
+        return points, log_density(points) + (_FREEDOM + size) / 2 * np.log1p(
+            (scores**2).sum(axis=1) / _FREEDOM
+        )
 
     calm = 0
     for _ in range(25):
         points, log_weights = propose()
-        heat = next(each for each in 0.7 ** np.arange(60) if _effective(each * log_weights) > 8 * size or each < 1e-8)
+        heat = next(
+            each for each in 0.7 ** np.arange(60) if _effective(each * log_weights) > 8 * size or each < 1e-8
+        )
         weights = special.softmax(heat * log_weights)
         centre = weights @ points
-        factor = np.linalg.cholesky(((points - centre).T * weights) @ (points - centre) + 1e-12 * np.eye(size))
+        factor = np.linalg.cholesky(
+            ((points - centre).T * weights) @ (points - centre) + 1e-12 * np.eye(size)
+        )
         calm += heat > 0.6
         if calm == 3:
             break
@@ -162,7 +187,9 @@ def _importance_sample(
     return points, log_weights
 
 
-def sample_posterior(solution: Solution, cv: Range, slopes: Mapping[str, Range], half_range: Floats, seed: int) -> Sampled:
+def sample_posterior(
+    solution: Solution, cv: Range, slopes: Mapping[str, Range], half_range: Floats, seed: int
+) -> Sampled:
     """`slopes` are the priors on the laws' own scales, which `half_range` standardises."""
     problem, random = solution.problem, np.random.default_rng([seed, 6])
     normal = np.array([prior.normal for prior in slopes.values()]).reshape(-1, 2).T * half_range

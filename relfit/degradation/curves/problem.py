@@ -10,7 +10,7 @@ import numpy as np
 
 from relfit.degradation.curves.shapes import Shape
 from relfit.degradation.curves.table import Table
-from relfit.numeric import Mask, Floats
+from relfit.numeric import Floats, Mask
 
 _STEP = 1e-6
 _KNOWN, _VAGUE = 1e-7, 30.0  # prior deviations, in units of the drift

@@ -22,7 +22,10 @@ _OTHER_LAW_GAIN = 6.0  # of deviance, from which amplitudes are taken as normal 
 
 
 def score(solution: Solution) -> float:
-    """Akaike's criterion. A variance counts half, as it often rests at 0; an odd read-out was searched for."""
+    """Akaike's criterion.
+
+    A variance counts half, as it often rests at 0; an odd read-out was searched for.
+    """
     problem = solution.problem
     covariances = problem.effects * (problem.effects + 1) / 2 * (problem.table.units > 1)
     size = problem.size + (problem.odd_readout is not None)
@@ -66,11 +69,16 @@ def _fit(problem: Problem, slopes: Floats, rival: float = np.inf) -> Solution | 
         return None
 
 
-def _fit_each(base: Problem, shapes: Sequence[Shape], named: Sequence[Shape], slopes: Floats) -> dict[str, Solution]:
+def _fit_each(
+    base: Problem, shapes: Sequence[Shape], named: Sequence[Shape], slopes: Floats
+) -> dict[str, Solution]:
     found: dict[str, Solution] = {}
     for shape in progress_bar(shapes, "shapes"):
         # A shape that the user named is fitted in full, however it fares.
-        rival = min((each.deviance for each in found.values() if is_sound(each) and shape not in named), default=np.inf)
+        rival = min(
+            (each.deviance for each in found.values() if is_sound(each) and shape not in named),
+            default=np.inf,
+        )
         if solution := _fit(replace(base, shape=shape), slopes, rival):
             found[shape.name] = solution
     return found
@@ -85,7 +93,8 @@ def by_plainness(solutions: Mapping[str, Solution]) -> list[Solution]:
 
 
 def _first_slopes(base: Problem) -> Floats:
-    """Stress slopes from a power of time, which suits most drifts roughly, by least squares on all readings."""
+    """Stress slopes from a power of time, which suits most drifts roughly, by least squares on
+    all readings."""
     from scipy.optimize import least_squares
 
     slopes, table = np.zeros(base.design.shape[1]), base.table
@@ -154,7 +163,9 @@ def _odd_readout(solutions: Mapping[str, Solution], slopes: Floats) -> int | Non
     return None
 
 
-def fit_shapes(sample: Sample, table: Table, shapes: Sequence[Shape], named: Sequence[Shape]) -> dict[str, Solution]:
+def fit_shapes(
+    sample: Sample, table: Table, shapes: Sequence[Shape], named: Sequence[Shape]
+) -> dict[str, Solution]:
     """The shapes that give a fit. All take the same view of how specimens differ, so that scores compare."""
     design, known = sample.design.x.T[table.specimen], sample.log_pace(np.zeros((1, sample.slopes)))
     additive = _drifts_both_ways(table)

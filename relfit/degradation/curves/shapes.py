@@ -17,7 +17,17 @@ from scipy import special
 from relfit.errors import RelfitError
 from relfit.numeric import Floats
 
-_OUR_NAMES = ("start", "start_mean", "change", "time_scale", "noise", "relative_noise", "walk", "skew", "start_skew")
+_OUR_NAMES = (
+    "start",
+    "start_mean",
+    "change",
+    "time_scale",
+    "noise",
+    "relative_noise",
+    "walk",
+    "skew",
+    "start_skew",
+)
 _STEEPEST = 60.0  # the largest exponent: beyond it every limit has long been passed
 _LAST_GAP = 0.02  # this near its pole a curve goes straight on, so that it stays finite
 _CORNER = 0.015  # the width over which a change of slope is rounded, so that it has a derivative
@@ -204,7 +214,15 @@ SHAPES = {
             ),
             simpler=(*STRAIGHT, "growth", "levelling"),
         ),
-        Shape("root-and-line", "x; sqrt(x)", _line_and_root, (), ("line", "root"), one_way=True, simpler=STRAIGHT),
+        Shape(
+            "root-and-line",
+            "x; sqrt(x)",
+            _line_and_root,
+            (),
+            ("line", "root"),
+            one_way=True,
+            simpler=STRAIGHT,
+        ),
         Shape(
             "transient",
             "x; 1 - exp(-x / settling)",
@@ -291,7 +309,9 @@ def users_shape(function: Callable[..., Floats], span: float) -> Shape:
     formula = f"{name}({', '.join(['t', *guesses])})"
     shape = Shape(name, formula, partial(_in_user_time, function, span), bends, function=function)
     try:
-        trial = shape.terms(np.array([[0.5, 1.0]]), *(np.full((2, 1), guess) for guess in guesses.values()))[0]
+        trial = shape.terms(np.array([[0.5, 1.0]]), *(np.full((2, 1), guess) for guess in guesses.values()))[
+            0
+        ]
     except (TypeError, ValueError) as error:
         raise RelfitError(f"the path must take numpy arrays ({error}); {example}") from None
     if not (np.isfinite(trial).all() and np.ndim(trial) and trial[..., -1].all()):

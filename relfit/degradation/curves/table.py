@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from relfit.degradation.sample import Sample, mean_by
-from relfit.numeric import Mask, Floats, Ints
+from relfit.degradation.sample import Sample, evenly, mean_by
+from relfit.numeric import Floats, Ints, Mask
 
 MOST_READOUTS = 20  # longer records are averaged in blocks, which also evens out brief disturbances
 _MOST_SPECIMENS = 400  # with more, the doubt in the shape is far larger than that from sampling
@@ -26,6 +26,7 @@ class Table:
     count: Floats
     readout: Ints  # numbered by stress level and then by time
     start: float | None  # where all specimens start at one known value, which is then no reading
+    is_thinned: bool = False
 
     @classmethod
     def of(cls, sample: Sample, kept: Mask, start: float | None = None) -> Table:
@@ -64,14 +65,8 @@ class Table:
         return replace(self, readout=renumbered, **{name: getattr(self, name)[rows] for name in names})
 
     def thinned(self) -> Table:
-        """A very large lot is stood for by specimens at even steps through it.
-
-        The sample is in order of stress and final reading, so they mirror it far better than a random few.
-        """
         most = _MOST_SPECIMENS * (5 if self.destructive else 1)
-        if self.units <= most:
-            return self
-        return self.rows(((np.arange(most) + 0.5) * self.units / most).astype(int))
+        return self if self.units <= most else replace(self.rows(evenly(self.units, most)), is_thinned=True)
 
     @property
     def units(self) -> int:

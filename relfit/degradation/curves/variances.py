@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relfit.degradation.curves.problem import Linearised
-from relfit.numeric import Mask, Floats
+from relfit.numeric import Floats, Mask
 
 LEAST_NOISE = 1e-8  # a variance, in units of the drift: exact curves would have no maximum
 _KEPT = 0.05  # of the old variances in each step, so that none drops to 0 in one overshoot

@@ -22,7 +22,6 @@ _FAR = 20.0
 _SMOOTH = 0.02  # the p-value below which mean residuals are a wrong shape rather than an instrument's errors
 
 
-
 def _is_misshapen(residuals: Residuals) -> bool:
     solution = residuals.solution
     return is_loose(solution) or (solution.offset_variance > SLIGHT**2 and residuals.smoothness() < _SMOOTH)
@@ -68,7 +67,8 @@ def against_failures(solution: Solution, limits: Limits) -> str | None:
 
 
 def leader(solutions: Mapping[str, Solution]) -> str:
-    """Of the allowed shapes, the first in the library's order, so the plainest, that is about as good as any."""
+    """Of the allowed shapes, the first in the library's order, so the plainest, that is about
+    as good as any."""
     costs = {name: score(each) + each.problem.size for name, each in solutions.items()}
     return next(name for name, cost in costs.items() if cost < min(costs.values()) + 1)
 
@@ -88,7 +88,10 @@ def _simpler(solution: Solution, scores: Mapping[str, float]) -> str | None:
 
 
 def judge(solutions: Mapping[str, Solution], limits: Limits, named: Sequence[str] = ()) -> dict[str, Verdict]:
-    """In order of merit. Only shapes that are `named`, if any are; they may bend either way, and have no rivals."""
+    """In order of merit.
+
+    Only shapes that are `named`, if any are; they may bend either way, and have no rivals.
+    """
     allowance, scores = offset_allowance(solutions), {name: score(each) for name, each in solutions.items()}
     ranked = sorted(scores, key=scores.__getitem__)
     sound = {name: scores[name] for name in ranked if is_sound(solutions[name])}

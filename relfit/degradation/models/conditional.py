@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from relfit.degradation.models.base import (
-    RefittedModel,
     NotApplicable,
     Options,
+    RefittedModel,
     fit_forms,
     log_or_lowest,
     normal_below,

@@ -17,12 +17,13 @@ from relfit.degradation.models.base import DegradationModel
 from relfit.degradation.resampling import Params
 from relfit.degradation.starts import Start
 from relfit.distributions.tabulated import TabulatedLife
-from relfit.numeric import Array, Floats
+from relfit.numeric import Array, Floats, listing
 
 
 @dataclass(frozen=True)
 class Curves(DegradationModel):
-    """y = start + Σ amplitude · term(x) / term(1) + walk + noise + the read-out's offset, at x = t / time_scale."""
+    """y = start + Σ amplitude · term(x) / term(1) + walk + noise + the read-out's offset, at x
+    = t / time_scale."""
 
     shape: str = "linear"
     additive: bool = False
@@ -81,21 +82,25 @@ class Curves(DegradationModel):
     def survival(self, p: Params, limits: Limits, t: Array, start: Start) -> Array:
         lot, paths, x, weights = self._paths(p, t, start)
         stays = special.ndtr(-limits.excess(paths) / (lot.walk_sd(x) + 1e-300)) @ weights
-        return (stays * limits.hold(start.value)).reshape(np.broadcast_shapes(np.shape(t), np.shape(start.value)))
+        return (stays * limits.hold(start.value)).reshape(
+            np.broadcast_shapes(np.shape(t), np.shape(start.value))
+        )
 
     def equation(self) -> str:
         shape = self.drift
         terms = shape.formula.split("; ")
         letters = "fg"[: len(terms)]
-        change = " + ".join(f"{name} {f}(x)/{f}(1)" for name, f in zip(shape.amplitudes, letters, strict=True))
+        change = " + ".join(
+            f"{name} {f}(x)/{f}(1)" for name, f in zip(shape.amplitudes, letters, strict=True)
+        )
         curve = f"start exp({change})" if shape.proportional else f"start + {change}"
         where = ", ".join(f"{f} = {term}" for f, term in zip(letters, terms, strict=True))
         return f"y = {curve}, with {where} and x = t / time_scale"
 
     def assumption(self) -> str:
         law = "normal amplitude, of either sign" if self.additive else "lognormal amplitude"
-        bend = f", and its own {self.drift.bends[0].name}" if self.own_bend else ""
+        own = listing(["start", *([self.drift.bends[0].name] if self.own_bend else []), law])
         return (
-            f"Each specimen follows the {self.shape} shape, with its own start, its own {law}{bend}. It fails "
+            f"Each specimen follows the {self.shape} shape, with its own {own}. It fails "
             "when its path, free of measurement noise and of offsets at read-outs, leaves the limits."
         )

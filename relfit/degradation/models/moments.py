@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from relfit.degradation.limits import Limits
 from relfit.degradation.models.base import (
-    RefittedModel,
     LawTerms,
     NotApplicable,
     Options,
+    RefittedModel,
     require_specimens,
 )
 from relfit.degradation.moment_laws import TERMS, evaluate, section_below, weibull_moments
@@ -25,8 +25,12 @@ from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Array, number
 
 # The terms of the paper's equations (11) and (12).
+if TYPE_CHECKING:
+    from statsmodels.regression.linear_model import RegressionResults
+
 PAPER = {"mean": ("m0", "s0", "sqrt_t"), "sd": ("m0", "sqrt_m0_over_s0", "sqrt_t")}
 PAPER_LOT = 60  # the fewest training specimens that the paper asks for
+_MOST_SECTIONS, _JOINED = 200, 60  # at one stress
 _OF_TIME = {"sqrt_t": 0.5, "t": 1.0, "t_power": None, "ln_t": 0.0}
 _OF_LOT = ("m0", "s0", "sqrt_m0_over_s0")
 _SHAPES = np.geomspace(50, 0.6, 400)  # of a Weibull section, in order of rising skewness
@@ -46,6 +50,16 @@ class _Table:
         self.specimen = sample.specimen[sample.complete]
         kept, self.section = np.unique(sample.section[sample.complete], return_inverse=True)
         self.times, owners = sample.section_times[kept], sample.section_owner[kept]
+        if len(kept) > _MOST_SECTIONS * (
+            sample.level.max() + 1
+        ):  # a logger's: join neighbours, as for unequal times
+            block = (
+                np.arange(len(kept)) * _JOINED * (sample.level.max() + 1) // len(kept)
+                + len(kept) * sample.level[owners]
+            )
+            kept, block = np.unique(block, return_index=True, return_inverse=True)[1:]
+            self.section, owners = block[self.section], owners[kept]
+            self.times = mean_by(self.section, sample.time[sample.complete])
         self.value = sample.value[sample.complete]
         # Where times differ within a section, the trend across it is not scatter: take it out.
         means, trend = mean_by(self.section, self.value), np.zeros(len(kept))
@@ -61,13 +75,13 @@ class _Table:
         self.cells = Groups(sample.units, self.specimen, cell, self.value, len(self.lot))
         self.starts = start_groups(sample, lots) if sample.has_starts else None
 
-    def regression(self, law: str, terms: LawTerms, weights: Array, power: Array, slopes: Array) -> tuple:
+    def regression(self, law: str, terms: LawTerms, weights: Array, power: Array, log_pace: Array) -> tuple:
         """The design, the response and the weight of each row, for each row of specimen weights."""
         count, mean, sd = self.cells.moments(weights)
         m0 = s0 = np.nan * count
         if self.starts:
             m0, s0 = (each[:, self.lot] for each in self.starts.moments(weights)[1:])
-        age = self.time * np.exp(self.sample.log_pace(slopes)[:, self.owner])
+        age = self.time * np.exp(log_pace[:, self.owner])
         response, weight = (mean, count) if law == "mean" else (sd, np.maximum(count - 1, 0))
         response, weight, *columns = np.broadcast_arrays(
             response, weight, *(TERMS[name][1](age, m0, s0, power) for name in terms)
@@ -77,7 +91,7 @@ class _Table:
     def identified(self, law: str, terms: LawTerms) -> list[str]:
         """The terms that have a value in every row and differ from those kept before them."""
         order = sorted(terms, key=lambda name: (name not in _OF_TIME, list(TERMS).index(name)))
-        trial = np.full((1, self.sample.slopes), 0.1)
+        trial = self.sample.log_pace(np.full((1, self.sample.slopes), 0.1))
         design, _, weight = self.regression(law, order, np.ones((1, self.sample.units)), 0.7, trial)
         design = design[weight > 0] / np.linalg.norm(design[weight > 0], axis=0)
         kept: list[int] = []
@@ -86,30 +100,45 @@ class _Table:
                 kept.append(int(index))
         return [name for name in terms if order.index(name) in kept]
 
-    def fit(self, law: str, terms: LawTerms, weights: Array, slopes: Array = None) -> Params:
-        """One law. That of the mean also gives the stress slopes, which that of the deviation takes."""
+    def fitted(self, law: str, terms: LawTerms, power: float, log_pace: Array) -> RegressionResults:
+        """The regression that is reported: of the whole sample, at this power and these paces."""
+        import pandas as pd
         from statsmodels.regression.linear_model import WLS
 
+        everyone = np.ones((1, self.sample.units))
+        design, response, weight = (
+            each[0] for each in self.regression(law, terms, everyone, power, log_pace)
+        )
+        usable = np.isfinite(design.sum(axis=-1) + response) & (weight > 0)
+        columns = pd.DataFrame(design[usable], columns=list(terms))
+        # QR, unlike the default, does not mind terms of very different sizes.
+        return WLS(pd.Series(response[usable], name=law), columns, weight[usable]).fit(method="qr")
+
+    def fit(self, law: str, terms: LawTerms, weights: Array, slopes: Array = None) -> Params:
+        """One law. That of the mean also gives the stress slopes, which that of the deviation takes."""
         free, units = int("t_power" in terms), self.sample.units
 
-        def rows(theta: Array, weights: Array) -> tuple:
-            stress = theta[:, free:] if slopes is None else weights[:, units:]
+        def solve(theta: Array, weights: Array) -> Params:
+            """Hundreds of regressions at once, for the resamples and the search for a power or a slope."""
+            log_pace = self.sample.log_pace(theta[:, free:] if slopes is None else weights[:, units:])
             design, response, weight = self.regression(
-                law, terms, weights[:, :units], exponent(theta[:, :free]), stress
+                law, terms, weights[:, :units], exponent(theta[:, :free]), log_pace
             )
             usable = np.isfinite(design.sum(axis=-1) + response) & (weight > 0)
-            design = np.where(usable[..., None], design, 0)
+            design, response, weight = (
+                np.where(usable[..., None], design, 0),
+                np.where(usable, response, 0),
+                weight * usable,
+            )
             size = np.linalg.norm(design, axis=1, keepdims=True)
             size[size == 0] = 1
-            return design / size, np.where(usable, response, 0), weight * usable, size[:, 0]
-
-        def solve(theta: Array, weights: Array) -> Params:
-            design, response, weight, size = rows(theta, weights)
             root = np.sqrt(weight)[..., None]
-            solution = np.linalg.pinv(design * root, rcond=1e-11) @ (response[..., None] * root)
+            solution = (
+                np.linalg.pinv(design / size * root, rcond=1e-11) @ (response[..., None] * root) / size.mT
+            )
             misfit = (weight * (response - (design @ solution)[..., 0]) ** 2).sum(axis=1)
             floor = 1e-12 * (weight * response**2).sum(axis=1) + 1e-300
-            found = dict(zip(terms, (solution[..., 0] / size).T, strict=True))
+            found = dict(zip(terms, solution[..., 0].T, strict=True))
             found |= {"power": exponent(theta[:, 0])} if free else {}
             return found | {"objective": -0.5 * units * np.log(misfit + floor)}
 
@@ -117,12 +146,11 @@ class _Table:
         weights = weights if slopes is None or not slopes.size else np.column_stack([weights, slopes])
         unknown = self.sample.slopes * (slopes is None)
         p = maximise_reweighted(solve, [-0.3] * free, unknown, weights, max(len(self.lot), units))
-        peak = [np.log(p["power"][0])] if free else []
-        peak += [p[f"slope_{index}"][0] for index in range(unknown)]
-        design, response, weight, size = (each[0] for each in rows(np.array([peak]), weights[:1] * 1.0))
-        fitted = WLS(response[weight > 0], design[weight > 0], weight[weight > 0]).fit()
-        for name, coefficient in zip(terms, fitted.params / size, strict=True):
-            p[name][0] = coefficient
+        own = (
+            np.array([[p[f"slope_{index}"][0] for index in range(unknown)]]) if slopes is None else slopes[:1]
+        )
+        fitted = self.fitted(law, terms, p["power"][0] if free else 1.0, self.sample.log_pace(own))
+        p |= {name: np.append(fitted.params[name], p[name][1:]) for name in terms}
         named = {name if name.startswith("slope_") else f"{law}_{name}": p[name] for name in p}
         del named[f"{law}_objective"]
         return named | {f"r_squared_{law}": np.full(len(weights), 1 - fitted.ssr / fitted.centered_tss)}
@@ -195,7 +223,9 @@ class Moments(RefittedModel):
             if not laws[law] or (sample.slopes and law == "mean" and not set(laws[law]) & set(_OF_TIME)):
                 raise NotApplicable(f"the {law} has no term that these data can fit; choose other terms")
             if dropped := [name for name in wanted if name not in laws[law]]:
-                notes.append(f"{' and '.join(dropped)} from the {law}{' (a constant is added)' * len(added)}")
+                notes.append(
+                    f"{' and '.join(dropped)} from the {law}{' (a constant is added)' if added else ''}"
+                )
         section = table.best_section() if options.section == "auto" else options.section
         lots = "one" if not table.lot.any() else "lots" if sample.enough_lots else "sub-lots"
         model = cls(laws["mean"], laws["sd"], section, lots, options.seed)
@@ -205,9 +235,14 @@ class Moments(RefittedModel):
         elif sample.common_start is not None:
             why = f"every path starts at {number(sample.common_start)}"
         message = f"The moment laws drop {', and '.join(notes)}: {why}."
-        small = f"The paper asks for {PAPER_LOT} or more training specimens for its laws, and this lot has {sample.units}."
+        small = (
+            f"The paper asks for {PAPER_LOT} or more training specimens for its laws, and this lot has "
+            f"{sample.units}."
+        )
         is_small = sample.units < PAPER_LOT and len(published) < 2
-        return model, warning_if(notes, "terms_dropped", message) + warning_if(is_small, "small_training_lot", small)
+        return model, warning_if(notes, "terms_dropped", message) + warning_if(
+            is_small, "small_training_lot", small
+        )
 
     def estimate(self, sample: Sample, weights: Array) -> Params:
         table = _Table(sample, self.seed, self.lots != "one") if len(sample.time) else None
@@ -227,6 +262,17 @@ class Moments(RefittedModel):
             p["first_time"] = (table.times * np.exp(paces)).min(axis=1)
             p |= {"weibull_shape": table.weibull_shape(weights)} if self.section == "weibull" else {}
         return p
+
+    def regressions(
+        self, sample: Sample, p: Mapping[str, float], paces: Array
+    ) -> dict[str, RegressionResults]:
+        """Of the laws that were fitted rather than published, with times as ages at these paces."""
+        table = _Table(sample, self.seed, self.lots != "one") if len(sample.time) else None
+        return {
+            law: table.fitted(law, terms, p.get(f"{law}_power", 1.0), np.log(paces)[None])
+            for law, terms in (("mean", self.mean), ("sd", self.sd))
+            if table and not isinstance(terms, Mapping)
+        }
 
     def faster(self, p: Params, factor: Array) -> Params:
         changed = {"first_time": p["first_time"] / factor}

@@ -9,9 +9,9 @@ import numpy as np
 
 from relfit.degradation.limits import Limits
 from relfit.degradation.models.base import (
-    RefittedModel,
     NotApplicable,
     Options,
+    RefittedModel,
     fit_forms,
     log_or_lowest,
     normal_below,

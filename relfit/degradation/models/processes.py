@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from relfit.degradation.limits import Limits
-from relfit.degradation.models.base import RefittedModel, NotApplicable, Options, normal_below
+from relfit.degradation.models.base import NotApplicable, Options, RefittedModel, normal_below
 from relfit.degradation.resampling import Params
 from relfit.degradation.reweighting import exponent, maximise_reweighted
 from relfit.degradation.sample import BySpecimen, Sample, mean_by
