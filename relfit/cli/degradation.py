@@ -95,7 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("many parts at once")
     group.add_argument("--by", metavar="COLUMN", help="analyse each value of this column separately")
     group.add_argument("--jobs", type=int, metavar="N", help="workers for --by; -1 is one on each core")
-    add_reading(parser)
+    add_reading(parser, degradation=True)
     options.add_output(parser)
 
 

@@ -19,13 +19,16 @@ from relfit.inference.analytic.maximum import AnalyticMaximum
 from relfit.inference.analytic.profile import Profile
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.loo import stacking_weights
-from relfit.inference.posterior import COSTLY_DRAWS, mixture_estimate
+from relfit.inference.posterior import mixture_estimate
 from relfit.inference.question import Question
 from relfit.life.bayes_fit import BayesFit
 from relfit.life.fit import LifeFit
 from relfit.numeric import Floats, Mask, quiet
 from relfit.results.comparison import CLOSE
 from relfit.results.questions import Questions
+
+# A model this far behind the best is left out if it also fails its own test this clearly.
+DOUBTED, CLEAR_MISFIT = 4.0, 0.01
 
 
 def scores_of(fits: Sequence[LifeFit]) -> Floats:
@@ -64,7 +67,9 @@ def supported(fits: Mapping[str, LifeFit]) -> list[str]:
         [all(form.family.shape_name is None for form in fit.model.forms) for fit in models]
     )
     weibull = np.array([any(form.family is Weibull for form in fit.model.forms) for fit in models])
-    close = np.flatnonzero(close_to_best(scores, exponential, weibull))
+    close = np.flatnonzero(close_to_best(scores, exponential, weibull)).tolist()
+    doubted = scores > np.fmin.reduce(scores) + DOUBTED
+    close = [at for at in close if not (doubted[at] and models[at].goodness_of_fit().p_value < CLEAR_MISFIT)]
     return [names[at] for at in sorted(close, key=lambda at: (models[at].status != "ok", scores[at]))]
 
 
@@ -91,7 +96,7 @@ def averaged(fits: Sequence[LifeFit], weights: Floats, question: Question, asked
     quantities = [fit.model.quantity(question, fit.use) for fit in fits]
     if isinstance(fits[0], BayesFit):
         draws = [
-            quantity.value(fit.draws[:, : COSTLY_DRAWS if quantity.slow else None])  # type: ignore[attr-defined]
+            quantity.value(fit.draws[:, : quantity.most_draws])  # type: ignore[attr-defined]
             for fit, quantity in zip(fits, quantities, strict=True)
         ]
         return mixture_estimate(draws, weights, asked.confidence, asked.sided, METHOD)
