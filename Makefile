@@ -7,7 +7,7 @@ BIN = $(VENV)/bin
 
 demo: $(VENV)/.run
 	@mkdir -p build
-	$(BIN)/relfit degradation fatigue --upper 1.7778 --report build/fatigue.html
+	$(BIN)/relfit degradation synthetic_leds --lower 70 --report build/synthetic_leds.html
 	$(BIN)/relfit life genfan --report build/genfan.html
 
 test: $(VENV)/.test

@@ -18,6 +18,12 @@ from relfit.distributions import FAMILIES
 RUNS, SAMPLED_RUNS = 1000, 100
 PRIORS = {"b10": (100.0, 1000.0), "cv": (0.3, 1.8)}
 EA = (0.5, 0.9)
+DRIFT_RUNS, DRIFT_CV = 60, (0.1, 0.4)
+# The typical specimen's rise, and when it has risen by 8.
+DRIFTS = {
+    "linear": (lambda t: 0.002 * t, 4000.0),
+    "levelling": (lambda t: -12 * np.expm1(-t / 3000), 3000 * np.log(3)),
+}
 ARRHENIUS = {"temp_c": "arrhenius"}
 
 
@@ -81,6 +87,36 @@ def calibration() -> list[list[str]]:
     return rows
 
 
+def drift_ranks(shape: str, run: int) -> list[float]:
+    """Draw the rates' cv from its prior and a test of 12 specimens from it; rank the true
+    median life and cv."""
+    rng, times = np.random.default_rng([7, list(DRIFTS).index(shape), run]), np.arange(6) * 600.0
+    spread = np.sqrt(np.log1p(np.exp(between(*np.log(DRIFT_CV), rng)) ** 2))
+    drift, median = DRIFTS[shape]
+    values = 20 + rng.normal(0, 0.3, (12, 1)) + rng.lognormal(0, spread, (12, 1)) * drift(times)
+    values += rng.normal(0, 0.1, values.shape)
+    data = relfit.DegradationData(np.arange(12).repeat(6), np.tile(times, 12), values.ravel())
+    fit = relfit.fit_degradation(data, shape, upper=28, method="bayes", priors={"cv": DRIFT_CV}, seed=run)
+    below = np.mean(fit.replicates.life.quantile(0.5) < median)
+    return [below, np.mean(fit.draws.params["change_sd"] < spread), fit.diagnostics.ess]
+
+
+def drift_calibration() -> list[str]:
+    rows = []
+    for shape in DRIFTS:
+        found = np.transpose([drift_ranks(shape, run) for run in range(DRIFT_RUNS)])
+        tests = [f"{stats.kstest(column, 'uniform').pvalue:.2f}" for column in found[:2]]
+        misses = f"{100 * np.mean(found[0] < 0.05):.1f} / {100 * np.mean(found[0] > 0.95):.1f}"
+        rows.append([shape, str(DRIFT_RUNS), *tests, misses, f"{found[2].min():.0f}"])
+    return [
+        "## Calibration of the degradation shapes",
+        "The same test, for 12 specimens read 6 times, with the cv of their rates drawn from the prior "
+        f"{DRIFT_CV}. The other true values are fixed, since the wide default priors would draw tests that "
+        "no lab runs. The misses are those of the median life.",
+        table(["Shape", "Runs", "KS p, median life", "KS p, cv", "Misses", "Least ESS"], rows),
+    ]
+
+
 def loo_against_refits() -> list[list[str]]:
     data, rows = relfit.read_life("genfan"), []
     for name, family in FAMILIES.items():
@@ -128,6 +164,7 @@ def main() -> None:
         "allowing for the number of tests. The last column is how often the 90% MTTF "
         "interval was too high / too low, in percent.",
         table(["Family", "Route", "Runs", "KS p, MTTF", "KS p, cv or Ea", "Misses"], calibration()),
+        *drift_calibration(),
         "## PSIS-LOO against 70 refits of `genfan`",
         table(["Family", "PSIS elpd", "Refitted elpd", "Largest Pareto k"], loo_against_refits()),
         "## NUTS on `device_a` (Hooper and Amster, 1990), default priors and seed",

@@ -106,10 +106,7 @@ def simulations(names: list[str], seeds: range) -> list[str]:
             pooled.update([f"all {ok}", *(f"{code} {ok}" for code in run.causes)])
         print(*first[-1], *second[-1][-2:], flush=True)
     share = {key: f"{100 * pooled[key] / pooled['runs']:.1f}%" for key in ("held", "early", "silent")}
-    rates = [
-        [f"`{code}`", *(f"{100 * pooled[f'{code} {ok}'] / pooled[f'all {ok}']:.1f}" for ok in (False, True))]
-        for code in CAUSES[1:2]
-    ]
+    on_misses, on_hits = (100 * pooled[f"models_disagree {ok}"] / pooled[f"all {ok}"] for ok in (False, True))
     header = [
         "Scenario",
         "Median held, %",
@@ -137,9 +134,8 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         table(["Scenario", "Drift", "Taken out", "Median held, %", "Silent misses, %"], second),
         f"Overall **{share['silent']}** of the runs miss in silence; the target is at most 20%. A missing "
         "shape goes unnoticed where another fits the tested times as well, and no check can see that.",
-        "Over both tables, `models_disagree` fires in {1}% of the misses and {2}% of the runs that hold.".format(
-            *rates[0]
-        ),
+        f"Over both tables, `models_disagree` fires in {on_misses:.0f}% of the misses and {on_hits:.0f}% of "
+        "the runs that hold.",
     ]
 
 

@@ -189,7 +189,7 @@ class ShapeStudy:
                 "large_lot",
                 f"The shapes are fitted to {table.units:,} of the {self.training.whole.units:,} specimens"
                 + (f", and the other models to {others:,}" if others < self.training.whole.units else "")
-                + ", taken at even steps through the lot by their last reading. The intervals are those of that many.",
+                + ", taken at even steps by their last reading. The intervals are those of that many.",
             )
 
     def fit(self, kind: type[_Fit], name: str, replicates: int, seed: int) -> _Fit:

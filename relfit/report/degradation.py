@@ -240,7 +240,7 @@ def _data(result: DegradationComparison) -> Iterator[str]:
         yield "Each specimen starts at its first reading, and its times and life count from there."
     if training.since:
         early = np.count_nonzero(training.whole.paths[1] < training.since)
-        yield f"The {early:,} readings before time {number(training.since)} are not fitted. Life still counts from 0."
+        yield f"The {early:,} readings before time {number(training.since)} are not fitted."
     if training.initial is not None:
         yield f"Specimens with no reading at time 0 start at {training.initial:g}."
     if training.relative and not training.sample.relative:

@@ -177,8 +177,11 @@ class Population:
         size = len(self.names) + 1
         trial = even_scores(64, size)
         typical = replace(self, params={name: np.median(each)[None] for name, each in self.params.items()})
-        ages = typical._lives(limits, trial, np.ones(64))[0][0, :64]
-        main = np.linalg.lstsq(trial, (ages[:, None] > ages).mean(axis=1) - 0.5)[0]
+        # Each score in turn is mirrored, so one that has no bearing on life counts for exactly nothing.
+        mirrored = (trial * (1 - 2 * np.eye(size + 1, size, -1))[:, None]).reshape(-1, size)
+        ages = typical._lives(limits, mirrored, np.ones(len(mirrored)))[0][0, : len(mirrored)]
+        ranks = np.searchsorted(np.sort(ages), ages).reshape(size + 1, -1) / len(ages)
+        main = ((ranks[0] - ranks[1:]) * trial.T).mean(axis=1)
         axes = np.linalg.qr(np.column_stack([main + 1e-12, np.eye(size)]))[0]
         scores = even_scores(count, size) * np.append(_WIDER, np.ones(size - 1))
         weights = np.exp(-0.5 * scores[:, 0] ** 2 * (1 - _WIDER**-2))

@@ -67,6 +67,19 @@ class _Posterior:
     def _normal(self) -> Floats:
         return np.array([prior.normal for prior in self.priors.values()]).T
 
+    @cached_property
+    def _noise(self) -> tuple[float, Floats]:
+        """The estimate of the mean noise variance, and its two kinds per unit of it.
+
+        They keep their proportion.
+        """
+        kinds, (plain, relative) = (
+            self.solution.variances.errors[:2] + np.array([1e-10, 0]),
+            self.solution.linear.errors[:2],
+        )
+        whole = kinds[0] + kinds[1] * relative.sum() / plain.sum()
+        return whole, kinds / whole
+
     def variances(self, scores: Floats) -> tuple[Variances, Floats]:
         problem, links = self.solution.problem, self._normal[0] + self._normal[1] * scores
         q = {
@@ -84,8 +97,9 @@ class _Posterior:
                 partial = np.tanh(q.get(correlation_name(names[j], name), none))
                 factor[:, i, j], left = left * partial, left * np.sqrt(1 - partial**2)
             factor[:, i, i] = left
-        relative = none + self.solution.variances.errors[1]
-        errors = np.column_stack([q.get("noise", none) ** 2, relative, q.get("walk", none) ** 2])
+        errors = np.column_stack(
+            [np.outer(q.get("noise", none) ** 2, self._noise[1]), q.get("walk", none) ** 2]
+        )
         return Variances(factor @ factor.mT, errors), q.get("offset_sd", none) ** 2
 
     def guess(self) -> Floats:
@@ -93,7 +107,7 @@ class _Posterior:
         problem, variances = self.solution.problem, self.solution.variances
         sds = np.sqrt(np.diag(variances.effects))
         found = dict(zip(map(spread_name, effect_names(problem.shape, problem.variation)), sds, strict=True))
-        found |= {"cv": sds[1], "noise": variances.errors[0] ** 0.5, "walk": variances.errors[2] ** 0.5}
+        found |= {"cv": sds[1], "noise": self._noise[0] ** 0.5, "walk": variances.errors[2] ** 0.5}
         found["offset_sd"] = self.solution.offset_variance**0.5
         links = [
             np.log(found[name] + 1e-9) if prior.scale is LOG else 0 for name, prior in self.priors.items()
@@ -158,13 +172,19 @@ def _importance_sample(
     factor = 0.3 * np.eye(size)
 
     def propose() -> tuple[Floats, Floats]:
+        # A variance that may be 0 has a peak and a long shelf. A third of the points reach along any shelf.
+        covariance = factor @ factor.T
+        factors = [factor, np.linalg.cholesky(covariance + np.diag(0.7 * (np.diag(covariance) > 0.15**2)))]
         scores = random.standard_normal((_TRIAL, size)) / np.sqrt(
             random.chisquare(_FREEDOM, (_TRIAL, 1)) / _FREEDOM
         )
-        points = centre + scores @ factor.T
-        return points, log_density(points) + (_FREEDOM + size) / 2 * np.log1p(
-            (scores**2).sum(axis=1) / _FREEDOM
-        )
+        steps = np.vstack([scores[_TRIAL // 3 :] @ factors[0].T, scores[: _TRIAL // 3] @ factors[1].T])
+        densities = [
+            np.log(share / np.diag(each).prod())
+            - (_FREEDOM + size) / 2 * np.log1p((np.linalg.solve(each, steps.T) ** 2).sum(axis=0) / _FREEDOM)
+            for share, each in zip((2, 1), factors, strict=True)
+        ]
+        return centre + steps, log_density(centre + steps) - np.logaddexp(*densities)
 
     calm = 0
     for _ in range(25):

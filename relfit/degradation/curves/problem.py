@@ -142,10 +142,27 @@ class Problem:
         slopes = np.moveaxis(curves[1:-1] - curves[0], 0, -1) / _STEP
         common, own = slopes[..., :size], slopes[..., size:]
         response = self.y * seen - curves[0] + (own @ effects[..., None])[..., 0]
-        # Where the drift is in proportion to the reading, so is what a read-out adds: a gain, not a zero.
-        gain = curves[-1] / theta[0] if self.shape.proportional else seen
-        offsets = self.table.at_readout * gain[..., None]
-        return Linearised(response, common, own, offsets, self._errors(theta, curves[-1]))
+        return Linearised(
+            response,
+            common,
+            own,
+            self._offsets(common, curves[-1] / theta[0]),
+            self._errors(theta, curves[-1]),
+        )
+
+    def _offsets(self, common: Floats, gain: Floats) -> Floats:
+        """Where the drift is in proportion to the reading, so is what a read-out adds: a `gain`, not a zero.
+
+        Offsets that happen to run along the drift are taken as a change of amplitude, which is all that the
+        readings can see of them. Taken as equal for all, they would seem to explain the lognormal spread.
+        """
+        plain = self.table.at_readout * gain[..., None] if self.shape.proportional else self.table.at_readout
+        along = common[..., int(self.table.start is not None) : self.places.amplitudes.stop]
+        flat = plain.reshape(-1, plain.shape[-1])
+        typical = flat.T @ along.reshape(len(flat), -1) / (flat**2).sum(axis=0)[:, None]
+        square = typical.T @ typical
+        shares = np.linalg.solve(square + np.diag(1e-9 * np.diag(square) + 1e-300), typical.T)
+        return plain + (along - plain @ typical) @ shares
 
     def _errors(self, theta: Floats, typical: Floats) -> Floats:
         """Noise of one size; noise in proportion to the reading; and a walk."""

@@ -87,6 +87,11 @@ def _simpler(solution: Solution, scores: Mapping[str, float]) -> str | None:
     return next((each for each in rivals if scores[each] < scores[shape.name] + 2), None)
 
 
+def _barely(solution: Solution, allowance: float) -> bool:
+    """Whether it only just passes, which is not enough for a shape that fits far worse than another."""
+    return is_loose(solution) or Residuals(solution).paired(allowance) < 0.1
+
+
 def judge(solutions: Mapping[str, Solution], limits: Limits, named: Sequence[str] = ()) -> dict[str, Verdict]:
     """In order of merit.
 
@@ -96,14 +101,14 @@ def judge(solutions: Mapping[str, Solution], limits: Limits, named: Sequence[str
     ranked = sorted(scores, key=scores.__getitem__)
     sound = {name: scores[name] for name in ranked if is_sound(solutions[name])}
     best = next(iter(sound), ranked[0])
-    bar, found = scores[best] + _FAR, {}
+    bar, found = np.inf, {}
     for name in [each for each in ranked if each in named or not named]:
         solution = solutions[name]
         if not named and not is_itself(solution):
             found[name] = Verdict(OUTDONE, "the readings do not bend that way")
         elif why := misfit(solution, allowance):
             found[name] = Verdict(REJECTED, why)
-        elif scores[name] > bar:
+        elif scores[name] > bar or (scores[name] > scores[best] + _FAR and _barely(solution, allowance)):
             found[name] = Verdict(REJECTED if named else OUTDONE, f"{best} fits far better")
         elif not named and (simpler := _simpler(solution, sound)):
             found[name] = Verdict(OUTDONE, f"{simpler} is simpler, and fits as well")
