@@ -21,6 +21,9 @@ from scipy.special import ndtr
 
 import relfit
 from relfit import DegradationData
+from relfit.degradation.compare import refitted_models
+from relfit.degradation.request import Request
+from relfit.numeric import quiet
 
 ROOT = Path(__file__).resolve().parents[1]
 KT872A = runpy.run_path(str(ROOT / "datasets" / "synthetic_kt872a.py"))
@@ -48,11 +51,20 @@ def as_data(values: Any) -> DegradationData:
     )
 
 
+@quiet
 def trained(data: DegradationData, **options: Any) -> dict[str, Any]:
-    """Every model that applies, the chosen one, and the paper's method. No interval is needed here."""
-    found = relfit.compare_degradation(data, replicates=20, **options)
-    paper = relfit.fit_degradation(data, "moments", section="normal", replicates=20, **options)
-    return {fit.name: fit for fit in found.fits if fit.model} | {"chosen": found.chosen, "paper": paper}
+    """Every model that applies, the chosen one, and the paper's method.
+
+    Predicting a lot needs no interval, and none of the shapes.
+    """
+
+    def fitted(request: Request) -> tuple[dict[str, Any], str | None]:
+        _, fits, best = refitted_models(request, request.training(data))
+        return {fit.name: fit.moved(request.condition or {}) for fit in fits if fit.model}, best
+
+    fits, best = fitted(Request(None, replicates=20, **options))
+    paper = fitted(Request("moments", section="normal", replicates=20, **options))[0]["moments"]
+    return fits | {"chosen": fits[str(best)], "paper": paper}
 
 
 def controls(random: np.random.Generator, skewed: bool) -> Iterator[tuple[str, Any, list[float]]]:

@@ -67,7 +67,7 @@ def test_a_power_of_time_is_fitted_only_where_the_paths_bend():
     assert "poor_fit" in codes(found["gamma"])
     assert fit(bent, "wiener", upper=10, time_power=0.5).median().value == pytest.approx(7560, rel=0.1)
     straight = relfit.compare_degradation(table(rises()), upper=10, replicates=20)
-    assert [each.name for each in straight.fits] == EVERY
+    assert [each.name for each in straight.fits if each.name not in straight.basis] == EVERY
 
 
 @pytest.mark.parametrize("noise", [0.1, 2])
@@ -98,9 +98,10 @@ def test_exact_lines_give_a_lognormal_life_and_their_own_failure_times():
     lives = 10 * 3000 / (values[:, -1] - 20)
     found = fit(table(values), upper=30)
     assert found.name == "paths"
-    assert found.mttf().value == pytest.approx(
-        np.exp(np.log(lives).mean() + np.log(lives).var() / 2), rel=1e-4
-    )
+    # Maximum likelihood divides by the number of specimens, and the shapes' restricted likelihood by one less.
+    for each, lost in ((fit(table(values), "paths", upper=30), 0), (found, 1)):
+        expected = np.exp(np.log(lives).mean() + np.log(lives).var(ddof=lost) / 2)
+        assert each.mttf().value == pytest.approx(expected, rel=1e-3 if lost else 1e-4)
     assert found.pseudo_lives().lower == pytest.approx(lives)
 
 

@@ -96,7 +96,8 @@ def test_fatigue_cracks_that_failed_stay_failed():
     # Lu and Meeker: 12 of the 21 cracks reach the limit by 0.12 million cycles.
     assert fit.validate(data).observed[-1] == pytest.approx(9 / 21)
     assert 0.11 < fit.median().lower < 0.12  # the eleventh fails between these two inspections
-    assert "poor_fit" in codes(fit)  # cracks follow Paris' law, which none of the path forms is
+    assert "paris" in fit.basis
+    assert "poor_fit" in codes(relfit.fit_degradation(data, "paths", upper=1.6 / 0.9))  # which has no such form
 
 
 def test_a_dip_rules_out_the_monotone_processes_only(shared):
@@ -116,7 +117,7 @@ def test_a_dip_rules_out_the_monotone_processes_only(shared):
 def test_accelerated_tests_end_in_a_life_with_an_interval(shared, name, use, options):
     data = relfit.read_degradation(shared / f"reference/{name}.csv")
     fit = relfit.fit_degradation(data, stress=ARRHENIUS, use={"temp_c": use}, **options)
-    life = fit.mttf()
+    life = fit.median()  # under a shape that levels off, the mean may have no upper bound
     assert data.longest < life.lower < life.value < life.upper < np.inf
     assert fit.slopes["temp_c"].lower > 0
     assert {"extrapolation", "stress_extrapolation"} <= codes(fit)

@@ -37,7 +37,9 @@ def test_row_order_labels_and_units_change_nothing(plain):
 
 def test_a_falling_parameter_mirrors_a_rising_one(plain):
     found = compare(table(-lines()), EVERY[2:], lower=-30)
-    assert medians(found)[:, 0] == pytest.approx(medians(plain)[2:, 0], rel=1e-4)
+    assert medians(found)[:, 0] == pytest.approx(medians(plain)[2:6, 0], rel=1e-4)
+    mirrored = compare(table(-lines()), "linear", lower=-30).answer["median"]
+    assert mirrored.value == pytest.approx(plain["linear"].median().value, rel=1e-3)
 
 
 def test_relative_limits_are_limits_on_the_ratio():
@@ -75,7 +77,7 @@ def test_a_known_start_stands_for_rows_at_time_0():
 
 def test_one_specimen_still_fits_a_process():
     found = compare(table(lines(1)), upper=30)
-    assert [fit.name for fit in found.fits if fit.model] == EVERY[3:]
+    assert [fit.name for fit in found.fits if fit.model and fit.name not in found.basis] == EVERY[3:]
     life = found["wiener"].mttf()
     assert life.lower < life.value < life.upper
 
@@ -144,7 +146,7 @@ def test_a_control_lot_in_other_units_or_out_of_range(plain):
 def test_the_control_lot_has_no_say_in_the_choice(plain):
     found = compare(plain.training.data, upper=30, control=table(lines(seed=3) + 3))
     assert found.best == plain.best == "paths"
-    assert found.table.cv_error.tolist() == plain.table.cv_error.tolist()
+    assert found.table.cv_error.equals(plain.table.cv_error)
 
 
 def test_saving_changes_no_answer(tmp_path):

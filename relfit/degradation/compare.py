@@ -32,7 +32,7 @@ class Analysis(NamedTuple):
     judgement: Judgement
 
 
-def _refitted(request: Request, training: Training) -> tuple[Training, list[DegradationFit], str | None]:
+def refitted_models(request: Request, training: Training) -> tuple[Training, list[DegradationFit], str | None]:
     """The training lot with its resamples, the models that are no shapes, and the best of them."""
     names = request.refitted
     refits, fits = Refits(training, request.options, request.replicates, validated=len(names) > 1), []
@@ -76,7 +76,7 @@ def shape_fits(request: Request, study: ShapeStudy) -> list[DegradationFit]:
 
 @quiet
 def analyse(data: DegradationData, request: Request) -> Analysis:
-    training, others, best = _refitted(request, request.training(data))
+    training, others, best = refitted_models(request, request.training(data))
     named = request.shapes(training)
     study, shapes = ShapeStudy(training, named), []
     if named or request.is_open:

@@ -146,17 +146,19 @@ class Problem:
             response,
             common,
             own,
-            self._offsets(common, curves[-1] / theta[0]),
+            self._offsets(theta, common, curves[-1]),
             self._errors(theta, curves[-1]),
         )
 
-    def _offsets(self, common: Floats, gain: Floats) -> Floats:
-        """Where the drift is in proportion to the reading, so is what a read-out adds: a `gain`, not a zero.
+    def _offsets(self, theta: Floats, common: Floats, level: Floats) -> Floats:
+        """Where the drift is in proportion to the reading, so is what a read-out adds: a gain, not a zero.
 
         Offsets that happen to run along the drift are taken as a change of amplitude, which is all that the
         readings can see of them. Taken as equal for all, they would seem to explain the lognormal spread.
         """
-        plain = self.table.at_readout * gain[..., None] if self.shape.proportional else self.table.at_readout
+        plain = self.table.at_readout
+        if self.shape.proportional:
+            plain = plain * level[..., None] / theta[0]
         along = common[..., int(self.table.start is not None) : self.places.amplitudes.stop]
         flat = plain.reshape(-1, plain.shape[-1])
         typical = flat.T @ along.reshape(len(flat), -1) / (flat**2).sum(axis=0)[:, None]
