@@ -12,6 +12,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from relfit.data import temperature
+from relfit.data.energy import activation_energy
+from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, number, require_between
 from relfit.stress.term import FACTOR, LAWS, THERMAL, StressTerm, find_column
@@ -79,6 +81,12 @@ def _expand(stress: StressSpec) -> list[tuple[str, str]]:
     return found
 
 
+def laws_named(stress: StressSpec | None) -> dict[str, str]:
+    """Each column's law in the first of the stress models, before any data are at hand."""
+    first = alternatives(stress)[0]
+    return {} if first is None else dict(_expand(first))
+
+
 @dataclass(frozen=True)
 class StressLaws:
     """ln(life) = intercept + design · slopes + offset. With no terms, life does not depend on stress."""
@@ -87,13 +95,20 @@ class StressLaws:
 
     @classmethod
     def parse(
-        cls, stress: StressSpec | None, fixed: Mapping[str, float] | None = None, temp_unit: str | None = None
+        cls,
+        stress: StressSpec | None,
+        fixed: Mapping[str, float | str] | None = None,
+        temp_unit: str | None = None,
+        source: Source | None = None,
     ) -> StressLaws:
+        """`source` may know a temperature's unit from its cells, such as 125°C."""
+        in_cells = source.units if source else {}
         terms: dict[str, StressTerm] = {}
         for column, law in () if stress is None else _expand(stress):
             if find_column(terms, column):
                 raise RelfitError(f"'{column}' has two laws; keep one")
-            unit = temperature.unit_of(column, temp_unit) if law in THERMAL else None
+            stated = in_cells.get(find_column(in_cells, column) or "")
+            unit = temperature.unit_of(column, temp_unit, stated) if law in THERMAL else None
             terms[column] = StressTerm(column, law, temp_unit=unit)
         for name, slope in dict({} if fixed is None else fixed).items():
             found = find_column(terms, name)
@@ -101,6 +116,8 @@ class StressLaws:
                 raise RelfitError(f"a slope is given for '{name}', which has no stress law; name its law too")
             if terms[found].law == FACTOR:
                 raise RelfitError(f"'{name}' is a factor, which has no one slope to fix; leave it out")
+            if terms[found].temp_unit:
+                slope = activation_energy(slope, f"the activation energy of '{name}'")
             require_between(f"the slope of '{name}'", slope, -np.inf)
             terms[found] = replace(terms[found], fixed=float(slope))
         return cls(tuple(terms.values()))
