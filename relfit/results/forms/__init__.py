@@ -26,6 +26,7 @@ FORMS: dict[str, type[Form]] = {
     "moment-laws": degradation.MomentLaws,
     "degradation-fit": degradation.Fit,
     "degradation-comparison": degradation.Comparison,
+    "degradation-groups": degradation.Groups,
     "factor": decisions.Factor,
     "plan": decisions.Plan,
     "standby": decisions.Standby,

@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Meta
 
 from relfit.results.forms.fields import (
+    Amount,
     Caveat,
     Condition,
     Diagnostics,
@@ -18,6 +19,7 @@ from relfit.results.forms.fields import (
     Number,
     Positive,
     Questions,
+    Source,
     Units,
     Whole,
     check_ranges,
@@ -25,7 +27,7 @@ from relfit.results.forms.fields import (
     same_length,
     unmixed,
 )
-from relfit.results.forms.life import Table
+from relfit.results.forms.life import Answers, GroupAnswer, Table
 from relfit.results.forms.stress import Term, check_stresses
 
 MomentTerm = Literal["constant", "m0", "s0", "sqrt_m0_over_s0", "sqrt_t", "t", "ln_t", "t_power"]
@@ -80,6 +82,9 @@ class Training(Form, kw_only=True):
     initial: Finite | None
     covered: tuple[tuple[Number, Number], tuple[NotNegative | None, NotNegative | None]] | None
     resampled: Starts | None
+    baseline: Literal["first"] | None = None
+    since: Positive | None = None
+    most: Annotated[int, Meta(ge=1)] | None = None
 
 
 class Model(Form, kw_only=True, tag_field="name"):
@@ -152,6 +157,21 @@ class InverseGaussian(Process, kw_only=True, tag="inverse-gaussian"):
     ranges: ClassVar = {"theta": Positive, "eta": Positive}
 
 
+class Curves(Model, kw_only=True, tag="curves"):
+    """The parameters that depend on the shape are checked when the model is built."""
+
+    shape: Name
+    additive: bool
+    own_bend: bool
+    anchored: bool
+
+    ranges: ClassVar = {
+        **dict.fromkeys(("start_mean", "skew", "start_skew"), Finite),
+        **dict.fromkeys(("start_sd", "noise", "relative_noise", "walk", "offset_sd"), NotNegative),
+        "time_scale": Positive,
+    }
+
+
 class Draws(Form, kw_only=True):
     params: dict[str, list[Number]]
     method: Name
@@ -162,8 +182,12 @@ class Draws(Form, kw_only=True):
         same_length(self, params=self.params)
 
 
+class Sampling(Diagnostics, kw_only=True):
+    rhat: Positive | None  # type: ignore[assignment]  # importance sampling has no chains
+
+
 class Posterior(Form, kw_only=True):
-    diagnostics: Diagnostics
+    diagnostics: Sampling
     priors: dict[str, tuple[Finite, Finite]]
 
     def __post_init__(self) -> None:
@@ -179,7 +203,7 @@ def _within(place: str, values: Any, form: Any) -> None:
 
 class Trained(Form, kw_only=True):
     name: Name
-    model: Moments | Conditional | Paths | Wiener | VaryingWiener | Gamma | InverseGaussian | None
+    model: Moments | Conditional | Paths | Wiener | VaryingWiener | Gamma | InverseGaussian | Curves | None
     values: dict[str, Number]
     draws: Draws
     statistics: dict[str, Number]
@@ -220,12 +244,34 @@ class Trained(Form, kw_only=True):
         require(not self.model or bool(slopes) == bool(free), "the slopes in `values` do not suit `laws`")
 
 
+class Verdict(Form, kw_only=True):
+    standing: Literal["allowed", "rejected", "outdone", "unfitted"]
+    why: Name | None
+
+
+class Judgement(Form, kw_only=True):
+    basis: list[Name]
+    verdicts: dict[str, Verdict]
+    notes: list[Caveat]
+
+
 class Fit(Trained, kw_only=True, tag_field="kind", tag="degradation-fit"):
     training: Training
+    judgement: Judgement | None = None
+    spanned: tuple[Trained, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.check(self.training)
+        basis = self.judgement.basis if self.judgement else []
+        require([fit.name for fit in self.spanned] == basis, "`spanned` does not hold `judgement.basis`")
+        for fit in (self, *self.spanned):
+            fit.check(self.training)
+
+
+class ObservedLife(Form, kw_only=True, tag_field="kind", tag="observed-life"):
+    training: Training
+    condition: Condition | None
+    notes: list[Caveat]
 
 
 class Comparison(Form, kw_only=True):
@@ -234,15 +280,44 @@ class Comparison(Form, kw_only=True):
     training: Training
     fits: Annotated[list[Trained], Filled]
     control: Data | None
+    judgement: Judgement | None = None
+    with_remaining: bool = False
 
     def __post_init__(self) -> None:
         names = [fit.name for fit in self.fits]
         require(len(set(names)) == len(names), "`fits` holds a model twice")
         require(self.best in (None, *names), f"`best` is none of {', '.join(names)}")
+        fitted = {fit.name for fit in self.fits if fit.model}
+        require(not self.judgement or set(self.judgement.basis) <= fitted, "`judgement.basis` names a model that is not in `fits`")
         units = {self.training.data.time_unit, self.control and self.control.time_unit} - {None}
         require(len(units) < 2, "`control` and `training.data` differ in `time_unit`")
         for fit in self.fits:
             fit.check(self.training)
+
+
+class GroupEntry(Answers, kw_only=True):
+    name: str
+    median: Amount
+    units: Whole
+    status: Literal["ok", "unbounded", "unidentified"]
+    warnings: str
+    note: str
+
+
+class Description(Form, kw_only=True):
+    units: Whole
+    readings: Whole
+    missing: Whole
+    time_unit: Name | None
+    source: Source | None
+
+
+class Groups(Form, kw_only=True):
+    by: Name
+    entries: Annotated[list[GroupEntry], Filled]
+    data: Description
+    assumptions: list[str]
+    answers: list[GroupAnswer]
 
 
 class MomentLaws(Form, kw_only=True):

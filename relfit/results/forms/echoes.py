@@ -80,7 +80,9 @@ def _groups(state: Keys, file: Keys) -> Iterator[Echo]:
 
 def _degradation(state: Keys, file: Keys) -> Iterator[Echo]:
     fits = {f".fits[{index}]": fit for index, fit in enumerate(state.get("fits", ()))} or {"": state}
-    yield ".fits" if "fits" in state else ".name", sorted(fit["name"] for fit in fits.values()), _names(file)
+    fits |= {f".spanned[{index}]": fit for index, fit in enumerate(state.get("spanned", ()))}
+    yield ".fits" if "fits" in state else ".name", sorted({fit["name"] for fit in fits.values()}), _names(file)
+    yield ".judgement.basis", _dig(state, "judgement", "basis"), _dig(file, "answer", "basis")
     yield ".best", state.get("best", _SILENT), _dig(file, "best")
     for index, limits in enumerate(state["training"]["limits"]):
         yield from _each(f".training.limits[{index}]", limits, _dig(file, "limits", index))
@@ -95,7 +97,7 @@ ECHOES: dict[str, Callable[[Keys, Keys], Iterator[Echo]]] = {
     **dict.fromkeys(("fit", "bayes-fit", "handbook-life"), _life_fit),
     **dict.fromkeys(("comparison", "counts"), _life_comparison),
     **dict.fromkeys(("degradation-fit", "degradation-comparison"), _degradation),
-    "groups": _groups,
+    **dict.fromkeys(("groups", "degradation-groups"), _groups),
     "moment-laws": _same("mean", "sd"),
     "plan": _same("measure", "target", "failures", "confidence", "factor"),
     "standby": _same("gamma", "at"),

@@ -24,4 +24,4 @@ class Part(Form, kw_only=True, tag_field="kind", tag="part"):
     removed: bool
 
 
-AnyLife = life.Fit | life.BayesFit | life.HandbookLife | degradation.Fit | Known | Span | Part
+AnyLife = life.Fit | life.BayesFit | life.HandbookLife | degradation.Fit | degradation.ObservedLife | Known | Span | Part
