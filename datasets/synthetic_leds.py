@@ -12,7 +12,7 @@ UNITS, TIMES = 20, np.arange(11) * 1000
 
 
 def readings() -> pd.DataFrame:
-    random = np.random.default_rng(1)
+    random = np.random.default_rng(2)
     rise, rate = 0.04 * random.lognormal(0, 0.25, (UNITS, 1)), 1.6e-5 * random.lognormal(0, 0.2, (UNITS, 1))
     output = 100 * (1 - rise * np.expm1(-TIMES / 1000)) * np.exp(-rate * TIMES)
     output += random.normal(0, 0.3, output.shape) * (TIMES > 0)

@@ -74,6 +74,18 @@ def test_one_bad_contact_is_named_and_moves_nothing(plain):
         assert found.summary["failures_seen"]["failed"] == 0
 
 
+def test_a_bad_contact_on_a_single_curve_but_no_steep_start():
+    times = np.arange(11) * 300.0
+    clean = lines(1, ages=times)
+    spoilt = compare(table(clean + 8 * (times == 1800), times), "linear", upper=30)
+    assert "at time 1,800" in message(spoilt, "outlier")
+    expected = compare(table(clean, times), "linear", upper=30).answer["median"].value
+    assert spoilt.answer["median"].value == pytest.approx(expected, rel=0.01)
+    assert "outlier" not in codes(
+        compare(table(lines(1, ages=1500 * times**0.1, noise=0.01), times), "power", upper=30)
+    )
+
+
 @pytest.mark.parametrize("column", [3, 6])
 def test_an_offset_at_one_readout_is_named_and_not_taken_for_a_bend(column):
     found = compare(table(lines(20) + 0.5 * (np.arange(7) == column)), upper=30)
@@ -270,8 +282,8 @@ def test_a_saved_model_gives_new_specimens_their_remaining_life(plain, cli, tmp_
 def test_groups_are_files_of_their_own_and_a_bad_one_stops_no_other(cli, tmp_path):
     parts = {"A": lines(8), "dead": lines(8) + 50, "B": lines(8, ages=2 * TIMES)}
     frames = [
-        pd.DataFrame({"part": name, "unit": data.specimen + 10 * at, "time": data.time, "value": data.value})
-        for at, (name, data) in enumerate((name, table(values)) for name, values in parts.items())
+        pd.DataFrame({"part": name, "unit": data.specimen, "time": data.time, "value": data.value})
+        for name, data in zip(parts, map(table, parts.values()), strict=True)
     ]
     pd.concat(frames).to_csv(tmp_path / "parts.csv", index=False)
     command = ("degradation", tmp_path / "parts.csv", "--upper", 30, "--model", "linear", "--by", "part")

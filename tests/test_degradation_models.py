@@ -98,7 +98,8 @@ def test_exact_lines_give_a_lognormal_life_and_their_own_failure_times():
     lives = 10 * 3000 / (values[:, -1] - 20)
     found = fit(table(values), upper=30)
     assert found.name == "paths"
-    # Maximum likelihood divides by the number of specimens, and the shapes' restricted likelihood by one less.
+    # Maximum likelihood divides by the number of specimens, and the shapes' restricted likelihood by one
+    # less.
     for each, lost in ((fit(table(values), "paths", upper=30), 0), (found, 1)):
         expected = np.exp(np.log(lives).mean() + np.log(lives).var(ddof=lost) / 2)
         assert each.mttf().value == pytest.approx(expected, rel=1e-3 if lost else 1e-4)

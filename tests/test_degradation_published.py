@@ -97,7 +97,9 @@ def test_fatigue_cracks_that_failed_stay_failed():
     assert fit.validate(data).observed[-1] == pytest.approx(9 / 21)
     assert 0.11 < fit.median().lower < 0.12  # the eleventh fails between these two inspections
     assert "paris" in fit.basis
-    assert "poor_fit" in codes(relfit.fit_degradation(data, "paths", upper=1.6 / 0.9))  # which has no such form
+    assert "poor_fit" in codes(
+        relfit.fit_degradation(data, "paths", upper=1.6 / 0.9)
+    )  # which has no such form
 
 
 def test_a_dip_rules_out_the_monotone_processes_only(shared):

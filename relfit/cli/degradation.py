@@ -11,6 +11,7 @@ from relfit.cli.reading import add_reading, reading_arguments
 from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
+    from relfit.data.degradation import DegradationData
     from relfit.degradation import DegradationComparison
     from relfit.results.result import Result
 
@@ -151,6 +152,22 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
     return saved.ask(control=lot, use=use, models=args.model, **limits, **question)
 
 
+def _read(args: argparse.Namespace, numeric: list[str]) -> DegradationData:
+    import relfit
+
+    reading: dict[str, Any] = reading_arguments(args) | {"numeric": numeric}
+    try:
+        return relfit.read_degradation(args.file, labels=[args.by] if args.by else [], **reading)
+    except RelfitError as error:
+        if not args.by:
+            raise
+        try:  # each group may number its specimens from 1, as lots do
+            columns = {**(reading.get("columns") or {}), "lot": args.by}
+            return relfit.read_degradation(args.file, **reading | {"columns": columns})
+        except RelfitError:
+            raise error from None
+
+
 def run(args: argparse.Namespace) -> Result:
     import relfit
     from relfit.progress import showing_progress
@@ -168,8 +185,7 @@ def run(args: argparse.Namespace) -> Result:
             return _from_saved(args, question)
     stress, (limits, relative) = options.stress_arguments(args), _limits(args)
     columns = fitting.stress_columns(stress)
-    labels = [args.by] if args.by else []
-    data = relfit.read_degradation(args.file, numeric=columns, labels=labels, **reading_arguments(args))
+    data = _read(args, columns)
     asked = {"relative": relative, "seed": args.seed, **limits, **question, **stress}
     asked |= options.bayes_arguments(args) | _training(args)
     if args.by:

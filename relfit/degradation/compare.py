@@ -32,7 +32,9 @@ class Analysis(NamedTuple):
     judgement: Judgement
 
 
-def refitted_models(request: Request, training: Training) -> tuple[Training, list[DegradationFit], str | None]:
+def refitted_models(
+    request: Request, training: Training
+) -> tuple[Training, list[DegradationFit], str | None]:
     """The training lot with its resamples, the models that are no shapes, and the best of them."""
     names = request.refitted
     refits, fits = Refits(training, request.options, request.replicates, validated=len(names) > 1), []

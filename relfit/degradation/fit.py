@@ -53,7 +53,7 @@ class DegradationFit(ModelFit, Result):
 
     @cached_property
     def _answer(self) -> Answer | None:
-        return self.judgement and Answer(self.alone, self.members, self.judgement)
+        return Answer(self.alone, self.members, self.judgement) if self.judgement else None
 
     @property
     def _living(self) -> Fit | None:

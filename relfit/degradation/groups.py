@@ -44,7 +44,7 @@ def _one_group(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Its row and its answer."""
     answer: dict[str, Any] = dict.fromkeys(("mttf", "median", "b10"), Estimate(np.nan)) | {"basis": []}
-    status, codes, note = "unidentified", ["not_applicable"], ""
+    status, codes, note = "unidentified", ["not_fitted"], ""
     try:
         with hushed(), showing_progress(False):
             fits, best, judgement = analyse(data, request)

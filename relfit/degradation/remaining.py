@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -85,7 +85,8 @@ def _under(fit: ModelFit, sample: Sample, table: Table, ahead: Floats, asking: A
         lives = draw_remaining(*lots, table.rows(rows), pace, fit.limits, told[rows], DEFAULT_SEED)
         left = np.maximum(lives - ahead[rows], 0)
         found.append(Draws({}, CREDIBLE).estimate(np.nan, left, confidence, sided, (0, np.inf)).ends)
-    return Estimate(*np.hstack(found), confidence, METHOD, sided)
+    value, lower, upper = np.hstack(found)
+    return Estimate(value, lower, upper, confidence, METHOD, sided)
 
 
 def _shapes(fits: Sequence[ModelFit], judgement: Judgement | None) -> list[ModelFit]:
@@ -137,7 +138,7 @@ def remaining_lives(
     )
     return RemainingLives(
         {name: values[order] for name, values in columns.items()},
-        Estimate(*ends[:, order], found.confidence, found.method, found.sided),
+        replace(found, value=ends[0, order], lower=ends[1, order], upper=ends[2, order]),
         tuple(fit.name for fit in shapes),
         tuple(notes),
     )

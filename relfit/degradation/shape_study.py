@@ -199,10 +199,13 @@ class ShapeStudy:
             return kind(name, self.training, reason=verdict.why)
         solution = self.solutions[name]
         problem = solution.problem
-        own = {"function": problem.shape.function, "span": problem.span} if problem.shape.function else {}
-        model = Curves(
-            name, problem.variation.additive, problem.variation.own_bend, self.table.start is not None, **own
+        additive, own_bend, anchored = (
+            problem.variation.additive,
+            problem.variation.own_bend,
+            self.table.start is not None,
         )
+        function = problem.shape.function
+        model = Curves(name, additive, own_bend, anchored, function, problem.span if function else 1.0)
         point, drawn = (
             with_named_slopes(p, sample)
             for p in (best_estimate(solution), draw(solution, self._limits, replicates, seed))

@@ -216,10 +216,14 @@ class Trained:
             {name: float(np.array(value, dtype=float)) for name, value in state[part].items()}
             for part in ("values", "statistics")
         )
+        model = _STORED[form.pop("name")](**form) if form else None
+        if isinstance(model, Curves):  # a missing parameter must show now, as damage to the file
+            model.lot(values).specimens(np.zeros((1, len(model.lot(values).names))), np.ones(1))
+            model.typical(values, np.ones(1))
         return cls(
             state["name"],
             training or Training.from_state(state["training"]),
-            _STORED[form.pop("name")](**form) if form else None,
+            model,
             values,
             Draws.from_state(state["draws"]),
             statistics,

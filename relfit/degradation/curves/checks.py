@@ -11,6 +11,7 @@ from scipy import special
 from relfit.degradation.curves.mixed import Solution
 from relfit.degradation.curves.table import Table
 from relfit.degradation.limits import Limits
+from relfit.degradation.sample import mean_by
 from relfit.numeric import Floats, number
 
 RARE = 0.004  # the p-value at which a check fails; a sound test meets several, and should seldom fail one
@@ -69,10 +70,10 @@ class Residuals:
 
     @cached_property
     def means(self) -> Floats:
-        """The offset of each read-out that would leave no misfit, in units of the drift."""
-        size = self.solution.problem.size
-        matrix, side = self.solution.normal_equations[0], self.solution.offset_equations[1]
-        return np.linalg.solve(matrix[size:, size:], side)
+        """At each read-out, in units of the drift."""
+        solution, table = self.solution, self.solution.problem.table
+        misses = solution.problem.y - solution.problem.curves(solution.theta[None], solution.effects[None])[0]
+        return mean_by(table.readout[table.seen], misses[table.seen])
 
     def paired(self, offset_variance: float = 0.0) -> float:
         """The p-value of residuals that average 0 at every read-out.
@@ -100,7 +101,7 @@ class Residuals:
             + weights @ self._offsets(offset_variance) @ weights
         )
         free = self._model_freedom if free == np.inf else 2 * free
-        return value, float(2 * special.stdtr(free, -abs(value) / np.sqrt(variance + 1e-300)))
+        return float(value), float(2 * special.stdtr(free, -abs(value) / np.sqrt(variance + 1e-300)))
 
     @cached_property
     def _loadings(self) -> Floats:
@@ -154,7 +155,7 @@ def crossing_conflict(table: Table, limits: Limits, margin: float, share: Floats
     `share` is the model's, at each read-out. A reading within `margin` of a limit, and a specimen
     that was no longer read, count whichever way favours the model.
     """
-    excess, read = limits.excess(table.value), table.at_readout.any(axis=1)
+    excess, read = limits.excess(table.value), np.asarray(table.at_readout.any(axis=1))
     seen, surely, perhaps = (
         (table.at_readout * (excess > beyond)[..., None]).any(axis=1) for beyond in (0, margin, -margin)
     )

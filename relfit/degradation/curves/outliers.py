@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from relfit.degradation.sample import FEWEST_SPECIMENS, Sample
 from relfit.numeric import Floats, Ints, Mask
 
 _FAR = 6.0  # robust deviations
 _LEFT = 0.08  # of the roughness about a reading, at most, once it is taken out
-_PASSES = 3
+_PASSES, _FEW = 3, 30
 
 
 def _median_by(group: Ints, values: Floats) -> Floats:
@@ -24,6 +25,9 @@ def _usual_size(group: Ints, misses: Floats, least: float) -> Floats:
     sizes = np.abs(misses)
     # The upper decile guards against steps that are skewed by nature, as a gamma process's are.
     overall = max(1.48 * np.median(sizes), np.quantile(sizes, 0.9, method="lower") / 1.64, least)
+    if len(sizes) < _FEW:  # one spike makes three misses, and the rest tell the scatter only roughly
+        rest = np.sort(sizes)[:-3]
+        overall = max(1.3 * np.sqrt(np.mean(rest**2)) * special.stdtrit(len(rest), 0.999) / 3.1, least)
     is_shared = np.bincount(group)[group] >= FEWEST_SPECIMENS
     return np.maximum(1.48 * _median_by(group, sizes) * is_shared, overall)
 
@@ -39,7 +43,7 @@ def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: f
     """The readings without which a path, rough about them, would be as smooth as the others."""
     later = np.flatnonzero(np.diff(specimen) == 0) + 1
     middle = later[:-1][np.diff(later) == 1]
-    if len(middle) < 6:
+    if len(middle) < 5:
         return middle[:0]
     # What the whole lot does between two read-outs, be it a bend or an offset, is no fault of one reading.
     gaps, usual = time[later] - time[later - 1], np.zeros(len(time))
@@ -57,7 +61,7 @@ def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: f
     for peak in np.flatnonzero(
         (rough > far / 3) & (rough >= np.maximum(np.roll(rough, 1), np.roll(rough, -1)))
     ):
-        near = np.arange(max(peak - 3, 0), min(peak + 4, len(time)))
+        near = np.arange(max(int(peak) - 3, 0), min(int(peak) + 4, len(time)))
         near = near[specimen[near] == specimen[peak]]
         if len(near) < 4:
             continue
@@ -83,7 +87,10 @@ def find_outliers(sample: Sample) -> Mask:
     section[time > 0] = sample.level.max() + 1 + sample.section
     steps = np.diff(np.unique(value))
     # Readings rounded to a coarse step often repeat, and one step is then no outlier.
-    least = max(steps.min() / 2 if len(steps) else 1.0, 1e-3 * value.std())
+    is_coarse = 0 < len(steps) < 0.8 * len(value)
+    least = max(steps.min() / 2 if is_coarse else 1e-300, 1e-3 * value.std())
+    if len(time) < 7:
+        return found
     if sample.destructive:
         misses = value - _median_by(section, value)
         return (np.abs(misses) > _FAR * _usual_size(section, misses, least)) & (

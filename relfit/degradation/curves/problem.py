@@ -182,4 +182,4 @@ def walk_clock(shape: Shape, x: Floats, common: list[Floats]) -> Floats:
     parts = len(shape.amplitudes)
     sizes, bends = [np.abs(each) + 1e-12 for each in common[1 : 1 + parts]], common[1 + parts :]
     terms = zip(sizes, shape.terms(x, *bends), shape.terms(np.ones(()), *bends), strict=True)
-    return sum(size / whole * term for size, term, whole in terms) / sum(sizes)
+    return np.asarray(sum(size / whole * term for size, term, whole in terms) / sum(sizes))

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import RelfitError
-from relfit.numeric import Floats
+from relfit.numeric import Array, Floats
 
 _OUR_NAMES = (
     "start",
@@ -70,7 +70,7 @@ class Shape:
         """`own_factor` multiplies the first bend. Amplitudes are changes at x = 1 under the common bends."""
         own = [bends[0] * own_factor, *bends[1:]] if bends else []
         parts = zip(amplitudes, self.terms(x, *own), self.terms(np.ones(()), *bends), strict=True)
-        change = sum(amplitude / whole * term for amplitude, term, whole in parts)
+        change: Array = sum(amplitude / whole * term for amplitude, term, whole in parts)
         return start * _exp(change) if self.proportional else start + change
 
 

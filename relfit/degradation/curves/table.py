@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from relfit.degradation.sample import Sample, evenly, mean_by
-from relfit.numeric import Floats, Ints, Mask
+from relfit.numeric import Array, Floats, Ints, Mask
 
 MOST_READOUTS = 20  # longer records are averaged in blocks, which also evens out brief disturbances
 _MOST_SPECIMENS = 400  # with more, the doubt in the shape is far larger than that from sampling
@@ -41,7 +41,7 @@ class Table:
         owners, first, row = np.unique(specimen[is_new], return_index=True, return_inverse=True)
         column = np.arange(len(row)) - first[row]
 
-        def laid_out(cells: Floats) -> Floats:
+        def laid_out(cells: Array) -> Array:
             table = np.zeros((len(owners), column.max() + 1), dtype=cells.dtype)
             table[row, column] = cells
             return table

@@ -61,7 +61,7 @@ def scoring_step(
         linear.errors.reshape(kinds, -1) @ excess.ravel(),
     )
     curvature = information(linear, inverse)
-    curvature += np.diag(np.append(np.outer(shrink, shrink), np.zeros(kinds)) + 1e-12)
+    curvature += np.diag(np.append(np.outer(shrink, shrink) + 1e-12, np.full(kinds, 1e-12)))
     scale = np.sqrt(np.diag(curvature))
     root = np.linalg.cholesky(curvature / np.outer(scale, scale) + 1e-9 * np.eye(len(scale))).T
     target = root @ (scale * present) + np.linalg.solve(root.T, gradient / scale)

@@ -63,7 +63,7 @@ class Curves(DegradationModel):
     def life(self, p: Params, limits: Limits, relative: bool) -> TabulatedLife:
         return self.lot(p, relative=relative).life(limits)
 
-    def typical(self, p: Params, t: Floats) -> Floats:
+    def typical(self, p: Mapping[str, Array], t: Floats) -> Floats:
         """The path of a specimen with no effects of its own: a row for each set of parameters."""
         lot = self.lot(p)
         shift = np.reshape(p.get("lot_shift", 0), (-1, 1))

@@ -288,7 +288,10 @@ class Comparison(Form, kw_only=True):
         require(len(set(names)) == len(names), "`fits` holds a model twice")
         require(self.best in (None, *names), f"`best` is none of {', '.join(names)}")
         fitted = {fit.name for fit in self.fits if fit.model}
-        require(not self.judgement or set(self.judgement.basis) <= fitted, "`judgement.basis` names a model that is not in `fits`")
+        require(
+            not self.judgement or set(self.judgement.basis) <= fitted,
+            "`judgement.basis` names a model that is not in `fits`",
+        )
         units = {self.training.data.time_unit, self.control and self.control.time_unit} - {None}
         require(len(units) < 2, "`control` and `training.data` differ in `time_unit`")
         for fit in self.fits:

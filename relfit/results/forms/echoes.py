@@ -81,7 +81,11 @@ def _groups(state: Keys, file: Keys) -> Iterator[Echo]:
 def _degradation(state: Keys, file: Keys) -> Iterator[Echo]:
     fits = {f".fits[{index}]": fit for index, fit in enumerate(state.get("fits", ()))} or {"": state}
     fits |= {f".spanned[{index}]": fit for index, fit in enumerate(state.get("spanned", ()))}
-    yield ".fits" if "fits" in state else ".name", sorted({fit["name"] for fit in fits.values()}), _names(file)
+    yield (
+        ".fits" if "fits" in state else ".name",
+        sorted({fit["name"] for fit in fits.values()}),
+        _names(file),
+    )
     yield ".judgement.basis", _dig(state, "judgement", "basis"), _dig(file, "answer", "basis")
     yield ".best", state.get("best", _SILENT), _dig(file, "best")
     for index, limits in enumerate(state["training"]["limits"]):

@@ -24,4 +24,13 @@ class Part(Form, kw_only=True, tag_field="kind", tag="part"):
     removed: bool
 
 
-AnyLife = life.Fit | life.BayesFit | life.HandbookLife | degradation.Fit | degradation.ObservedLife | Known | Span | Part
+AnyLife = (
+    life.Fit
+    | life.BayesFit
+    | life.HandbookLife
+    | degradation.Fit
+    | degradation.ObservedLife
+    | Known
+    | Span
+    | Part
+)
