@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from degradation_samples import ARRHENIUS, TIMES, lines, pace, summed, table
+from degradation_samples import TIMES, lines, pace, summed, table
 from scipy import integrate, stats
 
 import relfit
@@ -61,19 +61,25 @@ def test_a_varying_drift_gives_a_mixture_of_dn_lives(diffusion, spread):
 
 def test_hierarchical_paths_agree_with_the_likelihood_and_recover_ea(tmp_path):
     temp_c = np.resize([105.0, 115, 125], 45)
-    data = table(lines(45, ages=pace(temp_c)[:, None] * TIMES), temp_c=temp_c)
-    options = {"upper": 30, "path": "linear", "stress": ARRHENIUS, "use": {"temp_c": 125}}
+    data = table(lines(45, ages=pace(temp_c)[:, None] * TIMES), rate=temp_c)  # a name that the model has too
+    options = {
+        "upper": 30,
+        "path": "linear",
+        "stress": {"rate": "arrhenius"},
+        "temp_unit": "C",
+        "use": {"rate": 125},
+    }
     plain, fit = (
         relfit.fit_degradation(data, "paths", method=method, **options) for method in ("mle", "bayes")
     )
     assert (fit.diagnostics.rhat <= 1.01, fit.diagnostics.divergences) == (True, 0)
-    ea, mttf = fit.slope("temp_c", confidence=0.99), fit.mttf(0.99)
+    ea, mttf = fit.slope("rate", confidence=0.99), fit.mttf(0.99)
     assert ea.lower < 0.7 < ea.upper
     assert mttf.lower < 10 / 0.002 * np.exp(0.25**2 / 2) < mttf.upper
     assert (mttf.method, mttf.value) == ("credible", pytest.approx(plain.mttf().value, rel=0.02))
     # With ample data, leaving out specimens costs about one unit of log-likelihood for each parameter.
     assert fit.statistics["elpd_loo"] == pytest.approx(plain.loglik - 7, abs=2.5)
-    assert "slope_temp_c" in fit.to_arviz().posterior
+    assert "slope_rate" in fit.to_arviz().posterior
     relfit.save(fit, tmp_path / "fit.json")
     assert storage.to_json(relfit.load(tmp_path / "fit.json")) == storage.to_json(fit)
 

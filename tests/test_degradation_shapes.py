@@ -225,7 +225,7 @@ def test_remaining_life_against_the_conjugate_normal_posterior():
 def test_remaining_life_follows_a_walk_from_where_it_stands():
     random = np.random.default_rng(3)
     found = fit(table(summed(random.normal(1, 0.4, (60, 6)))), "linear", upper=12, replicates=500)
-    left = found.remaining(table(np.array([[0, 1, 2, 3, 4, 5, 8.0]]))).iloc[0]
+    left = found.remaining(table(np.array([[0, 1.5, 2.2, 3.7, 4.6, 6.4, 8]]))).iloc[0]
     exact = stats.invgauss(0.4**2 / 4, scale=500 * (4 / 0.4) ** 2)
     assert [left.remaining, left.lower, left.upper] == pytest.approx(exact.ppf([0.5, 0.05, 0.95]), rel=0.12)
 
@@ -250,3 +250,17 @@ def test_a_specimen_that_sways_the_posterior_is_flagged():
     calm = fit(table(lines(40)), "linear", upper=30, method="bayes")
     values[0] += 6
     assert "pareto_k" in codes(fit(table(values), "linear", upper=30, method="bayes")) - codes(calm)
+
+
+@pytest.mark.parametrize("name", ["cv", "noise"])
+def test_a_stress_named_like_a_prior_keeps_its_own(name, tmp_path):
+    level = np.resize([1.0, 2, 4], 12)
+    data = table(lines(12, ages=level[:, None] ** 1.4 * TIMES / 4), **{name: level})
+    priors = {"cv": (0.1, 0.5), f"slope:{name}": (-2, 0)}
+    found = fit(
+        data, "linear", upper=24, stress={name: "power"}, use={name: 1}, method="bayes", priors=priors
+    )
+    assert found.slope(name).value == pytest.approx(-1.4, abs=0.25)
+    assert {key: tuple(found.posterior["priors"][key]) for key in priors} == priors
+    relfit.save(found, tmp_path / "fit.json")
+    assert relfit.load(tmp_path / "fit.json").median() == found.median()
