@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from relfit.cli.examples import EXAMPLES, epilog, overview
 from relfit.cli.streams import complain, printing, tell, ticking
 from relfit.errors import RelfitError, RelfitWarning, os_problem
 from relfit.version import __version__
@@ -27,9 +28,12 @@ COMMANDS = {
     "life": "fit failure and survival times, at one stress or several",
     "counts": "MTTF and FIT from units, device-hours and failures",
     "degradation": "life from drifting readings, checked on a control lot",
+    "forecast": "how many of the units in service will fail in the time ahead",
     "standby": "gamma-percentile life with cold, warm and hot standby",
     "parts": "FIT and MTBF of a parts list",
     "plan": "the units or hours that demonstrate a target",
+    "design": "the stresses and units of an accelerated test",
+    "rating": "the highest stress that meets a required life",
     "factor": "an acceleration factor from a stress law",
     "show": "print a saved result again, or make its report",
     "datasets": "list the bundled data sets, or print one",
@@ -41,13 +45,18 @@ _NEGATIVE = re.compile(r"-\.?\d")
 def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="relfit",
-        description="MTTF with honest intervals, from reliability-lab data. Try: relfit life genfan",
+        description="MTTF with honest intervals, from reliability-lab data.",
+        epilog=f"{epilog(overview())}\n\nFor a command's options: relfit COMMAND --help",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"relfit {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         # Abbreviations are off: each would become a flag that a later option could break.
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False, epilog=epilog(EXAMPLES[name]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )  # fmt: skip
         command._negative_number_matcher = _NEGATIVE  # argparse would take -1e-6 for an option
         if name in arguments[:1]:
             import_module(f"relfit.cli.{name}").add_arguments(command)

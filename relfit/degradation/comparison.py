@@ -20,7 +20,7 @@ from relfit.degradation.summary import USUAL, Summary
 from relfit.degradation.training import Training
 from relfit.degradation.validation import Validation
 from relfit.errors import RelfitWarning, emit
-from relfit.numeric import Array
+from relfit.numeric import Array, fraction_for_percent
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
@@ -126,6 +126,10 @@ class DegradationComparison(Comparison[DegradationFit]):
         emit(found.warnings)
         return found
 
+    def at(self, condition: Mapping[str, float] | None = None, /, **stresses: float) -> Self:
+        """The same comparison under a stress condition."""
+        return self.ask(use={**(condition or {}), **stresses})
+
     @cached_property
     def _summary(self) -> Summary:
         return Summary(self.fits, self.best, self.judgement, self.control, self.questions)
@@ -146,7 +150,11 @@ class DegradationComparison(Comparison[DegradationFit]):
     def warnings(self) -> tuple[RelfitWarning, ...]:
         """Those of the answer; of the other models, only what explains a gap in the table."""
         best, answer = self.chosen or self.fits[0], self._summary.answer
-        found = [*answer.warnings, *caveats.inapplicable(self.fits)]
+        found = [
+            *answer.warnings,
+            *fraction_for_percent(self.questions.gamma),
+            *caveats.inapplicable(self.fits),
+        ]
         for fit in self.fits:
             is_used = fit is best or self.control
             found += [

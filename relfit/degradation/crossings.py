@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -20,7 +20,7 @@ from relfit.inference.estimate import Estimate
 from relfit.inference.question import Function, Question, Survival
 from relfit.numeric import Floats, Ints, Mask, quiet
 from relfit.results.caveats import Reach
-from relfit.results.fit import Fit
+from relfit.results.fit import Fit, Stresses
 
 METHOD = "observed"
 _DRAWS, _MOST_STEPS = 2000, 200
@@ -149,6 +149,13 @@ class ObservedLife(Fit):
     @property
     def reach(self) -> Reach | None:
         return None
+
+    @property
+    def stresses(self) -> Stresses | None:
+        return self.training.stresses(self.condition)
+
+    def at(self, condition: Mapping[str, Any] | None = None, /, **stresses: float) -> Self:
+        return replace(self, condition=self.training.laws.condition({**(condition or {}), **stresses}))
 
     def doubts(self) -> list[RelfitWarning]:
         return list(self.warnings)

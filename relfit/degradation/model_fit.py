@@ -24,7 +24,7 @@ from relfit.inference.bayes_libraries import CHAINS, to_arviz
 from relfit.inference.estimate import Estimate, check_method, fallback
 from relfit.inference.question import Question, TimeAt
 from relfit.numeric import DEFAULT_SEED, Array, Floats, Numbers, as_ages, quiet, require_seed
-from relfit.results.fit import Asking, Fit, settings_of
+from relfit.results.fit import Asking, Fit, Stresses, settings_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +84,10 @@ class ModelFit(Trained, Fit):
     @property
     def sources(self) -> list[Source]:
         return [self.data.source] if self.data.source else []
+
+    @property
+    def stresses(self) -> Stresses | None:
+        return self.training.stresses(self.condition)
 
     def doubts(self) -> list[RelfitWarning]:
         return [note for note in self.notes if note.code in ("models_disagree", "poor_fit")]

@@ -17,6 +17,7 @@ from relfit.degradation.sample import FEWEST_SPECIMENS, Sample, evenly
 from relfit.degradation.starts import Starts, regression_lots, start_groups
 from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.numeric import Array, Ints, Mask, number
+from relfit.results.fit import Stresses
 from relfit.stress.ignored import ignored_stresses
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
@@ -120,6 +121,9 @@ class Training:
                 f"the model was trained in {ours} and this lot is in {theirs}; convert its times"
             )
         return replace(sample, time=sample.time * HOURS_IN[theirs] / HOURS_IN[ours])
+
+    def stresses(self, use: Mapping[str, float] | None) -> Stresses | None:
+        return Stresses(self.laws, self.sample.stress, use) if self.laws else None
 
     def with_limits(self, limits: tuple[Limits, ...]) -> Training:
         return replace(self, limits=limits)

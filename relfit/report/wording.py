@@ -4,11 +4,11 @@
 from __future__ import annotations
 
 import math
-from decimal import ROUND_HALF_EVEN, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
 from relfit.data.source import HOURS_IN, HOURS_PER_YEAR
 from relfit.inference.estimate import Estimate
-from relfit.numeric import number
+from relfit.numeric import fraction_for_percent, number
 
 MOST_DIGITS = 6
 _UNIT_WORDS = {"h": "hours", "s": "seconds", "min": "minutes"}
@@ -45,8 +45,9 @@ def stated(estimate: Estimate, suffix: str = "", *, named: bool = True) -> str:
     if not estimate.confidence or lower == upper == "-":
         return f"{value}{suffix}"
     ends = {
-        "lower": lower,
-        "upper": upper,
+        # A lone bound is held against a requirement, so it is never rounded in the product's favour.
+        "lower": rounded(estimate.lower, max(digits, 3), ROUND_FLOOR),
+        "upper": rounded(estimate.upper, max(digits, 3), ROUND_CEILING),
         "two": f"{lower} upwards" if upper == "inf" else f"{lower} to {upper}",
     }
     opening = f"{level(estimate)} " if named or estimate.sided != "two" else ""
@@ -72,3 +73,21 @@ def in_years(value: float, unit: str | None, digits: int = 2) -> str:
 
 def unit_in_words(unit: str | None) -> str:
     return _UNIT_WORDS.get(unit, unit) if unit else "the time unit is not stated"
+
+
+def time_in(value: float, unit: str | None) -> str:
+    """Such as '300 h' or '1 year'."""
+    return (
+        f"{number(value)} {unit.removesuffix('s') if value == 1 and len(unit) > 2 else unit}"
+        if unit
+        else number(value)
+    )
+
+
+def questioned(answer: str, gamma: float) -> str:
+    """An answer that rests wholly on `gamma` opens with any doubt about that."""
+    return f"Did you mean --gamma {100 * gamma:.12g}? {answer}" if fraction_for_percent(gamma) else answer
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -16,6 +16,7 @@ KINDS = {
     "handbook-life": "life.handbook_life:HandbookLife",
     "comparison": "life.comparison:LifeComparison",
     "counts": "life.counts:CountsAnalysis",
+    "total-hours": "life.total_hours:TotalHours",
     "groups": "life.groups:GroupFits",
     "moment-laws": "degradation:MomentLaws",
     "degradation-fit": "degradation:DegradationFit",
@@ -24,6 +25,9 @@ KINDS = {
     "factor": "decisions.factor:Factor",
     "plan": "decisions.plans:Plan",
     "standby": "decisions.standby:Standby",
+    "forecast": "decisions.forecast:Forecast",
+    "design": "decisions.designs:Designs",
+    "rating": "decisions.rating:Rating",
     "parts": "decisions.parts:PartsPrediction",
 }
 # What is stored only inside one of those.

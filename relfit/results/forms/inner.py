@@ -28,6 +28,7 @@ AnyLife = (
     life.Fit
     | life.BayesFit
     | life.HandbookLife
+    | life.TotalHours
     | degradation.Fit
     | degradation.ObservedLife
     | Known
