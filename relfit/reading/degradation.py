@@ -7,8 +7,10 @@ from typing import Any, Unpack
 from relfit.data.degradation import DegradationData
 from relfit.errors import RowError, emit
 from relfit.reading import long_readings, parameters, specimens, suspects, wide_readings, words
+from relfit.reading.groups import read_groups
 from relfit.reading.opening import read_table
 from relfit.reading.options import TableOptions, check_options
+from relfit.reading.table import Table
 
 ROLES = words.patterns("degradation", "unit", "time", "value", "lot", "parameter")
 
@@ -18,16 +20,25 @@ def read_degradation(
     *,
     parameter: str | None = None,
     date_order: str | None = None,
+    by: str | None = None,
     **options: Unpack[TableOptions],
 ) -> DegradationData:
     """Read degradation series from a path, "-", an open file, a DataFrame or a bundled data set.
 
     A long table has the roles unit, time, value, lot and parameter. A wide one has a row for each specimen
     under headers such as `0`, `500 h` or `t=500`. A blank is a missing reading. `parameter` chooses one of
-    several measured quantities. The options are those of `read_life`.
+    several measured quantities. `by` and the other options are those of `read_life`.
     """
     check_options(read_degradation, options)
     table, time_unit = read_table(source, ROLES, options, wide=True), options.get("time_unit")
+    data = read_groups(table, by, lambda rows: _degradation_data(rows, parameter, time_unit, date_order))
+    emit(data.warnings)
+    return data
+
+
+def _degradation_data(
+    table: Table, parameter: str | None, time_unit: str | None, date_order: str | None
+) -> DegradationData:
     choice = parameters.Choice(table, parameter)
     choice.by_named_column()
     table.find("lot")
@@ -43,7 +54,7 @@ def read_degradation(
     fields: dict[str, str] = {}
     with table.locating(fields, rows):
         try:
-            data = DegradationData(
+            return DegradationData(
                 names, readings.time[keep], readings.value[keep], lot=lots, covariates=covariates,
                 time_unit=readings.time_unit, source=table.source(),
             )  # fmt: skip
@@ -51,5 +62,3 @@ def read_degradation(
             if error.field not in table.roles:
                 fields[error.field] = readings.headers[keep[error.index] % len(readings.headers)]
             raise
-    emit(data.warnings)
-    return data
