@@ -292,6 +292,10 @@ def test_groups_are_files_of_their_own_and_a_bad_one_stops_no_other(cli, tmp_pat
         alone = relfit.fit_degradation(table(parts[name]), "linear", upper=30).median()
         assert found["answer"][name]["median"]["lower"] == pytest.approx(alone.lower)
     assert "dead: every specimen is outside the limits" in cli(*command).out
+    rows = (tmp_path / "parts.csv").read_text().splitlines()
+    (tmp_path / "parts.csv").write_text("\n".join([*rows[:-1], "B,7,soon,31"]))
+    spoilt = cli(*command, "--json").json
+    assert (spoilt["answer"]["A"], spoilt["answer"]["B"]["basis"]) == (found["answer"]["A"], [])
     assert cli(*command[:-1], "colour").status == cli(*command[:-2], "--jobs", 2).status == 2
 
 

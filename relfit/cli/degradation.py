@@ -155,9 +155,9 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
 def _read(args: argparse.Namespace, numeric: list[str]) -> DegradationData:
     import relfit
 
-    reading: dict[str, Any] = reading_arguments(args) | {"numeric": numeric}
+    reading: dict[str, Any] = reading_arguments(args) | {"numeric": numeric, "by": args.by}
     try:
-        return relfit.read_degradation(args.file, labels=[args.by] if args.by else [], **reading)
+        return relfit.read_degradation(args.file, **reading)
     except RelfitError as error:
         if not args.by:
             raise

@@ -127,7 +127,7 @@ def fit_degradation(data: DegradationData, model: str | None = None, **options: 
     replicates, seed: of the draws behind an interval.
     method, priors, progress: "bayes" gives posteriors of the shapes, `paths` and `wiener`.
     """
-    request = Request.given_to("fit_degradation", model, options)
+    request = Request.given_to("fit_degradation", data, model, options)
     with showing_progress(request.progress):
         fits, best, judgement = analyse(data, request)
     if best is None and request.is_open:
@@ -163,7 +163,7 @@ def compare_degradation(
     life
     left to each specimen: of the control lot, if there is one.
     """
-    request = Request.given_to("compare_degradation", models, options)
+    request = Request.given_to("compare_degradation", data, models, options)
     questions = Questions(confidence=confidence, sided=sided, b_life=b_life, gamma=gamma, at=at)  # type: ignore[arg-type]
     with showing_progress(request.progress):
         fits, best, judgement = analyse(data, request)

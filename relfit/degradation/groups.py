@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from relfit.numeric import Array, Given
 from relfit.progress import progress_bar, showing_progress
 from relfit.results.questions import Questions
 from relfit.stress.term import find_column
+
+_Group: TypeAlias = tuple[dict[str, Any], dict[str, Any]]  # its row and its answer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,30 +41,32 @@ def _labels(data: DegradationData, by: str) -> tuple[str, Array]:
     return column, columns[column]
 
 
-def _one_group(
-    group: Any, data: DegradationData, request: Request, questions: Questions
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Its row and its answer."""
-    answer: dict[str, Any] = dict.fromkeys(("mttf", "median", "b10"), Estimate(np.nan)) | {"basis": []}
-    status, codes, note = "unidentified", ["not_fitted"], ""
+def _row(
+    group: Any, units: int, answer: Mapping[str, Any], status: str, codes: Sequence[str], note: str
+) -> _Group:
+    lives = {name: each for name, each in answer.items() if name != "basis"}
+    entry = {"group": group, "name": " ".join(answer["basis"]), "status": status, "units": units, **lives}
+    return entry | {"warnings": " ".join(dict.fromkeys(codes)), "note": note}, {"group": group, **answer}
+
+
+def _not_fitted(group: Any, why: str, units: int = 0) -> _Group:
+    nothing = dict.fromkeys(("mttf", "median", "b10"), Estimate(np.nan))
+    return _row(group, units, {**nothing, "basis": []}, "unidentified", ["not_fitted"], why)
+
+
+def _one_group(group: Any, data: DegradationData, request: Request, questions: Questions) -> _Group:
     try:
         with hushed(), showing_progress(False):
             fits, best, judgement = analyse(data, request)
             found = DegradationComparison(fits, best, None, questions, judgement)
-            answer, codes = dict(found.answer), [each.code for each in found.warnings]
-        status = found.answer_fit.status if found.answer_fit else status
-        note = "" if best else "; ".join(dict.fromkeys(str(fit.reason) for fit in fits))
+            if found.answer_fit is None:
+                return _not_fitted(
+                    group, "; ".join(dict.fromkeys(str(fit.reason) for fit in fits)), data.units
+                )
+            codes = [each.code for each in found.warnings]
+            return _row(group, data.units, found.answer, found.answer_fit.status, codes, "")
     except (ValueError, ArithmeticError) as error:  # a RelfitError is one; no group may stop the others
-        note = str(error)
-    lives = {name: each for name, each in answer.items() if name != "basis"}
-    entry = {
-        "group": group,
-        "name": " ".join(answer["basis"]),
-        "status": status,
-        "units": data.units,
-        **lives,
-    }
-    return entry | {"warnings": " ".join(dict.fromkeys(codes)), "note": note}, {"group": group, **answer}
+        return _not_fitted(group, str(error), data.units)
 
 
 def fit_degradation_groups(
@@ -90,7 +94,7 @@ def fit_degradation_groups(
     if jobs == 0:
         raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
     # A mistake in the request is one error, not a failure of every group.
-    request = Request.given_to("fit_degradation_groups", models, options)
+    request = Request.given_to("fit_degradation_groups", data, models, options)
     questions = Questions(confidence=confidence, sided=sided, b_life=b_life, gamma=gamma, at=at)  # type: ignore[arg-type]
     for term in request.laws.terms:
         term.read({name: values[data.time > 0] for name, values in data.covariates.items()})
@@ -101,14 +105,21 @@ def fit_degradation_groups(
     column, labels = _labels(data, by)
     distinct, first, group = np.unique(labels, return_index=True, return_inverse=True)
     rows = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+    unread, readable = data.source.unread if data.source else {}, data
+    if data.source and unread:  # which is no concern of the groups that were read
+        readable = DegradationData.from_state(
+            data.state() | {"source": replace(data.source, unread={}).to_dict()}
+        )
     alone, names = replace(request, progress=False), distinct.tolist()
     work = (
-        delayed(_one_group)(label_of(names[at]), data.select(rows[at]), alone, questions)
+        delayed(_one_group)(label_of(names[at]), readable.select(rows[at]), alone, questions)
         for at in np.argsort(first)
     )
     with showing_progress(request.progress):
         done = Parallel(n_jobs=jobs, return_as="generator")(work)
-        entries, answers = zip(*progress_bar(done, "groups", len(names)), strict=True)
+        rows_and_answers = list(progress_bar(done, "groups", len(names)))
+    rows_and_answers += [_not_fitted(label_of(name), why) for name, why in unread.items()]
+    entries, answers = zip(*rows_and_answers, strict=True)
     description = {
         "units": data.units,
         "readings": data.readings,

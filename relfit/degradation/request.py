@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from relfit.data.degradation import DegradationData
+from relfit.data.source import Source
 from relfit.degradation import bayes
 from relfit.degradation.curves.shapes import SHAPES, Shape, shape_named, users_shape
 from relfit.degradation.limits import Limits, parse_limits
@@ -70,11 +71,18 @@ class Request:
     method: str = "mle"
     priors: Mapping[str, tuple[float, float]] | None = None
     progress: bool = False
+    source: Source | None = None  # of the data, whose cells may state a temperature's unit
 
     @classmethod
-    def given_to(cls, function: str, models: str | Sequence[str] | None, options: Mapping[str, Any]) -> Self:
-        check_keywords(function, options, [each.name for each in fields(cls)[1:]])
-        return cls(models, **options)
+    def given_to(
+        cls,
+        function: str,
+        data: DegradationData,
+        models: str | Sequence[str] | None,
+        options: Mapping[str, Any],
+    ) -> Self:
+        check_keywords(function, options, [each.name for each in fields(cls)[1:-1]])
+        return cls(models, **options, source=getattr(data, "source", None))
 
     def __post_init__(self) -> None:
         require_seed(self.seed)
@@ -158,7 +166,7 @@ class Request:
 
     @cached_property
     def laws(self) -> StressLaws:
-        return StressLaws.parse(self.stress, self.fixed, self.temp_unit)
+        return StressLaws.parse(self.stress, self.fixed, self.temp_unit, self.source)
 
     @cached_property
     def limits(self) -> tuple[Limits, ...]:
