@@ -51,12 +51,12 @@ class Comparison(Result, Generic[AnyFit]):
     def rows(self) -> Sequence[Mapping[str, Any]]:
         """For each model, what the table shows of it."""
 
-    @abstractmethod
     def answer_doubts(self) -> list[RelfitWarning]:
         """The doubts for whatever is built on the answer, which a model that it left behind
         does not spoil."""
         return self.doubts()
 
+    @abstractmethod
     def doubts(self) -> list[RelfitWarning]:
         """What speaks against trusting any one of the models."""
 
