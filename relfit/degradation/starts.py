@@ -27,20 +27,23 @@ class Groups:
     """The weighted count, mean and deviation of groups of values, under many weightings of the specimens.
 
     `group` has three axes: the copy of a specimen that is drawn more than once, a division of the values
-    into groups, and the value.
+    into groups, and the value. Values that always go together may share one `place` on that last axis.
     """
 
-    def __init__(self, units: int, specimen: Array, group: Array, values: Array, count: int) -> None:
+    def __init__(
+        self, units: int, specimen: Array, group: Array, values: Array, count: int, place: Array = None
+    ) -> None:
         from scipy import sparse
 
         self.copies, self.centre = len(group), np.median(values)  # centring keeps the squares from cancelling
         column = specimen + units * np.arange(self.copies)[:, None, None]
         where = group.ravel(), np.broadcast_to(column, group.shape).ravel()
-        centred, shape = (
-            np.broadcast_to(values - self.centre, group.shape).ravel(),
-            (count, self.copies * units),
-        )
-        self.sums = [sparse.csr_array((centred**power, where), shape=shape) for power in range(3)]
+        place, shape = np.arange(len(values)) if place is None else place, (count, self.copies * units)
+        powers = (np.bincount(place, (values - self.centre) ** power) for power in range(3))
+        self.sums = [
+            sparse.csr_array((np.broadcast_to(each, group.shape).ravel(), where), shape=shape)
+            for each in powers
+        ]
 
     def _by_copy(self, weights: Array) -> Array:
         left = np.maximum(weights - np.arange(self.copies, dtype=float)[:, None], 0)

@@ -71,8 +71,10 @@ class _Table:
         )
         self.lot, section = np.divmod(np.arange((lots.max() + 1) * len(kept)), len(kept))
         self.time, self.owner = self.times[section], owners[section]
-        cell = lots[..., self.specimen] * len(kept) + self.section
-        self.cells = Groups(sample.units, self.specimen, cell, self.value, len(self.lot))
+        pairs, place = np.unique(self.specimen * len(kept) + self.section, return_inverse=True)
+        specimen, section = np.divmod(pairs, len(kept))
+        cell = lots[..., specimen] * len(kept) + section
+        self.cells = Groups(sample.units, specimen, cell, self.value, len(self.lot), place)
         self.starts = start_groups(sample, lots) if sample.has_starts else None
 
     def regression(self, law: str, terms: LawTerms, weights: Array, power: Array, log_pace: Array) -> tuple:
