@@ -1,6 +1,6 @@
 """`relfit.plots`: each function takes a result, and optionally axes, and returns matplotlib axes."""
 
-from relfit.report.degradation_plots import paths, validation
+from relfit.report.degradation_plots import paths, reliability, residuals, validation
 from relfit.report.design import design_levels, design_spread
 from relfit.report.forecast import failures_ahead, total_failures
 from relfit.report.life_plots import (
@@ -38,6 +38,8 @@ __all__ = [
     "profile",
     "rated_stress",
     "redundancy",
+    "reliability",
+    "residuals",
     "shares",
     "shown_mtbf",
     "total_failures",

@@ -11,11 +11,13 @@ import numpy as np
 
 from relfit.data.degradation import DegradationData
 from relfit.data.source import HOURS_IN
+from relfit.degradation.curves.outliers import find_outliers
 from relfit.degradation.limits import Limits
-from relfit.degradation.sample import Sample
+from relfit.degradation.sample import FEWEST_SPECIMENS, Sample, evenly
 from relfit.degradation.starts import Starts, regression_lots, start_groups
-from relfit.errors import RelfitError, RelfitWarning
-from relfit.numeric import Array, number
+from relfit.errors import RelfitError, RelfitWarning, warning_if
+from relfit.numeric import Array, Ints, Mask, number
+from relfit.results.fit import Stresses
 from relfit.stress.ignored import ignored_stresses
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
@@ -30,13 +32,23 @@ class Training:
     initial: float | None
     covered: Array = None  # the ranges of m0 and of s0 over its lots or sub-lots
     resampled: Starts | None = None  # its initial values in each replicate
+    baseline: str | None = None  # "first" where each specimen starts at its first reading
+    since: float | None = None  # earlier readings are not fitted
+    most: int | None = None  # of a larger lot, only so many specimens are fitted
 
     def _as_read(self, data: DegradationData, laws: StressLaws) -> Sample:
         if not isinstance(data, DegradationData):
             raise RelfitError(
                 f"degradation readings are needed, not a {type(data).__name__}; use relfit.read_degradation"
             )
-        return Sample.of(data, self.limits, laws, relative=self.relative, initial=self.initial)
+        return Sample.of(
+            data,
+            self.limits,
+            laws,
+            relative=self.relative,
+            initial=self.initial,
+            from_first=bool(self.baseline),
+        )
 
     @cached_property
     def _raw(self) -> Sample:
@@ -47,7 +59,10 @@ class Training:
         if not self.relative:
             return sample
         if not sample.has_starts:
-            raise RelfitError("relative limits need readings at time 0; add them, or give --initial VALUE")
+            raise RelfitError(
+                "relative limits need readings at time 0; add them, give --initial VALUE, or take each "
+                "specimen's first reading as its start with --baseline first"
+            )
         mean = np.nanmean(sample.start)
         if not self._raw.paired:
             if mean <= 0:
@@ -60,11 +75,42 @@ class Training:
         return replace(sample, value=sample.value / own[sample.specimen], start=own / own, relative=False)
 
     @cached_property
-    def sample(self) -> Sample:
+    def whole(self) -> Sample:
+        """All readings, those before `since` too."""
         return self._as_ratios(self._raw, self.data)
+
+    def _fitted_part(self, whole: Sample) -> Sample:
+        if self.since is None:
+            return whole
+        if whole.relative:
+            raise RelfitError("with --since, destructive readings need absolute limits; give those")
+        return whole.since(self.since)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self._fitted_part(self.whole if self._chosen is None else self.whole.only(self._chosen))
+
+    @cached_property
+    def _chosen(self) -> Ints | None:
+        return evenly(self.whole.units, self.most) if self.most and self.whole.units > self.most else None
+
+    @property
+    def sound(self) -> Mask:
+        """Over `sample.paths`: the readings that are no outliers."""
+        specimen, time, _ = self.whole.paths
+        is_chosen = self._chosen is None or np.isin(specimen, self._chosen)
+        return ~self.outliers[(time >= (self.since or 0)) & is_chosen]
+
+    @cached_property
+    def outliers(self) -> Mask:
+        """Over `whole.paths`."""
+        return find_outliers(self.whole)
 
     def prepare(self, lot: DegradationData) -> Sample:
         """Another lot, on the scales of this one."""
+        return self._fitted_part(self.prepare_whole(lot))
+
+    def prepare_whole(self, lot: DegradationData) -> Sample:
         stressed = any(find_column(getattr(lot, "covariates", {}), column) for column in self.laws.columns)
         sample = self._as_ratios(self._as_read(lot, self.laws if stressed else StressLaws()), lot)
         ours, theirs = self.data.time_unit, lot.time_unit
@@ -76,13 +122,21 @@ class Training:
             )
         return replace(sample, time=sample.time * HOURS_IN[theirs] / HOURS_IN[ours])
 
+    def stresses(self, use: Mapping[str, float] | None) -> Stresses | None:
+        return Stresses(self.laws, self.sample.stress, use) if self.laws else None
+
+    def with_limits(self, limits: tuple[Limits, ...]) -> Training:
+        return replace(self, limits=limits)
+
     def with_resamples(self, weights: Array, seed: int) -> Training:
         sample = self.sample
         if not sample.has_starts:
             return self
         lots = start_groups(sample, regression_lots(sample, seed)).moments(np.ones((1, sample.units)))[1:]
         covered = np.array([[each.min(), each.max()] for each in lots])
-        return replace(self, covered=covered, resampled=Starts.coarse(sample, weights))
+        found = replace(self, covered=covered, resampled=Starts.coarse(sample, weights))
+        vars(found).update(_raw=self._raw, whole=self.whole, sample=sample)  # a large lot is slow to lay out
+        return found
 
     def outside(self, lot: Sample) -> list[RelfitWarning]:
         """A warning if a lot starts unlike any that training saw, by more than chance explains."""
@@ -98,16 +152,21 @@ class Training:
             if not low <= value <= high and abs(value - usual) > margin
         ]
         message = f"The new lot has {' and '.join(found)}. Its prediction is an extrapolation."
-        return [RelfitWarning("lot_outside_training", message)] * bool(found)
+        return warning_if(found, "lot_outside_training", message)
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        sample, found = self.sample, {}
+        sample, found = self.whole, {}
         lacking = int((~self._raw.started).sum())
         if not sample.has_starts:
-            found["no_initial_readings"] = (
-                "Too few specimens were read at time 0, so initial values are estimated from later readings. "
+            advice = (
                 "If the readings are changes from a known start, give it with --initial (initial= in Python)."
+            )
+            if sample.time.min(initial=np.inf) <= 1 and not sample.destructive:
+                advice = "If cycles count from 1, add --baseline first (baseline='first' in Python)."
+            found["no_initial_readings"] = (
+                "Too few specimens were read at time 0, so initial values are estimated from later "
+                f"readings. {advice}"
             )
         elif sample.paired and lacking:
             use = (
@@ -125,9 +184,15 @@ class Training:
             found["no_drift"] = (
                 "The readings show no clear drift on average, so a life found from one may be an artefact."
             )
-        if sample.units < 10:
+        if sample.units < FEWEST_SPECIMENS:
+            says = "one curve says nothing" if sample.units == 1 else f"{sample.units} curves say little"
             found["few_specimens"] = (
-                f"With {sample.units} specimen(s) the intervals and the choice of model are rough."
+                f"This is the life of the mean curve: {says} of the spread between specimens, so do not rely "
+                f"on B10 or on a reliability. For those, test {FEWEST_SPECIMENS} specimens or, better, 20."
+            )
+        elif sample.units < 10:
+            found["few_specimens"] = (
+                f"With {sample.units} specimens the intervals and the choice of model are rough."
             )
         own = [RelfitWarning(code, message) for code, message in found.items()]
         later = {name: values[self.data.time > 0] for name, values in self.data.covariates.items()}
@@ -147,6 +212,9 @@ class Training:
             "initial": self.initial,
             "covered": self.covered,
             "resampled": self.resampled and self.resampled.state(),
+            "baseline": self.baseline,
+            "since": self.since,
+            "most": self.most,
         }
 
     @classmethod
@@ -159,4 +227,7 @@ class Training:
             state["initial"],
             None if state["covered"] is None else np.array(state["covered"], dtype=float),
             state["resampled"] and Starts.from_state(state["resampled"]),
+            state.get("baseline"),
+            state.get("since"),
+            state.get("most"),
         )

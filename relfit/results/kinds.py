@@ -21,6 +21,7 @@ KINDS = {
     "moment-laws": "degradation:MomentLaws",
     "degradation-fit": "degradation:DegradationFit",
     "degradation-comparison": "degradation:DegradationComparison",
+    "degradation-groups": "degradation.groups:DegradationGroups",
     "factor": "decisions.factor:Factor",
     "plan": "decisions.plans:Plan",
     "standby": "decisions.standby:Standby",
@@ -33,6 +34,7 @@ KINDS = {
 INNER_KINDS = {
     "distribution": "results.known:KnownLife",
     "span": "results.span:Span",
+    "observed-life": "degradation.crossings:ObservedLife",
     "part": "results.fit:PartOfFit",
 }
 

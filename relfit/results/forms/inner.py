@@ -26,5 +26,13 @@ class Part(Form, kw_only=True, tag_field="kind", tag="part"):
 
 
 AnyLife = (
-    life.Fit | life.BayesFit | life.HandbookLife | life.TotalHours | degradation.Fit | Known | Span | Part
+    life.Fit
+    | life.BayesFit
+    | life.HandbookLife
+    | life.TotalHours
+    | degradation.Fit
+    | degradation.ObservedLife
+    | Known
+    | Span
+    | Part
 )
