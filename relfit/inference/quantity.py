@@ -42,7 +42,7 @@ class Quantity(ABC):
 
     @property
     def rising(self) -> bool:
-        return bool(self.natural(-1.0) > self.natural(-2.0))
+        return bool(self.natural(2.0) > self.natural(-1.0))
 
     def ends(self, bounds: Array, sided: str) -> Array:
         """The lower and the upper end of an interval, from those of the link."""
