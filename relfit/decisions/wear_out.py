@@ -41,5 +41,5 @@ def takeover(fit: Fit, rate: float, hours: float, confidence: float, sided: str)
 
 def wear_out_caveats(life: Life) -> list[RelfitWarning]:
     early, late = np.ravel(life.hazard(life.quantile([0.001, 0.01])))
-    message = "The added life's hazard does not rise over its early failures, so it describes no wear-out."
+    message = "The added life's failure rate does not rise early on, so it describes no wear-out."
     return warning_if(late <= early * (1 + 1e-9), "no_wear_out", message)

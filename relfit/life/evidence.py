@@ -41,7 +41,7 @@ def _repeated_lots(lots: Counts, laws: StressLaws) -> Iterator[RelfitWarning]:
             if len(set(zip(tests, np.nan_to_num(lots.hours), strict=True))) > len(set(tests)):
                 message = (
                     f"A '{column}' appears at several times, and each row counts as separate units. If the "
-                    "rows are read-points of the same units, give them to relfit life as intervals."
+                    "rows are read-outs of the same units, give them to relfit life as intervals."
                 )
                 yield RelfitWarning("repeated_lots", message)
 

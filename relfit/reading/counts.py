@@ -269,8 +269,8 @@ def _check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices)
         if time and count_distinct(*keys, table.codes(time)) > count_distinct(*keys):
             table.doubt(
                 f"A '{header}' appears at several times, and each row counts as separate units. If the rows "
-                "are read-points of the same units, give each lot one row, with a column for each "
-                "read-point."
+                "are read-outs of the same units, give each lot one row, with a column for each "
+                "read-out."
             )
     for header in suspects.whole_number_columns(table):
         follows = any(

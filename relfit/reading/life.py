@@ -1,4 +1,4 @@
-"""Life data from a table: times with a status, inspection intervals, dates, read-points or returns."""
+"""Life data from a table: times with a status, inspection intervals, dates, read-outs or returns."""
 
 from __future__ import annotations
 

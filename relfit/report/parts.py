@@ -100,9 +100,9 @@ def bathtub(result: PartsPrediction, ax: Axes | None = None) -> Axes:
 def _wear_out(result: PartsPrediction) -> str:
     time = result.takeover
     if time.value == math.inf:
-        when = "The wear-out hazard never rises past the constant rate"
+        when = "The wear-out failure rate never rises past the constant rate"
     elif time.value == 0:
-        when = "The added life's hazard is above the constant rate from the start"
+        when = "The added life's failure rate is above the constant rate from the start"
     else:
         when = f"Wear-out takes over at {duration(time.value, 'h')}{with_interval(time)}"
     return f"{when}. With it, the mission's reliability is {probability(result.reliability_with_wear_out)}."
