@@ -17,6 +17,7 @@ from relfit.degradation.sample import Sample
 from relfit.numeric import Floats, Mask
 from relfit.progress import progress_bar
 
+NEAR = 10.0  # of the score: a shape this near the best is as good as it, for all the readings can tell
 _FEWEST_FOR_GROUPS = 8
 _OTHER_LAW_GAIN = 6.0  # of deviance, from which amplitudes are taken as normal rather than lognormal
 
@@ -145,7 +146,7 @@ def _fast_rows(solution: Solution) -> Mask | None:
 
 def _odd_readout(solutions: Mapping[str, Solution], slopes: Floats) -> int | None:
     """The read-out whose offset would let a shape fit as well as any does without one."""
-    best = min(map(score, solutions.values()))
+    best = min(map(score, filter(is_sound, solutions.values())), default=np.inf)
     for solution in sorted(solutions.values(), key=lambda each: (each.problem.size, score(each))):
         residuals = Residuals(solution)
         if not is_sound(solution) or score(solution) > best + 60:
@@ -158,7 +159,7 @@ def _odd_readout(solutions: Mapping[str, Solution], slopes: Floats) -> int | Non
         trial = share > 0.7 and _fit(replace(solution.problem, odd_readout=readout), slopes)
         # A knee could mimic a late offset, and must be shown up. Elsewhere a shape that fits is believed.
         is_last = readout == len(solution.problem.table.readout_times) - 1
-        if trial and score(trial) < best + (4 if is_last else -4) and Residuals(trial).paired() > RARE:
+        if trial and score(trial) < best + (NEAR if is_last else -4) and Residuals(trial).paired() > RARE:
             return readout
     return None
 

@@ -10,14 +10,13 @@ from relfit.degradation.curves.checks import RARE, SLIGHT, Residuals, crossing_c
 from relfit.degradation.curves.mixed import Solution, is_itself
 from relfit.degradation.curves.parameters import best_estimate
 from relfit.degradation.curves.population import Population
-from relfit.degradation.curves.search import by_plainness, is_loose, is_sound, score
+from relfit.degradation.curves.search import NEAR, by_plainness, is_loose, is_sound, score
 from relfit.degradation.curves.shapes import STRAIGHT
 from relfit.degradation.judgement import ALLOWED, OUTDONE, REJECTED, Verdict
 from relfit.degradation.limits import Limits
 from relfit.degradation.sample import FEWEST_SPECIMENS
 from relfit.numeric import number
 
-_NEAR = 10.0  # of the score: a shape this near the best is as good as it, for all the readings can tell
 _FAR = 20.0
 _SMOOTH = 0.02  # the p-value below which mean residuals are a wrong shape rather than an instrument's errors
 
@@ -32,7 +31,7 @@ def offset_allowance(solutions: Mapping[str, Solution]) -> float:
     ranked = by_plainness(solutions)
     if Residuals(ranked[0]).paired() >= RARE:
         return 0.0
-    near = (each for each in ranked if score(each) < score(ranked[0]) + _NEAR / 2)
+    near = (each for each in ranked if score(each) < score(ranked[0]) + NEAR / 2)
     return next((each.offset_variance for each in near if not _is_misshapen(Residuals(each))), 0.0)
 
 
@@ -115,5 +114,5 @@ def judge(solutions: Mapping[str, Solution], limits: Limits, named: Sequence[str
         elif why := against_failures(solution, limits):
             found[name] = Verdict(REJECTED, why)
         else:
-            found[name], bar = Verdict(ALLOWED), bar if named else min(bar, scores[name] + _NEAR)
+            found[name], bar = Verdict(ALLOWED), bar if named else min(bar, scores[name] + NEAR)
     return found
