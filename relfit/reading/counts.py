@@ -11,7 +11,7 @@ import numpy as np
 from relfit.data.counts import Counts
 from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError, emit
-from relfit.reading import ratios, readpoints, suspects, time_units, units, words
+from relfit.reading import ratios, readouts, suspects, time_units, units, words
 from relfit.reading.column import Floats, Indices, count_distinct
 from relfit.reading.headers import (
     is_called,
@@ -43,7 +43,7 @@ def read_counts(
     """
     check_options(read_counts, options)
     table, time_unit = read_table(source, ROLES, options), options.get("time_unit")
-    if lives := readpoints.read_points(table, "units", time_unit):
+    if lives := readouts.read_readouts(table, "units", time_unit):
         rows, tested, failures, hours = _lots_of(lives)
         times = {"hours": hours * _to_hours(table, min(table.spent), lives.unit)}
     else:

@@ -12,7 +12,7 @@ from relfit.reading import (
     dates,
     life_columns,
     life_times,
-    readpoints,
+    readouts,
     returns,
     status_column,
     suspects,
@@ -57,7 +57,7 @@ def _life_data(
 ) -> LifeData:
     lives = (
         returns.read_returns(table, returns_by, date_order, unit)
-        or readpoints.read_points(table, "count", unit)
+        or readouts.read_readouts(table, "count", unit)
         or _row_by_row(table, failure_value, date_order, unit)
     )
     rows = lives.rows

@@ -14,7 +14,7 @@ from relfit.reading.date_forms import DAY, day_at, is_date, is_day, month_of
 from relfit.reading.headers import is_called, listed
 from relfit.reading.life_times import Lives
 from relfit.reading.ratios import has_ratios
-from relfit.reading.readpoints import time_headers
+from relfit.reading.readouts import time_headers
 from relfit.reading.table import Table
 from relfit.reading.units import is_life_unit, unit_name
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relfit.reading import dates, parameters, readpoints, specimens, time_units, units, words
+from relfit.reading import dates, parameters, readouts, specimens, time_units, units, words
 from relfit.reading.column import Floats
 from relfit.reading.date_forms import is_day
 from relfit.reading.headers import is_called, is_temperature, listed
@@ -32,7 +32,7 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
         times, time_unit = _since_first(table, seconds, time_unit)
     elif len(timed := _one_parameter(table, choice, _time_headers(table))) > 1:
         headers, given = list(timed), time_unit
-        times, time_unit = readpoints.header_times(table, timed, time_unit)
+        times, time_unit = readouts.header_times(table, timed, time_unit)
         if not given and (counter := dates.counter_unit(times, time_unit)):
             times, time_unit = _since_first(table, np.round(times * dates.SECONDS_IN[counter]), None)
             table.doubt(
@@ -86,7 +86,7 @@ def _quantity(header: re.Match[str]) -> str:
 
 def _time_headers(table: Table) -> Timed:
     """The headers that state a time. 'R1', 'R2', 'R3' only number their columns."""
-    found = readpoints.time_headers(table)
+    found = readouts.time_headers(table)
     foreign = {name: match for name in table.unused if (match := _IN_ANY_UNIT.fullmatch(name))}
     if len(found) < 2 < len(foreign) and len({match["unit"] for match in foreign.values()}) == 1:
         found = foreign

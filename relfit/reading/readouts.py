@@ -1,4 +1,4 @@
-"""A qualification table with a row for each lot, and its read-points across the columns."""
+"""A qualification table with a row for each lot, and its read-outs across the columns."""
 
 from __future__ import annotations
 
@@ -42,8 +42,8 @@ def header_times(
     return times, unit
 
 
-def read_points(table: Table, size_role: str, time_unit: str | None) -> Lives | None:
-    """Each lot's failures between read-points, and its survivors; None for another kind of table."""
+def read_readouts(table: Table, size_role: str, time_unit: str | None) -> Lives | None:
+    """Each lot's failures between read-outs, and its survivors; None for another kind of table."""
     timed = time_headers(table)
     as_ratios = [name for name in timed if ratios.has_ratios(table, name)]
     if any(header for role, header in table.given.items() if role not in (size_role, "lots")):
@@ -70,7 +70,7 @@ def read_points(table: Table, size_role: str, time_unit: str | None) -> Lives | 
             table.refuse(
                 differs & np.isfinite(tested).any(axis=1),
                 name,
-                "{} is not the number tested at the read-points; correct one of the two",
+                "{} is not the number tested at the read-outs; correct one of the two",
             )
     else:
         table.roles[size_role] = sizes[0]
@@ -99,18 +99,18 @@ def _events(
     read = np.flatnonzero(~np.isnan(failed))
     if not len(read):
         raise table.error(
-            "the lot has no result at any read-point; fill one in, or remove the row", headers[0], row
+            "the lot has no result at any read-out; fill one in, or remove the row", headers[0], row
         )
     times, tested, failed = times[read], tested[read], failed[read]
     if (np.diff(tested) > 0).any():
-        problem = "more units are tested than at the read-point before; give each group of units its own row"
+        problem = "more units are tested than at the read-out before; give each group of units its own row"
         raise table.error(problem, headers[read[1:][np.diff(tested) > 0][0]], row)
     # Failed units leave the test, so a number tested that never falls goes with running totals.
     running = not np.ptp(tested) and (np.diff(failed) >= 0).all()
     if running and np.count_nonzero(failed) > 1 and not words.mentions(headers[0], "total"):
         table.doubt(
             f"In row {table.rows[row]}, the failures were read as running totals, {failed[-1]:g} in all. If "
-            "they are new at each read-point, write each result as failed/tested, with only the units "
+            "they are new at each read-out, write each result as failed/tested, with only the units "
             "still on test."
         )
     failed = np.diff(failed, prepend=0) if running else failed
