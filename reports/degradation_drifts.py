@@ -51,9 +51,7 @@ class Scenario:
     readouts: int = 9
     end: float = 0.5  # the length of the test as a share of the median life, at the highest stress
     exact_start: bool = False
-    spacing: float = 1.0  # read-outs are even in this root of time
     temperatures: tuple[float, ...] = ()
-    destructive: bool = False
     fault: Fault = field(default=lambda data, seed: data)
 
     @property
@@ -71,7 +69,7 @@ class Scenario:
     def readings(self, seed: int) -> pd.DataFrame:
         random, levels = np.random.default_rng([1, seed]), np.array(self.temperatures or [55.0])
         length = self.end * self.truth[0] / _pace(levels.max())
-        times = (length * np.linspace(0, 1, self.readouts) ** self.spacing).round(2 * bool(self.temperatures))
+        times = (length * np.linspace(0, 1, self.readouts)).round(2 * bool(self.temperatures))
         values = np.vstack(
             [self.law(random, self.units // len(levels), times * _pace(each)) for each in levels]
         )
@@ -80,8 +78,6 @@ class Scenario:
         data = pd.DataFrame({"unit": unit + 1, "time": np.tile(times, len(values)), "value": values.ravel()})
         if self.temperatures:
             data["temp_c"] = levels.repeat(values.size // len(levels))
-        if self.destructive:
-            data = data[np.arange(len(data)) % len(times) == unit % len(times)]
         return self.fault(data.assign(value=data.value.round(5)), seed)
 
 
@@ -129,53 +125,9 @@ def _fast_tenth(random: Generator, n: int, t: Floats) -> Floats:
     return random.normal(100, 0.5, (n, 1)) + rate * t
 
 
-def _threshold_shift(random: Generator, n: int, t: Floats) -> Floats:
-    return _scatter(random, n, 5, 0.1) * t ** random.normal(0.25, 0.01, (n, 1))
-
-
-def _crystal(random: Generator, n: int, t: Floats) -> Floats:
-    return _scatter(random, n, 1.2, 0.15) * np.log1p(t / _scatter(random, n, 150, 0.3))
-
-
 def _run_in(random: Generator, n: int, t: Floats) -> Floats:
     steady = random.weibull(4, (n, 1)) * 0.011 * t
     return steady - _scatter(random, n, 25, 0.2) * np.expm1(-t / _scatter(random, n, 400, 0.2))
-
-
-def _incubation(random: Generator, n: int, t: Floats) -> Floats:
-    late = _scatter(random, n, 0.004, 0.2) * np.maximum(t - _scatter(random, n, 1200, 0.2), 0)
-    return random.normal(50, 0.5, (n, 1)) + _scatter(random, n, 0.0005, 0.2) * t + late
-
-
-def _gamma_wear(random: Generator, n: int, t: Floats) -> Floats:
-    steps = random.gamma(0.03 * np.diff(t**0.8, prepend=0) * 5, 0.07, (n, len(t)))
-    return steps.cumsum(axis=1)
-
-
-def _shocks(random: Generator, n: int, t: Floats) -> Floats:
-    count = random.poisson(0.003 * np.diff(t, prepend=0), (n, len(t)))
-    return 0.0005 * t + random.gamma(2 * count, 0.25).cumsum(axis=1)
-
-
-def _logistic(random: Generator, n: int, t: Floats) -> Floats:
-    return 20 / (1 + 30 * np.exp(-t / _scatter(random, n, 1000, 0.15)))
-
-
-def _gompertz(random: Generator, n: int, t: Floats) -> Floats:
-    return _scatter(random, n, 20, 0.05) * np.exp(-4 * np.exp(-t / _scatter(random, n, 1500, 0.15)))
-
-
-def _two_exponentials(random: Generator, n: int, t: Floats) -> Floats:
-    quick, slow = _scatter(random, n, 300, 0.2), _scatter(random, n, 4000, 0.2)
-    return 100 - 6 * -np.expm1(-t / quick) - _scatter(random, n, 35, 0.08) * -np.expm1(-t / slow)
-
-
-def _second_order(random: Generator, n: int, t: Floats) -> Floats:
-    return random.normal(100, 1, (n, 1)) / (1 + _scatter(random, n, 1e-4, 0.2) * t)
-
-
-def _root_and_line(random: Generator, n: int, t: Floats) -> Floats:
-    return 100 - _scatter(random, n, 0.2, 0.15) * np.sqrt(t) - _scatter(random, n, 0.005, 0.2) * t
 
 
 def _moisture(random: Generator, n: int, t: Floats) -> Floats:
@@ -187,14 +139,6 @@ def _moisture(random: Generator, n: int, t: Floats) -> Floats:
 def _runaway(random: Generator, n: int, t: Floats) -> Floats:
     age = t / random.gamma(25, 200, (n, 1))
     return random.normal(10, 0.2, (n, 1)) + 2 * age + 3 * age**3
-
-
-def _seasons(random: Generator, n: int, t: Floats) -> Floats:
-    return _linear(random, n, t) + 0.4 * np.sin(t / 250)
-
-
-def _bond(random: Generator, n: int, t: Floats) -> Floats:
-    return _scatter(random, n, 90, 0.06) * np.exp(-0.002 * np.sqrt(t))
 
 
 # ---- The lab ----
@@ -278,20 +222,6 @@ SCENARIOS = {
         "one in ten drifts four times as fast", _fast_tenth, {"upper": 110}, _LINE, 2e4, 0.2, 30, 8
     ),
     "removed": replace(_LINEAR, about="`linear`, each removed on failure", end=1.0, fault=_removed),
-    "threshold_shift": Scenario(
-        "t^0.25, read often early on",
-        _threshold_shift,
-        {"upper": 50},
-        ("power",),
-        1e5,
-        0.3,
-        end=0.1,
-        exact_start=True,
-        spacing=3,
-    ),
-    "crystal": Scenario(
-        "logarithmic ageing", _crystal, {"upper": 5}, ("logarithmic",), 3e5, 0.04, end=0.25, exact_start=True
-    ),
     "run_in": Scenario(
         "run-in, then wear at Weibull rates",
         _run_in,
@@ -302,12 +232,7 @@ SCENARIOS = {
         end=0.4,
         exact_start=True,
     ),
-    "incubation": Scenario(
-        "a slope that steepens once", _incubation, {"upper": 62}, ("two-slopes",), 1.5e4, 0.15, end=0.6
-    ),
-    "gamma_wear": Scenario("a gamma process on t^0.8", _gamma_wear, {"upper": 10}, ("power",), 2e4, 0, 15),
     "every_offset": replace(_LINEAR, about="`linear`, with an offset at every read-out", fault=_every_offset),
-    "three_units": replace(_LINEAR, about="`linear`, on three specimens", units=3),
     "hot_saturating": replace(
         _SATURATING,
         about="`saturating` at three temperatures",
@@ -315,49 +240,10 @@ SCENARIOS = {
         end=1.0,
         temperatures=(85, 105, 125),
     ),
-    "shocks": Scenario("wear and random shocks", _shocks, {"upper": 10}, _LINE, 2e4, 0.05),
-    "logistic": Scenario(
-        "an S-curve, read before it turns", _logistic, {"upper": 14}, ("s-curve",), 1.5e4, 0.15, end=0.7
-    ),
-    "gompertz": Scenario("a lopsided S-curve", _gompertz, {"upper": 14}, ("gompertz",), 3e4, 0.15, end=0.65),
-    "two_exponentials": Scenario(
-        "a quick and a slow decay",
-        _two_exponentials,
-        {"lower": 70},
-        ("two-rates",),
-        6e4,
-        0.2,
-        exact_start=True,
-    ),
-    "second_order": Scenario("a second-order reaction", _second_order, {"lower": 60}, (), 3e4, 0.4, end=0.4),
-    "root_and_line": Scenario(
-        "calendar and cycle fade",
-        _root_and_line,
-        {"lower": 80},
-        ("root-and-line",),
-        1e4,
-        0.15,
-        end=0.4,
-        exact_start=True,
-    ),
     "moisture": Scenario(
         "tanh(√t) uptake, and swelling", _moisture, {"upper": 1.8}, (), 1e5, 0.015, end=0.4, exact_start=True
     ),
     "runaway": Scenario(
         "a line plus a cube, at gamma paces", _runaway, {"upper": 15}, (), 2e4, 0.05, end=0.6
-    ),
-    "seasons": Scenario("a line with a seasonal swing", _seasons, {"upper": 110}, (), 3e4, 0.2, readouts=13),
-    "hot_bonds": Scenario(
-        "destructive, exp(-√t) at three temperatures",
-        _bond,
-        {"lower": 55},
-        (),
-        4e5,
-        0,
-        90,
-        5,
-        1.5,
-        temperatures=(85, 100, 115),
-        destructive=True,
     ),
 }

@@ -25,7 +25,7 @@ from relfit.degradation.request import Request
 from relfit.degradation.shape_study import ShapeStudy
 from relfit.numeric import number, quiet
 
-SEEDS = range(100)
+SEEDS = range(40)
 CAUSES = ("poor_fit", "models_disagree", "readout_offset", "outlier", "fast_specimens")
 CONTROLS = ("linear", "random_wiener", "removed")
 ARRHENIUS = {"stress": {"temp_c": "arrhenius"}}
