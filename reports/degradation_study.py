@@ -25,7 +25,7 @@ from relfit.degradation.request import Request
 from relfit.degradation.shape_study import ShapeStudy
 from relfit.numeric import number, quiet
 
-SEEDS = range(40)
+SEEDS = range(100)
 CAUSES = ("poor_fit", "models_disagree", "readout_offset", "outlier", "fast_specimens")
 CONTROLS = ("linear", "random_wiener", "removed")
 ARRHENIUS = {"stress": {"temp_c": "arrhenius"}}
@@ -90,8 +90,8 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         held, warned = [holds(run.median, median) for run in runs], [bool(run.causes) for run in runs]
         early = [holds(run.b10, b10) for run in runs]
         fired = Counter(code for run in runs for code in run.causes)
-        with np.errstate(divide="ignore"):
-            width = np.median([np.divide(run.median.upper, run.median.lower) for run in runs])
+        bounds = [run.median.ends[1:] for run in runs]
+        width = np.median([upper / lower if 0 < lower < np.inf else np.inf for lower, upper in bounds])
         bias = np.nanmedian([run.median.value for run in runs]) / median
         told = ", ".join(f"`{code}` {100 * count / len(runs):.0f}" for code, count in fired.most_common())
         first.append(
