@@ -121,7 +121,8 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         f"{len(seeds)} seeds of each scenario in `degradation_drifts.py`, so a coverage has a standard "
         f"error of about {100 * np.sqrt(0.09 / len(seeds)):.0f} points. The intervals are two-sided at 90%. "
         "The two ratios are medians over the runs. The warnings counted are those that name a cause; "
-        "`extrapolation` is not one. No warning counts as holding.",
+        "`extrapolation` is not one. "
+        "A miss is a miss here, warned or not.",
         table(header, first),
         f"Overall the median is held in **{share['held']}** of the runs and B10 in **{share['early']}**. "
         "The targets are 80% of every scenario and 85% overall for the median, and 80% overall for B10. On "
@@ -135,7 +136,8 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         f"Overall **{share['silent']}** of the runs miss in silence; the target is at most 20%. A missing "
         "shape goes unnoticed where another fits the tested times as well, and no check can see that.",
         f"Over both tables, `models_disagree` fires in {on_misses:.0f}% of the misses and {on_hits:.0f}% of "
-        "the runs that hold.",
+        "the runs that hold. "
+        "The interval already spans the shapes that disagree, so it marks a wide answer, not a wrong one.",
     ]
 
 

@@ -162,8 +162,8 @@ def _read(args: argparse.Namespace, numeric: list[str]) -> DegradationData:
         if not args.by:
             raise
         try:  # each group may number its specimens from 1, as lots do
-            columns = {**(reading.get("columns") or {}), "lot": args.by}
-            return relfit.read_degradation(args.file, **reading | {"columns": columns})
+            reading["columns"] = {**(reading.get("columns") or {}), "lot": args.by}
+            return relfit.read_degradation(args.file, **reading)
         except RelfitError:
             raise error from None
 
