@@ -30,6 +30,7 @@ DEFECTIVE = 6.63
 # A mixture's null law has no formula. This is near its 0.5% point in simulations: see
 # reports/interval_coverage.md.
 MIXTURE = 17.0
+PER_SLOPE = 4.0  # a free slope lets a narrow population line up one more failure by chance
 # No family is exactly true, so with very many failures any richer model would win. It must also gain this
 # much for each failure, which is more than separates a gamma life from the nearest family.
 PER_FAILURE = 0.02
@@ -78,7 +79,8 @@ def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
     if life.failures >= FEWEST_FAILURES[TwoPopulations]:
         # These two differ the most; the others are close to the lognormal.
         unlike = [form for form in shaped if form.family in (Weibull, Lognormal)]
-        if 2 * (_highest(TwoPopulations.candidates(evidence, unlike, shape_by)) - level) > MIXTURE + margin:
+        mark = MIXTURE + PER_SLOPE * len(evidence.laws.slopes) + margin
+        if 2 * (_highest(TwoPopulations.candidates(evidence, unlike, shape_by)) - level) > mark:
             found = TwoPopulations
     return found
 
