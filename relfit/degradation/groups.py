@@ -89,12 +89,12 @@ def fit_degradation_groups(
     """
     from joblib import Parallel, delayed
 
+    # A mistake in the request is one error, not a failure of every group.
+    request = Request.given_to("fit_degradation_groups", data, models, options)
     if not isinstance(data, DegradationData):
         raise RelfitError("these groups are fitted from DegradationData; read a file with read_degradation")
     if jobs == 0:
         raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
-    # A mistake in the request is one error, not a failure of every group.
-    request = Request.given_to("fit_degradation_groups", data, models, options)
     questions = Questions(confidence=confidence, sided=sided, b_life=b_life, gamma=gamma, at=at)  # type: ignore[arg-type]
     for term in request.laws.terms:
         term.read({name: values[data.time > 0] for name, values in data.covariates.items()})
