@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +15,11 @@ from common import table
 PEER = Path(__file__).parent / "peers" / "surpyval_weibull.py"
 ROUNDS = 3
 MOST_MEGABYTES = 600
+# A child starts with its parent's peak memory, so a small process launches and measures it.
+LAUNCHER = """import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"""
 IMOTOR = "life imotor --stress temp_c=arrhenius --use temp_c=130"
 RUNS = {
     "wald": "life million.csv --dist weibull --interval wald",
@@ -75,12 +78,10 @@ def _write_files(folder: Path) -> None:
 
 
 def _cost(arguments: list[str], folder: Path) -> Cost:
-    start, quiet = time.perf_counter(), subprocess.DEVNULL
-    process = subprocess.Popen([sys.executable, *arguments], cwd=folder, stdout=quiet, stderr=quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(arguments)} failed")
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / 1024)
+    printed = subprocess.check_output(
+        [sys.executable, "-c", LAUNCHER, sys.executable, *arguments], cwd=folder
+    )
+    return Cost(*map(float, printed.split()))
 
 
 def _measure() -> dict[str, Cost]:

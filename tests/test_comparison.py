@@ -176,3 +176,11 @@ def test_a_fault_in_most_groups_is_an_error_of_the_file(cli, tmp_path):
     run = cli("life", path, "--by", "part")
     assert run.status == 2
     assert "row 4" in run.err
+
+
+def test_a_very_large_sample_keeps_its_anderson_darling_statistic():
+    lives = np.sort(np.random.default_rng(3).exponential(1000, n := 400_000))
+    shares = (np.cumsum(lives) + lives * np.arange(n - 1, -1, -1)) / (lives.sum() * (1 + 0.5 / n))
+    expected = -n - np.mean((2 * np.arange(n) + 1) * (np.log(shares) + np.log1p(-shares[::-1])))
+    found = relfit.fit(relfit.LifeData(lives), "exponential").goodness_of_fit()
+    assert found.statistic == pytest.approx(expected, abs=0.01)
