@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from relfit.report.text import printable
 from relfit.results.files import Content, table_kind, write_atomically, writing
@@ -19,6 +20,7 @@ def _csv_cell(cell: Any) -> Any:
 
 def _workbook(rows: list[list[Any]]) -> bytes:
     from openpyxl import Workbook
+    from openpyxl.writer.excel import ExcelWriter
 
     book, content = Workbook(), io.BytesIO()
     for row_number, row in enumerate(rows, start=1):
@@ -29,7 +31,9 @@ def _workbook(rows: list[list[Any]]) -> bytes:
             cell = book.active.cell(row_number, column, printable(str(value)) if text else value)
             if text:
                 cell.data_type = "s"
-    book.save(content)
+    # `book.save` leaves its archive open after an error, which later prints a traceback.
+    with ZipFile(content, "w", ZIP_DEFLATED) as archive:
+        ExcelWriter(book, archive).save()
     return content.getvalue()
 
 
