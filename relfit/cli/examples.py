@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 
 _MOTOR = "relfit life imotor --stress temp_c=arrhenius --use temp_c=130"
@@ -16,7 +17,7 @@ EXAMPLES = {
         "an accelerated test": _MOTOR,
     },
     "counts": {
-        "one lot": "relfit counts --units 26980 --edh 2763317240 --failures 12",
+        "12 failures among 26,980 units, from their device-hours": "relfit counts --units 26980 --edh 2763317240 --failures 12",
         "a qualification table": "relfit counts synthetic_qualification --use-temp 55 --ea 0.7",
         "the MTBF from total hours": "relfit counts --edh 8000 --failures 3 --sided lower",
     },
@@ -70,7 +71,8 @@ EXAMPLES = {
 
 def epilog(examples: dict[str, str]) -> str:
     def command(text: str) -> str:
-        return " \\\n      ".join(textwrap.wrap(text, 72, break_on_hyphens=False))
+        glued = re.sub(r"(--\S+) (?!--)", "\\1~", text)  # an option stays on one line with its value
+        return " \\\n      ".join(textwrap.wrap(glued, 72, break_on_hyphens=False)).replace("~", " ")
 
     return "examples:\n" + "\n".join(f"  # {about}\n  {command(text)}" for about, text in examples.items())
 
