@@ -17,7 +17,7 @@ EXAMPLES = {
         "an accelerated test": _MOTOR,
     },
     "counts": {
-        "12 failures among 26,980 units, from their device-hours": "relfit counts --units 26980 --edh 2763317240 --failures 12",
+        "the counts of one lot": "relfit counts --units 26980 --edh 2763317240 --failures 12",
         "a qualification table": "relfit counts synthetic_qualification --use-temp 55 --ea 0.7",
         "the MTBF from total hours": "relfit counts --edh 8000 --failures 3 --sided lower",
     },
