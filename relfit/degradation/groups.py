@@ -15,7 +15,7 @@ from relfit.degradation.comparison import DegradationComparison
 from relfit.degradation.request import Request
 from relfit.errors import RelfitError, emit, hushed
 from relfit.inference.estimate import Estimate
-from relfit.life.groups import GroupFits
+from relfit.life.groups import GroupFits, worker_pool
 from relfit.numeric import Array, Given
 from relfit.progress import progress_bar, showing_progress
 from relfit.results.questions import Questions
@@ -87,14 +87,13 @@ def fit_degradation_groups(
     A group that cannot be fitted gets a row that says why. `jobs` is joblib's `n_jobs`; no result depends on
     it.
     """
-    from joblib import Parallel, delayed
+    from joblib import delayed
 
     # A mistake in the request is one error, not a failure of every group.
     request = Request.given_to("fit_degradation_groups", data, models, options)
     if not isinstance(data, DegradationData):
         raise RelfitError("these groups are fitted from DegradationData; read a file with read_degradation")
-    if jobs == 0:
-        raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
+    workers = worker_pool(jobs)
     questions = Questions(confidence=confidence, sided=sided, b_life=b_life, gamma=gamma, at=at)  # type: ignore[arg-type]
     for term in request.laws.terms:
         term.read({name: values[data.time > 0] for name, values in data.covariates.items()})
@@ -116,7 +115,7 @@ def fit_degradation_groups(
         for at in np.argsort(first)
     )
     with showing_progress(request.progress):
-        done = Parallel(n_jobs=jobs, return_as="generator")(work)
+        done = workers(work)
         rows_and_answers = list(progress_bar(done, "groups", len(names)))
     rows_and_answers += [_not_fitted(label_of(name), why) for name, why in unread.items()]
     entries, answers = zip(*rows_and_answers, strict=True)

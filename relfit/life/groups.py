@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -130,6 +130,15 @@ def _shares(
         yield names[start : start + size], group[chosen] - start, LifeData.rows_of(rows, chosen)
 
 
+def worker_pool(jobs: int | None) -> Callable[[Iterable[Any]], Iterator[Any]]:
+    """Runs joblib's delayed calls, and yields their results in order."""
+    from joblib import Parallel
+
+    if jobs == 0:
+        raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
+    return Parallel(n_jobs=jobs, return_as="generator")
+
+
 def fit_groups(
     data: LifeData,
     by: str,
@@ -150,7 +159,7 @@ def fit_groups(
     `jobs` is joblib's `n_jobs`, so the work follows any joblib backend, such as Dask's. The results do not
     depend on it. Wald and profile intervals are computed for many groups at once, and are far quicker.
     """
-    from joblib import Parallel, delayed
+    from joblib import delayed
     from tqdm import tqdm
 
     if not isinstance(data, LifeData):
@@ -161,8 +170,7 @@ def fit_groups(
             f"there is no column '{by}' to group by; the data have "
             f"{', '.join(data.covariates) or 'no other columns'}"
         )
-    if jobs == 0:
-        raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
+    workers = worker_pool(jobs)
     recipe = Recipe.given_to("fit_groups", fitting)
     questions = Questions(
         confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at
@@ -177,7 +185,7 @@ def fit_groups(
     if data.source:  # a group that was left out is no fault of the others
         rows["source"] = replace(data.source, unread={}).to_dict()
     shares = list(_shares(rows, rows["covariates"][column], job.groups_per_share))
-    done = Parallel(n_jobs=jobs, return_as="generator")(delayed(fit_share)(job, *each) for each in shares)
+    done = workers(delayed(fit_share)(job, *each) for each in shares)
     count = sum(len(names) for names, _, _ in shares)
     # Unlike other bars, this one also shows in a log, since such runs are often left to a batch job.
     found = list(
