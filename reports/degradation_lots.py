@@ -187,7 +187,7 @@ def coverage_row(truth: Truth, units: int, runs: int, accelerated: bool) -> list
     def covered(estimates: list[relfit.Estimate], true: float) -> str:
         """A run with no estimate counts as a miss."""
         share = 100 * np.mean([each.lower <= true <= each.upper for each in estimates])
-        return f"{share:.1f}" + " (missed)" * int(not 86 <= round(share, 1) <= 94)
+        return f"{share:.1f}" + ("" if 86 <= round(share, 1) <= 94 else " (missed)")
 
     row = [
         str(data.units),

@@ -106,8 +106,8 @@ def section() -> tuple[str, ...]:
     ) -> list[str]:
         ratio, megabytes = seconds / against[1], costs[memory].megabytes if memory else 0
         met = "met" if ratio <= most and megabytes <= MOST_MEGABYTES else "**missed**"
-        found = f"{ratio:.2f}×" + f", {megabytes:.0f} MB" * bool(memory)
-        target = f"{most:g}×" + f", {MOST_MEGABYTES} MB" * bool(memory)
+        found = f"{ratio:.2f}×" + (f", {megabytes:.0f} MB" if memory else "")
+        target = f"{most:g}×" + (f", {MOST_MEGABYTES} MB" if memory else "")
         return [label, f"{seconds:.2f}", f"{against[0]}, {against[1]:.2f}", target, f"{found} ({met})"]
 
     rows = [

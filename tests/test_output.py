@@ -237,3 +237,22 @@ def test_probability_paper_straightens_its_family():
     assert y == pytest.approx(
         np.interp(np.log(x), np.log(ax.lines[0].get_xdata()), ax.lines[0].get_ydata()), abs=0.02
     )
+
+
+def test_an_error_comes_with_the_doubt_that_may_explain_it(cli, tmp_path):
+    path = tmp_path / "drift.csv"
+    path.write_text("id,Alku,500 h,1000 h\nD1,100.3,98.1,95.2\nD2,101.9,99.6,97.7\nD3,99.2,96.4,94.1\n")
+    run = cli("degradation", path, "--lower", "70%")
+    error, doubt = run.err.splitlines()
+    assert run.status == 2
+    assert "need readings at time 0" in error
+    assert "'Alku'" in doubt
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"), [("Cycles x10^3", "x 1e3 cycles"), ("Hours (x1000)", "x 1000 h")]
+)
+def test_a_multiple_does_not_run_into_the_figure(cli, tmp_path, header, unit):
+    path = tmp_path / "lives.csv"
+    path.write_text(f"{header}\n4\n5\n6\n")
+    assert f"MTTF is 5 {unit} (" in cli("life", path, "--dist", "exponential").out

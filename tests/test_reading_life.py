@@ -294,3 +294,76 @@ def test_a_doubt_is_sent_and_survives_saving_and_pickling(tmp_path):
     assert (
         doubts(relfit.load(tmp_path / "fit.json")) == doubts(pickle.loads(pickle.dumps(data))) == doubts(data)
     )
+
+
+FIELD = [[30, 30], [40, INF], [45, 45], [60, INF]]
+
+
+def field(header, failed="{}", survived=",2024-03-15"):
+    rows = [
+        f"2024-01-15,{survived}",
+        f"2024-01-20,{failed.format('2024-02-19')}",
+        f"2024-01-25,{failed.format('2024-03-10')}",
+        f"2024-02-04,{survived}",
+    ]
+    return "|".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        field("Installed,Failure date,Removal date", "{},"),
+        field("Installed,Failed on,Last checked", "{},2024-02-01"),
+        field("Дата ввода в эксплуатацию,Дата отказа,Дата снятия", "{},", "работает,2024-03-15"),
+    ],
+)
+def test_a_unit_with_no_failure_date_survives_to_the_day_it_was_last_seen(text):
+    data = life(text)
+    assert (lives(data), doubts(data), data.time_unit) == (FIELD, "", "days")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        field("Installed,Failure date,Stand", "{},2024-03-15"),
+        field("Alku,Loppu,Status", "{},F", "2024-03-15,S"),
+    ],
+)
+def test_dates_under_unknown_headers_are_read_with_a_warning_that_can_be_settled(text):
+    assert lives(life(text)) == FIELD
+    confirmed = life(text, **following(doubts(life(text)), "To confirm"))
+    assert (lives(confirmed), doubts(confirmed)) == (FIELD, "")
+
+
+def test_survivors_without_a_date_never_become_failures_in_silence():
+    text = field("Installed,Failure date", survived="")
+    assert "add a column 'Last seen'" in complaint(life, text)
+    assert lives(life(field("Installed,Failure date,Last seen", "{},"))) == FIELD
+    filled_in = field("Installed,Failure date", survived="2024-03-15") + "|2024-02-10,2024-03-15"
+    assert "3 share the 'Failure date' '2024-03-15'" in doubts(life(filled_in))
+
+
+@pytest.mark.parametrize("mark", ["{}*", "{} (S)", "({})", "-{}", "{} S"])
+def test_the_advice_on_a_marked_time_keeps_the_survivor(mark):
+    text = "Hours|450|820|1150|{0}|{0}|{0}"
+    assert "with a + after it" in complaint(life, text.format(mark.format(2000)))
+    assert lives(life(text.format("2000+"))) == TWIN
+
+
+def test_removal_times_beside_failure_times():
+    assert lives(life("Failed at (h),Removed at (h)|450,|820,|1150,|,2000|,2000|,2000")) == TWIN
+
+
+UNITS = "Unit,Hours|U1,455|U2,821|U3,1153|U4,1317|U5,2404|U6,977"
+
+
+def test_results_under_the_units_are_set_aside_or_raised():
+    assert "row 8 ('Eta'), row 9 ('Beta')" in doubts(life(UNITS + "|Eta,1350|Beta,2.1"))
+    unlabelled = life(UNITS + "|,1187.83|,665.29")  # the mean and the deviation
+    assert (lives(unlabelled), doubts(unlabelled)) == (lives(life(UNITS)), "")
+
+
+def test_a_multiple_in_a_title_is_raised():
+    text = "All times in thousands|Hours,Status|4.5,F|8.2,F|20,S"
+    assert "a title or a note" in doubts(life(text))
+    assert not doubts(life(text.replace("Hours", "Time (1000 h)")))

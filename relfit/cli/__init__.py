@@ -14,9 +14,10 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from relfit.cli.examples import EXAMPLES, epilog, overview
 from relfit.cli.streams import complain, printing, tell, ticking
@@ -117,6 +118,23 @@ def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
         tell(f"wrote {text.printable(os.path.abspath(path))}")
 
 
+@contextmanager
+def _keeping_doubts(doubts: list[RelfitWarning]) -> Iterator[None]:
+    """Warnings are printed once, from the result. If there is none, a doubt about the file may tell why."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RelfitWarning)
+        show = warnings.showwarning
+
+        def keep(message: Warning | str, *place: Any) -> None:
+            if not isinstance(message, RelfitWarning):
+                show(message, *place)
+            elif message.code == "doubtful_reading":
+                doubts.append(message)
+
+        warnings.showwarning = keep  # type: ignore[assignment]
+        yield
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     if argv is None:  # in a process of its own, sweeping the libraries' objects for garbage only wastes time
@@ -126,11 +144,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console has no Greek letters
     name = " ".join(["relfit", *(word for word in arguments[:1] if word in COMMANDS)])
+    doubts: list[RelfitWarning] = []
     try:
         with printing():  # the help
             args = build_parser(arguments).parse_args(arguments)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RelfitWarning)  # printed once, from the result
+        with _keeping_doubts(doubts):
             _check_outputs(args)
             with ticking("working"):
                 result = import_module(f"relfit.cli.{args.command}").run(args)
@@ -138,6 +156,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 _deliver(result, args, shlex.join(["relfit", *arguments]))
     except RelfitError as error:
         complain(f"{name}: error: {error}")
+        for doubt in dict.fromkeys(doubts):
+            complain(f"warning {doubt}")
         return BAD_INPUT
     except BrokenPipeError:  # such as `| head`
         pass

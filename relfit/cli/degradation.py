@@ -93,9 +93,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_bayes(parser, "cv (of the rate between specimens), ea or a stress column")
     options.add_stress(parser)
     options.add_uncertainty(parser)
-    group = parser.add_argument_group("many parts at once")
-    group.add_argument("--by", metavar="COLUMN", help="analyse each value of this column separately")
-    group.add_argument("--jobs", type=int, metavar="N", help="workers for --by; -1 is one on each core")
+    options.add_groups(parser)
     add_reading(parser, degradation=True)
     options.add_output(parser)
 
@@ -172,8 +170,7 @@ def run(args: argparse.Namespace) -> Result:
     import relfit
     from relfit.progress import showing_progress
 
-    if args.jobs is not None and not args.by:
-        raise RelfitError("--jobs spreads the groups of --by over workers; add --by COLUMN")
+    options.check_groups(args)
     if args.by and (args.control or args.remaining):
         raise RelfitError(
             "--by gives each group's life only; drop --control and --remaining, or fit one group"

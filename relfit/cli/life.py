@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import relfit
 from relfit.cli import fitting, options, reading
-from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
     from relfit.results.result import Result
@@ -31,16 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--steps", metavar="FILE", help="step stress: a table of start, end, the stress, and any profile"
     )
-    group = parser.add_argument_group("many parts at once")
-    group.add_argument("--by", metavar="COLUMN", help="fit each value of this column separately")
-    group.add_argument("--jobs", type=int, metavar="N", help="workers for --by; -1 is one on each core")
+    options.add_groups(parser)
     reading.add_reading(parser, life=True)
     options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> Result:
-    if args.jobs is not None and not args.by:
-        raise RelfitError("--jobs spreads the groups of --by over workers; add --by COLUMN")
+    options.check_groups(args)
     stress = options.stress_arguments(args)
     asked = options.given(
         args, "model", "rounded", "quadratic", "interaction", "shape_by"

@@ -52,6 +52,17 @@ def seed(text: str) -> int:
     return int(text)
 
 
+def add_groups(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("many parts at once")
+    group.add_argument("--by", metavar="COLUMN", help="fit each value of this column separately")
+    group.add_argument("--jobs", type=int, metavar="N", help="workers for --by; -1 is one on each core")
+
+
+def check_groups(args: argparse.Namespace) -> None:
+    if args.jobs is not None and not args.by:
+        raise RelfitError("--jobs spreads the groups of --by over workers; add --by COLUMN")
+
+
 def add_output(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the text")

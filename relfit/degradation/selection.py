@@ -82,5 +82,5 @@ def lack_of_fit(model: DegradationModel, params: Params, sample: Sample) -> list
         f"The {model.name} model misses the shape of the drift: at time {number(time)} the readings lie well "
         f"{'above' if lean[worst] > 0 else 'below'} what it expects. Distrust its extrapolation."
     )
-    hint = " Other terms may fit better, such as --mean-terms constant t_power." * (model.name == "moments")
-    return [RelfitWarning("poor_fit", message + hint)]
+    hint = " Other terms may fit better, such as --mean-terms constant t_power."
+    return [RelfitWarning("poor_fit", message + hint if model.name == "moments" else message)]

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from relfit.data.life import LifeData
 from relfit.distributions import FAMILIES
 from relfit.errors import RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate
@@ -21,6 +22,7 @@ from relfit.life.factors import factor_effects
 from relfit.life.fit import LifeFit
 from relfit.life.likelihood_fit import LikelihoodFit, explain
 from relfit.life.ranking import averaged, end_of_falling_rate, scores_of, supported, weights_of
+from relfit.life.rounding import looks_rounded
 from relfit.life.suspicions import suspicions
 from relfit.numeric import Floats
 from relfit.results.caveats import differ_widely, disagreement
@@ -225,7 +227,10 @@ class LifeComparison(Comparison[LifeFit]):
             subject = (
                 "Every family fits badly, so even the best of them" if several else "The fit is bad, so it"
             )
-            return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {self.misfit_advice}")]
+            advice = self.misfit_advice
+            if isinstance(self.first.data, LifeData) and looks_rounded(self.first.data):
+                advice = "Times that were rounded can do that by themselves: try --rounded first."
+            return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {advice}")]
         if len(self.contenders) < len(self.models):
             return self._richer()
         message = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError
-from relfit.reading.column import Floats
+from relfit.reading.column import TOP, Floats
 from relfit.reading.date_forms import DAY, ORDERS, is_day, seconds_of
 from relfit.reading.headers import listed, unit_in
 from relfit.reading.numerals import CLOCK, MISSING, rough_numbers, written
@@ -31,7 +31,8 @@ def counter_unit(values: Floats, unit: str | None) -> str | None:
 
 
 def is_written_dates(table: Table, header: str) -> bool:
-    cells = [written(cell) for cell in table.cells(header, 20) if cell != ""]
+    """Going by the first different cells, since most rows may have no date, or one word in its place."""
+    cells = [written(cell) for cell in dict.fromkeys(table.cells(header, TOP)) if cell != ""][:20]
     return 2 * sum(map(is_day, cells)) > len(cells)
 
 
@@ -57,9 +58,7 @@ def read_moments(
         raise RelfitError(f"the date order must be one of {', '.join(ORDERS)}, not {order!r}")
     for text in texts:
         if text.casefold() in MISSING:
-            raise error(
-                text, "the date is blank; fill it in (for a survivor, the day it was last seen working)"
-            )
+            raise error(text, "the date is blank; fill it in")
     readings = {}
     for each in [order.lower()] if order else ORDERS:
         readings[each] = [seconds_of(text, each) for text in texts]

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from relfit.reading import dates, time_units, words
-from relfit.reading.column import Column, Floats, Indices
+from relfit.reading.column import Floats, Indices
 from relfit.reading.headers import is_called, unit_in
 from relfit.reading.numerals import CLOCK
 from relfit.reading.summaries import is_summary_label
@@ -85,7 +85,7 @@ class Times:
             if len(dated) == 1 and _below_24(table, self._header):
                 days = [day.removesuffix(" 00:00:00") for day in table.text(dated[0])]
                 joined = [f"{day} {time}" for day, time in zip(days, table.text(self._header), strict=True)]
-                table.rewrite(self._header, Column(np.array(joined, object)))
+                table.rewrite(self._header, joined)
                 table.spent.add(dated[0])
 
     def since_start(self, specimen: Indices) -> tuple[Floats, str | None]:

@@ -156,7 +156,31 @@ class ExtraRows:
         data = body[~looks.named & ~found]
         for at in np.flatnonzero(looks.named & ~found)[:TOP] if len(data) else ():
             found[at] = self._is_unproven_summary(body[at], data[:TOP])
+        if not self._paths:
+            self._check_foot(body[~found])
         return found
+
+    def _check_foot(self, body: Indices) -> None:
+        """Warn of last rows such as 'Beta' under U1, U2, U3, which no arithmetic can tell from data."""
+        grid, last = self._grid, body[-TOP:]
+        if len(last) < 6 or self._numeric[column := grid.filled[last[0]].argmax()]:
+            return
+        labels = [written(cell) for cell in grid.cells[last, column]]
+        series = summaries.in_series(labels)
+        count = int(series.sum())
+        if count < 5 or not series[:count].all() or len(set(labels[:count])) < count:
+            return
+        rows = [
+            row
+            for row, label in zip(last[count:], labels[count:], strict=True)
+            if label and not self._shares_words(row, last[:count]) and not self._remarks.doubted(label)
+        ]
+        if 0 < len(rows) <= EDGE and not all(re.search(r"\d", label) for label in labels[count:]):
+            self._remarks.doubt(
+                f"Read as data, though named unlike the rows above: "
+                f"{', '.join(_name(grid, row) for row in rows)}. Remove any result or remark; name data like "
+                "the others."
+            )
 
     def _is_unproven_summary(self, row: int, data: Indices) -> bool:
         """For a row that has the name of a statistic, but not its figures."""

@@ -11,6 +11,7 @@ from relfit.errors import emit
 from relfit.reading import (
     dates,
     life_columns,
+    life_dates,
     life_times,
     readouts,
     returns,
@@ -88,9 +89,8 @@ def _row_by_row(table: Table, failure_value: object, date_order: str | None, tim
         states = status_column.read_states(table, failure_value, Ends(time, weights), needed=False)
         lower, upper = life_times.close_intervals(table, lower, upper, states)
     else:
-        marks = None
         if form == "dates":
-            time, unit = life_times.between_dates(table, date_order, time_unit)
+            time, marks, unit = life_dates.between_dates(table, date_order, time_unit)
         else:
             time, marks = life_times.marked_times(table)
             unit = time_units.time_unit(table, [table.roles["time"]], time_unit)
@@ -103,6 +103,8 @@ def _row_by_row(table: Table, failure_value: object, date_order: str | None, tim
             rows = np.tile(rows, 2)
             return Lives(*_ends(time[rows], np.repeat([FAILED, SURVIVED], len(time))), tallies, rows, unit)
         lower, upper = _ends(time, _states(table, failure_value, Ends(time, weights), marks))
+        if form == "dates" and marks is None and "status" not in table.roles:
+            life_dates.check_common_end(table)
     if count is None:
         count = life_columns.unnamed_count(table, np.isfinite(upper))
     life_columns.check_other_times(table, time, unit)
@@ -124,7 +126,8 @@ def _states(table: Table, failure_value: object, ends: Ends, marks: Indices | No
         return marks
     marked = marks != FAILED
     clash = marked & ((marks == SURVIVED) != (states == SURVIVED))
-    table.refuse(clash, table.roles["time"], "{} contradicts the row's status; correct one of the two")
+    header = table.roles.get("time") or table.roles["end"]
+    table.refuse(clash, header, "{} contradicts the row's status; correct one of the two")
     return np.where(marked, marks, states)
 
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from relfit.reading import dates, suspects, time_units, words
+from relfit.reading import dates, life_dates, suspects, time_units, words
 from relfit.reading.column import Floats, Mask, numbers_the_rows
 from relfit.reading.headers import TWIN, is_called, listed, unit_in, words_of
 from relfit.reading.options import option
@@ -50,6 +50,10 @@ def form_of(table: Table) -> str:
         table.require("time", table.has_figures)
         _check_last_inspected(table)
         return "time"
+    if not (lower or upper or (start and end)) and find_by_unit(table, "time"):
+        return "time"
+    if not (lower and upper) and not given & {"lower", "upper"} and life_dates.find_by_cells(table):
+        return "dates"
     if start and end and not given & {"lower", "upper"} and not (lower and upper):
         if dated or given & {"start", "end"}:
             for role in ("start", "end"):
@@ -64,7 +68,6 @@ def form_of(table: Table) -> str:
                 f"{option('start', start[0])} {option('end', end[0])}"
             )
     if not (lower or upper or (start and end)):
-        find_by_unit(table, "time")
         table.require("time")
         return "time"
     for role, fallback in (("lower", start), ("upper", end)):

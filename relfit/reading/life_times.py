@@ -10,14 +10,16 @@ import numpy as np
 
 from relfit.reading import dates, suspects, time_units, words
 from relfit.reading.column import Floats, Indices, Mask
-from relfit.reading.headers import is_called, unit_in
-from relfit.reading.numerals import CLOCK, is_figure
+from relfit.reading.headers import is_called, listed, unit_in
+from relfit.reading.numerals import CLOCK, Cell, is_figure, split_unit
 from relfit.reading.options import option
 from relfit.reading.status import FAILED, FOUND_FAILED, SURVIVED
 from relfit.reading.table import Table
 from relfit.reading.units import is_life_unit
 
 _BOUND = re.compile(r"(?:(?P<before><=?|≤)|>=?|≥)?\s*(?P<figure>.+?)\s*\+?", re.DOTALL)
+_MARKED = re.compile(r"[\d.,]+\s*(?:[*†#]+|[CRS]|[(\[]\D+[)\]])|[(\[][\d.,]+[)\]]")  # '450*', '450 (S)'
+_AS_SURVIVOR = "If it marks a survivor, write the time with a + after it, as in 1000+"
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ def marked_times(table: Table) -> tuple[Floats, Indices | None]:
                         bound["figure"],
                         FOUND_FAILED if bound["before"] else SURVIVED,
                     )
+        _refuse_other_marks(table, header, cells)
     time = table.numbers(header, cells=cells, blank=True)
     table.refuse(
         np.isnan(time), header, "the time is blank; fill it in (for a survivor, the time it had run)"
@@ -59,15 +62,29 @@ def marked_times(table: Table) -> tuple[Floats, Indices | None]:
     return time, marks if (marks != FAILED).any() else None
 
 
+def _refuse_other_marks(table: Table, header: str, cells: list[Cell]) -> None:
+    """Simply deleting such a mark, as for a slip of the pen, would turn a survivor into a failure."""
+    for cell in dict.fromkeys(cells):
+        marked = isinstance(cell, str) and _MARKED.fullmatch(cell)
+        if marked and split_unit(cell, unit_in(header))[1] is None:
+            problem = f"{listed([cell])} is not a number; correct it. {_AS_SURVIVOR}"
+            raise table.error(problem, header, cells.index(cell))
+
+
 def _check_times(table: Table, header: str, time: Floats) -> None:
-    table.refuse(time < 0, header, "the time {} is negative; correct it")
+    table.refuse(time < 0, header, f"the time {{}} is negative; correct it. {_AS_SURVIVOR}")
     table.refuse(np.isinf(time), header, "the time is infinite; give the last time the unit was seen")
     suspects.check_sentinels(table, time, [header])
 
 
 def check_ages(table: Table, header: str, time: Floats, time_unit: str | None) -> None:
-    """Warn where the times look like moments on a clock or a calendar, which have no start."""
+    """Warn where the times may have a multiple, or be moments on a clock or a calendar."""
     stated = unit_in(header) or table.default_unit
+    if not time_unit and words.mentions(table.prose, "scaled") and (not stated or is_life_unit(stated)):
+        table.doubt(
+            f"'{header}' was read with no multiple, though a title or a note speaks of one. If it applies, "
+            "write it in the header, as in 'Time (1000 h)'; if not, name the unit with --time-unit."
+        )
     if time_unit or words.mentions(header, "duration") or len(time) < 2:
         return
     on_clock = (
@@ -84,13 +101,12 @@ def check_ages(table: Table, header: str, time: Floats, time_unit: str | None) -
 
 def find_two_columns(table: Table) -> bool:
     """Take the columns of a table that keeps failure times and suspension times apart, if it is one."""
+    if any(dates.is_written_dates(table, name) for name in table.candidates("suspension")):
+        return False
     if "suspension" in table.given:
         return bool(table.find("suspension") and table.require("time", table.has_figures))
-    ends = [
-        name
-        for role in ("lower", "upper", "start", "end", "entry", "count")
-        for name in table.candidates(role)
-    ]
+    ends = [name for role in ("lower", "upper", "start", "entry", "count") for name in table.candidates(role)]
+    ends += [name for name in table.candidates("end") if not words.mentions(name, "survival")]
     if all(map(table.candidates, ("lower", "upper"))) or all(map(table.candidates, ("start", "end"))):
         return False
     times = table.candidates("time")
@@ -227,20 +243,3 @@ def close_intervals(
         "a survivor has no upper end; write the time it was last seen in both columns, or correct the status",
     )
     return np.where((states == FOUND_FAILED) & (lower == upper), 0, lower), np.where(survived, np.inf, upper)
-
-
-def between_dates(table: Table, order: str | None, time_unit: str | None) -> tuple[Floats, str]:
-    headers = [table.roles["start"], table.roles["end"]]
-    if all(dates.is_times_of_day(table, header) for header in headers):
-        began, ended = (np.round(3600 * table.numbers(header), 6) for header in headers)
-        table.doubt(
-            f"'{headers[0]}' and '{headers[1]}' were read as times on one day. Add the date to each cell; "
-            f"or if each failure lies between the two, pass {option('lower', headers[0])} "
-            f"{option('upper', headers[1])}."
-        )
-    else:
-        began, ended = dates.moments(table, headers, order)
-    table.refuse(ended < began, table.roles["end"], "{} is before the start; correct one of the two dates")
-    time, unit = dates.in_unit(table, ended - began, time_unit)
-    table.note(f"Each time is from the start date to the end date, in {unit}.")
-    return time, unit

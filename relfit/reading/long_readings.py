@@ -11,7 +11,7 @@ from relfit.reading.column import TOP, Floats, Indices, count_distinct, numbers_
 from relfit.reading.headers import is_temperature, listed, unit_in
 from relfit.reading.options import option
 from relfit.reading.parameters import Choice
-from relfit.reading.specimens import Readings
+from relfit.reading.readings import Readings
 from relfit.reading.table import Table
 from relfit.reading.wide_readings import in_one_unit
 
@@ -83,15 +83,14 @@ def _is_one_curve(table: Table, time: Floats) -> bool:
 
 def _specimen_columns(table: Table, figures: list[str], time: Floats) -> list[str]:
     """Headers such as 'DUT 1' and 'DUT 2' or A, B and C, with any summaries beside them."""
-    series = summaries.in_series(figures) | np.array(
-        [bool(re.fullmatch("[A-ZА-Я]", name)) for name in figures], bool
-    )
+    series = summaries.in_series(figures)
+    letters = "" if series.any() else "".join(name for name in figures if re.fullmatch("[A-ZА-Я]", name))
+    series |= np.isin(figures, list(letters))
     stems = {
         re.sub(r"\d+|^.$|\s*[(\[].*", "", name)
         for name, member in zip(figures, series, strict=True)
         if member
     }
-    letters = "".join(name for name in figures if len(name) == 1 and name.isupper())
     if (
         series.sum() < 2
         or len(stems) > 1
@@ -137,7 +136,7 @@ def _value_column(table: Table, choice: Choice, figures: list[str], unit: str | 
             for name in names
             if all(count_distinct(key, table.codes(name)) > count_distinct(key) for key in keys[-1:] if unit)
             and len(table.distinct(name)) > 1
-            and not (numbers_the_rows(table.figures(name)) and words.mentions(name, "name"))
+            and not (words.mentions(name, "name") and _counts_up(table, name))
             and (unit or not _names_paths(table, name, time))
         ]
     if len(names) > 1 or choice.matching(names):
@@ -148,6 +147,11 @@ def _value_column(table: Table, choice: Choice, figures: list[str], unit: str | 
     if names:
         table.roles["value"] = names[0]
     return table.require("value")
+
+
+def _counts_up(table: Table, header: str) -> bool:
+    """Whether the column's different figures are 1 apart, as the numbers of boards or sockets are."""
+    return bool((np.diff(np.unique(table.figures(header))) == 1).all())
 
 
 def _names_paths(table: Table, header: str, time: Floats) -> bool:
@@ -181,9 +185,7 @@ def _unnamed_specimens(table: Table, time: Floats, value: Floats) -> str | None:
                 _check_joint_names(table, name, time)
             return None
         found.sort(key=table.has_figures)
-        numbered = not table.has_figures(found[0]) or bool(
-            (np.diff(np.unique(table.figures(found[0]))) == 1).all()
-        )
+        numbered = not table.has_figures(found[0]) or _counts_up(table, found[0])
         if (
             not numbered
             or 3 * len(table.distinct(found[0])) > len(table)
@@ -207,7 +209,7 @@ def _check_joint_names(table: Table, header: str, time: Floats) -> None:
         for name in [*table.unused, table.roles.get("lot")]
         if name and name != header and len(table.distinct(name)) > 1
     ]
-    if table.has_figures(header) and not (np.diff(np.unique(table.figures(header))) == 1).all():
+    if table.has_figures(header) and not _counts_up(table, header):
         return
     for other in others[:12]:
         paths = count_distinct(table.codes(header), table.codes(other))

@@ -12,15 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relfit.errors import RowError
+from relfit.reading import words
 from relfit.reading.headers import listed
 from relfit.reading.units import is_life_unit, is_measure, ratio, unit_name
 
 # Text from a file, or a number that a workbook or a DataFrame holds as one. A blank is "".
 Cell: TypeAlias = str | float
 
-MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", "*", ".", "•"]
-)
+MISSING = frozenset(["", *words.spellings("blanks")])
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞"])
 _GAPS = " \xa0\u202f\u2009'’"
 _OTHER_UNITS = frozenset(["%", "°c", "°f", "v", "mv", "kv", "ma", "ohm", "ω", "pcs", "шт", "шт."])

@@ -2,31 +2,22 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from relfit.reading import parameters, summaries, suspects, words
-from relfit.reading.column import Column, Floats, Indices, Mask, Texts, combined, count_distinct
+from relfit.reading.column import TOP, Floats, Indices, Mask, Texts, combined, count_distinct
 from relfit.reading.headers import is_temperature, listed
 from relfit.reading.numerals import tamed
 from relfit.reading.options import option
+from relfit.reading.readings import Readings, check_dropouts, check_range_changes
 from relfit.reading.summaries import SMALL, Looks, is_limit_label, is_summary_label
 from relfit.reading.table import Table
 
 _MOST_CELLS = 200_000  # of the table of specimens by times in which summaries are looked for
-
-
-@dataclass(frozen=True)
-class Readings:
-    names: Sequence[str] | None  # of the specimens; None if each reading is of its own
-    specimen: Indices  # each reading's place in `names`
-    time: Floats
-    value: Floats
-    rows: Indices  # the table's row of each reading
-    time_unit: str | None
-    headers: Sequence[str]  # the columns that the readings run through in turn
 
 
 def labels(table: Table, header: str) -> Texts:
@@ -56,20 +47,21 @@ def fill_down(table: Table, header: str, time: Floats) -> None:
     named, restarts = table.where(header, bool), np.diff(time, prepend=np.inf) <= 0
     if named.sum() > 1 and (named == restarts).all():
         above = np.maximum.accumulate(np.where(named, np.arange(len(named)), 0))
-        table.rewrite(header, Column(table.text(header).astype(object)[above]))
+        table.rewrite(header, table.text(header)[above])
         table.note(f"A blank in column {listed([header])} was read as the name above it.")
 
 
 def examine(table: Table, readings: Readings) -> tuple[Indices, Texts | None]:
     """The readings that are of specimens, and the specimen's name for each."""
     parameters.check_levels(table, readings.value, readings.rows)
-    _check_dropouts(table, readings)
+    check_dropouts(table, readings)
     if lot := table.roles.get("lot"):
         suspects.check_spelling(table, lot)
     if readings.names is None:
         return np.arange(len(readings.value)), None
     keep = np.flatnonzero(~_not_specimens(table, readings, readings.names)[readings.specimen])
     _check_groups(table, readings, keep)
+    check_range_changes(table, readings)
     return keep, np.array(_respelt(table, readings, readings.names))[readings.specimen[keep]]
 
 
@@ -114,6 +106,7 @@ def _not_specimens(table: Table, readings: Readings, names: Sequence[str]) -> Ma
             if not summary.certain and not table.remarks.doubted(name):
                 table.doubt(summaries.doubt_about(f"Specimen {listed([name])}", summary.statistic))
         _check_strangers(table, names, paths, odd & ~(limits | named | found), ~(odd | limits | named))
+        _check_references(table, names, paths, ~(limits | named | found))
     if (limits | named).all():
         return found
     if (unproven := named & ~found & ~limits).any():
@@ -140,6 +133,23 @@ def _check_strangers(table: Table, names: Sequence[str], paths: Floats, odd: Mas
             table.doubt(
                 f"'{name}' was read as a specimen, but its name and its readings are unlike the others'. "
                 "Remove it if it is none, or name it like them."
+            )
+
+
+def _check_references(table: Table, names: Sequence[str], paths: Floats, specimens: Mask) -> None:
+    """Warn of a unit that was kept off the stress to check the instrument. It would lengthen the life."""
+    stems = [re.sub(r"[\d\W_]+", "", name).casefold() for name in names]
+    usual = np.equal(stems, Counter(stems).most_common(1)[0][0]) & specimens
+    if usual.sum() < max(3, specimens.sum() / 2):
+        return
+    read, rows = np.isfinite(paths), np.arange(len(paths))
+    change = np.abs(paths[rows, -1 - read[:, ::-1].argmax(axis=1)] - paths[rows, read.argmax(axis=1)])
+    still = (read.sum(axis=1) > 2) & (change < np.fmin.reduce(change[usual]) / 2)
+    for at in np.flatnonzero(specimens & ~usual)[:TOP].tolist():
+        if (still[at] or words.mentions(names[at], "reference")) and not table.remarks.doubted(names[at]):
+            table.doubt(
+                f"'{names[at]}' was read as a specimen, but may be a reference that was not under stress. "
+                "If so, remove it; if not, name it like the others."
             )
 
 
@@ -174,34 +184,6 @@ def _level_lines(table: Table, names: Sequence[str], paths: Floats, odd: Mask, l
         )
     # A deviation may be level too, but is far smaller than the readings.
     return outside & unlike & (~named | (np.abs(least) > np.abs(least[others]).min() / 3))
-
-
-def _check_dropouts(table: Table, readings: Readings) -> None:
-    """Warn of a 0 or -1, or a vast figure, that an instrument may have written for no reading."""
-    value = readings.value
-    sample = np.sort(value[:: max(len(value) // 2000, 1)])
-    sample = sample[np.isfinite(sample)]
-    if len(sample) < 6:
-        return
-    low, high = sample[len(sample) // 5], sample[-1 - len(sample) // 5]
-    odd = np.abs(value) > 1e6 * max(abs(low), abs(high), 1e-300) if high else np.zeros(len(value), bool)
-    if low > 3 * (high - low) and not ((value > 0) & (value < low / 2)).any():
-        odd |= (value == 0) | (value == -1)
-    if readings.names is not None and odd.any():
-        odd &= ~np.array([is_summary_label(name) or is_limit_label(name) for name in readings.names])[
-            readings.specimen
-        ]
-    if odd.any():
-        at = int(odd.argmax())
-        place = (
-            f"Row {table.rows[readings.rows[at]]}, column "
-            f"{listed([readings.headers[at % len(readings.headers)]])}"
-        )
-        if not any(doubt.startswith(place) for doubt in table.remarks.doubts):
-            table.doubt(
-                f"{place}: {value[at]:g} is far from every other reading. If it stands for no reading, "
-                "leave the cell blank."
-            )
 
 
 def _check_groups(table: Table, readings: Readings, keep: Indices) -> None:

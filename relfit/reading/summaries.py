@@ -222,6 +222,7 @@ def _weigh(matched: dict[int, _Match], looks: Looks, *, at_edge: bool, data: int
             certain = (labelled or (match.columns > 2 and match.fresh)) and (
                 backed or (beyond_ties and together < (0.05 if match.columns > 2 else 0.02))
             )
+            certain |= fresh and not like_data and together < 1e-5
             plausible = at_edge and data > 2 and not like_data and match.statistic < len(_USUAL)
             doubtful = plausible or (beyond_ties and together < 0.01)
         else:

@@ -9,7 +9,7 @@ with table.locating():
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 
@@ -167,8 +167,8 @@ class Table:
         self._columns = {header: column.take(rows) for header, column in self._columns.items()}
         self.rows, self._plain = self.rows[rows], {}
 
-    def rewrite(self, header: str, column: Column) -> None:
-        self._columns[header] = column
+    def rewrite(self, header: str, cells: Sequence[str] | Texts) -> None:
+        self._columns[header] = Column(np.array(cells, object))
         self._plain.pop(header, None)
 
     def distinct(self, header: str) -> list[str]:

@@ -51,7 +51,7 @@ def plain_multiples(text: str) -> str:
     text = re.sub(r"(?:\b[xх]|[×*·]|\b)10 ?(-\d\d?)\b", r" 1e\1 ", text)  # which has lost its superscript
     text = re.sub(r"(?<![\d.,])1((?:[ ,.']000)+)\b", lambda found: "1" + "000" * (len(found[1]) // 4), text)
     text = re.sub(r"(?<![\w.,])'?(?:000s?|1000s)\b", "x1000", text.replace("×", " x"))
-    text = re.sub(r"\b1[eE]\+(?=\d)", "1e", text)
+    text = re.sub(r"\b(?:[xх] ?)?1[eE]\+?(?=\d)", "1e", text)
     return re.sub(r"\bM(?:\b(?!:)|(?=(?i:h|hrs?|hours|dh|cycles)\b))(?!H\b)", "million ", text)
 
 

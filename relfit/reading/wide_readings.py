@@ -13,7 +13,7 @@ from relfit.reading.date_forms import is_day
 from relfit.reading.headers import is_called, is_temperature, listed
 from relfit.reading.numerals import is_figure
 from relfit.reading.parameters import Choice
-from relfit.reading.specimens import Readings
+from relfit.reading.readings import Readings
 from relfit.reading.summaries import is_limit_label, is_summary_label
 from relfit.reading.table import Table
 

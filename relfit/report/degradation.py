@@ -21,7 +21,7 @@ from relfit.report.degradation_plots import limit_label
 from relfit.report.degradation_tables import Entry
 from relfit.report.life_tables import QUESTIONS, condition
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, level_name
-from relfit.report.wording import stated_time, unit_in_words
+from relfit.report.wording import counted, stated_time, unit_in_words
 
 if TYPE_CHECKING:
     from relfit.degradation.groups import DegradationGroups
@@ -111,7 +111,7 @@ def _trust(result: DegradationComparison) -> str:
     if reach and (reach.equivalent or reach.longest) < median < np.inf:
         found += " The life lies beyond the ages tested."
     grave = [code for code in _GRAVE if any(note.code == code for note in result.warnings)]
-    return f"{found} Heed the warning(s) {listing(grave)}." if grave else found
+    return f"{found} Heed the {'warnings' if grave[1:] else 'warning'} {listing(grave)}." if grave else found
 
 
 def _answer(result: DegradationComparison) -> str:
@@ -247,8 +247,8 @@ def _data(result: DegradationComparison) -> Iterator[str]:
         yield "Each specimen's readings were divided by its initial one."
     if len(training.sample.stopped):
         yield (
-            f"{len(training.sample.stopped):,} specimen(s) left the test on failing. Later sections show "
-            "survivors only, so moments, conditional and the cross-validation leave them out."
+            f"{counted(len(training.sample.stopped), 'specimen')} left the test on failing. Later sections "
+            "show survivors only, so moments, conditional and the cross-validation leave them out."
         )
 
 
@@ -284,7 +284,7 @@ def comparison_page(result: DegradationComparison) -> Page:
         list(_method(result)),
         result.warnings,
         [lot.source for lot in (data, result.control, result.fits[0].lot) if lot and lot.source],
-        f"{data.units:,} specimen(s), {data.readings:,} readings up to time {number(data.longest)}; "
+        f"{counted(data.units, 'specimen')}, {data.readings:,} readings up to time {number(data.longest)}; "
         f"{unit_in_words(data.time_unit)}.",
     )
 
@@ -327,9 +327,12 @@ def groups_page(result: DegradationGroups) -> Page:
     source, missing = Source.from_dict(about["source"]), about["missing"]
     return Page(
         f"Life from degradation, by {result.by}",
-        f"{len(entries):,} group(s) were fitted separately, and {len(told):,} have an answer.",
+        f"Each group was fitted separately, and {len(told):,} of {len(entries):,} gave an answer.",
         blocks,
-        data=[*how_read(source), *([f"{missing:,} missing reading(s) were set aside."] if missing else [])],
+        data=[
+            *how_read(source),
+            *([f"Set aside: {counted(missing, 'missing reading')}."] if missing else []),
+        ],
         method=["Each group is analysed as if it were a file of its own."],
         warnings=result.warnings,
         sources=[source] if source else [],

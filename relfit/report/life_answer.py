@@ -11,9 +11,10 @@ from relfit.data.handbook import Handbook
 from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
 from relfit.life.comparison import LifeComparison
-from relfit.numeric import listing, number
+from relfit.numeric import listing
 from relfit.report.life_tables import condition
 from relfit.report.wording import (
+    after_figure,
     in_years,
     level,
     rounded,
@@ -21,6 +22,7 @@ from relfit.report.wording import (
     stated_percent,
     stated_time,
     supported_digits,
+    time_in,
 )
 
 # The warnings after which the answer cannot stand alone.
@@ -55,9 +57,7 @@ def _bound(mttf: Estimate, unit: str | None) -> str:
         ("under", mttf.upper, mttf.upper < math.inf),
     ):
         if known:
-            time = (
-                f"{rounded(end, 3, ROUND_FLOOR if word == 'over' else ROUND_CEILING)} {unit or ''}".rstrip()
-            )
+            time = rounded(end, 3, ROUND_FLOOR if word == "over" else ROUND_CEILING) + after_figure(unit)
             return f"it is {word} {time}{in_years(end, unit, 3)} ({level(mttf)})"
     return ""
 
@@ -66,9 +66,8 @@ def _survivors(result: LifeComparison) -> str:
     end, unit = result.answer["end_of_test"], result.first.time_unit
     if math.isnan(end["reliability"].value) or isinstance(result.first.data, Handbook):
         return ""
-    until = f"{number(end['time'])} {unit or ''}".rstrip()
     share = stated_percent(end["reliability"], named=False)
-    return f"{share} of the units survive to {until}, the end of the test"
+    return f"{share} of the units survive to {time_in(end['time'], unit)}, the end of the test"
 
 
 def _only_some_fail(result: LifeComparison, part: Mapping[str, Any]) -> tuple[str, str]:

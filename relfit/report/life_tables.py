@@ -203,9 +203,9 @@ def bayes_table(result: LifeComparison) -> Table:
         ]
         sampled = [fixed(checks["rhat"], 3), fixed(checks["ess"], 0), str(checks["divergences"])]
         rows.append([result.label(name), *ranking, fit_p(entry), *(sampled if checks["rhat"] else ["-"] * 3)])
-    integrated = any(entry["diagnostics"]["rhat"] is None for entry in result.entries.values())
     note = "A higher elpd predicts left-out units better. Weights are stacking weights."
-    note += " A posterior found by integration needs no sampling diagnostics." * integrated
+    if any(entry["diagnostics"]["rhat"] is None for entry in result.entries.values()):
+        note += " A posterior found by integration needs no sampling diagnostics."
     return Table(
         "Comparison",
         ["Model", "elpd", "SE", "Pareto k", "Weight", "Fit p", "R-hat", "ESS", "Diverged"],
@@ -218,7 +218,7 @@ def assumptions(result: LifeComparison) -> list[str]:
     first, found = result.first, []
     spreads = [cv for model in result.models.values() if (cv := model.assumed_cv)]
     if spreads:
-        exception = " (the exponential's is always 1)" * ("exponential" in result.models)
+        exception = " (the exponential's is always 1)" if "exponential" in result.models else ""
         found.append(
             f"The coefficient of variation is assumed, not measured: cv = {min(spreads):.3g}{exception}."
         )

@@ -14,6 +14,7 @@ from relfit.data.source import HOURS_IN, HOURS_PER_YEAR, Source
 from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
 from relfit.numeric import number
+from relfit.report.wording import time_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +51,7 @@ class Page:
 
 def duration(value: float, unit: str | None) -> str:
     """A time with its unit, and in years too where the unit is a time and that helps."""
-    text = f"{number(value)} {unit}" if unit else number(value)
+    text = time_in(value, unit)
     years = value * HOURS_IN.get(unit or "", 0) / HOURS_PER_YEAR
     return f"{text} ({number(years, 3)} years)" if unit != "years" and 1 < years < 1e9 else text
 

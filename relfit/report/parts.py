@@ -26,6 +26,7 @@ from relfit.report.page import (
     with_interval,
 )
 from relfit.report.standby import describe
+from relfit.report.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -139,9 +140,9 @@ def _assumptions(result: PartsPrediction) -> Iterator[str]:
         yield f"The load is {result.load:g} times the listed one."
     for values, what in ((result.listed.ea, "temperature"), (result.listed.load_exponent, "load")):
         if 0 < (blank := np.isnan(values).sum()) < len(values):
-            yield f"{blank} part(s) are taken not to depend on {what}."
+            yield f"For {counted(blank, 'part')}, the rate is taken not to depend on {what}."
     if result.wear_out:
-        unstated = " Its times are taken as hours." * (result.wear_out.time_unit is None)
+        unstated = "" if result.wear_out.time_unit else " Its times are taken as hours."
         yield f"The system's wear-out is {describe(result.wear_out)}.{unstated}"
 
 

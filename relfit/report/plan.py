@@ -45,7 +45,8 @@ def _answer(plan: Plan) -> str:
         + (f" on average over {number(plan.over)} h" if plan.over else ""),
         "life": f"that {plan.gamma:g}% survive {duration(plan.target, 'h')}",
     }[plan.measure]
-    model = f"Under the {FAMILIES[name].label} model" + ", the most demanding here" * (len(plan.families) > 1)
+    chosen = ", the most demanding here" if len(plan.families) > 1 else ""
+    model = f"Under the {FAMILIES[name].label} model{chosen}"
     if entry["status"] != "ok":
         return (
             f"{model}, no number of units can show {target} in so short a test. "

@@ -16,7 +16,7 @@ from relfit.errors import RelfitError
 from relfit.numeric import failed_share, listing, number, probability
 from relfit.report import style
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, interval_name
-from relfit.report.wording import questioned
+from relfit.report.wording import counted, questioned
 from relfit.results.fit import Fit
 
 if TYPE_CHECKING:
@@ -89,9 +89,8 @@ def _answer(result: Standby) -> str:
     }
     told = {"meets": "It is met with", "fails": "It is missed with", "undecided": "The data cannot tell for"}
     verdicts = [f"{opening} {named[verdict]}." for verdict, opening in told.items() if named[verdict]]
-    doubt = ["The part's model fits its data badly, so do not rely on this."] * any(
-        w.code == "poor_fit" for w in result.warnings
-    )
+    fits_badly = any(caveat.code == "poor_fit" for caveat in result.warnings)
+    doubt = ["The part's model fits its data badly, so do not rely on this."] if fits_badly else []
     return " ".join([f"The requirement is {requirement}.", *verdicts, *doubt])
 
 
@@ -116,17 +115,13 @@ def _requirement(result: Standby) -> Table:
     rows = []
     for name in result.schemes:
         entry = result[name]
-        rates = [
-            number(entry["required_rate"]),
-            number(entry["required_rate"] * FIT_HOURS),
-        ] * result.constant_rate
+        rate = entry["required_rate"]
+        rates = [number(rate), number(rate * FIT_HOURS)] if result.constant_rate else []
         rows.append([name, entry["verdict"] or "-", *rates, number(entry["required_mttf"])])
     if result.constant_rate and result.time_unit != "h":
         header, rows = [*header[:2], "Highest rate", header[4]], [row[:3] + row[4:] for row in rows]
-    note = "The module's rates stay as they are; a dash means that no part is good enough." * bool(
-        result.module_rate
-    )
-    return Table("What would meet the requirement", header, rows, note)
+    note = "The module's rates stay as they are; a dash means that no part is good enough."
+    return Table("What would meet the requirement", header, rows, note if result.module_rate else "")
 
 
 def standby_page(result: Standby) -> Page:
@@ -148,7 +143,9 @@ def standby_page(result: Standby) -> Page:
             "one spare. 'none' is the part alone."
         )
     else:
-        assumptions.append(f"{result.needed} part(s) must work, with {result.spares} spare(s).")
+        assumptions.append(
+            f"{counted(result.needed, 'part')} must work, with {counted(result.spares, 'spare')}."
+        )
     if result.standby_ratio is not None:
         assumptions.append(
             f"A warm spare ages at {number(result.standby_ratio)} of the working speed, and keeps that age."

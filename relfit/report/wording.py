@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
 from relfit.data.source import HOURS_IN, HOURS_PER_YEAR
@@ -54,8 +55,13 @@ def stated(estimate: Estimate, suffix: str = "", *, named: bool = True) -> str:
     return f"{value}{suffix} ({opening}{ends[estimate.sided]})"
 
 
+def after_figure(unit: str | None) -> str:
+    """A unit as it follows a figure. One such as '1000 h' must not run into it."""
+    return re.sub(r"^ x?(?=\d)", " x ", f" {unit}") if unit else ""
+
+
 def stated_time(estimate: Estimate, unit: str | None, *, named: bool = True) -> str:
-    return stated(estimate, f" {unit}" if unit else "", named=named)
+    return stated(estimate, after_figure(unit), named=named)
 
 
 def stated_percent(estimate: Estimate, *, named: bool = True) -> str:
@@ -77,11 +83,8 @@ def unit_in_words(unit: str | None) -> str:
 
 def time_in(value: float, unit: str | None) -> str:
     """Such as '300 h' or '1 year'."""
-    return (
-        f"{number(value)} {unit.removesuffix('s') if value == 1 and len(unit) > 2 else unit}"
-        if unit
-        else number(value)
-    )
+    singular = unit and value == 1 and len(unit) > 2
+    return number(value) + after_figure(unit).removesuffix("s" if singular else "")
 
 
 def questioned(answer: str, gamma: float) -> str:
