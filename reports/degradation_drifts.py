@@ -141,6 +141,17 @@ def _runaway(random: Generator, n: int, t: Floats) -> Floats:
     return random.normal(10, 0.2, (n, 1)) + 2 * age + 3 * age**3
 
 
+def _creep(random: Generator, n: int, t: Floats) -> Floats:
+    age = _scatter(random, n, 1e-3, 0.2) * t
+    return -np.expm1(-8 * age) + 1.2 * age + 0.05 * np.expm1(2 * age)
+
+
+def _turning(random: Generator, n: int, t: Floats) -> Floats:
+    """Strength that gains by curing, and is then lost by ageing."""
+    age = _scatter(random, n, 1e-3, 0.15) * t
+    return random.normal(100, 0.5, (n, 1)) + 4 * age - 6 * age**2
+
+
 # ---- The lab ----
 
 
@@ -189,7 +200,7 @@ SCENARIOS = {
         "lumen decay after an early rise",
         _led,
         {"lower": 70},
-        ("transient", "transient-exponential"),
+        ("transient", "transient-exponential", "two-rates"),
         1e5,
         0.3,
         20,
@@ -226,7 +237,7 @@ SCENARIOS = {
         "run-in, then wear at Weibull rates",
         _run_in,
         {"upper": 100},
-        ("transient",),
+        ("transient", "two-rates"),
         5e4,
         1.0,
         end=0.4,
@@ -246,4 +257,6 @@ SCENARIOS = {
     "runaway": Scenario(
         "a line plus a cube, at gamma paces", _runaway, {"upper": 15}, (), 2e4, 0.05, end=0.6
     ),
+    "creep": Scenario("primary, steady and tertiary creep", _creep, {"upper": 5}, (), 1e4, 0.06, end=0.55),
+    "turning": Scenario("a parabola: a gain, then a loss", _turning, {"lower": 90}, (), 1e4, 0.15, end=0.6),
 }

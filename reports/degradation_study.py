@@ -28,6 +28,7 @@ from relfit.numeric import number, quiet
 SEEDS = range(100)
 CAUSES = ("poor_fit", "models_disagree", "readout_offset", "outlier", "fast_specimens")
 CONTROLS = ("linear", "random_wiener", "removed")
+FAR = 1.25
 ARRHENIUS = {"stress": {"temp_c": "arrhenius"}}
 
 
@@ -103,10 +104,15 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         second.append([f"`{name}`", scenario.about, own, percent(without), percent(silent)])
         pooled.update(runs=len(runs), held=sum(held), early=sum(early), silent=sum(silent))
         for ok, run in zip([*held, *without], [*runs, *reduced], strict=True):
-            pooled.update([f"all {ok}", *(f"{code} {ok}" for code in run.causes)])
+            is_far = bool(abs(np.log(run.median.value / median)) > np.log(FAR))
+            for outcome in (ok, "far" if is_far else "near"):
+                pooled.update([f"all {outcome}", *(f"{code} {outcome}" for code in run.causes)])
         print(*first[-1], *second[-1][-2:], flush=True)
     share = {key: f"{100 * pooled[key] / pooled['runs']:.1f}%" for key in ("held", "early", "silent")}
-    on_misses, on_hits = (100 * pooled[f"models_disagree {ok}"] / pooled[f"all {ok}"] for ok in (False, True))
+    on_misses, on_hits, on_far, on_near = (
+        100 * pooled[f"models_disagree {outcome}"] / pooled[f"all {outcome}"]
+        for outcome in (False, True, "far", "near")
+    )
     header = [
         "Scenario",
         "Median held, %",
@@ -136,8 +142,9 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         f"Overall **{share['silent']}** of the runs miss in silence; the target is at most 20%. A missing "
         "shape goes unnoticed where another fits the tested times as well, and no check can see that.",
         f"Over both tables, `models_disagree` fires in {on_misses:.0f}% of the misses and {on_hits:.0f}% of "
-        "the runs that hold. "
-        "The interval already spans the shapes that disagree, so it marks a wide answer, not a wrong one.",
+        "the runs that hold, since the interval already spans the shapes that disagree. It speaks of the "
+        f"central value: it fires in {on_far:.0f}% of the runs where that is off by more than a factor of "
+        f"{FAR:g}, and in {on_near:.0f}% of the others.",
     ]
 
 

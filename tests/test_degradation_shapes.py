@@ -38,6 +38,7 @@ FORMULAS = {
     "knee": ((4.0,), [np.exp(4 * X) - 1, np.sqrt(X)]),
     "linear-knee": ((5.0,), [np.exp(5 * X) - 1, X]),
     "two-slopes": ((0.375,), [np.maximum(X - 0.375, 0), np.minimum(X, 0.375)]),
+    "two-slopes-exponential": ((0.375,), [np.maximum(X - 0.375, 0), np.minimum(X, 0.375)]),
 }
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 SHAPES = (
     "linear", "exponential", "power", "logarithmic", "levelling", "growth", "paris", "stretched", "s-curve",
     "gompertz", "root-and-line", "transient", "transient-exponential", "two-rates", "knee", "linear-knee",
-    "two-slopes",
+    "two-slopes", "two-slopes-exponential",
 )  # fmt: skip
 # The options that shape a model, and so cannot change once it is saved.
 _TRAINING = (

@@ -47,8 +47,11 @@ def _some(names: Sequence[str]) -> str:
 def outlier_notes(data: DegradationData, whole: Sample, outliers: Mask, fate: str) -> list[RelfitWarning]:
     specimen, time, value = (each[outliers] for each in whole.paths)
     names = data.unit[whole.row[specimen]]
+    as_shares = whole.common_start == 1 and not np.isin(value, data.value).all()  # under relative limits
+    form = "{:.1%} of the start" if as_shares else "{:.5g}"
     told = [
-        f"{y:.5g} of unit {name} at time {number(t)}" for name, t, y in zip(names, time, value, strict=True)
+        f"{form.format(y)} of unit {name} at time {number(t)}"
+        for name, t, y in zip(names, time, value, strict=True)
     ]
     message = (
         f"{len(told):,} reading(s) stand far off their specimen's path: {_some(told)}. {fate} Check for a "

@@ -56,6 +56,7 @@ class Shape:
     proportional: bool = False  # whether the sum is the change in ln y
     one_way: bool = False  # whether a first bend below 0, or amplitudes of both signs, make it another shape
     own_bend: bool = False  # whether specimens differ in the first bend even before the readings show it
+    own_pace: bool = False  # whether they differ in the pace of time instead, which moves every bend
     simpler: tuple[str, ...] = ()  # it has a part that these lack, and counts only where it fits better
     function: Callable[..., Floats] | None = None  # the one that a user gave
 
@@ -67,9 +68,12 @@ class Shape:
         bends: Sequence[Floats],
         own_factor: Floats | float = 1.0,
     ) -> Floats:
-        """`own_factor` multiplies the first bend. Amplitudes are changes at x = 1 under the common bends."""
-        own = [bends[0] * own_factor, *bends[1:]] if bends else []
-        parts = zip(amplitudes, self.terms(x, *own), self.terms(np.ones(()), *bends), strict=True)
+        """`own_factor` multiplies the first bend, or time. Amplitudes are changes at x = 1 without it."""
+        if self.own_pace or not bends:
+            own = self.terms(x * own_factor, *bends)
+        else:
+            own = self.terms(x, bends[0] * own_factor, *bends[1:])
+        parts = zip(amplitudes, own, self.terms(np.ones(()), *bends), strict=True)
         change: Array = sum(amplitude / whole * term for amplitude, term, whole in parts)
         return start * _exp(change) if self.proportional else start + change
 
@@ -159,6 +163,7 @@ def _logs(*values: float) -> tuple[float, ...]:
 _POWER = Bend("power", np.exp, 0.0, 1.5, _logs(0.15, 0.3, 0.5, 0.75, 1, 1.4, 2, 3))
 _RATE = Bend("bend", np.sinh, 0.0, 2.5, (-1, -0.3, 0.05, 0.3, 0.7, 1.2, 2, 3))
 _SETTLING = Bend("settling", np.exp, np.log(0.15), 1.0, _logs(0.02, 0.05, 0.1, 0.2, 0.4))
+_TURN = Bend("corner", special.expit, 0.0, 1.5, tuple(np.linspace(-2, 2, 11)))
 _KNEE = Bend("bend", np.exp, np.log(4), 0.7, _logs(1.5, 2.5, 4, 6, 9))
 STRAIGHT = ("linear", "exponential")
 
@@ -240,14 +245,15 @@ SHAPES = {
             proportional=True,
             simpler=STRAIGHT,
         ),
+        # No data show that a line goes on straight after a transient, so this lets it bend either way.
         Shape(
             "two-rates",
             "1 - exp(-bend x); 1 - exp(-x / settling)",
             _two_rates,
-            (Bend("bend", np.sinh, 0.0, 1.0, (0.1, 0.6, 1.2)), _SETTLING),
+            (Bend("bend", np.sinh, 0.0, 1.0, (-1, 0.1, 0.6, 1.2)), _SETTLING),
             ("change", "transient"),
-            one_way=True,
-            simpler=(*STRAIGHT, "levelling"),
+            own_pace=True,
+            simpler=(*STRAIGHT, "levelling", "growth"),
         ),
         Shape(
             "knee",
@@ -273,8 +279,17 @@ SHAPES = {
             "two-slopes",
             "max(x - corner, 0); min(x, corner)",
             _two_slopes,
-            (Bend("corner", special.expit, 0.0, 1.5, tuple(np.linspace(-2, 2, 11))),),
+            (_TURN,),
             ("late", "early"),
+            simpler=STRAIGHT,
+        ),
+        Shape(
+            "two-slopes-exponential",
+            "max(x - corner, 0); min(x, corner)",
+            _two_slopes,
+            (_TURN,),
+            ("late", "early"),
+            proportional=True,
             simpler=STRAIGHT,
         ),
     )
