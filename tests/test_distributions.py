@@ -45,7 +45,9 @@ def test_functions_of_time_far_into_both_tails(name, cv):
         logcdf, logsf = (mp.log(cdf), mp.log1p(-cdf)) if cdf < 0.5 else (mp.log1p(-sf), mp.log(sf))
         expected = [float(value) for value in (mp.log(pdf), logcdf, logsf, pdf / sf)]
         found = [life.logpdf(t), life.logcdf(t), life.logsf(t), life.hazard(t)]
-        assert_allclose(found, expected, rtol=1e-10, atol=1e-300, err_msg=f"t = {t}")
+        with np.errstate(all="ignore"):  # the likelihood's own route, which also gives derivatives
+            found.append(life.z_logsf(np.log(t) - life.location, life.sharpness).value)
+        assert_allclose(found, [*expected, float(logsf)], rtol=1e-10, atol=1e-300, err_msg=f"t = {t}")
 
 
 @pytest.mark.parametrize(("name", "cv"), CASES)

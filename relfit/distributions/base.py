@@ -56,7 +56,7 @@ class Distribution(Life):
 
     @staticmethod
     @abstractmethod
-    def log_hazard(z: Array, s: Array) -> Array:
+    def z_loghazard(z: Array, s: Array) -> Array:
         """Of z. Log density less log survival would cancel in the upper tail."""
 
     @staticmethod
@@ -95,6 +95,11 @@ class Distribution(Life):
         """Two close bounds on `z_at`, for a family in which they cost far less than it does."""
         z = cls.z_at(log_survival, s)
         return z, z
+
+    @classmethod
+    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+        """The value of `z_logsf`, for a family in which that costs far less without its derivatives."""
+        return cls.z_logsf(z, s).value
 
     @staticmethod
     def rough_z(score: Array, s: Array) -> Array:
@@ -163,7 +168,12 @@ class Distribution(Life):
     # ---- Functions of time ----
 
     def _of_time(self, t: Array, inside: Array, at_zero: Array, at_infinity: Array) -> Array:
+        """With no value `at_zero`, it is the log of the failure rate there."""
         t = np.asarray(t)
+        if t.size and t.min() > 0 and t.max() < np.inf:
+            return plain(inside)
+        if at_zero is None:
+            at_zero = np.log(np.where(t < 0, 0, self._initial_hazard()))
         return plain(np.where(t <= 0, at_zero, np.where(t == np.inf, at_infinity, inside)))
 
     def _z(self, t: Array) -> Array:
@@ -175,7 +185,7 @@ class Distribution(Life):
     @quiet
     def logpdf(self, t: Array) -> Array:
         inside = self.z_logpdf(self._z(t), self.sharpness).value - np.log(t)
-        return self._of_time(t, inside, np.log(np.where(np.less(t, 0), 0, self._initial_hazard())), -np.inf)
+        return self._of_time(t, inside, None, -np.inf)
 
     @quiet
     def logcdf(self, t: Array) -> Array:
@@ -183,12 +193,11 @@ class Distribution(Life):
 
     @quiet
     def logsf(self, t: Array) -> Array:
-        return self._of_time(t, self.z_logsf(self._z(t), self.sharpness).value, 0.0, -np.inf)
+        return self._of_time(t, self.z_logsf_value(self._z(t), self.sharpness), 0.0, -np.inf)
 
     @quiet
-    def hazard(self, t: Array) -> Array:
-        inside = np.exp(self.log_hazard(self._z(t), self.sharpness) - np.log(t))
-        return self._of_time(t, inside, np.where(np.less(t, 0), 0, self._initial_hazard()), np.nan)
+    def loghazard(self, t: Array) -> Array:
+        return self._of_time(t, self.z_loghazard(self._z(t), self.sharpness) - np.log(t), None, np.nan)
 
     def _bracket(self, log_survival: Array) -> tuple[Array, Array]:
         low, high = self.z_between(log_survival, self.sharpness)

@@ -14,12 +14,16 @@ from relfit.distributions.derivatives import Derivatives
 from relfit.numeric import Array
 
 
+def score_parts(z: Array, s: Array) -> tuple[Array, Array]:
+    """a = √(t/μ)/ν and b = √(μ/t)/ν."""
+    # Past 1e±282 times the scale, w² would overflow.
+    b = np.exp(s - 0.5 * np.minimum(np.maximum(z, -650), 650))
+    return np.expm1(2 * s) / b, b
+
+
 def scores(z: Array, s: Array) -> tuple[Derivatives, Array, Array]:
-    """w = (t − μ)/(ν√(μt)) = a − b with its derivatives, and the two parts a = √(t/μ)/ν and b = √(μ/t)/ν."""
-    b = np.exp(
-        s - 0.5 * np.minimum(np.maximum(z, -650), 650)
-    )  # past 1e±282 times the scale, w² would overflow
-    a = np.expm1(2 * s) / b
+    """w = (t − μ)/(ν√(μt)) = a − b with its derivatives, and those two parts."""
+    a, b = score_parts(z, s)
     w, half_sum, extra = a - b, 0.5 * (a + b), 2 / b
     w_s = w + extra
     return Derivatives(w, half_sum, w_s, 0.25 * w, half_sum + 0.5 * extra, w), a, b

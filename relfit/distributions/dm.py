@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from relfit.distributions.derivatives import Derivatives, normal_log_hazard, normal_logpdf, normal_tail
-from relfit.distributions.diffusion import Diffusion, scores, z_of_score
+from relfit.distributions.diffusion import Diffusion, score_parts, scores, z_of_score
 from relfit.numeric import Array
 
 
@@ -46,10 +46,15 @@ class DM(Diffusion):
     def z_logsf(z: Array, s: Array) -> Derivatives:
         return normal_tail(scores(z, s)[0], -1)
 
+    @classmethod
+    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+        a, b = score_parts(z, s)
+        return special.log_ndtr(b - a)
+
     @staticmethod
-    def log_hazard(z: Array, s: Array) -> Array:
-        w = scores(z, s)[0]
-        return np.log(w.z) + normal_log_hazard(w.value)
+    def z_loghazard(z: Array, s: Array) -> Array:
+        a, b = score_parts(z, s)
+        return np.log((a + b) / 2) + normal_log_hazard(a - b)
 
     @staticmethod
     def z_at(log_survival: Array, s: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from relfit.distributions.derivatives import Derivatives, mills, normal_logpdf
-from relfit.distributions.diffusion import Diffusion, scores, z_of_score
+from relfit.distributions.diffusion import Diffusion, score_parts, scores, z_of_score
 from relfit.numeric import Array
 
 
@@ -36,16 +36,18 @@ def _small_tail(w: Array, a: Array, b: Array) -> tuple[Array, Array, Array]:
     return upper, ratio, reflected
 
 
+def _log_tail(log_small: Array, is_small: Array) -> Array:
+    return np.where(is_small, log_small, np.log1p(-np.exp(log_small)))
+
+
 def _tail_terms(z: Array, s: Array, survival: bool) -> Derivatives:
     w, a, b = scores(z, s)
     upper, ratio, reflected = _small_tail(w.value, a, b)
     log_normal = normal_logpdf(w.value)
-    log_small = log_normal + np.log(ratio)
-    large = -np.exp(log_small)
     is_small = upper == survival
-    value = np.where(is_small, log_small, np.log1p(large))
+    value = _log_tail(log_normal + np.log(ratio), is_small)
     # φ(w) over the tail, with the sign of that tail's change when F rises.
-    weight = np.where(is_small, 1 / ratio, np.exp(log_normal) / (1 + large)) * (-1.0 if survival else 1.0)
+    weight = np.where(is_small, 1 / ratio, np.exp(log_normal - value)) * (-1.0 if survival else 1.0)
     growth = 4 * np.exp(2 * s)
     density = weight * b
     by_s = weight * growth * reflected - 2 * density
@@ -83,11 +85,17 @@ class DN(Diffusion):
     def z_logsf(z: Array, s: Array) -> Derivatives:
         return _tail_terms(z, s, survival=True)
 
+    @classmethod
+    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+        a, b = score_parts(z, s)
+        upper, ratio, _ = _small_tail(a - b, a, b)
+        return _log_tail(normal_logpdf(a - b) + np.log(ratio), upper)
+
     @staticmethod
-    def log_hazard(z: Array, s: Array) -> Array:
-        w, a, b = scores(z, s)
-        upper, ratio, _ = _small_tail(w.value, a, b)
-        log_normal = normal_logpdf(w.value)
+    def z_loghazard(z: Array, s: Array) -> Array:
+        a, b = score_parts(z, s)
+        upper, ratio, _ = _small_tail(a - b, a, b)
+        log_normal = normal_logpdf(a - b)
         return np.log(b) + np.where(upper, -np.log(ratio), log_normal - np.log1p(-np.exp(log_normal) * ratio))
 
     @classmethod

@@ -42,8 +42,12 @@ class Life(ABC):
         return plain(np.exp(self.logsf(t)))
 
     @quiet
+    def loghazard(self, t: Numbers) -> Numbers:
+        return self.logpdf(t) - self.logsf(t)
+
+    @quiet
     def hazard(self, t: Numbers) -> Numbers:
-        return plain(np.exp(self.logpdf(t) - self.logsf(t)))
+        return plain(np.exp(self.loghazard(t)))
 
     @quiet
     def log_odds(self, t: Numbers) -> Numbers:
@@ -67,7 +71,7 @@ class Life(ABC):
         never = high == FAR
         if never.any():
             never = never & (self.logsf(np.exp(high)) > log_survival)
-        log_time = np.where((high == FAR) & (low > -FAR), low, (low + high) / 2)
+        log_time = np.where(high < FAR, high, np.where(low > -FAR, low, 0.0))
         for attempt in range(120):  # Newton's method on Weibull paper, where most lives are nearly straight
             tail, hazard = self._tail_and_hazard(np.exp(log_time))
             miss = np.log(np.abs(tail / log_survival))

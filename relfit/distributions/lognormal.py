@@ -52,8 +52,12 @@ class Lognormal(Distribution):
     def z_logsf(z: Array, s: Array) -> Derivatives:
         return normal_tail(scaled(z, s), -1)
 
+    @classmethod
+    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+        return special.log_ndtr(-z * np.exp(s))
+
     @staticmethod
-    def log_hazard(z: Array, s: Array) -> Array:
+    def z_loghazard(z: Array, s: Array) -> Array:
         return s + normal_log_hazard(z * np.exp(s))
 
     @staticmethod

@@ -61,8 +61,12 @@ class Weibull(Distribution):
         first = np.exp(w.value - hazard - value)
         return w.through(value, first, np.where(first > 0, first * (1 - hazard - first), 0.0))
 
+    @classmethod
+    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+        return -np.exp(z * np.exp(s))
+
     @staticmethod
-    def log_hazard(z: Array, s: Array) -> Array:
+    def z_loghazard(z: Array, s: Array) -> Array:
         return s + z * np.exp(s)
 
     @staticmethod

@@ -17,7 +17,7 @@ from relfit.inference.analytic.maximum import AnalyticMaximum
 from relfit.inference.estimate import Estimate
 from relfit.inference.maximum import CLOSE_PEAKS, HAS_VALUE, STATUS, Maximum
 from relfit.inference.quantity import Quantity
-from relfit.inference.question import B10, MEDIAN, MeanLife, OfPart, Question, TimeAt
+from relfit.inference.question import B10, MEDIAN, OfPart, Question, TimeAt
 from relfit.inference.significance import Test
 from relfit.life.fit import LifeFit
 from relfit.life.merging import MOST_ROWS
@@ -104,27 +104,14 @@ class LikelihoodFit(LifeFit):
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
         if isinstance(self.maximum, AnalyticMaximum) or self.reason not in HAS_VALUE:
             return super().estimate(question, confidence, interval, sided)
-        if question in (
-            B10,
-            MEDIAN,
-        ):  # both are always wanted, and one search finds them as quickly as either
-            both = self.ask(
-                TimeAt(B10.arguments + MEDIAN.arguments),
-                confidence=confidence,
-                interval=interval,
-                sided=sided,
-            )
+        if question in (B10, MEDIAN):  # both are always wanted, and one search is as quick for both
+            pair = TimeAt(B10.arguments + MEDIAN.arguments)
+            both = self.ask(pair, confidence=confidence, interval=interval, sided=sided)
             value, lower, upper = both.ends[:, [int(question == MEDIAN)]]
             return replace(both, value=value, lower=lower, upper=upper)
-        if (
-            isinstance(question, OfPart)
-            and isinstance(question.question, MeanLife | TimeAt)
-            and not question.removed
-            and (alone := self.model.part_alone(question.name, self.seed))
-        ):
-            model, maximum = alone
-            return maximum.estimate(model.quantity(question.question, self.use), confidence, interval, sided)
-        return super().estimate(question, confidence, interval, sided)
+        how = confidence, interval, sided
+        alone = self.model.part_alone(question, self.use, how) if isinstance(question, OfPart) else None
+        return super().estimate(question, *how) if alone is None else alone
 
     def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
         return self.maximum.estimate(quantity, confidence, interval, sided)

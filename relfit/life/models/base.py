@@ -14,11 +14,12 @@ from relfit.distributions.derivatives import log1mexp
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.analytic.log_times import LogTimes
 from relfit.inference.analytic.maxima import Maxima, fit_log_times
+from relfit.inference.estimate import Estimate
 from relfit.inference.maximum import HAS_VALUE, Maximum
 from relfit.inference.model import Model, Parameter, Values
 from relfit.inference.numerical import NumericalMaximum
 from relfit.inference.quantity import Computed, Quantity
-from relfit.inference.question import MeanLife, Question, TimeAt
+from relfit.inference.question import MeanLife, OfPart, Question, TimeAt
 from relfit.inference.scales import LOG, PLAIN, Scale
 from relfit.life.evidence import Evidence
 from relfit.life.models.component import Component, Form, Reported
@@ -203,8 +204,13 @@ class LifeModel(Model):
             self._proxies(tuple((condition or {}).items())) if question.is_costly else (),
         )
 
-    def part_alone(self, name: str, seed: int) -> tuple[LifeModel, Maximum] | None:
-        """A simpler model with the same profile likelihood for one part of the life, where there is one."""
+    def part_alone(
+        self, asked: OfPart, use: Condition | None, how: tuple[float, str, str]
+    ) -> Estimate | None:
+        """From a simpler model with the same profile likelihood for that part, where there is one.
+
+        `how` is the confidence, the kind of interval and its sides.
+        """
         return None
 
     def parameter_quantity(self, name: str, condition: Condition | None) -> Quantity:

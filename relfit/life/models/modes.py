@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -16,8 +16,10 @@ from relfit.distributions.composite import Series
 from relfit.errors import RelfitError
 from relfit.inference.analytic.maxima import Maxima, fit_log_times
 from relfit.inference.analytic.maximum import AnalyticMaximum
-from relfit.inference.maximum import HAS_VALUE, Maximum
+from relfit.inference.estimate import Estimate
+from relfit.inference.maximum import HAS_VALUE
 from relfit.inference.model import Parameter, Values
+from relfit.inference.question import MeanLife, OfPart, TimeAt
 from relfit.life.evidence import Evidence
 from relfit.life.models.base import FittedSlope, LifeModel, log_chance
 from relfit.life.models.component import Form, Reported
@@ -25,12 +27,14 @@ from relfit.life.models.single import FastSingle
 from relfit.life.observations import UNKNOWN_MODE, Block, Place
 from relfit.numeric import Numbers, quiet
 from relfit.results.comparison import CLOSE
+from relfit.stress.laws import Condition
 
 MOST_MODES = 8
 # An inspected interval is cut at these shares of its length, which crowd at its start in case that is time 0.
 _CUTS = np.linspace(0, 1, 25)[:, None, None] ** 2
-# Many mixes of families share each mode's own fit.
+# Many mixes of families share each mode's own fit, and its answers.
 _FITTED: WeakKeyDictionary[Evidence, dict[tuple[int, Form], Maxima]] = WeakKeyDictionary()
+_ANSWERED: WeakKeyDictionary[Evidence, dict[Hashable, Estimate]] = WeakKeyDictionary()
 
 
 def _alone(evidence: Evidence, mode: int, form: Form) -> Maxima:
@@ -146,13 +150,10 @@ class Modes(LifeModel):
         assert isinstance(life, Series)
         parts = list(life.parts.values())
         if block.kind == "exact":
-            tails = [part.logsf(block.lower) for part in parts]
-            hazards = np.array(
-                [part.logpdf(block.lower) - tail for part, tail in zip(parts, tails, strict=True)]
-            )
+            hazards = np.array([part.loghazard(block.lower) for part in parts])
             own = np.take_along_axis(hazards, block.mode[None], axis=0)[0]
             unknown = block.mode == UNKNOWN_MODE
-            return sum(tails) + (
+            return life.logsf(block.lower) + (
                 np.where(unknown, np.logaddexp.reduce(hazards), own) if unknown.any() else own
             )
         if block.kind != "inspected":
@@ -168,15 +169,21 @@ class Modes(LifeModel):
     def _each_alone(self) -> list[Maxima]:
         return [_alone(self.evidence, mode, form) for mode, form in enumerate(self.forms)]
 
-    def part_alone(self, name: str, seed: int) -> tuple[LifeModel, Maximum] | None:
+    def part_alone(
+        self, asked: OfPart, use: Condition | None, how: tuple[float, str, str]
+    ) -> Estimate | None:
         """With exact times and known modes, the likelihood is a product over the modes."""
         evidence, (names, modes) = self.evidence, self.evidence.modes
         separate = (evidence.life.failed == (evidence.log_times.exact & (modes != UNKNOWN_MODE))).all()
-        if not separate or self.shape_by or evidence.steps:
+        plain = isinstance(asked.question, MeanLife | TimeAt) and not asked.removed
+        if not (separate and plain) or self.shape_by or evidence.steps:
             return None
-        mode = names.index(name)
-        maximum = AnalyticMaximum(self._each_alone[mode], lambda: np.nan, lambda: None, seed)
-        return FastSingle(evidence, (self.forms[mode],)), maximum
+        mode, known = names.index(asked.name), _ANSWERED.setdefault(evidence, {})
+        if (key := (self.forms[mode], asked, *(use or {}).items(), how)) not in known:
+            maximum = AnalyticMaximum(self._each_alone[mode], lambda: np.nan, lambda: None, 0)
+            quantity = FastSingle(evidence, (self.forms[mode],)).quantity(asked.question, use)
+            known[key] = maximum.estimate(quantity, *how)
+        return known[key]
 
     def obstacle(self) -> str | None:
         reasons = (fit.reason[0] for fit in self._each_alone)
