@@ -128,7 +128,7 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         f"error of about {100 * np.sqrt(0.09 / len(seeds)):.0f} points. The intervals are two-sided at 90%. "
         "The two ratios are medians over the runs. The warnings counted are those that name a cause; "
         "`extrapolation` is not one. "
-        "A miss is a miss here, warned or not.",
+        "A miss is a miss here, warned or not. relfit's shapes were chosen with these drifts in view.",
         table(header, first),
         f"Overall the median is held in **{share['held']}** of the runs and B10 in **{share['early']}**. "
         "The targets are 80% of every scenario and 85% overall for the median, and 80% overall for B10. On "
