@@ -256,3 +256,23 @@ def test_a_multiple_does_not_run_into_the_figure(cli, tmp_path, header, unit):
     path = tmp_path / "lives.csv"
     path.write_text(f"{header}\n4\n5\n6\n")
     assert f"MTTF is 5 {unit} (" in cli("life", path, "--dist", "exponential").out
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments"),
+    [
+        ("Hours|450|820|2000|2000|2000", ["life", "--dist", "weibull"]),
+        ("Hours,Lot|450,A|820,A|2000,B|2000,B|2000,A", ["life", "--dist", "exponential", "--by", "Lot"]),
+        ("Units,Hours,Failures,Kpl|77,1000,1,3|45,500,0,2", ["counts"]),
+        ("Part,Qty,FIT,Env|R1,10,0.5,2.5|C1,4,2,1.5", ["parts"]),
+        (
+            "id,0,500,1000|D1,100.3,98.1,95.2|D2,101.9,99.6,97.7|D3,99.2,96.4,94.1|Ref,101.2,101,101.3",
+            ["degradation", "--lower", "90", "--path", "linear"],
+        ),
+    ],
+)
+def test_every_first_sentence_says_that_the_file_may_be_misread(cli, tmp_path, text, arguments):
+    path = tmp_path / "doubtful.csv"
+    path.write_text(text.replace("|", "\n"))
+    opening = " ".join(cli(arguments[0], path, *arguments[1:]).out.split("\n\n")[0].split())
+    assert "the file may have been misread" in opening

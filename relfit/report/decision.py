@@ -8,7 +8,7 @@ from relfit.distributions import Distribution
 from relfit.errors import RelfitWarning
 from relfit.numeric import failed_share, listing, number
 from relfit.report import style
-from relfit.report.life_answer import objection
+from relfit.report.objections import objection
 from relfit.report.page import stress_label
 from relfit.results.fit import Fit
 from relfit.results.given import GivenModels

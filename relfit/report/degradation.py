@@ -20,6 +20,7 @@ from relfit.report import degradation_tables as tables
 from relfit.report.degradation_plots import limit_label
 from relfit.report.degradation_tables import Entry
 from relfit.report.life_tables import QUESTIONS, condition
+from relfit.report.objections import objection
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, level_name
 from relfit.report.wording import counted, stated_time, unit_in_words
 
@@ -127,12 +128,12 @@ def _answer(result: DegradationComparison) -> str:
     if not result.basis:
         return (
             f"No model of the drift fits these readings (poor_fit). F{asked}, "
-            f"{_crossings_alone(result.answer, unit)}."
+            f"{_crossings_alone(result.answer, unit)}{objection(result.warnings)}."
         )
     life = _life(result.answer, unit)
     if training.sample.units < FEWEST_SPECIMENS and result.answer["median"].value < np.inf:
         life = f"the life of the mean curve is {stated_time(result.answer['median'], unit)}"
-    return f"F{asked}, {life}. {_trust(result)}"
+    return f"F{asked}, {life}{objection(result.warnings)}. {_trust(result)}"
 
 
 def _failures(result: DegradationComparison) -> str:
@@ -327,7 +328,8 @@ def groups_page(result: DegradationGroups) -> Page:
     source, missing = Source.from_dict(about["source"]), about["missing"]
     return Page(
         f"Life from degradation, by {result.by}",
-        f"Each group was fitted separately, and {len(told):,} of {len(entries):,} gave an answer.",
+        f"Each group was fitted separately, and {len(told):,} of {len(entries):,} gave an answer"
+        f"{objection(result.warnings)}.",
         blocks,
         data=[
             *how_read(source),

@@ -10,6 +10,7 @@ from relfit.life.groups import GroupFits
 from relfit.numeric import listing, number, probability
 from relfit.report.life import understood
 from relfit.report.life_tables import QUESTIONS
+from relfit.report.objections import objection
 from relfit.report.page import Page, Table, bounds, fixed, how_read, level_name
 from relfit.report.wording import counted
 
@@ -91,7 +92,7 @@ def groups_page(result: GroupFits) -> Page:
         title=f"Life data by {result.by}",
         answer=(
             f"{counted(len(fitted), 'group')} fitted separately{lost}; {finite:,} of the "
-            f"{len(entries):,} fits have a finite MTTF."
+            f"{len(entries):,} fits have a finite MTTF{objection(result.warnings)}."
         ),
         blocks=blocks,
         understood=understood(result.description),

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from relfit.data.handbook import Handbook
-from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
 from relfit.life.comparison import LifeComparison
 from relfit.numeric import listing
 from relfit.report.life_tables import condition
+from relfit.report.objections import objection
 from relfit.report.wording import (
     after_figure,
+    bound_level,
     in_years,
-    level,
     rounded,
     stated,
     stated_percent,
@@ -24,30 +24,6 @@ from relfit.report.wording import (
     supported_digits,
     time_in,
 )
-
-# The warnings after which the answer cannot stand alone.
-_OBJECTIONS = {
-    "doubtful_reading": "the file may have been misread",
-    "percent_as_fraction": "a percent looks like a fraction",
-    "fit_understated": "the hours are taken as planned, not as really run",
-    "status_inverted": "failed and censored look swapped",
-    "column_matters": "a column that the model ignores explains life",
-    "stress_ignored": "a stress is ignored",
-    "law_misfit": "the stress law does not fit",
-    "modes_ignored": "the failure modes are pooled",
-    "rounded_times": "the times look rounded",
-    "risky_extrapolation": "a law with extra terms is carried beyond the test",
-    "close_optima": "two unlike fits are nearly as good",
-    "not_converged": "the sampling has not converged",
-}
-
-
-def objection(warnings: Sequence[RelfitWarning]) -> str:
-    """A clause to end a first sentence that cannot stand alone."""
-    codes = {caveat.code for caveat in warnings}
-    codes -= {"stress_ignored"} if "column_matters" in codes else set()  # the second says more
-    objections = [text for code, text in _OBJECTIONS.items() if code in codes]
-    return f"; but {listing(objections)}, so read the warnings first" if objections else ""
 
 
 def _bound(mttf: Estimate, unit: str | None) -> str:
@@ -58,7 +34,7 @@ def _bound(mttf: Estimate, unit: str | None) -> str:
     ):
         if known:
             time = rounded(end, 3, ROUND_FLOOR if word == "over" else ROUND_CEILING) + after_figure(unit)
-            return f"it is {word} {time}{in_years(end, unit, 3)} ({level(mttf)})"
+            return f"it is {word} {time}{in_years(end, unit, 3)} ({bound_level(mttf, word)})"
     return ""
 
 

@@ -14,6 +14,7 @@ from relfit.decisions.parts import PartsPrediction
 from relfit.errors import RelfitError
 from relfit.numeric import number, probability
 from relfit.report import style
+from relfit.report.objections import objection
 from relfit.report.page import (
     Figure,
     Page,
@@ -165,13 +166,13 @@ def parts_page(result: PartsPrediction) -> Page:
         Figure(f"The MTBF against {_SUBJECTS[name]}.", partial(mtbf, result, against=name))
         for name in result.curves()
     ]
-    figures += [Figure("The bathtub curve, without early failures.", partial(bathtub, result))] * bool(
-        result.wear_out
-    )
+    if result.wear_out:
+        figures.append(Figure("The bathtub curve, without early failures.", partial(bathtub, result)))
     return Page(
         title="Parts prediction",
         answer=(
-            f"The system fails at {number(result.fit.value)} FIT{with_interval(result.fit)}. Its MTBF is "
+            f"The system fails at {number(result.fit.value)} FIT{with_interval(result.fit)}"
+            f"{objection(result.warnings)}. Its MTBF is "
             f"{duration(result.mtbf.value, 'h')}{with_interval(result.mtbf)}. An MTBF is not a service life: "
             "it holds only until wear-out begins."
         ),

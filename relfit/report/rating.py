@@ -14,7 +14,7 @@ from relfit.numeric import number
 from relfit.report import style
 from relfit.report.decision import headline, left_out, life_name, stress_axis, stress_unit
 from relfit.report.page import Figure, Page, Table, bounds, how_read, level_name, stress_label
-from relfit.report.wording import level, rounded, supported_digits, time_in
+from relfit.report.wording import bound_level, level, rounded, supported_digits, time_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def _claim(result: Rating) -> str:
         shown = rounded(stress.lower, 3, ROUND_FLOOR) + stress_unit(term)
         return (
             f"the data give only a bound: the highest {subject} at which {wanted} is over {shown} "
-            f"({level(stress)})"
+            f"({bound_level(stress, 'over')})"
         )
     if not math.isfinite(stress.value):
         return f"the data give no highest {subject} at which {wanted}"

@@ -15,6 +15,7 @@ from relfit.distributions import Distribution
 from relfit.errors import RelfitError
 from relfit.numeric import failed_share, listing, number, probability
 from relfit.report import style
+from relfit.report.objections import objection
 from relfit.report.page import Figure, Page, Table, bounds, duration, how_read, interval_name
 from relfit.report.wording import counted, questioned
 from relfit.results.fit import Fit
@@ -157,9 +158,10 @@ def standby_page(result: Standby) -> Page:
             "does not ends the system"
         )
     sources = result.part.sources if result.part else []
+    doubts = [each for each in result.warnings if each.code != "percent_as_fraction"]  # which is asked first
     return Page(
         title="Standby",
-        answer=questioned(_answer(result), result.gamma),
+        answer=questioned(f"{_answer(result).removesuffix('.')}{objection(doubts)}.", result.gamma),
         blocks=blocks,
         figures=[Figure("The chance of failure under each scheme.", partial(redundancy, result))]
         * bool(result.part),

@@ -16,10 +16,18 @@ from relfit.life.total_hours import TotalHours
 from relfit.numeric import number, probability
 from relfit.report import style
 from relfit.report.counts import lots_table, rate_sentence
-from relfit.report.life_answer import objection
 from relfit.report.life_tables import condition
+from relfit.report.objections import objection
 from relfit.report.page import Figure, Page, Table, bounds, how_read, interval_name
-from relfit.report.wording import counted, in_years, level, rounded, stated_time, supported_digits
+from relfit.report.wording import (
+    bound_level,
+    counted,
+    in_years,
+    level,
+    rounded,
+    stated_time,
+    supported_digits,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +63,7 @@ def _answer(result: TotalHours) -> str:
     elif math.isfinite(mtbf.value):
         size = stated_time(mtbf, "h") + in_years(mtbf.value, "h", supported_digits(mtbf))
     elif mtbf.lower > 0:
-        size = f"over {rounded(mtbf.lower, 3, ROUND_FLOOR)} h ({level(mtbf)})"
+        size = f"over {rounded(mtbf.lower, 3, ROUND_FLOOR)} h ({bound_level(mtbf, 'over')})"
     else:
         size = "without an upper bound"
     distrust = "The lots do not share one rate, so do not rely on this. " if result.doubts() else ""

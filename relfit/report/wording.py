@@ -36,6 +36,12 @@ def level(estimate: Estimate) -> str:
     return f"{100 * (estimate.confidence or 0):g}% {kind}"
 
 
+def bound_level(estimate: Estimate, side: str) -> str:
+    """The level of a lone bound, after the word "over" or "under"."""
+    end = "lower" if side == "over" else "upper"
+    return f"{end} end of the {level(estimate)}" if estimate.sided == "two" else level(estimate)
+
+
 def stated(estimate: Estimate, suffix: str = "", *, named: bool = True) -> str:
     """The value with `suffix`, then its interval.
 

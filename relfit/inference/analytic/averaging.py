@@ -9,7 +9,7 @@ from scipy import special
 
 from relfit.distributions.derivatives import normal_logpdf
 from relfit.inference.analytic.log_times import LogTimes
-from relfit.inference.analytic.profile import Profile, find_root
+from relfit.inference.analytic.profile import TRUNCATED_REACH, Profile, find_root
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.numeric import FAR, Array, quiet
 
@@ -77,7 +77,10 @@ def averaged_time(profiles: Sequence[Profile], own: Sequence[Estimate], weights:
             return np.inf
         guess = np.average(guesses[known], weights=weights[known], keepdims=True)
         stride = np.clip(np.std(guesses[known], keepdims=True), 1e-3, 1)
-        return float(np.exp(find_root(pooled, np.array([target]), guess, stride, (-FAR, FAR))[0]))
+        span = (-FAR, FAR)
+        if profiles[0].maximum.log_times.entry is not None:
+            span = guesses[known].min() - TRUNCATED_REACH, guesses[known].max() + TRUNCATED_REACH
+        return float(np.exp(find_root(pooled, np.array([target]), guess, stride, span)[0]))
 
     values, lowers, uppers = np.array([(e.value, e.lower, e.upper) for e in own]).T
     lower = 0.0 if sided == "upper" else solve(score, lowers)

@@ -14,6 +14,8 @@ from relfit.inference.analytic.quantities import Solvable
 from relfit.numeric import FAR, Array, quiet
 
 SCAN = np.linspace(-7, 2, 37)
+# Truncated data can allow any amount of early failure. So far out on the link, a bound is called open.
+TRUNCATED_REACH = 20.0
 NEAR_LIMIT = np.geomspace(1e-6, 0.2, 12)
 
 
@@ -231,8 +233,7 @@ class Profile:
         usable = np.isfinite(self.maximum.value) & ~unbounded & (target != 0)
         span = self.quantity.span
         if self.maximum.log_times.entry is not None and span == Solvable.span:
-            # Truncated data can allow any amount of early failure. So far out, call the bound open.
-            reach = np.clip(np.nan_to_num(10 * self.error), 20, FAR)
+            reach = np.clip(np.nan_to_num(10 * self.error), TRUNCATED_REACH, FAR)
             span = (np.fmax(guess - reach, span[0]), np.fmin(guess + reach, span[1]))
         root = find_root(self.signed_root, np.where(usable, target, np.nan), guess, stride, span)
         return np.where(unbounded, np.inf, np.where(target == 0, self.estimate, root))
