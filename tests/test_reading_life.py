@@ -97,6 +97,8 @@ def test_unknown_words_are_read_by_structure_with_a_warning_that_can_be_settled(
         ("Hours,Status,Sample|450,F,1|820,F,1|2000,S,16", "'Sample' was read as the number"),
         ("Наработка, ч;Состояние;Изделий в группе|450;отказ;3|2000;исправен;4", "'Изделий в группе'"),
         ("Hours,Status,Unit|450,F,h|20,F,days|900,S,h", "row 3.*one unit"),
+        ("Hours,Failed|168,2|500,3", "add one, 'Suspensions'"),
+        ("Cumulative returns|Month,Sold,Feb-24,Mar-24|Jan-24,99,3,8|Feb-24,99,,2", "running totals"),
         ("Hours,Failures,Survivors|168,1,76|500,2,70", "still on test"),
         ("Start,End|08:00:00,11:30:00|09:00:00,17:00:00", "times on one day"),
     ],
@@ -175,6 +177,8 @@ def test_two_lists_side_by_side():
         "Time (h),,Qty|From,To,|0,168,1|168,500,2|500,,3",
         "Start time,End time,Censor,Freq|.,168,Left,1|168,500,Interval,2|500,.,Right,3",
         "Lot,168 h,500 h|A,1/6,2/5",
+        "Readout (h),Failures,On test|168,1,6|500,2,5",
+        "Hours,Result|168,1/6|500,2/5",
         "Lot,SS,168 hrs,500 hrs|A,3,1,0|B,3,0,2",
     ],
 )
@@ -216,6 +220,10 @@ def test_plain_counts_under_an_unknown_header_are_read():
     data = life("Hours,Status,Kpl|450,F,1|820,F,1|1150,F,1|2000,S,30")
     assert data.units == 33
     assert "count=Kpl" in doubts(data)
+
+
+def test_units_counted_after_each_time_are_not_taken_for_those_before_it():
+    assert life("Hours,Failures,Survivors|168,2,75|500,2,73").units == 77
 
 
 def test_logged_starts_and_ends():
@@ -267,6 +275,7 @@ RETURNS = sorted(
         (",,Returns,,|Month,Shipped,Feb-24,Mar-24,Apr-24|Jan-24,100,3,5,8|Feb-24,120,,2,6|Mar-24,90,,,4", {}),
         ("Month,Shipped,Apr-24,Feb-24,Mar-24|Jan-24,100,8,3,5|Feb-24,120,6,,2|Mar-24,90,4,,", {}),
         ("Month,Shipped,MIS 1,MIS 2,MIS 3|Jan-24,100,3,5,8|Feb-24,120,2,6,|Mar-24,90,4,,", {}),
+        ("Lot,Volume,1 MIS,2 MIS,3 MIS|Jan,100,3,5,8|Feb,120,2,6,|Mar,90,4,,", {}),
         ("Month,Shipped,Cum M1,Cum M2,Cum M3|1,100,3,8,16|2,120,2,8,|3,90,4,,", {"returns_by": "age"}),
         ("Month,Shipped,1,2,3|1,100,3,5,8|2,120,0,2,6|3,90,0,0,4", {"returns_by": "calendar"}),
     ],

@@ -46,6 +46,9 @@ TWIN = [[77, 1000, 0], [77, 1000, 1], [80, 2000, 2]]
         "Units,Hours,Fails|,x1000,|77,1,0|77,1,1|80,2,2",
         "Lot,1000 h,2000 h|A,0/77,|B,1/77,|C,0/80,2/80|Total,1/234,2/80",
         "Lot,Hours,Rej/SS|A,1000,0/77|B,1000,1/77|C,2000,2/80|Yhteensä,,3/234",
+        "Hours,Lot 1,Lot 2|1000,0/70,0/7|1000,0/7,1/70|2000,2/80,",
+        "Year,Units,Device-hours x 1E6,Fails|2022,77,0.077,0|2023,77,0.077,1|2024,80,0.16,2",
+        "Test,SS,Hours,Fails|HTOL-1,77,1000,0|HTOL-2,77,1000,1|HTOL B,80,2000,2",
         "SS,Hours,Fails|7 x 11,1000,0|77,1000,1|2×40,2000,2",
         "Lot,SS,Hours,Fails|A1,77,1000,0|A2,77,1000,1|A3,80,2000,2|Keskim.,78,1333.3,1|Suurin,80,2000,2",
     ],
@@ -58,6 +61,14 @@ def test_the_same_lots(text):
 @pytest.mark.parametrize("header", ["k", "M", "Fails @1000", "Fails (1000 h)"])
 def test_a_letter_or_a_time_in_a_header_is_no_multiple(header):
     assert lots(counts(f"n,Hours,{header}|77,1000,1", columns={"failures": header})) == [[77, 1000, 1]]
+
+
+def test_read_outs_down_the_rows_are_one_lot():
+    assert lots(counts("Readpoint (h),SS,Rej|168,77,2|500,75,0|1000,75,1")) == [[77, 1000, 3]]
+
+
+def test_a_duty_cycle_is_raised():
+    assert "'Duty cycle'" in doubts(parts("Part,Qty,FIT,Duty cycle|R1,10,0.5,50%|C1,4,2,50%"))
 
 
 def test_units_withdrawn_at_a_read_point_keep_their_own_hours():
@@ -86,6 +97,8 @@ def test_a_number_of_lots_is_raised_and_settled(header):
         ("Units,Device hours (tuhat),Fails|7,77,0", "'tuhat'"),
         ("Device hours in millions|Units,Device hours,Fails|77,770,0", "'millions'"),
         ("Партия;Время, ч;Количество;Отказов|A;168;77;0|A;500;77;1", "several times"),
+        ("Test,SS,Hours,Fails|HTOL,77,1000,0|HAST,77,96,1", "'HTOL', 'HAST'.*pooled"),
+        ("SS,Hours,Fails,Param. fails|77,1000,1,1|77,1000,0,1", "'Param. fails' were not counted"),
         ("Lot,168 h,500 h|A,1/77,1/77", "running totals"),
         ("Lot,168 h,500 h|A,0/77,0/90", "row 2, column '500 h'.*more units"),
         ("Lot,SS,168 h,500 h|A,77,77,76", "units that passed"),

@@ -11,13 +11,12 @@ import numpy as np
 from relfit.data.counts import Counts
 from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError, emit
-from relfit.reading import ratios, readouts, suspects, time_units, units, words
-from relfit.reading.column import Floats, Indices, count_distinct
+from relfit.reading import lot_columns, ratios, readouts, suspects, time_units, units, words
+from relfit.reading.column import Floats, Indices
 from relfit.reading.headers import (
     is_called,
     is_temperature,
     listed,
-    matches,
     multiple_in,
     split_brackets,
     squeeze,
@@ -43,15 +42,15 @@ def read_counts(
     """
     check_options(read_counts, options)
     table, time_unit = read_table(source, ROLES, options), options.get("time_unit")
-    if lives := readouts.read_readouts(table, "units", time_unit):
+    if lives := readouts.read_readouts(table, "units", time_unit) or readouts.read_down(table, time_unit):
         rows, tested, failures, hours = _lots_of(lives)
-        times = {"hours": hours * _to_hours(table, min(table.spent), lives.unit)}
+        times = {"hours": hours * _to_hours(table, min(table.spent, key=table.headers.index), lives.unit)}
     else:
         rows, (tested, failures) = np.arange(len(table)), _results(table, bool(actual_hours or stopped_at))
         times = _times(table, time_unit)
     tested = tested * _lots_in_row(table, tested, times)[rows]
     _check_times(table, tested, times)
-    _check_unused(table, tested, failures, rows)
+    lot_columns.check_unused(table, tested, failures, rows)
     covariates = {name: values[rows] for name, values in table.covariates().items()}
     total = table.roles.get("edh", "")
     for header in filter(is_temperature, list(covariates)):
@@ -96,6 +95,8 @@ def _results(table: Table, really_run: bool) -> tuple[Floats, Floats]:
         named = [name for name in paired if name in table.given.values()] or [
             name for name in paired if not words.mentions(name, "group") or "/" in name
         ]
+        if len(named or paired) > 1 and all(is_called(name, "counts.numbered_lot") for name in paired):
+            return _lots_across(table, paired)
         if len(named or paired) > 1:
             raise table.error(
                 f"each of {listed(paired)} could hold the results; choose with "
@@ -140,6 +141,14 @@ def _results(table: Table, really_run: bool) -> tuple[Floats, Floats]:
     return tested, table.numbers(table.require("failures", table.has_figures), whole=True)
 
 
+def _lots_across(table: Table, headers: list[str]) -> tuple[Floats, Floats]:
+    """Results under 'Lot 1', 'Lot 2', which share their row's time."""
+    tested, failures = (np.nansum(side, axis=1) for side in ratios.read_ratios(table, headers))
+    table.refuse(tested == 0, headers[0], "the row has no result; fill one in, such as 0/77")
+    table.note(f"The results under {listed(headers)} were added up.")
+    return tested, failures
+
+
 def _units(table: Table, header: str) -> Floats:
     products = {
         cell: int(found[1]) * int(found[2])
@@ -156,6 +165,9 @@ def _units(table: Table, header: str) -> Floats:
 def _times(table: Table, time_unit: str | None) -> dict[str, Floats]:
     """'hours', 'edh' or both."""
     roles = [role for role in ("edh", "hours") if table.given.get(role)]
+    for header in [] if "hours" in table.given else table.candidates("hours"):
+        if words.says(header, "columns.calendar") and (table.figures(header) > 1900).all():
+            table.labels.append(header)  # the year of the test, and not its length
     roles = roles or [role for role in ("edh", "hours") if table.find(role, table.has_figures)]
     if not roles:
         raise table.error(
@@ -253,38 +265,6 @@ def _check_times(table: Table, tested: Floats, times: dict[str, Floats]) -> None
         table.doubt(
             f"'{total}' comes to less than an hour for each unit. If it is in thousands or millions, "
             "say so in its header, such as 'Device hours (millions)'."
-        )
-
-
-def _check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) -> None:
-    suspects.check_pooling(table)
-    time = table.roles.get("hours")
-    # The fit looks for this itself under the English headers.
-    for header in [
-        name
-        for name in table.unused
-        if is_called(name, "degradation.lot") and not matches(name, "(lot|batch).*")
-    ]:
-        keys = [table.codes(name) for name in table.unused if name == header or is_temperature(name)]
-        if time and count_distinct(*keys, table.codes(time)) > count_distinct(*keys):
-            table.doubt(
-                f"A '{header}' appears at several times, and each row counts as separate units. If the rows "
-                "are read-outs of the same units, give each lot one row, with a column for each "
-                "read-out."
-            )
-    for header in suspects.whole_number_columns(table):
-        follows = any(
-            (table.figures(header)[rows] == known).all() for known in (tested, failures, tested - failures)
-        )
-        if (
-            follows
-            or is_called(header, "counts.lots", "counts.edh", "counts.hours")
-            or "lots" in {*table.given, *table.roles}
-        ):
-            continue
-        table.doubt(
-            f"Column {listed([header])} holds whole numbers and was not used. If each row stands for that "
-            f"many lots, pass {option('lots', header)}; if not, {option('lots', 'none')}."
         )
 
 

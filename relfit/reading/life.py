@@ -59,6 +59,7 @@ def _life_data(
     lives = (
         returns.read_returns(table, returns_by, date_order, unit)
         or readouts.read_readouts(table, "count", unit)
+        or readouts.read_down(table, unit)
         or _row_by_row(table, failure_value, date_order, unit)
     )
     rows = lives.rows

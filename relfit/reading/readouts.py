@@ -1,17 +1,19 @@
-"""A qualification table with a row for each lot, and its read-outs across the columns."""
+"""A qualification table: lots with their read-outs across the columns, or one lot with them down the rows."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 
 from relfit.errors import RowError
 from relfit.reading import ratios, time_units, words
-from relfit.reading.column import Floats
-from relfit.reading.headers import TIME_HEADER, TWIN, is_called, listed
+from relfit.reading.column import TOP, Floats
+from relfit.reading.headers import TIME_HEADER, TWIN, is_called, listed, unit_in
 from relfit.reading.life_times import Lives
+from relfit.reading.numerals import rough_numbers, sides_of
 from relfit.reading.table import Table
 from relfit.reading.units import is_life_unit, unit_name
 
@@ -90,6 +92,52 @@ def read_readouts(table: Table, size_role: str, time_unit: str | None) -> Lives 
     ]
     lower, upper, count, rows = np.array(found).T
     return Lives(lower, upper, count, rows.astype(np.intp), unit)
+
+
+def _tested_and_failed(table: Table, others: list[str]) -> list[str]:
+    """The column of results, or the two columns, in which the units on test fall by just the failures."""
+    pairs = [[name] for name in others if ratios.has_ratios(table, name)] or [
+        [tested, failed]
+        for failed, tested in permutations(others[:6], 2)
+        # Ones and zeros are more likely a status, or failures at exact times.
+        if is_called(failed, "counts.failures") and (table.figures(failed) > 1).any()
+        if not (words.mentions(tested, "survival") or is_called(tested, "counts.passed"))  # counted after it
+    ]
+    for headers in pairs:
+        sides = [rough_numbers(side) for name in headers for side in sides_of(table.cells(name))]
+        tested, failed = sides if len(headers) > 1 else sorted(sides, key=np.sum, reverse=True)
+        if failed[:-1].any() and (np.diff(tested) == -failed[:-1]).all():
+            return headers
+    return []
+
+
+def read_down(table: Table, time_unit: str | None) -> Lives | None:
+    """One lot with a row for each read-out; None for another kind of table."""
+    timed = [name for name in table.unused if is_life_unit(unit_in(name)) or is_called(name, "counts.hours")]
+    if any(table.given.values()) or len(timed) != 1 or not 1 < len(table) <= TOP:
+        return None
+    others = [name for name in table.unused if name not in timed and len(table.distinct(name)) > 1]
+    headers = _tested_and_failed(table, others) if (np.diff(table.figures(timed[0])) > 0).all() else []
+    if not headers or any(name not in headers and not table.has_figures(name) for name in others):
+        return None
+    if len(headers) == 1:
+        tested, failed = (side[:, 0] for side in ratios.read_ratios(table, headers))
+    else:
+        tested, failed = (table.numbers(name, whole=True) for name in headers)
+    table.refuse(failed > tested, headers[-1], "{} is more failures than units; correct it")
+    table.spent.update(timed + headers)
+    table.note(
+        f"The rows were read as read-outs of one lot, since the units in {listed(headers[:1])} fall by just "
+        "the failures. Each failure lies between its read-out and the one before."
+    )
+    times = table.numbers(timed[0])
+    return Lives(
+        np.append(0, times),
+        np.append(times, np.inf),
+        np.append(failed, tested[-1] - failed[-1]),
+        np.zeros(len(times) + 1, np.intp),
+        time_units.time_unit(table, timed, time_unit),
+    )
 
 
 def _events(

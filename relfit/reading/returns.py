@@ -64,6 +64,11 @@ def read_returns(
             ages = _calendar_ages(table, headers, starts, periods, returned)
     if words.mentions(headers[0], "total"):  # running totals
         returned = np.diff(np.fmax.accumulate(np.nan_to_num(returned), axis=1), prepend=0, axis=1)
+    elif words.mentions(table.prose, "running_total") and not (np.diff(returned) < 0).any():
+        table.doubt(
+            f"Each figure under {listed(headers, 3)} was read as new returns, though a title or a note "
+            "speaks of running totals. If they are, write each period's own returns; if not, remove it."
+        )
     unit = time_units.time_unit(table, headers, time_unit, stated=[unit] if unit else [])
     return _as_lives(table, size, np.nan_to_num(returned), ages, unit)
 

@@ -124,7 +124,10 @@ def read_status(table: Table, header: str, failure_value: object, ends: Ends) ->
                 problem = f"{listed([cell])} is an unknown status; write failed or censored, or {_ASK}"
                 problem += f". The values are {listed(filter(None, cells))}"
             if token.isdecimal():
-                problem += f". If the column counts units, pass {option('count', header)}"
+                problem += (
+                    ". If the column counts failures, add one, 'Suspensions', with the units that left "
+                    f"unfailed at each time; only if none did, pass {option('count', header)}"
+                )
             raise table.error(problem, header, table.row_of(header, cell))
     names = {FAILED: "a failure", FOUND_FAILED: "a failure before that time", SURVIVED: "a survivor"}
     groups = {name: [cell for cell in cells if meaning[cell] == state] for state, name in names.items()}

@@ -9,6 +9,7 @@ from relfit.numeric import listing
 
 _OBJECTIONS = {
     "doubtful_reading": "the file may have been misread",
+    "repeated_lots": "some rows may be read-outs of the same units",
     "percent_as_fraction": "a percent looks like a fraction",
     "fit_understated": "the hours are taken as planned, not as really run",
     "status_inverted": "failed and censored look swapped",
