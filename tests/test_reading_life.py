@@ -97,6 +97,8 @@ def test_unknown_words_are_read_by_structure_with_a_warning_that_can_be_settled(
         ("Hours,Status,Sample|450,F,1|820,F,1|2000,S,16", "'Sample' was read as the number"),
         ("Наработка, ч;Состояние;Изделий в группе|450;отказ;3|2000;исправен;4", "'Изделий в группе'"),
         ("Hours,Status,Unit|450,F,h|20,F,days|900,S,h", "row 3.*one unit"),
+        ("Year,Result|2020,1/77|2021,1/76", "unknown status"),
+        ("Hours,Status,Lot 2|1,F,|2,F,|3,F,|4,?,1/77", "unknown status"),
         ("Hours,Failed|168,2|500,3", "add one, 'Suspensions'"),
         ("Cumulative returns|Month,Sold,Feb-24,Mar-24|Jan-24,99,3,8|Feb-24,99,,2", "running totals"),
         ("Hours,Failures,Survivors|168,1,76|500,2,70", "still on test"),

@@ -64,7 +64,11 @@ def test_a_letter_or_a_time_in_a_header_is_no_multiple(header):
 
 
 def test_read_outs_down_the_rows_are_one_lot():
-    assert lots(counts("Readpoint (h),SS,Rej|168,77,2|500,75,0|1000,75,1")) == [[77, 1000, 3]]
+    data = counts("Readpoint (h),SS,Rej|168,77,2|500,75,1|1000,74,1")
+    assert (lots(data), doubts(data)) == ([[77, 1000, 4]], "")
+    by_chance = "Hours,SS,Rej|500,77,2|1000,75,0"
+    separate = counts(by_chance, **following(complaint(counts, by_chance), "pass"))
+    assert (lots(separate), doubts(separate)) == ([[77, 500, 2], [75, 1000, 0]], "")
 
 
 def test_a_duty_cycle_is_raised():

@@ -166,8 +166,8 @@ def _times(table: Table, time_unit: str | None) -> dict[str, Floats]:
     """'hours', 'edh' or both."""
     roles = [role for role in ("edh", "hours") if table.given.get(role)]
     for header in [] if "hours" in table.given else table.candidates("hours"):
-        if words.says(header, "columns.calendar") and (table.figures(header) > 1900).all():
-            table.labels.append(header)  # the year of the test, and not its length
+        if time_units.is_calendar_year(table, header):
+            table.labels.append(header)
     roles = roles or [role for role in ("edh", "hours") if table.find(role, table.has_figures)]
     if not roles:
         raise table.error(

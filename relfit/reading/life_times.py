@@ -137,7 +137,7 @@ def _as_pair(table: Table, first: str, second: str) -> tuple[str, str] | None:
                 f"{option('time', second)} {option('suspension', first)}"
             )
         return failures, others
-    if lean(failures) < 1 or table.given.get("time") == others:
+    if lean(failures) < 1 or table.given.get("time") == others or is_called(others, "life.end"):
         return None
     worded = [name for name in table.candidates("status") if name not in (first, second)]
     # Counts or codes of suspensions are far smaller than the times beside them.

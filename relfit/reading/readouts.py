@@ -14,6 +14,7 @@ from relfit.reading.column import TOP, Floats
 from relfit.reading.headers import TIME_HEADER, TWIN, is_called, listed, unit_in
 from relfit.reading.life_times import Lives
 from relfit.reading.numerals import rough_numbers, sides_of
+from relfit.reading.options import option
 from relfit.reading.table import Table
 from relfit.reading.units import is_life_unit, unit_name
 
@@ -105,6 +106,8 @@ def _tested_and_failed(table: Table, others: list[str]) -> list[str]:
     ]
     for headers in pairs:
         sides = [rough_numbers(side) for name in headers for side in sides_of(table.cells(name))]
+        if len(sides) < 2:  # a column of results that starts with blanks
+            continue
         tested, failed = sides if len(headers) > 1 else sorted(sides, key=np.sum, reverse=True)
         if failed[:-1].any() and (np.diff(tested) == -failed[:-1]).all():
             return headers
@@ -114,6 +117,7 @@ def _tested_and_failed(table: Table, others: list[str]) -> list[str]:
 def read_down(table: Table, time_unit: str | None) -> Lives | None:
     """One lot with a row for each read-out; None for another kind of table."""
     timed = [name for name in table.unused if is_life_unit(unit_in(name)) or is_called(name, "counts.hours")]
+    timed = [name for name in timed if not time_units.is_calendar_year(table, name)]
     if any(table.given.values()) or len(timed) != 1 or not 1 < len(table) <= TOP:
         return None
     others = [name for name in table.unused if name not in timed and len(table.distinct(name)) > 1]
@@ -130,6 +134,11 @@ def read_down(table: Table, time_unit: str | None) -> Lives | None:
         f"The rows were read as read-outs of one lot, since the units in {listed(headers[:1])} fall by just "
         "the failures. Each failure lies between its read-out and the one before."
     )
+    if "hours" in table.synonyms and np.count_nonzero(failed[:-1]) < 2:  # which may be chance
+        table.doubt(
+            "The rows were read as read-outs of one lot. If each is a lot of its own, pass "
+            f"{option('hours', timed[0])}; if not, write the read-outs across the columns."
+        )
     times = table.numbers(timed[0])
     return Lives(
         np.append(0, times),

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relfit.reading import words
 from relfit.reading.headers import TIME_HEADER, is_called, unit_in
 from relfit.reading.table import Table
 from relfit.reading.units import hours_in, is_life_unit, unit_name
@@ -79,6 +80,11 @@ def find_by_unit(table: Table, role: str) -> str | None:
     table.roles[role] = found[0]
     table.note(f"'{found[0]}' was taken as the time, since it alone has such a unit.")
     return found[0]
+
+
+def is_calendar_year(table: Table, header: str) -> bool:
+    """Whether a column such as 'Year' says when a test ran, and not for how long."""
+    return words.says(header, "columns.calendar") and bool((table.figures(header) > 1900).all())
 
 
 def stem_unit(header: re.Match[str]) -> str | None:
