@@ -98,7 +98,6 @@ def test_unknown_words_are_read_by_structure_with_a_warning_that_can_be_settled(
         ("Наработка, ч;Состояние;Изделий в группе|450;отказ;3|2000;исправен;4", "'Изделий в группе'"),
         ("Hours,Status,Unit|450,F,h|20,F,days|900,S,h", "row 3.*one unit"),
         ("Year,Result|2020,1/77|2021,1/76", "unknown status"),
-        ("Hours,Status,Lot 2|1,F,|2,F,|3,F,|4,?,1/77", "unknown status"),
         ("Hours,Failed|168,2|500,3", "add one, 'Suspensions'"),
         ("Cumulative returns|Month,Sold,Feb-24,Mar-24|Jan-24,99,3,8|Feb-24,99,,2", "running totals"),
         ("Hours,Failures,Survivors|168,1,76|500,2,70", "still on test"),
@@ -228,6 +227,10 @@ def test_units_counted_after_each_time_are_not_taken_for_those_before_it():
     assert life("Hours,Failures,Survivors|168,2,75|500,2,73").units == 77
 
 
+def test_a_stray_result_among_remarks_is_no_read_out():
+    assert life("Hours,Status,Lot|100,F,|200,F,|300,F,|400,S,1/77").units == 4
+
+
 def test_logged_starts_and_ends():
     assert life("Start,End,Status|1709280000,1709366400,F|1709280000,1709287200,S").lower.tolist() == [24, 2]
     assert life("Beginn;Ende|1. März 2024;3. Mai 2024").lower.tolist() == [63]
@@ -324,6 +327,7 @@ def field(header, failed="{}", survived=",2024-03-15"):
     "text",
     [
         field("Installed,Failure date,Removal date", "{},"),
+        "Install date,Failure date,Removal date|45306,,45366|45311,45341,|45316,45361,|45326,,45366",
         field("Installed,Failed on,Last checked", "{},2024-02-01"),
         field("Дата ввода в эксплуатацию,Дата отказа,Дата снятия", "{},", "работает,2024-03-15"),
     ],

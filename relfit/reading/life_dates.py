@@ -47,7 +47,7 @@ def find_by_cells(table: Table) -> bool:
 
 def _last_seen(table: Table, survived: Mask) -> str:
     """The column that dates the units which have no end."""
-    found = table.candidates("suspension") or _dated_columns(table)
+    found = table.candidates("suspension") or [name for name in table.unused if dates.is_dates(table, name)]
     found = [name for name in found if not _undated(table, name)[survived].any()]
     if len(found) != 1:
         fix = "add a column 'Last seen' with the day on which each such unit was last known to work"
