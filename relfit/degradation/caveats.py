@@ -9,7 +9,7 @@ import numpy as np
 from relfit.degradation.trained import Trained
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.draws import Draws
-from relfit.numeric import Array, listing
+from relfit.numeric import Array, listing, quiet
 from relfit.results import caveats
 
 MISFITS = ("poor_fit", "rates_differ")  # the codes that question one model
@@ -31,6 +31,7 @@ def beyond(fit: Trained, times: Array, subject: str) -> list[RelfitWarning]:
     return fit.reach.beyond(subject, times) if fit.reach else []
 
 
+@quiet
 def on_life(fit: Trained) -> list[RelfitWarning]:
     if not fit.ready:
         return []

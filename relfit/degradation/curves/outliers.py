@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from relfit.degradation.sample import FEWEST_SPECIMENS, Sample
-from relfit.numeric import Floats, Ints, Mask
+from relfit.numeric import Floats, Ints, Mask, quiet
 
 _FAR = 6.0  # robust deviations
 _LEFT = 0.08  # of the roughness about a reading, at most, once it is taken out
@@ -80,6 +80,7 @@ def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: f
     return np.array(found, dtype=int)
 
 
+@quiet
 def find_outliers(sample: Sample) -> Mask:
     """Over `sample.paths`."""
     specimen, time, value = sample.paths

@@ -65,6 +65,8 @@ def _fit(problem: Problem, slopes: Floats, rival: float = np.inf) -> Solution | 
         if is_lured or (found.offset_variance > SLIGHT**2 and Residuals(found).paired() > RARE):
             held = solve(replace(problem, offsets=False), slopes)
             found = held if held.settled and (is_lured or Residuals(held).paired() > RARE) else found
+        # Readings with no noise at all can leave a fit so singular that no check of it can be made.
+        np.linalg.cholesky(found.normal_equations[0][problem.size :, problem.size :])
         return found if np.isfinite(found.deviance) else None
     except (np.linalg.LinAlgError, ValueError, RuntimeError):  # curves that overflow leave nothing to solve
         return None

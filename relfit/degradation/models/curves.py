@@ -17,7 +17,7 @@ from relfit.degradation.models.base import DegradationModel
 from relfit.degradation.resampling import Params
 from relfit.degradation.starts import Start
 from relfit.distributions.tabulated import TabulatedLife
-from relfit.numeric import Array, Floats, listing
+from relfit.numeric import Array, Floats, listing, quiet
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,7 @@ class Curves(DegradationModel):
     def life(self, p: Params, limits: Limits, relative: bool) -> TabulatedLife:
         return self.lot(p, relative=relative).life(limits)
 
+    @quiet
     def typical(self, p: Mapping[str, Array], t: Floats) -> Floats:
         """The path of a specimen with no effects of its own: a row for each set of parameters."""
         lot = self.lot(p)
