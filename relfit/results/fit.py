@@ -141,7 +141,8 @@ class Fit(Stored):
     def ask(self, question: Question, **asking: Unpack[Asking]) -> Estimate:
         """`estimate`, worked out once: a table, an answer and a report ask for the same ones."""
         key = question, *settings_of(asking)
-        if isinstance(question, Function):  # a user's function need not give the same twice
+        # A user's function need not give the same twice.
+        if isinstance(question, Function) and question.function not in (_hazard, _remaining_life):
             return self.estimate(*key)
         if key not in self._answered:
             self._answered[key] = self.estimate(*key)
