@@ -378,3 +378,11 @@ def test_slow_work_shows_progress_on_a_terminal_only(monkeypatch, capsys):
 def test_bad_requests_name_their_fix(options, words):
     with pytest.raises(RelfitError, match=words):
         compare(DegradationData([1, 1, 1], [0, 1, 2], [1, 2, 3.1]), upper=30, **options)
+
+
+def test_a_report_does_not_warn_of_models_that_its_answer_leaves_out(cli, tmp_path):
+    run = cli("degradation", "synthetic_leds", "--lower", 70, "--report", tmp_path / "lamps.html")
+    page = (tmp_path / "lamps.html").read_text()
+    assert "[terms_dropped]" in run.err
+    assert "[terms_dropped]" not in page
+    assert "The moment laws drop" in page

@@ -14,6 +14,7 @@ from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
 from relfit.degradation.judgement import REJECTED
 from relfit.degradation.models.curves import Curves
 from relfit.degradation.sample import FEWEST_SPECIMENS
+from relfit.errors import RelfitWarning
 from relfit.numeric import listing, number, probability
 from relfit.report import degradation_plots as plots
 from relfit.report import degradation_tables as tables
@@ -36,6 +37,7 @@ _GRAVE = (
     "no_drift",
     "few_readouts",
 )
+_OF_ONE_MODEL = ("not_applicable", "terms_dropped")
 _SHAPES = (
     "Each shape is a nonlinear mixed model: specimens have their own start and amplitude, and their own "
     "bend where the readings show it. Errors are measurement noise, a random walk, and an offset that "
@@ -267,9 +269,17 @@ def _method(result: DegradationComparison) -> Iterator[str]:
         yield _PREDICTING
 
 
+def _asides(result: DegradationComparison) -> list[RelfitWarning]:
+    """The warnings on models that the answer does not use. A report keeps them for its account of method."""
+    if result.control or not result.basis:
+        return []
+    own = {note for name in result.basis for note in result[name].notes}
+    return [each for each in result.warnings if each.code in _OF_ONE_MODEL and each not in own]
+
+
 def comparison_page(result: DegradationComparison) -> Page:
     entries = {entry["name"]: entry for entry in result.summary["models"] if entry["reason"] is None}
-    data, laws = result.training.data, result.training.laws
+    data, laws, asides = result.training.data, result.training.laws, _asides(result)
     assumptions = [model.assumption() for name in result.basis[:1] if (model := result[name].model)]
     assumptions.append(
         "Specimens are independent, and other lots age as these do. Only gradual failures count."
@@ -284,8 +294,8 @@ def comparison_page(result: DegradationComparison) -> Page:
         list(_figures(result, entries.get(str(result.best)))),
         list(_data(result)),
         assumptions,
-        list(_method(result)),
-        result.warnings,
+        [*_method(result), *(each.message for each in asides)],
+        [each for each in result.warnings if each not in asides],
         [lot.source for lot in (data, result.control, result.fits[0].lot) if lot and lot.source],
         f"{counted(data.units, 'specimen')}, {data.readings:,} readings up to time {number(data.longest)}; "
         f"{unit_in_words(data.time_unit)}.",
