@@ -113,5 +113,5 @@ class Series(Composite):
     @quiet
     def share(self, name: str) -> Numbers:
         times, weights, _ = self._quadrature(np.zeros(np.shape(self.logsf(1.0))))
-        density = self.parts[name].loghazard(times) + self.logsf(times)
+        density = self.parts[name].logpdf(times) + self.without(name).logsf(times)
         return plain(np.minimum(np.nansum(np.exp(density) * weights, axis=0), 1))
