@@ -36,6 +36,10 @@ def is_written_dates(table: Table, header: str) -> bool:
     return 2 * sum(map(is_day, cells)) > len(cells)
 
 
+def dated_columns(table: Table) -> list[str]:
+    return [header for header in table.unused if is_written_dates(table, header)]
+
+
 def is_dates(table: Table, header: str) -> bool:
     if re.search("date|datum|дата", header.casefold()) or is_written_dates(table, header):
         return True

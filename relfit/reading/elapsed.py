@@ -81,7 +81,7 @@ class Times:
         if CLOCK.fullmatch(str(table.cells(self._header, 1)[0])) and not words.mentions(
             self._header, "duration"
         ):
-            dated = [name for name in table.unused if dates.is_written_dates(table, name)]
+            dated = dates.dated_columns(table)
             if len(dated) == 1 and _below_24(table, self._header):
                 days = [day.removesuffix(" 00:00:00") for day in table.text(dated[0])]
                 joined = [f"{day} {time}" for day, time in zip(days, table.text(self._header), strict=True)]

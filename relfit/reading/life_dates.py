@@ -7,18 +7,17 @@ import numpy as np
 from relfit.reading import dates, words
 from relfit.reading.column import Floats, Indices, Mask
 from relfit.reading.headers import is_called, listed
-from relfit.reading.numerals import is_missing
+from relfit.reading.numerals import is_figure, is_missing
 from relfit.reading.options import option
 from relfit.reading.status import FAILED, SURVIVED, state_of
 from relfit.reading.table import Table
 
 
 def _undated(table: Table, header: str) -> Mask:
-    return table.where(header, lambda cell: is_missing(cell) or state_of(cell) == SURVIVED)
-
-
-def _dated_columns(table: Table) -> list[str]:
-    return [header for header in table.unused if dates.is_written_dates(table, header)]
+    # A log may hold a million different dates, and none of them need be looked up as a word.
+    return table.where(
+        header, lambda cell: not is_figure(cell) and (is_missing(cell) or state_of(cell) == SURVIVED)
+    )
 
 
 def _of_failures(table: Table, header: str) -> bool:
@@ -29,7 +28,7 @@ def _of_failures(table: Table, header: str) -> bool:
 def find_by_cells(table: Table) -> bool:
     """Where the headers do not tell the start and the end: take them, if the columns of dates do."""
     known = {role: table.candidates(role) for role in ("start", "end")}
-    dated = list(dict.fromkeys([*_dated_columns(table), *known["start"], *known["end"]]))
+    dated = list(dict.fromkeys([*dates.dated_columns(table), *known["start"], *known["end"]]))
     ends = [name for name in dated if "end" not in table.given and _of_failures(table, name)] or known["end"]
     starts = known["start"] or [name for name in dated if name not in ends][:1]
     ends = ends or [name for name in dated if name not in starts]
