@@ -50,11 +50,13 @@ def form_of(table: Table) -> str:
         table.require("time", table.has_figures)
         _check_last_inspected(table)
         return "time"
-    if not (lower or upper or (start and end)) and find_by_unit(table, "time"):
+    has_ends = lower or upper or (start and end)
+    is_intervals = (lower and upper) or given & {"lower", "upper"}
+    if not has_ends and find_by_unit(table, "time"):
         return "time"
-    if not (lower and upper) and not given & {"lower", "upper"} and life_dates.find_by_cells(table):
+    if not is_intervals and life_dates.find_by_cells(table):
         return "dates"
-    if start and end and not given & {"lower", "upper"} and not (lower and upper):
+    if start and end and not is_intervals:
         if dated or given & {"start", "end"}:
             for role in ("start", "end"):
                 table.require(role, lambda header: header in dated)
@@ -67,7 +69,7 @@ def form_of(table: Table) -> str:
                 f"the two, {option('lower', start[0])} {option('upper', end[0])}; if they are dates, "
                 f"{option('start', start[0])} {option('end', end[0])}"
             )
-    if not (lower or upper or (start and end)):
+    if not has_ends:
         table.require("time")
         return "time"
     for role, fallback in (("lower", start), ("upper", end)):

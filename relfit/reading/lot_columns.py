@@ -29,7 +29,11 @@ def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) 
                 "are read-outs of the same units, give each lot one row, with a column for each "
                 "read-out."
             )
-    _check_kinds(table, failures, rows)
+    for header in table.unused:
+        if table.has_figures(header):
+            _check_more_failures(table, header, failures, rows)
+        elif is_called(header, "counts.test"):
+            _check_one_kind_of_test(table, header)
     for header in suspects.whole_number_columns(table):
         follows = any(
             (table.figures(header)[rows] == known).all() for known in (tested, failures, tested - failures)
@@ -47,24 +51,23 @@ def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) 
         )
 
 
-def _check_kinds(table: Table, failures: Floats, rows: Indices) -> None:
-    """Warn of rows from different kinds of test, and of a second kind of failure."""
-    for header in table.unused:
-        cells = table.distinct(header)[:TOP]
-        if not table.has_figures(header):
-            kinds = {re.sub(r"[\W\d_]+|\b\w\b", "", cell).casefold() for cell in cells} - {""}
-            if len(kinds) > 1 and is_called(header, "counts.test"):
-                table.doubt(
-                    f"The tests {listed(filter(None, cells))} in column {listed([header])} were pooled. "
-                    "Different stresses have different rates: keep the rows of one, or remove the column."
-                )
-        elif words.mentions(header, "failure", "rejects") and not words.mentions(
-            header, "condition", "total"
-        ):
-            more = np.nan_to_num(table.figures(header)[rows])
-            is_count = (more == np.floor(more)).all() and not re.search("%|rate|ppm", header.casefold())
-            if is_count and more.any() and (more != failures).any():
-                table.doubt(
-                    f"The failures in column {listed([header])} were not counted. If they should be, add "
-                    "them to the others; if not, remove the column."
-                )
+def _check_one_kind_of_test(table: Table, header: str) -> None:
+    cells = table.distinct(header)[:TOP]
+    kinds = {re.sub(r"[\W\d_]+|\b\w\b", "", cell).casefold() for cell in cells} - {""}
+    if len(kinds) > 1:
+        table.doubt(
+            f"The tests {listed(filter(None, cells))} in column {listed([header])} were pooled. "
+            "Different stresses have different rates: keep the rows of one, or remove the column."
+        )
+
+
+def _check_more_failures(table: Table, header: str, failures: Floats, rows: Indices) -> None:
+    if not words.mentions(header, "failure", "rejects") or words.mentions(header, "condition", "total"):
+        return
+    more = np.nan_to_num(table.figures(header)[rows])
+    is_count = (more == np.floor(more)).all() and not re.search("%|rate|ppm", header.casefold())
+    if is_count and more.any() and (more != failures).any():
+        table.doubt(
+            f"The failures in column {listed([header])} were not counted. If they should be, add "
+            "them to the others; if not, remove the column."
+        )

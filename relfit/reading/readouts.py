@@ -116,9 +116,11 @@ def _tested_and_failed(table: Table, others: list[str]) -> list[str]:
 
 def read_down(table: Table, time_unit: str | None) -> Lives | None:
     """One lot with a row for each read-out; None for another kind of table."""
+    if any(table.given.values()) or not 1 < len(table) <= TOP:
+        return None
     timed = [name for name in table.unused if is_life_unit(unit_in(name)) or is_called(name, "counts.hours")]
     timed = [name for name in timed if not time_units.is_calendar_year(table, name)]
-    if any(table.given.values()) or len(timed) != 1 or not 1 < len(table) <= TOP:
+    if len(timed) != 1:
         return None
     others = [name for name in table.unused if name not in timed and len(table.distinct(name)) > 1]
     headers = _tested_and_failed(table, others) if (np.diff(table.figures(timed[0])) > 0).all() else []

@@ -81,9 +81,9 @@ def fit_page(fit: DegradationFit) -> Page:
 def _life(lives: Entry, unit: str | None) -> str:
     median, mean = lives["median"], lives["mttf"]
     if median.value == np.inf:
-        soonest = f", though half may by {duration(median.lower, unit)}" if median.lower < np.inf else ""
         if median.lower == 0:
             return "the data set no bound on the median life"
+        soonest = f", though half may by {duration(median.lower, unit)}" if median.lower < np.inf else ""
         return f"most specimens never reach the limit{soonest}"
     rest = (
         "the mean life is infinite"
