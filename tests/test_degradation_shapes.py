@@ -270,4 +270,4 @@ def test_a_stress_named_like_a_prior_keeps_its_own(name, tmp_path):
 def test_readings_with_no_noise_that_stop_changing_never_reach_the_limit():
     units, times = ["a"] * 4 + ["b"] * 3, [0, 413, 569, 667, 0, 413, 667]
     data = relfit.DegradationData(units, times, [99, 98.568, 98.568, 98.568, 100, 100.108, 100.108])
-    assert not relfit.compare_degradation(data, upper=105, baseline="first").answer["median"].value < 1e4
+    assert relfit.compare_degradation(data, upper=105, baseline="first").answer["median"].value == np.inf
