@@ -1,23 +1,16 @@
 """`relfit.plots`: each function takes a result, and optionally axes, and returns matplotlib axes."""
 
-from relfit.report.degradation_plots import paths, reliability, residuals, validation
-from relfit.report.design import design_levels, design_spread
-from relfit.report.forecast import failures_ahead, total_failures
-from relfit.report.life_plots import (
-    cv_sensitivity,
-    densities,
-    hazards,
-    intervals,
-    prior_posterior,
-    profile,
-)
-from relfit.report.parts import bathtub, mtbf, shares
-from relfit.report.plan import chance_to_pass
-from relfit.report.probability_plots import probability, probability_by_level
-from relfit.report.rating import rated_stress
-from relfit.report.standby import redundancy
-from relfit.report.stress_plot import life_stress
-from relfit.report.total_hours import shown_mtbf
+from relfit.report.decisions.accelerated_test import design_levels, design_spread
+from relfit.report.decisions.demonstration import chance_to_pass
+from relfit.report.decisions.forecast import failures_ahead, total_failures
+from relfit.report.decisions.parts import bathtub, mtbf, shares
+from relfit.report.decisions.rating import rated_stress
+from relfit.report.decisions.standby import redundancy
+from relfit.report.degradation.plots import paths, reliability, residuals, validation
+from relfit.report.life.plots import cv_sensitivity, densities, hazards, intervals, prior_posterior, profile
+from relfit.report.life.probability_plots import probability, probability_by_level
+from relfit.report.life.stress_plot import life_stress
+from relfit.report.life.total_hours import shown_mtbf
 
 __all__ = [
     "bathtub",

@@ -13,11 +13,11 @@ from scipy import stats
 
 import relfit
 from relfit.distributions import FAMILIES
-from relfit.inference.analytic.maximum import AnalyticMaximum
 from relfit.inference.analytic.profile import Profile
+from relfit.inference.analytic.single_fit import AnalyticMaximum
 from relfit.inference.question import B10, MeanLife, Question
-from relfit.life.compare import analyse
-from relfit.life.recipe import Recipe
+from relfit.life.api import analyse
+from relfit.life.options import Recipe
 from relfit.results.questions import Questions
 
 RUNS, MORE_RUNS, FULL_RUNS = 300, 1500, 30

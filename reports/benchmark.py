@@ -25,7 +25,7 @@ from peer_fits import PEERS, by_surpyval, by_survreg, surpyval_model
 import relfit
 from relfit.distributions import FAMILIES
 from relfit.numeric import Array, number
-from relfit.reading.datasets import dataset_path
+from relfit.reading.files.datasets import dataset_path
 
 AGREE = 1e-3  # relative difference in MTTF
 MILLION, GROUPS, PEER_GROUPS = 1_000_000, 10_000, 100

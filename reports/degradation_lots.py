@@ -21,7 +21,7 @@ from scipy.special import ndtr
 
 import relfit
 from relfit import DegradationData
-from relfit.degradation.compare import refitted_models
+from relfit.degradation.api import refitted_models
 from relfit.degradation.request import Request
 from relfit.numeric import quiet
 

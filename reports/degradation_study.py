@@ -18,11 +18,11 @@ from scipy import stats
 
 import relfit
 from relfit import DegradationData, Estimate
-from relfit.degradation.answer import Answer
-from relfit.degradation.compare import shape_fits
-from relfit.degradation.fit import DegradationFit
+from relfit.degradation.api import shape_fits
+from relfit.degradation.fits.answer import Answer
+from relfit.degradation.fits.fit import DegradationFit
+from relfit.degradation.fits.shape_study import ShapeStudy
 from relfit.degradation.request import Request
-from relfit.degradation.shape_study import ShapeStudy
 from relfit.numeric import number, quiet
 
 SEEDS = range(100)

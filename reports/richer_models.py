@@ -12,8 +12,8 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import relfit
-from relfit.life.compare import analyse
-from relfit.life.recipe import Recipe
+from relfit.life.api import analyse
+from relfit.life.options import Recipe
 from relfit.results.questions import Questions
 from relfit.results.span import union
 

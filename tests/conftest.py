@@ -1,9 +1,9 @@
 import json
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from places import SHARED
 
 from relfit.cli import main
 
@@ -14,7 +14,7 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def shared():
     """The folder of data with independent answers, which lies beside the project and is read in place."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = SHARED
     if not folder.is_dir():
         pytest.skip("the reference data, ../shared/data, is not beside this checkout")
     return folder

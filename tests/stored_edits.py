@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import relfit
-from relfit.results.storage import to_json
+from relfit.results.storage.json_form import to_json
 
 GONE = object()
 

@@ -5,16 +5,14 @@ import re
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from places import ROOT
 from scipy import stats
 
 import relfit
-
-ROOT = Path(__file__).resolve().parents[1]
 
 
 def plain(name):

@@ -1,18 +1,15 @@
-"""The examples in the README and the manual run, and the code keeps to its stated layout."""
+"""The examples in the README and the manual run."""
 
-import ast
 import re
 import shlex
-from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
+from places import ROOT
 
 from relfit.cli import COMMANDS
 
-ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = "distributions data reading stress inference results life degradation decisions report cli".split()  # noqa: SIM905
 
 
 def examples(page):
@@ -85,33 +82,3 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
                 f"{path}#{anchor}"
             )
-
-
-def test_each_package_imports_only_from_those_above_it():
-    for level, layer in enumerate(LAYERS):
-        for path in (ROOT / "relfit" / layer).rglob("*.py"):
-            modules = [
-                node.module
-                for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-                if isinstance(node, ast.ImportFrom)
-            ]
-            used = {module.split(".")[1] for module in modules if module.startswith("relfit.")}
-            assert not used & set(LAYERS[level + 1 :]), path
-
-
-def test_no_files_import_each_other_in_a_circle():
-    files = {
-        ".".join(path.relative_to(ROOT).with_suffix("").parts): path
-        for path in (ROOT / "relfit").rglob("*.py")
-    }
-    imports = {
-        name: {
-            used
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            if isinstance(node, ast.ImportFrom)
-            for used in (node.module, *(f"{node.module}.{each.name}" for each in node.names))
-            if used in files
-        }
-        for name, path in files.items()
-    }
-    assert len(list(TopologicalSorter(imports).static_order())) == len(files)  # a circle raises

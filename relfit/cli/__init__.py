@@ -68,7 +68,7 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Refuse before the work, not after it, an output that cannot be written or would lose a file."""
-    from relfit.results.files import Content, check_target, table_kind
+    from relfit.results.storage.files import Content, check_target, table_kind
 
     options = ("report", "save", "export")
     inputs = [
@@ -95,16 +95,17 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
     import relfit
-    from relfit.report import text
     from relfit.report.pages import page_of
-    from relfit.results import storage
+    from relfit.report.render import text
+    from relfit.results.storage.json_form import to_json
+    from relfit.results.storage.saving import save
 
     with ticking("working"):  # intervals are found when they are first shown
-        shown = storage.to_json(result).rstrip() if args.json else text.render(page_of(result))
+        shown = to_json(result).rstrip() if args.json else text.render(page_of(result))
     if args.save:
-        storage.save(result, args.save)
+        save(result, args.save)
     if args.export:
-        from relfit.report.export import export
+        from relfit.report.render.sheets import export
 
         export(result, args.export)
     if args.report:

@@ -89,7 +89,7 @@ def _data(args: argparse.Namespace, numeric: list[str]) -> Any:
 def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
     """Write --test-temp and --use-temp as the --stress and --use that they stand for."""
     from relfit.data.temperature import unit_of
-    from relfit.reading.counts import temperature_column
+    from relfit.reading.counts.read import temperature_column
 
     column = temperature_column(getattr(data, "covariates", ()))
     if args.test_temp is not None:

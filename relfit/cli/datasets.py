@@ -7,7 +7,7 @@ import json
 import textwrap
 
 from relfit.cli.streams import printing
-from relfit.reading.datasets import catalog, dataset_path
+from relfit.reading.files.datasets import catalog, dataset_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

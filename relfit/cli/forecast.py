@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    from relfit.reading.ages import read_ages
+    from relfit.reading.life.ages import read_ages
 
     asked: dict[str, Any] = options.given(args, *_ASKED)
     model, how_to_read = (

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> Result:
     ) | fitting.arguments(args)
     numeric, labels = fitting.stress_columns(stress), fitting.stress_columns(stress, factors=True)
     if args.steps:
-        from relfit.reading.steps import read_steps
+        from relfit.reading.life.steps import read_steps
         from relfit.stress.term import find_column
 
         steps = asked["steps"] = read_steps(args.steps)

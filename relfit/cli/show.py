@@ -23,12 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     from relfit.degradation import DegradationComparison, DegradationFit
-    from relfit.life.compare import as_comparison
-    from relfit.life.comparison import LifeComparison
-    from relfit.life.fit import LifeFit
-    from relfit.life.total_hours import TotalHours
+    from relfit.life.api import as_comparison
+    from relfit.life.counts.total_hours import TotalHours
+    from relfit.life.fits.base import LifeFit
+    from relfit.life.selection.comparison import LifeComparison
     from relfit.report.pages import page_of
-    from relfit.results.storage import blaming
+    from relfit.results.storage.loading import blaming
 
     result = relfit.load(args.file)
     asked = options.given(args, "b_life", "gamma", "at")

@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _part(args: argparse.Namespace) -> Any:
     from relfit.distributions import family_named
-    from relfit.life.recipe import DEFAULT_CV
+    from relfit.life.options import DEFAULT_CV
 
     if args.mttf is None:
         if args.cv is not None:

@@ -70,7 +70,7 @@ def tell(text: str) -> None:
 
 
 def complain(text: str) -> None:
-    from relfit.report.text import printable
+    from relfit.report.render.text import printable
 
     with suppress(RelfitError, BrokenPipeError):  # the exit status still says it
         tell(printable(text))

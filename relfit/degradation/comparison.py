@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from relfit.data.degradation import DegradationData
-from relfit.degradation import caveats
-from relfit.degradation.fit import DegradationFit
-from relfit.degradation.judgement import Judgement, Verdict
-from relfit.degradation.limits import parse_limits
-from relfit.degradation.remaining import RemainingLives, remaining_lives
-from relfit.degradation.summary import USUAL, Summary
-from relfit.degradation.training import Training
-from relfit.degradation.validation import Validation
+from relfit.degradation.fits import caveats
+from relfit.degradation.fits.fit import DegradationFit
+from relfit.degradation.fits.remaining import RemainingLives, remaining_lives
+from relfit.degradation.fits.summary import USUAL, Summary
+from relfit.degradation.lot.limits import parse_limits
+from relfit.degradation.lot.training import Training
+from relfit.degradation.prediction.control_lot import Validation
+from relfit.degradation.shapes.judgement import Judgement, Verdict
 from relfit.errors import RelfitWarning, emit
 from relfit.numeric import Array, fraction_for_percent
 from relfit.results.comparison import Comparison

@@ -10,7 +10,7 @@ import numpy as np
 
 from relfit.data.degradation import DegradationData
 from relfit.data.labels import label_of
-from relfit.degradation.compare import analyse
+from relfit.degradation.api import analyse
 from relfit.degradation.comparison import DegradationComparison
 from relfit.degradation.request import Request
 from relfit.errors import RelfitError, emit, hushed

@@ -11,17 +11,17 @@ import numpy as np
 
 from relfit.data.degradation import DegradationData
 from relfit.data.source import Source
-from relfit.degradation import bayes
-from relfit.degradation.curves.shapes import SHAPES, Shape, shape_named, users_shape
-from relfit.degradation.limits import Limits, parse_limits
+from relfit.degradation.fits import bayes
+from relfit.degradation.fits.refits import NAMES, PROCESSES
+from relfit.degradation.fits.trained import MODELS
+from relfit.degradation.lot.limits import Limits, parse_limits
+from relfit.degradation.lot.training import Training
 from relfit.degradation.models.base import LawTerms, Options
+from relfit.degradation.models.moment_laws import SECTIONS, check_terms
 from relfit.degradation.models.paths import FORMS
-from relfit.degradation.moment_laws import SECTIONS, check_terms
-from relfit.degradation.refits import NAMES, PROCESSES
-from relfit.degradation.trained import MODELS
-from relfit.degradation.training import Training
+from relfit.degradation.shapes.catalogue import SHAPES, Shape, shape_named, users_shape
 from relfit.errors import RelfitError, check_keywords
-from relfit.inference.posterior import is_bayesian
+from relfit.inference.bayes.posterior import is_bayesian
 from relfit.numeric import (
     DEFAULT_SEED,
     Floats,

@@ -13,17 +13,17 @@ from relfit.data.life import LifeData
 from relfit.distributions import Distribution, Weibull
 from relfit.inference.analytic import intervals
 from relfit.inference.analytic.averaging import information_weights, rankable
+from relfit.inference.analytic.batch_fit import Maxima, fit_log_times
+from relfit.inference.analytic.closed_forms import Contrasted, Mean, Percentile
 from relfit.inference.analytic.log_times import LogTimes
-from relfit.inference.analytic.maxima import Maxima, fit_log_times
-from relfit.inference.analytic.maximum import reported_theta
-from relfit.inference.analytic.quantities import Contrasted, Mean, Percentile
+from relfit.inference.analytic.single_fit import reported_theta
 from relfit.inference.estimate import Estimate, is_rough, tail_area
 from relfit.inference.maximum import HAS_VALUE, STATUS
-from relfit.life.comparison import WIDE
-from relfit.life.evidence import Evidence
+from relfit.life.fits.likelihood import information_criteria
 from relfit.life.group_job import USUAL, Entry, Group, Job, joined_codes
-from relfit.life.likelihood_fit import information_criteria
-from relfit.life.ranking import close_to_best
+from relfit.life.prepare.evidence import Evidence
+from relfit.life.selection.comparison import WIDE
+from relfit.life.selection.ranking import close_to_best
 from relfit.numeric import Array, Floats
 from relfit.results.caveats import Reach, differ_widely
 from relfit.results.questions import Questions

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from relfit.distributions import Distribution
-from relfit.life.recipe import Names, Recipe, families_named
+from relfit.life.options import Names, Recipe, families_named
 from relfit.results.questions import Questions
 from relfit.stress.laws import StressLaws
 

@@ -10,8 +10,8 @@ import numpy as np
 from relfit.data.life import LifeData
 from relfit.errors import hushed
 from relfit.inference.estimate import Estimate
-from relfit.life.compare import analyse
-from relfit.life.entries import entry_of
+from relfit.life.api import analyse
+from relfit.life.fits.entries import entry_of
 from relfit.life.group_batch import fit_together
 from relfit.life.group_job import USUAL, Entry, Group, Job, joined_codes
 from relfit.numeric import Array, quiet

@@ -18,7 +18,7 @@ from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import Estimate
 from relfit.life.group_job import Job
 from relfit.life.group_work import fit_share, not_fitted
-from relfit.life.recipe import Recipe
+from relfit.life.options import Recipe
 from relfit.numeric import Array
 from relfit.results.questions import Questions
 from relfit.results.result import Result, frame_of

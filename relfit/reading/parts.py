@@ -14,13 +14,14 @@ from relfit.data.columns import frozen
 from relfit.data.parts import PartsList
 from relfit.data.source import FIT_HOURS
 from relfit.errors import emit
-from relfit.reading import suspects, units, words
-from relfit.reading.column import Floats
-from relfit.reading.energies import read_energies
-from relfit.reading.headers import is_called, is_temperature, listed, matches, multiple_in
-from relfit.reading.opening import read_table
+from relfit.reading.cells import units, words
+from relfit.reading.cells.column import Floats
+from relfit.reading.cells.headers import is_called, is_temperature, listed, matches, multiple_in
 from relfit.reading.options import FileOptions, check_options, option, quoted
-from relfit.reading.table import Table
+from relfit.reading.table import suspects
+from relfit.reading.table.energies import read_energies
+from relfit.reading.table.opening import read_table
+from relfit.reading.table.table import Table
 
 ROLES = words.patterns("parts", "part", "quantity", "fit", "rate_per_1e6h", "ea", "ref_temp", "load_exponent")
 _FITS_IN = {"fit": 1.0, "rate_per_1e6h": 1000.0}

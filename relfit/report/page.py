@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -39,7 +39,7 @@ class Figure:
 class Page:
     title: str
     answer: str  # a sentence or two, with the interval
-    blocks: Sequence[Table | str] = ()
+    blocks: Sequence[PageTable | str] = ()
     figures: Sequence[Figure] = ()
     data: Sequence[str] = ()  # how the input was understood
     assumptions: Sequence[str] = ()

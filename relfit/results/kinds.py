@@ -11,30 +11,30 @@ from relfit.results.result import Stored
 
 # What a file can hold.
 KINDS = {
-    "fit": "life.likelihood_fit:LikelihoodFit",
-    "bayes-fit": "life.bayes_fit:BayesFit",
-    "handbook-life": "life.handbook_life:HandbookLife",
-    "comparison": "life.comparison:LifeComparison",
-    "counts": "life.counts:CountsAnalysis",
-    "total-hours": "life.total_hours:TotalHours",
+    "fit": "life.fits.likelihood:LikelihoodFit",
+    "bayes-fit": "life.fits.bayes:BayesFit",
+    "handbook-life": "life.fits.handbook:HandbookLife",
+    "comparison": "life.selection.comparison:LifeComparison",
+    "counts": "life.counts.analysis:CountsAnalysis",
+    "total-hours": "life.counts.total_hours:TotalHours",
     "groups": "life.groups:GroupFits",
     "moment-laws": "degradation:MomentLaws",
     "degradation-fit": "degradation:DegradationFit",
     "degradation-comparison": "degradation:DegradationComparison",
     "degradation-groups": "degradation.groups:DegradationGroups",
     "factor": "decisions.factor:Factor",
-    "plan": "decisions.plans:Plan",
-    "standby": "decisions.standby:Standby",
-    "forecast": "decisions.forecast:Forecast",
-    "design": "decisions.designs:Designs",
+    "plan": "decisions.demonstration:Plan",
+    "standby": "decisions.standby.result:Standby",
+    "forecast": "decisions.forecast.result:Forecast",
+    "design": "decisions.accelerated_test.result:Designs",
     "rating": "decisions.rating:Rating",
-    "parts": "decisions.parts:PartsPrediction",
+    "parts": "decisions.parts.result:PartsPrediction",
 }
 # What is stored only inside one of those.
 INNER_KINDS = {
     "distribution": "results.known:KnownLife",
     "span": "results.span:Span",
-    "observed-life": "degradation.crossings:ObservedLife",
+    "observed-life": "degradation.lot.crossings:ObservedLife",
     "part": "results.fit:PartOfFit",
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 from relfit.data.temperature import marked_unit
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
-from relfit.reading.headers import is_temperature, matches
+from relfit.reading.cells.headers import is_temperature, matches
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
 

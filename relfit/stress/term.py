@@ -15,7 +15,7 @@ from relfit.data import temperature
 from relfit.data.labels import labels_of
 from relfit.errors import RelfitError
 from relfit.numeric import Array, Numbers
-from relfit.reading.headers import squeeze
+from relfit.reading.cells.headers import squeeze
 
 BOLTZMANN = 8.617333262e-5  # eV/K
 

@@ -10,10 +10,10 @@ from typing import Any, ClassVar, Self, TypeAlias, TypeVar
 import numpy as np
 from scipy import special
 
-from relfit.degradation.limits import Limits
-from relfit.degradation.resampling import Params
-from relfit.degradation.sample import FEWEST_SPECIMENS, Sample
-from relfit.degradation.starts import Start, Starts
+from relfit.degradation.lot.initial_values import Start, Starts
+from relfit.degradation.lot.limits import Limits
+from relfit.degradation.lot.resampling import Params
+from relfit.degradation.lot.sample import FEWEST_SPECIMENS, Sample
 from relfit.distributions.base import Distribution
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.errors import RelfitWarning

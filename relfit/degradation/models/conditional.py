@@ -7,6 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from relfit.degradation.lot.initial_values import Start
+from relfit.degradation.lot.resampling import Params
+from relfit.degradation.lot.sample import BySpecimen, Sample
 from relfit.degradation.models.base import (
     NotApplicable,
     Options,
@@ -16,10 +19,7 @@ from relfit.degradation.models.base import (
     normal_below,
     require_specimens,
 )
-from relfit.degradation.resampling import Params
-from relfit.degradation.reweighting import exponent, maximise_reweighted
-from relfit.degradation.sample import BySpecimen, Sample
-from relfit.degradation.starts import Start
+from relfit.degradation.models.bootstrap_fits import exponent, maximise_reweighted
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
 

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from relfit.degradation.lot.resampling import Params
+from relfit.degradation.lot.sample import BySpecimen, Sample
 from relfit.degradation.models.base import DegradationModel
 from relfit.degradation.models.paths import Paths, Readings
 from relfit.degradation.models.processes import Wiener, increments
 from relfit.degradation.models.varying_wiener import VaryingWiener
-from relfit.degradation.resampling import Params
-from relfit.degradation.sample import BySpecimen, Sample
 from relfit.distributions.derivatives import LOG_ROOT_TWO_PI
 from relfit.inference.scales import PLAIN, Range
 from relfit.numeric import Array

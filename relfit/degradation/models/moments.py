@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from relfit.degradation.limits import Limits
+from relfit.degradation.lot.initial_values import Groups, Start, Starts, regression_lots, start_groups
+from relfit.degradation.lot.limits import Limits
+from relfit.degradation.lot.resampling import Params
+from relfit.degradation.lot.sample import BySpecimen, Sample, mean_by
 from relfit.degradation.models.base import (
     LawTerms,
     NotApplicable,
@@ -16,11 +19,8 @@ from relfit.degradation.models.base import (
     RefittedModel,
     require_specimens,
 )
-from relfit.degradation.moment_laws import TERMS, evaluate, section_below, weibull_moments
-from relfit.degradation.resampling import Params
-from relfit.degradation.reweighting import exponent, maximise_reweighted
-from relfit.degradation.sample import BySpecimen, Sample, mean_by
-from relfit.degradation.starts import Groups, Start, Starts, regression_lots, start_groups
+from relfit.degradation.models.bootstrap_fits import exponent, maximise_reweighted
+from relfit.degradation.models.moment_laws import TERMS, evaluate, section_below, weibull_moments
 from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Array, number
 

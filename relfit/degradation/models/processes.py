@@ -10,12 +10,12 @@ from typing import ClassVar, Self, TypeAlias
 import numpy as np
 from scipy import special
 
-from relfit.degradation.limits import Limits
+from relfit.degradation.lot.initial_values import Start
+from relfit.degradation.lot.limits import Limits
+from relfit.degradation.lot.resampling import Params
+from relfit.degradation.lot.sample import BySpecimen, Sample, mean_by
 from relfit.degradation.models.base import NotApplicable, Options, RefittedModel, normal_below
-from relfit.degradation.resampling import Params
-from relfit.degradation.reweighting import exponent, maximise_reweighted
-from relfit.degradation.sample import BySpecimen, Sample, mean_by
-from relfit.degradation.starts import Start
+from relfit.degradation.models.bootstrap_fits import exponent, maximise_reweighted
 from relfit.distributions import DM, DN
 from relfit.distributions.base import Distribution
 from relfit.errors import RelfitWarning, warning_if

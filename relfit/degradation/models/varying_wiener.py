@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relfit.degradation.limits import Limits
+from relfit.degradation.lot.initial_values import Start
+from relfit.degradation.lot.limits import Limits
+from relfit.degradation.lot.resampling import Params
+from relfit.degradation.lot.sample import Sample
 from relfit.degradation.models.processes import Wiener
-from relfit.degradation.resampling import Params
-from relfit.degradation.sample import Sample
-from relfit.degradation.starts import Start
 from relfit.distributions.derivatives import normal_logpdf
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array

@@ -7,11 +7,11 @@ import math
 import numpy as np
 from scipy import special
 
+from relfit.inference.analytic.batch_fit import Maxima
+from relfit.inference.analytic.closed_forms import Solvable
 from relfit.inference.analytic.likelihood import Likelihood
-from relfit.inference.analytic.maxima import Maxima
 from relfit.inference.analytic.newton import newton_maximum
 from relfit.inference.analytic.profile import Profile, constrain, signed_root
-from relfit.inference.analytic.quantities import Solvable
 from relfit.inference.analytic.replay import Replay, stream
 from relfit.numeric import Array
 

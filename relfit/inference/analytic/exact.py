@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from relfit.inference.analytic.maxima import Maxima
+from relfit.inference.analytic.batch_fit import Maxima
+from relfit.inference.analytic.closed_forms import Contrasted, Linear, Percentile, Reliability
 from relfit.inference.analytic.profile import Profile
-from relfit.inference.analytic.quantities import Contrasted, Linear, Percentile, Reliability
 from relfit.numeric import Array
 
 FEW_FAILED = 0.05

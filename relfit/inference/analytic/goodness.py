@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from relfit.distributions import Distribution
+from relfit.inference.analytic.batch_fit import Maxima
 from relfit.inference.analytic.calibration import ROUGH
 from relfit.inference.analytic.likelihood import Likelihood
 from relfit.inference.analytic.log_times import LogTimes
-from relfit.inference.analytic.maxima import Maxima
 from relfit.inference.analytic.newton import newton_maximum
 from relfit.inference.analytic.replay import Inspected, Replay, Replayed, stream
 from relfit.inference.significance import Test

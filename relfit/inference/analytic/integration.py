@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from relfit.inference.analytic.batch_fit import starting_point
 from relfit.inference.analytic.likelihood import Likelihood, unpack
 from relfit.inference.analytic.log_times import LogTimes
-from relfit.inference.analytic.maxima import starting_point
 from relfit.inference.analytic.newton import newton_maximum
 from relfit.inference.analytic.prior import SPREAD_RANGE, Prior
 from relfit.numeric import Array, parabola_weights, quiet

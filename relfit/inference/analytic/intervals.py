@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from relfit.errors import RelfitWarning
+from relfit.inference.analytic.batch_fit import Maxima
 from relfit.inference.analytic.calibration import calibrated_bound
+from relfit.inference.analytic.closed_forms import Contrasted, Derived, Solvable
 from relfit.inference.analytic.exact import exact_bounds, link_at
-from relfit.inference.analytic.maxima import Maxima
 from relfit.inference.analytic.profile import Profile
-from relfit.inference.analytic.quantities import Contrasted, Derived, Solvable
 from relfit.inference.analytic.region import region_bounds, trace_region
 from relfit.inference.analytic.replay import Replay
 from relfit.inference.estimate import Estimate, check_method, fallback, few_failures, tail_area

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from relfit.inference.analytic.batch_fit import starting_point
 from relfit.inference.analytic.likelihood import Likelihood
 from relfit.inference.analytic.log_times import LogTimes
-from relfit.inference.analytic.maxima import starting_point
 from relfit.inference.analytic.prior import SPREAD_RANGE, Prior, sharpness_of_spread, spread_of_cv
-from relfit.inference.nuts import Density, Target
+from relfit.inference.bayes.nuts import Density, Target
 from relfit.numeric import Array, quiet
 
 

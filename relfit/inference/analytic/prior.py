@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from relfit.distributions import Distribution
-from relfit.inference.analytic.quantities import Contrasted
+from relfit.inference.analytic.closed_forms import Contrasted
 from relfit.numeric import Array
 
 SPREAD_RANGE = (-11.0, 25.0)  # of the spread's coordinate: from a cv of 2e-5 upwards

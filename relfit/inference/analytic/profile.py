@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relfit.inference.analytic.batch_fit import Maxima
+from relfit.inference.analytic.closed_forms import Solvable
 from relfit.inference.analytic.likelihood import Likelihood, unpack
-from relfit.inference.analytic.maxima import Maxima
 from relfit.inference.analytic.newton import TOLERANCE, newton_maximum
-from relfit.inference.analytic.quantities import Solvable
 from relfit.numeric import FAR, Array, quiet
 
 SCAN = np.linspace(-7, 2, 37)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from relfit.inference.analytic.maxima import Maxima
+from relfit.inference.analytic.batch_fit import Maxima
+from relfit.inference.analytic.closed_forms import Derived, Linear, Shape
 from relfit.inference.analytic.newton import newton_maximum
 from relfit.inference.analytic.profile import Profile
-from relfit.inference.analytic.quantities import Derived, Linear, Shape
 from relfit.numeric import FAR, Array
 
 SLICES = 25

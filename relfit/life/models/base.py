@@ -12,18 +12,18 @@ import numpy as np
 from relfit.distributions import Distribution, Life
 from relfit.distributions.derivatives import log1mexp
 from relfit.errors import RelfitError, RelfitWarning
+from relfit.inference.analytic.batch_fit import Maxima, fit_log_times
 from relfit.inference.analytic.log_times import LogTimes
-from relfit.inference.analytic.maxima import Maxima, fit_log_times
 from relfit.inference.estimate import Estimate
 from relfit.inference.maximum import HAS_VALUE, Maximum
 from relfit.inference.model import Model, Parameter, Values
-from relfit.inference.numerical import NumericalMaximum
+from relfit.inference.numerical.fit import NumericalMaximum
 from relfit.inference.quantity import Computed, Quantity
 from relfit.inference.question import MeanLife, OfPart, Question, TimeAt
 from relfit.inference.scales import LOG, PLAIN, Scale
-from relfit.life.evidence import Evidence
 from relfit.life.models.component import Component, Form, Reported
-from relfit.life.observations import Block, Observations, Place
+from relfit.life.prepare.evidence import Evidence
+from relfit.life.prepare.observations import Block, Observations, Place
 from relfit.numeric import Floats, Numbers, quiet
 from relfit.stress.laws import Condition
 

@@ -11,7 +11,7 @@ import numpy as np
 from relfit.distributions import Distribution, Life
 from relfit.inference.model import Parameter, Values
 from relfit.inference.scales import LOG, PLAIN, Range, Scale
-from relfit.life.observations import Place
+from relfit.life.prepare.observations import Place
 from relfit.numeric import Floats, Numbers
 
 

@@ -12,7 +12,7 @@ from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.model import Parameter, Values
 from relfit.inference.scales import LOGIT, Range, Scale
 from relfit.life.models.base import LifeModel
-from relfit.life.observations import Place
+from relfit.life.prepare.observations import Place
 from relfit.numeric import Numbers, plain, quiet
 
 

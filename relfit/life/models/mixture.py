@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from relfit.distributions.composite import Mixture
-from relfit.inference.analytic.maxima import starting_point
+from relfit.inference.analytic.batch_fit import starting_point
 from relfit.inference.model import Parameter, Values
 from relfit.inference.scales import LOGIT, Range
 from relfit.life.models.base import LifeModel, log_chance
 from relfit.life.models.component import Component, Reported
-from relfit.life.observations import Place
+from relfit.life.prepare.observations import Place
 from relfit.numeric import Floats, Mask, Numbers, quiet
 
 FRACTION = Parameter("fraction", LOGIT, prior=Range(0.02, 0.98, LOGIT))  # of the early population

@@ -14,17 +14,17 @@ import numpy as np
 from relfit.distributions import Life
 from relfit.distributions.composite import Series
 from relfit.errors import RelfitError
-from relfit.inference.analytic.maxima import Maxima, fit_log_times
-from relfit.inference.analytic.maximum import AnalyticMaximum
+from relfit.inference.analytic.batch_fit import Maxima, fit_log_times
+from relfit.inference.analytic.single_fit import AnalyticMaximum
 from relfit.inference.estimate import Estimate
 from relfit.inference.maximum import HAS_VALUE
 from relfit.inference.model import Parameter, Values
 from relfit.inference.question import MeanLife, OfPart, TimeAt
-from relfit.life.evidence import Evidence
 from relfit.life.models.base import FittedSlope, LifeModel, log_chance
 from relfit.life.models.component import Form, Reported
 from relfit.life.models.single import FastSingle
-from relfit.life.observations import UNKNOWN_MODE, Block, Place
+from relfit.life.prepare.evidence import Evidence
+from relfit.life.prepare.observations import UNKNOWN_MODE, Block, Place
 from relfit.numeric import Numbers, quiet
 from relfit.results.comparison import CLOSE
 from relfit.stress.laws import Condition

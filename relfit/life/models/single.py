@@ -5,10 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from relfit.distributions import Life
-from relfit.inference.analytic.likelihood import Likelihood, unit_logliks
-from relfit.inference.analytic.maxima import fit_log_times
-from relfit.inference.analytic.maximum import AnalyticMaximum
-from relfit.inference.analytic.quantities import (
+from relfit.inference.analytic.batch_fit import fit_log_times
+from relfit.inference.analytic.closed_forms import (
     Contrasted,
     Derived,
     Linear,
@@ -19,12 +17,14 @@ from relfit.inference.analytic.quantities import (
     Scale,
     Shape,
 )
+from relfit.inference.analytic.likelihood import Likelihood, unit_logliks
+from relfit.inference.analytic.single_fit import AnalyticMaximum
 from relfit.inference.model import Values
 from relfit.inference.question import MeanLife, Question, Survival, TimeAt
-from relfit.life.evidence import Evidence
 from relfit.life.models.base import LifeModel
 from relfit.life.models.component import Form
-from relfit.life.observations import Observations, Place, jacobians
+from relfit.life.prepare.evidence import Evidence
+from relfit.life.prepare.observations import Observations, Place, jacobians
 from relfit.numeric import Floats
 from relfit.stress.laws import Condition
 

@@ -14,7 +14,7 @@ from relfit.inference.model import Parameter, Values
 from relfit.inference.scales import LOGIT, PLAIN, Range, Scale
 from relfit.life.models.base import LifeModel
 from relfit.life.models.component import Reported
-from relfit.life.observations import Observations, Place
+from relfit.life.prepare.observations import Observations, Place
 from relfit.numeric import Array, Numbers, plain, quiet
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from msgspec import UNSET, Meta, UnsetType
 
 from relfit.distributions import FAMILIES
-from relfit.inference.bayes_libraries import CHAINS
+from relfit.inference.bayes.libraries import CHAINS
 from relfit.results.forms.fields import (
     Amount,
     Cells,

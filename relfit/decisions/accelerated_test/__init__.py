@@ -1,0 +1,1 @@
+"""The stresses and units of an accelerated test."""

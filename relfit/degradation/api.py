@@ -1,0 +1,172 @@
+"""From readings to a result: fit the models, check them, and settle which of them the answer rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from relfit.data.degradation import DegradationData
+from relfit.degradation.comparison import DegradationComparison
+from relfit.degradation.fits import bayes
+from relfit.degradation.fits.fit import DegradationFit
+from relfit.degradation.fits.refits import POWER, PROCESSES, Refits
+from relfit.degradation.fits.shape_study import ShapeStudy, outlier_notes, rejection
+from relfit.degradation.fits.summary import USUAL
+from relfit.degradation.lot.training import Training
+from relfit.degradation.models.base import RefittedModel
+from relfit.degradation.request import Request
+from relfit.degradation.shapes.catalogue import SHAPES
+from relfit.degradation.shapes.judgement import REJECTED, Judgement, Verdict
+from relfit.errors import RelfitError, emit
+from relfit.numeric import Given, quiet
+from relfit.progress import progress_bar, showing_progress
+from relfit.results.questions import Questions
+
+_DRAWS = 500
+
+
+class Analysis(NamedTuple):
+    fits: tuple[DegradationFit, ...]
+    best: str | None
+    judgement: Judgement
+
+
+def refitted_models(
+    request: Request, training: Training
+) -> tuple[Training, list[DegradationFit], str | None]:
+    """The training lot with its resamples, the models that are no shapes, and the best of them."""
+    names = request.refitted
+    refits, fits = Refits(training, request.options, request.replicates, validated=len(names) > 1), []
+    for name in progress_bar(names, "models"):
+        fits.append(refits.fit(name))
+        if request.adds_powers and name in PROCESSES and refits.bends(fits[-1]):
+            fits.append(refits.fit(name + POWER))
+    best = refits.best(fits)
+    if request.bayesian:
+        fits = [
+            bayes.with_posterior(fit, request.priors or {}, request.seed, request.progress) for fit in fits
+        ]
+    return refits.training, fits, best
+
+
+def _mean_shape(fit: DegradationFit) -> str | None:
+    return fit.model.mean_shape() if isinstance(fit.model, RefittedModel) else None
+
+
+def _checked(study: ShapeStudy, fit: DegradationFit) -> tuple[DegradationFit, Verdict]:
+    verdict = study.check(fit, _mean_shape(fit))
+    if any(note.code == "poor_fit" for note in fit.notes):
+        lopsided = Verdict(REJECTED, "the readings lie well to one side of it")
+        return fit, verdict if verdict.standing == REJECTED else lopsided
+    return replace(fit, notes=(*fit.notes, *rejection(fit.name, verdict))), verdict
+
+
+def shape_fits(request: Request, study: ShapeStudy) -> list[DegradationFit]:
+    """Those that the user named, or else those that the readings allow. If they allow none, the closest."""
+    names = [shape.name for shape in study.named] or study.judgement.basis or study.closest
+    fits = [study.fit(DegradationFit, name, request.replicates or _DRAWS, request.seed) for name in names]
+    if not request.bayesian:
+        return fits
+    return [
+        bayes.shape_with_posterior(fit, study.solutions[fit.name], request.priors or {}, request.seed)
+        if fit.model
+        else fit
+        for fit in progress_bar(fits, "posteriors")
+    ]
+
+
+@quiet
+def analyse(data: DegradationData, request: Request) -> Analysis:
+    training, others, best = refitted_models(request, request.training(data))
+    named = request.shapes(training)
+    study, shapes = ShapeStudy(training, named), []
+    if named or request.is_open:
+        shapes, judgement = shape_fits(request, study), study.judgement
+    else:
+        fate = "This model takes them as they are; the default answer sets them aside."
+        judgement = Judgement((), {}, tuple(outlier_notes(data, training.whole, training.outliers, fate)))
+    if not request.is_open and others:
+        study = ShapeStudy(
+            training, [SHAPES[name] for name in {_mean_shape(fit) or "linear": 0 for fit in others}]
+        )
+    verdicts = dict(judgement.verdicts)
+    for index, fit in enumerate(others):
+        if fit.model:
+            others[index], verdicts[fit.name] = _checked(study, fit)
+    judgement = replace(judgement, verdicts=verdicts)
+    fitted = [fit.name for fit in (*shapes, *others) if fit.model]
+    best = best or next(iter([*judgement.basis, *fitted]), None)
+    if request.models:
+        judgement = judgement.among(sorted(fitted, key=lambda name: name != best))
+    elif (
+        named or not study.solutions
+    ):  # the one shape named or, where none can be fitted, the best other model
+        judgement = replace(
+            judgement, basis=tuple(fitted[:1] if named and shapes[0].model else filter(None, [best]))
+        )
+    fits = (*others, *shapes)
+    return Analysis(
+        tuple(fit.moved(request.condition) if request.condition else fit for fit in fits), best, judgement
+    )
+
+
+def fit_degradation(data: DegradationData, model: str | None = None, **options: Any) -> DegradationFit:
+    """Fit one model or shape. With none named, the life is the `answer` of `compare_degradation`, and lots
+    are predicted by the model that cross-validation chooses.
+
+    upper, lower: the limits; each a number, or a list whose first value defines life.
+    relative: the limits are multiples of the initial value.
+    initial: the known value at time 0 of specimens that were not read then.
+    baseline: "first" takes each specimen's first reading as its start, and counts its time from there.
+    since: fit only the readings from this time on.
+    stress, use, fixed, temp_unit: the laws of an accelerated test, as in `relfit.fit`.
+    path: the name of a shape, or a function such as `lambda t, tau=1000: 1 - np.exp(-t / tau)`.
+    section, mean_terms, sd_terms: for `moments`. Terms are names to fit, or a mapping to known coefficients.
+    time_power: for the processes, a known power of time. `wiener-power` and its like fit it.
+    replicates, seed: of the draws behind an interval.
+    method, priors, progress: "bayes" gives posteriors of the shapes, `paths` and `wiener`.
+    """
+    request = Request.given_to("fit_degradation", data, model, options)
+    with showing_progress(request.progress):
+        fits, best, judgement = analyse(data, request)
+    if best is None and request.is_open:
+        reasons = dict.fromkeys(fit.reason for fit in fits)
+        raise RelfitError(f"no degradation model applies: {'; '.join(map(str, reasons))}")
+    models = {fit.name: fit for fit in fits}
+    fit = models[best] if best else fits[-1]
+    if len(fits) == 1 and not request.is_open:
+        fit = replace(fit, notes=(*judgement.notes, *fit.notes))
+    else:
+        fit = replace(fit, judgement=judgement, spanned=tuple(models[name] for name in judgement.basis))
+    emit(fit.warnings)
+    return fit
+
+
+def compare_degradation(
+    data: DegradationData,
+    models: str | Sequence[str] | None = None,
+    *,
+    control: DegradationData | None = None,
+    remaining: bool = False,
+    b_life: Given = (),
+    gamma: Given = USUAL.gamma,
+    at: Given = (),
+    confidence: float = 0.9,
+    sided: str = "two",
+    **options: Any,
+) -> DegradationComparison:
+    """Fit all models, or those named, with the options of `fit_degradation`.
+
+    `control` is a lot to predict and check; it plays no part in the choice of `best`. The summary gives the
+    B-lives `b_life`, the percentile lives `gamma`, the answers at the times `at` and, with `remaining`, the
+    life
+    left to each specimen: of the control lot, if there is one.
+    """
+    request = Request.given_to("compare_degradation", data, models, options)
+    questions = Questions(confidence=confidence, sided=sided, b_life=b_life, gamma=gamma, at=at)  # type: ignore[arg-type]
+    with showing_progress(request.progress):
+        fits, best, judgement = analyse(data, request)
+        found = DegradationComparison(fits, best, control, questions, judgement, remaining)
+        emit(found.warnings)
+    return found

@@ -1,1 +1,0 @@
-"""Each specimen follows a curve of some shape. This package fits the shapes, checks them, and finds lives."""

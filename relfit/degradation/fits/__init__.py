@@ -1,0 +1,1 @@
+"""Models fitted to a lot, with their uncertainty, and the questions that they answer."""

@@ -1,0 +1,84 @@
+"""The answer of a degradation analysis: the models it spans or, where all are rejected, the failures seen."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+
+from relfit.degradation.fits import caveats
+from relfit.degradation.fits.model_fit import ModelFit
+from relfit.degradation.lot.crossings import ObservedLife
+from relfit.degradation.shapes.judgement import REJECTED, Judgement
+from relfit.errors import RelfitWarning
+from relfit.inference.estimate import Estimate
+from relfit.results.fit import Asking, Fit
+from relfit.results.span import Span, union
+
+_NONE_FITS = RelfitWarning(
+    "poor_fit",
+    "The readings reject every model of the drift, so none is extrapolated. Look at the plots (--report). "
+    "If the drift changed its course, fit the later readings alone (--since); to see one model all the "
+    "same, name it (--path or --model).",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`any_fit` carries the training lot, the limits and the condition, which matters if
+    `spanned` is empty."""
+
+    any_fit: ModelFit
+    spanned: Sequence[ModelFit]
+    judgement: Judgement
+
+    def changed(self, **fields: Any) -> Answer:
+        """For another `lot`, or another `training` with other limits."""
+        return Answer(
+            replace(self.any_fit, **fields), [replace(fit, **fields) for fit in self.spanned], self.judgement
+        )
+
+    @property
+    def is_rejected(self) -> bool:
+        return not self.spanned and any(
+            each.standing == REJECTED for each in self.judgement.verdicts.values()
+        )
+
+    @cached_property
+    def fit(self) -> Fit | None:
+        """None where no model applies, or the failures seen are of another lot than the one asked about."""
+        if self.spanned:
+            return Span(tuple(self.spanned)) if len(self.spanned) > 1 else self.spanned[0]
+        if not self.is_rejected or self.any_fit.lot is not None:
+            return None
+        return ObservedLife(self.any_fit.training, self.any_fit.condition, (_NONE_FITS,))
+
+    @property
+    def ready(self) -> bool:
+        """Whether there is a life to tell: under stress, only at a condition."""
+        return self.fit is not None and (self.any_fit.condition is not None or not self.any_fit.training.laws)
+
+    def slope(self, column: str, **asking: Unpack[Asking]) -> Estimate:
+        return (
+            union([fit.slope(column, **asking) for fit in self.spanned]) if self.spanned else Estimate(np.nan)
+        )
+
+    def doubts(self) -> list[RelfitWarning]:
+        if not self.spanned:
+            return [_NONE_FITS] if self.is_rejected else []
+        fits = self.spanned
+        if not self.ready:  # with no condition yet, compare them at the mildest one tested
+            sample = fits[0].training.sample
+            mildest = sample.specimen[np.argmin(fits[0].ages / sample.time)]
+            fits = [fit.moved({name: x[mildest] for name, x in sample.stress.items()}) for fit in fits]
+        return self.spanned[0].doubts() + (caveats.disagreement(fits) if len(fits) > 1 else [])
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        """The gravest first."""
+        leader = self.spanned[0].warnings if self.spanned else caveats.on_data(self.any_fit)
+        others = [note for fit in self.spanned[1:] for note in fit.notes]
+        return tuple(dict.fromkeys([*self.doubts(), *self.judgement.notes, *leader, *others]))

@@ -1,0 +1,253 @@
+"""Fit the shapes to a training lot, judge them, and say what they show of the readings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from relfit.data.degradation import DegradationData
+from relfit.degradation.fits.trained import Trained
+from relfit.degradation.lot.initial_values import Starts
+from relfit.degradation.lot.limits import Limits
+from relfit.degradation.lot.sample import Sample
+from relfit.degradation.lot.training import Training
+from relfit.degradation.models.shape import Curves
+from relfit.degradation.prediction.predictor import Prediction, with_named_slopes
+from relfit.degradation.shapes import verdicts
+from relfit.degradation.shapes.catalogue import SHAPES, Shape
+from relfit.degradation.shapes.checks import crossing_conflict
+from relfit.degradation.shapes.judgement import ALLOWED, OUTDONE, REJECTED, UNFITTED, Judgement, Verdict
+from relfit.degradation.shapes.matrix import ReadingMatrix
+from relfit.degradation.shapes.mixed import Solution
+from relfit.degradation.shapes.parameters import best_estimate, draw
+from relfit.degradation.shapes.search import by_plainness, fit_shapes, refusal, score
+from relfit.errors import RelfitWarning, warning_if
+from relfit.inference.draws import Draws
+from relfit.numeric import Floats, Ints, Mask, listing, number
+from relfit.stress.design import gives_every_slope
+
+METHOD = "simulated"
+UNTOLD_SLOPES = (
+    "the stresses do not vary enough to tell their slopes; test at more levels, or give a known slope with "
+    "--ea or --fix (fixed= in Python)"
+)
+_MOST_NAMED = 8
+_Fit = TypeVar("_Fit", bound=Trained)
+
+
+def _some(names: Sequence[str]) -> str:
+    more = [f"{len(names) - _MOST_NAMED:,} more"] if len(names) > _MOST_NAMED else []
+    return listing([*names[:_MOST_NAMED], *more])
+
+
+def outlier_notes(data: DegradationData, whole: Sample, outliers: Mask, fate: str) -> list[RelfitWarning]:
+    specimen, time, value = (each[outliers] for each in whole.paths)
+    names = data.unit[whole.row[specimen]]
+    as_shares = whole.common_start == 1 and not np.isin(value, data.value).all()  # under relative limits
+    form = "{:.1%} of the start" if as_shares else "{:.5g}"
+    told = [
+        f"{form.format(y)} of unit {name} at time {number(t)}"
+        for name, t, y in zip(names, time, value, strict=True)
+    ]
+    message = (
+        f"{len(told):,} reading(s) stand far off their specimen's path: {_some(told)}. {fate} Check for a "
+        "bad contact or a typing error; a sudden true change is a failure that drift does not predict."
+    )
+    return warning_if(told, "outlier", message)
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeStudy:
+    """With no `named` shapes, all in the library compete."""
+
+    training: Training
+    named: Sequence[Shape] = ()
+    library: Sequence[Shape] = tuple(SHAPES.values())
+
+    @cached_property
+    def table(self) -> ReadingMatrix:
+        training, sample = self.training, self.training.sample
+        start = (
+            sample.common_start if sample.units > 1 else None
+        )  # one first reading is a reading like any other
+        return ReadingMatrix.of(sample, training.sound, start).thinned()
+
+    @cached_property
+    def _obstacle(self) -> str | None:
+        sample = self.training.sample
+        if not len(sample.time) or not np.ptp(sample.paths[2]):
+            return "the readings never change"
+        aged = np.isin(np.arange(sample.units), sample.specimen)
+        return None if gives_every_slope(sample.design.x, aged) else UNTOLD_SLOPES
+
+    @property
+    def _limits(self) -> Limits:
+        return self.training.sample.absolute(self.training.limits[0])
+
+    def _refusal(self, shape: Shape) -> str | None:
+        return self._obstacle or refusal(shape, self.table)
+
+    def _fitted(self, shapes: Sequence[Shape]) -> dict[str, Solution]:
+        possible = [shape for shape in shapes if not self._refusal(shape)]
+        return fit_shapes(self.training.sample, self.table, possible, self.named) if possible else {}
+
+    @cached_property
+    def solutions(self) -> dict[str, Solution]:
+        """Where a named shape misfits, only its rivals can tell a wrong shape from offsets at read-outs."""
+        found = self._fitted(self.named)
+        if found and not any(verdicts.needs_rivals(each) for each in found.values()):
+            return found
+        names = [shape.name for shape in self.named]
+        return self._fitted([*self.named, *(shape for shape in self.library if shape.name not in names)])
+
+    @cached_property
+    def _verdicts(self) -> dict[str, Verdict]:
+        names = [shape.name for shape in self.named]
+        found = verdicts.judge(self.solutions, self._limits, names) if self.solutions else {}
+        for shape in self.named or self.library:
+            found.setdefault(
+                shape.name, Verdict(UNFITTED, self._refusal(shape) or "these readings give it no estimate")
+            )
+        return found
+
+    @cached_property
+    def judgement(self) -> Judgement:
+        allowed = {
+            name: each for name, each in self.solutions.items() if self.verdict(name).standing == ALLOWED
+        }
+        first = [verdicts.leader(allowed)] if allowed else []
+        basis = tuple(dict.fromkeys([*first, *(name for name in self._verdicts if name in allowed)]))
+        return Judgement(basis, self._verdicts, tuple(self._notes(basis)))
+
+    @property
+    def closest(self) -> list[str]:
+        return [each.problem.shape.name for each in by_plainness(self.solutions)[:1]]
+
+    def verdict(self, name: str) -> Verdict:
+        return self._verdicts.get(name, Verdict(OUTDONE))
+
+    def _units(self, rows: Ints) -> list[str]:
+        return self.training.data.unit[np.sort(self.training.sample.row[self.table.specimen[rows]])].tolist()
+
+    def _notes(self, basis: Sequence[str]) -> Iterator[RelfitWarning]:
+        if not self.solutions:
+            return
+        yield from outlier_notes(
+            self.training.data,
+            self.training.whole,
+            self.training.outliers,
+            "They are set aside, and do not move the answer.",
+        )
+        used = [
+            self.solutions[name]
+            for name in basis or [each.name for each in self.named]
+            if name in self.solutions
+        ]
+        leader = (used or by_plainness(self.solutions))[0]
+        table, problem = self.table, leader.problem
+        if odd := next((each for each in used if each.problem.odd_readout is not None), None):
+            p = best_estimate(odd)
+            is_last = (
+                p["odd_time"][0]
+                == table.time[table.level == table.level[table.readout_rows[odd.problem.odd_readout]]].max()
+            )
+            knee = (
+                " A knee that is just starting looks the same: read the specimens again." if is_last else ""
+            )
+            yield RelfitWarning(
+                "readout_offset",
+                f"At time {number(p['odd_time'][0])} all readings lie about "
+                f"{number(abs(p['odd_offset'][0]), 2)} too {'high' if p['odd_offset'][0] > 0 else 'low'}, "
+                f"as if the instrument were off. The fit allows for it.{knee}",
+            )
+        elif basis and verdicts.offset_allowance(self.solutions):
+            offsets = leader.step[problem.size :]
+            yield RelfitWarning(
+                "readout_offset",
+                f"At each read-out the specimens lie off their curves together, by about "
+                f"{number(table.scale * leader.offset_variance**0.5, 2)}, and most at time "
+                f"{number(table.readout_times[np.abs(offsets).argmax()])}. The interval allows for that as "
+                "errors of the instrument. If it is the drift itself, no shape here is quite right, and "
+                "the life may lie outside.",
+            )
+        if problem.fast is not None:
+            yield RelfitWarning(
+                "fast_specimens",
+                f"{problem.fast.sum():,} of {table.units:,} specimens drift far faster than the rest: unit "
+                f"{_some(self._units(np.flatnonzero(problem.fast)))}. They are fitted as a group of their "
+                "own, whose share decides the early percentiles. Look for what they have in common.",
+            )
+        if not any(each.problem.shape.bends for each in self.solutions.values()) and not self.named:
+            yield RelfitWarning(
+                "few_readouts",
+                "There are too few read-outs to see whether the drift bends, so it is taken to be straight.",
+            )
+        if self.table.is_thinned:
+            others = self.training.sample.units
+            yield RelfitWarning(
+                "large_lot",
+                f"The shapes are fitted to {table.units:,} of the {self.training.whole.units:,} specimens"
+                + (f", and the other models to {others:,}" if others < self.training.whole.units else "")
+                + ", taken at even steps by their last reading. The intervals are those of that many.",
+            )
+
+    def fit(self, kind: type[_Fit], name: str, replicates: int, seed: int) -> _Fit:
+        """One shape, at the mean stress. A check that it fails is among its warnings."""
+        verdict, sample = self.verdict(name), self.training.sample
+        if name not in self.solutions:
+            return kind(name, self.training, reason=verdict.why)
+        solution = self.solutions[name]
+        problem = solution.problem
+        additive, own_bend, anchored = (
+            problem.variation.additive,
+            problem.variation.own_bend,
+            self.table.start is not None,
+        )
+        function = problem.shape.function
+        model = Curves(name, additive, own_bend, anchored, function, problem.span if function else 1.0)
+        point, drawn = (
+            with_named_slopes(p, sample)
+            for p in (best_estimate(solution), draw(solution, self._limits, replicates, seed))
+        )
+        return kind(
+            name,
+            self.training,
+            model,
+            {key: float(values[0]) for key, values in point.items()},
+            Draws(drawn, METHOD),
+            {"loglik": -solution.deviance / 2, "aic": score(solution)},
+            notes=tuple(rejection(name, verdict)),
+        )
+
+    def check(self, fit: Trained, mean_shape: str | None) -> Verdict:
+        """The three checks, for a model that is no shape and is still at the mean stress."""
+        if (
+            mean_shape
+            and self.verdict(mean_shape).standing == REJECTED
+            and verdicts.misfit(self.solutions[mean_shape], verdicts.offset_allowance(self.solutions))
+        ):
+            return self.verdict(mean_shape)
+        if not self.solutions or fit.model is None:
+            return Verdict(ALLOWED)
+        sample, table = self.training.sample, self.table
+        stress = {name: values[table.specimen[table.readout_rows]] for name, values in sample.stress.items()}
+        ages: Floats = table.readout_times * (fit.pace(fit.point, stress) if stress else 1)
+        starts = Starts.coarse(sample) if sample.has_starts else None
+        share = (
+            1
+            - Prediction(fit.model, fit.point, starts, fit.limits, sample.relative, 1.0).survival(ages[None])[
+                0
+            ]
+        )
+        margin = verdicts.reading_margin(by_plainness(self.solutions)[0])
+        why = crossing_conflict(table, self._limits, margin, share)
+        return Verdict(REJECTED, why) if why else Verdict(ALLOWED)
+
+
+def rejection(name: str, verdict: Verdict) -> list[RelfitWarning]:
+    message = f"The readings reject the {name} model: {verdict.why}. Distrust its extrapolation."
+    return warning_if(verdict.standing == REJECTED, "poor_fit", message)

@@ -1,0 +1,1 @@
+"""A lot's readings, limits and crossings: what every model of it shares."""

@@ -1,0 +1,127 @@
+"""The readings as a table with a row for each specimen, small enough to fit a dozen shapes to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from relfit.degradation.lot.sample import Sample, evenly, mean_by
+from relfit.numeric import Array, Floats, Ints, Mask
+
+MOST_READOUTS = 20  # longer records are averaged in blocks, which also evens out brief disturbances
+_MOST_SPECIMENS = 400  # with more, the doubt in the shape is far larger than that from sampling
+
+
+@dataclass(frozen=True)
+class ReadingMatrix:
+    """Rows are filled out with cells whose `count` is 0."""
+
+    specimen: Ints  # of each row, as the sample numbers them
+    level: Ints  # of stress
+    time: Floats  # the mean time of the readings in a cell
+    time_sd: Floats
+    value: Floats
+    count: Floats
+    readout: Ints  # numbered by stress level and then by time
+    start: float | None  # where all specimens start at one known value, which is then no reading
+    is_thinned: bool = False
+
+    @classmethod
+    def of(cls, sample: Sample, kept: Mask, start: float | None = None) -> ReadingMatrix:
+        """`kept` runs over `sample.paths`."""
+        specimen, time, value = sample.paths
+        readout = _readouts(sample)
+        kept = kept & ((time > 0) | (start is None))
+        specimen, time, value, readout = specimen[kept], time[kept], value[kept], readout[kept]
+        is_long = np.bincount(specimen)[specimen] > MOST_READOUTS + 1
+        is_new = (np.diff(specimen, prepend=-1) != 0) | (np.diff(readout, prepend=-1) != 0) | ~is_long
+        cell = np.cumsum(is_new) - 1
+        owners, first, row = np.unique(specimen[is_new], return_index=True, return_inverse=True)
+        column = np.arange(len(row)) - first[row]
+
+        def laid_out(cells: Array) -> Array:
+            table = np.zeros((len(owners), column.max() + 1), dtype=cells.dtype)
+            table[row, column] = cells
+            return table
+
+        mean_time = mean_by(cell, time)
+        return cls(
+            owners,
+            sample.level[owners],
+            laid_out(mean_time),
+            laid_out(np.sqrt(mean_by(cell, (time - mean_time[cell]) ** 2))),
+            laid_out(mean_by(cell, value)),
+            laid_out(np.bincount(cell).astype(float)),
+            laid_out(np.unique(readout[is_new], return_inverse=True)[1]),
+            start,
+        )
+
+    def rows(self, rows: Ints) -> ReadingMatrix:
+        names = ("specimen", "level", "time", "time_sd", "value", "count")
+        readout, seen = self.readout[rows], self.seen[rows]
+        renumbered = np.searchsorted(np.unique(readout[seen]), readout) * seen
+        return replace(self, readout=renumbered, **{name: getattr(self, name)[rows] for name in names})
+
+    def thinned(self) -> ReadingMatrix:
+        most = _MOST_SPECIMENS * (5 if self.destructive else 1)
+        return self if self.units <= most else replace(self.rows(evenly(self.units, most)), is_thinned=True)
+
+    @property
+    def units(self) -> int:
+        return len(self.specimen)
+
+    @cached_property
+    def seen(self) -> Mask:
+        return self.count > 0
+
+    @cached_property
+    def destructive(self) -> bool:
+        return self.value.shape[1] == 1
+
+    @cached_property
+    def nodes(self) -> Floats:
+        """Times, on the first axis, at which a curve's mean is its mean over each cell."""
+        if not self.time_sd.any():
+            return self.time[None]
+        return np.maximum([self.time - self.time_sd, self.time + self.time_sd], 0)
+
+    @cached_property
+    def at_readout(self) -> Floats:
+        """1 where a cell belongs to the read-out on the last axis."""
+        return 1.0 * ((self.readout[..., None] == np.arange(self.readout.max() + 1)) & self.seen[..., None])
+
+    @cached_property
+    def readout_times(self) -> Floats:
+        return mean_by(self.readout[self.seen], self.time[self.seen])
+
+    @cached_property
+    def readout_rows(self) -> Ints:
+        """A row of each read-out, which tells its stress."""
+        return self.at_readout.any(axis=1).argmax(axis=0)
+
+    @cached_property
+    def shares_readouts(self) -> bool:
+        return bool(self.seen.sum() >= 1.5 * len(self.readout_times))
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of the drift: how far a specimen's readings range, or the lot's if each was read once."""
+        value = np.where(self.seen, self.value, self.value[:, :1])
+        if self.start is not None:
+            value = np.column_stack([value, np.full(self.units, self.start)])
+        ranges = np.ptp(value, axis=1)
+        return float(np.median(ranges[ranges > 0]) if ranges.any() else np.ptp(value))
+
+
+def _readouts(sample: Sample) -> Ints:
+    """The read-out of each of `sample.paths`. Blocks are shorter early on, where curves bend most."""
+    specimen, time, _ = sample.paths
+    level = sample.level[sample.section_owner]
+    first = np.searchsorted(level, level)
+    rank, count = np.arange(len(level)) - first, np.bincount(level)[level]
+    block = np.where(count > MOST_READOUTS, (MOST_READOUTS * (rank / count) ** 0.75).astype(int), rank)
+    found = (MOST_READOUTS + 1) * sample.level[specimen]
+    found[time > 0] += 1 + block[sample.section]
+    return found

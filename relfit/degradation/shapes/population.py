@@ -1,0 +1,216 @@
+"""A lot of specimens under a fitted shape: their readings, and when their paths leave the limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from relfit.degradation.lot.limits import Limits
+from relfit.degradation.lot.resampling import Params
+from relfit.degradation.shapes.catalogue import Shape
+from relfit.degradation.shapes.problem import Variation, walk_clock
+from relfit.distributions.tabulated import TabulatedLife
+from relfit.numeric import Floats, quiet
+
+# ln(age / the test's length) at which paths are looked at. What has not failed by the last never does.
+_LOOKS = np.array([-28, -9, -5, -3, -1.8, -1, -0.4, 0, 0.4, 0.8, 1.3, 2, 3, 4.5, 7, 11, 18, 28])
+SKEWS = ("start_skew", "skew")
+_HALVINGS = 6
+_FINE, _COARSE = 4096, 96  # specimens that stand for the lot, under the estimate and under each draw
+_WIDER = 1.7  # specimens are spread this much wider than the lot along its main axis, to reach the tails
+
+
+def effect_names(shape: Shape, variation: Variation) -> list[str]:
+    return ["start", *shape.amplitudes, *(bend.name for bend in shape.bends)][: variation.count(shape)]
+
+
+def spread_name(effect: str) -> str:
+    return f"{effect}_sd"
+
+
+def correlation_name(first: str, second: str) -> str:
+    return f"correlation_{first}_{second}"
+
+
+def root(covariance: Floats) -> Floats:
+    """A factor of covariances that may be singular. It is the symmetric one, which changes smoothly."""
+    sd = np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 1e-300))[..., None]
+    values, axes = np.linalg.eigh(np.clip(covariance / sd / sd.mT, -1, 1))
+    return sd * (axes * np.sqrt(np.maximum(values, 0))[..., None, :]) @ axes.mT
+
+
+@cache
+def even_scores(count: int, size: int) -> Floats:
+    """Normal scores that fill space evenly: equal steps in the first column, irrational ones in the rest."""
+    steps = np.array([(5**0.5 - 1) / 2, *np.sqrt([2, 3, 7, 11, 13, 19, 23, 29, 31])])[: size - 1]
+    index = np.arange(count) - (count - 1) / 2
+    return special.ndtri(np.column_stack([0.5 + index / count, (0.5 + np.outer(index, steps)) % 1]))
+
+
+def first_exit(path: Callable[[Floats], Floats], limits: Limits) -> Floats:
+    """The age at which each path first leaves the limits: 0 if it starts outside, infinity if
+    it never does."""
+
+    def excess(log_age: Floats) -> Floats:
+        return limits.excess(path(np.exp(log_age)))
+
+    looks = np.array([excess(np.array(look)) for look in _LOOKS])
+    first = (looks > 0).argmax(axis=0)
+    early, late = _LOOKS[first - 1], _LOOKS[first]
+    inside, outside = (np.take_along_axis(looks, at[None], 0)[0] for at in (first - 1, first))
+    for _ in range(_HALVINGS):
+        middle = (early + late) / 2
+        found = excess(middle)
+        is_out = found > 0
+        early, inside = np.where(is_out, early, middle), np.where(is_out, inside, found)
+        late, outside = np.where(is_out, middle, late), np.where(is_out, found, outside)
+    age = np.exp(early + (late - early) * np.nan_to_num(inside / (inside - outside)))
+    return np.where(first > 0, age, np.where(looks[0] > 0, 0, np.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Results have a row for each set of parameters, and a column for each of some weighted specimens."""
+
+    shape: Shape
+    variation: Variation
+    params: Params
+    relative: bool = False  # whether limits are multiples of the mean start
+
+    @cached_property
+    def names(self) -> list[str]:
+        return effect_names(self.shape, self.variation)
+
+    @cached_property
+    def common(self) -> list[Floats]:
+        names = ["start_mean", *self.shape.amplitudes, *(bend.name for bend in self.shape.bends)]
+        return [self.params[name][:, None] for name in names]
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of a specimen's effects."""
+        sd = np.column_stack([self.params[spread_name(name)] for name in self.names])
+        matrix = np.tile(np.eye(len(self.names)), (len(sd), 1, 1))
+        for (i, first), (j, second) in combinations(enumerate(self.names), 2):
+            matrix[:, i, j] = matrix[:, j, i] = self.params[correlation_name(first, second)]
+        return matrix * sd[:, :, None] * sd[:, None]
+
+    @cached_property
+    def groups(self) -> list[tuple[Floats, Floats]]:
+        """The share and the mean effects of the ordinary specimens, and of the fast ones if there are any."""
+        p, none = self.params, np.zeros(self.covariance.shape[:2])
+        if "fast_share" not in p:
+            return [(np.ones(len(none)), none)]
+        shift = np.column_stack([none[:, 0], *(p[f"fast_{name}"] for name in self.names[1:])])
+        return [(1 - p["fast_share"], none), (p["fast_share"], shift)]
+
+    @cached_property
+    def per_start(self) -> Floats:
+        """The regression of each effect on the reading at time 0."""
+        return self.covariance[:, 0] / (self.covariance[:, :1, 0] + self.noise_sd(np.zeros(1)) ** 2 + 1e-300)
+
+    def rows(self, rows: slice) -> Population:
+        return replace(self, params={name: values[rows] for name, values in self.params.items()})
+
+    def curve(self, x: Floats, effects: list[Floats]) -> Floats:
+        return self.variation.curve(self.shape, x, self.common, effects)
+
+    def walk_sd(self, x: Floats) -> Floats:
+        return self.params["walk"][:, None] * np.sqrt(walk_clock(self.shape, x, self.common))
+
+    def noise_sd(self, x: Floats) -> Floats:
+        typical = self.curve(x, [np.zeros(1)] * len(self.names))
+        return np.hypot(self.params["noise"][:, None], self.params["relative_noise"][:, None] * typical)
+
+    def specimens(self, scores: Floats, weights: Floats) -> tuple[list[Floats], Floats]:
+        """The effects of specimens with these standard scores in each group, and their weights."""
+        spread = root(self.covariance) @ scores.T
+        sd = np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2)[:, :2, None]) + 1e-300
+        # This bends a normal score to the given skewness, and leaves its mean alone. The other effects
+        # follow the main amplitude; the start is bent alone.
+        skew = np.column_stack([self.params[name] for name in SKEWS])[..., None]
+        bent = skew / 1.7 * (np.hypot(1, spread[:, :2] / sd) - 1.3545)
+        spread[:, 1:] += (self.covariance[:, 1, 1:] / sd[:, 1])[..., None] * bent[:, 1:]
+        spread[:, 0] += sd[:, 0] * bent[:, 0]
+        if "lot_shift" in self.params:  # another lot, whose starts carry the other effects with them
+            moved = (
+                self.params["lot_shift"][:, None] + (self.params["lot_stretch"][:, None] - 1) * spread[:, 0]
+            )
+            along = np.column_stack([np.ones(len(moved)), self.per_start[:, 1:]])
+            spread = spread + along[..., None] * moved[:, None]
+        effects = np.concatenate([spread + shift[..., None] for _, shift in self.groups], axis=-1)
+        shares = np.hstack([share[:, None] * weights / weights.sum() for share, _ in self.groups])
+        return list(effects.swapaxes(0, 1)), shares
+
+    def _lives(self, limits: Limits, scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        effects, weights = self.specimens(scores[:, :-1], weights)
+        if self.relative:
+            limits = limits.times(self.common[0] + np.reshape(self.params.get("lot_shift", 0), (-1, 1)))
+        if not self.params["walk"].any():
+            return first_exit(lambda x: self.curve(x, effects), limits), weights
+        walk = np.tile(scores[:, -1], len(self.groups))
+        ages = first_exit(lambda x: self.curve(x, effects) + walk * self.walk_sd(x), limits)
+        # A path that keeps one score of the walk gives the DM life. These weights turn it into the DN life
+        # of a true walk, which may touch the limit and come back (Michael, Schucany and Haas, 1976).
+        fails = (ages > 0) & (ages < np.inf)
+        x = np.where(fails, ages, 1)
+        drifted = self.curve(x, effects) - self.common[0] - effects[0]
+        whole = drifted + walk * self.walk_sd(x)
+        tilted = weights * np.where(fails, 2 / (1 + np.nan_to_num(drifted / whole, nan=1).clip(0, 50)), 0)
+        at_once, never = ((weights * each).sum(axis=1, keepdims=True) for each in (ages == 0, ages == np.inf))
+        failing = tilted.sum(axis=1, keepdims=True)
+        lasting = np.clip(1 - at_once - failing, 0, never)
+        tilted *= (1 - at_once - lasting) / (failing + 1e-300)
+        return ages, np.where(fails, tilted, weights * np.where(ages == 0, 1, lasting / (never + 1e-300)))
+
+    def _even_lives(self, limits: Limits, count: int) -> tuple[Floats, Floats]:
+        """The lives of `count` specimens in each group, and their weights.
+
+        A small trial finds the direction in which specimens differ most in life. Along it they are then
+        spaced exactly evenly, so that a hundred do the work of many thousands drawn at random.
+        """
+        size = len(self.names) + 1
+        trial = even_scores(64, size)
+        typical = replace(self, params={name: np.median(each)[None] for name, each in self.params.items()})
+        # Each score in turn is mirrored, so one that has no bearing on life counts for exactly nothing.
+        mirrored = (trial * (1 - 2 * np.eye(size + 1, size, -1))[:, None]).reshape(-1, size)
+        ages = typical._lives(limits, mirrored, np.ones(len(mirrored)))[0][0, : len(mirrored)]
+        ranks = np.searchsorted(np.sort(ages), ages).reshape(size + 1, -1) / len(ages)
+        main = ((ranks[0] - ranks[1:]) * trial.T).mean(axis=1)
+        axes = np.linalg.qr(np.column_stack([main + 1e-12, np.eye(size)]))[0]
+        scores = even_scores(count, size) * np.append(_WIDER, np.ones(size - 1))
+        weights = np.exp(-0.5 * scores[:, 0] ** 2 * (1 - _WIDER**-2))
+        ages, weights = self._lives(limits, scores @ axes.T, weights)
+        return ages * self.params["time_scale"][:, None], weights
+
+    @quiet
+    def life(self, limits: Limits, count: int | None = None) -> TabulatedLife:
+        count = count or (_FINE if len(self.covariance) == 1 else _COARSE)
+        # A normal amplitude can be as near 0 as any other value, so the mean life is never finite.
+        lives, weights = self._even_lives(limits, count)
+        return TabulatedLife.of_lives(
+            lives, weights, self.params["time_scale"], endless=self.variation.additive
+        )
+
+    def given_start(self, t: Floats, start: Floats) -> tuple[Floats, Floats, Floats]:
+        """The paths at `t` of specimens that read `start` at time 0, on a last axis; their ages and weights.
+
+        For one set of parameters. Taking out what a reading at 0 would have told of each specimen, and
+        putting in what this one tells, conditions them on it.
+        """
+        scores = even_scores(2 * _COARSE, len(self.names) + 1)[:, np.r_[1, 0, 2 : len(self.names) + 1]]
+        effects, weights = self.specimens(scores[:, :-1], np.ones(len(scores)))
+        read = (
+            self.common[0][0]
+            + effects[0][0]
+            + self.noise_sd(np.zeros(1))[0] * np.resize(scores[:, -1], weights.size)
+        )
+        surprise = np.nan_to_num(np.asarray(start)[..., None] - read)
+        effects = [each[0] + slope * surprise for each, slope in zip(effects, self.per_start[0], strict=True)]
+        x = np.asarray(t)[..., None] / self.params["time_scale"]
+        return self.curve(x, effects), x, weights[0]

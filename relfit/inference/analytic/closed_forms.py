@@ -1,0 +1,158 @@
+"""Quantities of the life at one location, most of which can be held at a value in closed form."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from relfit.distributions import Distribution
+from relfit.inference.analytic.batch_fit import Maxima
+from relfit.inference.quantity import COSTLY_DRAWS, Quantity
+from relfit.numeric import FAR, Array, quiet
+
+
+class Level(NamedTuple):
+    """The value of contrast·θ at which the quantity equals ψ, and its derivatives."""
+
+    value: Array
+    s: Array
+    ss: Array
+    psi: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasted(Quantity):
+    family: type[Distribution]
+    contrast: Array  # contrast·θ + offset is the location of the life in question
+    offset: float = 0.0
+    argument: Array = None  # a time or a probability: one, or one for each column of θ
+
+    span: ClassVar[tuple[float, float]] = (-FAR, FAR)
+
+    def location(self, theta: Array) -> Array:
+        return self.contrast @ theta + self.offset
+
+    @quiet
+    def standard_error(self, maximum: Maxima) -> Array:
+        """Of the link, by the delta method with central differences."""
+        theta = maximum.theta
+        gradient = np.zeros_like(theta)
+        for index in maximum.free:
+            # A sharpness near 0 may be near a limit law, where the quantity moves fast.
+            scale = np.exp(-theta[-1]) if index < len(theta) - 1 else np.clip(abs(theta[-1]), 1e-4, 1)
+            step = np.zeros_like(theta)
+            step[index] = 1e-5 * scale
+            gradient[index] = (self.link(theta + step) - self.link(theta - step)) / (2 * step[index])
+        return np.sqrt(np.einsum("ip,ijp,jp->p", gradient, maximum.covariance, gradient))
+
+
+class Solvable(Contrasted):
+    """A quantity that can be held at a value by solving for one parameter."""
+
+    @abstractmethod
+    def level(self, psi: Array, s: Array) -> Level: ...
+
+
+class Mean(Solvable):
+    def _curve(self, s: Array) -> tuple[Array, Array, Array]:
+        return self.family.log_mean(s)
+
+    def link(self, theta: Array) -> Array:
+        return self.location(theta) + self._curve(theta[-1])[0]
+
+    def level(self, psi: Array, s: Array) -> Level:
+        value, first, second = self._curve(s)
+        return Level(psi - self.offset - value, -first, -second, 1.0)
+
+
+class Scale(Mean):
+    """The family's own scale parameter."""
+
+    def _curve(self, s: Array) -> tuple[Array, Array, Array]:
+        return self.family.log_scale(s)
+
+
+def _quantile(family: type[Distribution], log_survival: Array, s: Array) -> tuple[Array, Array, Array, Array]:
+    """z at this log survival, its two derivatives in s, and its derivative in the log survival."""
+    z = family.z_at(log_survival, s)
+    tail = family.z_logsf(z, s)
+    first = -tail.s / tail.z
+    return z, first, -(tail.ss + first * (2 * tail.zs + first * tail.zz)) / tail.z, 1 / tail.z
+
+
+class Percentile(Solvable):
+    """The time at which log survival equals `argument`."""
+
+    def link(self, theta: Array) -> Array:
+        return self.location(theta) + self.family.z_at(self.argument, theta[-1])
+
+    def level(self, psi: Array, s: Array) -> Level:
+        z, first, second, _ = _quantile(self.family, self.argument, s)
+        return Level(psi - self.offset - z, -first, -second, 1.0)
+
+
+class Reliability(Solvable):
+    """Survival at the log time `argument`, on the logit scale."""
+
+    span = (-600.0, 600.0)
+
+    def link(self, theta: Array) -> Array:
+        z = self.argument - self.location(theta)
+        return self.family.z_logsf(z, theta[-1]).value - self.family.z_logcdf(z, theta[-1]).value
+
+    def natural(self, psi: Array) -> Array:
+        return special.expit(psi)
+
+    def level(self, psi: Array, s: Array) -> Level:
+        z, first, second, by_log_survival = _quantile(self.family, special.log_expit(psi), s)
+        return Level(self.argument - self.offset - z, -first, -second, -by_log_survival * special.expit(-psi))
+
+
+class Linear(Solvable):
+    """contrast·θ + offset itself: a location or a slope."""
+
+    def link(self, theta: Array) -> Array:
+        return self.location(theta)
+
+    def natural(self, psi: Array) -> Array:
+        return psi
+
+    def level(self, psi: Array, s: Array) -> Level:
+        return Level(psi - self.offset, 0.0, 0.0, 1.0)
+
+
+class Ratio(Linear):
+    """An acceleration factor."""
+
+    def natural(self, psi: Array) -> Array:
+        return np.exp(psi)
+
+
+class Shape(Linear):
+    """The family's own shape parameter. The contrast picks the sharpness."""
+
+    @property
+    def span(self) -> tuple[float, float]:  # type: ignore[override]
+        return self.family.sharpness_range
+
+    def natural(self, psi: Array) -> Array:
+        return self.family.shape_at(np.maximum(psi, 0.0) if self.family.has_limit else psi)
+
+
+@dataclass(frozen=True, eq=False)
+class Derived(Contrasted):
+    """Any positive function of the life and `argument`. It gets distributions with arrays as parameters."""
+
+    function: Callable[[Distribution, Array], Array] = Distribution.hazard
+
+    @property
+    def most_draws(self) -> int | None:
+        return COSTLY_DRAWS
+
+    def link(self, theta: Array) -> Array:
+        return np.log(self.function(self.family.at(self.location(theta), theta[-1]), self.argument))

@@ -1,0 +1,1 @@
+"""Posteriors: drawing from them, reading answers off them, and ranking them."""

@@ -1,0 +1,1 @@
+"""The maximum and the intervals of any model, from its log-likelihood alone."""

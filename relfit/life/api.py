@@ -1,0 +1,156 @@
+"""`fit` and `compare`: from data to one fitted model, or to every candidate side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+from relfit.data.counts import Counts
+from relfit.data.life import LifeData
+from relfit.distributions import family_named
+from relfit.errors import OutOfReach, RelfitError, emit, warning_if
+from relfit.life.counts.analysis import CountsAnalysis
+from relfit.life.counts.total_hours import TotalHours
+from relfit.life.fits.base import LifeFit
+from relfit.life.models import LifeModel, Single
+from relfit.life.options import Names, Recipe, families_named
+from relfit.life.prepare.evidence import Data
+from relfit.life.selection.comparison import LifeComparison
+from relfit.life.selection.ranking import supported
+from relfit.life.selection.richer_models import needed_structure
+from relfit.numeric import DEFAULT_SEED
+from relfit.results.questions import Questions
+from relfit.stress.laws import Condition, StressSpec
+
+
+def fit(
+    data: Data,
+    dist: str,
+    *,
+    model: str | None = None,
+    cv: float | None = None,
+    shape: float | None = None,
+    stress: StressSpec | None = None,
+    use: Condition | None = None,
+    fixed: Mapping[str, float] | None = None,
+    temp_unit: str | None = None,
+    quadratic: Names | None = None,
+    interaction: Names | Sequence[Sequence[str]] | None = None,
+    shape_by: Names | None = None,
+    steps: Any = None,
+    mode: str | None = None,
+    rounded: str | None = None,
+    method: str = "mle",
+    priors: Mapping[str, tuple[float, float]] | None = None,
+    sampler: str = "auto",
+    seed: int = DEFAULT_SEED,
+    progress: bool = False,
+) -> Any:
+    """Fit one family: "exponential", "weibull", "lognormal", "dn" or "dm".
+
+    model: "single" (the default), "defective", "mixture", "threshold" or "modes". For modes, `dist` may name
+        a family for each, as "lognormal,weibull", and `mode` the column that holds them.
+    cv, shape: assume the spread, as the true coefficient of variation or as the family's own parameter.
+    stress, fixed, use: map columns to laws, to known slopes, and to the condition in service.
+    quadratic, interaction, shape_by: columns with a square, pairs with a product, columns that change the
+        shape.
+    steps: a table of stress steps: a path, a DataFrame or `Steps`.
+    rounded: "up", "nearest" or "down" reads whole-number failure times as intervals.
+    method, priors: with "bayes", central 90% ranges for "cv", "b10", "mttf", "fraction", "ea" or a stress
+        column.
+    """
+    options = {name: value for name, value in locals().items() if name not in ("data", "dist")}
+    families, recipe = [family_named(name.strip()) for name in str(dist).split(",")], Recipe(**options)
+    if isinstance(data, Counts) and data.stopped_at:
+        return TotalHours.of(data, dist, recipe, Questions())
+    evidence, *others = recipe.evidences(data)
+    if others:
+        raise RelfitError("a fit takes one law for each stress; set several side by side with compare")
+    found = recipe.fit(evidence, *families)
+    unused = families[0].shape_name is None and {cv, shape} - {None, 1}
+    emit(
+        warning_if(unused, "cv_ignored", "The exponential always has cv 1, so the given spread is not used.")
+    )
+    emit(found.warnings)
+    return found
+
+
+def compare(
+    data: Data,
+    dist: Names | None = None,
+    *,
+    confidence: float = 0.9,
+    interval: str = "auto",
+    sided: str = "two",
+    b_life: Sequence[float] = (),
+    gamma: Sequence[float] = (),
+    at: Sequence[float] = (),
+    **fitting: Any,
+) -> LifeComparison | Any:
+    """Fit several families, by default all five, and give the `answer` that spans them. Other keywords are
+    `fit`'s.
+
+    With neither a family nor a model named, failure modes, a defective fraction and a mixture are looked for.
+    A list of stress models, or a list of laws for a column, compares the laws too. `b_life`, `gamma` and `at`
+    add B-lives, γ-percentile lives, and the reliability, hazard and remaining life at given times.
+    """
+    questions = Questions(
+        confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at
+    )
+    recipe = Recipe.given_to("compare", fitting)
+    if isinstance(data, Counts) and data.stopped_at:
+        return TotalHours.of(data, dist, recipe, questions)
+    comparison = analyse(data, dist, recipe, questions)
+    emit(comparison.warnings)
+    return comparison
+
+
+def analyse(data: Data, dist: Names | None, recipe: Recipe, questions: Questions) -> LifeComparison:
+    families, evidences = families_named(dist, recipe.shape), recipe.evidences(data)
+    forms, skipped = [], {}
+    for family in families:
+        try:
+            forms.append(recipe.form(family, data))
+        except OutOfReach as error:
+            if len(families) == 1:
+                raise
+            skipped[family.name] = str(error)
+
+    def fit_all(structure: type[LifeModel]) -> dict[str, LifeFit]:
+        found = {}
+        for evidence in evidences:
+            suffix = "/" + "+".join(term.law for term in evidence.laws.terms) if len(evidences) > 1 else ""
+            for model in recipe.candidates(structure, evidence, forms):
+                try:
+                    found[model.name + suffix] = recipe.fit_model(model)
+                except OutOfReach as error:  # of a prior on the cv
+                    if len(families) == 1:
+                        raise
+                    skipped[model.name + suffix] = str(error)
+        return found
+
+    fits = fit_all(recipe.structure)
+    # An assumed spread or a prior is stated of one distribution, so it too names the model.
+    named = any(each is not None for each in (dist, recipe.model, recipe.cv, recipe.priors or None))
+    if isinstance(data, LifeData) and not named:
+        structure = needed_structure(fits[next(iter(supported(fits) or fits))], forms)
+        if structure is not Single:
+            richer = fit_all(structure)
+            kept = supported(richer)
+            fits |= {name: each for name, each in richer.items() if name in kept}
+    return _gather(fits, questions, skipped)
+
+
+def as_comparison(result: LifeFit | LifeComparison) -> LifeComparison:
+    """A lone fit as a comparison of one, so that reports and plots need know only one kind of result."""
+    if isinstance(result, LifeComparison):
+        return result
+    if not isinstance(result, LifeFit):
+        raise RelfitError(f"this needs the result of fit or compare, not a {type(result).__name__}")
+    return _gather({result.name: result}, Questions(), {})
+
+
+def _gather(fits: dict[str, LifeFit], questions: Questions, skipped: dict[str, str]) -> LifeComparison:
+    kind = LifeComparison if isinstance(next(iter(fits.values())).data, LifeData) else CountsAnalysis
+    return kind(MappingProxyType(fits), questions, MappingProxyType(skipped))

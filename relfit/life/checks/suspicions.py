@@ -1,0 +1,143 @@
+"""What a life model leaves out, and the data show to matter.
+
+Each warning names the option that takes it in.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from relfit.data.labels import labels_of
+from relfit.data.life import LifeData
+from relfit.errors import RelfitWarning, warning_if
+from relfit.inference.maximum import HAS_VALUE
+from relfit.life.fits.base import LifeFit
+from relfit.life.models import Single
+from relfit.life.prepare.rounding import as_intervals, looks_rounded
+from relfit.numeric import Array, Floats, number, quiet
+from relfit.reading.cells.headers import is_temperature
+from relfit.reading.options import quoted
+from relfit.stress.term import MOST_FACTOR_LEVELS, find_column
+
+SIGNIFICANCE = 0.005  # shared among the unused columns
+LEAST_RATIO = 1.3  # of two levels' failure rates; a large sample can prove a difference too small to matter
+MOST_LEVELS = 200
+MOVED = 0.05  # the share by which rounding must move a life
+
+
+@quiet
+def _expected_failures(fit: LifeFit) -> Floats:
+    """In each row: the cumulative hazard that its units were exposed to."""
+    rows = fit.evidence.rows
+    life = fit.model.life(fit.values, rows.place)
+    entry, lower, upper = (
+        -np.ravel(life.logsf(times[:, None])) for times in (rows.entry, rows.lower, rows.upper)
+    )
+    within = np.where((rows.upper < np.inf) & (upper > lower), 1 - 1 / special.exprel(upper - lower), 0)
+    return rows.count * (lower - entry + within)
+
+
+def _levels(cells: Array, life: LifeData) -> tuple[list[str], Array] | None:
+    """The column as a few levels. None where it names units or tells their fate, and so cannot explain it."""
+    numeric = cells.dtype.kind == "f"
+    if (
+        np.isnan(cells) if numeric else cells == ""
+    ).mean() > 0.2:  # such as remarks, or a finding on failures
+        return None
+    if numeric and len(np.unique(cells[:2000])) > 8:
+        ranks = [each.argsort(kind="stable").argsort() for each in (cells[:2000], life.last_seen[:2000])]
+        counting = np.all(np.diff(np.sort(cells[:2000])) == 1) or np.all(np.diff(cells[:2000]) > 0)
+        if (counting and np.all(cells == np.rint(cells))) or abs(np.corrcoef(*ranks)[0, 1]) > 0.97:
+            return None
+        return ["low values", "middle values", "high values"], np.searchsorted(
+            np.nanquantile(cells, [1 / 3, 2 / 3]), cells
+        )
+    labels, level = labels_of(cells)
+    failed, rows = np.bincount(level, life.failed), np.bincount(level)
+    tells_fate = np.all((failed == 0) | (failed == rows)) and (failed == 0).any()
+    return None if tells_fate or not 1 < len(labels) <= min(MOST_LEVELS, life.units / 3) else (labels, level)
+
+
+def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
+    """The failures seen at each level of a column, against those that the model expects there."""
+    evidence, life = fit.evidence, fit.evidence.life
+    used = dict.fromkeys(
+        [
+            *evidence.laws.columns,
+            evidence.mode_column or "",
+            evidence.steps.profile_column if evidence.steps else "",
+        ]
+    )
+    columns = {
+        name: _levels(cells, life) for name, cells in life.covariates.items() if not find_column(used, name)
+    }
+    tested = {name: levels for name, levels in columns.items() if levels}
+    exposure = _expected_failures(fit) if tested else np.empty(0)
+    for name, (labels, level) in tested.items():
+        seen, expected = np.bincount(level, life.count * life.failed), np.bincount(level, exposure)
+        expected *= seen.sum() / expected.sum()
+        deviance = 2 * np.sum(special.xlogy(seen, seen / expected), where=expected > 0)
+        p_value, rates = special.chdtrc(np.sum(expected > 0) - 1, deviance), (seen + 0.5) / (expected + 0.5)
+        if p_value < SIGNIFICANCE / len(tested) and rates.max() > LEAST_RATIO * rates.min():
+            worst, best = rates.argmax(), rates.argmin()
+            numeric = life.covariates[name].dtype.kind == "f"
+            law = (
+                "arrhenius"
+                if is_temperature(name)
+                else "exponential"
+                if numeric and "low values" in labels
+                else "factor"
+            )
+            option = (
+                f"--stress {quoted(name)}={law} --use {quoted(name)}=VALUE"
+                if len(labels) <= MOST_FACTOR_LEVELS
+                else f"--by {quoted(name)}"
+            )
+            message = (
+                f"'{name}' explains life (p = {p_value:.1g}), but the model ignores it: {labels[worst]} had "
+                f"{seen[worst]:,.0f} failures for {number(expected[worst], 2)} expected, and {labels[best]} "
+                f"had {seen[best]:,.0f} for {number(expected[best], 2)}. Add {option}."
+            )
+            yield RelfitWarning("column_matters", message)
+
+
+@quiet
+def rounded_times(fit: LifeFit) -> list[RelfitWarning]:
+    if fit.model.structure != "single" or not fit.placed or not looks_rounded(fit.evidence.life):
+        return []
+    lives = []
+    for data in (fit.evidence.life, as_intervals(fit.evidence.life, "up")):
+        model = Single.of(replace(fit.evidence, data=data), fit.model.forms, fit.model.shape_by)
+        maximum = model.maximise(fit.seed)
+        if maximum.reason not in HAS_VALUE:
+            return []
+        life = model.life_at(maximum.theta[:, 0], fit.use)
+        lives.append([life.mean(), life.quantile(0.1)])
+    moves = np.nan_to_num(abs(np.log(np.array(lives[0]) / np.array(lives[1]))), posinf=9)
+    exact, rounded = (number(each[moves.argmax()], 3) for each in lives)
+    message = (
+        f"The failure times are whole numbers, with many ties. If they were rounded up, the {fit.label} "
+        f"{('MTTF', 'B10 life')[moves.argmax()]} is {rounded}, not {exact}. Add --rounded up (or nearest, "
+        "or down) to read them as intervals."
+    )
+    return warning_if(moves.max() > MOVED, "rounded_times", message)
+
+
+def unused_modes(fit: LifeFit) -> list[RelfitWarning]:
+    modes = fit.evidence.modes[0]
+    message = (
+        f"'{fit.evidence.mode_column}' names {len(modes)} failure modes, and this model pools them. One "
+        "distribution can fit such data well and still misjudge the life: try --model modes."
+    )
+    return warning_if(len(modes) > 1 and not fit.model.uses_modes, "modes_ignored", message)
+
+
+@quiet
+def suspicions(fit: LifeFit) -> list[RelfitWarning]:
+    if not isinstance(fit.data, LifeData) or not np.isfinite(fit.theta).all():
+        return []
+    return [*unused_columns(fit), *rounded_times(fit), *unused_modes(fit)]

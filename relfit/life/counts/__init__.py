@@ -1,0 +1,1 @@
+"""Units, hours and failures, with no single times."""

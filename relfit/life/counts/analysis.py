@@ -1,0 +1,156 @@
+"""Counts and handbook figures: every family's MTTF beside the constant failure rate, with no ranking."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from relfit.data.counts import Counts
+from relfit.data.source import FIT_HOURS
+from relfit.distributions import Exponential
+from relfit.errors import RelfitWarning, hushed, warning_if
+from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
+from relfit.life.fits.base import LifeFit
+from relfit.life.options import Recipe
+from relfit.life.selection.comparison import WIDE, LifeComparison
+from relfit.numeric import Array, Floats, number
+from relfit.results.caveats import differ_widely
+
+CV_RANGE = (0.4, 0.6, 0.8, 1.0, 1.2, 1.5)
+MANY = 0.1  # at this failed fraction, r/EDH is 5% too low
+FIT_LEVELS = {"upper_60": 0.6, "upper_90": 0.9}
+
+
+def rate_bound(failures: Array, hours: Array, probability: Array) -> Array:
+    """The chi-square upper bound on a constant rate, with 2r + 2 degrees of freedom."""
+    return special.gammaincinv(failures + 1, probability) / hours
+
+
+def chi_square_rate(failures: int, hours: float, tail: float, stopped_at: str | None = "time") -> Floats:
+    """A constant rate, its lower bound and its upper bound.
+
+    A test that stops at a failure has no spare one.
+    """
+    lower = rate_bound(failures - 1, hours, tail) if failures else 0.0
+    upper = rate_bound(failures - 1 if stopped_at == "failure" else failures, hours, 1 - tail)
+    return np.array([failures / hours, lower, upper])
+
+
+def quoted_rate(rate: Callable[[float, str], Estimate]) -> Mapping[str, float]:
+    """A rate as vendors quote it: with its 60% and 90% upper bounds."""
+    rates = {key: rate(level, "upper") for key, level in FIT_LEVELS.items()}
+    return MappingProxyType(
+        {"value": rates["upper_60"].value} | {key: each.upper for key, each in rates.items()}
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountsAnalysis(LifeComparison):
+    kind = "counts"
+    misfit_advice = "The lots differ by more than chance: look for a rogue lot, or a wrong cv or Ea."
+
+    @cached_property
+    def scores(self) -> Array:
+        """With the spread assumed, any ranking would rank the assumption."""
+        return np.full(len(self.models), np.nan)
+
+    def _supported(self) -> list[str]:
+        return []
+
+    @cached_property
+    def exponential(self) -> LifeFit:
+        first = self.first
+        return self.models.get("exponential") or Recipe(use=first.use, seed=first.seed).fit(
+            first.evidence, Exponential
+        )
+
+    @cached_property
+    def factors(self) -> Array:
+        """Each lot's acceleration factor; with an estimated slope, the exponential fit's."""
+        fit, laws = self.exponential, self.first.evidence.laws
+        assert isinstance(fit.data, Counts)
+        if not laws or fit.use is None:
+            return np.full(len(fit.data.units), np.nan if laws else 1.0)
+        return fit.factors(fit.use, fit.data.covariates)
+
+    def rate(self, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """The constant failure rate per 10⁹ h."""
+        fit, data, tail = self.exponential, self.first.data, tail_area(confidence, sided)
+        if not fit.placed:
+            return Estimate(np.nan)
+        if not isinstance(data, Counts) or fit.evidence.laws.free:
+            # Chi-square bounds would leave out the slope's uncertainty, and a handbook figure has none.
+            with hushed():
+                return fit.mttf(confidence, sided=OPPOSITE[sided]).reversed(lambda life: FIT_HOURS / life)
+        value, lower, upper = chi_square_rate(data.failures.sum(), data.edh @ self.factors / FIT_HOURS, tail)
+        return Estimate(value, lower, upper, confidence, "chi-square", sided).opened((0.0, np.inf))
+
+    @cached_property
+    def fit_rate(self) -> Mapping[str, float]:
+        """The constant failure rate per 10⁹ h, with its 60% and 90% upper bounds."""
+        return quoted_rate(self.rate)
+
+    def _comparable_mttf(self, fit: LifeFit) -> float:
+        """The MTTF; with no failures, where every MTTF is infinite, its lower bound."""
+        if not fit.placed:
+            return np.nan
+        if fit.status != "unbounded":
+            return fit.central_mttf
+        with hushed():
+            return fit.mttf(
+                self.questions.confidence, sided="lower" if self.questions.sided == "lower" else "two"
+            ).lower
+
+    def mttf_by_cv(self, name: str, cvs: Array = CV_RANGE) -> Array:
+        """A family's MTTF under each assumed cv; with no failures, its lower bound."""
+        fit = self.models[name]
+        refits = (Recipe(cv=cv, use=fit.use).fit(fit.evidence, fit.family) for cv in cvs)
+        return np.array([self._comparable_mttf(refit) for refit in refits])
+
+    def _extras(self, fit: LifeFit) -> dict[str, Any]:
+        ratio = self._comparable_mttf(self.exponential) / self._comparable_mttf(fit)
+        sharpness = fit.model.forms[0].sharpness
+        return super()._extras(fit) | {
+            "cv": np.nan if sharpness is None else fit.family.at(0.0, sharpness).cv(),
+            "exponential_ratio": ratio,
+        }
+
+    @cached_property
+    def cv_sensitivity(self) -> Mapping[str, Array]:
+        shaped = [name for name, fit in self.models.items() if fit.family.shape_name and not self.bayesian]
+        return MappingProxyType({name: self.mttf_by_cv(name) for name in shaped})
+
+    def _disagreement(self) -> list[RelfitWarning]:
+        lives = np.array([self._comparable_mttf(fit) for fit in self.models.values()])
+        if not differ_widely(lives, WIDE):
+            return []
+        message = (
+            "Such data cannot choose a family, yet the families' MTTFs differ "
+            f"{number(lives.max() / lives.min(), 3)}"
+            "-fold. Choose by the physics of failure."
+        )
+        return [RelfitWarning("families_disagree", message)]
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        data = self.first.data
+        heavy = (
+            isinstance(data, Counts)
+            and data.failures @ (data.failures / data.units) > MANY * data.failures.sum()
+        )
+        message = (
+            "So many units failed that it matters how the hours were counted. The MTTFs take them as "
+            "planned, with no failed unit replaced; the FIT is then too low. If they were really run, add "
+            "--actual-hours (actual_hours=True in Python)."
+        )
+        return (*super().warnings, *warning_if(heavy, "fit_understated", message))
+
+    def to_dict(self) -> dict[str, Any]:
+        sensitivity = {"cv": CV_RANGE, "mttf": self.cv_sensitivity}
+        return {**super().to_dict(), "fit": self.fit_rate, "cv_sensitivity": sensitivity}

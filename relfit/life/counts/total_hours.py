@@ -1,0 +1,251 @@
+"""A constant failure rate, from the hours that were really run and the failures in them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from relfit.data.counts import Counts
+from relfit.data.life import LifeData
+from relfit.data.source import FIT_HOURS, Source
+from relfit.distributions import Exponential
+from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
+from relfit.inference.estimate import Estimate, check_method, fallback, tail_area
+from relfit.inference.question import Function, Question
+from relfit.inference.significance import Test
+from relfit.life.counts.analysis import chi_square_rate, quoted_rate
+from relfit.life.fits.base import LifeFit
+from relfit.life.options import Names, Recipe, families_named
+from relfit.life.prepare.evidence import Evidence, data_caveats
+from relfit.numeric import Floats, quiet
+from relfit.results.caveats import Reach
+from relfit.results.comparison import Comparison
+from relfit.results.fit import Fit, Stresses
+from relfit.results.questions import Questions
+from relfit.stress.laws import Condition, StressLaws
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TotalHours(Fit, Comparison[Fit]):
+    """Such data allow one model, so this is both that fit and the comparison that holds it."""
+
+    kind = "total-hours"
+    name = "exponential"
+    label = "Exponential"
+    time_unit = "h"
+    best = None
+
+    data: Counts
+    laws: StressLaws = field(default_factory=StressLaws)  # with known slopes
+    use: Condition | None = None
+    questions: Questions = field(default_factory=Questions)
+    priors: Mapping[str, tuple[float, float]] | None = None  # set, if only empty, for a Bayesian fit
+
+    @classmethod
+    def of(cls, data: Counts, dist: Names | None, recipe: Recipe, questions: Questions) -> Self:
+        if families_named(dist or "exponential", None) != [Exponential] or {recipe.cv, recipe.shape} - {
+            None,
+            1,
+        }:
+            fix = "add --units" if np.isnan(data.units).any() else "leave out --actual-hours and --stopped-at"
+            raise RelfitError(
+                "total hours give only a constant rate, and the other families need the number of units "
+                f"and the time planned for each; {fix}, or use --dist exponential alone"
+            )
+        recipe.require_times(data)
+        laws, *others = recipe.laws(data.source)
+        if others or laws.free or laws.multiplied:
+            raise RelfitError(
+                "total hours are carried to use by one known law; give its slope with --ea or --fix, or give "
+                "each lot's units and planned hours to estimate it"
+            )
+        priors = dict(recipe.priors or {}) if recipe.method == "bayes" else None
+        found = cls(data=data, laws=laws, use=recipe.condition(laws), questions=questions, priors=priors)
+        emit(found.warnings)
+        return found
+
+    # ---- The data ----
+
+    @cached_property
+    def factors(self) -> Floats:
+        """Each lot's acceleration factor."""
+        if not self.laws:
+            return np.ones(len(self.data.failures))
+        if self.use is None:
+            example = ", ".join(f"{column}=..." for column in self.laws.columns)
+            raise RelfitError(f"a life under stress needs a condition; ask at one, as in .at({example})")
+        return np.exp(self.laws.design(self.use)[1] - self.laws.design(self.data.covariates)[1])
+
+    @property
+    def hours(self) -> float:
+        """In all, at the use condition."""
+        return float(self.data.edh @ self.factors)
+
+    @property
+    def failures(self) -> int:
+        return int(self.data.failures.sum())
+
+    @property
+    def sources(self) -> list[Source]:
+        return [self.data.source] if self.data.source else []
+
+    @property
+    def stresses(self) -> Stresses | None:
+        return Stresses(self.laws, self.data.covariates, self.use) if self.laws else None
+
+    @property
+    def reach(self) -> Reach | None:
+        """Total hours do not say how old any unit grew."""
+        return None
+
+    def at(self, condition: Condition | None = None, /, **stresses: float) -> Self:
+        moved = replace(self, use=self.laws.condition({**(condition or {}), **stresses}))
+        emit(caveat for caveat in moved.warnings if caveat not in self.warnings)
+        return moved
+
+    # ---- The fit ----
+
+    @cached_property
+    def posterior(self) -> LifeFit | None:
+        """Any failure times with the same count and total have the same likelihood, so equal
+        ones stand in."""
+        if self.priors is None:
+            return None
+        units = max(self.failures, 1)
+        alike = LifeData([self.hours / units], self.failures > 0, units, time_unit="h")
+        return Recipe(method="bayes", priors=self.priors).fit(Evidence(alike), Exponential)
+
+    @property
+    def status(self) -> str:
+        return "ok" if self.failures or self.priors is not None else "unbounded"
+
+    @cached_property
+    @quiet
+    def life(self) -> Exponential:
+        location = (
+            self.posterior.theta[0, 0] if self.posterior else np.log(np.divide(self.hours, self.failures))
+        )
+        return Exponential.at(location, 0.0)
+
+    @property
+    def distribution(self) -> Exponential:
+        return self.life
+
+    @property
+    def params(self) -> dict[str, float]:
+        return self.life.params
+
+    @quiet
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+        if self.posterior:
+            return self.posterior.ask(question, confidence=confidence, interval=interval, sided=sided)
+        check_method(interval)
+        rate = chi_square_rate(self.failures, self.hours, tail_area(confidence, sided), self.data.stopped_at)
+        value, *ends = (question.at_each(Exponential.at(-np.log(each), 0.0))[:, 0] for each in rate)
+        # With one unknown, the bounds of any answer lie at those of the rate. Under 50% they cross.
+        lower, upper = np.sort(ends, axis=0)[:: 1 if rate[1] <= rate[2] else -1]
+        caveats = fallback(
+            "chi-square", None if interval in ("auto", "exact") else "that is exact for total hours"
+        )
+        span = question.scale.natural(np.array([-np.inf, np.inf]))
+        return Estimate(value, lower, upper, confidence, "chi-square", sided, tuple(caveats)).opened(span)
+
+    def rate(self, confidence: float = 0.9, sided: str = "two") -> Estimate:
+        """The constant failure rate per 10⁹ h."""
+        question = Function(function=lambda life, _: FIT_HOURS / np.asarray(life.mean()))
+        return self.ask(question, confidence=confidence, sided=sided).item(0)
+
+    @property
+    def fit_rate(self) -> Mapping[str, float]:
+        return quoted_rate(self.rate)
+
+    def goodness_of_fit(self) -> Test:
+        """Whether the lots share one rate, by Pearson's statistic in tests drawn with the same total."""
+        shares, seen = self.data.edh * self.factors / self.hours, self.data.failures
+        if len(shares) < 2 or not self.failures:
+            return Test()
+        drawn = np.random.default_rng(0).multinomial(self.failures, shares, 1999)
+        expected = self.failures * shares
+        statistics = ((np.vstack([seen, drawn]) - expected) ** 2 / expected).sum(axis=1)
+        return Test("pearson", float(statistics[0]), float(np.mean(statistics >= statistics[0] * (1 - 1e-9))))
+
+    # ---- As a comparison ----
+
+    @property
+    def models(self) -> Mapping[str, Fit]:
+        return MappingProxyType({self.name: self})
+
+    @property
+    def basis(self) -> tuple[str, ...]:
+        return (self.name,) if self.use or not self.laws else ()
+
+    def doubts(self) -> list[RelfitWarning]:
+        message = "The lots' failure rates differ by more than chance: look for a rogue lot, or a wrong Ea."
+        return warning_if(self.basis and self.goodness_of_fit().rejects, "poor_fit", message)
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        found = data_caveats(self.data, self.laws, self.data.covariates, self.use) + self.doubts()
+        if self.basis:
+            message = "No unit failed, so the MTBF has only a lower bound."
+            found += warning_if(self.status == "unbounded", "unbounded", message)
+            found += self.posterior.caveats() if self.posterior else []
+            asked = (each for answer in Questions.estimates(self.answer) for each in answer.warnings)
+            found += asked
+        return tuple(dict.fromkeys(found))
+
+    def __repr__(self) -> str:
+        return f"<Constant rate from {self.data!r}>"
+
+    def rows(self) -> list[Mapping[str, Any]]:
+        answers = {key: each for key, each in self.answer.items() if key != "basis"}
+        entry = {
+            "name": self.name,
+            "status": self.status,
+            "params": self.params if self.basis else {},
+            **answers,
+        }
+        return [
+            entry | ({"priors": self.posterior.criteria()["priors"]} if self.basis and self.posterior else {})
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        data = self.data
+        described = {
+            "units": data.units.sum(), "failures": self.failures, "edh": data.edh.sum(),
+            "stopped_at": data.stopped_at, "time_unit": "h", "source": data.source,
+        }  # fmt: skip
+        rate = self.fit_rate if self.basis else None
+        return {
+            "answer": self.answer,
+            "models": self.rows(),
+            "best": None,
+            "use": self.use,
+            "data": described,
+            "fit": rate,
+        }
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "counts": self.data.state(),
+            "laws": self.laws.state(),
+            "use": self.use and dict(self.use),
+            "questions": self.questions.state(),
+            "priors": self.priors,
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        laws = StressLaws.from_state(state["laws"])
+        return cls(
+            data=Counts.from_state(state["counts"]),
+            laws=laws,
+            use=state["use"] and laws.condition(state["use"]),
+            questions=Questions(**state["questions"]),
+            priors=state["priors"],
+        )

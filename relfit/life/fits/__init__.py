@@ -1,0 +1,1 @@
+"""A life model fitted by maximum likelihood, as a posterior, or through a handbook figure."""

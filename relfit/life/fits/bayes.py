@@ -1,0 +1,196 @@
+"""A life as a posterior distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from relfit.data.columns import frozen
+from relfit.errors import RelfitError, RelfitWarning, warning_if
+from relfit.inference.bayes.libraries import CHAINS, Diagnostics, to_arviz
+from relfit.inference.bayes.loo import UNRELIABLE_K, Loo, leave_one_out
+from relfit.inference.bayes.posterior import influential, posterior_estimate, prior_influence, sensitivity
+from relfit.inference.estimate import Estimate
+from relfit.inference.quantity import COSTLY_DRAWS, Quantity
+from relfit.inference.question import MeanLife
+from relfit.inference.significance import Test
+from relfit.life.fits.base import LifeFit
+from relfit.life.fits.likelihood import LikelihoodFit
+from relfit.life.fits.posterior import draw_posterior
+from relfit.life.fits.priors import LifePrior
+from relfit.numeric import Floats, Numbers, quiet, require_seed
+from relfit.stress.laws import Condition
+
+MOST_EXPANDED_UNITS = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BayesFit(LifeFit):
+    kind = "bayes-fit"
+    status = "ok"
+
+    prior: LifePrior
+    draws: Floats  # of θ
+    diagnostics: Diagnostics
+
+    @classmethod
+    def build(cls, extra: Mapping[str, Any], **common: Any) -> Self:
+        model = common["model"]
+        if "prior_condition" in extra:
+            ranges = {name: (low, high) for name, (low, high) in extra["priors"].items()}
+            prior = LifePrior(model, ranges, extra["prior_condition"])
+        else:
+            prior = LifePrior.completed(extra["priors"] or {}, model, common["use"])
+        if "draws" in extra:
+            draws = prior.theta(np.array(extra["draws"], dtype=float))
+            diagnostics = Diagnostics(**extra["diagnostics"])
+        else:
+            draws, diagnostics = draw_posterior(
+                prior, extra["sampler"], common["seed"], extra.get("progress", False)
+            )
+        if not np.isfinite(draws).all():
+            raise RelfitError(f"the {model.label} posterior has draws that are no numbers; narrow the priors")
+        return cls(prior=prior, draws=frozen(draws), diagnostics=diagnostics, **common)
+
+    @property
+    def priors(self) -> Mapping[str, tuple[float, float]]:
+        """The central 90% ranges used. The life among them holds at `prior_condition`."""
+        return MappingProxyType(self.prior.ranges)
+
+    @property
+    def prior_condition(self) -> Condition | None:
+        return self.prior.condition
+
+    @cached_property
+    def theta(self) -> Floats:
+        return frozen(np.median(self.draws, axis=1, keepdims=True))
+
+    @quiet
+    def _parameter_draws(self, draws: Floats) -> dict[str, Numbers]:
+        reported = self.model.reported(self.model.values(draws), self.place)
+        return {name: each.value for name, each in reported.items()}
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Posterior medians."""
+        return {name: float(np.median(values)) for name, values in self._parameter_draws(self.draws).items()}
+
+    @cached_property
+    def central_mttf(self) -> float:
+        return self.ask(MeanLife()).item(0).value
+
+    def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
+        if interval not in ("auto", "credible"):
+            raise RelfitError(
+                f"a Bayesian fit has credible intervals, not {interval!r} ones; leave out interval"
+            )
+        return posterior_estimate(self.draws, quantity, confidence, sided)
+
+    @cached_property
+    def loo(self) -> Loo:
+        rows, values = self.evidence.distinct, self.model.values(self.draws[:, :COSTLY_DRAWS])
+        return leave_one_out(lambda some: self.model.logliks(values, rows.select(some)), rows.count)
+
+    @property
+    def score(self) -> float:
+        return -2 * self.loo.elpd
+
+    def criteria(self) -> dict[str, Any]:
+        described = {"diagnostics": self.diagnostics.to_dict(), "priors": self.priors}
+        return super().criteria() | self.loo.summary() | described
+
+    @cached_property
+    @quiet
+    def influential_priors(self) -> tuple[str, ...]:
+        """The priors on which the MTTF depends materially; where that is infinite, the model's
+        own parameters."""
+        draws, model = self.draws[:, :COSTLY_DRAWS], self.model
+        answers = [model.quantity(MeanLife(), self.use or self.prior_condition).link(draws)]
+        if np.isinf(answers[0]).all():
+            answers = [each.scale.link(model.values(draws)[each]) for each in model.extras]
+        scores = self.prior.scores(self.prior.phi(draws))
+        influence = np.max([prior_influence(answer, scores) for answer in answers], axis=0)
+        return tuple(dict.fromkeys(influential(self.prior.names, influence)))
+
+    @cached_property
+    def by_likelihood(self) -> LikelihoodFit:
+        """The tests of a model's form rest on its likelihood alone."""
+        return LikelihoodFit.build({}, model=self.model, use=self.use, seed=self.seed)
+
+    def caveats(self) -> list[RelfitWarning]:
+        tied = self.by_likelihood.maximum.loglik == np.inf and self.evidence.life.failures > 1
+        message = (
+            "Failures at exactly one time drive the spread to nothing, so these intervals are far too "
+            "narrow. If they were found at an inspection, give the interval in which they failed."
+        )
+        found = self.diagnostics.caveats(self.label) + warning_if(tied, "tied_failures", message)
+        return found + sensitivity(self.label, self.influential_priors)
+
+    def goodness_of_fit(self) -> Test:
+        return self.by_likelihood.goodness_of_fit()
+
+    @property
+    def checks(self) -> Mapping[str, Test]:
+        return self.by_likelihood.checks
+
+    def loo_caveats(self) -> list[RelfitWarning]:
+        doubtful = self.loo.counts[self.loo.pareto_k > UNRELIABLE_K].sum()
+        message = (
+            f"{self.label}: {doubtful:,.0f} unit(s) sway the fit so much (Pareto k above {UNRELIABLE_K}) "
+            "that its elpd is too hopeful. Check those outliers, and do not rank on small differences."
+        )
+        return warning_if(doubtful, "pareto_k", message)
+
+    @quiet
+    def predictive(self, size: int = 4000, *, seed: int | None = None) -> Floats:
+        """Lives of new units, each under its own posterior draw."""
+        require_seed(seed := self.seed if seed is None else seed)
+        rng = np.random.default_rng(seed)
+        draws = self.draws[:, rng.integers(self.draws.shape[1], size=size)]
+        return self.model.life_at(draws, self.use).sample(size, rng)
+
+    @quiet
+    def to_arviz(self) -> Any:
+        """The posterior for ArviZ, with a log-likelihood for each unit where there are at most
+        2,000 units."""
+        draws, model, life = self.draws, self.model, self.evidence.life
+        if self.diagnostics.rhat is None:  # evenly spread points, in random order, are independent draws
+            draws = np.random.default_rng(self.seed).permutation(draws[:, :COSTLY_DRAWS], axis=1)
+        posterior = {
+            name: np.asarray(each) for name, each in self._parameter_draws(draws).items() if np.ptp(each)
+        }
+        posterior |= {f"slope_{name}": model.slope_quantity(name).value(draws) for name in model.slopes}
+        groups = {"posterior": posterior}
+        if self.placed:
+            lives = model.life_at(draws, self.use)
+            posterior["mttf"] = np.asarray(lives.mean())
+            groups["predictions"] = {"life": lives.sample(draws.shape[1], self.seed)}
+        if life.units <= MOST_EXPANDED_UNITS:
+            logliks = model.logliks(model.values(draws), self.evidence.rows).T
+            groups["log_likelihood"] = {"life": np.repeat(logliks, life.count.astype(int), axis=1)}
+        return to_arviz(
+            {
+                group: {
+                    name: values.reshape(CHAINS, -1, *values.shape[1:]) for name, values in variables.items()
+                }
+                for group, variables in groups.items()
+            }
+        )
+
+    @quiet
+    def specification(self) -> dict[str, Any]:
+        """An integral follows from the data and the priors. Random draws are stored, as the priors' φ."""
+        stored: dict[str, Any] = {
+            "priors": dict(self.priors),
+            "prior_condition": self.prior_condition,
+            "sampler": "auto",
+        }
+        if self.diagnostics.rhat is not None:
+            stored["sampler"] = "nuts" if self.diagnostics.sampler == "nuts" else "auto"
+            stored |= {"draws": self.prior.phi(self.draws), "diagnostics": self.diagnostics.to_dict()}
+        return super().specification() | stored

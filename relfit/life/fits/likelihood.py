@@ -1,0 +1,150 @@
+"""A life fitted by maximum likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from relfit.data.columns import frozen
+from relfit.errors import RelfitWarning, warning_if
+from relfit.inference.analytic.goodness import goodness_of_fit, goodness_without_refits
+from relfit.inference.analytic.single_fit import AnalyticMaximum
+from relfit.inference.estimate import Estimate
+from relfit.inference.maximum import CLOSE_PEAKS, HAS_VALUE, STATUS, Maximum
+from relfit.inference.quantity import Quantity
+from relfit.inference.question import B10, MEDIAN, OfPart, Question, TimeAt
+from relfit.inference.significance import Test
+from relfit.life.fits.base import LifeFit
+from relfit.life.fits.stress_tests import check_stress
+from relfit.life.prepare.merging import MOST_ROWS
+from relfit.numeric import Array, Floats, listing, quiet
+
+_ASSUME = "assume the spread (--cv), or use a prior (--bayes)"
+EXPLANATIONS = {
+    "limit": (
+        "the failures do not speed up as a finite mean life would need, so the likelihood is highest at an "
+        "infinite MTTF, which has only a lower bound. The early percentiles still hold. For a finite MTTF, "
+        + _ASSUME
+    ),
+    "no_failures": "no unit failed, so the MTTF has only a lower bound",
+    "no_information": (
+        "no unit failed, so the data give no shape or slope. For a lower bound, assume the spread (--cv) and "
+        "any slope (--fix); or use a prior (--bayes)"
+    ),
+    "no_survival": (
+        "every unit had failed by its first inspection, so life has at most an upper bound. Inspect earlier"
+    ),
+    "no_spread": "one common life would explain every row, so the data give no spread. To go on, " + _ASSUME,
+    "no_slope": (
+        "units failed at too few stress levels to give the slope, so only bounds exist. Test until another "
+        "level has failures, or give the slope (--fix or --ea)"
+    ),
+    "spike": (
+        "the likelihood has no proper top: it only rises without end as the model closes in on a few "
+        "failures. Use a simpler model, another family, or a prior (--bayes)"
+    ),
+    "ridge": "the likelihood rises along a ridge and has no top, so the data give no estimate. To go on, "
+    + _ASSUME,
+}
+
+
+def explain(reason: str, labels: Sequence[str]) -> RelfitWarning:
+    """Why these families have no ordinary estimate, and the way out."""
+    return RelfitWarning(STATUS[reason], f"{listing(labels)}: {EXPLANATIONS[reason]}.")
+
+
+def information_criteria(loglik: Array, parameters: int, units: Array) -> dict[str, Array]:
+    """The sample size is the number of units, failed or not."""
+    aic = 2 * parameters - 2 * np.where(np.isfinite(loglik), loglik, np.nan)
+    spare = np.where(units > parameters + 1, units - parameters - 1, np.nan)
+    aicc = aic + 2 * parameters * (parameters + 1) / spare
+    return {"loglik": loglik, "aic": aic, "aicc": aicc, "bic": aic + parameters * (np.log(units) - 2)}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LikelihoodFit(LifeFit):
+    kind = "fit"
+
+    maximum: Maximum
+
+    @classmethod
+    def build(cls, extra: Mapping[str, Any], **fields: Any) -> Self:
+        return cls(maximum=fields["model"].maximise(fields["seed"]), **fields)
+
+    @property
+    def reason(self) -> str:
+        return self.maximum.reason
+
+    @property
+    def status(self) -> str:
+        return STATUS[self.reason]
+
+    @cached_property
+    def theta(self) -> Floats:
+        return frozen(self.maximum.theta)
+
+    @cached_property
+    def loglik(self) -> float:
+        evidence = self.evidence
+        if isinstance(self.maximum, AnalyticMaximum) or len(evidence.life.count) <= MOST_ROWS:
+            return self.maximum.loglik
+        # The search saw close times pooled.
+        return float(evidence.life.count @ self.model.logliks(self.values, evidence.rows)[:, 0])
+
+    def criteria(self) -> dict[str, Any]:
+        free = sum(each.free for each in self.model.parameters)
+        found = information_criteria(self.loglik, free, self.evidence.life.units)
+        return {name: float(value) for name, value in found.items()}
+
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+        if isinstance(self.maximum, AnalyticMaximum) or self.reason not in HAS_VALUE:
+            return super().estimate(question, confidence, interval, sided)
+        if question in (B10, MEDIAN):  # both are always wanted, and one search is as quick for both
+            pair = TimeAt(B10.arguments + MEDIAN.arguments)
+            both = self.ask(pair, confidence=confidence, interval=interval, sided=sided)
+            value, lower, upper = both.ends[:, [int(question == MEDIAN)]]
+            return replace(both, value=value, lower=lower, upper=upper)
+        how = confidence, interval, sided
+        alone = self.model.part_alone(question, self.use, how) if isinstance(question, OfPart) else None
+        return super().estimate(question, *how) if alone is None else alone
+
+    def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
+        return self.maximum.estimate(quantity, confidence, interval, sided)
+
+    @cached_property
+    @quiet
+    def _goodness(self) -> Test:
+        if isinstance(self.maximum, AnalyticMaximum):
+            return goodness_of_fit(self.maximum.maxima, self.evidence.replay, self.seed)
+        if self.reason not in HAS_VALUE:
+            return Test()
+        rows = self.evidence.rows
+        hazards = -np.ravel(self.model.life(self.values, rows.place).logsf(rows.lower[:, None]))
+        return goodness_without_refits(rows.log_times, hazards, self.seed)
+
+    def goodness_of_fit(self) -> Test:
+        return self._goodness
+
+    @cached_property
+    def checks(self) -> Mapping[str, Test]:
+        if not (self.evidence.laws and isinstance(self.maximum, AnalyticMaximum)):
+            return {}
+        return MappingProxyType(check_stress(self.maximum.maxima, self.evidence))
+
+    def caveats(self) -> list[RelfitWarning]:
+        found = [] if self.reason == "regular" else [explain(self.reason, [self.label])]
+        if isinstance(self.maximum, AnalyticMaximum) or self.reason not in HAS_VALUE:
+            return found
+        gap = self.maximum.loglik - max(self.maximum.rivals, default=-np.inf)
+        message = (
+            f"{self.label}: another, quite different fit is nearly as likely (its log-likelihood is "
+            f"{gap:.2g} lower), and the intervals take it in. Choose between them by the physics of failure."
+        )
+        return (
+            found + self.model.caveats(self.values) + warning_if(gap < CLOSE_PEAKS, "close_optima", message)
+        )

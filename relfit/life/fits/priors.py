@@ -1,0 +1,149 @@
+"""Priors in an engineer's terms: each is a central 90% range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from relfit.errors import RelfitError
+from relfit.inference.analytic.closed_forms import Mean, Percentile
+from relfit.inference.analytic.prior import Prior, spread_of_cv
+from relfit.inference.model import Parameter
+from relfit.inference.scales import LOGIT, PLAIN, Range
+from relfit.life.models import LifeModel
+from relfit.life.models.component import Component
+from relfit.life.models.single import contrast_at
+from relfit.numeric import Floats, quiet, require_between
+from relfit.stress.laws import Condition
+from relfit.stress.priors import Ranges, prior_name, slope_ranges, stated_ranges
+
+DEFAULT_CV = (0.05, 10.0)
+LIFE_REACH = 1000.0  # by default B10 lies within this factor of the longest time, whatever its unit
+
+
+def _own_names(model: LifeModel) -> list[str]:
+    return ["cv", "b10", "mttf", *(each.name for each in model.extras)]
+
+
+@dataclass(frozen=True, eq=False)
+class LifePrior:
+    """Independent normals on φ, which has a line for each free parameter of the model.
+
+    In φ a component's location gives way to the log of its B10 or MTTF at `condition`, and its sharpness to a
+    transform of its cv. Every component has the same priors.
+    """
+
+    model: LifeModel
+    ranges: Ranges
+    condition: Condition | None
+
+    @classmethod
+    def completed(cls, given: Mapping[str, Any], model: LifeModel, use: Condition | None) -> Self:
+        """The user's ranges, with the defaults for the rest."""
+        evidence, own = model.evidence, _own_names(model)
+        life, stated = evidence.life, stated_ranges(given, evidence.laws, own)
+        ranges: Ranges = {name: stated[name] for name in ("b10", "mttf") if name in stated}
+        condition = dict(use) if use else None
+        if len(ranges) > 1:
+            raise RelfitError("a prior on b10 and one on mttf both set the scale; give only one")
+        if ranges and evidence.laws and not use:
+            raise RelfitError(
+                "a prior on a life under stress holds at the use condition; give that too (--use)"
+            )
+        if not ranges:
+            ranges["b10"] = (life.longest / LIFE_REACH, life.longest * LIFE_REACH)
+            if evidence.laws:  # at the level with the most failures, so that the use condition has no say
+                busiest = np.bincount(evidence.level, life.count * (life.failed + 1e-9)).argmax()
+                condition = evidence.condition_of(int(np.argmax(evidence.level == busiest)))
+        ranges |= {
+            prior_name(name, own): ends for name, ends in slope_ranges(stated, evidence.design, own).items()
+        }
+        if shaped := [form.family for form in model.forms if form.sharpness is None]:
+            ceiling = min(DEFAULT_CV[1], *(math.floor(min(family.max_cv, 99) * 10) / 10 for family in shaped))
+            ranges["cv"] = stated.get("cv", (DEFAULT_CV[0], ceiling))
+            for family in shaped:
+                family.sharpness_for_cv(ranges["cv"])
+        for each in model.extras:
+            assert each.prior
+            ranges[each.name] = stated.get(each.name, each.prior[:2])
+            if each.prior.scale is LOGIT:
+                require_between(f"the prior on {each.name}", ranges[each.name], 0, 1)
+        return cls(model, ranges, condition)
+
+    def _block(self, component: Component) -> tuple[list[str], Prior]:
+        """The fast path's prior for one component, and the name of each of its lines."""
+        evidence, family, own = self.model.evidence, component.family, _own_names(self.model)
+        where = contrast_at(evidence.place(self.condition))
+        scale = "mttf" if "mttf" in self.ranges else "b10"
+        anchor = Mean(family, *where) if scale == "mttf" else Percentile(family, *where, math.log(0.9))
+        ends = {scale: np.log(self.ranges[scale])}
+        for slope, half_range in zip(component.slopes, evidence.design.half_range, strict=True):
+            ends[prior_name(slope.name, own)] = np.multiply(
+                self.ranges[prior_name(slope.name, own)], half_range
+            )
+        if component.sharpness.free:
+            ends["cv"] = spread_of_cv(family, np.array(self.ranges["cv"]))
+        mean, deviation = np.transpose([Range(low, high, PLAIN).normal for low, high in ends.values()])
+        return list(ends), Prior(
+            anchor, mean, deviation, None if component.sharpness.free else component.sharpness.low
+        )
+
+    @cached_property
+    def blocks(self) -> list[tuple[Component, list[str], Prior]]:
+        return [(component, *self._block(component)) for component in self.model.components]
+
+    @cached_property
+    def _lines(self) -> dict[Parameter, tuple[str, float, float]]:
+        """For each free parameter, the name of its prior, and that normal's mean and deviation."""
+        found: dict[Parameter, tuple[str, float, float]] = {}
+        for component, names, prior in self.blocks:
+            found |= dict(
+                zip(component.block, zip(names, prior.mean, prior.deviation, strict=True), strict=False)
+            )
+        for each in self.model.parameters:
+            if each.prior:
+                found[each] = (
+                    each.name,
+                    *Range(*self.ranges.get(each.name, each.prior[:2]), each.prior.scale).normal,
+                )
+        return {each: found[each] for each in self.model.parameters if each.free}
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _, _ in self._lines.values()]
+
+    @cached_property
+    def normals(self) -> Floats:
+        """The means and the deviations, each as a column."""
+        return np.array([line[1:] for line in self._lines.values()], dtype=float).T[:, :, None]
+
+    def scores(self, phi: Floats) -> Floats:
+        return (phi - self.normals[0]) / self.normals[1]
+
+    @quiet
+    def theta(self, phi: Floats) -> Floats:
+        lines = dict(zip(self._lines, phi, strict=True))
+        values = {each: each.prior.scale.natural(line) for each, line in lines.items() if each.prior}
+        for component, _, prior in self.blocks:
+            own = np.array([lines[each] for each in component.block if each.free])
+            values |= dict(zip(component.block, prior.theta(own), strict=True))
+        return self.model.theta(values)
+
+    @quiet
+    def phi(self, theta: Floats) -> Floats:
+        values = self.model.values(theta)
+        lines = {each: each.prior.scale.link(values[each]) for each in self._lines if each.prior}
+        for component, _, prior in self.blocks:
+            own = prior.phi(np.array([values[each] for each in component.block]))
+            lines |= dict(zip(component.block, own, strict=False))
+        return np.array([lines[each] for each in self._lines])
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Of θ."""
+        mean, deviation = self.normals
+        return self.theta(mean + deviation * rng.standard_normal((count, len(mean))).T)

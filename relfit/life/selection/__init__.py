@@ -1,0 +1,1 @@
+"""Which models the data support, and the comparison that holds them."""

@@ -1,0 +1,335 @@
+"""Several families, structures and stress laws on the same data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from relfit.data.life import LifeData
+from relfit.distributions import FAMILIES
+from relfit.errors import RelfitWarning, emit, hushed, warning_if
+from relfit.inference.estimate import Estimate
+from relfit.inference.question import B10, MeanLife
+from relfit.life.checks.factors import factor_effects
+from relfit.life.checks.suspicions import suspicions
+from relfit.life.fits.base import LifeFit
+from relfit.life.fits.bayes import BayesFit
+from relfit.life.fits.entries import entry_of, own_parameters, part_entries
+from relfit.life.fits.likelihood import LikelihoodFit, explain
+from relfit.life.prepare.evidence import Evidence
+from relfit.life.prepare.rounding import looks_rounded
+from relfit.life.selection.ranking import averaged, end_of_falling_rate, scores_of, supported, weights_of
+from relfit.numeric import Floats
+from relfit.results.caveats import differ_widely, disagreement
+from relfit.results.comparison import Comparison
+from relfit.results.fit import Fit
+from relfit.results.kinds import class_of
+from relfit.results.questions import Questions
+from relfit.results.span import Span, union
+from relfit.stress.laws import Condition, StressLaws
+
+WIDE = 2.0  # MTTFs that differ by this factor differ widely
+NO_MTTF = 100.0  # an interval that spans this factor gives no MTTF
+
+
+def is_informative(mttf: Estimate) -> bool:
+    """Whether an interval is closed, and narrow enough for its value to mean something.
+
+    One bound cannot tell.
+    """
+    return bool(
+        mttf.sided != "two"
+        or not mttf.confidence
+        or (mttf.upper < np.inf and mttf.upper <= NO_MTTF * mttf.lower)
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifeComparison(Comparison[LifeFit]):
+    """`models` maps names to fits; `skipped` says why a family asked for could not be fitted at all.
+
+    Where the data were found to need more than one distribution, those models come last.
+    """
+
+    kind = "comparison"
+    misfit_advice = "Try --model defective, mixture or threshold, or look for several failure modes."
+
+    models: Mapping[str, LifeFit]
+    questions: Questions
+    skipped: Mapping[str, str]
+
+    def __getitem__(self, name: str) -> Any:
+        """A family's name will do where it has one model, such as weibull+defective."""
+        longer = [each for each in self.models if each.startswith(f"{name}+")]
+        return super().__getitem__(longer[0] if len(longer) == 1 and name not in self.models else name)
+
+    @property
+    def first(self) -> LifeFit:
+        return next(iter(self.models.values()))
+
+    @property
+    def bayesian(self) -> bool:
+        return isinstance(self.first, BayesFit)
+
+    def label(self, name: str) -> str:
+        return name.replace(self.models[name].name, self.models[name].label, 1)
+
+    def at(self, condition: Condition | None = None, /, **stresses: float | str) -> Self:
+        """The same comparison under a stress condition."""
+        with hushed():
+            models = {name: fit.at(condition, **stresses) for name, fit in self.models.items()}
+        moved = replace(self, models=MappingProxyType(models))
+        emit(moved.warnings)
+        return moved
+
+    # ---- Ranking ----
+
+    @cached_property
+    def scores(self) -> Floats:
+        return scores_of(list(self.models.values()))
+
+    @cached_property
+    def weights(self) -> Mapping[str, float]:
+        """Akaike weights, or stacking weights for Bayesian fits."""
+        weights = weights_of(list(self.models.values()), self.scores)
+        return MappingProxyType(dict(zip(self.models, weights.tolist(), strict=True)))
+
+    @property
+    def best(self) -> str | None:
+        return None if np.isnan(self.scores).all() else list(self.models)[int(np.nanargmin(self.scores))]
+
+    @cached_property
+    def average(self) -> Mapping[str, Estimate]:
+        """The model-averaged `mttf` and `b10`."""
+        fits, weights = list(self.models.values()), np.array([*self.weights.values()])
+        asked = {"mttf": MeanLife(), "b10": B10}
+        return MappingProxyType(
+            {key: averaged(fits, weights, each, self.questions) for key, each in asked.items()}
+        )
+
+    # ---- The answer ----
+
+    @cached_property
+    def contenders(self) -> dict[str, LifeFit]:
+        """The models of the structure that the answer rests on."""
+        structure = [*self.models.values()][-1].model.structure
+        return {name: fit for name, fit in self.models.items() if fit.model.structure == structure}
+
+    def _supported(self) -> list[str]:
+        return supported(self.contenders)
+
+    @cached_property
+    def basis(self) -> tuple[str, ...]:
+        """With no ranking, every model that says anything, the one with the shortest life first."""
+        if not self.first.placed:
+            return ()
+        if close := self._supported():
+            return tuple(close)
+        mttfs = {
+            name: fit.ask(MeanLife(), **self.questions.asking).item(0)
+            for name, fit in self.contenders.items()
+        }
+        lives = {name: np.fmin(each.lower or each.upper, each.value) for name, each in mttfs.items()}
+        return tuple(sorted((name for name in lives if lives[name] >= 0), key=lives.__getitem__))
+
+    @cached_property
+    def leader(self) -> str:
+        """The model that gives the answer's central values."""
+        return next(iter(self.basis or self._supported() or self.contenders))
+
+    @cached_property
+    def answer_fit(self) -> Fit | None:
+        fits = tuple(self.models[name] for name in self.basis)
+        unnamed = len({fit.model.family for fit in self.models.values()}) == len(FAMILIES)
+        ages = [(at, age) for at, fit in enumerate(fits) if unnamed and (age := end_of_falling_rate(fit))]
+        return Span(fits, ages[0]) if ages else super().answer_fit
+
+    @cached_property
+    def gives_mttf(self) -> bool:
+        """Whether the two-sided interval of the answer is closed, and narrow enough to mean something."""
+        if self.answer_fit is None:
+            return False
+        mttf = self.answer_fit.ask(MeanLife(), **(self.questions.asking | {"sided": "two"})).item(0)
+        if mttf.confidence is None:  # handbook figures: the families' values are all there is
+            return not differ_widely(
+                np.array([self.models[name].central_mttf for name in self.basis]), NO_MTTF
+            )
+        return bool(np.isfinite(mttf.value)) and is_informative(mttf)
+
+    def _more_answers(self, fit: Fit) -> dict[str, Any]:
+        leader, asking = self.models[self.leader], self.questions.asking
+        found = part_entries(fit, leader, self.questions)
+        for name in own_parameters(leader):
+            found[name] = union([self.entries[each]["parameters"][name] for each in self.basis])
+        if leader.evidence.laws and len({str(self.models[name].evidence.laws) for name in self.basis}) == 1:
+            slopes = [self.entries[name]["slopes"] for name in self.basis]
+            found["slopes"] = {
+                name: union([each[name] for each in slopes if name in each]) for name in slopes[0]
+            }
+        if not self.gives_mttf:
+            with hushed():
+                end = leader.reach.longest
+                found["end_of_test"] = {"time": end, "reliability": fit.reliability(end, **asking)}
+        return found
+
+    @cached_property
+    def factor_effects(self) -> Mapping[str, Any]:
+        return (
+            factor_effects([self.models[name] for name in self.basis], self.questions) if self.basis else {}
+        )
+
+    @cached_property
+    def entries(self) -> Mapping[str, Mapping[str, Any]]:
+        """For each model, its entry under `models` in the JSON form."""
+        entries = {}
+        for name, fit in self.models.items():
+            entry = entry_of(fit, self.questions, alone=len(self.models) == 1)
+            entries[name] = MappingProxyType(
+                {**entry, "name": name, "weight": self.weights[name], **self._extras(fit)}
+            )
+        return MappingProxyType(entries)
+
+    def _extras(self, fit: LifeFit) -> dict[str, Any]:
+        return {"goodness_of_fit": fit.goodness_of_fit(), **({"checks": fit.checks} if fit.checks else {})}
+
+    # ---- Warnings ----
+
+    def explanations(self) -> list[RelfitWarning]:
+        """Why some models have no ordinary estimate: one message for each reason."""
+        labels: dict[str, list[str]] = {}
+        for name, fit in self.contenders.items():
+            if isinstance(fit, LikelihoodFit) and fit.reason != "regular":
+                labels.setdefault(fit.reason, []).append(self.label(name))
+        found = [explain(reason, names) for reason, names in labels.items()]
+        return found + [
+            RelfitWarning("unidentified", f"{name}: {why}.") for name, why in self.skipped.items()
+        ]
+
+    def _disagreement(self) -> list[RelfitWarning]:
+        lives = {self.label(name): self.models[name].central_mttf for name in self.basis}
+        advice = "Choose by the physics of failure, or rely on an early percentile."
+        return disagreement("families_disagree", "MTTFs", lives, WIDE, advice)
+
+    @cached_property
+    def rejected(self) -> bool:
+        """Whether every model that the answer could rest on fails its goodness-of-fit test."""
+        tests = [test for fit in self.contenders.values() if (test := fit.goodness_of_fit()).method]
+        return bool(tests) and all(test.rejects for test in tests)
+
+    def _misfit(self) -> list[RelfitWarning]:
+        if self.rejected:
+            several = len(self.contenders) > 1
+            subject = (
+                "Every family fits badly, so even the best of them" if several else "The fit is bad, so it"
+            )
+            advice = self.misfit_advice
+            if isinstance(self.first.data, LifeData) and looks_rounded(self.first.data):
+                advice = "Times that were rounded can do that by themselves: try --rounded first."
+            return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {advice}")]
+        if len(self.contenders) < len(self.models):
+            return self._richer()
+        message = (
+            f"{self.label(self.leader)} ranks first but fails the goodness-of-fit test. Look at the plot."
+        )
+        return warning_if(
+            self.best and self[self.leader].goodness_of_fit().rejects, "best_fits_poorly", message
+        )
+
+    def _richer(self) -> list[RelfitWarning]:
+        model = self[self.leader].model
+        plain = [fit.goodness_of_fit() for name, fit in self.models.items() if name not in self.contenders]
+        if all(test.rejects for test in plain if test.method) and any(test.method for test in plain):
+            code, why = "poor_fit", "Every single distribution fits badly"
+        elif model.uses_modes:
+            code, why = "richer_model", f"'{model.evidence.mode_column}' names the failure modes"
+        else:
+            code, why = "richer_model", "One distribution fits much worse"
+        message = f"{why}, so the answer rests on --model {model.structure}. --model single turns that off."
+        return [RelfitWarning(code, message)]
+
+    @cached_property
+    def _doubts(self) -> list[RelfitWarning]:
+        return self._misfit() + suspicions(self.models[self.leader]) + self._disagreement()
+
+    def doubts(self) -> list[RelfitWarning]:
+        return list(self._doubts)
+
+    def answer_doubts(self) -> list[RelfitWarning]:
+        return [
+            RelfitWarning("richer_model", each.message)
+            if each.code == "poor_fit" and not self.rejected
+            else each
+            for each in self.doubts()
+        ]
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        leader = self.models[self.leader]
+        found = leader.evidence.caveats(leader.use) + self.doubts() + self.explanations()
+        # What depends on the model is said for the leader, except doubts about a posterior or an interval.
+        found += [caveat for caveat in leader.warnings if caveat.code not in ("unbounded", "unidentified")]
+        beyond = "extrapolation" in (caveat.code for caveat in found)
+        for name, fit in self.models.items():
+            entry = self.entries[name]
+            if isinstance(fit, BayesFit):
+                found += fit.caveats() + (fit.loo_caveats() if self.best and len(self.models) > 1 else [])
+            elif name in self.basis:
+                found += [
+                    caveat for caveat in fit.caveats() if caveat.code in ("close_optima", "at_boundary")
+                ]
+            parts = list(self.questions.estimates({"": entry.get(fit.model.parts_key)}))
+            for answer in self.questions.estimates(entry):
+                # B10 was not asked for, so its extrapolation is news only where the MTTF has none.
+                unasked = (beyond and answer is entry.get("b10")) or any(answer is each for each in parts)
+                muted = fit is not leader or unasked
+                found += [
+                    caveat for caveat in answer.warnings if not (muted and caveat.code == "extrapolation")
+                ]
+        rough = [caveat for caveat in found if caveat.code == "few_failures"]  # once is enough
+        return tuple(caveat for caveat in dict.fromkeys(found) if caveat not in rough or caveat == rough[0])
+
+    # ---- As a result ----
+
+    def rows(self) -> list[Mapping[str, Any]]:
+        nothing = {"status": "unidentified", "params": {}, "mttf": Estimate(np.nan), "weight": np.nan}
+        nothing |= dict.fromkeys(self.first.criteria(), np.nan)
+        return [*self.entries.values(), *({"name": name, **nothing} for name in self.skipped)]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "answer": self.answer,
+            "models": self.rows(),
+            "best": self.best,
+            "average": self.average,
+            **({"factors": self.factor_effects} if self.factor_effects else {}),
+            "use": self.first.use,
+            "data": self.first.evidence.description(),
+        }
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "evidence": self.first.evidence.state(),
+            "models": {
+                name: {"kind": fit.kind, "laws": fit.evidence.laws.state(), **fit.specification()}
+                for name, fit in self.models.items()
+            },
+            "questions": self.questions.state(),
+            "skipped": self.skipped,
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        first = Evidence.from_state(state["evidence"])
+        shared, models = {StressLaws.from_state(state["evidence"]["laws"]): first}, {}
+        for name, stored in state["models"].items():
+            laws = StressLaws.from_state(stored["laws"])
+            evidence = shared.setdefault(laws, replace(first, laws=laws))
+            models[name] = class_of(stored["kind"]).restore(evidence, stored)
+        return cls(
+            MappingProxyType(models), Questions(**state["questions"]), MappingProxyType(state["skipped"])
+        )

@@ -1,0 +1,92 @@
+"""With no model named: the simplest structure that the data need.
+
+One distribution lies on the boundary of both richer models, so the likelihood ratio is no ordinary chi-
+square.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from relfit.data.life import LifeData
+from relfit.distributions import Lognormal, Weibull
+from relfit.inference.analytic.batch_fit import fit_log_times
+from relfit.inference.maximum import HAS_VALUE
+from relfit.inference.significance import REJECT_BELOW
+from relfit.life.fits.base import LifeFit
+from relfit.life.models import Defective, LifeModel, Modes, Single, TwoPopulations
+from relfit.life.models.component import Form
+from relfit.life.models.modes import MOST_MODES
+from relfit.life.prepare.evidence import Evidence
+from relfit.life.prepare.observations import jacobians
+from relfit.life.prepare.rounding import as_intervals, looks_rounded
+
+# A fraction of 1 is an edge, so half of the ratio's null law is at 0 and half is chi-square with 1 degree of
+# freedom. This is its 0.5% point.
+DEFECTIVE = 6.63
+# A mixture's null law has no formula. This is near its 0.5% point in simulations: see
+# reports/interval_coverage.md.
+MIXTURE = 17.0
+PER_SLOPE = 4.0  # a free slope lets a narrow population line up one more failure by chance
+# No family is exactly true, so with very many failures any richer model would win. It must also gain this
+# much for each failure, which is more than separates a gamma life from the nearest family.
+PER_FAILURE = 0.02
+TELLING_FAILURES = 10_000  # with so many, no model that falls short by that margin passes its own test
+FEWEST_SURVIVORS = 3  # one or two that outlast the rest are likelier a slip of the pen than a population
+FEWEST_FAILURES = {Defective: 4, TwoPopulations: 10}
+
+
+def _highest(models: Iterable[LifeModel]) -> float:
+    maxima = (model.maximise(0) for model in models)
+    # A mixture on a ridge is a defective fraction, or one population.
+    return max((each.loglik for each in maxima if each.reason in HAS_VALUE), default=-np.inf)
+
+
+def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
+    """`plain` is the best single distribution."""
+    evidence, shape_by = plain.evidence, plain.model.shape_by
+    if 1 < len(evidence.modes[0]) <= MOST_MODES and not all(
+        model.obstacle() for model in Modes.candidates(evidence, forms, shape_by)
+    ):
+        return Modes
+    assert isinstance(evidence.data, LifeData)
+    life = evidence.data
+    if life.failures < FEWEST_FAILURES[Defective]:
+        return Single
+    if life.failures >= TELLING_FAILURES and plain.goodness_of_fit().p_value >= REJECT_BELOW:
+        return Single
+    if looks_rounded(life):  # ties would pass for narrow populations
+        evidence = replace(evidence, data=as_intervals(life, "up"))
+    shaped = [form for form in forms if form.family.shape_name]
+    # All are fitted to the same pooled rows, so that the pooling cancels.
+    level = (
+        _highest(Single(evidence, (form,), shape_by) for form in shaped)
+        if shape_by or evidence.steps
+        else _plain(evidence, shaped)
+    )
+    if not np.isfinite(level):
+        return Single
+    found: type[LifeModel] = Single
+    margin = PER_FAILURE * life.failures
+    if life.units - life.failures >= FEWEST_SURVIVORS:
+        limited = _highest(Defective.candidates(evidence, shaped, shape_by))
+        if 2 * (limited - level) > DEFECTIVE + margin:
+            found = Defective
+        level = limited if found is Defective else level
+    if life.failures >= FEWEST_FAILURES[TwoPopulations]:
+        # These two differ the most; the others are close to the lognormal.
+        unlike = [form for form in shaped if form.family in (Weibull, Lognormal)]
+        mark = MIXTURE + PER_SLOPE * len(evidence.laws.slopes) + margin
+        if 2 * (_highest(TwoPopulations.candidates(evidence, unlike, shape_by)) - level) > mark:
+            found = TwoPopulations
+    return found
+
+
+def _plain(evidence: Evidence, forms: Sequence[Form]) -> float:
+    rows = evidence.coarse
+    fits = [fit_log_times(form.family, rows.log_times, form.sharpness) for form in forms]
+    best = max((fit.value[0] for fit in fits if fit.reason[0] in HAS_VALUE), default=-np.inf)
+    return float(best + jacobians(rows.lower, rows.upper) @ rows.count)

@@ -1,0 +1,61 @@
+"""One column of a table. Checks look at its distinct cells, so that a million rows stay cheap."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relfit.reading.cells.numerals import Cell, Figures, Notation, written
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Texts: TypeAlias = NDArray[np.str_]
+Cells: TypeAlias = NDArray[np.object_]
+
+TOP = 300  # the rows that show what a table or a column is like
+
+
+class Column:
+    def __init__(self, cells: Cells) -> None:
+        self._cells = cells
+
+    def cells(self, most: int | None = None) -> list[Cell]:
+        return self._cells[:most].tolist()
+
+    def text(self, index: int) -> str:
+        return written(self._cells[index])
+
+    def take(self, rows: Indices) -> Column:
+        return Column(self._cells[rows])
+
+    def plain(self, notation: Notation) -> Figures | None:
+        """The numbers, if every cell is a bare figure or blank."""
+        return notation.plain(self.cells())
+
+    @cached_property
+    def coded(self) -> tuple[list[str], Indices]:
+        """The distinct cells as they are written, in order of appearance, and which of them each row has."""
+        cells = self.cells()
+        seen: dict[str, int] = {}
+        places = {cell: seen.setdefault(written(cell), len(seen)) for cell in dict.fromkeys(cells)}
+        return list(seen), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
+
+
+def combined(*codes: Indices) -> Indices:
+    """One number for each combination of these codes."""
+    joint = codes[0]
+    for more in codes[1:]:
+        joint = joint * (more.max() + 1) + more
+    return joint
+
+
+def count_distinct(*codes: Indices) -> int:
+    return 1 + int(np.count_nonzero(np.diff(np.sort(combined(*codes)))))
+
+
+def numbers_the_rows(values: Floats) -> bool:
+    return len(values) > 3 and bool((np.diff(np.sort(values)) == 1).all())

@@ -1,0 +1,1 @@
+"""Tables of lots: units, hours and failures."""

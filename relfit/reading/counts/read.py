@@ -1,0 +1,281 @@
+"""A table of lots: units, hours and failures, with any test conditions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+import numpy as np
+
+from relfit.data.counts import Counts
+from relfit.data.source import HOURS_IN
+from relfit.errors import RelfitError, emit
+from relfit.reading.cells import units, words
+from relfit.reading.cells.column import Floats, Indices
+from relfit.reading.cells.headers import (
+    is_called,
+    is_temperature,
+    listed,
+    multiple_in,
+    split_brackets,
+    squeeze,
+)
+from relfit.reading.cells.numerals import Cell
+from relfit.reading.counts import unused_columns
+from relfit.reading.life import readouts
+from relfit.reading.life.times import Lives
+from relfit.reading.options import TableOptions, check_options, option
+from relfit.reading.table import ratios, suspects, time_units
+from relfit.reading.table.opening import read_table
+from relfit.reading.table.table import Table
+
+ROLES = words.patterns("counts", "units", "hours", "edh", "failures", "passed", "lots")
+_PRODUCT = re.compile(r"(\d+)\s*[x×х*]\s*(\d+)")  # '3 x 77': lots, and the units in each
+
+
+def read_counts(
+    source: Any, *, actual_hours: bool = False, stopped_at: str | None = None, **options: Unpack[TableOptions]
+) -> Counts:
+    """Read lots from a path, "-", an open file, a DataFrame or a bundled data set.
+
+    The roles are units, failures or passed, either hours (of each unit) or edh (device-hours of the row),
+    and lots, which multiplies the units. Times are converted to hours. The options are those of `read_life`;
+    `actual_hours` and `stopped_at` are those of `Counts`, and with either the units may be left out.
+    """
+    check_options(read_counts, options)
+    table, time_unit = read_table(source, ROLES, options), options.get("time_unit")
+    if lives := readouts.read_readouts(table, "units", time_unit) or readouts.read_down(table, time_unit):
+        rows, tested, failures, hours = _lots_of(lives)
+        times = {"hours": hours * _to_hours(table, min(table.spent, key=table.headers.index), lives.unit)}
+    else:
+        rows, (tested, failures) = np.arange(len(table)), _results(table, bool(actual_hours or stopped_at))
+        times = _times(table, time_unit)
+    tested = tested * _lots_in_row(table, tested, times)[rows]
+    _check_times(table, tested, times)
+    unused_columns.check_unused(table, tested, failures, rows)
+    covariates = {name: values[rows] for name, values in table.covariates().items()}
+    total = table.roles.get("edh", "")
+    for header in filter(is_temperature, list(covariates)):
+        if squeeze(total).removeprefix("total").startswith("eq") and "edh" not in table.given:
+            del covariates[header]  # or the hours would be accelerated twice
+            table.note(
+                f"'{total}' was taken as already accelerated, so '{header}' is not used. "
+                f"If it holds hours on test, pass {option('edh', total)}."
+            )
+        elif len(table.distinct(header)) == 1:
+            table.note(
+                f"Every lot has '{header}' {table.distinct(header)[0]}; the results hold there unless a use "
+                "temperature is given."
+            )
+    with table.locating(rows=rows):
+        data = Counts(
+            units=None if np.isnan(tested).all() else tested, failures=failures, covariates=covariates,
+            source=table.source(), actual_hours=actual_hours, stopped_at=stopped_at, **times,
+        )  # fmt: skip
+    emit(data.warnings)
+    return data
+
+
+def _lots_of(lives: Lives) -> tuple[Indices, Floats, Floats, Floats]:
+    """The rows, units, failures and times of lots. Units withdrawn early make a lot of their own."""
+    failed = np.isfinite(lives.upper)
+    rows, tested, time = lives.rows[~failed], lives.count[~failed], lives.lower[~failed]
+    failures = np.zeros(len(rows))
+    failures[np.append(np.diff(rows) > 0, True)] = np.bincount(lives.rows, lives.count * failed)
+    keep = (tested + failures > 0) & (time > 0)
+    return rows[keep], (tested + failures)[keep], failures[keep], time[keep]
+
+
+def _results(table: Table, really_run: bool) -> tuple[Floats, Floats]:
+    """The units tested, and those that failed. Total hours need no units, which are then NaN."""
+    plain = {
+        role: [name for name in table.candidates(role) if not ratios.has_ratios(table, name)]
+        for role in ROLES
+    }
+    paired = [name for name in table.headers if ratios.has_ratios(table, name)]
+    if paired and not (plain["units"] and plain["failures"]):
+        named = [name for name in paired if name in table.given.values()] or [
+            name for name in paired if not words.mentions(name, "group") or "/" in name
+        ]
+        if len(named or paired) > 1 and all(is_called(name, "counts.numbered_lot") for name in paired):
+            return _lots_across(table, paired)
+        if len(named or paired) > 1:
+            raise table.error(
+                f"each of {listed(paired)} could hold the results; choose with "
+                f"{option('failures', paired[-1])}"
+            )
+        header = table.roles["failures"] = (named or paired)[0]
+        tested, failures = (side[:, 0] for side in ratios.read_ratios(table, [header]))
+        table.refuse(np.isnan(tested), header, "the result is blank; fill it in, such as 0/77")
+        if plain["failures"]:
+            stated = table.numbers(other := plain["failures"][0], whole=True)
+            table.refuse(
+                stated != failures,
+                other,
+                f"{{}} is not the failures in '{header}'; give the units tested a column of their own",
+            )
+        if plain["units"]:
+            size = table.require("units", table.has_figures)
+            if (_units(table, size) != tested).any():
+                table.doubt(
+                    f"'{size}' differs from the units in '{header}', which were used. Correct or remove one "
+                    "of the two."
+                )
+        return tested, failures
+    if plain["passed"] and bool(plain["units"]) != bool(plain["failures"]):
+        passed = table.numbers(table.require("passed", table.has_figures), whole=True)
+        if plain["failures"]:
+            failures = table.numbers(table.require("failures", table.has_figures), whole=True)
+            return passed + failures, failures
+        tested = _units(table, table.require("units", table.has_figures))
+        table.refuse(
+            passed > tested,
+            table.roles["passed"],
+            "{} are more than the units tested; correct one of the two",
+        )
+        return tested, tested - passed
+    total_hours = plain["edh"] and not plain["units"] and (really_run or len(table.headers) == 2)
+    tested = (
+        np.full(len(table), np.nan)
+        if total_hours
+        else _units(table, table.require("units", table.has_figures))
+    )
+    return tested, table.numbers(table.require("failures", table.has_figures), whole=True)
+
+
+def _lots_across(table: Table, headers: list[str]) -> tuple[Floats, Floats]:
+    """Results under 'Lot 1', 'Lot 2', which share their row's time."""
+    tested, failures = (np.nansum(side, axis=1) for side in ratios.read_ratios(table, headers))
+    table.refuse(tested == 0, headers[0], "the row has no result; fill one in, such as 0/77")
+    table.note(f"The results under {listed(headers)} were added up.")
+    return tested, failures
+
+
+def _units(table: Table, header: str) -> Floats:
+    products = {
+        cell: int(found[1]) * int(found[2])
+        for cell in table.distinct(header)
+        if (found := _PRODUCT.fullmatch(cell))
+    }
+    if not products:
+        return table.numbers(header, whole=True)
+    table.note(f"In column {listed([header])}, {listed(products, 1)} was read as a product.")
+    cells: list[Cell] = [products.get(str(cell), cell) for cell in table.cells(header)]
+    return table.numbers(header, whole=True, cells=cells)
+
+
+def _times(table: Table, time_unit: str | None) -> dict[str, Floats]:
+    """'hours', 'edh' or both."""
+    roles = [role for role in ("edh", "hours") if table.given.get(role)]
+    for header in [] if "hours" in table.given else table.candidates("hours"):
+        if time_units.is_calendar_year(table, header):
+            table.labels.append(header)
+    roles = roles or [role for role in ("edh", "hours") if table.find(role, table.has_figures)]
+    if not roles:
+        raise table.error(
+            f"no test time was found among {listed(table.headers)}; name it with {option('hours')} for "
+            f"the time of each unit, or {option('edh')} for device-hours (columns= in Python)"
+        )
+    times = {}
+    for role in roles:
+        values = table.numbers(header := table.require(role))
+        suspects.check_sentinels(table, values, [header])
+        unit = time_units.time_unit(table, [header], time_unit)
+        scale = multiple_in(header)
+        bare = re.sub(r"\W+", "", units.plain_multiples(table.unit(header) or "")).casefold()
+        if scale > 1 and (not bare or units.size_of(bare)) and (role == "edh" or time_unit):  # 'EDH (M)'
+            unit = f"{scale:.0f} {units.unit_name(time_unit or 'h')}"
+        times[role] = values * (length := _to_hours(table, header, unit))
+        if length == 1 and time_unit is None:
+            _check_scale(table, header)
+    return times
+
+
+def _check_scale(table: Table, header: str) -> None:
+    """Warn of a multiple that may hide in an unknown word, a title or a note."""
+    known = ("per_unit", "total")
+    unknown = [
+        text
+        for text in split_brackets(header)[1]
+        if not (units.is_life_unit(text) or words.mentions(text, *known) or re.fullmatch("[A-Z]{3,}", text))
+    ]
+    in_prose = [
+        word
+        for word in words.spaced(table.prose).split()
+        if len(word) > 2 and not word.isdecimal() and units.size_of(word)
+    ]
+    if unknown or in_prose:
+        table.doubt(
+            f"'{header}' was read as plain hours, though the file says {listed(unknown + in_prose, 1)}. If "
+            "that is a multiple, write it in the header, as in 'Device hours (millions)'; if not, pass "
+            "--time-unit h."
+        )
+
+
+def _to_hours(table: Table, header: str, unit: str | None) -> float:
+    if unit is None:
+        if header.casefold() != "edh":
+            table.note(f"'{header}' states no unit and was read as hours (--time-unit names another).")
+        return 1.0
+    if (length := units.hours_in(unit)) is None:
+        raise table.error(f"counts need a time in {', '.join(HOURS_IN)}, not in '{unit}'; convert it", header)
+    if length != 1:
+        table.note(f"'{header}' was converted from {unit} to hours.")
+    return length
+
+
+def _lots_in_row(table: Table, tested: Floats, times: dict[str, Floats]) -> Floats:
+    """A number of lots multiplies the units only if those are of one lot."""
+    if not (
+        found := [
+            name for name in table.candidates("lots") if table.has_figures(name) or "lots" in table.given
+        ]
+    ):
+        return np.ones(len(table))
+    header = found[0]
+    lots = table.numbers(header, whole=True, blank="lots" not in table.given)
+    table.spent.add(header)
+    each = "lots" in table.given or bool(
+        re.search(r"per lot|/ ?lot|pro los|je los", table.roles.get("units", "").casefold())
+    )
+    if len(times) == 2 and not each:
+        each = bool(np.allclose(times["edh"], lots * tested * times["hours"], rtol=0.005))
+    elif not each and (lots > 1).any():
+        table.doubt(
+            f"The units were read as those of the whole row, though '{header}' counts several lots. If they "
+            f"are the units of each lot, pass {option('lots', header)}; if not, {option('lots', 'none')}."
+        )
+    if not each:
+        table.spent.remove(header)
+        return np.ones(len(table))
+    table.roles["lots"] = header
+    table.note(f"The units of each row were multiplied by '{header}'.")
+    return lots
+
+
+def _check_times(table: Table, tested: Floats, times: dict[str, Floats]) -> None:
+    """Hours and device-hours must agree, and then the hours are used."""
+    if len(times) == 2:
+        each, total = table.roles["hours"], table.roles.pop("edh")
+        product, stated = tested * times["hours"], times.pop("edh")
+        choice = f"choose with {option('hours', each)} or {option('edh', total)}"
+        table.refuse(
+            ~np.isclose(stated, product, rtol=0.005), total, f"{{}} is not the units times '{each}'; {choice}"
+        )
+    elif "edh" in times and (times["edh"] > 0).all() and (times["edh"] < tested).all():
+        total = table.roles["edh"]
+        table.doubt(
+            f"'{total}' comes to less than an hour for each unit. If it is in thousands or millions, "
+            "say so in its header, such as 'Device hours (millions)'."
+        )
+
+
+def temperature_column(covariate_names: Iterable[str]) -> str | None:
+    """The covariate that holds the test temperature, if there is one."""
+    found = list(filter(is_temperature, covariate_names))
+    if len(found) > 1:
+        raise RelfitError(
+            f"each of {listed(found)} could be the test temperature; choose with --stress COLUMN=arrhenius"
+        )
+    return found[0] if found else None

@@ -1,0 +1,74 @@
+"""The unused columns of a table of lots, which may yet change what its rows mean."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from relfit.reading.cells import words
+from relfit.reading.cells.column import TOP, Floats, Indices, count_distinct
+from relfit.reading.cells.headers import is_called, is_temperature, listed, matches
+from relfit.reading.options import option
+from relfit.reading.table import suspects
+from relfit.reading.table.table import Table
+
+
+def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) -> None:
+    suspects.check_pooling(table)
+    time = table.roles.get("hours")
+    # The fit looks for this itself under the English headers.
+    for header in [
+        name
+        for name in table.unused
+        if is_called(name, "degradation.lot") and not matches(name, "(lot|batch).*")
+    ]:
+        keys = [table.codes(name) for name in table.unused if name == header or is_temperature(name)]
+        if time and count_distinct(*keys, table.codes(time)) > count_distinct(*keys):
+            table.doubt(
+                f"A '{header}' appears at several times, and each row counts as separate units. If the rows "
+                "are read-outs of the same units, give each lot one row, with a column for each "
+                "read-out."
+            )
+    for header in table.unused:
+        if table.has_figures(header):
+            _check_more_failures(table, header, failures, rows)
+        elif is_called(header, "counts.test"):
+            _check_one_kind_of_test(table, header)
+    for header in suspects.whole_number_columns(table):
+        follows = any(
+            (table.figures(header)[rows] == known).all() for known in (tested, failures, tested - failures)
+        )
+        if (
+            follows
+            or table.remarks.doubted(header)
+            or is_called(header, "counts.lots", "counts.edh", "counts.hours")
+            or "lots" in {*table.given, *table.roles}
+        ):
+            continue
+        table.doubt(
+            f"Column {listed([header])} holds whole numbers and was not used. If each row stands for that "
+            f"many lots, pass {option('lots', header)}; if not, {option('lots', 'none')}."
+        )
+
+
+def _check_one_kind_of_test(table: Table, header: str) -> None:
+    cells = table.distinct(header)[:TOP]
+    kinds = {re.sub(r"[\W\d_]+|\b\w\b", "", cell).casefold() for cell in cells} - {""}
+    if len(kinds) > 1:
+        table.doubt(
+            f"The tests {listed(filter(None, cells))} in column {listed([header])} were pooled. "
+            "Different stresses have different rates: keep the rows of one, or remove the column."
+        )
+
+
+def _check_more_failures(table: Table, header: str, failures: Floats, rows: Indices) -> None:
+    if not words.mentions(header, "failure", "rejects") or words.mentions(header, "condition", "total"):
+        return
+    more = np.nan_to_num(table.figures(header)[rows])
+    is_count = (more == np.floor(more)).all() and not re.search("%|rate|ppm", header.casefold())
+    if is_count and more.any() and (more != failures).any():
+        table.doubt(
+            f"The failures in column {listed([header])} were not counted. If they should be, add "
+            "them to the others; if not, remove the column."
+        )

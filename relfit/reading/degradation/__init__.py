@@ -1,0 +1,1 @@
+"""Degradation readings, in the long and the wide form."""

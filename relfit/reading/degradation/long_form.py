@@ -1,0 +1,232 @@
+"""A degradation table with a column of times: a row for each reading, or a column for each specimen."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from relfit.reading.cells import units, words
+from relfit.reading.cells.column import TOP, Floats, Indices, count_distinct, numbers_the_rows
+from relfit.reading.cells.headers import is_temperature, listed, unit_in
+from relfit.reading.degradation import elapsed, parameters, specimens
+from relfit.reading.degradation.parameters import Choice
+from relfit.reading.degradation.readings import Readings
+from relfit.reading.degradation.wide_form import in_one_unit
+from relfit.reading.layout import summaries
+from relfit.reading.options import option
+from relfit.reading.table import dates
+from relfit.reading.table.table import Table
+
+
+def read(table: Table, choice: Choice, time_unit: str | None, order: str | None) -> Readings:
+    times = elapsed.Times(table, elapsed.find_time(table), time_unit, order)
+    measure = parameters.find_unit_column(table)
+    if unit := specimens.find_named(table):
+        specimens.fill_down(table, unit, times.values)
+    figures = [name for name in table.unused if table.has_figures(name) and not is_temperature(name)]
+    unnamed = unit is None and not table.candidates("value") and not choice.matching(figures)
+    if unnamed and (spread := _specimen_columns(table, figures, times.values)):
+        return _column_per_specimen(table, spread, *times.since_start(np.zeros(len(table), np.intp)))
+    header = _value_column(table, choice, figures, unit, times.values)
+    value, rows = table.numbers(header, blank=True), np.arange(len(table))
+    if measure:
+        value = _rounded(value, parameters.unit_factors(table, measure, header, unit_in(header)))
+    if unit is None and "unit" not in table.given:
+        unit = _unnamed_specimens(table, times.values, value)
+    names, specimen = None, np.zeros(len(table), np.intp)
+    if unit:
+        specimens.refuse_blanks(table, unit)
+        names, specimen = table.distinct(unit), table.codes(unit)
+        if table.unused:
+            lots = [table.codes(table.roles["lot"])] if "lot" in table.roles else []
+            choice.by_repeats(_places(times.values), specimen, *lots)
+    elif "unit" not in table.given and _is_one_curve(table, times.values):
+        table.note("There is one reading at each time, so the table was read as one specimen.")
+        names = ["1"]
+    else:
+        table.note("There is no unit column, so each reading was taken as its own specimen.")
+    time, time_unit = times.since_start(specimen)
+    return Readings(names, specimen, time, value, rows, time_unit, [header])
+
+
+def _rounded(value: Floats, factors: Floats) -> Floats:
+    """Division by 1,000 rounds as the written figure would, and multiplication by 0.001 does not."""
+    return np.where(factors < 1, value / np.round(np.maximum(1 / factors, 1)), value * factors)
+
+
+def _places(values: Floats) -> Indices:
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _all_differ(values: Floats) -> bool:
+    return len(np.unique(values)) == len(values)
+
+
+def _is_one_curve(table: Table, time: Floats) -> bool:
+    """One reading at each time, and nothing that tells the readings' specimens apart."""
+    if (
+        len(table) < 2
+        or not _all_differ(time)
+        or ("lot" in table.roles and len(table.distinct(table.roles["lot"])) > 1)
+    ):
+        return False
+    for name in table.unused:
+        if is_temperature(name):
+            if np.ptp(table.figures(name)) >= 10:  # more than an oven drifts
+                return False
+        elif (
+            not table.has_figures(name)
+            and not dates.is_written_dates(table, name)
+            and summaries.in_series(table.distinct(name)[:TOP]).all()
+        ):
+            return len(table.distinct(name)) < len(table)
+    return True
+
+
+def _specimen_columns(table: Table, figures: list[str], time: Floats) -> list[str]:
+    """Headers such as 'DUT 1' and 'DUT 2' or A, B and C, with any summaries beside them."""
+    series = summaries.in_series(figures)
+    letters = "" if series.any() else "".join(name for name in figures if re.fullmatch("[A-ZА-Я]", name))
+    series |= np.isin(figures, list(letters))
+    stems = {
+        re.sub(r"\d+|^.$|\s*[(\[].*", "", name)
+        for name, member in zip(figures, series, strict=True)
+        if member
+    }
+    if (
+        series.sum() < 2
+        or len(stems) > 1
+        or letters not in "ABCDEFGHIJKLMNOPQRSTUVWXYZ АБВГДЕ"
+        or not _all_differ(time)
+    ):
+        return []
+    levels = np.abs(np.column_stack([table.figures(name) for name in figures]))
+    usual = np.nanmax(levels[:, series], initial=0)
+
+    def belongs(name: str) -> bool:
+        """A mean or a limit joins the specimens, and is then set aside by name or by arithmetic."""
+        if summaries.is_summary_label(name) or summaries.is_limit_label(name):
+            return True
+        condition = words.mentions(name, "name", "group", "condition") or units.is_life_unit(unit_in(name))
+        return (
+            not condition
+            and not numbers_the_rows(table.figures(name))
+            and np.nanmax(np.abs(table.figures(name)), initial=0) / 2 < usual
+        )
+
+    return [name for name, member in zip(figures, series, strict=True) if member or belongs(name)]
+
+
+def _column_per_specimen(table: Table, names: list[str], time: Floats, time_unit: str | None) -> Readings:
+    table.note(f"Each of {listed(names, 3)} was read as one specimen.")
+    table.spent.update(names)
+    rows, specimen = np.arange(len(table)).repeat(len(names)), np.tile(np.arange(len(names)), len(table))
+    values = in_one_unit(table, names, [unit_in(name) for name in names])
+    return Readings(names, specimen, time[rows], values.ravel(), rows, time_unit, names)
+
+
+def _value_column(table: Table, choice: Choice, figures: list[str], unit: str | None, time: Floats) -> str:
+    if "value" in table.given or (not choice.matching(figures) and table.find("value", table.has_figures)):
+        return table.require("value")
+    names = figures
+    if len(names) > 1 and not choice.matching(names):
+        # A reading changes along a path; a condition does not, and a read-out's number follows the time.
+        keys = [_places(time)] if not _all_differ(time) else []
+        keys += [table.codes(unit)] if unit else []
+        names = [
+            name
+            for name in names
+            if all(count_distinct(key, table.codes(name)) > count_distinct(key) for key in keys[-1:] if unit)
+            and len(table.distinct(name)) > 1
+            and not (words.mentions(name, "name") and _counts_up(table, name))
+            and (unit or not _names_paths(table, name, time))
+        ]
+    if len(names) > 1 or choice.matching(names):
+        specimens_too = (
+            "" if unit else ". If each is a specimen, number their headers, as 'DUT 1' and 'DUT 2'"
+        )
+        names = [choice.among(names, otherwise=f", or {option('value', names[0])}{specimens_too}")]
+    if names:
+        table.roles["value"] = names[0]
+    return table.require("value")
+
+
+def _counts_up(table: Table, header: str) -> bool:
+    """Whether the column's different figures are 1 apart, as the numbers of boards or sockets are."""
+    return bool((np.diff(np.unique(table.figures(header))) == 1).all())
+
+
+def _names_paths(table: Table, header: str, time: Floats) -> bool:
+    """Whether each cell of the column recurs over time, and never at the same time."""
+    count = len(table.distinct(header))
+    return 2 * count <= len(table) == count_distinct(table.codes(header), _places(time))
+
+
+def _unnamed_specimens(table: Table, time: Floats, value: Floats) -> str | None:
+    """Where no header says so: the column whose labels each follow one path."""
+    lot = table.roles.get("lot")
+    if lot and "lot" not in table.given and _names_paths(table, lot, time):
+        found = [table.roles.pop("lot")]
+    else:
+        for name in table.unused:
+            specimens.fill_down(table, name, time)
+        varying = [
+            name for name in table.unused if len(table.distinct(name)) > 1 and not is_temperature(name)
+        ]
+        found = [name for name in varying if _names_paths(table, name, time)]
+        if _all_differ(
+            time
+        ):  # a column that only follows the time, such as a phase of the test, names nothing
+            found = [
+                name
+                for name in found
+                if np.count_nonzero(np.diff(table.codes(name)[np.argsort(time)])) >= len(table.distinct(name))
+            ]
+        if not found:
+            for name in varying:
+                _check_joint_names(table, name, time)
+            return None
+        found.sort(key=table.has_figures)
+        numbered = not table.has_figures(found[0]) or _counts_up(table, found[0])
+        if (
+            not numbered
+            or 3 * len(table.distinct(found[0])) > len(table)
+            or words.mentions(found[0], "condition")
+        ):
+            raise table.error(
+                f"this may name the specimens. If so, pass {option('unit', found[0])}; if each reading is of "
+                f"another specimen, {option('unit', 'none')} (columns= in Python)",
+                found[0],
+            )
+        parameters.check_levels(table, value, np.arange(len(table)))
+    table.roles["unit"] = found[0]
+    table.note(f"Each '{found[0]}' is read once at each time, and was taken as one specimen.")
+    return found[0]
+
+
+def _check_joint_names(table: Table, header: str, time: Floats) -> None:
+    """Stop at a column that names paths only together with another, such as a lot or a parameter."""
+    others = [
+        name
+        for name in [*table.unused, table.roles.get("lot")]
+        if name and name != header and len(table.distinct(name)) > 1
+    ]
+    if table.has_figures(header) and not _counts_up(table, header):
+        return
+    for other in others[:12]:
+        paths = count_distinct(table.codes(header), table.codes(other))
+        finer = (
+            len(table.distinct(header)) >= len(table.distinct(other))
+            or other == table.roles.get("lot")
+            or is_temperature(other)
+        )
+        if finer and 2 * paths <= len(table) == count_distinct(
+            table.codes(header), table.codes(other), _places(time)
+        ):
+            table.doubt(
+                f"Each reading was taken as its own specimen, but column {listed([header])} may name the "
+                f"specimens within each '{other}'. If so, pass {option('unit', header)}; if not, "
+                f"{option('unit', 'none')}."
+            )
+            return

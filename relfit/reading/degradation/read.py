@@ -1,0 +1,66 @@
+"""Degradation readings from a long table, or a wide one with a column for each time or each specimen."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+from relfit.data.degradation import DegradationData
+from relfit.errors import RowError, emit
+from relfit.reading.cells import words
+from relfit.reading.degradation import long_form, parameters, specimens, wide_form
+from relfit.reading.options import TableOptions, check_options
+from relfit.reading.table import suspects
+from relfit.reading.table.groups import read_groups
+from relfit.reading.table.opening import read_table
+from relfit.reading.table.table import Table
+
+ROLES = words.patterns("degradation", "unit", "time", "value", "lot", "parameter")
+
+
+def read_degradation(
+    source: Any,
+    *,
+    parameter: str | None = None,
+    date_order: str | None = None,
+    by: str | None = None,
+    **options: Unpack[TableOptions],
+) -> DegradationData:
+    """Read degradation series from a path, "-", an open file, a DataFrame or a bundled data set.
+
+    A long table has the roles unit, time, value, lot and parameter. A wide one has a row for each specimen
+    under headers such as `0`, `500 h` or `t=500`. A blank is a missing reading. `parameter` chooses one of
+    several measured quantities. `by` and the other options are those of `read_life`.
+    """
+    check_options(read_degradation, options)
+    table, time_unit = read_table(source, ROLES, options, wide=True), options.get("time_unit")
+    data = read_groups(table, by, lambda rows: _degradation_data(rows, parameter, time_unit, date_order))
+    emit(data.warnings)
+    return data
+
+
+def _degradation_data(
+    table: Table, parameter: str | None, time_unit: str | None, date_order: str | None
+) -> DegradationData:
+    choice = parameters.Choice(table, parameter)
+    choice.by_named_column()
+    table.find("lot")
+    readings = wide_form.read(table, choice, time_unit, date_order)
+    readings = readings or long_form.read(table, choice, time_unit, date_order)
+    choice.check_made()
+    suspects.check_sentinels(table, readings.value, readings.headers, readings.rows)
+    suspects.check_pooling(table)
+    keep, names = specimens.examine(table, readings)
+    rows, lot = readings.rows[keep], table.roles.get("lot")
+    lots = None if lot is None else specimens.labels(table, lot)[rows]
+    covariates = {name: values[rows] for name, values in table.covariates().items()}
+    fields: dict[str, str] = {}
+    with table.locating(fields, rows):
+        try:
+            return DegradationData(
+                names, readings.time[keep], readings.value[keep], lot=lots, covariates=covariates,
+                time_unit=readings.time_unit, source=table.source(),
+            )  # fmt: skip
+        except RowError as error:
+            if error.field not in table.roles:
+                fields[error.field] = readings.headers[keep[error.index] % len(readings.headers)]
+            raise

@@ -1,0 +1,194 @@
+"""Text or a DataFrame as one rectangle of cells that remembers its row numbers."""
+
+from __future__ import annotations
+
+import csv
+import datetime as dt
+import io
+import math
+import numbers
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from relfit.errors import RelfitError
+from relfit.reading.cells.column import TOP, Cells, Indices, Mask
+from relfit.reading.cells.numerals import Cell, is_figure, with_unit, written
+from relfit.reading.files.decoding import check_size
+
+Row: TypeAlias = tuple[int, Sequence[Cell]]  # its number in the file, and its cells
+# Given the first rows: which is the header, if any, and how many known columns it names.
+HeaderFinder: TypeAlias = Callable[[Sequence[Sequence[Cell]]], tuple[int | None, int]]
+
+ALIGNED = "  "  # as a delimiter: two spaces or more
+_DELIMITERS = ("\t", ";", ",", "|", ALIGNED, " ")
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    cells: Cells  # rows by columns
+    rows: Indices  # the number of each row in the file
+    widths: Indices  # how many cells each row had before padding
+    delimiter: str | None = None
+    merged: Sequence[tuple[int, int, int]] = ()  # the first row, last row and column of each, counted from 0
+
+    @cached_property
+    def filled(self) -> Mask:
+        return self.cells != ""
+
+    def first(self, row: int | np.intp) -> Cell:
+        return self.cells[row, self.filled[row].argmax()]
+
+    def beginning_with(self, rows: Indices, test: Callable[[Cell], bool]) -> Mask:
+        """Which of these rows have a first cell that is text and passes the test."""
+        firsts = self.cells[rows, self.filled[rows].argmax(axis=1)].tolist()
+        texts = {cell for cell in firsts if type(cell) is str and not cell[0].isdecimal()}
+        passed = set(filter(test, texts))
+        return np.array([cell in passed for cell in firsts], bool) if passed else np.zeros(len(rows), bool)
+
+    def error(self, row: int, problem: str) -> RelfitError:
+        return RelfitError(f"{self.name}, row {self.rows[row]}: {problem}")
+
+
+def gather(name: str, rows: Iterator[Row], delimiter: str | None = None) -> Grid:
+    cells: list[Cell] = []
+    places, widths = [np.zeros(0, int)], [np.zeros(0, int)]
+    count = width = 0
+    while batch := list(islice(rows, 200)):  # few, so that they are gone before the collector looks
+        shared: dict[Cell, Cell] = {}  # a million times 'failed' need not be a million strings
+        flat = [cell for _, row in batch for cell in row]
+        cells += map(shared.setdefault, flat, flat)
+        places.append(np.array([number for number, _ in batch]))
+        widths.append(np.array([len(row) for _, row in batch]))
+        count, width = count + len(batch), max(width, int(widths[-1].max()))
+        check_size(name, rows=count - TOP, cells=count * width)
+    lengths = np.concatenate(widths)
+    padded = np.full((count, width), "", dtype=object)
+    padded[np.arange(width) < lengths[:, None]] = np.array(cells, dtype=object)
+    return Grid(name, padded, np.concatenate(places), lengths, delimiter)
+
+
+def line_count(text: str) -> int:
+    """Several times quicker than `str.count`."""
+    pieces = (text[at : at + (1 << 18)].encode(errors="replace") for at in range(0, len(text), 1 << 18))
+    return 1 + sum(int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))) for piece in pieces)
+
+
+def delimited(name: str, text: str, delimiter: str | None, find_header: HeaderFinder) -> tuple[str, str]:
+    """The text of the table, and its delimiter."""
+    check_size(name, rows=line_count(text) - TOP)
+    if re.match(r"\s*(<[?!]|<(html|table)|\{\s*\"|\[\s*[{\[])", text[:100]):
+        raise RelfitError(f"{name} holds HTML, XML or JSON, not a table; save it as CSV or .xlsx")
+    if declared := re.match(r'"?sep=(.)"?.*', text[:100]):  # Excel's hint
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    if delimiter is None:
+        top = "\n".join(text[:1_000_000].split("\n", TOP)[:TOP])
+        # Those that never occur would all split the text alike, so the first stands for them.
+        absent = [candidate for candidate in _DELIMITERS[:4] if candidate not in top]
+        present = [
+            each
+            for each in _DELIMITERS
+            if each in absent[:1] or each in top or (each.isspace() and "\t" in top)
+        ]
+        delimiter = max(present, key=lambda candidate: _merit(top, candidate, find_header))
+    delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
+    if delimiter != ALIGNED and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise RelfitError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+    return text, delimiter
+
+
+def from_text(name: str, text: str, delimiter: str) -> Grid:
+    return gather(name, _split(name, text, delimiter), delimiter)
+
+
+def _merit(top: str, delimiter: str, find_header: HeaderFinder) -> tuple[bool, int, bool]:
+    """A delimiter must split the data as it splits the header; then the more known names, the better."""
+    rows = []
+    try:
+        for _, row in _split("", top, delimiter):
+            rows += [row] if any(row) else []
+    except RelfitError:
+        pass  # reported when the whole text is read
+    header, known = find_header(rows)
+    body = rows if header is None else rows[header + 1 :]
+    split = 2 * sum(len(row) > 1 for row in body) >= len(body)
+    if header is None:
+        return True, 0, split and delimiter != " "
+    names = rows[header]
+    if len(names) == 1:
+        unsplit = any(re.search(r"[;|]|\D,|,\D|,.*,", str(row[0])) for row in body)
+        return True, 0 if unsplit else known, False
+    if delimiter == "," and len(names) == 2 and re.fullmatch("h|hrs?|s|min|ч", str(names[1])):
+        return False, 0, False  # 'Time, h' above decimal commas
+    if delimiter in (" ", ALIGNED):
+        split = 2 * sum(len(row) == len(names) for row in body) > len(body)
+    return split, known, True
+
+
+def _split(name: str, text: str, delimiter: str) -> Iterator[Row]:
+    lines: Iterable[str] = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8")
+    if delimiter == ALIGNED:
+        lines, delimiter = (re.sub(r"\s{2,}", "\t", line.strip()) + "\n" for line in lines), "\t"
+    elif delimiter == " ":
+        lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    unclosed = 'a quotation mark (") opens here and swallows the rows below; close it or remove it'
+    try:
+        for row in reader:
+            if reader.line_num > number and _holds_rows(row, delimiter):
+                raise RelfitError(f"{name}, row {number}: {unclosed}")
+            yield number, [cell.strip() for cell in row]
+            number = reader.line_num + 1
+    except csv.Error:
+        raise RelfitError(f"{name}, row {number}: a cell is far too long, or {unclosed}") from None
+
+
+def _holds_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a cell that runs over several lines has taken in what look like rows of data."""
+    inner = (line.split(delimiter) for cell in row for line in cell.split("\n")[1:])
+    return any(len(cells) >= len(row) and any(map(is_figure, cells)) for cells in inner)
+
+
+def as_cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        return value.replace("\u200b", "").replace("\ufeff", "").strip()
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return str(value)
+    if isinstance(value, dt.timedelta):
+        return with_unit(value / dt.timedelta(hours=1), " h")
+    if isinstance(value, numbers.Integral):
+        return int(value) if abs(int(value)) < 1e300 else str(value)
+    if isinstance(value, numbers.Real):
+        return "" if math.isnan(value) else float(value)
+    return str(value)  # a date writes itself year first
+
+
+def from_frame(name: str, frame: Any) -> Grid:
+    """The header is row 0, so that the data count from 1."""
+    check_size(name, rows=len(frame), cells=frame.size)
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = np.full((len(frame) + 1, frame.shape[1]), "", dtype=object)
+    unnamed = list(frame.columns) == list(range(frame.shape[1]))
+    for index, (header, column) in enumerate(frame.items()):
+        parts = header if isinstance(header, tuple) else (header,)
+        if not unnamed and not str(header).startswith("Unnamed: "):
+            cells[0, index] = (
+                as_cell(header) if len(parts) == 1 else " ".join(written(as_cell(p)) for p in parts).strip()
+            )
+        present = column.notna().to_numpy()
+        values = column[present].tolist()
+        cells[1:, index][present] = (
+            values if column.dtype.kind in "iuf" else [as_cell(value) for value in values]
+        )
+    return Grid(name, cells, np.arange(len(cells)), np.full(len(cells), frame.shape[1]))

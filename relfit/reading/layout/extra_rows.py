@@ -1,0 +1,231 @@
+"""Rows among the data that are not data: column numbers, limits, summaries and totals."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from relfit.reading.cells import words
+from relfit.reading.cells.column import TOP, Floats, Indices, Mask
+from relfit.reading.cells.date_forms import is_day
+from relfit.reading.cells.headers import listed
+from relfit.reading.cells.numerals import Cell, is_figure, is_missing, rough_numbers, sides_of, written
+from relfit.reading.files.grid import Grid
+from relfit.reading.files.remarks import Remarks
+from relfit.reading.layout import summaries
+from relfit.reading.layout.summaries import EDGE, SMALL, Looks, is_limit_label, is_summary_label
+from relfit.reading.layout.totals import Totals, is_total_label
+
+_MOST_COLUMNS = 40  # more add no evidence
+
+
+def is_extra_label(cell: Cell) -> bool:
+    return is_total_label(cell) or is_summary_label(cell) or is_limit_label(cell)
+
+
+def set_aside(grid: Grid, remarks: Remarks, rows: Indices, chosen: Mask, what: str) -> Indices:
+    """Note the chosen rows, and return the others."""
+    if chosen.any():
+        remarks.set_aside(what, [_name(grid, row) for row in rows[chosen][:12]], int(chosen.sum()))
+    return rows[~chosen]
+
+
+def _name(grid: Grid, row: int) -> str:
+    return f"row {grid.rows[row]} ({listed([written(grid.first(row))])})"
+
+
+class ExtraRows:
+    """`numeric` marks the columns of figures. With `paths`, a later check sees each specimen as a whole."""
+
+    def __init__(self, grid: Grid, numeric: Mask, remarks: Remarks, *, paths: bool) -> None:
+        self._grid, self._numeric, self._remarks, self._paths = grid, numeric, remarks, paths
+
+    def data_among(self, body: Indices) -> Indices:
+        grid, totals = self._grid, Totals(self._grid, self._numeric)
+        body = self._aside(body, self._column_numbers(body), "the numbers of the columns")
+        body = self._aside(body, self._readout_dates(body), "the dates of the readings")
+        limits = grid.beginning_with(body, is_limit_label)
+        limits[limits] = [self._stands_apart(row, body[~limits]) for row in body[limits]]
+        body = self._aside(body, limits, "limits")
+        sums = grid.beginning_with(body, is_total_label)
+        if not sums.any() and not grid.beginning_with(body[-1:], is_summary_label).any():
+            body = self._aside(body, (body == body[-1:]) & totals.ends_in_sums(body), "totals")
+            sums = sums[: len(body)]
+        found = np.zeros(len(body), bool)
+        found[~sums] = self._summaries(body[~sums])
+        body = self._aside(body, found, "summaries of the other rows")
+        return self._aside(body, totals.labelled(body), "totals")
+
+    def _aside(self, rows: Indices, chosen: Mask, what: str) -> Indices:
+        return set_aside(self._grid, self._remarks, rows, chosen, what)
+
+    def _figures(self, rows: Indices) -> Floats:
+        columns = self._grid.cells[np.ix_(rows, np.flatnonzero(self._numeric)[:_MOST_COLUMNS])].T
+        mark = "," if self._grid.delimiter == ";" else "."
+        sides = [side for column in columns for side in sides_of(column.tolist())]
+        return np.array([rough_numbers(side, mark) for side in sides]).reshape(-1, len(rows)).T
+
+    def _column_numbers(self, body: Indices) -> Mask:
+        """The row '1, 2, 3' under the header of a form, and its repeats on later pages."""
+        grid, none = self._grid, np.zeros(len(body), bool)
+        if len(body) < 2:
+            return none
+        filled, below = grid.filled[body[0]], body[1:TOP]
+        cells = [written(cell).strip("().") for cell in grid.cells[body[0], filled]]
+        lettered = cells[0] in ("A", "А")  # a form's columns of names take letters
+        cells = cells[lettered:]
+        if len(cells) < 2 or cells != [str(number + 1) for number in range(len(cells))]:
+            return none
+        if (grid.filled[below].all(axis=0) & ~filled).any():
+            return none
+        same = (grid.cells[body] == grid.cells[body[0]]).all(axis=1)
+        others = body[:TOP][~same[:TOP]]
+        worded = any(
+            len(others) and all(cell != "" and not is_figure(cell) for cell in column)
+            for column in grid.cells[np.ix_(others, filled)].T
+        )
+        figures = self._figures(body[:TOP])
+        gap = np.nanmax(np.fmin.reduce(figures[1:], axis=0) / figures[0], initial=0)
+        tiny = gap > 20
+        if (tiny and len(cells) > 2) or (not lettered and (worded or len(cells) > 3)):
+            return same
+        if gap > 100:
+            self._remarks.doubt(
+                f"Row {grid.rows[body[0]]} ({', '.join(cells)}) was set aside as the numbers of the columns. "
+                "If it is, remove it; if it is data, move it down."
+            )
+            return same
+        if tiny or (len(cells) == 3 and not lettered):
+            self._remarks.doubt(
+                f"Row {grid.rows[body[0]]} ({', '.join(cells)}) was read as data, but may only number the "
+                "columns. If so, remove it; if not, move it down."
+            )
+        return none
+
+    def _readout_dates(self, body: Indices) -> Mask:
+        """A row of dates under the times of a wide table."""
+        dated = np.zeros(len(body), bool)
+        if self._paths and len(body) > 2:
+            first, second = (sum(is_day(written(cell)) for cell in row) for row in self._grid.cells[body[:2]])
+            dated[0] = first > 1 and not second
+        return dated
+
+    def _stands_apart(self, row: int, data: Indices) -> bool:
+        """Whether a row's label cannot be the name of a unit, or its status."""
+        grid, sample = self._grid, data[:TOP]
+        if not len(sample):
+            return False
+        place = grid.filled[row].argmax()
+        if self._numeric[place] or (grid.filled[sample].all(axis=0) & ~grid.filled[row]).any():
+            return True
+        if self._shares_words(row, sample):
+            return False
+        names = [written(cell) for cell in grid.cells[sample, place]]
+        names = [name for name in names if not is_extra_label(name)]
+        odd = summaries.unlike_the_others([*names, written(grid.first(row))])
+        if odd[-1] and len(set(names)) == len(names):
+            return True
+        if not self._paths:
+            self._remarks.doubt(
+                f"{_name(grid, row).replace('row', 'Row', 1)} was read as data. If it is a limit, remove "
+                "it; if not, rename it."
+            )
+        return False
+
+    def _shares_words(self, row: int, sample: Indices) -> bool:
+        cells = self._grid.cells
+        return any(
+            cells[row, at] in cells[sample, at]
+            for at in np.flatnonzero(self._grid.filled[row] & ~self._numeric)
+        )
+
+    def _summaries(self, body: Indices) -> Mask:
+        grid, found = self._grid, np.zeros(len(body), bool)
+        if len(body) < 2:
+            return found
+        looks = self.looks(body)
+        if len(body) <= SMALL or looks.named.any() or looks.odd.any():
+            for summary in summaries.find_summaries(self._figures(body), looks):
+                found[summary.row] = summary.certain
+                if not summary.certain:
+                    name = _name(grid, body[summary.row])
+                    self._remarks.doubt(
+                        summaries.doubt_about(name.replace("row", "Row", 1), summary.statistic)
+                    )
+        data = body[~looks.named & ~found]
+        for at in np.flatnonzero(looks.named & ~found)[:TOP] if len(data) else ():
+            found[at] = self._is_unproven_summary(body[at], data[:TOP])
+        if not self._paths:
+            self._check_foot(body[~found])
+        return found
+
+    def _check_foot(self, body: Indices) -> None:
+        """Warn of last rows such as 'Beta' under U1, U2, U3, which no arithmetic can tell from data."""
+        grid, last = self._grid, body[-TOP:]
+        if len(last) < 6 or self._numeric[column := grid.filled[last[0]].argmax()]:
+            return
+        labels = [written(cell) for cell in grid.cells[last, column]]
+        series = summaries.in_series(labels)
+        count = int(series.sum())
+        if count < 5 or not series[:count].all() or len(set(labels[:count])) < count:
+            return
+        rows = [
+            row
+            for row, label in zip(last[count:], labels[count:], strict=True)
+            if label and not self._shares_words(row, last[:count]) and not self._remarks.doubted(label)
+        ]
+        if 0 < len(rows) <= EDGE and not all(re.search(r"\d", label) for label in labels[count:]):
+            self._remarks.doubt(
+                f"Read as data, though named unlike the rows above: "
+                f"{', '.join(_name(grid, row) for row in rows)}. Remove any result or remark; name data like "
+                "the others."
+            )
+
+    def _is_unproven_summary(self, row: int, data: Indices) -> bool:
+        """For a row that has the name of a statistic, but not its figures."""
+        grid = self._grid
+        if self._shares_words(row, data):
+            return False
+        if (
+            self._numeric[grid.filled[row].argmax()]
+            or (grid.filled[data].all(axis=0) & ~grid.filled[row]).any()
+        ):
+            return True
+        if not self._paths:
+            label = next(cell for cell in grid.cells[row] if is_summary_label(cell))
+            problem = f"'{label}' looks like a summary, but not all its figures follow from the other rows"
+            fix = "remove the row, or rename it if it is data"
+            if words.says(label, "rows.mean"):
+                raise grid.error(row, f"{problem}; {fix}")
+            self._remarks.doubt(f"Row {grid.rows[row]} was read as data. {problem}; {fix}.")
+        return False
+
+    def looks(self, body: Indices) -> Looks:
+        """In a large table, only the labels at its ends are compared."""
+        grid, size = self._grid, len(body)
+        named = grid.beginning_with(body, is_summary_label)
+        odd, labelled, familiar = (np.zeros(size, bool) for _ in range(3))
+        seen = np.arange(size) if size <= SMALL else np.r_[:TOP, size - TOP : size]
+        columns = np.flatnonzero(grid.filled[body[seen]].any(axis=0))[:_MOST_COLUMNS]
+        for at in columns:
+            texts = [written(cell) for cell in grid.cells[body[seen], at]]
+            blank = np.array(list(map(is_missing, texts)))
+            worded = ~blank & np.array([not is_figure(text) for text in texts])
+            if (at == columns[0] or not self._numeric[at]) and 2 * blank.sum() < min(len(seen), 2 * EDGE):
+                odd[seen] |= blank
+            if self._numeric[at]:
+                odd[seen] |= worded
+                labelled[seen] |= worded
+                continue
+            times = Counter(texts)
+            familiar[seen] |= ~blank & np.array([times[text] > 1 for text in texts])
+            numbered = [text for text in texts if re.search(r"\d|^.$", text)]
+            if at == columns[0] or 2 * len(set(numbered or texts)) > len(numbered or texts):  # names
+                odd[seen] |= summaries.unlike_the_others(texts) & ~blank
+                labelled[seen] |= worded & ~summaries.in_series(texts)
+                named[seen] |= np.isin(texts, list(filter(is_summary_label, times)))
+        if size > SMALL:
+            odd[EDGE:-EDGE] = False
+        return Looks(named, odd, labelled, familiar)

@@ -1,0 +1,147 @@
+"""The quick way through a large text table: Arrow splits it, if its two ends show that it is clean.
+
+Anything else is left to the careful way, and so is any column that is not plainly numbers or labels.
+"""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import compute, csv
+
+from relfit.errors import RelfitError
+from relfit.reading.cells.column import TOP, Column, Indices
+from relfit.reading.cells.numerals import DECIMAL_COMMA, Cell, Figures, Notation, is_figure
+from relfit.reading.files import grid
+from relfit.reading.files.decoding import check_size
+from relfit.reading.files.remarks import Remarks
+from relfit.reading.layout.data_rows import Layout, Sheet, is_comment
+from relfit.reading.layout.extra_rows import ExtraRows, is_extra_label
+from relfit.reading.layout.summaries import SMALL
+
+_END = SMALL // 2 + TOP  # lines from each end: together too many for the checks of a small table
+
+
+def _as_numpy(array: pa.Array, dtype: type) -> NDArray[Any]:
+    """Arrow's own conversion imports pandas."""
+    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize)
+
+
+class _ArrowColumn(Column):
+    def __init__(self, array: pa.Array) -> None:
+        self._array = array
+        self.marks = bytes(array.buffers()[2] or b"").translate(None, b"0123456789eE+-")  # all but digits
+
+    @cached_property
+    def has_blanks(self) -> bool:
+        return not _as_numpy(compute.binary_length(self._array), np.int32).all()
+
+    def cells(self, most: int | None = None) -> list[Cell]:
+        return self._array[:most].to_pylist()
+
+    def text(self, index: int) -> str:
+        return self._array[int(index)].as_py()
+
+    def take(self, rows: Indices) -> Column:
+        places = pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows.astype(np.int64))])
+        return _ArrowColumn(self._array.take(places))
+
+    def plain(self, notation: Notation) -> Figures | None:
+        mark = self.marks[:1]
+        if mark not in (b"", b".", b",") or self.marks.count(mark or b".") < len(self.marks):
+            return None
+        if mark and not notation.is_decimal(mark.decode(), self.cells(TOP)):
+            return notation.plain(self.cells())
+        array = compute.replace_substring(self._array, ",", ".") if mark == b"," else self._array
+        if self.has_blanks:
+            array = compute.replace_substring_regex(array, "^$", "nan")
+        try:
+            return Figures(
+                _as_numpy(array.cast(pa.float64()), np.float64), note=DECIMAL_COMMA if mark == b"," else None
+            )
+        except pa.ArrowInvalid:
+            return notation.plain(self.cells())
+
+    @cached_property
+    def coded(self) -> tuple[list[str], Indices]:
+        encoded = self._array.dictionary_encode()
+        return encoded.dictionary.to_pylist(), _as_numpy(encoded.indices, np.int32).astype(np.intp)
+
+
+def clean_sheet(
+    name: str, text: str, delimiter: str, roles: Mapping[str, str], remarks: Remarks, *, wide: bool
+) -> Sheet | None:
+    """None unless every line under the header is a row of data."""
+    text = text.rstrip("\n")
+    if (delimiter.isspace() and delimiter != "\t") or not delimiter.isascii() or f'{delimiter} "' in text:
+        return None
+    lines = grid.line_count(text)
+    head, tail = text[: 400 * _END].split("\n", _END)[:_END], text[-400 * _END :].rsplit("\n", _END)[1:]
+    if lines < 4 * _END or min(len(head), len(tail)) < _END:
+        return None
+    sample, seen = grid.from_text(name, "\n".join(head + tail), delimiter), Remarks()
+    try:
+        layout = Layout(sample, roles, seen, wide=wide)
+    except RelfitError:
+        return None
+    first, width = int(layout.sheet.rows[0]), sample.cells.shape[1]
+    body = np.arange(first - 1, len(sample.rows))
+    whole = (
+        len(sample.rows) == 2 * _END and len(layout.sheet.rows) == len(body) and len(layout.places) == width
+    )
+    if not whole or len(layout.sheet.columns) > width or not layout.sheet.headed or seen.doubts:
+        return None
+    gaps = sample.filled[body[:-1]].all(axis=0) & ~sample.filled[-1]  # as an unlabelled total has
+    if gaps.any() or ExtraRows(sample, layout.numeric, seen, paths=wide).looks(body).odd.any():
+        return None
+    arrays = _split(text, delimiter, first - 1, width)
+    if arrays is None or len(arrays[0]) != lines - first + 1:
+        return None
+    check_size(name, rows=len(arrays[0]), cells=len(arrays[0]) * width)
+    columns = [_trimmed(array) for array in arrays]
+    if not _only_data(columns, sample.cells[: first - 1, 0].tolist()):
+        return None
+    for note in seen.notes:
+        remarks.note(note)
+    named: dict[str, Column] = dict(zip(layout.places, columns, strict=True))
+    return replace(layout.sheet, columns=named, rows=np.arange(first, lines + 1))
+
+
+def _split(text: str, delimiter: str, skip: int, width: int) -> list[pa.Array] | None:
+    names = [str(number) for number in range(width)]
+    try:
+        table = csv.read_csv(
+            io.BytesIO(text.encode(errors="replace")),
+            csv.ReadOptions(column_names=names, skip_rows=skip, use_threads=False, block_size=1 << 26),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowException:  # such as a row with too few cells
+        return None
+    return [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
+    ]
+
+
+def _trimmed(array: pa.Array) -> _ArrowColumn:
+    column = _ArrowColumn(array)
+    spaced = b" " in column.marks or b"\t" in column.marks or not column.marks.isascii()
+    return _ArrowColumn(compute.utf8_trim_whitespace(array)) if spaced else column
+
+
+def _only_data(columns: list[_ArrowColumn], above: list[Cell]) -> bool:
+    """Whether the first column rules out blank rows, comments, repeated headers and labelled summaries."""
+    first = columns[0]
+    if not first.marks.strip(b".,") and not first.has_blanks and not any(map(is_figure, above)):
+        return True  # figures from top to bottom
+    texts = [cell for cell in first.coded[0] if not cell[-1:].isdecimal() or cell[0] in "#/" or " " in cell]
+    return not set(above) & set(first.coded[0]) and not any(
+        not cell or is_comment(cell) or is_extra_label(cell) for cell in texts
+    )

@@ -1,0 +1,1 @@
+"""Life data: times, statuses, dates, read-outs and returns."""

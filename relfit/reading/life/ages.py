@@ -1,0 +1,51 @@
+"""The ages of the units in service, from a table."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from relfit.data.fleet import Fleet
+from relfit.errors import RelfitError
+from relfit.reading.cells import words
+from relfit.reading.cells.units import hours_in
+from relfit.reading.life import columns, times
+from relfit.reading.options import TableOptions, check_options, option
+from relfit.reading.table import time_units
+from relfit.reading.table.opening import read_table
+
+ROLES = {
+    "age": words.pattern("life.time"),
+    **{role: columns.ROLES[role] for role in ("count", "status", "entry")},
+}
+
+
+def read_ages(source: Any, **options: Unpack[TableOptions]) -> Fleet:
+    """Read `age`, and `count` where a row stands for several units. The options are those of `read_life`."""
+    check_options(read_ages, options)
+    table = read_table(source, ROLES, options)
+    header = time_units.find_by_unit(table, "age") or table.require("age", table.has_figures)
+    ages, count = table.numbers(header), columns.named_count(table)
+    if status := table.find("status"):
+        raise table.error(
+            "every row is taken for units that still work; remove any that have failed, and then this "
+            f"column, or pass {option('status', 'none')}",
+            status,
+        )
+    times.check_ages(table, header, ages, options.get("time_unit"))
+    unit = time_units.time_unit(table, [header], options.get("time_unit"))
+    if count is None:
+        count = columns.unnamed_count(table, np.zeros(len(table), dtype=bool))
+    with table.locating():
+        return Fleet(ages, count, unit, table.source())
+
+
+def ages_in(fleet: Fleet, unit: str | None) -> Fleet:
+    """With the ages in the time unit of a life. Where either states none, the two are taken as alike."""
+    if unit is None or fleet.time_unit is None or fleet.time_unit == unit:
+        return fleet
+    have, want = hours_in(fleet.time_unit), hours_in(unit)
+    if not have or not want:
+        raise RelfitError(f"the ages are in {fleet.time_unit} and the life is in {unit}; convert the ages")
+    return Fleet(fleet.age * have / want, fleet.count, unit, fleet.source)

@@ -1,0 +1,243 @@
+"""Which columns of a life table are its times, count and entry, and when a reader must ask."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from relfit.reading.cells import words
+from relfit.reading.cells.column import Floats, Mask, numbers_the_rows
+from relfit.reading.cells.headers import TWIN, is_called, listed, unit_in, words_of
+from relfit.reading.cells.units import is_measure
+from relfit.reading.life import from_dates
+from relfit.reading.life.status_column import ask
+from relfit.reading.options import option
+from relfit.reading.table import dates, suspects, time_units
+from relfit.reading.table.table import Table
+from relfit.reading.table.time_units import find_by_unit
+
+ROLES = {
+    "time": words.pattern("life.time"),
+    "status": words.pattern(
+        *(f"status.{kind}_headers" for kind in ("failure", "survivor", "status", "open"))
+    ),
+    **words.patterns("life", "count", "mode", "entry"),
+    "lower": words.pattern("life.lower", "life.last_inspected"),
+    **words.patterns("life", "upper", "start", "end", "suspension"),
+}
+
+
+def form_of(table: Table) -> str:
+    """Whether the lives are a 'time', 'intervals' or 'dates'. Takes the columns of that form."""
+    given = {role for role, header in table.given.items() if header}
+    if len(table.headers) == 1 and not table.headed:
+        table.given.setdefault("time", table.headers[0])
+    time, lower, upper, start, end = map(table.candidates, ("time", "lower", "upper", "start", "end"))
+    dated = [header for header in start + end if dates.is_dates(table, header)]
+    if given & {"lower", "upper", "start", "end"} and "time" not in given:
+        time = []
+    if time and (any(map(table.has_figures, time)) or not (dated or lower)):
+        ages = [header for header in lower + start if table.has_figures(header) and header not in dated]
+        if ages and "time" not in given and not table.candidates("entry"):
+            if len(ages) == len(time) == 1 and not upper and is_called(ages[0], "life.last_inspected"):
+                table.roles.update(lower=ages[0], upper=time[0])
+                return "intervals"
+            raise table.error(
+                f"'{ages[0]}' beside '{time[0]}' has several meanings. If each failure lies between the "
+                f"two, pass {option('lower', ages[0])} {option('upper', time[0])}; if units were watched "
+                f"only from that age, {option('entry', ages[0])}; if it does not matter, "
+                f"{option('time', time[0])}"
+            )
+        table.require("time", table.has_figures)
+        _check_last_inspected(table)
+        return "time"
+    has_ends = lower or upper or (start and end)
+    is_intervals = (lower and upper) or given & {"lower", "upper"}
+    if not has_ends and find_by_unit(table, "time"):
+        return "time"
+    if not is_intervals and from_dates.find_by_cells(table):
+        return "dates"
+    if start and end and not is_intervals:
+        if dated or given & {"start", "end"}:
+            for role in ("start", "end"):
+                table.require(role, lambda header: header in dated)
+            return "dates"
+        open_ended = any(np.isnan(table.figures(header)).any() for header in (start[0], end[0]))
+        if table.candidates("status") and not open_ended:
+            raise table.error(
+                f"'{start[0]}' and '{end[0]}' have several meanings. If they are ages at entry and exit, "
+                f"pass {option('entry', start[0])} {option('time', end[0])}; if each failure lies between "
+                f"the two, {option('lower', start[0])} {option('upper', end[0])}; if they are dates, "
+                f"{option('start', start[0])} {option('end', end[0])}"
+            )
+    if not has_ends:
+        table.require("time")
+        return "time"
+    for role, fallback in (("lower", start), ("upper", end)):
+        if not table.find(role) and len(fallback) == 1:
+            table.roles[role] = fallback[0]
+        table.require(role)
+    return "intervals"
+
+
+def _check_last_inspected(table: Table) -> None:
+    """Read as anything but the start of an interval, this column can change a life tenfold."""
+    for header in [] if "lower" in table.given else table.headers:
+        if (
+            is_called(header, "life.last_inspected")
+            and table.has_figures(header)
+            and header != table.roles["time"]
+        ):
+            table.doubt(
+                f"The failures were read as exact, though '{header}' suggests that each lies in an "
+                f"interval. If so, pass only {option('lower', header)} "
+                f"{option('upper', table.roles['time'])}; if not, add {option('lower', 'none')}."
+            )
+
+
+def tallies(table: Table, time: Floats) -> Floats | None:
+    """The failures at each time and then the units taken off, where two columns count them."""
+    figures = list(filter(table.has_figures, table.unused))
+    others = [
+        name for name in figures if words.mentions(name, "survival") or is_called(name, "counts.passed")
+    ]
+    failed = [name for name in figures if is_called(name, "status.failure_headers") and name not in others]
+    if len(failed) != 1 or len(others) != 1 or table.candidates("count") or "status" in table.given:
+        return None
+    if set(table.candidates("status")) - {*failed, *others}:
+        return None
+    failures, removed = (table.numbers(name, whole=True) for name in (*failed, *others))
+    meaning = "taken off test"
+    # 'Survivors' may be those still on test, who fall by at least the failures.
+    gone = -np.diff(removed) - failures[1:]
+    if len(gone) and (gone >= 0).all() and (np.diff(time) > 0).all() and removed[0] > 1:
+        if not gone.any() and failures[1:].any():
+            removed, meaning = np.append(gone, removed[-1]), "still on test"
+        elif not is_called(others[0], "status.survivor_headers") or "surviv" in others[0].casefold():
+            problem = (
+                "these may be the units still on test; give the number taken off at each time, under "
+                "'Suspensions'"
+            )
+            raise table.error(problem, others[0])
+    table.note(
+        f"At each time, '{failed[0]}' was read as the number that failed, and '{others[0]}' as the number "
+        f"{meaning}."
+    )
+    table.spent.update(failed + others)
+    return np.concatenate([failures, removed])
+
+
+def named_count(table: Table) -> Floats | None:
+    def counts(header: str) -> bool:
+        """'Frequency (Hz)' is a stress, 'Units' may hold the word 'hours', and '#' may number the rows."""
+        if is_called(header, "life.frequency"):
+            return not unit_in(header)
+        if header == "#" and _is_row_number(table, header):
+            return False
+        return table.has_figures(header) or not is_called(
+            header, "columns.unit_of_measure", "columns.secondary"
+        )
+
+    if "count" not in table.given and not any(map(counts, table.candidates("count"))):
+        return None
+    if not (header := table.find("count", counts)):
+        return None
+    count = table.numbers(header, whole=True)
+    if "count" not in table.given and is_called(header, "life.vague_count") and numbers_the_rows(count):
+        raise ask(table, "count", header, "a count of units, or only the number of the row")
+    return count
+
+
+def unnamed_count(table: Table, failed: Mask) -> Floats:
+    """For a table with no known count column: one whose figures are plainly counts, or else ones."""
+    if "count" in table.given:
+        return np.ones(len(table))
+    figures = [
+        name for name in table.unused if table.has_figures(name) and name not in table.candidates("entry")
+    ]
+    if len(plain := [name for name in figures if _counts_units(table, name, failed)]) == 1:
+        header = table.roles["count"] = plain[0]
+        table.doubt(
+            f"Column {listed([header])} was read as the number of units in each row. To confirm, pass "
+            f"{option('count', header)}; if it is not, {option('count', 'none')}."
+        )
+        return table.numbers(header, whole=True)
+    for header in figures:
+        named = words.mentions(" ".join(words_of(header.replace("#", " number "))), "counting")
+        if named and not unit_in(header) and not _is_row_number(table, header) and _is_whole(table, header):
+            raise ask(table, "count", header, "the number of units in each row")
+    for header in [name for name in suspects.whole_number_columns(table) if name in figures]:
+        values, yes, no = table.figures(header), option("count", header), option("count", "none")
+        code = ""
+        if "status" not in {*table.roles, *table.given} and failed.all() and len(np.unique(values)) < 4:
+            code = f" If it codes the status, pass {option('status', header)} and --failure-value."
+        table.doubt(
+            f"Each row was read as one unit, but column {listed([header])} may hold the number of units. "
+            f"If so, pass {yes}; if not, {no}.{code}"
+        )
+    if figures:
+        table.note(f"Each row was read as one unit; no count was taken from {listed(figures)}.")
+    return np.ones(len(table))
+
+
+def _is_row_number(table: Table, header: str) -> bool:
+    return bool((table.figures(header) == np.arange(1, len(table) + 1)).all())
+
+
+def _is_whole(table: Table, header: str) -> bool:
+    return all(re.fullmatch(r"(\d+([ ,.]\d{3})*(\.0+)?)?", cell) for cell in table.distinct(header))
+
+
+def _counts_units(table: Table, header: str, failed: Mask) -> bool:
+    """Units fail one by one, and survive together."""
+    if failed.all() or failed.sum() < 2 or words.mentions(header, "condition") or is_measure(unit_in(header)):
+        return False
+    values = table.figures(header)
+    together = values[~failed].max() > max(4, 2 * values[failed].max())
+    return bool(
+        together and (values[failed] == 1).mean() > 0.7 and values.min() > 0 and _is_whole(table, header)
+    )
+
+
+def read_entry(table: Table, unit: str | None) -> Floats | None:
+    if not (header := table.find("entry", table.has_figures)):
+        return None
+    entry = table.numbers(header)
+    if "entry" not in table.given and numbers_the_rows(entry):
+        raise ask(table, "entry", header, "the age at entry, or only the number of the row")
+    return entry * time_units.factor(table, header, table.unit(header), unit)
+
+
+def check_other_times(table: Table, last_seen: Floats, unit: str | None) -> None:
+    """Warn of an unused column that may hold more lives, or the ages at entry."""
+    used = {header: role for role, header in table.roles.items()}
+    for header in table.unused:
+        if (
+            not table.has_figures(header)
+            or header in table.candidates("entry")
+            or table.remarks.doubted(header)
+        ):
+            continue
+        if any(TWIN.sub("", header) == TWIN.sub("", other) for other in used):
+            table.doubt(
+                f"Column {listed([header])} repeats a header and was not read. If it belongs to a second "
+                "table, put that table's rows under the first; if not, rename it."
+            )
+        elif "entry" not in {*table.roles, *table.given} and (
+            not suspects.is_explained(table, header) or (unit and unit_in(header) == unit)
+        ):
+            values = table.figures(header)
+            earlier = ((values >= 0) & (values <= last_seen)).all() and (values < last_seen).any()
+            if (
+                earlier
+                and values.max() > last_seen.max() / 10
+                and np.ptp(values)
+                and "lower" not in table.given
+                and not is_called(header, "life.last_inspected")
+            ):
+                table.doubt(
+                    f"Column {listed([header])} was not used, but lies below the time in every row. If "
+                    f"units were watched only from that age, pass {option('entry', header)}; if not, "
+                    f"{option('entry', 'none')}."
+                )

@@ -1,0 +1,223 @@
+"""Which column says that a unit failed, and how. Without one, every other column must be harmless."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from relfit.errors import RelfitError
+from relfit.reading.cells import words
+from relfit.reading.cells.column import Indices, Mask, Texts
+from relfit.reading.cells.headers import is_called, is_temperature, listed, squeeze, words_of
+from relfit.reading.cells.numerals import MISSING
+from relfit.reading.life import status_words
+from relfit.reading.life.status_words import FAILED, MOST_STATES, SURVIVED, Ends
+from relfit.reading.options import option
+from relfit.reading.table.table import Table
+
+
+def ask(table: Table, role: str, header: str, what: str) -> RelfitError:
+    choice = f"If so, pass {option(role, header)}; if not, {option(role, 'none')} (columns= in Python)"
+    return table.error(f"this may be {what}. {choice}", header)
+
+
+def read_states(table: Table, failure_value: object, ends: Ends, *, needed: bool) -> Indices | None:
+    """Each row's state, or None with no status column. It is `needed` unless the times show the survivors."""
+    header = _named(table)
+    if header is None and "status" not in table.given:
+        header = (
+            _holding(table, failure_value) if failure_value is not None else _by_cells(table, ends, needed)
+        )
+    if header is not None:
+        table.roles["status"] = header
+        return status_words.read_status(table, header, failure_value, ends)
+    if failure_value is not None:
+        raise table.error(
+            f"a failure value is given, but no status column was found; name it with {option('status')}"
+        )
+    if "status" not in table.given:
+        _raise_unread(table, ends, needed)
+    return None
+
+
+def _named(table: Table) -> str | None:
+    header = table.find("status", lambda header: status_words.looks_like_flag(table.distinct(header)))
+    if header is None or "status" in table.given:
+        return header
+    counts = table.roles.get("count")
+    if counts and is_called(header, "status.several_failures") and table.has_figures(header):
+        raise table.error(
+            f"this looks like a number of failures out of '{counts}'. Give lots to `relfit counts` "
+            f"(read_counts in Python), or confirm a 0/1 flag with {option('status', header)}",
+            header,
+        )
+    return header
+
+
+def _text_columns(table: Table) -> list[str]:
+    modes = [header] if (header := table.given.get("mode")) else []
+    return [header for header in modes + table.unused if not table.has_figures(header)]
+
+
+def _holding(table: Table, failure_value: object) -> str | None:
+    """The one column of text that has the value."""
+    values = failure_value if isinstance(failure_value, list | tuple | set) else [failure_value]
+    wanted = {squeeze(str(value)) for value in values}
+    found = [
+        name
+        for name in _text_columns(table)
+        if wanted & set(map(squeeze, table.distinct(name)[:MOST_STATES]))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _by_cells(table: Table, ends: Ends, needed: bool) -> str | None:
+    """The column whose cells make it the status, whatever its header."""
+    worded, separating = [], []
+    for header in _text_columns(table):
+        cells = table.distinct(header)
+        if len(cells) > MOST_STATES:
+            continue
+        states, is_mode = status_words.states_among(cells), header in table.candidates("mode")
+        spelt = all(len(cell) > 1 for cell in cells) or {cell.upper() for cell in cells} == {"F", "S"}
+        vague = is_called(header, "status.vague_headers")
+        if (status_words.in_words(cells) and (vague or (spelt and {FAILED, SURVIVED} <= states))) or (
+            needed
+            and is_mode
+            and (
+                status_words.names_survivors(cells)
+                or (header == table.given.get("mode") and any(map(status_words.lacks_mode, cells)))
+            )
+        ):
+            worded.append(header)
+        elif (needed and is_mode and ends.stopped(table.where(header, status_words.lacks_mode))) or (
+            needed and not _describes(header) and all(cells) and _separates(table, header, ends, spelt)
+        ):
+            separating.append(header)
+    found = worded or separating
+    if len(found) > 1 and worded:
+        raise table.error(
+            f"each of {listed(found)} could be the status column; choose with {option('status', found[0])}"
+        )
+    return found[0] if len(found) == 1 else None
+
+
+def _separates(table: Table, header: str, ends: Ends, spelt: bool) -> bool:
+    """Whether a word stands against 'failed', says 'suspended', or marks the units at the longest time."""
+    cells = table.distinct(header)
+    if spelt and len(cells) == 2 and status_words.states_among(cells) == {FAILED, None}:
+        return True
+    survived = table.where(
+        header, lambda cell: status_words.state_of(cell) == SURVIVED and words.mentions(cell, "survival")
+    )
+    if spelt and 1 < survived.sum() < len(table):
+        return True
+    return spelt and not _are_names(table, header) and _marks_the_end(table, header, ends)
+
+
+def _marks_the_end(table: Table, header: str, ends: Ends) -> bool:
+    last = table.distinct(header)[table.codes(header)[ends.time.argmax()]]
+    return status_words.state_of(last) != FAILED and ends.stopped(table.where(header, last.__eq__))
+
+
+def _are_names(table: Table, header: str) -> bool:
+    """Whether each row has a short label of its own, such as 'U7' or 'B'."""
+    cells = table.distinct(header)
+    short = (re.search(r"\d|^.{1,2}$", cell) and cell.count(" ") < 2 for cell in cells[:MOST_STATES])
+    return len(cells) == len(table) and all(short)
+
+
+def _describes(header: str) -> bool:
+    """Whether the header is of a name, a group or a condition, and does not hint at an outcome."""
+    hint = words.mentions(header, "status") or is_called(header, "life.mode")
+    parts = [word for word in words_of(header) if len(word) > 1] or [header]
+    return not hint and (
+        is_temperature(header) or all(words.mentions(word, "name", "group", "condition") for word in parts)
+    )
+
+
+def _may_be_status(cells: list[str], header: str) -> bool:
+    present = [cell for cell in cells if cell.casefold() not in MISSING]
+    if present and (words.mentions(header, "status") or is_called(header, "life.mode")):
+        # A failure mode that some rows lack marks the survivors by its gaps.
+        two_states = (
+            len(cells) == 2
+            and not is_called(header, "life.mode")
+            and not re.search("mode|cause|mechanism", header.casefold())
+        )
+        if (
+            any(map(status_words.lacks_mode, cells))
+            or two_states
+            or all(cell[0].isdecimal() for cell in present)
+        ):
+            return True
+    return set(cells) == {"", "*"} or (cells != ["1"] and status_words.looks_like_flag(cells))
+
+
+def _raise_unread(table: Table, ends: Ends, needed: bool) -> None:
+    spoken_for = table.candidates("count") + table.candidates("entry")
+    for header in [name for name in table.unused if name not in spoken_for]:
+        figures = table.has_figures(header)
+        if figures and len(set(table.cells(header, 10 * MOST_STATES))) > MOST_STATES:
+            continue
+        cells = table.distinct(header)
+        if _may_be_status(cells[: MOST_STATES + 1], header) if needed else status_words.in_words(cells):
+            raise ask(table, "status", header, "the status of the units")
+        if needed and figures and words.mentions(header, "survival"):
+            table.doubt(
+                f"Every unit was read as failed, and column {listed([header])} was not used. If it counts "
+                "survivors, give them rows of their own, with a status; if not, pass "
+                f"{option('status', 'none')}."
+            )
+        if needed and not figures and _splits_rows(table, header, ends):
+            table.doubt(
+                f"Every unit was read as failed, but column {listed([header])} ({listed(cells, 4)}) may say "
+                f"which survived. If so, pass {option('status', header)} and --failure-value for each value "
+                f"that means a failure; if not, {option('status', 'none')}."
+            )
+    if needed and not table.remarks.doubts:
+        at_end = ends.time == ends.time.max()
+        if ends.count[at_end].sum() > max(2, ends.count[~at_end].sum() / 3) and _most_at_end(ends):
+            table.doubt(
+                f"Every unit was read as failed, but {ends.count[at_end].sum():,.0f} share the longest "
+                f"time, as survivors would. Add a status column, or pass {option('status', 'none')} if all "
+                "failed."
+            )
+
+
+def _most_at_end(ends: Ends) -> bool:
+    totals = np.bincount(np.unique(ends.time, return_inverse=True)[1], ends.count)
+    return bool(totals[-1] > 2 * totals[:-1].max(initial=0))
+
+
+def _splits_rows(table: Table, header: str, ends: Ends) -> bool:
+    cells = table.distinct(header)
+    if any(words.mentions(cell, "survival") for cell in cells[:MOST_STATES]):
+        return True
+    if _are_names(table, header):
+        return False
+    if _describes(header):
+        return _marks_the_end(table, header, ends)
+    failures = (
+        status_words.state_of(cell) == FAILED or words.mentions(cell, "damage")
+        for cell in cells[:MOST_STATES]
+    )
+    return len(cells) > 1 and not all(failures)
+
+
+def read_modes(table: Table, failed: Mask, rows: Indices) -> dict[str, Texts]:
+    """The failure-mode column by its header, if there is one: text, and blank for survivors."""
+    found = table.candidates("mode")
+    if "mode" not in table.given and is_called(table.roles.get("status", ""), "life.mode"):
+        found.insert(0, table.roles["status"])
+    for header in found:
+        names = np.array(["" if status_words.lacks_mode(cell) else cell for cell in table.distinct(header)])
+        codes = table.codes(header)[rows]
+        of_failures, of_survivors = (set(names[np.unique(codes[side])]) - {""} for side in (failed, ~failed))
+        # A bare 'Mode' that survivors share with failures is a mode of operation.
+        plain = words.mentions(header, "failure") or not of_failures & of_survivors
+        if "mode" in table.given or (of_failures and plain):
+            table.roles["mode"] = header
+            return {header: np.where(failed, names[codes], "")}
+    return {}

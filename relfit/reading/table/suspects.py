@@ -1,0 +1,129 @@
+"""Cells and unused columns that may mean more than they were read as."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from relfit.reading.cells import words
+from relfit.reading.cells.column import Floats, Indices, numbers_the_rows
+from relfit.reading.cells.headers import is_temperature, listed, unit_in
+from relfit.reading.cells.units import is_life_unit, is_measure
+from relfit.reading.table.table import Table
+
+_OVERFLOW = 1e30  # instruments that speak SCPI write 9.9E37 for an overflow, and 9.91E37 for no reading
+_SENTINEL = re.compile(r"-?(9{3,}(\.9+)?|8{4,}|3276[78]|6553[56]|214748364[78]|429496729[56])|-99(\.9+)?")
+_LOOKALIKES = str.maketrans("авекмнорстух", "abekmhopctyx")  # Cyrillic capitals that pass for Latin ones
+
+
+def is_explained(table: Table, header: str) -> bool:
+    """Whether an unused column of figures is a measurement, a condition or a name."""
+    unit = unit_in(header) or ""
+    if is_measure(unit) or is_life_unit(unit) or "°" in unit or is_temperature(header) or header == "#":
+        return True
+    if words.mentions(header, "name", "group", "condition") and not words.mentions(
+        header, "counting", "amount"
+    ):
+        return True
+    values = table.figures(header)
+    in_order = (numbers_the_rows(values) or (values[0] == 1 and words.mentions(header, "name"))) and (
+        np.diff(values) == 1
+    ).all()
+    return bool(in_order or (values == 1).all())
+
+
+def whole_number_columns(table: Table) -> list[str]:
+    """The unused columns that could be counts."""
+    found = []
+    for header in table.unused:
+        if not table.has_figures(header) or "%" in str(table.cells(header, 1)) or is_explained(table, header):
+            continue
+        values = table.figures(header)
+        values = values[~np.isnan(values)]
+        whole = len(values) and values.min() >= 0 and values.max() > 1 and (values == np.floor(values)).all()
+        # Serial numbers are large, and lie close together.
+        if whole and not (
+            len(values) > 2 and values.min() > max(1000, 0.9 * values.max()) and values[0] != values[1]
+        ):
+            found.append(header)
+    return found
+
+
+def check_pooling(table: Table) -> None:
+    """Warn of titled tables that were read as one, and of a column that marks rows as not to be used."""
+    if table.sections in table.unused:
+        table.doubt(
+            f"The tables titled {listed(table.distinct(table.sections))} were pooled. Their titles are in "
+            f"the column '{table.sections}': tell them apart with --by {table.sections} (for degradation, "
+            f"--column lot={table.sections}), or write what differs in a column of your own."
+        )
+    for header in table.unused:
+        if table.has_figures(header) and not words.mentions(header, "excluded"):
+            continue
+        cells = table.distinct(header)
+        marks = [cell for cell in cells[:200] if words.mentions(cell, "excluded")]
+        if len(cells) > 1 and (marks or words.mentions(header, "excluded")):
+            row = f" (row {table.rows[table.row_of(header, marks[0])]}: {listed(marks[:1])})" if marks else ""
+            table.doubt(
+                f"Column {listed([header])} seems to mark rows to leave out{row}, but every row was used. "
+                "Remove those rows, or the column."
+            )
+
+
+def check_sentinels(
+    table: Table, values: Floats, headers: Sequence[str], rows: Indices | None = None
+) -> None:
+    """Stop at an instrument's overflow, and warn of a code for 'no reading' such as -999.
+
+    The values run through `headers` in turn, and `rows` gives the table's row of each.
+    """
+    finite = np.isfinite(values)
+    known = values if finite.all() else values[finite]
+    if len(known) < 2:
+        return
+    for extreme in {known.min(), known.max()}:
+        code = bool(_SENTINEL.fullmatch(f"{extreme:.12g}"))
+        if not code and abs(extreme) < _OVERFLOW:
+            continue
+        rest = known[(known != extreme) & (np.abs(known) < _OVERFLOW)]
+        if not len(rest):
+            continue
+        at = int(np.argmax(values == extreme))
+        header, row = headers[at % len(headers)], at if rows is None else int(rows[at])
+        if abs(extreme) >= max(_OVERFLOW, 1e6 * np.abs(rest).max()):
+            problem = f"{extreme:g} is an instrument's code for an overflow or no reading"
+            raise table.error(
+                f"{problem}; write the true value, or leave a missing reading blank", header, row
+            )
+        gap = max(extreme - rest.max(), rest.min() - extreme)
+        if code and gap > max(2 * np.ptp(rest), 0.2 * np.abs(rest).max()):
+            table.doubt(
+                f"Row {table.rows[row]}, column {listed([header])}: {extreme:.12g} was read as a number, "
+                "but looks like a code for 'no value'. If so, write the true value, or leave a missing "
+                "reading blank."
+            )
+
+
+def respelt(labels: Sequence[str]) -> list[list[int]]:
+    """The groups of labels that differ only in case, spacing, zeros or alphabet, as D3 and d-03 do."""
+    text = "\0".join(labels).casefold()
+    text = text if text.isascii() else text.translate(_LOOKALIKES)
+    text = re.sub(r"[ _#-](?:(?<!\d.)|(?!\d))", "", text)  # 1-11 is not 11-1
+    keys = re.sub(r"0(?<![\d.,]0)0*(?=\d)", "", text).split("\0")
+    if len(set(keys)) == len(labels):
+        return []
+    groups: dict[str, list[int]] = {}
+    for at, key in enumerate(keys):
+        groups.setdefault(key, []).append(at)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def check_spelling(table: Table, header: str) -> None:
+    labels = table.distinct(header)
+    for group in respelt(labels)[:1]:
+        table.doubt(
+            f"In column {listed([header])}, {listed(labels[at] for at in group)} were kept apart. "
+            "If they are the same, write them alike; if not, make them differ more."
+        )

@@ -1,0 +1,313 @@
+"""A table with its columns found by role. Every reader is built on it.
+
+table = read_table(source, {"part": "part|name", "quantity": "qty|quantity|count"}, options)
+quantity = table.numbers(table.require("quantity"), whole=True)
+with table.locating():
+    parts = Parts(table.text(table.require("part")), quantity, source=table.source())
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from copy import deepcopy
+
+import numpy as np
+
+from relfit.data.source import Source
+from relfit.errors import RelfitError, RowError
+from relfit.reading.cells import numerals, words
+from relfit.reading.cells.column import TOP, Column, Floats, Indices, Mask, Texts
+from relfit.reading.cells.headers import (
+    exactly,
+    is_temperature,
+    listed,
+    matches,
+    multiple_in,
+    named,
+    squeeze,
+    unit_in,
+)
+from relfit.reading.cells.numerals import Cell, Figures, Notation
+from relfit.reading.files.remarks import Remarks
+from relfit.reading.layout.data_rows import Sheet
+from relfit.reading.options import option
+
+_MAX_TEXT = 100_000_000  # characters in an unused column, each row padded to the longest
+
+
+class BadRow(RelfitError):
+    """An error in one row. `row` is the file's own number of it."""
+
+    row: int
+
+
+class Table:
+    """Columns by header. `find` and `require` give them roles; the rest become `covariates`."""
+
+    def __init__(
+        self, name: str, sheet: Sheet, roles: Mapping[str, str], remarks: Remarks, notation: Notation
+    ) -> None:
+        self.name, self.synonyms, self.notation = name, roles, notation
+        self.remarks, self.note, self.doubt = remarks, remarks.note, remarks.doubt
+        self.headers, self.headed, self.sections = list(sheet.columns), sheet.headed, sheet.sections
+        self.prose = sheet.prose
+        self.rows = sheet.rows  # the file's own number of each row
+        self.roles: dict[str, str] = {}  # those found so far, and their headers
+        self.given: dict[str, str | None] = {}
+        self.spent: set[str] = set()  # the columns that were read without a role of their own
+        self.numeric: list[str] = []
+        self.labels: list[str] = []
+        self.unread: dict[str, str] = {}  # the groups left out, and why
+        self.checksum: str | None = None
+        self.default_unit: str | None = None
+        self._columns, self._merged = sheet.columns, sheet.merged
+        self._cell_units: dict[str, str] = {}
+        self._plain: dict[str, Figures | None] = {}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def error(self, problem: str, header: str | None = None, index: int | None = None) -> RelfitError:
+        """An error that names the file, and the column and the row (an index into the data) where given."""
+        row = "" if index is None else f", row {self.rows[index]}"
+        column = "" if header is None else f", column {listed([header])}"
+        message = f"{self.name}{row}{column}: {problem}"
+        if index is None:
+            return RelfitError(message)
+        error = BadRow(message)
+        error.row = int(self.rows[index])
+        return error
+
+    def refuse(self, bad: Mask, header: str, problem: str) -> None:
+        """Raise for the first row where `bad` holds. `{}` in `problem` stands for the cell."""
+        if bad.any():
+            index = int(bad.argmax())
+            cell = listed([self._columns[header].text(index)])
+            raise self.error(problem.replace("{}", cell), header, index)
+
+    @contextmanager
+    def locating(
+        self, fields: Mapping[str, str] | None = None, rows: Indices | None = None
+    ) -> Iterator[None]:
+        """Restate a data class's errors with the file, row and header.
+
+        `fields` maps a field that is no role to its header; `rows` maps the data's rows to the table's.
+        """
+        try:
+            yield
+        except RowError as error:
+            header = {**self.roles, **(fields or {})}.get(error.field, error.field)
+            raise self.error(
+                error.problem, header, error.index if rows is None else rows[error.index]
+            ) from None
+        except RelfitError as error:
+            raise (error if str(error).startswith(self.name) else self.error(str(error))) from None
+
+    def header(self, name: str) -> str:
+        """The header that a user means by `name`."""
+        found = named(self.headers, name) or named(self.headers, f"column {name}")
+        found = found or [
+            header for header in self.headers if squeeze(name) and matches(header, exactly(name))
+        ]
+        if len(found) != 1:
+            raise self.error(
+                f"there is no single column '{name}'; choose from {listed(found or self.headers)}"
+            )
+        return found[0]
+
+    @property
+    def unused(self) -> list[str]:
+        """The headers with no role, which the caller has not asked for either."""
+        taken = {*self.roles.values(), *self.given.values(), *self.numeric, *self.labels, *self.spent}
+        return [header for header in self.headers if header not in taken]
+
+    def candidates(self, role: str) -> list[str]:
+        if role in self.given:
+            return [header] if (header := self.given[role]) else []
+        return [header for header in self.unused if matches(header, self.synonyms[role])]
+
+    def find(self, role: str, suits: Callable[[str], bool] | None = None) -> str | None:
+        """Take the role's column, if there is one. Among several, `suits` may rule some out."""
+        if role in self.roles:
+            return self.roles[role]
+        found = self.candidates(role)
+        if len(found) > 1:
+            found = [header for header in found if any(self.distinct(header))] or found
+            found = list(filter(suits, found)) or found
+            # Beside another time, a year or a month says when and not how long.
+            found = [header for header in found if not words.says(header, "columns.calendar")] or found
+            found = [header for header in found if not words.says(header, "columns.secondary")] or found
+        if len(found) > 1:
+            raise self.error(
+                f"each of {listed(found)} could be the {role} column; "
+                f"choose with {option(role, found[0])} (columns= in Python)"
+            )
+        if found:
+            self.roles[role] = found[0]
+        return self.roles.get(role)
+
+    def require(self, role: str, suits: Callable[[str], bool] | None = None) -> str:
+        if (header := self.find(role, suits)) is None:
+            among = "among" if self.headed else "as there is no header row; the columns are"
+            raise self.error(
+                f"no {role} column was found {among} {listed(self.headers)}; "
+                f"name it with {option(role)} (columns= in Python)"
+            )
+        return header
+
+    def copy(self) -> Table:
+        """One that can be read without changing this one. Columns never change, so they are shared."""
+        return deepcopy(self, {id(column): column for column in self._columns.values()})
+
+    def keep(self, chosen: Mask) -> None:
+        """Go on with these rows only."""
+        rows = np.flatnonzero(chosen)
+        self._columns = {header: column.take(rows) for header, column in self._columns.items()}
+        self.rows, self._plain = self.rows[rows], {}
+
+    def rewrite(self, header: str, cells: Sequence[str] | Texts) -> None:
+        self._columns[header] = Column(np.array(cells, object))
+        self._plain.pop(header, None)
+
+    def distinct(self, header: str) -> list[str]:
+        """The different cells as they are written, trimmed, in order of appearance. A blank is ''."""
+        return self._columns[header].coded[0]
+
+    def codes(self, header: str) -> Indices:
+        """For each row, the place of its cell in `distinct`."""
+        return self._columns[header].coded[1]
+
+    def row_of(self, header: str, text: str) -> int:
+        return int(np.argmax(self.codes(header) == self.distinct(header).index(text)))
+
+    def where(self, header: str, test: Callable[[str], object]) -> Mask:
+        return np.array([bool(test(text)) for text in self.distinct(header)])[self.codes(header)]
+
+    def text(self, header: str) -> Texts:
+        return np.array(self.distinct(header))[self.codes(header)]
+
+    def cells(self, header: str, most: int | None = None) -> list[Cell]:
+        return self._columns[header].cells(most)
+
+    def _stated(self, header: str) -> list[str]:
+        return [text for cell in self.cells(header, TOP) if not numerals.is_missing(text := str(cell))]
+
+    def has_figures(self, header: str) -> bool:
+        """Whether the column is mostly numbers, going by its first cells. A time of day is none."""
+        cells = self._stated(header)
+        bare = (numerals.split_unit(cell.strip("+<>"), None)[0] for cell in cells if ":" not in cell)
+        return 2 * sum(map(numerals.is_number, bare)) > len(cells)
+
+    def is_plain(self, header: str) -> bool:
+        """Whether every cell is a bare figure or blank."""
+        if header not in self._plain:
+            self._plain[header] = self._columns[header].plain(self.notation)
+        return self._plain[header] is not None
+
+    def figures(self, header: str) -> Floats:
+        """For a look at a column that may not be used: its numbers, with NaN for anything else."""
+        if self.is_plain(header) and (plain := self._plain[header]):
+            return numerals.tamed(plain.values)
+        return numerals.rough_numbers(self.distinct(header), self.notation.decimal or ".")[self.codes(header)]
+
+    def numbers(
+        self,
+        header: str,
+        *,
+        whole: bool = False,
+        blank: bool = False,
+        cells: list[Cell] | None = None,
+        unit: str | None = None,
+    ) -> Floats:
+        """The column in floats. A blank is NaN if `blank` allows it.
+
+        `whole` demands counts, which also settles '1,234'. `cells` stand in for the column's own, once a
+        reader has taken its marks off them. `unit` stands in for the header's, and '' for none.
+        """
+        expected = unit_in(header) if unit is None else unit or None
+        found = self._plain[header] if cells is None and self.is_plain(header) else None
+        if found is None:
+            cells = self.cells(header) if cells is None else cells
+            if expected is None and is_temperature(header):  # '125C'
+                expected = next(iter(re.findall(r"(?<=\d) ?([CKF])$", str(cells[0]))), None)
+            others = (self.cells(other, TOP) for other in self.headers[:30] if other != header)
+            with self.locating({"": header}):
+                found = self.notation.read(cells, others, expected, whole=whole)
+        values = found.values.copy()
+        if not blank:
+            fix = "fill it in, or remove the row if it is no part of the test"
+            self.refuse(np.isnan(values), header, f"the value is blank; {fix}")
+        if whole:
+            values = self._as_counts(header, values, found.unit, scaled=unit is None)
+        if found.unit:
+            self._cell_units[header] = found.unit
+        if found.note:
+            self.note(found.note)
+        if found.converted:
+            self.say_converted(header, found.unit or "", stated=expected is not None)
+        return values
+
+    def _as_counts(self, header: str, values: Floats, unit: str | None, *, scaled: bool) -> Floats:
+        scale = multiple_in(header) if scaled else 1
+        share = re.search(
+            r"%|percent|ppm|(\b(per|pro|на) |/ ?)(thousand|million|тыс|млн|10)", header.casefold()
+        )
+        if unit == "%" or share:
+            raise self.error("this is not a plain count; give the number of units", header)
+        if scale > 1:
+            values = np.round(values * scale, 6)
+            self.note(f"{listed([header])} was multiplied by {scale:,.0f}, as its header says.")
+        fraction = (values < 0) | (values >= 2**53) | (values > np.floor(values))
+        self.refuse(fraction, header, "{} is not a count; give a whole number, 0 or more")
+        if header in self._merged and np.nansum(values):
+            self.doubt(
+                f"In column {listed([header])}, a merged cell was counted once for each of its rows. "
+                "Unmerge it, and write each row's own number."
+            )
+        return values
+
+    def say_converted(self, header: str, unit: str, *, stated: bool) -> None:
+        """A limit is given without a unit, so a unit that the header does not state must be seen."""
+        said = f"Column {listed([header])} has several units, and was converted to {unit}"
+        if stated:
+            self.note(f"{said}.")
+        else:
+            self.doubt(
+                f"{said}, so give any limit in {unit}. Add ({unit}) or another unit to its header to confirm."
+            )
+
+    def cell_unit(self, header: str) -> str | None:
+        return self._cell_units.get(header)
+
+    def unit(self, header: str) -> str | None:
+        """The unit in the header, or the one that `numbers` found in its cells, such as '%'."""
+        return self._cell_units.get(header) or unit_in(header)
+
+    def covariates(self) -> dict[str, Floats | Texts]:
+        """Every column without a role: floats where all its cells are numbers or blank, else text."""
+        found: dict[str, Floats | Texts] = {}
+        unused = set(self.unused)
+        for header in self.headers:
+            if header in self.numeric:
+                found[header] = values = self.numbers(header)
+                self.refuse(np.isinf(values), header, "{} is not a finite number; correct it")
+            elif header in unused and (
+                self.has_figures(header) or is_temperature(header) or not self._stated(header)
+            ):
+                with suppress(RelfitError):
+                    found[header] = self.numbers(header, blank=True)
+            if header not in found and (header in unused or header in self.labels):
+                if max(map(len, self.distinct(header))) * len(self) <= _MAX_TEXT or header in self.labels:
+                    found[header] = self.text(header)
+                else:
+                    self.note(f"Column {listed([header])} holds long text and was left out.")
+        return found
+
+    def source(self) -> Source:
+        """Call it last: it records the roles and remarks so far."""
+        roles = {role: self.roles[role] for role in self.synonyms if role in self.roles}
+        stated = {header: unit for header, unit in self._cell_units.items() if is_temperature(header)}
+        notes, doubts = tuple(self.remarks.notes), tuple(self.remarks.doubts)
+        return Source(self.name, self.checksum, roles, notes, doubts, stated, self.unread)

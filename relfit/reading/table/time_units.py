@@ -1,0 +1,93 @@
+"""The unit of a table's times: from a header, the cells, a column of units or the user."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from relfit.reading.cells import words
+from relfit.reading.cells.headers import TIME_HEADER, is_called, unit_in
+from relfit.reading.cells.units import hours_in, is_life_unit, unit_name
+from relfit.reading.table.table import Table
+
+
+def time_unit(
+    table: Table, headers: Sequence[str], given: str | None, stated: list[str] | None = None
+) -> str | None:
+    """The unit of these columns of times, once they are read."""
+    if stated is None:
+        stated = [unit for header in headers if (unit := table.unit(header))]
+        stated += _unit_column(table, any_header=not stated)  # which refuses mixed units in any case
+    if given is None or not given.strip():
+        return stated[0] if stated else table.default_unit and unit_name(table.default_unit)
+    # '1000 h' may be named 'kh', but not 'h'.
+    unit, marked = unit_name(given), stated[0] if stated else ""
+    have, want = hours_in(marked), hours_in(unit)
+    if have != want if have and want else is_life_unit(marked) and marked != unit:
+        raise table.error(
+            f"the times are marked as {marked}, but the unit given is {given}; "
+            "drop --time-unit (time_unit= in Python), which names a unit and converts nothing"
+        )
+    return unit
+
+
+def _unit_column(table: Table, *, any_header: bool) -> list[str]:
+    for header in table.unused:
+        first = str(table.cells(header, 1)[0])
+        if not is_life_unit(first):
+            continue
+        found = {unit_name(cell) for cell in table.distinct(header)}
+        # Under another header, a lone letter is more likely a status or a grade.
+        spelt = any_header and all(map(is_life_unit, found)) and (len(first) > 1 or first in ("h", "ч"))
+        if (spelt or is_called(header, "columns.unit_of_measure")) and len(found) < max(
+            len(table), 2 + spelt
+        ):
+            other = np.array(list(map(unit_name, table.distinct(header))))[table.codes(header)] != unit_name(
+                first
+            )
+            table.refuse(other, header, "{} is not the unit of the rows above; use one unit")
+            return [unit_name(first)]
+    return []
+
+
+def factor(table: Table, header: str, unit: str | None, target: str | None) -> float:
+    """What turns times in `unit` into `target`."""
+    if unit is None or target is None or unit == target:
+        return 1.0
+    have, want = hours_in(unit), hours_in(target)
+    if have and want:
+        return have / want
+    if any(is_life_unit(each.split()[-1]) for each in (unit, target)):
+        raise table.error(f"'{unit}' cannot be converted to {target}; give the column in {target}", header)
+    return 1.0
+
+
+def find_by_unit(table: Table, role: str) -> str | None:
+    """Where no header is a known word for the time: take the only column of figures in a unit of life."""
+    if role in table.given or table.candidates(role):
+        return None
+    found = [
+        header
+        for header in table.unused
+        if is_life_unit((unit_in(header) or "-").split()[-1])
+        and not TIME_HEADER.fullmatch(re.sub(r"\(.*\)", "", header).strip())
+        and table.has_figures(header)
+    ]
+    if len(found) != 1:
+        return None
+    table.roles[role] = found[0]
+    table.note(f"'{found[0]}' was taken as the time, since it alone has such a unit.")
+    return found[0]
+
+
+def is_calendar_year(table: Table, header: str) -> bool:
+    """Whether a column such as 'Year' says when a test ran, and not for how long."""
+    return words.says(header, "columns.calendar") and bool((table.figures(header) > 1900).all())
+
+
+def stem_unit(header: re.Match[str]) -> str | None:
+    """The unit of a header that `TIME_HEADER` matched, such as '500 h' or 'Day 7'."""
+    unit = unit_name(header["unit"] or header["stem"].strip(" _="))
+    return unit if is_life_unit(unit) else None

@@ -1,0 +1,106 @@
+"""The page and the plot of a test plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relfit.decisions.demonstration import Plan
+from relfit.distributions import FAMILIES
+from relfit.numeric import number
+from relfit.report.page import Figure, Page, PageTable, duration, fixed
+from relfit.report.render import style
+from relfit.report.wording import counted, questioned
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _measure(plan: Plan) -> str:
+    return {"mttf": "MTTF (h)", "fit": "FIT", "life": f"{plan.gamma:g}% life (h)"}[plan.measure]
+
+
+def chance_to_pass(plan: Plan, ax: Axes | None = None) -> Axes:
+    """The chance that a product passes each family's plan, against its true quality."""
+    ax, values = style.prepare(ax), plan.better_by(np.geomspace(0.7, 20, 120))
+    for name in plan.families:
+        chances = plan.chance_to_pass(values, name)
+        ax.plot(values, chances, label=FAMILIES[name].label, **style.line(style.index_of(name, name, ())))
+    ax.axvline(plan.target, color=style.GREY, linewidth=0.8, label="Target")
+    ax.set(xlabel=f"True {_measure(plan)}", ylabel="Chance to pass", ylim=(0, 1.02))
+    style.log_axis(ax, "x")
+    style.legend(ax)
+    return ax
+
+
+def _answer(plan: Plan) -> str:
+    name = max(plan.families, key=lambda name: plan[name]["device_hours"])
+    entry = plan[name]
+    target = {
+        "mttf": f"an MTTF of {duration(plan.target, 'h')}",
+        "fit": f"{number(plan.target)} FIT"
+        + (f" on average over {number(plan.over)} h" if plan.over else ""),
+        "life": f"that {plan.gamma:g}% survive {duration(plan.target, 'h')}",
+    }[plan.measure]
+    chosen = ", the most demanding here" if len(plan.families) > 1 else ""
+    model = f"Under the {FAMILIES[name].label} model{chosen}"
+    if entry["status"] != "ok":
+        return (
+            f"{model}, no number of units can show {target} in so short a test. "
+            "Test longer, or accelerate more."
+        )
+    allowed = f"at most {counted(plan.failures, 'failure')}" if plan.failures else "no failure"
+    each, show = ("", "shows") if entry["units"] == 1 else (" each", "show")
+    return (
+        f"{model}, {counted(entry['units'], 'unit')} for {number(entry['hours'], 6)} h{each}, with "
+        f"{allowed}, {show} {target} with {100 * plan.confidence:g}% confidence."
+    )
+
+
+def _assumptions(plan: Plan) -> Iterator[str]:
+    if plan.factor != 1:
+        yield f"An hour on test counts as {number(plan.factor)} in use."
+    if plan.shape:
+        yield f"The shape is {plan.shape:g}, which is a coefficient of variation of {plan.cv:.3g}."
+    elif plan.families != ("exponential",):
+        yield f"The coefficient of variation is {plan.cv:g}, except in the exponential."
+    if plan.repaired:
+        yield "A failed unit is repaired or replaced, and runs on. Check the test with counts --actual-hours."
+    elif plan.measure == "fit" and "exponential" in plan.families:
+        yield "Under the exponential, failed units are replaced."
+
+
+def plan_page(plan: Plan) -> Page:
+    entries = {FAMILIES[name].label: entry for name, entry in plan.entries.items()}
+    sizes = [
+        [
+            label,
+            number(e["units"], 9),
+            number(e["hours"], 6),
+            number(e["hours_at_use"]),
+            number(e["device_hours"]),
+        ]
+        for label, e in entries.items()
+    ]
+    trues = [number(float(true)) for true in plan[plan.families[0]]["chance_to_pass"]]
+    chances = [
+        [label, *(fixed(chance, 3) for chance in e["chance_to_pass"].values())]
+        for label, e in entries.items()
+    ]
+    return Page(
+        title="Test plan",
+        answer=questioned(_answer(plan), plan.gamma) if plan.measure == "life" else _answer(plan),
+        blocks=[
+            PageTable("The test", ["Family", "Units", "Hours each", "Hours at use", "Device-hours"], sizes),
+            PageTable(f"The chance to pass, by the true {_measure(plan)}", ["Family", *trues], chances),
+        ],
+        figures=[Figure("The chance to pass each family's plan.", partial(chance_to_pass, plan))],
+        assumptions=list(_assumptions(plan)),
+        method=[
+            "The plan is the least for which the exact one-sided bound of relfit counts reaches the target."
+        ],
+        warnings=plan.warnings,
+    )

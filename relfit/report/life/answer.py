@@ -1,0 +1,124 @@
+"""The first sentences of a page on life data or counts: the answer, and how far to trust it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from typing import Any
+
+from relfit.data.handbook import Handbook
+from relfit.inference.estimate import Estimate
+from relfit.life.selection.comparison import LifeComparison
+from relfit.numeric import listing
+from relfit.report.life.tables import condition
+from relfit.report.objections import objection
+from relfit.report.wording import (
+    after_figure,
+    bound_level,
+    in_years,
+    rounded,
+    stated,
+    stated_percent,
+    stated_time,
+    supported_digits,
+    time_in,
+)
+
+
+def _bound(mttf: Estimate, unit: str | None) -> str:
+    """What can still be said of an MTTF."""
+    for word, end, known in (
+        ("over", mttf.lower, 0 < mttf.lower < math.inf),
+        ("under", mttf.upper, mttf.upper < math.inf),
+    ):
+        if known:
+            time = rounded(end, 3, ROUND_FLOOR if word == "over" else ROUND_CEILING) + after_figure(unit)
+            return f"it is {word} {time}{in_years(end, unit, 3)} ({bound_level(mttf, word)})"
+    return ""
+
+
+def _survivors(result: LifeComparison) -> str:
+    end, unit = result.answer["end_of_test"], result.first.time_unit
+    if math.isnan(end["reliability"].value) or isinstance(result.first.data, Handbook):
+        return ""
+    share = stated_percent(end["reliability"], named=False)
+    return f"{share} of the units survive to {time_in(end['time'], unit)}, the end of the test"
+
+
+def _only_some_fail(result: LifeComparison, part: Mapping[str, Any]) -> tuple[str, str]:
+    unit, share = result.first.time_unit, part["share"]
+    key, name = ("mttf", "mean") if part["mttf"].upper < 100 * part["mttf"].lower else ("median", "median")
+    life = stated_time(part[key], unit, named=False)
+    own = f"The {part['name']} have a {name} life{condition(result.first.use)} of {life}."
+    if not math.isfinite(part[key].value):
+        own = f"The life of the {part['name']} has no finite estimate."
+    verdict = "so there is no MTTF" if share.upper < 1 else "though the data also allow that all do"
+    return f"only {stated_percent(share)} of the units can fail in the way seen, {verdict}", f" {own}"
+
+
+def _claim(result: LifeComparison) -> tuple[str, str]:
+    """A clause for the first sentence, and any sentence to follow it."""
+    answer, unit, where = result.answer, result.first.time_unit, condition(result.first.use)
+    mttf, parts = answer["mttf"], answer.get(result[result.leader].model.parts_key, [])
+    if result.gives_mttf:
+        years = in_years(mttf.value, unit, supported_digits(mttf))
+        return f"the MTTF{where} is {stated_time(mttf, unit)}{years}", ""
+    if len(parts) == 1 and parts[0]["share"].value < 1:
+        return _only_some_fail(result, parts[0])
+    known = listing(list(filter(None, [_bound(mttf, unit), _survivors(result)]))).replace(") and ", "), and ")
+    return f"these data give no MTTF{where}" + (f": {known}" if known else ""), ""
+
+
+def _model_named(result: LifeComparison) -> str:
+    model = result[result.leader].model
+    label = result.label(result.leader).replace(f"+{model.structure}", "")
+    return f"the {label} model" + (f" with {model.description}" if model.description else "")
+
+
+def _models(result: LifeComparison) -> str:
+    labels = [result.label(name) for name in result.basis]
+    description = result[result.leader].model.description
+    if len(labels) > 1 and description:
+        return (
+            f" That rests on {description}, and spans {len(labels)} choices of family that the data do not "
+            "separate."
+        )
+    if len(labels) > 1:
+        return f" That spans the {listing(labels)} models, which the data do not separate."
+    if len(result.models) > 1 and result.best is None and not description:
+        return " These data cannot check that model, and others can give a far shorter life: try --cv."
+    return ""
+
+
+def _levelled(result: LifeComparison) -> str:
+    own = min(result.entries[name]["mttf"].lower for name in result.basis)
+    lowered = result.answer["mttf"].lower < 0.99 * own
+    return " The lower bound allows for a failure rate that stops falling after the test." if lowered else ""
+
+
+def _factor(column: str, effect: Mapping[str, Any]) -> str:
+    verdict = {True: "differ in life", False: "show no clear difference in life", None: "cannot be compared"}
+    ratios = [
+        f"{each['name']} lasts {stated(each['ratio'], ' times as long', named=False)}"
+        for each in effect["levels"]
+        if each["name"] != effect["reference"] and math.isfinite(each["ratio"].value)
+    ]
+    against = f": against {effect['reference']}, {listing(ratios)}" if 0 < len(ratios) <= 3 else ""
+    return f" The levels of {column} {verdict[effect['differ']]}{against}."
+
+
+def answer_text(result: LifeComparison, models: str | None = None) -> str:
+    """`models` replaces the sentence on the models that the answer spans."""
+    if not result.first.placed:
+        return "The stress law is fitted. Give a use condition to get a life."
+    if not result.basis:
+        return "These data give no MTTF; the warnings say why."
+    claim, more = _claim(result)
+    if len(result.basis) == 1:
+        claim = f"under {_model_named(result)}, {claim}"
+    claim += objection(result.warnings)
+    distrust = "No model tried fits these data, so do not rely on any MTTF here. " if result.rejected else ""
+    factors = "".join(_factor(*item) for item in result.factor_effects.items())
+    models = _models(result) + _levelled(result) if models is None else models
+    return f"{distrust}{claim[0].upper()}{claim[1:]}.{more}{models}{factors}"

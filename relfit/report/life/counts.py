@@ -1,0 +1,139 @@
+"""The page of counts, or of a handbook figure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import partial
+
+from relfit.data.counts import Counts
+from relfit.data.handbook import Handbook
+from relfit.data.source import HOURS_PER_YEAR
+from relfit.life.counts.analysis import CV_RANGE, CountsAnalysis
+from relfit.numeric import Floats, number
+from relfit.report.life import plots, tables
+from relfit.report.life.answer import answer_text
+from relfit.report.life.comparison import figures, understood
+from relfit.report.life.tables import column, condition, level, methods_note
+from relfit.report.page import Figure, Page, PageTable, bounds, how_read
+from relfit.report.wording import in_years, stated_time
+from relfit.stress.laws import StressLaws
+
+MOST_LOTS = 40
+
+
+def _answer(result: CountsAnalysis) -> str:
+    if len(result.basis) < 2:
+        return answer_text(result, models="")
+    mttfs = [
+        (result.label(name), result.entries[name]["mttf"]) for name in (result.basis[0], result.basis[-1])
+    ]
+    told = [
+        f"{label} gives {stated_time(mttf, 'h', named=False)}{in_years(mttf.value, 'h', 3)}"
+        for label, mttf in mttfs
+        if math.isfinite(mttf.value)
+    ]
+    return answer_text(
+        result, f" Such data cannot say which family is right{': ' if told else ''}{'; '.join(told)}."
+    )
+
+
+def _lives(result: CountsAnalysis) -> PageTable:
+    mttf, ratios = column(result, "mttf"), column(result, "exponential_ratio")
+    rows = [
+        [
+            result.label(name),
+            number(e.value),
+            bounds(e),
+            number(e.value / HOURS_PER_YEAR),
+            number(ratios[name], 3),
+        ]
+        for name, e in mttf.items()
+    ]
+    bounded = any(math.isinf(e.value) for e in mttf.values())
+    note = "Ratio: the exponential's MTTF over this family's" + (
+        ", by their lower bounds. " if bounded else ". "
+    )
+    if isinstance(result.first.data, Handbook):
+        note += "A handbook figure carries no sample size, so it has no interval."
+    note += methods_note({result.label(name): each for name, each in mttf.items()})
+    return PageTable(
+        f"MTTF{condition(result.first.use)}",
+        ["Family", "MTTF (h)", level(result), "Years", "Ratio"],
+        rows,
+        note,
+    )
+
+
+def rate_sentence(fit_rate: Mapping[str, float], kind: str) -> str:
+    rate = {key: number(value) for key, value in fit_rate.items()}
+    sentence = f"As a constant failure rate, {rate['value']} FIT (failures per 10^9 h)"
+    if rate["upper_60"] == "-":
+        return f"{sentence}."
+    return (
+        f"{sentence}; at most {rate['upper_60']} with 60% confidence and "
+        f"{rate['upper_90']} with 90% ({kind})."
+    )
+
+
+def _sensitivity(result: CountsAnalysis) -> PageTable:
+    rows = [
+        [result.label(name), *(number(hours / HOURS_PER_YEAR, 3) for hours in lives)]
+        for name, lives in result.cv_sensitivity.items()
+    ]
+    bounded = any(math.isinf(entry["mttf"].value) for entry in result.entries.values())
+    title = f"How the MTTF{chr(39) + 's lower bound' if bounded else ''} (years) moves with the assumed cv"
+    return PageTable(title, ["Family", *(f"cv {cv:g}" for cv in CV_RANGE)], rows)
+
+
+def lots_table(lots: Counts, laws: StressLaws, factors: Floats) -> PageTable:
+    hours = lots.edh if lots.stopped_at else lots.hours
+    columns = {"Hours run": hours} if lots.stopped_at else {"Units": lots.units, "Hours": hours}
+    columns |= {"Failures": lots.failures} | {term.column: term.read(lots.covariates) for term in laws.terms}
+    columns |= {"Factor": factors, "Hours at use": hours * factors} if laws else {}
+    rows = [
+        [str(index + 1), *map(number, cells)]
+        for index, cells in enumerate(zip(*(each[:MOST_LOTS] for each in columns.values()), strict=True))
+    ]
+    notes = [f"The first {MOST_LOTS} of {len(hours):,} lots."] if len(hours) > MOST_LOTS else []
+    notes += ["Factors are the exponential fit's."] if laws.free else []
+    return PageTable("Lots", ["Lot", *columns], rows, " ".join(notes))
+
+
+def counts_page(result: CountsAnalysis) -> Page:
+    data, evidence, placed = result.first.data, result.first.evidence, result.first.placed
+    kind = "which allow for the estimated slope" if evidence.laws.free else "chi-square"
+    blocks: list[PageTable | str] = [_lives(result), rate_sentence(result.fit_rate, kind)] if placed else []
+    blocks += [*tables.question_tables(result), *tables.slope_tables(result)]
+    shown = list(figures(result))
+    if placed and result.cv_sensitivity and result[result.leader].status != "unidentified":
+        blocks.append(_sensitivity(result))
+        shown.insert(1, Figure("The MTTF against the assumed cv.", partial(plots.cv_sensitivity, result)))
+    if result.bayesian:
+        blocks.append(tables.bayes_table(result))
+    if isinstance(data, Counts):
+        blocks += (
+            [lots_table(data, evidence.laws, result.factors)] if evidence.laws or len(data.units) > 1 else []
+        )
+        total = f"{number(data.edh.sum(), 12)} device-hours in all."
+        read = understood(evidence.description()).replace("hours.", total)
+        assumed = "All units of a lot ran equally long, and its failures are binomial."
+    else:
+        assert isinstance(data, Handbook)
+        read = f"The fraction failed by {number(data.hours)} h is {number(data.probability)}."
+        assumed = "The handbook figure is exact."
+    return Page(
+        title="Test counts" if isinstance(data, Counts) else "Handbook figure",
+        answer=_answer(result),
+        blocks=blocks,
+        figures=shown,
+        understood=read,
+        data=[line for source in result.first.sources for line in how_read(source)],
+        assumptions=[*tables.assumptions(result), assumed],
+        method=[
+            "Each lot gives one point of the life distribution, which fixes its scale.",
+            *tables.method(result),
+        ],
+        warnings=result.warnings,
+        sources=result.first.sources,
+    )

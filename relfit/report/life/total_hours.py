@@ -1,0 +1,131 @@
+"""The page and the plot of a constant rate from total hours."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from decimal import ROUND_FLOOR
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relfit.errors import RelfitError
+from relfit.inference.question import MeanLife
+from relfit.life.counts.total_hours import TotalHours
+from relfit.numeric import number, probability
+from relfit.report.life.counts import lots_table, rate_sentence
+from relfit.report.life.tables import condition
+from relfit.report.objections import objection
+from relfit.report.page import Figure, Page, PageTable, bounds, how_read, interval_name
+from relfit.report.render import style
+from relfit.report.wording import (
+    bound_level,
+    counted,
+    in_years,
+    level,
+    rounded,
+    stated_time,
+    supported_digits,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FURTHER = {
+    "b_life": "B{} life (h)",
+    "gamma_life": "Life that {}% survive (h)",
+    "reliability": "Reliability at {} h",
+}
+
+
+def shown_mtbf(result: TotalHours, ax: Axes | None = None) -> Axes:
+    """The MTBF that the test shows, against the one-sided confidence."""
+    ax, levels = style.prepare(ax), np.linspace(0.5, 0.99, 50)
+    shown = [result.ask(MeanLife(), confidence=float(each), sided="lower").lower[0] for each in levels]
+    ax.plot(100 * levels, shown, label="Lower bound", **style.line(0))
+    if math.isfinite(mtbf := result.answer["mttf"].value):
+        ax.axhline(mtbf, color=style.GREY, linewidth=0.8, label="Estimate")
+    ax.set(xlabel="One-sided confidence (%)", ylabel="MTBF (h)", xlim=(50, 100))
+    ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+    ax.yaxis.set_major_formatter(lambda value, _: number(value))
+    style.legend(ax)
+    return ax
+
+
+def _answer(result: TotalHours) -> str:
+    mtbf = result.answer["mttf"]
+    if math.isfinite(mtbf.value) and mtbf.sided == "lower":  # held against a requirement, so never rounded up
+        size = (
+            f"{rounded(mtbf.value, supported_digits(mtbf))} h ({level(mtbf)} "
+            f"{rounded(mtbf.lower, 4, ROUND_FLOOR)})"
+        )
+    elif math.isfinite(mtbf.value):
+        size = stated_time(mtbf, "h") + in_years(mtbf.value, "h", supported_digits(mtbf))
+    elif mtbf.lower > 0:
+        size = f"over {rounded(mtbf.lower, 3, ROUND_FLOOR)} h ({bound_level(mtbf, 'over')})"
+    else:
+        size = "without an upper bound"
+    distrust = "The lots do not share one rate, so do not rely on this. " if result.doubts() else ""
+    return (
+        f"{distrust}At a constant failure rate, the MTBF{condition(result.use)} is "
+        f"{size}{objection(result.warnings)}."
+    )
+
+
+def _lives(result: TotalHours) -> PageTable:
+    answer = result.answer
+    asked = {"MTBF (h)": answer["mttf"], "B10 life (h)": answer["b10"]}
+    asked |= {
+        title.format(at): each for key, title in _FURTHER.items() for at, each in answer.get(key, {}).items()
+    }
+    rows = []
+    for title, each in asked.items():
+        write = probability if title.startswith("Reliability") else number
+        rows.append([title, write(each.value), bounds(each, write)])
+    return PageTable(f"Life{condition(result.use)}", ["", "Value", interval_name(answer["mttf"])], rows)
+
+
+def _assumptions(result: TotalHours) -> Iterator[str]:
+    yield (
+        "The rate does not change with age. Total hours cannot check that: the other families need the "
+        "number of units, and the time that each was to run."
+    )
+    if result.posterior:
+        for name, (low, high) in result.posterior.criteria()["priors"].items():
+            yield f"Before the test, {name} was thought to lie from {number(low)} to {number(high)} h (90%)."
+    elif result.data.stopped_at == "failure":
+        yield "The test stopped at its last failure."
+    else:
+        yield "The test stopped at a set time. If it stopped at a failure, add --stopped-at failure."
+
+
+def total_hours_page(result: TotalHours) -> Page:
+    if not result.basis:
+        raise RelfitError("these hours were run under stress; give the condition in service with use=")
+    data, kind = result.data, "credible" if result.posterior else "chi-square"
+    blocks: list[PageTable | str] = [_lives(result), rate_sentence(result.fit_rate, kind)]
+    if result.laws or len(data.failures) > 1:
+        blocks.append(lots_table(data, result.laws, result.factors))
+    freedom = "2r" if data.stopped_at == "failure" else "2r + 2"
+    method = (
+        "The posterior follows from the Poisson likelihood and a lognormal prior, however the test stopped."
+        if result.posterior
+        else f"The MTBF is the hours over the r failures. Its lower bound has {freedom} degrees of freedom, "
+        "and its upper bound 2r."
+    )
+    return Page(
+        title="MTBF from total hours",
+        answer=_answer(result),
+        understood=(
+            f"{counted(result.failures, 'failure')} in {number(data.edh.sum(), 12)} hours that were really "
+            "run."
+        ),
+        blocks=blocks,
+        figures=[Figure("The MTBF that the test shows at each confidence.", partial(shown_mtbf, result))],
+        data=how_read(data.source),
+        assumptions=list(_assumptions(result)),
+        method=[method],
+        warnings=result.warnings,
+        sources=result.sources,
+    )
