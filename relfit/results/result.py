@@ -84,6 +84,10 @@ class Result(Stored):
     def to_frame(self) -> pd.DataFrame:
         """The main table."""
 
+    def recall(self, file: Mapping[str, Any]) -> Self:
+        """This result, just rebuilt from `file`, with the figures that stand in the file's own answers."""
+        return self
+
     def _repr_html_(self) -> str:
         from html import escape
 

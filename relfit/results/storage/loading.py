@@ -42,7 +42,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     if flaw := first_flaw(stored):
         raise _damaged(path, *flaw)
     with blaming(path):
-        result = class_of(kind).from_state(stored["state"])
+        result = class_of(kind).from_state(stored["state"]).recall(stored)
     vars(result)["loaded_from"] = status.st_dev, status.st_ino, status.st_mtime_ns
     return result
 
