@@ -1,4 +1,4 @@
-"""Fit the shapes to a training lot, judge them, and say what they show of the readings."""
+"""Fit the shapes to a training lot, judge them, and warn of what they reveal in the readings."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from relfit.degradation.shapes.judgement import ALLOWED, OUTDONE, REJECTED, UNFI
 from relfit.degradation.shapes.matrix import ReadingMatrix
 from relfit.degradation.shapes.mixed import Solution
 from relfit.degradation.shapes.parameters import best_estimate, draw
-from relfit.degradation.shapes.search import by_plainness, fit_shapes, refusal, score
+from relfit.degradation.shapes.search import by_parsimony, fit_shapes, refusal, score
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.draws import Draws
 from relfit.numeric import Floats, Ints, Mask, listing, number
@@ -49,15 +49,15 @@ def outlier_notes(data: DegradationData, whole: Sample, outliers: Mask, fate: st
     names = data.unit[whole.row[specimen]]
     as_shares = whole.common_start == 1 and not np.isin(value, data.value).all()  # under relative limits
     form = "{:.1%} of the start" if as_shares else "{:.5g}"
-    told = [
+    listed = [
         f"{form.format(y)} of unit {name} at time {number(t)}"
         for name, t, y in zip(names, time, value, strict=True)
     ]
     message = (
-        f"{len(told):,} reading(s) stand far off their specimen's path: {_some(told)}. {fate} Check for a "
-        "bad contact or a typing error; a sudden true change is a failure that drift does not predict."
+        f"{len(listed):,} reading(s) stand far off their specimen's path: {_some(listed)}. {fate} Check for "
+        "a bad contact or a typing error; a sudden true change is a failure that drift does not predict."
     )
-    return warning_if(told, "outlier", message)
+    return warning_if(listed, "outlier", message)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +69,15 @@ class ShapeStudy:
     library: Sequence[Shape] = tuple(SHAPES.values())
 
     @cached_property
-    def table(self) -> ReadingMatrix:
+    def readings(self) -> ReadingMatrix:
         training, sample = self.training, self.training.sample
-        start = (
-            sample.common_start if sample.units > 1 else None
-        )  # one first reading is a reading like any other
+        # A lone specimen's first reading has noise like any other, so it is no known start.
+        start = sample.common_start if sample.units > 1 else None
         return ReadingMatrix.of(sample, training.sound, start).thinned()
+
+    @property
+    def table(self) -> ReadingMatrix:
+        return self.readings
 
     @cached_property
     def _obstacle(self) -> str | None:
@@ -89,15 +92,15 @@ class ShapeStudy:
         return self.training.sample.absolute(self.training.limits[0])
 
     def _refusal(self, shape: Shape) -> str | None:
-        return self._obstacle or refusal(shape, self.table)
+        return self._obstacle or refusal(shape, self.readings)
 
     def _fitted(self, shapes: Sequence[Shape]) -> dict[str, Solution]:
         possible = [shape for shape in shapes if not self._refusal(shape)]
-        return fit_shapes(self.training.sample, self.table, possible, self.named) if possible else {}
+        return fit_shapes(self.training.sample, self.readings, possible, self.named) if possible else {}
 
     @cached_property
     def solutions(self) -> dict[str, Solution]:
-        """Where a named shape misfits, only its rivals can tell a wrong shape from offsets at read-outs."""
+        """The fits. If a named shape misfits, all are fitted, to tell a wrong shape from offsets."""
         found = self._fitted(self.named)
         if found and not any(verdicts.needs_rivals(each) for each in found.values()):
             return found
@@ -125,13 +128,14 @@ class ShapeStudy:
 
     @property
     def closest(self) -> list[str]:
-        return [each.problem.shape.name for each in by_plainness(self.solutions)[:1]]
+        return [each.problem.shape.name for each in by_parsimony(self.solutions)[:1]]
 
     def verdict(self, name: str) -> Verdict:
         return self._verdicts.get(name, Verdict(OUTDONE))
 
     def _units(self, rows: Ints) -> list[str]:
-        return self.training.data.unit[np.sort(self.training.sample.row[self.table.specimen[rows]])].tolist()
+        data_rows = self.training.sample.row[self.readings.specimen[rows]]
+        return self.training.data.unit[np.sort(data_rows)].tolist()
 
     def _notes(self, basis: Sequence[str]) -> Iterator[RelfitWarning]:
         if not self.solutions:
@@ -147,14 +151,12 @@ class ShapeStudy:
             for name in basis or [each.name for each in self.named]
             if name in self.solutions
         ]
-        leader = (used or by_plainness(self.solutions))[0]
-        table, problem = self.table, leader.problem
+        leader = (used or by_parsimony(self.solutions))[0]
+        readings, problem = self.readings, leader.problem
         if odd := next((each for each in used if each.problem.odd_readout is not None), None):
             p = best_estimate(odd)
-            is_last = (
-                p["odd_time"][0]
-                == table.time[table.level == table.level[table.readout_rows[odd.problem.odd_readout]]].max()
-            )
+            level = readings.level[readings.readout_rows[odd.problem.odd_readout]]
+            is_last = p["odd_time"][0] == readings.time[readings.level == level].max()
             knee = (
                 " A knee that is just starting looks the same: read the specimens again." if is_last else ""
             )
@@ -166,32 +168,33 @@ class ShapeStudy:
             )
         elif basis and verdicts.offset_allowance(self.solutions):
             offsets = leader.step[problem.size :]
+            size = readings.scale * leader.offset_variance**0.5
             yield RelfitWarning(
                 "readout_offset",
                 f"At each read-out the specimens lie off their curves together, by about "
-                f"{number(table.scale * leader.offset_variance**0.5, 2)}, and most at time "
-                f"{number(table.readout_times[np.abs(offsets).argmax()])}. The interval allows for that as "
-                "errors of the instrument. If it is the drift itself, no shape here is quite right, and "
+                f"{number(size, 2)}, and most at time "
+                f"{number(readings.readout_times[np.abs(offsets).argmax()])}. The interval allows for that "
+                "as errors of the instrument. If it is the drift itself, no shape here is quite right, and "
                 "the life may lie outside.",
             )
         if problem.fast is not None:
             yield RelfitWarning(
                 "fast_specimens",
-                f"{problem.fast.sum():,} of {table.units:,} specimens drift far faster than the rest: unit "
-                f"{_some(self._units(np.flatnonzero(problem.fast)))}. They are fitted as a group of their "
-                "own, whose share decides the early percentiles. Look for what they have in common.",
+                f"{problem.fast.sum():,} of {readings.units:,} specimens drift far faster than the rest: "
+                f"unit {_some(self._units(np.flatnonzero(problem.fast)))}. They are fitted as a group of "
+                "their own, whose share decides the early percentiles. Look for what they have in common.",
             )
         if not any(each.problem.shape.bends for each in self.solutions.values()) and not self.named:
             yield RelfitWarning(
                 "few_readouts",
                 "There are too few read-outs to see whether the drift bends, so it is taken to be straight.",
             )
-        if self.table.is_thinned:
-            others = self.training.sample.units
+        if self.readings.is_thinned:
+            others, whole = self.training.sample.units, self.training.whole.units
             yield RelfitWarning(
                 "large_lot",
-                f"The shapes are fitted to {table.units:,} of the {self.training.whole.units:,} specimens"
-                + (f", and the other models to {others:,}" if others < self.training.whole.units else "")
+                f"The shapes are fitted to {readings.units:,} of the {whole:,} specimens"
+                + (f", and the other models to {others:,}" if others < whole else "")
                 + ", taken at even steps by their last reading. The intervals are those of that many.",
             )
 
@@ -205,7 +208,7 @@ class ShapeStudy:
         additive, own_bend, anchored = (
             problem.variation.additive,
             problem.variation.own_bend,
-            self.table.start is not None,
+            self.readings.start is not None,
         )
         function = problem.shape.function
         model = Curves(name, additive, own_bend, anchored, function, problem.span if function else 1.0)
@@ -224,7 +227,11 @@ class ShapeStudy:
         )
 
     def check(self, fit: Trained, mean_shape: str | None) -> Verdict:
-        """The three checks, for a model that is no shape and is still at the mean stress."""
+        """The verdict on a model that is not one of the shapes, fitted at the mean stress.
+
+        It is rejected if the residuals reject `mean_shape`, the shape of its mean, or if it contradicts the
+        failures already seen.
+        """
         if (
             mean_shape
             and self.verdict(mean_shape).standing == REJECTED
@@ -233,18 +240,16 @@ class ShapeStudy:
             return self.verdict(mean_shape)
         if not self.solutions or fit.model is None:
             return Verdict(ALLOWED)
-        sample, table = self.training.sample, self.table
-        stress = {name: values[table.specimen[table.readout_rows]] for name, values in sample.stress.items()}
-        ages: Floats = table.readout_times * (fit.pace(fit.point, stress) if stress else 1)
+        sample, readings = self.training.sample, self.readings
+        stress = {
+            name: values[readings.specimen[readings.readout_rows]] for name, values in sample.stress.items()
+        }
+        ages: Floats = readings.readout_times * (fit.pace(fit.point, stress) if stress else 1)
         starts = Starts.coarse(sample) if sample.has_starts else None
-        share = (
-            1
-            - Prediction(fit.model, fit.point, starts, fit.limits, sample.relative, 1.0).survival(ages[None])[
-                0
-            ]
-        )
-        margin = verdicts.reading_margin(by_plainness(self.solutions)[0])
-        why = crossing_conflict(table, self._limits, margin, share)
+        prediction = Prediction(fit.model, fit.point, starts, fit.limits, sample.relative, 1.0)
+        share = 1 - prediction.survival(ages[None])[0]
+        margin = verdicts.reading_margin(by_parsimony(self.solutions)[0])
+        why = crossing_conflict(readings, self._limits, margin, share)
         return Verdict(REJECTED, why) if why else Verdict(ALLOWED)
 
 

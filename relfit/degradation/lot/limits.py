@@ -18,6 +18,7 @@ class Limits(NamedTuple):
     upper: Array = None
 
     def hold(self, value: Array) -> Array:
+        """Whether each value lies within the limits."""
         low = -np.inf if self.lower is None else self.lower
         high = np.inf if self.upper is None else self.upper
         return (value >= low) & (value <= high)
@@ -31,6 +32,7 @@ class Limits(NamedTuple):
         )
 
     def times(self, factor: Array) -> Limits:
+        """The limits multiplied by `factor`."""
         return Limits(*(None if end is None else end * factor for end in self))
 
     def toward(self, direction: float) -> Array:

@@ -1,4 +1,9 @@
-"""Single readings that stand far off their own specimen's path, found before any shape is fitted."""
+"""Single readings that stand far off their own specimen's path, found before any shape is fitted.
+
+A reading's *kink* is its distance from the line through its two neighbours, and a path's *roughness* is its
+sum of squared, standardised kinks. A reading is an outlier if leaving it out removes nearly all of the
+roughness near it. A true step or bend stays rough whichever reading is left out.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +13,8 @@ from scipy import special
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS, Sample
 from relfit.numeric import Floats, Ints, Mask, quiet
 
-_FAR = 6.0  # robust deviations
-_LEFT = 0.08  # of the roughness about a reading, at most, once it is taken out
+_FAR = 6.0  # robust standard deviations
+_LEFT = 0.08  # the share of the nearby roughness that may remain once an outlier is left out
 _PASSES, _FEW = 3, 30
 
 
@@ -21,11 +26,12 @@ def _median_by(group: Ints, values: Floats) -> Floats:
 
 
 def _usual_size(group: Ints, misses: Floats, least: float) -> Floats:
-    """A robust deviation for each miss: its read-out's, or that of them all if that is larger."""
+    """A robust standard deviation for each residual: its read-out's, or the overall one if that is larger."""
     sizes = np.abs(misses)
     # The upper decile guards against steps that are skewed by nature, as a gamma process's are.
     overall = max(1.48 * np.median(sizes), np.quantile(sizes, 0.9, method="lower") / 1.64, least)
-    if len(sizes) < _FEW:  # one spike makes three misses, and the rest tell the scatter only roughly
+    # Drop the three kinks that one spike makes, and widen by Student's t for the few left.
+    if len(sizes) < _FEW:
         rest = np.sort(sizes)[:-3]
         overall = max(1.3 * np.sqrt(np.mean(rest**2)) * special.stdtrit(len(rest), 0.999) / 3.1, least)
     is_shared = np.bincount(group)[group] >= FEWEST_SPECIMENS
@@ -40,12 +46,12 @@ def _kinks(time: Floats, value: Floats, before: Ints, here: Ints, after: Ints) -
 
 
 def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: float) -> Ints:
-    """The readings without which a path, rough about them, would be as smooth as the others."""
+    """The indices of the outliers. `least` is a floor on the standard deviation of a reading."""
     later = np.flatnonzero(np.diff(specimen) == 0) + 1
     middle = later[:-1][np.diff(later) == 1]
     if len(middle) < 5:
         return middle[:0]
-    # What the whole lot does between two read-outs, be it a bend or an offset, is no fault of one reading.
+    # Subtract the lot's median change between read-outs: a bend or offset that all share is no outlier.
     gaps, usual = time[later] - time[later - 1], np.zeros(len(time))
     is_shared = np.bincount(section[later])[section[later]] >= FEWEST_SPECIMENS
     usual[later] = gaps * _median_by(section[later], (value[later] - value[later - 1]) / gaps) * is_shared
@@ -54,10 +60,9 @@ def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: f
     kinks = _kinks(time, value, middle - 1, middle, middle + 1)
     size[middle] = _usual_size(section[middle], kinks, least)
     rough[middle] = (kinks / size[middle]) ** 2
-    found, far = (
-        [],
-        _FAR**2 + 5 * np.log(max(len(time) / 500, 1)),
-    )  # among more readings, chance reaches further
+    # The threshold rises with the number of readings, to allow for multiple testing.
+    far = _FAR**2 + 5 * np.log(max(len(time) / 500, 1))
+    found = []
     for peak in np.flatnonzero(
         (rough > far / 3) & (rough >= np.maximum(np.roll(rough, 1), np.roll(rough, -1)))
     ):
@@ -65,24 +70,24 @@ def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: f
         near = near[specimen[near] == specimen[peak]]
         if len(near) < 4:
             continue
-        left = {}
+        remaining = {}
         for suspect in (peak - 1, peak, peak + 1):
             rest = near[near != suspect]
             sizes = np.minimum(size[rest[1:-1]], size[peak])
-            left[suspect] = ((_kinks(time, value, rest[:-2], rest[1:-1], rest[2:]) / sizes) ** 2).sum()
-        suspect, whole = min(left, key=left.__getitem__), rough[near].sum()
+            remaining[suspect] = ((_kinks(time, value, rest[:-2], rest[1:-1], rest[2:]) / sizes) ** 2).sum()
+        suspect, whole = min(remaining, key=remaining.__getitem__), rough[near].sum()
         is_end = suspect in near[[0, -1]]
-        is_smooth = left[suspect] < (min(_LEFT * whole, 16) if is_end else _LEFT * whole + len(near))
-        # Only a lot tells a bad first reading from a steep start.
-        is_told = suspect != near[0] or np.count_nonzero(section == section[peak]) >= FEWEST_SPECIMENS
-        if whole - left[suspect] > far and is_smooth and is_told:
+        is_smooth = remaining[suspect] < (min(_LEFT * whole, 16) if is_end else _LEFT * whole + len(near))
+        # A bad first reading looks like a steep start, unless there are other specimens to compare with.
+        is_identifiable = suspect != near[0] or np.count_nonzero(section == section[peak]) >= FEWEST_SPECIMENS
+        if whole - remaining[suspect] > far and is_smooth and is_identifiable:
             found.append(suspect)
     return np.array(found, dtype=int)
 
 
 @quiet
 def find_outliers(sample: Sample) -> Mask:
-    """Over `sample.paths`."""
+    """Which readings of `sample.paths` are outliers."""
     specimen, time, value = sample.paths
     section, found = sample.level[specimen], np.zeros(len(time), dtype=bool)
     section[time > 0] = sample.level.max() + 1 + sample.section
@@ -98,7 +103,8 @@ def find_outliers(sample: Sample) -> Mask:
             np.bincount(section)[section] > 3
         )
     is_last = np.diff(specimen, append=-1) != 0
-    # A specimen that was taken off test for this very reading did fail.
+    # A last reading beyond the limit, in a record that ends early, is a real failure: the specimen was taken
+    # off test because of it.
     is_real = is_last & (time < time.max()) & ~sample.within(sample.limits[0], value)
     is_real &= time < _median_by(sample.level[specimen], time[is_last][np.cumsum(is_last) - is_last])
     for _ in range(_PASSES):

@@ -14,14 +14,18 @@ FOLDS = 10
 
 
 def strata_of(sample: Sample) -> Array:
-    """What the test plan fixed: the specimens in each lot, at each stress and, if destructive, each time."""
+    """Each specimen's stratum: its lot or stress and, if destructive, its time.
+
+    The test plan fixed the sizes of these groups, so resampling keeps them.
+    """
     strata = sample.lot if sample.enough_lots else sample.level
     finer = np.zeros(sample.units, dtype=int)
     if sample.destructive:
         finer[sample.specimen] = 1 + sample.section
     for keys in (strata + (strata.max() + 1) * finer, strata):
         _, found, sizes = np.unique(keys, return_inverse=True, return_counts=True)
-        if sizes.min() >= 2 and sizes.mean() >= 3:  # smaller strata hide the scatter
+        # Resampling within smaller strata understates the variance.
+        if sizes.min() >= 2 and sizes.mean() >= 3:
             return found
     return 0 * strata
 

@@ -16,7 +16,7 @@ from relfit.stress.design import Design
 from relfit.stress.laws import StressLaws
 
 FEWEST_SPECIMENS = 5  # in a sample or a lot, for its spread to mean anything
-FEWEST_LOTS = 4  # to tell apart the coefficients of m0 and s0
+FEWEST_LOTS = 4  # to estimate separate coefficients for a lot's initial mean m0 and deviation s0
 MOST_SECTIONS = 30
 
 
@@ -40,20 +40,20 @@ def mean_by(group: Array, values: Array) -> Array:
 
 
 def evenly(count: int, most: int) -> Ints:
-    """At most `most` of so many specimens, at even steps.
+    """The indices of a systematic sample of at most `most` out of `count` specimens.
 
-    A sample is in order of stress and final reading, so these mirror it far better than a random few.
+    Specimens are sorted by stress and final reading, so this represents them better than a random sample.
     """
     return ((np.arange(min(most, count)) + 0.5) * max(count / most, 1)).astype(int)
 
 
 def apart(theirs: Mapping[str, Array], ours: Collection[str]) -> dict[str, Array]:
-    """The user's columns, for a table that has ours too. One that has a name of ours becomes column:NAME."""
+    """The user's columns, with any whose name clashes with one of `ours` renamed to column:NAME."""
     return {f"column:{name}" if name in ours else name: values for name, values in theirs.items()}
 
 
 def _sections(time: Array, specimen: Array) -> Array:
-    """Readings at one time form a section. Where times are unequal, those close in time do."""
+    """Number the sections: readings at one time or, where specimens' times differ, in one quantile bin."""
     distinct, exact = np.unique(time, return_inverse=True)
     each = np.unique(specimen, return_counts=True)[1]
     shared = len(distinct) <= min(len(time) / 2, max(2 * each.max(), MOST_SECTIONS))
@@ -199,18 +199,18 @@ class Sample:
 
     @cached_property
     def section_owner(self) -> Array:
-        """A specimen of each section, which tells its stress."""
+        """One specimen of each section, from which to look up the section's stress."""
         return self.specimen[np.unique(self.section, return_index=True)[1]]
 
     def absolute(self, limits: Limits) -> Limits:
-        """In the unit of these readings."""
+        """The limits in the unit of the readings, if they were given as multiples of the mean start."""
         return limits.times(np.nanmean(self.start)) if self.relative else limits
 
     def within(self, limits: Limits, value: Array) -> Array:
         return self.absolute(limits).hold(value)
 
     def only(self, specimens: Ints) -> Sample:
-        """Of these specimens, which must be in order."""
+        """The sample of just these specimens, whose indices must be ascending."""
         kept = np.isin(self.specimen, specimens)
         return replace(
             self,
@@ -231,10 +231,10 @@ class Sample:
 
     @cached_property
     def stopped(self) -> Array:
-        """The last readings of specimens taken off test on failing.
+        """The indices of the last readings of specimens that were taken off test on failing.
 
-        Such a record ends early, at a value beyond all those after which a test went on. An accidental gap
-        does not.
+        Such a record ends early, at a value more extreme than any after which a specimen stayed on test.
+        Unless most early endings are like that, they are all taken for accidental gaps.
         """
         if len(self.time) == len(self.rows.first):
             return np.empty(0, dtype=int)
@@ -247,7 +247,7 @@ class Sample:
 
     @cached_property
     def complete(self) -> Array:
-        """The readings in sections that no failed specimen has left. Later ones show survivors only."""
+        """Which readings come no later than the first removal on failure. Later ones are survivors'."""
         end = np.full(self.level.max() + 1, np.inf)
         np.minimum.at(end, self.level[self.specimen[self.stopped]], self.section[self.stopped])
         return self.section <= end[self.level[self.specimen]]
@@ -284,13 +284,13 @@ class Sample:
             return np.empty(0), np.empty((0, 0))
         count = len(self.section_times)
         shown = np.unique(np.linspace(0, count - 1, MOST_SECTIONS).round().astype(int))
-        table = np.full((self.units, len(shown) + 1), np.nan)
-        table[:, 0] = self.start
+        values = np.full((self.units, len(shown) + 1), np.nan)
+        values[:, 0] = self.start
         kept = np.isin(self.section, shown)
-        table[self.specimen[kept], 1 + np.searchsorted(shown, self.section[kept])] = self.value[kept]
-        varies = np.fmax.reduce(table) > np.fmin.reduce(table)
-        table = table[:, varies]
-        seen, centred = 1.0 - np.isnan(table), np.nan_to_num(table - np.nanmean(table, axis=0))
+        values[self.specimen[kept], 1 + np.searchsorted(shown, self.section[kept])] = self.value[kept]
+        varies = np.fmax.reduce(values) > np.fmin.reduce(values)
+        values = values[:, varies]
+        seen, centred = 1.0 - np.isnan(values), np.nan_to_num(values - np.nanmean(values, axis=0))
         pairs, sums = seen.T @ seen, centred.T @ seen
         with np.errstate(all="ignore"):
             squares = (centred**2).T @ seen - sums**2 / pairs

@@ -15,8 +15,8 @@ from relfit.degradation.models.base import NotApplicable
 from relfit.inference.numerical.optimiser import maximise, positive_inverse
 from relfit.numeric import Array
 
-# (rows of parameters of order 1, rows of weights) → "objective", and whatever else follows from them.
-# Either argument may have a single row, which then serves all rows of the other.
+# Takes rows of parameters, scaled to be near 1 in size, and rows of weights. Returns "objective" and any
+# estimates that have a closed form. Either argument may have a single row, which is then broadcast.
 Solver: TypeAlias = Callable[[Array, Array], Params]
 _Objective: TypeAlias = Callable[[Array, Array], Array]
 
@@ -27,7 +27,7 @@ _LARGE = 20_000  # from this many readings on, one Newton step from the full fit
 def _in_batches(solve: Solver, theta: Array, weights: Array, size: int) -> Params:
     rows, step = max(len(theta), len(weights)), max(1, _BATCH // size)
     if len(theta) == 1:
-        step = max(step, 16)  # the work on the readings is shared
+        step = max(step, 16)  # with one row of parameters, each further row of weights costs little
     parts = []
     for at in range(0, rows, step):
         some, weighted = (each if len(each) == 1 else each[at : at + step] for each in (theta, weights))
@@ -40,10 +40,13 @@ def _capped(step: Array) -> Array:
     return step / np.maximum(1, np.abs(step).max(axis=-1, keepdims=True))
 
 
-def _follow(
+def _refit_each(
     objective: _Objective, peak: Array, inverse: Array, h: Array, weights: Array, steps: int
 ) -> Array:
-    """BFGS for every row of weights, from the maximum and the curvature of the full sample."""
+    """BFGS for every row of weights at once, started from the full sample's maximum and inverse Hessian.
+
+    `h` holds the steps of the forward differences. A step that does not improve is cut to a third.
+    """
 
     def gradient_at(theta: Array, weights: Array, value: Array) -> Array:
         return (
@@ -56,8 +59,9 @@ def _follow(
     rows = np.arange(len(weights))
     for remaining in reversed(range(steps)):
         step = np.einsum("rij,rj->ri", inverse[rows], gradient[rows])
-        far = (step * gradient[rows]).sum(axis=1) > 1e-3  # else within 0.03 standard errors
-        rows, step = rows[far], _capped(step[far])
+        # The others are within 0.03 standard errors of their maximum.
+        unconverged = (step * gradient[rows]).sum(axis=1) > 1e-3
+        rows, step = rows[unconverged], _capped(step[unconverged])
         worse = np.ones(len(rows), dtype=bool)
         for _ in range(8):
             if worse.any():
@@ -73,8 +77,8 @@ def _follow(
         change = gradient[rows] - gradient_at(theta[rows], weights[rows], value[rows])
         gradient[rows] -= change
         along = (step * change).sum(axis=1)[:, None, None]
-        turn = np.eye(len(peak)) - step[:, :, None] * change[:, None] / along
-        updated = turn @ inverse[rows] @ turn.mT + step[:, :, None] * step[:, None] / along
+        projection = np.eye(len(peak)) - step[:, :, None] * change[:, None] / along
+        updated = projection @ inverse[rows] @ projection.mT + step[:, :, None] * step[:, None] / along
         inverse[rows] = np.where(along > 0, updated, inverse[rows])
     return theta
 
@@ -100,12 +104,12 @@ def maximise_reweighted(solve: Solver, guess: Array, slopes: int, weights: Array
             raise NotApplicable("the drift does not tell the stress slope; fix it with --fix or --ea")
         theta = peak[None]
         if len(weights) > 1:
-            others = _follow(objective, peak, inverse, h, weights[1:], 15 if size < _LARGE else 1)
+            others = _refit_each(objective, peak, inverse, h, weights[1:], 15 if size < _LARGE else 1)
             theta = np.concatenate([theta, others])
     found = _in_batches(solve, theta, weights, size)
     return found | {f"slope_{index}": theta[:, len(guess) + index] for index in range(slopes)}
 
 
 def exponent(log_value: Array) -> Array:
-    """A fitted power of time, held where its powers neither overflow nor flatten."""
+    """A power of time from its logarithm, clipped to about 0.02 to 10, so t^power stays finite and varies."""
     return np.exp(np.clip(log_value, -4, 2.3))

@@ -1,4 +1,8 @@
-"""Predicted against observed reliability in a control lot: P_pr, P_ex and Δav."""
+"""Predicted against observed reliability in a control lot.
+
+P_pr is the predicted share of specimens within the limits, P_ex the observed share, and Δav the root mean
+square of their relative difference.
+"""
 
 from __future__ import annotations
 
@@ -50,7 +54,7 @@ def delta_av(predicted: Array, observed: Array) -> float:
 
 @dataclass(frozen=True, eq=False)
 class LimitCheck:
-    """One row of the paper's Table II. `observed` is NaN for a lot that has been read at time 0 only."""
+    """P_pr and P_ex at each time, for one pair of limits. `observed` is NaN for a lot read at time 0 only."""
 
     limits: Limits
     times: Array

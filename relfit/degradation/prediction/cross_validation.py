@@ -18,14 +18,14 @@ _THRESHOLDS = (np.arange(24) + 0.5) / 24
 
 
 def _judged(sample: Sample, most: int) -> Array:
-    """The readings that can be judged, thinned evenly if there are very many."""
+    """The readings to score: those that survivor bias does not affect, or a random sample of them."""
     usable = np.flatnonzero(sample.complete & (sample.started[sample.specimen] | (not sample.paired)))
-    most = most if sample.paired else most // 8  # each is then averaged over many starts
+    most = most if sample.paired else most // 8  # without its own start, each costs an average over many
     return usable if len(usable) <= most else np.sort(np.random.default_rng(0).choice(usable, most, False))
 
 
 def _below(model: DegradationModel, p: Params, sample: Sample, readings: Array, y: Array) -> Array:
-    """The chance that each reading is at most `y`, knowing time 0 alone. `p` has a value for each reading."""
+    """P(reading ≤ `y`), given only the specimen's start. `p` has a value for each reading."""
     specimen, design = sample.specimen[readings], sample.design
     centre = design.centre[None], design.offset.mean()
     age = (
@@ -40,9 +40,9 @@ def _below(model: DegradationModel, p: Params, sample: Sample, readings: Array, 
 
 
 def held_out_errors(model: DegradationModel, by_fold: Params, folds: Array, sample: Sample) -> Array:
-    """Each specimen's Brier score, averaged over limits spread across the whole range of the readings.
+    """Each specimen's cross-validated Brier score, averaged over thresholds at quantiles of the readings.
 
-    The user's own limit would not do: often no training specimen comes near it.
+    The user's limit alone would not tell models apart: often no training specimen comes near it.
     """
     readings = _judged(sample, 4000)
     specimen, value = sample.specimen[readings], sample.value[readings, None]
@@ -53,7 +53,7 @@ def held_out_errors(model: DegradationModel, by_fold: Params, folds: Array, samp
 
 
 def choose(errors: Mapping[str, Array], preferred: list[str]) -> str:
-    """The lowest error. Within one standard error of it, a `preferred` model goes first."""
+    """The model with the lowest mean error, or a `preferred` one that is within one standard error of it."""
     ranked = sorted(errors, key=lambda name: errors[name].mean())
     for name in ranked:
         excess = errors[name] - errors[ranked[0]]
@@ -70,17 +70,19 @@ def lack_of_fit(model: DegradationModel, params: Params, sample: Sample) -> list
     if not len(readings):
         return []
     p = {name: np.full(len(readings), values[0]) for name, values in params.items()}
+    # Under the model these probabilities are uniform, with mean 1/2 and variance 1/12. A section is flagged
+    # if its mean is off by more than both 0.2 and 3.3 standard errors.
     rank = _below(model, p, sample, readings, sample.value[readings, None])[:, 0]
     sections, index = np.unique(sample.section[readings], return_inverse=True)
-    lean = mean_by(index, rank) - 0.5
-    lean *= np.abs(lean) > np.maximum(0.2, 3.3 / np.sqrt(12 * np.bincount(index)))
-    if not (np.abs(lean) > 0).any():
+    bias = mean_by(index, rank) - 0.5
+    bias *= np.abs(bias) > np.maximum(0.2, 3.3 / np.sqrt(12 * np.bincount(index)))
+    if not (np.abs(bias) > 0).any():
         return []
-    worst = np.nanargmax(np.abs(lean))
+    worst = np.nanargmax(np.abs(bias))
     time = sample.section_times[sections[worst]]
     message = (
         f"The {model.name} model misses the shape of the drift: at time {number(time)} the readings lie well "
-        f"{'above' if lean[worst] > 0 else 'below'} what it expects. Distrust its extrapolation."
+        f"{'above' if bias[worst] > 0 else 'below'} what it expects. Distrust its extrapolation."
     )
     hint = " Other terms may fit better, such as --mean-terms constant t_power."
     return [RelfitWarning("poor_fit", message + hint if model.name == "moments" else message)]

@@ -35,7 +35,7 @@ def with_named_slopes(p: Params, sample: Sample) -> Params:
 
 
 def pace(p: Params, laws: StressLaws, origin: tuple[Array, Array], target: tuple[Array, Array]) -> Array:
-    """How much faster specimens age at `target` than at `origin`, each a design and an offset of `laws`."""
+    """The acceleration factor of `target` over `origin`, each a design matrix and an offset of `laws`."""
     change = (target[0] - origin[0]).T
     longer = sum(p[slope_name(term.column)] * part for term, part in zip(laws.free, change, strict=True))
     return np.exp(origin[1] - target[1] - longer)
@@ -61,6 +61,7 @@ class Prediction:
 
     @quiet
     def _average(self, chance: Callable[[Params, Array, Start, Array], Array], t: Array) -> Array:
+        """The mean of `chance` over the lot's initial values, by quadrature, in batches of rows."""
         points = 201 if len(t) == 1 else 37
         size = self._lot(np.arange(1), points)[2].shape[-1]
         step, found = max(1, _BATCH // (t.shape[1] * size)), []
@@ -87,6 +88,7 @@ class Prediction:
 
     def band(self, t: Array, low: float, high: float) -> tuple[Array, Array, Array]:
         """The mean reading at each time, and its 5th and 95th percentiles, all between `low` and `high`."""
+        # Quantiles are found by bisection. The mean is a Gauss-Hermite sum of five of them.
         nodes, weights = np.polynomial.hermite_e.hermegauss(5)
         shares = np.append(special.ndtr(nodes), [0.05, 0.95])[:, None]
         y, step = np.full((len(shares), len(t)), (low + high) / 2), (high - low) / 4

@@ -1,7 +1,7 @@
-"""The shapes of drift. Time is x, a share of the test's length, so one set of priors serves every unit.
+"""The shapes of drift. Time is x, a share of the test's length, so the priors suit any unit of time.
 
-Wherever it can be, a shape is written so that a bend of 0 is the straight line, an ordinary point. A bend
-that the readings barely show then has an ordinary interval, which a time constant of infinity has not.
+Where possible a shape is written so that a bend of 0 gives the straight line. Nearly straight readings then
+give a bend near 0 with a finite interval, whereas a time constant would run off to infinity.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from scipy import special
 from relfit.errors import RelfitError
 from relfit.numeric import Array, Floats
 
-_OUR_NAMES = (
+_RESERVED_NAMES = (
     "start",
     "start_mean",
     "change",
@@ -28,20 +28,20 @@ _OUR_NAMES = (
     "skew",
     "start_skew",
 )
-_STEEPEST = 60.0  # the largest exponent: beyond it every limit has long been passed
-_LAST_GAP = 0.02  # this near its pole a curve goes straight on, so that it stays finite
+_LARGEST_EXPONENT = 60.0  # prevents overflow; a curve this high is far past any limit
+_POLE_GAP = 0.02  # closer than this to its pole, a curve continues along its tangent, to stay finite
 _CORNER = 0.015  # the width over which a change of slope is rounded, so that it has a derivative
 
 
 @dataclass(frozen=True)
 class Bend:
-    """A parameter inside a shape. It is fitted on a free scale, under a wide normal prior."""
+    """A nonlinear parameter of a shape. It is fitted on an unbounded scale, under a wide normal prior."""
 
     name: str
-    value: Callable[[Floats], Floats]  # from the free scale
+    value: Callable[[Floats], Floats]  # from the unbounded scale to the parameter
     centre: float
     sd: float
-    guesses: tuple[float, ...]
+    guesses: tuple[float, ...]  # starting values, on the unbounded scale
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ class Shape:
     bends: tuple[Bend, ...] = ()
     amplitudes: tuple[str, ...] = ("change",)
     proportional: bool = False  # whether the sum is the change in ln y
-    one_way: bool = False  # whether a first bend below 0, or amplitudes of both signs, make it another shape
-    own_bend: bool = False  # whether specimens differ in the first bend even before the readings show it
-    own_pace: bool = False  # whether they differ in the pace of time instead, which moves every bend
-    simpler: tuple[str, ...] = ()  # it has a part that these lack, and counts only where it fits better
+    one_way: bool = False  # true if a negative bend, or amplitudes of opposite signs, give another shape
+    own_bend: bool = False  # always give the first bend a random effect, without testing for one
+    own_pace: bool = False  # that random effect multiplies time instead, so it acts on every term
+    simpler: tuple[str, ...] = ()  # shapes that this one must fit better than, to be allowed
     function: Callable[..., Floats] | None = None  # the one that a user gave
 
     def curve(
@@ -79,10 +79,11 @@ class Shape:
 
 
 def _exp(power: Floats) -> Floats:
-    return np.exp(np.minimum(power, _STEEPEST))
+    return np.exp(np.minimum(power, _LARGEST_EXPONENT))
 
 
 def _off_zero(bend: Floats) -> Floats:
+    """Avoids 0/0 in the terms that divide by their bend."""
     return np.where(np.abs(bend) < 1e-9, 1e-9, bend)
 
 
@@ -96,7 +97,7 @@ def _power(x: Floats, power: Floats) -> tuple[Floats]:
 
 def _growth(x: Floats, bend: Floats) -> tuple[Floats]:
     bend = _off_zero(bend)
-    return (np.expm1(np.minimum(bend * x, _STEEPEST)) / bend,)
+    return (np.expm1(np.minimum(bend * x, _LARGEST_EXPONENT)) / bend,)
 
 
 def _levelling(x: Floats, bend: Floats) -> tuple[Floats]:
@@ -105,16 +106,19 @@ def _levelling(x: Floats, bend: Floats) -> tuple[Floats]:
 
 def _logarithmic(x: Floats, bend: Floats) -> tuple[Floats]:
     bend = _off_zero(bend)
-    inner = np.maximum(bend * x, _LAST_GAP - 1)
-    return ((np.log1p(inner) + (bend * x - inner) / _LAST_GAP) / bend,)
+    inner = np.maximum(bend * x, _POLE_GAP - 1)
+    return ((np.log1p(inner) + (bend * x - inner) / _POLE_GAP) / bend,)
 
 
 def _paris(x: Floats, bend: Floats, q: Floats) -> tuple[Floats]:
-    """`bend` is the curvature at the start, which the readings fix far better than they fix the pole."""
-    reach = _off_zero(bend) / (1 + q)
-    used = np.minimum(reach * x, 1 - _LAST_GAP)
-    grown = np.expm1(np.minimum(-q * np.log1p(-used), _STEEPEST))
-    return ((grown / q + (grown + 1) * (reach * x - used) / _LAST_GAP) / reach,)
+    """Crack growth under Paris' law.
+
+    `bend` is the curvature at time 0, which the readings determine far better than the time of the pole.
+    """
+    inverse_pole = _off_zero(bend) / (1 + q)
+    share_of_pole = np.minimum(inverse_pole * x, 1 - _POLE_GAP)
+    grown = np.expm1(np.minimum(-q * np.log1p(-share_of_pole), _LARGEST_EXPONENT))
+    return ((grown / q + (grown + 1) * (inverse_pole * x - share_of_pole) / _POLE_GAP) / inverse_pole,)
 
 
 def _stretched(x: Floats, bend: Floats, power: Floats) -> tuple[Floats]:
@@ -122,7 +126,7 @@ def _stretched(x: Floats, bend: Floats, power: Floats) -> tuple[Floats]:
 
 
 def _s_curve(x: Floats, steepness: Floats, middle: Floats) -> tuple[Floats]:
-    """`middle` is steepness × the time of the steepest drift, so a specimen's own steepness is its pace."""
+    """A logistic curve. `middle` is steepness × the time of inflection, so steepness only rescales time."""
     return ((special.expit(steepness * x - middle) - special.expit(-middle)) / steepness,)
 
 
@@ -144,11 +148,11 @@ def _line_and_root(x: Floats) -> tuple[Floats, Floats]:
 
 
 def _root_and_knee(x: Floats, bend: Floats) -> tuple[Floats, Floats]:
-    return np.expm1(np.minimum(bend * x, _STEEPEST)), np.sqrt(x)
+    return np.expm1(np.minimum(bend * x, _LARGEST_EXPONENT)), np.sqrt(x)
 
 
 def _line_and_knee(x: Floats, bend: Floats) -> tuple[Floats, Floats]:
-    return np.expm1(np.minimum(bend * x, _STEEPEST)), x
+    return np.expm1(np.minimum(bend * x, _LARGEST_EXPONENT)), x
 
 
 def _two_slopes(x: Floats, corner: Floats) -> tuple[Floats, Floats]:
@@ -245,7 +249,8 @@ SHAPES = {
             proportional=True,
             simpler=STRAIGHT,
         ),
-        # No data show that a line goes on straight after a transient, so this lets it bend either way.
+        # A transient, then a drift that may bend either way. It lets the answer allow for a bend that the
+        # transient hides.
         Shape(
             "two-rates",
             "1 - exp(-bend x); 1 - exp(-x / settling)",
@@ -307,26 +312,27 @@ def _in_user_time(function: Callable[..., Floats], span: float, x: Floats, *bend
     return (function(x * span, *bends) - function(0 * x, *bends),)
 
 
-def _near(guess: float, free: Floats) -> Floats:
+def _around_guess(guess: float, free: Floats) -> Floats:
     return guess * np.exp(free) if guess else free
 
 
 def users_shape(function: Callable[..., Floats], span: float) -> Shape:
-    """From `function(t, name=guess, …)`, in the user's own time. x = 1 is the time `span`."""
+    """A shape from `function(t, name=guess, …)`, with t in the user's unit. x = 1 is the time `span`."""
     example = "write it as lambda t, tau=1000: 1 - np.exp(-t / tau), with a first guess for each parameter"
     guesses = {each.name: each.default for each in list(inspect.signature(function).parameters.values())[1:]}
     if not all(isinstance(guess, int | float) for guess in guesses.values()):
         raise RelfitError(f"a parameter of the path has no first guess; {example}")
-    if taken := [name for name in guesses if name in _OUR_NAMES or name.endswith("_sd")]:
+    if taken := [name for name in guesses if name in _RESERVED_NAMES or name.endswith("_sd")]:
         raise RelfitError(f"every path already has a parameter '{taken[0]}'; give yours another name")
-    bends = tuple(Bend(name, partial(_near, guess), 0.0, 2.0, (-1, 0, 1)) for name, guess in guesses.items())
+    bends = tuple(
+        Bend(name, partial(_around_guess, guess), 0.0, 2.0, (-1, 0, 1)) for name, guess in guesses.items()
+    )
     name = getattr(function, "__name__", "own").replace("<lambda>", "own")
     formula = f"{name}({', '.join(['t', *guesses])})"
     shape = Shape(name, formula, partial(_in_user_time, function, span), bends, function=function)
     try:
-        trial = shape.terms(np.array([[0.5, 1.0]]), *(np.full((2, 1), guess) for guess in guesses.values()))[
-            0
-        ]
+        columns = [np.full((2, 1), guess) for guess in guesses.values()]
+        trial = shape.terms(np.array([[0.5, 1.0]]), *columns)[0]
     except (TypeError, ValueError) as error:
         raise RelfitError(f"the path must take numpy arrays ({error}); {example}") from None
     if not (np.isfinite(trial).all() and np.ndim(trial) and trial[..., -1].all()):

@@ -1,4 +1,4 @@
-"""Three checks of a fitted shape: paired residuals, a back-test, and the failures already seen."""
+"""Three checks of a fitted shape: mean residuals by read-out, a back-test, and the failures already seen."""
 
 from __future__ import annotations
 
@@ -14,50 +14,55 @@ from relfit.degradation.shapes.matrix import ReadingMatrix
 from relfit.degradation.shapes.mixed import Solution
 from relfit.numeric import Floats, number
 
-RARE = 0.004  # the p-value at which a check fails; a sound test meets several, and should seldom fail one
-SLIGHT = 0.02  # of the drift: a misfit below this is carried in the interval, as if it were an offset
-_FEWEST_FREEDOMS = 4  # from which the scatter between specimens, not the model, gives a test its variance
+RARE = 0.004  # a check fails below this p-value, which is small because a true shape faces several checks
+SLIGHT = 0.02  # in units of the drift: a smaller misfit may be treated as offsets, which widen the interval
+_FEWEST_FREEDOMS = 4  # with fewer degrees of freedom, tests use the model's variance, not the empirical one
 
 
 @dataclass(frozen=True)
 class Residuals:
-    """The mean residual at each read-out, of specimens from their own curves.
+    """Score tests of whether the specimens lie off their fitted curves together at some read-outs.
 
-    Fitting absorbs some patterns of such residuals. Tests look at the others, scaled to unit variance.
+    The scores are those of an offset at each read-out. The fitted parameters absorb some combinations of
+    offsets, so the tests use only the remaining combinations, scaled to unit variance.
     """
 
     solution: Solution
 
     @cached_property
     def _patterns(self) -> Floats:
-        """Columns that turn `offset_equations` into independent standard normal scores."""
+        """Columns that turn the scores in `offset_equations` into independent standard normal ones."""
         solution, size = self.solution, self.solution.problem.size
         whiten = np.linalg.inv(np.linalg.cholesky(solution.normal_equations[0][size:, size:])).T
-        left, axes = np.linalg.eigh(whiten.T @ solution.offset_equations[0] @ whiten)
-        return whiten @ axes[:, left > 0.5] / np.sqrt(left[left > 0.5])
+        unabsorbed, axes = np.linalg.eigh(whiten.T @ solution.offset_equations[0] @ whiten)
+        return whiten @ axes[:, unabsorbed > 0.5] / np.sqrt(unabsorbed[unabsorbed > 0.5])
 
     @cached_property
     def _scatter(self) -> tuple[Floats, float]:
-        """The covariance of those scores as the specimens' own scatter shows it, and its
-        degrees of freedom."""
-        solution, table, size = self.solution, self.solution.problem.table, self.solution.problem.size
+        """The empirical (sandwich) covariance of the scores, and its degrees of freedom.
+
+        Each specimen's contribution is centred within its stress level, or its read-out in a destructive
+        test. With too few specimens this is the model's covariance, the identity, marked by infinite freedom.
+        """
+        solution, readings, size = self.solution, self.solution.problem.readings, self.solution.problem.size
         matrix, side = solution.normal_equations
-        adapting = np.linalg.solve(matrix[:size, :size], np.column_stack([matrix[:size, size:], side[:size]]))
-        residual = solution.linear.response - solution.linear.common @ adapting[:, -1]
-        weights = solution.weighted[..., size:] - solution.weighted[..., :size] @ adapting[:, :-1]
+        partial = np.linalg.solve(matrix[:size, :size], np.column_stack([matrix[:size, size:], side[:size]]))
+        residual = solution.linear.response - solution.linear.common @ partial[:, -1]
+        weights = solution.weighted[..., size:] - solution.weighted[..., :size] @ partial[:, :-1]
         scores = (residual[:, None] @ weights)[:, 0] @ self._patterns
-        group = np.unique(table.readout[:, 0] if table.destructive else table.level, return_inverse=True)[1]
+        stratum = readings.readout[:, 0] if readings.destructive else readings.level
+        group = np.unique(stratum, return_inverse=True)[1]
         member = group[:, None] == np.arange(group.max() + 1)
         scores -= member @ (member.T @ scores / member.sum(axis=0)[:, None])
-        free = table.units - member.shape[1]
-        if free < _FEWEST_FREEDOMS:
+        freedom = readings.units - member.shape[1]
+        if freedom < _FEWEST_FREEDOMS:
             return np.eye(scores.shape[1]), np.inf
-        return scores.T @ scores * table.units / free, free
+        return scores.T @ scores * readings.units / freedom, freedom
 
     @cached_property
     def _model_freedom(self) -> int:
         problem = self.solution.problem
-        return max(int(problem.table.seen.sum()) - problem.size - problem.table.units, 1)
+        return max(int(problem.readings.seen.sum()) - problem.size - problem.readings.units, 1)
 
     def _offsets(self, offset_variance: float) -> Floats:
         """The covariance that offsets of this variance add to the scores."""
@@ -70,28 +75,31 @@ class Residuals:
 
     @cached_property
     def means(self) -> Floats:
-        """At each read-out, in units of the drift."""
-        solution, table = self.solution, self.solution.problem.table
-        misses = solution.problem.y - solution.problem.curves(solution.theta[None], solution.effects[None])[0]
-        return mean_by(table.readout[table.seen], misses[table.seen])
+        """The mean residual from the specimens' own curves at each read-out, in units of the drift."""
+        solution, readings = self.solution, self.solution.problem.readings
+        fitted = solution.problem.expected(solution.theta[None], solution.effects[None])[0]
+        misses = solution.problem.y - fitted
+        return mean_by(readings.readout[readings.seen], misses[readings.seen])
 
     def paired(self, offset_variance: float = 0.0) -> float:
-        """The p-value of residuals that average 0 at every read-out.
+        """The p-value for the hypothesis that the mean residual is 0 at every read-out.
 
-        This is Hotelling's test with Box's correction, which keeps its power when specimens are few.
+        This is the F test of repeated measures, with Box's correction for unequal variances. Unlike
+        Hotelling's T² it inverts no empirical covariance, so it keeps its power when specimens are few.
         """
         count = len(self._scores)
-        if not count or not self.solution.problem.table.shares_readouts:
+        if not count or not self.solution.problem.readings.shares_readouts:
             return 1.0
-        (scatter, free), offsets = self._scatter, self._offsets(offset_variance)
+        (scatter, freedom), offsets = self._scatter, self._offsets(offset_variance)
         whiten = np.linalg.inv(np.linalg.cholesky(np.eye(count) + offsets))
         covariance, squares = whiten @ (scatter + offsets) @ whiten.T, ((whiten @ self._scores) ** 2).sum()
         total = np.trace(covariance)
-        if free == np.inf:
+        if freedom == np.inf:
             return float(special.fdtrc(count, self._model_freedom, squares / total))
-        even = total**2 / (covariance**2).sum()
-        even = np.clip(((free + 1) * even - 2) / max(free - even, 1e-9), 1, count)  # Huynh and Feldt
-        return float(special.fdtrc(even, even * free, squares / total))
+        # Box's degrees of freedom, then Huynh and Feldt's correction of their bias.
+        box_freedom = total**2 / (covariance**2).sum()
+        box_freedom = np.clip(((freedom + 1) * box_freedom - 2) / max(freedom - box_freedom, 1e-9), 1, count)
+        return float(special.fdtrc(box_freedom, box_freedom * freedom, squares / total))
 
     def _contrast(self, weights: Floats, offset_variance: float) -> tuple[float, float]:
         """A weighted sum of the scores, and its two-sided p-value."""
@@ -114,12 +122,13 @@ class Residuals:
         return int(gains.argmax()), float(gains.max() / (self._scores @ self._scores))
 
     def back_test(self, offset_variance: float = 0.0) -> tuple[float, float]:
-        """How far the last third of the read-outs lies from what the earlier ones predict, and its p-value.
+        """The mean error of the last third of the read-outs as predicted from the rest, and its p-value.
 
-        Giving each late read-out an offset of its own leaves the shape to be fitted by the earlier ones.
+        No refit is needed: a free offset at each late read-out removes its influence on the shape, and the
+        generalised least-squares estimate of that offset is its prediction error.
         """
-        table = self.solution.problem.table
-        level = table.level[table.readout_rows]
+        readings = self.solution.problem.readings
+        level = readings.level[readings.readout_rows]
         to_go = np.searchsorted(level, level, side="right") - np.arange(len(level))
         late = to_go <= np.bincount(level)[level] // 3
         if not late.any() or not len(self._scores):
@@ -130,12 +139,13 @@ class Residuals:
         return self._contrast(weighted @ solver.mean(axis=1), offset_variance)
 
     def smoothness(self) -> float:
-        """The p-value of mean residuals as smooth as these, were they the unrelated errors of an instrument.
+        """The p-value for the hypothesis that the mean residuals are independent errors of an instrument.
 
-        It is an F test of the two smoothest patterns at each stress against the rest.
+        A wrong shape leaves residuals that change smoothly with time. So this is an F test of the smoothest
+        combinations of residuals (two for each stress, or a quarter of all) against the others.
         """
-        table, count = self.solution.problem.table, len(self._scores)
-        level = table.level[table.readout_rows]
+        readings, count = self.solution.problem.readings, len(self._scores)
+        level = readings.level[readings.readout_rows]
         steps = np.diff(np.eye(len(level)), axis=0)[np.diff(level) == 0]
         whiten = np.linalg.inv(
             np.linalg.cholesky(np.eye(count) + self._offsets(self.solution.offset_variance))
@@ -149,31 +159,31 @@ class Residuals:
         return float(special.fdtrc(smooth, count - smooth, squares[:smooth].mean() / squares[smooth:].mean()))
 
 
-def crossing_conflict(table: ReadingMatrix, limits: Limits, margin: float, share: Floats) -> str | None:
-    """Where a model's share of failures lies outside the confidence band of those seen, if anywhere.
+def crossing_conflict(readings: ReadingMatrix, limits: Limits, margin: float, share: Floats) -> str | None:
+    """A sentence on the read-out where a binomial test rejects the model's failed share, or None.
 
-    `share` is the model's, at each read-out. A reading within `margin` of a limit, and a specimen
-    that was no longer read, count whichever way favours the model.
+    `share` is the model's, at each read-out. A reading within `margin` of a limit, and a specimen that was no
+    longer read, count as failed or not, whichever favours the model.
     """
-    excess, read = limits.excess(table.value), np.asarray(table.at_readout.any(axis=1))
+    excess, read = limits.excess(readings.value), np.asarray(readings.at_readout.any(axis=1))
     seen, surely, perhaps = (
-        (table.at_readout * (excess > beyond)[..., None]).any(axis=1) for beyond in (0, margin, -margin)
+        (readings.at_readout * (excess > beyond)[..., None]).any(axis=1) for beyond in (0, margin, -margin)
     )
     members = read
-    if not table.destructive:
-        members = table.level[:, None] == table.level[table.readout_rows]
+    if not readings.destructive:
+        members = readings.level[:, None] == readings.level[readings.readout_rows]
         gone = np.cumsum(read[:, ::-1], axis=1)[:, ::-1] == 0
         seen, surely, perhaps = (np.cumsum(each, axis=1) > 0 for each in (seen, surely, perhaps))
         perhaps |= gone | ~read
     units, seen, surely, perhaps = ((each & members).sum(axis=0) for each in (members, seen, surely, perhaps))
-    # No lot follows a distribution exactly, and a large one would show it: allow a few percent.
+    # No lot follows a model exactly. Allow 1 to 4 points of error, or a large lot would reject them all.
     slack = 0.01 + 0.12 * share * (1 - share)
     too_many = np.where(surely > 0, special.bdtrc(surely - 1, units, np.minimum(share + slack, 1)), 1)
-    chance = 2 * np.minimum(too_many, special.bdtr(perhaps, units, np.maximum(share - slack, 0)))
-    worst = int(chance.argmin())
-    if not chance[worst] < RARE:
+    p_value = 2 * np.minimum(too_many, special.bdtr(perhaps, units, np.maximum(share - slack, 0)))
+    worst = int(p_value.argmin())
+    if not p_value[worst] < RARE:
         return None
     return (
-        f"it has {share[worst]:.0%} failed by {number(table.readout_times[worst])}, where "
+        f"it has {share[worst]:.0%} failed by {number(readings.readout_times[worst])}, where "
         f"{seen[worst]:,} of {units[worst]:,} had"
     )

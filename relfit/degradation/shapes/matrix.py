@@ -1,4 +1,4 @@
-"""The readings as a table with a row for each specimen, small enough to fit a dozen shapes to."""
+"""The readings as a matrix with a row for each specimen, reduced in size so that every shape fits quickly."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from relfit.degradation.lot.sample import Sample, evenly, mean_by
 from relfit.numeric import Array, Floats, Ints, Mask
 
 MOST_READOUTS = 20  # longer records are averaged in blocks, which also evens out brief disturbances
-_MOST_SPECIMENS = 400  # with more, the doubt in the shape is far larger than that from sampling
+_MOST_SPECIMENS = 400  # with more, sampling error is negligible beside the uncertainty about the shape
 
 
 @dataclass(frozen=True)
 class ReadingMatrix:
-    """Rows are filled out with cells whose `count` is 0."""
+    """A cell is one reading, or the mean of a block of them. Cells with a `count` of 0 pad short rows."""
 
     specimen: Ints  # of each row, as the sample numbers them
     level: Ints  # of stress
@@ -25,12 +25,12 @@ class ReadingMatrix:
     value: Floats
     count: Floats
     readout: Ints  # numbered by stress level and then by time
-    start: float | None  # where all specimens start at one known value, which is then no reading
+    start: float | None  # a known initial value shared by all; time 0 then has no cell
     is_thinned: bool = False
 
     @classmethod
     def of(cls, sample: Sample, kept: Mask, start: float | None = None) -> ReadingMatrix:
-        """`kept` runs over `sample.paths`."""
+        """`kept` marks the readings of `sample.paths` to use."""
         specimen, time, value = sample.paths
         readout = _readouts(sample)
         kept = kept & ((time > 0) | (start is None))
@@ -42,9 +42,9 @@ class ReadingMatrix:
         column = np.arange(len(row)) - first[row]
 
         def laid_out(cells: Array) -> Array:
-            table = np.zeros((len(owners), column.max() + 1), dtype=cells.dtype)
-            table[row, column] = cells
-            return table
+            padded = np.zeros((len(owners), column.max() + 1), dtype=cells.dtype)
+            padded[row, column] = cells
+            return padded
 
         mean_time = mean_by(cell, time)
         return cls(
@@ -82,7 +82,7 @@ class ReadingMatrix:
 
     @cached_property
     def nodes(self) -> Floats:
-        """Times, on the first axis, at which a curve's mean is its mean over each cell."""
+        """Quadrature times, on the first axis: a curve's mean at them is about its mean over each cell."""
         if not self.time_sd.any():
             return self.time[None]
         return np.maximum([self.time - self.time_sd, self.time + self.time_sd], 0)
@@ -98,16 +98,17 @@ class ReadingMatrix:
 
     @cached_property
     def readout_rows(self) -> Ints:
-        """A row of each read-out, which tells its stress."""
+        """One row that was measured at each read-out, from which to look up the read-out's stress."""
         return self.at_readout.any(axis=1).argmax(axis=0)
 
     @cached_property
     def shares_readouts(self) -> bool:
+        """Whether read-outs hold enough specimens to tell a shared offset from noise."""
         return bool(self.seen.sum() >= 1.5 * len(self.readout_times))
 
     @cached_property
     def scale(self) -> float:
-        """The size of the drift: how far a specimen's readings range, or the lot's if each was read once."""
+        """The size of the drift: the median range of a specimen's readings, or else the lot's range."""
         value = np.where(self.seen, self.value, self.value[:, :1])
         if self.start is not None:
             value = np.column_stack([value, np.full(self.units, self.start)])

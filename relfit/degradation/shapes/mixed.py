@@ -1,7 +1,8 @@
-"""Fit one shape as a nonlinear mixed model, after Lindstrom and Bates.
+"""Fit one shape as a nonlinear mixed model, by the method of Lindstrom and Bates (1990).
 
-Each round makes the curves linear about every specimen's own, solves that linear model, and takes a step in
-the variances by restricted likelihood. Offsets that specimens share at a read-out are a crossed effect.
+Each round linearises the model about every specimen's current curve, solves that linear mixed model, and
+takes one Fisher-scoring step in the variances on the restricted likelihood (REML). The offsets of the
+read-outs are a random effect crossed with the specimens.
 """
 
 from __future__ import annotations
@@ -17,18 +18,22 @@ from relfit.degradation.shapes.variances import Variances, scoring_step
 from relfit.numeric import Floats, Mask
 
 _ROUNDS = 30
-_SETTLED = 0.1  # of the deviance, in a round
-_BEHIND = 15.0  # of the deviance: a fit this far behind another has no part in an answer
-_LONGEST_STEP = 0.7  # in a logarithm or a bend, within which a curve is nearly linear
-# Of the drift. Larger offsets would cut the curve loose from the mean readings altogether.
+_SETTLED = 0.1  # the fit has converged when a round changes the deviance by less
+_BEHIND = 15.0  # a fit whose deviance exceeds another's by this much cannot enter the answer
+_LONGEST_STEP = 0.7  # a trust region for bends and log-scale parameters, where linearising holds
+# The cap on the offsets' standard deviation, in units of the drift. Uncapped, offsets could explain all of
+# the mean readings, and leave the curve undetermined.
 LARGEST_OFFSET = 0.15
 _OFFSET_GRID = np.append(0, np.geomspace(1e-5, LARGEST_OFFSET, 150)) ** 2
-_OWN_BEND_GAIN = 4.0  # of deviance, from which the readings show that specimens differ in their bend
+_OWN_BEND_GAIN = 4.0  # the fall in deviance needed to keep a random effect on the bend
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The linear model about the curves of `theta` and `effects`, solved under `variances`."""
+    """One iterate: the model linearised at `theta` and `effects`, and solved under `variances`.
+
+    `theta` holds the common parameters, and `effects` a row for each specimen. `settled` means converged.
+    """
 
     problem: Problem
     theta: Floats
@@ -43,15 +48,16 @@ class Solution:
 
     @cached_property
     def _covariance(self) -> Floats:
-        return self.variances.of_rows(self.linear, self.problem.table.seen)
+        return self.variances.of_rows(self.linear, self.problem.readings.seen)
 
     @cached_property
     def inverse(self) -> Floats:
+        """The inverse covariance of each specimen's cells."""
         return np.linalg.inv(self._covariance)
 
     @cached_property
     def columns(self) -> Floats:
-        """How each common parameter, and then each read-out's offset, moves the cells."""
+        """The design matrix: the cells' derivatives in each common parameter, then in each offset."""
         return np.concatenate([self.linear.common, self.linear.offsets], axis=-1)
 
     @cached_property
@@ -60,6 +66,7 @@ class Solution:
 
     @cached_property
     def normal_equations(self) -> tuple[Floats, Floats]:
+        """The matrix and right-hand side of generalised least squares on `columns`, with the prior added."""
         (centre, precision), size = self.problem.prior, self.problem.size
         weighted = self.weighted.reshape(-1, self.columns.shape[-1]).T
         matrix, side = (
@@ -72,23 +79,24 @@ class Solution:
 
     @cached_property
     def offset_equations(self) -> tuple[Floats, Floats]:
-        """What the readings say of the read-outs' offsets once the common parameters have adapted."""
+        """The offsets' information and score, with the common parameters eliminated (a Schur complement)."""
         (matrix, side), size = self.normal_equations, self.problem.size
-        adapting = np.linalg.solve(matrix[:size, :size], matrix[:size, size:])
-        return matrix[size:, size:] - matrix[size:, :size] @ adapting, side[size:] - side[:size] @ adapting
+        partial = np.linalg.solve(matrix[:size, :size], matrix[:size, size:])
+        return matrix[size:, size:] - matrix[size:, :size] @ partial, side[size:] - side[:size] @ partial
 
     @cached_property
     def offset_variance(self) -> float:
-        if not (self.with_offsets and self.problem.offsets and self.problem.table.shares_readouts):
+        """The REML estimate, on a grid: after one eigendecomposition each trial value is a cheap sum."""
+        if not (self.with_offsets and self.problem.offsets and self.problem.readings.shares_readouts):
             return 0.0
         (matrix, side), pattern = self.offset_equations, self.problem.offset_pattern
-        roots, axes = np.linalg.eigh(pattern.T @ matrix @ pattern)
-        growth = 1 + _OFFSET_GRID[:, None] * np.maximum(roots, 0)
+        eigenvalues, axes = np.linalg.eigh(pattern.T @ matrix @ pattern)
+        growth = 1 + _OFFSET_GRID[:, None] * np.maximum(eigenvalues, 0)
         gain = _OFFSET_GRID[:, None] * (side @ pattern @ axes) ** 2 / growth - np.log(growth)
-        return float(_OFFSET_GRID[gain[:, roots > 1e-9 * roots.max()].sum(axis=1).argmax()])
+        return float(_OFFSET_GRID[gain[:, eigenvalues > 1e-9 * eigenvalues.max()].sum(axis=1).argmax()])
 
     def covariance_with(self, offset_variance: float) -> Floats:
-        """Of the common parameters and the offsets, if those have this variance."""
+        """The covariance of the estimated common parameters and offsets, given the offsets' variance."""
         matrix, size = self.normal_equations[0], self.problem.size
         spread, prior = np.eye(len(matrix)), np.diag(1.0 * (np.arange(len(matrix)) >= size))
         spread[size:, size:] = np.sqrt(offset_variance) * self.problem.offset_pattern
@@ -100,12 +108,12 @@ class Solution:
 
     @cached_property
     def step(self) -> Floats:
-        """The change in the common parameters, and then the offsets."""
+        """The Gauss-Newton step in the common parameters, followed by the predicted offsets."""
         return self.covariance @ self.normal_equations[1]
 
     @cached_property
-    def pull(self) -> Floats:
-        """The residuals from the common curve, times their precision."""
+    def cell_scores(self) -> Floats:
+        """Each specimen's residuals from the population curve after `step`, times `inverse`."""
         return (self.inverse @ self.linear.response[..., None])[..., 0] - self.weighted @ self.step
 
     @cached_property
@@ -116,14 +124,15 @@ class Solution:
         response = self.linear.response[..., None]
         squares = (response.mT @ self.inverse @ response).sum() + precision @ (centre - self.theta) ** 2
         shared = np.eye(len(pattern)) + self.offset_variance * pattern.T @ matrix[size:, size:] @ pattern
-        volume = np.linalg.slogdet(self._covariance)[1].sum() + np.linalg.slogdet(shared)[1]
-        units = problem.table.seen.sum() * np.log(2 * np.pi * problem.table.scale**2)
-        return float(squares - side @ self.step + volume + units)
+        log_determinant = np.linalg.slogdet(self._covariance)[1].sum() + np.linalg.slogdet(shared)[1]
+        constant = problem.readings.seen.sum() * np.log(2 * np.pi * problem.readings.scale**2)
+        return float(squares - side @ self.step + log_determinant + constant)
 
     @cached_property
     def scoring(self) -> tuple[Variances, float]:
+        """The variances after one step of Fisher scoring, and the predicted gain in log-likelihood."""
         problem = self.problem
-        excess = self.pull[..., None] * self.pull[:, None] - self.inverse
+        excess = self.cell_scores[..., None] * self.cell_scores[:, None] - self.inverse
         excess += self.weighted @ self.covariance @ self.weighted.mT
         free = free_variances(problem)
         return scoring_step(self.variances, self.linear, self.inverse, excess, _shrinkage(problem), free)
@@ -135,40 +144,46 @@ class Solution:
         return freed
 
     def advanced(self, share: float) -> Solution:
+        """The next iterate. `share` damps the step, from 1 (all of it) downwards."""
         problem, places = self.problem, self.problem.places
         step = self.step[: problem.size]
         bending = np.abs(step[places.bends.start : places.fast.stop]).max(initial=0)
         share_common = share * min(1, _LONGEST_STEP / (bending + 1e-12))
-        change = (self.pull[:, None] @ self.linear.own)[:, 0] @ self.variances.effects - self.effects
-        change *= not problem.table.destructive  # one reading places no curve: stay with the common one
-        longest = np.abs(change * in_logs(problem)).max(axis=1, keepdims=True)
+        change = (self.cell_scores[:, None] @ self.linear.own)[:, 0] @ self.variances.effects - self.effects
+        # One reading cannot estimate a specimen's effects, so they stay at 0.
+        change *= not problem.readings.destructive
+        longest = np.abs(change * log_effects(problem)).max(axis=1, keepdims=True)
         effects = self.effects + change * np.minimum(share_common, _LONGEST_STEP / (longest + 1e-12))
         variances = self.variances.toward(self.scoring[0], share)
         return replace(self, theta=self.theta + share_common * step, effects=effects, variances=variances)
 
 
-def in_logs(problem: Problem) -> Mask:
-    """Which effects multiply, rather than add."""
+def log_effects(problem: Problem) -> Mask:
+    """Which random effects are logarithms of a factor. The others are added."""
     amplitudes = [not problem.variation.additive] * len(problem.shape.amplitudes)
     return np.array([False, *amplitudes, True][: problem.effects])
 
 
 def _shrinkage(problem: Problem) -> Floats:
-    """The precision of a half-normal prior on the deviation of each effect that multiplies."""
+    """The precision of a half-normal prior on each effect's standard deviation; 0 for additive effects."""
     sd = np.ones(problem.effects)
     if problem.variation.own_bend:
-        # Early in a knee, a larger one looks like an earlier one. It is mostly the time that differs.
+        # Just after a knee begins, a larger amplitude and an earlier onset fit alike. Real specimens differ
+        # mostly in the onset, so the amplitude's spread gets the tighter prior.
         sd[[1, -1]] = 0.15 if problem.shape.own_bend else 1.0, 0.5
-    return in_logs(problem) / sd**2
+    return log_effects(problem) / sd**2
 
 
 def free_variances(problem: Problem) -> Mask:
-    """Of the effects and each error. One curve shows no effects; single readings cannot show errors."""
-    repeated = not problem.table.destructive
-    return np.array([problem.table.units > 1, repeated, repeated, repeated])
+    """Which variances can be estimated: of the effects, the noise, the relative noise and the walk.
+
+    Effects need more than one specimen. The three errors need repeated readings of a specimen.
+    """
+    repeated = not problem.readings.destructive
+    return np.array([problem.readings.units > 1, repeated, repeated, repeated])
 
 
-def is_itself(solution: Solution) -> bool:
+def keeps_its_shape(solution: Solution) -> bool:
     """False where the fit has turned the shape into another, such as growth into levelling off."""
     shape = solution.problem.shape
     if not shape.one_way:
@@ -179,11 +194,10 @@ def is_itself(solution: Solution) -> bool:
 
 
 def settle(solution: Solution, rival: float = np.inf) -> Solution:
-    """Go on until the fit settles or, given the deviance of a `rival`, until it is plainly out
-    of the running."""
+    """Iterate to convergence, or stop early once the fit cannot come near the deviance of a `rival`."""
     share, change = 1.0, np.inf
     for done in range(_ROUNDS):
-        # Offsets come in last: early on they would take up the misfit that has to steer the curves.
+        # Offsets are held at 0 at first, or they would absorb the residuals that move the curve into place.
         if not solution.with_offsets and (abs(change) < 5 or done >= 6):
             solution = solution.with_offsets_free()
         following = solution.advanced(share)
@@ -193,24 +207,26 @@ def settle(solution: Solution, rival: float = np.inf) -> Solution:
         solution = following
         if solution.with_offsets and abs(change) < _SETTLED * share and solution.scoring[1] < 2 * _SETTLED:
             return solution
-        pace = max(abs(change), abs(before) / 2)
-        is_behind = solution.with_offsets and solution.deviance - 8 * pace > rival + _BEHIND
-        if is_behind or (rival < np.inf and done >= 3 and not is_itself(solution) and pace < 5):
+        recent_change = max(abs(change), abs(before) / 2)
+        # Give up if eight more rounds of the same progress would still leave it far behind.
+        is_behind = solution.with_offsets and solution.deviance - 8 * recent_change > rival + _BEHIND
+        is_other_shape = rival < np.inf and done >= 3 and not keeps_its_shape(solution)
+        if is_behind or (is_other_shape and recent_change < 5):
             return solution
-        swings = change * before < 0 and abs(change) > 0.5 * abs(before)
-        share = max(share / 2, 0.2) if swings else min(1.2 * share, 1)
+        oscillates = change * before < 0 and abs(change) > 0.5 * abs(before)
+        share = max(share / 2, 0.2) if oscillates else min(1.2 * share, 1)
     return replace(solution, settled=bool(abs(change) < 0.5))
 
 
 def first_guess(problem: Problem, slopes: Floats) -> Floats:
-    """The best of the shape's guesses at its bends, with the rest by least squares on all readings."""
-    table, shape, theta = problem.table, problem.shape, problem.prior[0].copy()
-    x, y = problem.ages(slopes, table.time)[table.seen], problem.y[table.seen]
+    """Starting values: the best of the guessed bends, with the start and amplitudes by regression."""
+    readings, shape, theta = problem.readings, problem.shape, problem.prior[0].copy()
+    x, y = problem.ages(slopes, readings.time)[readings.seen], problem.y[readings.seen]
     y, known = (np.log(y), np.log(theta[0])) if shape.proportional else (y, theta[0])
     free = np.array(list(product(*(bend.guesses for bend in shape.bends))))
     bends = [bend.value(each[:, None]) for bend, each in zip(shape.bends, free.T, strict=True)]
     terms = zip(shape.terms(x[None], *bends), shape.terms(np.ones(()), *bends), strict=True)
-    level = np.full((len(free), len(x)), 1.0 * (table.start is None))
+    level = np.full((len(free), len(x)), 1.0 * (readings.start is None))
     design = np.nan_to_num(
         np.stack(np.broadcast_arrays(level, *(term / whole for term, whole in terms)), axis=-1)
     )
@@ -230,29 +246,29 @@ def first_guess(problem: Problem, slopes: Floats) -> Floats:
 def _from_guess(problem: Problem, theta: Floats) -> Solution:
     size, free = problem.effects, free_variances(problem)
     typical = np.abs(theta[problem.places.amplitudes]).max() if problem.shape.proportional else 1
-    spreads = np.where(in_logs(problem), 0.2, 0.5 * typical)
-    spreads[0] = 0.03 + (problem.y[:, 0].std() if problem.table.start is None else 0)
+    spreads = np.where(log_effects(problem), 0.2, 0.5 * typical)
+    spreads[0] = 0.03 + (problem.y[:, 0].std() if problem.readings.start is None else 0)
     variances = Variances(free[0] * np.diag(spreads**2), free[1:] * np.array([0.003, 0, 0.001]))
-    return Solution(problem, theta, np.zeros((problem.table.units, size)), variances, with_offsets=False)
+    return Solution(problem, theta, np.zeros((problem.readings.units, size)), variances, with_offsets=False)
 
 
 def solve(problem: Problem, slopes: Floats, rival: float = np.inf) -> Solution:
-    """The fit, in which specimens differ in their bend if the readings show that they do."""
+    """Fit with and without a random effect on the bend, and keep it if it lowers the deviance enough."""
     shared, own = (
         replace(problem, variation=replace(problem.variation, own_bend=each)) for each in (False, True)
     )
-    if not problem.shape.bends or problem.table.destructive or problem.table.units < 3:
+    if not problem.shape.bends or problem.readings.destructive or problem.readings.units < 3:
         return settle(_from_guess(shared, first_guess(shared, slopes)), rival)
-    wide = settle(_from_guess(own, first_guess(own, slopes)), rival)
-    is_out = wide.deviance > rival + _BEHIND or (rival < np.inf and not is_itself(wide))
-    if wide.settled and (problem.shape.own_bend or is_out):
-        return wide
-    theta = wide.theta if problem.fast is None else np.delete(wide.theta, own.places.fast.stop - 1)
-    variances = wide.variances._replace(effects=wide.variances.effects[:-1, :-1])
-    start = Solution(shared, theta, wide.effects[:, :-1], variances)
-    narrow = settle(
-        start if wide.settled else _from_guess(shared, first_guess(shared, slopes)),
-        wide.deviance - _BEHIND + _OWN_BEND_GAIN,
+    full = settle(_from_guess(own, first_guess(own, slopes)), rival)
+    cannot_compete = full.deviance > rival + _BEHIND or (rival < np.inf and not keeps_its_shape(full))
+    if full.settled and (problem.shape.own_bend or cannot_compete):
+        return full
+    theta = full.theta if problem.fast is None else np.delete(full.theta, own.places.fast.stop - 1)
+    variances = full.variances._replace(effects=full.variances.effects[:-1, :-1])
+    start = Solution(shared, theta, full.effects[:, :-1], variances)
+    reduced = settle(
+        start if full.settled else _from_guess(shared, first_guess(shared, slopes)),
+        full.deviance - _BEHIND + _OWN_BEND_GAIN,
     )
-    is_shown = wide.deviance < narrow.deviance - _OWN_BEND_GAIN or not narrow.settled
-    return wide if wide.settled and is_shown else narrow
+    is_needed = full.deviance < reduced.deviance - _OWN_BEND_GAIN or not reduced.settled
+    return full if full.settled and is_needed else reduced

@@ -17,12 +17,13 @@ from relfit.degradation.shapes.problem import Variation, walk_clock
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import Floats, quiet
 
-# ln(age / the test's length) at which paths are looked at. What has not failed by the last never does.
-_LOOKS = np.array([-28, -9, -5, -3, -1.8, -1, -0.4, 0, 0.4, 0.8, 1.3, 2, 3, 4.5, 7, 11, 18, 28])
+# The values of ln(age / test length) at which paths are scanned for a crossing. A path that is within the
+# limits at all of them is taken never to fail.
+_SCAN = np.array([-28, -9, -5, -3, -1.8, -1, -0.4, 0, 0.4, 0.8, 1.3, 2, 3, 4.5, 7, 11, 18, 28])
 SKEWS = ("start_skew", "skew")
 _HALVINGS = 6
-_FINE, _COARSE = 4096, 96  # specimens that stand for the lot, under the estimate and under each draw
-_WIDER = 1.7  # specimens are spread this much wider than the lot along its main axis, to reach the tails
+_FINE, _COARSE = 4096, 96  # quadrature points (simulated specimens) under the estimate, and under each draw
+_WIDER = 1.7  # the points are spread this much wider along the main axis, and reweighted, to cover the tails
 
 
 def effect_names(shape: Shape, variation: Variation) -> list[str]:
@@ -37,8 +38,8 @@ def correlation_name(first: str, second: str) -> str:
     return f"correlation_{first}_{second}"
 
 
-def root(covariance: Floats) -> Floats:
-    """A factor of covariances that may be singular. It is the symmetric one, which changes smoothly."""
+def matrix_root(covariance: Floats) -> Floats:
+    """A square root of covariances that may be singular. Unlike Cholesky's, it varies smoothly."""
     sd = np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 1e-300))[..., None]
     values, axes = np.linalg.eigh(np.clip(covariance / sd / sd.mT, -1, 1))
     return sd * (axes * np.sqrt(np.maximum(values, 0))[..., None, :]) @ axes.mT
@@ -46,23 +47,25 @@ def root(covariance: Floats) -> Floats:
 
 @cache
 def even_scores(count: int, size: int) -> Floats:
-    """Normal scores that fill space evenly: equal steps in the first column, irrational ones in the rest."""
+    """Quasi-random normal points: an even grid in the first column, Kronecker sequences in the others."""
     steps = np.array([(5**0.5 - 1) / 2, *np.sqrt([2, 3, 7, 11, 13, 19, 23, 29, 31])])[: size - 1]
     index = np.arange(count) - (count - 1) / 2
     return special.ndtri(np.column_stack([0.5 + index / count, (0.5 + np.outer(index, steps)) % 1]))
 
 
 def first_exit(path: Callable[[Floats], Floats], limits: Limits) -> Floats:
-    """The age at which each path first leaves the limits: 0 if it starts outside, infinity if
-    it never does."""
+    """The age at which each path first leaves the limits: 0 if it starts outside, infinity if it never does.
+
+    A coarse scan brackets the crossing, bisection narrows it, and linear interpolation finishes.
+    """
 
     def excess(log_age: Floats) -> Floats:
         return limits.excess(path(np.exp(log_age)))
 
-    looks = np.array([excess(np.array(look)) for look in _LOOKS])
-    first = (looks > 0).argmax(axis=0)
-    early, late = _LOOKS[first - 1], _LOOKS[first]
-    inside, outside = (np.take_along_axis(looks, at[None], 0)[0] for at in (first - 1, first))
+    scanned = np.array([excess(np.array(log_age)) for log_age in _SCAN])
+    first = (scanned > 0).argmax(axis=0)
+    early, late = _SCAN[first - 1], _SCAN[first]
+    inside, outside = (np.take_along_axis(scanned, at[None], 0)[0] for at in (first - 1, first))
     for _ in range(_HALVINGS):
         middle = (early + late) / 2
         found = excess(middle)
@@ -70,12 +73,15 @@ def first_exit(path: Callable[[Floats], Floats], limits: Limits) -> Floats:
         early, inside = np.where(is_out, early, middle), np.where(is_out, inside, found)
         late, outside = np.where(is_out, middle, late), np.where(is_out, found, outside)
     age = np.exp(early + (late - early) * np.nan_to_num(inside / (inside - outside)))
-    return np.where(first > 0, age, np.where(looks[0] > 0, 0, np.inf))
+    return np.where(first > 0, age, np.where(scanned[0] > 0, 0, np.inf))
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Results have a row for each set of parameters, and a column for each of some weighted specimens."""
+    """The lot that a fitted shape describes, represented by weighted, simulated specimens.
+
+    Results have a row for each set of parameters and a column for each such specimen.
+    """
 
     shape: Shape
     variation: Variation
@@ -93,7 +99,7 @@ class Population:
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of a specimen's effects."""
+        """The covariance of a specimen's random effects."""
         sd = np.column_stack([self.params[spread_name(name)] for name in self.names])
         matrix = np.tile(np.eye(len(self.names)), (len(sd), 1, 1))
         for (i, first), (j, second) in combinations(enumerate(self.names), 2):
@@ -111,7 +117,7 @@ class Population:
 
     @cached_property
     def per_start(self) -> Floats:
-        """The regression of each effect on the reading at time 0."""
+        """The slope of each effect's regression on the reading at time 0."""
         return self.covariance[:, 0] / (self.covariance[:, :1, 0] + self.noise_sd(np.zeros(1)) ** 2 + 1e-300)
 
     def rows(self, rows: slice) -> Population:
@@ -129,15 +135,17 @@ class Population:
 
     def specimens(self, scores: Floats, weights: Floats) -> tuple[list[Floats], Floats]:
         """The effects of specimens with these standard scores in each group, and their weights."""
-        spread = root(self.covariance) @ scores.T
+        spread = matrix_root(self.covariance) @ scores.T
         sd = np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2)[:, :2, None]) + 1e-300
-        # This bends a normal score to the given skewness, and leaves its mean alone. The other effects
-        # follow the main amplitude; the start is bent alone.
+        # Adding a multiple of √(1 + z²) − 1.3545, whose mean is 0, skews a normal score z; dividing by 1.7
+        # makes the skewness about the one asked for. The start is skewed alone, and the other effects through
+        # their regression on the first amplitude.
         skew = np.column_stack([self.params[name] for name in SKEWS])[..., None]
-        bent = skew / 1.7 * (np.hypot(1, spread[:, :2] / sd) - 1.3545)
-        spread[:, 1:] += (self.covariance[:, 1, 1:] / sd[:, 1])[..., None] * bent[:, 1:]
-        spread[:, 0] += sd[:, 0] * bent[:, 0]
-        if "lot_shift" in self.params:  # another lot, whose starts carry the other effects with them
+        skewing = skew / 1.7 * (np.hypot(1, spread[:, :2] / sd) - 1.3545)
+        spread[:, 1:] += (self.covariance[:, 1, 1:] / sd[:, 1])[..., None] * skewing[:, 1:]
+        spread[:, 0] += sd[:, 0] * skewing[:, 0]
+        # A new lot: its starts differ, and the other effects follow by regression.
+        if "lot_shift" in self.params:
             moved = (
                 self.params["lot_shift"][:, None] + (self.params["lot_stretch"][:, None] - 1) * spread[:, 0]
             )
@@ -155,8 +163,9 @@ class Population:
             return first_exit(lambda x: self.curve(x, effects), limits), weights
         walk = np.tile(scores[:, -1], len(self.groups))
         ages = first_exit(lambda x: self.curve(x, effects) + walk * self.walk_sd(x), limits)
-        # A path that keeps one score of the walk gives the DM life. These weights turn it into the DN life
-        # of a true walk, which may touch the limit and come back (Michael, Schucany and Haas, 1976).
+        # Each path holds its walk at one normal score, which gives the DM (Birnbaum-Saunders) life. A true
+        # walk may cross the limit and return, so its first passage is earlier: the DN (inverse Gaussian)
+        # life. These weights convert the one to the other (Michael, Schucany and Haas, 1976).
         fails = (ages > 0) & (ages < np.inf)
         x = np.where(fails, ages, 1)
         drifted = self.curve(x, effects) - self.common[0] - effects[0]
@@ -169,15 +178,16 @@ class Population:
         return ages, np.where(fails, tilted, weights * np.where(ages == 0, 1, lasting / (never + 1e-300)))
 
     def _even_lives(self, limits: Limits, count: int) -> tuple[Floats, Floats]:
-        """The lives of `count` specimens in each group, and their weights.
+        """The lives of `count` simulated specimens in each group, and their weights.
 
-        A small trial finds the direction in which specimens differ most in life. Along it they are then
-        spaced exactly evenly, so that a hundred do the work of many thousands drawn at random.
+        A pilot sample finds the direction, among the random effects, in which life changes most. The points
+        are stratified along it, so a hundred are as accurate as thousands drawn at random.
         """
         size = len(self.names) + 1
         trial = even_scores(64, size)
         typical = replace(self, params={name: np.median(each)[None] for name, each in self.params.items()})
-        # Each score in turn is mirrored, so one that has no bearing on life counts for exactly nothing.
+        # Flip the sign of each score in turn. A score that does not affect life then changes no rank, and
+        # gets a weight of exactly 0 in the direction.
         mirrored = (trial * (1 - 2 * np.eye(size + 1, size, -1))[:, None]).reshape(-1, size)
         ages = typical._lives(limits, mirrored, np.ones(len(mirrored)))[0][0, : len(mirrored)]
         ranks = np.searchsorted(np.sort(ages), ages).reshape(size + 1, -1) / len(ages)
@@ -191,7 +201,8 @@ class Population:
     @quiet
     def life(self, limits: Limits, count: int | None = None) -> TabulatedLife:
         count = count or (_FINE if len(self.covariance) == 1 else _COARSE)
-        # A normal amplitude can be as near 0 as any other value, so the mean life is never finite.
+        # A normal amplitude has positive density at 0, so the mean life, which goes as its inverse, is
+        # infinite.
         lives, weights = self._even_lives(limits, count)
         return TabulatedLife.of_lives(
             lives, weights, self.params["time_scale"], endless=self.variation.additive
@@ -200,8 +211,8 @@ class Population:
     def given_start(self, t: Floats, start: Floats) -> tuple[Floats, Floats, Floats]:
         """The paths at `t` of specimens that read `start` at time 0, on a last axis; their ages and weights.
 
-        For one set of parameters. Taking out what a reading at 0 would have told of each specimen, and
-        putting in what this one tells, conditions them on it.
+        For one set of parameters. The simulated specimens are conditioned by Matheron's rule: each one's
+        effects move along their regression, by the gap between `start` and its own simulated reading.
         """
         scores = even_scores(2 * _COARSE, len(self.names) + 1)[:, np.r_[1, 0, 2 : len(self.names) + 1]]
         effects, weights = self.specimens(scores[:, :-1], np.ones(len(scores)))
@@ -210,7 +221,7 @@ class Population:
             + effects[0][0]
             + self.noise_sd(np.zeros(1))[0] * np.resize(scores[:, -1], weights.size)
         )
-        surprise = np.nan_to_num(np.asarray(start)[..., None] - read)
-        effects = [each[0] + slope * surprise for each, slope in zip(effects, self.per_start[0], strict=True)]
+        gap = np.nan_to_num(np.asarray(start)[..., None] - read)
+        effects = [each[0] + slope * gap for each, slope in zip(effects, self.per_start[0], strict=True)]
         x = np.asarray(t)[..., None] / self.params["time_scale"]
         return self.curve(x, effects), x, weights[0]

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import special
 
 from relfit.degradation.lot.resampling import Params
-from relfit.degradation.shapes.mixed import Solution, free_variances, in_logs
+from relfit.degradation.shapes.mixed import Solution, free_variances, log_effects
 from relfit.degradation.shapes.parameters import draw_departures, moved, named
-from relfit.degradation.shapes.population import correlation_name, effect_names, root, spread_name
+from relfit.degradation.shapes.population import correlation_name, effect_names, matrix_root, spread_name
 from relfit.degradation.shapes.variances import Variances
 from relfit.inference.scales import LOG, PLAIN, Range
 from relfit.numeric import Floats
@@ -52,7 +52,7 @@ class _Posterior:
         """With readings in units of the drift."""
         problem, free = self.solution.problem, free_variances(self.solution.problem)
         names, found = effect_names(problem.shape, problem.variation), {}
-        for at, (name, is_log) in enumerate(zip(names, in_logs(problem), strict=True) if free[0] else ()):
+        for at, (name, is_log) in enumerate(zip(names, log_effects(problem), strict=True) if free[0] else ()):
             usual = Range(0.02, 0.7) if is_log else Range(0.005, 5)
             found["cv" if is_log and at == 1 else spread_name(name)] = (
                 self.cv if is_log and at == 1 else usual
@@ -61,7 +61,7 @@ class _Posterior:
             correlation_name(*pair): Range(-1.5, 1.5, PLAIN) for pair in combinations(names, 2) if free[0]
         }
         found |= {"noise": Range(5e-4, 5), "walk": Range(1e-4, 0.5)} if free[1] else {}
-        return found | ({"offset_sd": Range(1e-5, 0.05)} if problem.table.shares_readouts else {})
+        return found | ({"offset_sd": Range(1e-5, 0.05)} if problem.readings.shares_readouts else {})
 
     @cached_property
     def _normal(self) -> Floats:
@@ -119,7 +119,7 @@ class _Posterior:
         the variances."""
         solution, problem = self.solution, self.solution.problem
         variances, offset_variance = self.variances(scores)
-        covariance = variances.of_rows(solution.linear, problem.table.seen)
+        covariance = variances.of_rows(solution.linear, problem.readings.seen)
         size, pattern = problem.size, problem.offset_pattern
         columns = np.concatenate(
             [solution.linear.common, solution.linear.offsets @ pattern, solution.linear.response[..., None]],
@@ -151,16 +151,18 @@ class _Posterior:
 
     def steps(self, scores: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
         """A draw of the common parameters for each of the variances, and each specimen's log-likelihood."""
-        steps, logliks, table = [], [], self.solution.problem.table
+        steps, logliks, readings = [], [], self.solution.problem.readings
         for part in self._parts(scores):
             sums, volume, matrix, side = self._given(part)
             covariance = np.linalg.inv(matrix)
-            step = covariance @ side[..., None] + root(covariance) @ random.standard_normal((*side.shape, 1))
+            step = covariance @ side[..., None] + matrix_root(covariance) @ random.standard_normal(
+                (*side.shape, 1)
+            )
             whole = np.concatenate([-step, np.ones((len(part), 1, 1))], axis=1)[:, None]
             steps.append(step[:, : self.solution.problem.size, 0])
             logliks.append(-0.5 * ((whole.mT @ sums @ whole)[..., 0, 0] + volume))
         return np.vstack(steps), (
-            np.vstack(logliks) - 0.5 * table.seen.sum(axis=1) * np.log(2 * np.pi * table.scale**2)
+            np.vstack(logliks) - 0.5 * readings.seen.sum(axis=1) * np.log(2 * np.pi * readings.scale**2)
         ).T
 
 

@@ -1,4 +1,4 @@
-"""One shape and one table: the curves that a set of parameters gives, and their derivatives."""
+"""One shape applied to the readings: the expected values under given parameters, and their derivatives."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from relfit.degradation.shapes.matrix import ReadingMatrix
 from relfit.numeric import Floats, Mask
 
 _STEP = 1e-6
-_KNOWN, _VAGUE = 1e-7, 30.0  # prior deviations, in units of the drift
+_KNOWN, _VAGUE = 1e-7, 30.0  # prior standard deviations, in units of the drift
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Variation:
     """How specimens differ, beyond their starts."""
 
     additive: bool = False  # normal amplitudes, which may have either sign, in place of lognormal ones
-    own_bend: bool = False
+    own_bend: bool = False  # whether the first bend has a random effect
 
     def count(self, shape: Shape) -> int:
         """The effects of a specimen: on its start, on each amplitude, and perhaps on the first bend."""
@@ -44,7 +44,7 @@ class Places(NamedTuple):
     bends: slice
     slopes: slice  # of the standardised stresses
     fast: slice  # how the effects of the fast specimens differ from the others'
-    offset: slice  # of the one read-out that stands apart
+    offset: slice  # of `odd_readout`
 
 
 class Linearised(NamedTuple):
@@ -59,21 +59,25 @@ class Linearised(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Readings are in units of `table.scale`, and ages in units of `span`."""
+    """The data and structure of one fit. Readings are in units of `readings.scale`, and ages of `span`."""
 
-    table: ReadingMatrix
+    readings: ReadingMatrix
     shape: Shape
     span: float
     design: Floats  # the standardised stresses of each row
     known_pace: Floats  # ln of the acceleration that known slopes give each row
     variation: Variation = Variation()
-    fast: Mask | None = None
-    odd_readout: int | None = None
+    fast: Mask | None = None  # the specimens that form a second, faster group
+    odd_readout: int | None = None  # a read-out with a large offset, fitted as a fixed effect
     offsets: bool = True  # whether every read-out may have a small offset
+
+    @property
+    def table(self) -> ReadingMatrix:
+        return self.readings
 
     @cached_property
     def y(self) -> Floats:
-        return self.table.value / self.table.scale
+        return self.readings.value / self.readings.scale
 
     @property
     def effects(self) -> int:
@@ -92,13 +96,14 @@ class Problem:
 
     @cached_property
     def prior(self) -> tuple[Floats, Floats]:
-        """Centres and precisions. They only keep a parameter finite where the readings say nothing of it."""
-        centre, sd, places, table = np.zeros(self.size), np.full(self.size, _VAGUE), self.places, self.table
-        centre[0] = self.y[:, 0].mean() if table.start is None else table.start / table.scale
-        sd[0] = _VAGUE if table.start is None else _KNOWN
-        sd[places.amplitudes] = 3 * np.abs(self.y[table.seen] - centre[0]).max()
+        """The centres and precisions of weak normal priors, which keep an undetermined parameter finite."""
+        places, readings = self.places, self.readings
+        centre, sd = np.zeros(self.size), np.full(self.size, _VAGUE)
+        centre[0] = self.y[:, 0].mean() if readings.start is None else readings.start / readings.scale
+        sd[0] = _VAGUE if readings.start is None else _KNOWN
+        sd[places.amplitudes] = 3 * np.abs(self.y[readings.seen] - centre[0]).max()
         if self.shape.proportional:
-            sd[places.amplitudes] = 3 * np.abs(np.log(self.y[table.seen] / centre[0])).max()
+            sd[places.amplitudes] = 3 * np.abs(np.log(self.y[readings.seen] / centre[0])).max()
         centre[places.bends] = [bend.centre for bend in self.shape.bends]
         sd[places.bends], sd[places.fast] = [bend.sd for bend in self.shape.bends], 3.0
         sd[places.offset] = 0.3
@@ -106,9 +111,12 @@ class Problem:
 
     @cached_property
     def offset_pattern(self) -> Floats:
-        """A root of the offsets' covariance. Readings stated as changes all carry the offset of time 0."""
-        count = len(self.table.readout_times)
-        return np.linalg.cholesky(np.eye(count) + (self.table.start is not None))
+        """The Cholesky factor of the offsets' covariance, for a variance of 1.
+
+        Readings stated as changes from time 0 all include the offset of time 0, which correlates them.
+        """
+        count = len(self.readings.readout_times)
+        return np.linalg.cholesky(np.eye(count) + (self.readings.start is not None))
 
     def ages(self, slopes: Floats, time: Floats) -> Floats:
         """`slopes` may have leading axes; rows and cells are the last two of the result."""
@@ -120,46 +128,50 @@ class Problem:
         first = self.places.bends.start
         return free[:first] + [bend.value(x) for bend, x in zip(self.shape.bends, free[first:], strict=True)]
 
-    def curves(self, theta: Floats, effects: Floats) -> Floats:
-        """The expected cells, for each row of `theta` and the matching table of `effects`."""
-        places, table = self.places, self.table
+    def expected(self, theta: Floats, effects: Floats) -> Floats:
+        """The expected cells, for each row of `theta` and the matching matrix of `effects`."""
+        places, readings = self.places, self.readings
         if self.fast is not None:
             effects = effects.copy()
             effects[:, self.fast, 1:] += theta[:, None, places.fast]
-        x = self.ages(theta[:, places.slopes], table.nodes[:, None])
+        x = self.ages(theta[:, places.slopes], readings.nodes[:, None])
         own = list(np.moveaxis(effects[..., None], 2, 0))
         found = self.variation.curve(self.shape, x, self.common(theta[:, None, None]), own).mean(axis=0)
         if self.odd_readout is not None:
-            found = found + theta[:, None, places.offset] * table.at_readout[..., self.odd_readout]
+            found = found + theta[:, None, places.offset] * readings.at_readout[..., self.odd_readout]
         return found
 
     def linearised(self, theta: Floats, effects: Floats) -> Linearised:
-        size, seen = self.size, self.table.seen
+        """Derivatives by forward differences, with all perturbed parameters evaluated in one call."""
+        size, seen = self.size, self.readings.seen
         moves = _STEP * np.eye(size + self.effects + 2, size + self.effects, -1)
         moved = effects + moves[:, None, size:]
         moved[-1] = 0  # the last curve is the typical specimen's
-        curves = np.where(seen, self.curves(theta + moves[:, :size], moved), 0)
-        slopes = np.moveaxis(curves[1:-1] - curves[0], 0, -1) / _STEP
+        expected = np.where(seen, self.expected(theta + moves[:, :size], moved), 0)
+        slopes = np.moveaxis(expected[1:-1] - expected[0], 0, -1) / _STEP
         common, own = slopes[..., :size], slopes[..., size:]
-        response = self.y * seen - curves[0] + (own @ effects[..., None])[..., 0]
+        response = self.y * seen - expected[0] + (own @ effects[..., None])[..., 0]
         return Linearised(
             response,
             common,
             own,
-            self._offsets(theta, common, curves[-1]),
-            self._errors(theta, curves[-1]),
+            self._offsets(theta, common, expected[-1]),
+            self._errors(theta, expected[-1]),
         )
 
     def _offsets(self, theta: Floats, common: Floats, level: Floats) -> Floats:
-        """Where the drift is in proportion to the reading, so is what a read-out adds: a gain, not a zero.
+        """How an offset of 1 at each read-out moves each cell.
 
-        Offsets that happen to run along the drift are taken as a change of amplitude, which is all that the
-        readings can see of them. Taken as equal for all, they would seem to explain the lognormal spread.
+        Under a proportional shape an offset is an error of gain, so it scales with the reading.
+
+        A combination of offsets that has the form of the drift itself is made to act as a change of amplitude
+        does, in proportion to each specimen's own drift. If it moved all specimens equally, the fit could use
+        it to change the mean amplitude without changing the lognormal spread that goes with it.
         """
-        plain = self.table.at_readout
+        plain = self.readings.at_readout
         if self.shape.proportional:
             plain = plain * level[..., None] / theta[0]
-        along = common[..., int(self.table.start is not None) : self.places.amplitudes.stop]
+        along = common[..., int(self.readings.start is not None) : self.places.amplitudes.stop]
         flat = plain.reshape(-1, plain.shape[-1])
         typical = flat.T @ along.reshape(len(flat), -1) / (flat**2).sum(axis=0)[:, None]
         square = typical.T @ typical
@@ -167,18 +179,18 @@ class Problem:
         return plain + (along - plain @ typical) @ shares
 
     def _errors(self, theta: Floats, typical: Floats) -> Floats:
-        """Noise of one size; noise in proportion to the reading; and a walk."""
-        table = self.table
-        noise = table.seen / np.maximum(table.count, 1)
-        x = self.ages(theta[self.places.slopes], table.time)
-        clock = walk_clock(self.shape, x, self.common(theta)) * table.seen
+        """Each row's covariance for unit variances of constant noise, proportional noise, and the walk."""
+        readings = self.readings
+        noise = readings.seen / np.maximum(readings.count, 1)
+        x = self.ages(theta[self.places.slopes], readings.time)
+        clock = walk_clock(self.shape, x, self.common(theta)) * readings.seen
         unit = np.eye(noise.shape[1])
         walk = np.minimum(clock[:, :, None], clock[:, None])
         return np.stack([noise[..., None] * unit, (noise * typical**2)[..., None] * unit, walk])
 
 
 def walk_clock(shape: Shape, x: Floats, common: list[Floats]) -> Floats:
-    """A walk gathers variance as the drift goes on, fast where it is fast. The clock shows 1 at x = 1."""
+    """The walk's variance at x, as a share of that at x = 1. It grows with the drift, not with time."""
     parts = len(shape.amplitudes)
     sizes, bends = [np.abs(each) + 1e-12 for each in common[1 : 1 + parts]], common[1 + parts :]
     terms = zip(sizes, shape.terms(x, *bends), shape.terms(np.ones(()), *bends), strict=True)

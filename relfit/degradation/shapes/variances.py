@@ -9,7 +9,8 @@ import numpy as np
 from relfit.degradation.shapes.problem import Linearised
 from relfit.numeric import Floats, Mask
 
-LEAST_NOISE = 1e-8  # a variance, in units of the drift: exact curves would have no maximum
+# A floor on the variance, in units of the drift; exact readings have no maximum without it.
+LEAST_NOISE = 1e-8
 _KEPT = 0.05  # of the old variances in each step, so that none drops to 0 in one overshoot
 
 
@@ -18,7 +19,7 @@ class Variances(NamedTuple):
     errors: Floats  # of noise, of noise in proportion to the reading, and of the walk
 
     def of_rows(self, linear: Linearised, seen: Mask) -> Floats:
-        """The covariance of each row's cells. An empty cell stands alone, with a variance of 1."""
+        """The covariance of each row's cells. Padding is independent with variance 1, so it has no effect."""
         alone = np.where(seen, LEAST_NOISE, 1)[..., None] * np.eye(seen.shape[1])
         errors = np.tensordot(self.errors, linear.errors, 1)
         return linear.own @ self.effects[..., None, :, :] @ linear.own.mT + errors + alone
@@ -45,13 +46,14 @@ def information(linear: Linearised, inverse: Floats) -> Floats:
 def scoring_step(
     now: Variances, linear: Linearised, inverse: Floats, excess: Floats, shrink: Floats, free: Mask
 ) -> tuple[Variances, float]:
-    """The next variances, and the gain in log-likelihood that they promise.
+    """The next variances, and the gain in log-likelihood that the quadratic approximation predicts.
 
     `excess` is twice the gradient with respect to each row's covariance. `shrink` is the precision of a
-    half-normal prior on the deviation of each effect. `free` says whether effects, and each error, may vary.
+    half-normal prior on each effect's standard deviation. `free` is from `free_variances`.
 
-    The step is a sum, with weights of 0 or more, of pieces that are themselves valid variances. So it cannot
-    leave the valid ones, and a variance of exactly 0, which is common, needs no special care.
+    The approximation is maximised by non-negative least squares over a basis of valid variances: each error,
+    and matrices of rank one for the effects. So the result is positive semi-definite, and a variance of
+    exactly 0, which is common, needs no special case.
     """
     from scipy.optimize import nnls
 
@@ -63,20 +65,21 @@ def scoring_step(
     curvature = information(linear, inverse)
     curvature += np.diag(np.append(np.outer(shrink, shrink) + 1e-12, np.full(kinds, 1e-12)))
     scale = np.sqrt(np.diag(curvature))
-    root = np.linalg.cholesky(curvature / np.outer(scale, scale) + 1e-9 * np.eye(len(scale))).T
-    target = root @ (scale * present) + np.linalg.solve(root.T, gradient / scale)
+    factor = np.linalg.cholesky(curvature / np.outer(scale, scale) + 1e-9 * np.eye(len(scale))).T
+    target = factor @ (scale * present) + np.linalg.solve(factor.T, gradient / scale)
 
-    # The pieces are the axes of the present covariance, and of those on the way to the unconstrained one.
+    # The rank-one matrices come from the eigenvectors of four covariances, on the line from the present one
+    # to the unconstrained maximum.
     pieces = [np.eye(len(present))[size**2 :][free[1:]]]
     if free[0]:
-        unconstrained = (np.linalg.solve(root, target) / scale)[: size**2].reshape(size, size)
+        unconstrained = (np.linalg.solve(factor, target) / scale)[: size**2].reshape(size, size)
         unit = np.sqrt(scale[: size**2 : size + 1])
         ends = now.effects + np.array([0, 0.1, 0.4, 1])[:, None, None] * (unconstrained - now.effects)
         axes = np.linalg.eigh(ends * np.outer(unit, unit))[1].mT.reshape(-1, size) / unit
         squares = (axes[:, :, None] * axes[:, None]).reshape(len(axes), -1)
         pieces.append(np.hstack([squares, np.zeros((len(axes), kinds))]))
     basis = np.vstack(pieces).T
-    columns = root @ (scale[:, None] * basis)
+    columns = factor @ (scale[:, None] * basis)
     lengths = np.linalg.norm(columns, axis=0)
     best = basis @ (nnls(columns / lengths, target, maxiter=500)[0] / lengths)
     gain = gradient @ (best - present) - 0.5 * (best - present) @ curvature @ (best - present)
