@@ -1,4 +1,6 @@
-"""Lives: the five families, and lives made from others. Pure mathematics."""
+"""Lives: the families, and lives made from others. Pure mathematics."""
+
+from importlib import import_module
 
 from relfit.distributions.base import Distribution
 from relfit.distributions.dm import DM
@@ -8,8 +10,10 @@ from relfit.distributions.life import Life
 from relfit.distributions.lognormal import Lognormal
 from relfit.distributions.weibull import Weibull
 from relfit.errors import RelfitError
+from relfit.family_names import DEFAULT_FAMILIES, FAMILY_NAMES
 
 __all__ = [
+    "DEFAULT_FAMILIES",
     "DM",
     "DN",
     "FAMILIES",
@@ -21,9 +25,13 @@ __all__ = [
     "family_named",
 ]
 
-FAMILIES: dict[str, type[Distribution]] = {
-    family.name: family for family in (Exponential, Weibull, Lognormal, DN, DM)
-}
+
+def _defined_in(name: str) -> type[Distribution]:
+    members = vars(import_module(f"{__name__}.{name}")).values()
+    return next(each for each in members if isinstance(each, type) and vars(each).get("name") == name)
+
+
+FAMILIES = {name: _defined_in(name) for name in FAMILY_NAMES}
 
 
 def family_named(name: str) -> type[Distribution]:

@@ -1,8 +1,9 @@
-"""A function of (z, s) with its derivatives, and the standard normal pieces that three families share."""
+"""A function of (z, s) with its derivatives, and the standard normal pieces that families share."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy import special
 from relfit.numeric import Array
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+Curve = tuple[Array, Array, Array]  # a function of the sharpness alone, and its two derivatives
 
 
 class Derivatives(NamedTuple):
@@ -37,6 +40,37 @@ class Derivatives(NamedTuple):
 
     def where(self, keep: Array, other: Derivatives) -> Derivatives:
         return Derivatives(*(np.where(keep, mine, theirs) for mine, theirs in zip(self, other, strict=True)))
+
+
+# Five-point rules for a first and a second derivative, less their middle point.
+_OFFSETS = np.array([-2, -1, 1, 2])
+_FIRST, _SECOND = np.array([1, -8, 8, -1]) / 12, np.array([-1, 16, 16, -1]) / 12
+# The middle, four points along z, four along s, and two on the diagonal.
+_STENCIL = np.array([[0, *_OFFSETS, 0, 0, 0, 0, -1, 1], [0, 0, 0, 0, 0, *_OFFSETS, -1, 1]])
+_STEP = (
+    1e-3  # balances rounding against the rules' own error: about 12 digits in a slope, and 6 in a curvature
+)
+
+
+def _rules(changes: Array, step: Array) -> tuple[Array, Array]:
+    return np.tensordot(_FIRST, changes, 1) / step, np.tensordot(_SECOND, changes, 1) / step / step
+
+
+def by_differences(function: Callable[[Array, Array], Array], z: Array, s: Array) -> Derivatives:
+    """The derivatives of a function that gives only its value, from one call of it."""
+    step = _STEP * np.exp(np.minimum(-s, 2))  # z spreads over about e⁻ˢ
+    along_z, along_s = _STENCIL.reshape(2, -1, *(1,) * max(np.ndim(z), np.ndim(s)))
+    values = function(z + step * along_z, s + _STEP * along_s)
+    changes = values[1:] - values[0]
+    (by_z, twice_z), (by_s, twice_s) = _rules(changes[:4], step), _rules(changes[4:8], _STEP)
+    mixed = (changes[8] + changes[9] - changes[1] - changes[2] - changes[5] - changes[6]) / (2 * step * _STEP)
+    return Derivatives(values[0], by_z, by_s, twice_z, mixed, twice_s)
+
+
+def curve_by_differences(function: Callable[[Array], Array], s: Array, reach: Array = 1.0) -> Curve:
+    """The same for a function of s alone, which is smooth within `reach` of it."""
+    value, step = function(s), _STEP * reach
+    return value, *_rules(function(s + step * _OFFSETS.reshape(-1, *(1,) * np.ndim(s))) - value, step)
 
 
 def scaled(z: Array, s: Array) -> Derivatives:

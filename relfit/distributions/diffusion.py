@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from relfit.distributions.base import Distribution
-from relfit.distributions.derivatives import Derivatives
+from relfit.distributions.base import HandDerived
+from relfit.distributions.derivatives import Curve, Derivatives
 from relfit.numeric import Array
 
 
@@ -37,26 +37,31 @@ def z_of_score(w: Array, s: Array) -> Array:
     return 2 * (s - np.log(b))
 
 
-class Diffusion(Distribution):
+class Diffusion(HandDerived):
+    scale_name = "mu"
     shape_name = "nu"
     sharpness_range = (0.0, 12.0)
-    has_limit = True
+    heavy_tail = has_limit = True
 
     def __init__(self, *, mu: Array, nu: Array) -> None:
-        self._from_scale_and_shape("mu", mu, nu)
+        super().__init__(scale=mu, shape=nu)
 
-    @property
-    def params(self) -> dict[str, Array]:
-        return {"mu": self._scale(), "nu": self._shape()}
+    @classmethod
+    def log_scale_at(cls, s: Array) -> Array:
+        return cls.log_scale(s)[0]
 
     @staticmethod
-    def log_scale(s: Array) -> tuple[Array, Array, Array]:
+    def log_scale(s: Array) -> Curve:
         variance = 1 / np.expm1(2 * s)
         return np.log1p(variance), -2 * variance, 4 * variance * (1 + variance)
 
     @staticmethod
     def rough_z(score: Array, s: Array) -> Array:
         return z_of_score(score, s)
+
+    @classmethod
+    def rough_sharpness(cls, deviation: Array) -> Array:
+        return cls.sharpness_of(deviation)
 
     @staticmethod
     def shape_at(s: Array) -> Array:

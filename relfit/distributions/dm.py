@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from relfit.distributions.derivatives import Derivatives, normal_log_hazard, normal_logpdf, normal_tail
+from relfit.distributions.derivatives import Curve, Derivatives, normal_log_hazard, normal_logpdf, normal_tail
 from relfit.distributions.diffusion import Diffusion, score_parts, scores, z_of_score
 from relfit.numeric import Array
 
@@ -16,12 +15,8 @@ from relfit.numeric import Array
 class DM(Diffusion):
     name = "dm"
     label = "DM"
+    scipy_name = "fatiguelife"
     max_cv = math.sqrt(5)
-
-    def to_scipy(self) -> Any:
-        from scipy import stats
-
-        return stats.fatiguelife(self._shape(), scale=self._scale())
 
     @staticmethod
     def z_logpdf(z: Array, s: Array) -> Derivatives:
@@ -47,7 +42,7 @@ class DM(Diffusion):
         return normal_tail(scores(z, s)[0], -1)
 
     @classmethod
-    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+    def log_surviving(cls, z: Array, s: Array) -> Array:
         a, b = score_parts(z, s)
         return special.log_ndtr(b - a)
 
@@ -61,7 +56,7 @@ class DM(Diffusion):
         return z_of_score(-special.ndtri_exp(log_survival), s)
 
     @staticmethod
-    def log_mean(s: Array) -> tuple[Array, Array, Array]:
+    def log_mean(s: Array) -> Curve:
         scale, first, second = Diffusion.log_scale(s)
         variance = -first / 2
         # The mean is μ(1 + ν²/2), and ν² has the derivative −second/2.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relfit.distributions.derivatives import Derivatives, mills, normal_logpdf
+from relfit.distributions.derivatives import Curve, Derivatives, mills, normal_logpdf
 from relfit.distributions.diffusion import Diffusion, score_parts, scores, z_of_score
 from relfit.numeric import Array
 
@@ -86,7 +86,7 @@ class DN(Diffusion):
         return _tail_terms(z, s, survival=True)
 
     @classmethod
-    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+    def log_surviving(cls, z: Array, s: Array) -> Array:
         a, b = score_parts(z, s)
         upper, ratio, _ = _small_tail(a - b, a, b)
         return _log_tail(normal_logpdf(a - b) + np.log(ratio), upper)
@@ -127,7 +127,7 @@ class DN(Diffusion):
         return np.where(s == 0, np.where(target > 0, limit, z), z)
 
     @staticmethod
-    def log_mean(s: Array) -> tuple[Array, Array, Array]:
+    def log_mean(s: Array) -> Curve:
         return Diffusion.log_scale(s)
 
     @staticmethod

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from relfit.distributions.weibull import Weibull
@@ -14,19 +12,11 @@ from relfit.numeric import Array
 class Exponential(Weibull):
     name = "exponential"
     label = "Exponential"
+    scipy_name = "expon"
     shape_name = None
 
     def __init__(self, *, scale: Array) -> None:
         super().__init__(scale=scale, shape=1.0)
-
-    @property
-    def params(self) -> dict[str, Array]:
-        return {"scale": self._scale()}
-
-    def to_scipy(self) -> Any:
-        from scipy import stats
-
-        return stats.expon(scale=self._scale())
 
     @staticmethod
     def _shape_for(cv: Array) -> Array:

@@ -3,12 +3,40 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 
 from relfit.errors import RelfitError
-from relfit.numeric import DEFAULT_SEED, FAR, Floats, Given, Numbers, plain, quiet
+from relfit.numeric import DEFAULT_SEED, FAR, Array, Floats, Given, Numbers, plain, quiet
+
+
+def search_log_time(
+    tail_and_rate: Callable[[Array], tuple[Array, Array]],
+    log_survival: Array,
+    log_time: Array,
+    low: Array,
+    high: Array,
+    skipped: Array,
+    last_step: Array,
+) -> Array:
+    """Where log survival has fallen to this, from a guess. The rate is that of its fall, per log time.
+
+    It is Newton's method on Weibull paper, where most lives are nearly straight.
+    """
+    for attempt in range(120):
+        tail, rate = tail_and_rate(log_time)
+        miss = np.log(np.abs(tail / log_survival))
+        low, high = np.where(miss < 0, log_time, low), np.where(miss < 0, high, log_time)
+        aim = log_time + miss * tail / rate
+        settled = skipped | (abs(aim - log_time) < last_step) | ~(high - low > 1e-6 * last_step)
+        # On a plateau Newton's method can cycle, so late in the search every other step bisects.
+        trusted = (aim >= low) & (aim <= high) & (settled | (attempt < 8) | (attempt % 2 == 0))
+        log_time = np.where(trusted, aim, np.where(settled, log_time, (low + high) / 2))
+        if settled.all():
+            break
+    return np.where(np.isnan(tail), np.nan, log_time)
 
 
 class Life(ABC):
@@ -71,19 +99,14 @@ class Life(ABC):
         never = high == FAR
         if never.any():
             never = never & (self.logsf(np.exp(high)) > log_survival)
-        log_time = np.where(high < FAR, high, np.where(low > -FAR, low, 0.0))
-        for attempt in range(120):  # Newton's method on Weibull paper, where most lives are nearly straight
+
+        def tail_and_rate(log_time: Array) -> tuple[Array, Array]:
             tail, hazard = self._tail_and_hazard(np.exp(log_time))
-            miss = np.log(np.abs(tail / log_survival))
-            low, high = np.where(miss < 0, log_time, low), np.where(miss < 0, high, log_time)
-            aim = log_time + miss * tail / (hazard * np.exp(log_time))
-            settled = never | (abs(aim - log_time) < 1e-6) | ~(high - low > 1e-12)
-            # On a plateau Newton's method can cycle, so late in the search every other step bisects.
-            trusted = (aim >= low) & (aim <= high) & (settled | (attempt < 8) | (attempt % 2 == 0))
-            log_time = np.where(trusted, aim, np.where(settled, log_time, (low + high) / 2))
-            if settled.all():
-                break
-        return plain(np.where(never, np.inf, np.where(np.isnan(tail), np.nan, np.exp(log_time))))
+            return tail, hazard * np.exp(log_time)
+
+        start = np.where(high < FAR, high, np.where(low > -FAR, low, 0.0))
+        found = search_log_time(tail_and_rate, log_survival, start, low, high, never, 1e-6)
+        return plain(np.where(never, np.inf, np.exp(found)))
 
     @quiet
     def quantile(self, p: Given) -> Numbers:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from relfit.distributions.base import Distribution
+from relfit.distributions.base import HandDerived
 from relfit.distributions.derivatives import (
+    Curve,
     Derivatives,
     normal_log_hazard,
     normal_logpdf,
@@ -18,9 +17,10 @@ from relfit.distributions.derivatives import (
 from relfit.numeric import Array, require_between
 
 
-class Lognormal(Distribution):
+class Lognormal(HandDerived):
     name = "lognormal"
     label = "Lognormal"
+    scipy_name = "lognorm"
     shape_name = "sigma"
     log_normal = True
 
@@ -32,11 +32,6 @@ class Lognormal(Distribution):
     @property
     def params(self) -> dict[str, Array]:
         return {"mu": self.location, "sigma": self._shape()}
-
-    def to_scipy(self) -> Any:
-        from scipy import stats
-
-        return stats.lognorm(self._shape(), scale=self._scale())
 
     @staticmethod
     def z_logpdf(z: Array, s: Array) -> Derivatives:
@@ -53,7 +48,7 @@ class Lognormal(Distribution):
         return normal_tail(scaled(z, s), -1)
 
     @classmethod
-    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+    def log_surviving(cls, z: Array, s: Array) -> Array:
         return special.log_ndtr(-z * np.exp(s))
 
     @staticmethod
@@ -65,7 +60,7 @@ class Lognormal(Distribution):
         return -special.ndtri_exp(log_survival) * np.exp(-s)
 
     @staticmethod
-    def log_mean(s: Array) -> tuple[Array, Array, Array]:
+    def log_mean(s: Array) -> Curve:
         variance = np.exp(-2 * s)
         return variance / 2, -variance, 2 * variance
 

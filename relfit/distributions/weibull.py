@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
-
 import numpy as np
 from scipy import special
 
-from relfit.distributions.base import Distribution
-from relfit.distributions.derivatives import Derivatives, log1mexp, scaled
+from relfit.distributions.base import HandDerived
+from relfit.distributions.derivatives import Curve, Derivatives, log1mexp, scaled
 from relfit.numeric import Array, quiet
 
 # ln Γ(1 + 2x) − 2 ln Γ(1 + x) as a power series, since the two cancel for small x.
@@ -22,23 +20,11 @@ def _log_second_moment(x: Array) -> Array:
     return np.where(x < 0.03, np.polynomial.polynomial.polyval(x, _SERIES), direct)
 
 
-class Weibull(Distribution):
+class Weibull(HandDerived):
     name = "weibull"
     label = "Weibull"
-    shape_name: ClassVar[str | None] = "shape"
+    scipy_name = "weibull_min"
     proportional_hazards = True
-
-    def __init__(self, *, scale: Array, shape: Array) -> None:
-        self._from_scale_and_shape("scale", scale, shape)
-
-    @property
-    def params(self) -> dict[str, Array]:
-        return {"scale": self._scale(), "shape": self._shape()}
-
-    def to_scipy(self) -> Any:
-        from scipy import stats
-
-        return stats.weibull_min(self._shape(), scale=self._scale())
 
     @staticmethod
     def z_logpdf(z: Array, s: Array) -> Derivatives:
@@ -62,7 +48,7 @@ class Weibull(Distribution):
         return w.through(value, first, np.where(first > 0, first * (1 - hazard - first), 0.0))
 
     @classmethod
-    def z_logsf_value(cls, z: Array, s: Array) -> Array:
+    def log_surviving(cls, z: Array, s: Array) -> Array:
         return -np.exp(z * np.exp(s))
 
     @staticmethod
@@ -74,7 +60,7 @@ class Weibull(Distribution):
         return np.log(-log_survival) * np.exp(-s)
 
     @staticmethod
-    def log_mean(s: Array) -> tuple[Array, Array, Array]:
+    def log_mean(s: Array) -> Curve:
         x = np.exp(-s)
         first = x * special.digamma(1 + x)
         return special.gammaln(1 + x), -first, first + x * x * special.zeta(2, 1 + x)
@@ -82,14 +68,6 @@ class Weibull(Distribution):
     @staticmethod
     def cv_at(s: Array) -> Array:
         return np.sqrt(np.expm1(_log_second_moment(np.exp(-s))))
-
-    @staticmethod
-    def shape_at(s: Array) -> Array:
-        return np.exp(s)
-
-    @staticmethod
-    def sharpness_of(shape: Array) -> Array:
-        return np.log(shape)
 
     @staticmethod
     @quiet
@@ -101,7 +79,3 @@ class Weibull(Distribution):
             slope = 2 * x * (special.digamma(1 + 2 * x) - special.digamma(1 + x)) / moment
             x = x * (target / moment) ** (1 / slope)
         return 1 / x
-
-    @quiet
-    def _initial_hazard(self) -> Array:
-        return np.where(self.sharpness == 0, np.exp(-self.location), np.where(self.sharpness > 0, 0, np.inf))

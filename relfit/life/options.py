@@ -11,7 +11,7 @@ from relfit.data.handbook import Handbook
 from relfit.data.life import LifeData
 from relfit.data.source import Source
 from relfit.data.steps import Steps
-from relfit.distributions import FAMILIES, Distribution, family_named
+from relfit.distributions import DEFAULT_FAMILIES, FAMILIES, Distribution, family_named
 from relfit.errors import RelfitError, check_keywords
 from relfit.inference.bayes.posterior import is_bayesian
 from relfit.life.fits.base import LifeFit
@@ -37,7 +37,7 @@ def _listed(names: Names | None) -> list[str]:
 
 
 def families_named(dist: Names | None, shape: float | None) -> list[type[Distribution]]:
-    families = list(dict.fromkeys(map(family_named, FAMILIES if dist is None else _listed(dist))))
+    families = list(dict.fromkeys(map(family_named, DEFAULT_FAMILIES if dist is None else _listed(dist))))
     if not families:
         raise RelfitError(f"name at least one family: {', '.join(FAMILIES)}")
     if shape is not None and len(families) > 1:
@@ -142,7 +142,7 @@ class Recipe:
             return Form(family, 0.0)
         if self.shape is not None:
             return Form(family, float(family.sharpness_of(self.shape)))
-        # One point of a distribution gives its scale alone. A Bayesian fit has a prior for the rest.
+        # Counts and handbook figures fix only a scale, so the spread is assumed, unless it has a prior.
         needed = not isinstance(data, LifeData) and self.method == "mle"
         cv = DEFAULT_CV if self.cv is None and needed else self.cv
         return Form(family, None if cv is None else float(family.sharpness_for_cv(cv)))

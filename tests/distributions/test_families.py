@@ -3,10 +3,14 @@
 import mpmath as mp
 import numpy as np
 import pytest
+from helpers import CHI2_90, censored_sample, deviance_at
 from numpy.testing import assert_allclose
 
 import relfit
-from relfit.distributions import FAMILIES
+from relfit.cli import options
+from relfit.distributions import FAMILIES, Distribution
+from relfit.life.options import Recipe
+from relfit.life.prepare.evidence import Evidence
 
 mp.mp.dps = 60
 CASES = [
@@ -123,6 +127,42 @@ def test_scipy_twin_samples_and_ends(name):
     assert stats.kstest(life.sample(5000, seed=1), twin.cdf).pvalue > 0.01
     assert list(life.quantile([0, 1])) == [0, np.inf]
     assert type(life)(**life.params).mean() == pytest.approx(500)
+
+
+def bare(family):
+    """The family with nothing but its log density and log tails."""
+    given = ("log_density", "log_failed", "log_surviving", "name", "label", "heavy_tail")
+    return type("Bare", (Distribution,), {name: getattr(family, name) for name in given})
+
+
+@pytest.mark.parametrize("shape", [0.3, 1, 2.5, 40])
+def test_a_density_and_its_tails_give_the_rest(shape):
+    from scipy import stats
+
+    family, twin = bare(relfit.Weibull), stats.weibull_min(shape, scale=70)
+    life, p = family(scale=70, shape=shape), np.array([0, 1e-40, 1e-3, 0.5, 1 - 1e-12, 1])
+    cv = twin.std() / twin.mean()
+    assert_allclose(life.quantile(p), twin.ppf(p), rtol=1e-10)
+    assert_allclose([life.mean(), life.cv()], [twin.mean(), cv], rtol=1e-9)
+    assert family.from_mean_cv(twin.mean(), cv).params == pytest.approx({"scale": 70, "shape": shape})
+    assert life.hazard(0) == pytest.approx({0.3: np.inf, 1: 1 / 70}.get(shape, 0))
+
+
+def test_a_density_and_its_tails_give_a_fit_with_intervals():
+    from scipy import stats
+
+    data = censored_sample(1)
+    fit = Recipe().fit(Evidence(data), bare(relfit.Weibull))
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData.right_censored(data.lower, ~data.failed), floc=0
+    )
+    assert fit.params == pytest.approx({"scale": scale, "shape": shape}, rel=1e-4)
+    for bound in fit.mttf(interval="profile").ends[1:]:
+        assert deviance_at(fit, lambda life: life.mean(), bound) == pytest.approx(CHI2_90, abs=1e-3)
+
+
+def test_the_command_lists_every_family():
+    assert tuple(FAMILIES) == options.FAMILIES
 
 
 def test_limit_laws_have_their_closed_forms():

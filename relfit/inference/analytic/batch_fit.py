@@ -1,4 +1,4 @@
-"""Maximum likelihood, and what to say when there is no finite maximum."""
+"""Fit a batch of problems by maximum likelihood, and name the reason where one has no finite maximum."""
 
 from __future__ import annotations
 
@@ -109,7 +109,7 @@ def starting_point(family: type[Distribution], logs: LogTimes, sharpness: float 
         if family.proportional_hazards:
             theta[-1] = -np.log(spread * (1 - 0.2 * fraction))
         else:
-            theta[-1] = family.sharpness_of(spread * np.sqrt(1 + score * score))
+            theta[-1] = family.rough_sharpness(spread * np.sqrt(1 + score * score))
     else:
         theta[-1] = sharpness
     if family.proportional_hazards:

@@ -50,11 +50,11 @@ def _critical_value(
     roots = resampled_roots(maximum, quantity, replay, theta, count, rng) * np.sign(score)
     # A refit that broke down counts as extreme, which can only widen the interval.
     roots = np.nan_to_num(roots, nan=40, posinf=40)
-    # The shift from the normal is averaged over nearby quantiles. That steadies it, and where whole numbers
-    # of failures make r lumpy it splits each lump fairly, as a mid-p test does.
+    # r's departure from the normal is averaged over nearby quantiles, which lowers the Monte Carlo error.
+    # Where r takes few values, as with counts of failures, it also splits ties as a mid-p test does.
     nearby = abs(score) + np.linspace(-WINDOW, WINDOW, 25)
     critical = abs(score) + np.mean(np.quantile(roots, special.ndtr(nearby), method="weibull") - nearby)
-    # Where most resamples have no failure, r has a lump at 0; the bound must not collapse onto the estimate.
+    # Where most resamples have no failure, r is mostly 0, and the bound must not collapse onto the estimate.
     return math.copysign(max(critical, abs(score) / 2), score)
 
 

@@ -1,4 +1,7 @@
-"""Quantities of the life at one location, most of which can be held at a value in closed form."""
+"""Closed forms for a mean, a percentile and the like, as functions of the fast path's θ.
+
+Most can also be solved for one parameter, which is how a profile holds them at a value.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from relfit.distributions import Distribution
+from relfit.distributions.derivatives import Curve
 from relfit.inference.analytic.batch_fit import Maxima
 from relfit.inference.quantity import COSTLY_DRAWS, Quantity
 from relfit.numeric import FAR, Array, quiet
@@ -38,12 +42,19 @@ class Contrasted(Quantity):
         return self.contrast @ theta + self.offset
 
     @quiet
+    def diverges(self, theta: Array) -> Array:
+        """For each column of θ, whether the quantity is infinite wherever the family's mean is."""
+        if not self.family.heavy_tail:
+            return np.zeros(theta.shape[1], dtype=bool)
+        return self.link(np.vstack([theta[:-1], np.zeros_like(theta[-1])])) == np.inf
+
+    @quiet
     def standard_error(self, maximum: Maxima) -> Array:
         """Of the link, by the delta method with central differences."""
         theta = maximum.theta
         gradient = np.zeros_like(theta)
         for index in maximum.free:
-            # A sharpness near 0 may be near a limit law, where the quantity moves fast.
+            # Near a sharpness of 0 a mean may be about to become infinite, so the step shrinks there.
             scale = np.exp(-theta[-1]) if index < len(theta) - 1 else np.clip(abs(theta[-1]), 1e-4, 1)
             step = np.zeros_like(theta)
             step[index] = 1e-5 * scale
@@ -59,7 +70,7 @@ class Solvable(Contrasted):
 
 
 class Mean(Solvable):
-    def _curve(self, s: Array) -> tuple[Array, Array, Array]:
+    def _curve(self, s: Array) -> Curve:
         return self.family.log_mean(s)
 
     def link(self, theta: Array) -> Array:
@@ -73,7 +84,7 @@ class Mean(Solvable):
 class Scale(Mean):
     """The family's own scale parameter."""
 
-    def _curve(self, s: Array) -> tuple[Array, Array, Array]:
+    def _curve(self, s: Array) -> Curve:
         return self.family.log_scale(s)
 
 
@@ -103,7 +114,7 @@ class Reliability(Solvable):
 
     def link(self, theta: Array) -> Array:
         z = self.argument - self.location(theta)
-        return self.family.z_logsf(z, theta[-1]).value - self.family.z_logcdf(z, theta[-1]).value
+        return self.family.log_surviving(z, theta[-1]) - self.family.log_failed(z, theta[-1])
 
     def natural(self, psi: Array) -> Array:
         return special.expit(psi)

@@ -39,7 +39,7 @@ def _total_count(maximum: Maxima, tail: float) -> Array | None:
     turns = np.expm1(-2j * np.pi * np.arange(size // 2 + 1) / size)
 
     def at_most(count: int, location: float) -> float:
-        chance = np.exp(maximum.family.z_logcdf(times - location, s).value)[:, None]
+        chance = np.exp(maximum.family.log_failed(times - location, s))[:, None]
         if np.sum(units * chance) > 2 * failures + 60:
             return 0.0
         each = special.log1p(chance * turns)
@@ -77,7 +77,7 @@ def _location_bounds(maximum: Maxima, tail: float) -> Array | None:
         return None
     stop = logs.low.max()
     if not same_end and np.all(logs.low[~failed] == stop) and failures <= FEW_FAILED * logs.weight.sum():
-        return _binomial(maximum, stop, tail)  # the count says nearly all, and is too lumpy to calibrate well
+        return _binomial(maximum, stop, tail)  # with so few failed, their times add little to their count
     if same_end:
         # The test ended at a failure, so the summed cumulative hazard is gamma distributed.
         return location + np.log(failures / special.gammaincinv(failures, [1 - tail, tail])) * np.exp(-s)

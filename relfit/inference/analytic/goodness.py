@@ -21,7 +21,7 @@ RUNS = 30_000
 
 def _fitted_hazards(family: type[Distribution], logs: LogTimes, theta: Array) -> Array:
     own = logs.to_rows(theta.T).T
-    return -family.z_logsf(logs.low - own[0] - (own[1:-1] * logs.x).sum(axis=0), own[-1]).value
+    return -family.log_surviving(logs.low - own[0] - (own[1:-1] * logs.x).sum(axis=0), own[-1])
 
 
 def _in_runs(logs: LogTimes) -> LogTimes:

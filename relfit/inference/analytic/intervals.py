@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -10,7 +11,7 @@ from scipy import special
 from relfit.errors import RelfitWarning
 from relfit.inference.analytic.batch_fit import Maxima
 from relfit.inference.analytic.calibration import calibrated_bound
-from relfit.inference.analytic.closed_forms import Contrasted, Derived, Solvable
+from relfit.inference.analytic.closed_forms import Contrasted, Derived, Shape, Solvable
 from relfit.inference.analytic.exact import exact_bounds, link_at
 from relfit.inference.analytic.profile import Profile
 from relfit.inference.analytic.region import region_bounds, trace_region
@@ -37,21 +38,47 @@ def _identified(maximum: Maxima, quantity: Contrasted) -> Array:
     return np.full(len(maximum.reason), ranks[0] == ranks[1])
 
 
+def _has_wald(maximum: Maxima, quantity: Contrasted) -> Array:
+    """For each problem, whether the maximum is regular and the quantity is finite there."""
+    regular = maximum.reason == "regular"
+    return regular & (quantity.link(maximum.theta) < np.inf) if maximum.family.heavy_tail else regular
+
+
+def _opened(maximum: Maxima, quantity: Contrasted, upper: Array, bound_of: Callable[[Shape], Array]) -> Array:
+    """An upper bound on a mean, made infinite where the shape's own bound allows an infinite mean.
+
+    Profile bounds agree in this by themselves; Wald and calibrated ones may not.
+    """
+    family = maximum.family
+    if (
+        family.has_limit
+        or not maximum.shaped
+        or not (quantity.diverges(maximum.theta) & (upper < np.inf)).any()
+    ):
+        return upper
+    return np.where(bound_of(Shape(family, np.eye(len(maximum.theta))[-1])) <= 0, np.inf, upper)
+
+
 @quiet
 def likelihood_bound(maximum: Maxima, quantity: Contrasted, score: float, wald: bool) -> Array:
     """One bound for every problem: a lower one where `score` is positive.
 
-    A Wald bound needs a regular maximum, so other problems get the profile bound.
+    A problem that has no Wald bound gets the profile bound.
     """
     bound = np.full(len(maximum.reason), np.nan)
     parabola = maximum.log_times.failures >= PARABOLA_FAILURES
     if parabola.any():
         parabola = parabola & (quantity.standard_error(maximum) < PARABOLA_ERROR)
-    by_wald = (maximum.reason == "regular") & (wald | parabola)
+    by_wald = wald | parabola
     if by_wald.any():
-        bound = np.where(
-            by_wald, quantity.link(maximum.theta) - score * quantity.standard_error(maximum), bound
-        )
+        by_wald = by_wald & _has_wald(maximum, quantity)
+    if by_wald.any():
+        found = quantity.link(maximum.theta) - score * quantity.standard_error(maximum)
+        if score < 0:
+            found = _opened(
+                maximum, quantity, found, lambda shape: likelihood_bound(maximum, shape, -score, True)
+            )
+        bound = np.where(by_wald, found, bound)
     by_profile = np.isin(maximum.reason, HAS_BOUNDS) & ~by_wald
     if by_profile.any() and isinstance(quantity, Solvable):
         bound = np.where(
@@ -76,7 +103,7 @@ def _choose(
 ) -> tuple[str, list[RelfitWarning]]:
     """The method, where there is no exact interval, with a warning if that is less than was asked for."""
     reason, failures = maximum.reason[0], maximum.log_times.failures[0]
-    method = "wald" if wanted == "wald" and reason == "regular" else "profile"
+    method = "wald" if wanted == "wald" and _has_wald(maximum, quantity).all() else "profile"
     obstacle = None
     if wanted == "wald" and method != wanted:
         obstacle = "a Wald interval needs a finite estimate"
@@ -130,6 +157,9 @@ def estimate(
             for side, signed in enumerate((score, -score)):
                 if side != skipped and design is not None and isinstance(quantity, Solvable):
                     bounds[side] = calibrated_bound(repeated, quantity, design, signed, seed)
+                    if signed < 0:
+                        bound_of = partial(calibrated_bound, maximum, replay=design, score=-signed, seed=seed)
+                        bounds[side] = _opened(repeated, quantity, bounds[side], bound_of)
                 elif side != skipped:
                     bounds[side] = likelihood_bound(repeated, quantity, signed, method == "wald")
     lower, upper = quantity.ends(bounds, sided)

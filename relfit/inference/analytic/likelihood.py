@@ -16,6 +16,7 @@ from relfit.numeric import Array, quiet
 
 # Rows are taken this many at a time, so that the temporaries stay in the processor's cache.
 CHUNK = 8192
+_RESOLVED = -1e-100  # a log survival nearer to 0 is about to lose the lower tail
 
 Kind = Literal["exact", "right", "left", "interval"]
 
@@ -41,10 +42,18 @@ def _difference(larger: Derivatives, smaller: Derivatives) -> Derivatives:
 def _interval_terms(family: type[Distribution], low: Array, high: Array, s: Array) -> Derivatives:
     later = family.z_logsf(high, s)
     terms = _difference(family.z_logsf(low, s), later)
-    resolved = later.value < -1e-100  # or else log survival is about to lose the lower tail
+    resolved = later.value < _RESOLVED
     if resolved.all():
         return terms
     return terms.where(resolved, _difference(family.z_logcdf(high, s), family.z_logcdf(low, s)))
+
+
+def _interval_values(family: type[Distribution], low: Array, high: Array, s: Array) -> Array:
+    larger, smaller = family.log_surviving(low, s), family.log_surviving(high, s)
+    if not (resolved := smaller < _RESOLVED).all():
+        larger = np.where(resolved, larger, family.log_failed(high, s))
+        smaller = np.where(resolved, smaller, family.log_failed(low, s))
+    return larger + log1mexp(smaller - larger)
 
 
 class Block(NamedTuple):
@@ -60,8 +69,8 @@ class Block(NamedTuple):
         owner = None if self.owner is None else self.owner[rows]
         return Block(self.kind, self.time[:, rows], self.weight[rows], self.x[:, rows], owner)
 
-    def terms(self, family: type[Distribution], theta: Array) -> Derivatives:
-        """Each row's terms: (rows,), or (columns, rows) where one sample meets several columns of θ."""
+    def _arguments(self, theta: Array) -> tuple[Array, ...]:
+        """z at each time, then s. Each z is (rows,), or (columns, rows) where one sample meets several θ."""
         if self.owner is not None:
             own = theta.take(self.owner, axis=1)
         else:
@@ -69,12 +78,21 @@ class Block(NamedTuple):
         location, s = own[0], own[-1]
         for slope, x in enumerate(self.x, start=1):
             location = location + own[slope] * x
-        z = self.time[0] - location
-        if self.kind == "exact":
-            return family.z_logpdf(z, s)
+        return *(time - location for time in self.time), s
+
+    def terms(self, family: type[Distribution], theta: Array) -> Derivatives:
+        """Each row's log-likelihood, with its derivatives."""
         if self.kind == "interval":
-            return _interval_terms(family, z, self.time[1] - location, s)
-        return family.z_logsf(z, s) if self.kind == "right" else family.z_logcdf(z, s)
+            return _interval_terms(family, *self._arguments(theta))
+        kernels = {"exact": family.z_logpdf, "right": family.z_logsf, "left": family.z_logcdf}
+        return kernels[self.kind](*self._arguments(theta))
+
+    def values(self, family: type[Distribution], theta: Array) -> Array:
+        """The same without derivatives, which can cost ten times as much."""
+        if self.kind == "interval":
+            return _interval_values(family, *self._arguments(theta))
+        kernels = {"exact": family.log_density, "right": family.log_surviving, "left": family.log_failed}
+        return kernels[self.kind](*self._arguments(theta))
 
 
 def _kinds(logs: LogTimes) -> Iterator[tuple[Kind, Array, tuple[Array, ...], int]]:
@@ -89,6 +107,16 @@ def _kinds(logs: LogTimes) -> Iterator[tuple[Kind, Array, tuple[Array, ...], int
         yield "interval", inspected & started, (low, high), 1
     if logs.entry is not None:  # truncation divides by the survival at entry
         yield "right", logs.entry > -np.inf, (logs.entry,), -1
+
+
+def _lines(block: Block, family: type[Distribution], theta: Array) -> Array:
+    """What is summed over the rows: the terms, then their products with the stresses."""
+    terms = block.terms(family, theta)
+    lines = list(terms)
+    if len(block.x):
+        lines += [term * x for term in (terms.z, terms.zs, terms.zz) for x in block.x]
+        lines += [terms.zz * x * other for i, x in enumerate(block.x) for other in block.x[: i + 1]]
+    return np.array(lines)
 
 
 @cache
@@ -148,12 +176,9 @@ class Likelihood:
     def _sums(self, theta: Array, count: int) -> Array:
         sums = np.zeros((count, theta.shape[1]))
         for block in self._chunks(theta.shape[1]):
-            terms = block.terms(self.family, theta)
-            lines = list(terms)
-            if len(block.x):
-                lines += [term * x for term in (terms.z, terms.zs, terms.zz) for x in block.x]
-                lines += [terms.zz * x * other for i, x in enumerate(block.x) for other in block.x[: i + 1]]
-            stacked = np.array(lines[:count])
+            stacked = (
+                block.values(self.family, theta)[None] if count == 1 else _lines(block, self.family, theta)
+            )
             if block.owner is None:
                 sums += (stacked @ block.weight).reshape(count, -1)
             else:
@@ -185,5 +210,5 @@ def unit_logliks(family: type[Distribution], logs: LogTimes, theta: Array) -> Ar
     for kind, rows, times, sign in _kinds(logs):
         if rows.any():
             block = Block(kind, np.array([each[rows] for each in times]), None, logs.x[:, rows], None)
-            found[:, rows] += sign * block.terms(family, theta).value
+            found[:, rows] += sign * block.values(family, theta)
     return found

@@ -1,4 +1,4 @@
-"""Censored log times, for one problem or for many at once."""
+"""Censored log times, for one problem or for many at once. A problem is one data set to be fitted."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ from scipy import special
 from relfit.inference.analytic.batch_fit import starting_point
 from relfit.inference.analytic.likelihood import Likelihood
 from relfit.inference.analytic.log_times import LogTimes
-from relfit.inference.analytic.prior import SPREAD_RANGE, Prior, sharpness_of_spread, spread_of_cv
+from relfit.inference.analytic.prior import SPREAD_RANGE, Prior
 from relfit.inference.bayes.nuts import Density, Target
 from relfit.numeric import Array, quiet
 
@@ -30,7 +30,7 @@ class _Target:
         self.likelihood, self.prior = Likelihood.of(family, logs), prior
         spread = np.linspace(*SPREAD_RANGE, 3601)
         theta = np.zeros((logs.size, len(spread)))
-        theta[-1] = sharpness_of_spread(family, spread) if prior.sharpness is None else prior.sharpness
+        theta[-1] = prior.spread.sharpness(spread) if prior.sharpness is None else prior.sharpness
         amid = family.z_at(np.log1p(-max(logs.failures[0], 0.5) / logs.weight.sum() / 2), theta[-1])
         # Smooth curves of the spread, tabulated since a quantile costs more than the likelihood itself.
         self.curves = CubicSpline(
@@ -40,7 +40,7 @@ class _Target:
             ),
         )
         start = starting_point(family, logs, prior.sharpness)[:, 0]
-        start[-1] = np.clip(spread_of_cv(family, family.cv_at(start[-1])), -9, 2)
+        start[-1] = np.clip(prior.spread.of_sharpness(start[-1]), -9, 2)
         start[0] += self.curves(start[-1])[1]
         self.start = start[: len(prior.mean)]
 

@@ -1,4 +1,4 @@
-"""Independent normal priors on a log life, the slopes, and a transform of the cv."""
+"""Independent normal priors on a log life, the slopes, and the spread: a transform of the cv or the shape."""
 
 from __future__ import annotations
 
@@ -15,16 +15,35 @@ from relfit.numeric import Array
 SPREAD_RANGE = (-11.0, 25.0)  # of the spread's coordinate: from a cv of 2e-5 upwards
 
 
-def spread_of_cv(family: type[Distribution], cv: Array) -> Array:
-    """ln(cv), or its logit where the family's cv has a ceiling."""
-    return np.log(cv) if family.max_cv == math.inf else special.logit(cv / family.max_cv)
+@dataclass(frozen=True)
+class Spread:
+    """The coordinate in which the prior on a family's spread is normal. It rises as lives scatter more.
 
+    It is ln(cv), or a logit where the cv has a ceiling. A prior that is not `on_cv` is normal in −s, and so
+    reaches shapes that have no finite cv.
+    """
 
-def sharpness_of_spread(family: type[Distribution], spread: Array) -> Array:
-    spread = np.clip(spread, *SPREAD_RANGE)
-    return family.sharpness_for_cv(
-        np.exp(spread) if family.max_cv == math.inf else family.max_cv * special.expit(spread)
-    )
+    family: type[Distribution]
+    on_cv: bool = True
+
+    def of_stated(self, stated: Array) -> Array:
+        """From the cv, or the shape, that the prior is stated in."""
+        if not self.on_cv:
+            return -self.family.sharpness_of(stated)
+        return (
+            np.log(stated) if self.family.max_cv == math.inf else special.logit(stated / self.family.max_cv)
+        )
+
+    def of_sharpness(self, s: Array) -> Array:
+        return self.of_stated(self.family.cv_at(s)) if self.on_cv else -s
+
+    def sharpness(self, spread: Array) -> Array:
+        spread, ceiling = np.clip(spread, *SPREAD_RANGE), self.family.max_cv
+        if not self.on_cv:
+            return -spread
+        return self.family.sharpness_for_cv(
+            np.exp(spread) if ceiling == math.inf else ceiling * special.expit(spread)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +54,13 @@ class Prior:
     mean: Array
     deviation: Array
     sharpness: float | None
+    spread: Spread
 
     def others(self, rest: Array) -> Array:
         """θ with a location of 0, from φ without its first line."""
         theta = np.zeros((len(self.anchor.contrast), rest.shape[1]))
         theta[1 : 1 + len(rest)] = rest
-        theta[-1] = (
-            sharpness_of_spread(self.anchor.family, rest[-1]) if self.sharpness is None else self.sharpness
-        )
+        theta[-1] = self.spread.sharpness(rest[-1]) if self.sharpness is None else self.sharpness
         return theta
 
     def theta(self, phi: Array) -> Array:
@@ -51,8 +69,8 @@ class Prior:
         return theta
 
     def phi(self, theta: Array) -> Array:
-        family, phi = self.anchor.family, theta.copy()
+        phi = theta.copy()
         phi[0] = self.anchor.link(theta)
         if self.sharpness is None:
-            phi[-1] = spread_of_cv(family, family.cv_at(theta[-1]))
+            phi[-1] = self.spread.of_sharpness(theta[-1])
         return phi[: len(self.mean)]

@@ -27,8 +27,8 @@ def _sharpness(u: Array) -> Array:
 class Constrained:
     """The likelihood where a quantity equals ψ. One parameter, the pivot, follows from the others.
 
-    A quantity that diverges at the limit law, s = 0, keeps its constrained maximum off the limit, but
-    may put it very near. The search then runs over u = ½ ln(e²ˢ − 1), which moves the limit to −∞.
+    A quantity that is infinite for s ≤ 0, such as a heavy-tailed mean, keeps its constrained maximum above 0,
+    but may put it very near. The search is then `stretched` to u = ½ ln(e²ˢ − 1), which moves s = 0 to −∞.
     """
 
     likelihood: Likelihood
@@ -101,7 +101,7 @@ def constrain(
     """The maximum where the quantity equals ψ: θ, the value, its slope in ψ, and whether it converged."""
     family, last = likelihood.family, len(start) - 1
     limits = family.sharpness_range
-    stretched = family.has_limit and last in free and quantity.contrast[last] == 0
+    stretched = family.heavy_tail and last in free and quantity.contrast[last] == 0
     stretched = bool(stretched and not np.isfinite(quantity.level(psi, 0.0 * psi).value).all())
     objective = Constrained(likelihood, quantity, psi, stretched)
     point = objective.point(start)
@@ -136,7 +136,7 @@ def find_root(
         value, slope = np.full((2, len(x)), np.nan)
         value[keep], slope[keep] = function(x[keep], keep)
         miss = value - target
-        rise = np.where(np.isnan(miss), target > 0, miss > 0)  # no likelihood at all: back towards the top
+        rise = np.where(np.isnan(miss), target > 0, miss > 0)  # NaN is far out, so turn back
         low, high = np.where(rise, x, low), np.where(rise, high, x)
         step = -miss / slope
         close = keep & (abs(miss) < 1e-4)
@@ -170,7 +170,7 @@ class Profile:
         family, theta = likelihood.family, self.maximum.theta[:, keep]
         low = 1e-9 if family.has_limit else family.sharpness_range[0]
         shapes = np.maximum(theta[-1] + SCAN[:, None], low)
-        if family.has_limit:
+        if family.heavy_tail:
             shapes = np.vstack([shapes, np.broadcast_to(NEAR_LIMIT[:, None], (len(NEAR_LIMIT), len(psi)))])
         points = np.tile(theta, len(shapes))
         points[-1] = shapes.ravel()
@@ -186,7 +186,8 @@ class Profile:
         maximum, quantity = self.maximum, self.quantity.take(keep)
         likelihood = maximum.likelihood if keep.all() else maximum.likelihood.take(keep)
         found = constrain(likelihood, maximum.free, quantity, psi, self.theta[:, keep])
-        # A lesser peak would narrow the interval. Truncation can make one; a long jump can land on a plateau.
+        # The search may have stopped below the top, which would narrow the interval: truncated data can have
+        # two peaks, and a distant start can lie where the likelihood is flat. If so, try other shapes.
         doubtful = (
             maximum.log_times.entry is not None
             or not (found[3] & (maximum.value[keep] - found[1] < 20)).all()
@@ -203,20 +204,19 @@ class Profile:
 
     @quiet
     def floor(self) -> Array:
-        """r as ψ → ∞. It is finite where the quantity diverges at the limit law, which the data may allow."""
-        maximum = self.maximum
-        floor = np.full(len(self.estimate), -np.inf)
-        if maximum.family.has_limit and maximum.shaped:
-            start = maximum.theta.copy()
-            start[-1] = 0.0
-            diverges = self.quantity.link(start) == np.inf
-            if diverges.any():
-                start[0] += np.minimum(maximum.theta[-1], 1.0)
-                limit = newton_maximum(
-                    maximum.likelihood, start, maximum.free[:-1], maximum.family.sharpness_range
-                )
-                floor[diverges] = signed_root(maximum.value - limit.value, -1.0)[diverges]
-        return floor
+        """r as ψ → ∞. Where the quantity is infinite for s ≤ 0, that is the signed root of s = 0."""
+        maximum, s = self.maximum, self.maximum.theta[-1]
+        if not maximum.shaped:
+            return np.where((s <= 0) & (self.estimate == np.inf), np.inf, -np.inf)
+        diverges = self.quantity.diverges(maximum.theta)
+        if not diverges.any():
+            return np.full(len(s), -np.inf)
+        start = maximum.theta.copy()
+        start[-1] = 0.0
+        if maximum.family.has_limit:
+            start[0] += np.minimum(s, 1.0)
+        edge = newton_maximum(maximum.likelihood, start, maximum.free[:-1], maximum.family.sharpness_range)
+        return np.where(diverges, signed_root(maximum.value - edge.value, -s), -np.inf)
 
     @quiet
     def solve(self, target: Array, guess: Array = None) -> Array:
@@ -225,11 +225,13 @@ class Profile:
         stride = np.where(self.error < 0.7, 1.5 * self.error, 1.0) * np.maximum(abs(target), 0.1)
         if guess is None:
             wide = self.maximum.theta.copy()
-            wide[-1] = np.maximum(wide[-1], 0.1) if self.maximum.family.has_limit else wide[-1]
+            off_zero = self.maximum.family.has_limit or self.quantity.diverges(wide)
+            wide[-1] = np.where(off_zero, np.maximum(wide[-1], 0.1), wide[-1])
             near_limit = ~np.isfinite(self.estimate) | ((target > 0) & ~(self.error < 2))
             self.theta = np.where(near_limit, wide, self.maximum.theta) if self.maximum.shaped else self.theta
             guess = self.quantity.link(self.theta) - np.sign(target) * stride / 1.5
-        unbounded = (target <= 0) & (self.floor() >= target) if np.any(target <= 0) else target < -np.inf
+        may_be_open = (target <= 0) | (self.estimate == np.inf)
+        unbounded = may_be_open & (self.floor() >= target) if may_be_open.any() else may_be_open
         usable = np.isfinite(self.maximum.value) & ~unbounded & (target != 0)
         span = self.quantity.span
         if self.maximum.log_times.entry is not None and span == Solvable.span:

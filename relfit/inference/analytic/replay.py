@@ -37,7 +37,7 @@ def _grouped(counts: Array, low: Array, high: Array) -> Replayed:
 
 
 def _log_survival(life: Distribution, time: Array) -> Array:
-    return life.z_logsf(time - life.location, life.sharpness).value
+    return life.log_surviving(time - life.location, life.sharpness)
 
 
 def _log_time(life: Distribution, log_survival: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The maximum of one problem of the fast path, with its exact and calibrated intervals."""
+"""A single fit by the fast path, with its exact and calibrated intervals."""
 
 from __future__ import annotations
 

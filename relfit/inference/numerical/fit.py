@@ -159,8 +159,7 @@ class NumericalMaximum(Maximum):
             bounds = np.array([np.fmin.reduce(known, axis=1), np.fmax.reduce(known, axis=1)])
         else:
             bounds = self._search(quantity, abs(score))[0]
-        # A profile is trusted near its own peak. Between peaks it is not, so an interval takes in any close
-        # one.
+        # The chi-square cut-off holds only around one peak, so the interval also covers any close rival.
         if score > 0:
             at_peaks = self._over(quantity, self.peaks[:, self.heights > self.loglik - CLOSE_PEAKS])
             bounds = np.array(

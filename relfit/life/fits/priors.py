@@ -10,9 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from relfit.distributions import Distribution
 from relfit.errors import RelfitError
 from relfit.inference.analytic.closed_forms import Mean, Percentile
-from relfit.inference.analytic.prior import Prior, spread_of_cv
+from relfit.inference.analytic.prior import Prior, Spread
 from relfit.inference.model import Parameter
 from relfit.inference.scales import LOGIT, PLAIN, Range
 from relfit.life.models import LifeModel
@@ -23,11 +24,39 @@ from relfit.stress.laws import Condition
 from relfit.stress.priors import Ranges, prior_name, slope_ranges, stated_ranges
 
 DEFAULT_CV = (0.05, 10.0)
+DEFAULT_SHAPE = (0.4, 40.0)  # for a family in which a prior on the cv would rule out the heavy tails
 LIFE_REACH = 1000.0  # by default B10 lies within this factor of the longest time, whatever its unit
 
 
+def _may_lack_cv(family: type[Distribution]) -> bool:
+    """Whether a range of its shapes has an infinite cv."""
+    return family.heavy_tail and not family.has_limit
+
+
 def _own_names(model: LifeModel) -> list[str]:
-    return ["cv", "b10", "mttf", *(each.name for each in model.extras)]
+    shape = ["shape"] if any(_may_lack_cv(form.family) for form in model.forms) else []
+    return ["cv", *shape, "b10", "mttf", *(each.name for each in model.extras)]
+
+
+def _spread_ranges(stated: Ranges, model: LifeModel) -> Ranges:
+    """The priors on the shapes that are estimated: on the cv, unless that would rule out some unasked."""
+    shaped = [form.family for form in model.forms if form.sharpness is None]
+    by_cv = [family for family in shaped if "cv" in stated or not _may_lack_cv(family)]
+    ranges: Ranges = {"shape": stated.get("shape", DEFAULT_SHAPE)} if by_cv != shaped else {}
+    if "shape" in stated and not ranges:
+        raise RelfitError("cv, shape and a prior on either each set the spread; give only one")
+    if by_cv:
+        ceiling = min(DEFAULT_CV[1], *(math.floor(min(family.max_cv, 99) * 10) / 10 for family in by_cv))
+        ranges["cv"] = stated.get("cv", (DEFAULT_CV[0], ceiling))
+        for family in by_cv:
+            family.sharpness_for_cv(ranges["cv"])
+    for family, s in model.forms:
+        if "mttf" in stated and _may_lack_cv(family) and ("shape" in ranges if s is None else s <= 0):
+            raise RelfitError(
+                f"a {family.label} life of shape {family.shape_at(0.0):g} or less has no finite MTTF to put "
+                "a prior on; put it on b10, or rule such shapes out with a prior on cv"
+            )
+    return ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +64,7 @@ class LifePrior:
     """Independent normals on φ, which has a line for each free parameter of the model.
 
     In φ a component's location gives way to the log of its B10 or MTTF at `condition`, and its sharpness to a
-    transform of its cv. Every component has the same priors.
+    transform of its cv or its shape. Every component has the same priors.
     """
 
     model: LifeModel
@@ -63,11 +92,7 @@ class LifePrior:
         ranges |= {
             prior_name(name, own): ends for name, ends in slope_ranges(stated, evidence.design, own).items()
         }
-        if shaped := [form.family for form in model.forms if form.sharpness is None]:
-            ceiling = min(DEFAULT_CV[1], *(math.floor(min(family.max_cv, 99) * 10) / 10 for family in shaped))
-            ranges["cv"] = stated.get("cv", (DEFAULT_CV[0], ceiling))
-            for family in shaped:
-                family.sharpness_for_cv(ranges["cv"])
+        ranges |= _spread_ranges(stated, model)
         for each in model.extras:
             assert each.prior
             ranges[each.name] = stated.get(each.name, each.prior[:2])
@@ -86,11 +111,13 @@ class LifePrior:
             ends[prior_name(slope.name, own)] = np.multiply(
                 self.ranges[prior_name(slope.name, own)], half_range
             )
+        spread = Spread(family, on_cv=not (_may_lack_cv(family) and "shape" in self.ranges))
         if component.sharpness.free:
-            ends["cv"] = spread_of_cv(family, np.array(self.ranges["cv"]))
+            name = "cv" if spread.on_cv else "shape"
+            ends[name] = np.sort(spread.of_stated(np.array(self.ranges[name])))
         mean, deviation = np.transpose([Range(low, high, PLAIN).normal for low, high in ends.values()])
         return list(ends), Prior(
-            anchor, mean, deviation, None if component.sharpness.free else component.sharpness.low
+            anchor, mean, deviation, None if component.sharpness.free else component.sharpness.low, spread
         )
 
     @cached_property

@@ -66,7 +66,7 @@ class Component:
         if self.shape_slopes:  # the laws still hold for the family's own scale
             change = sum(values[slope] * place.x[line] for line, slope in self.shape_slopes.items())
             central, s = s, family.sharpness_of(family.shape_at(s) * np.exp(change))
-            location = location + family.log_scale(central)[0] - family.log_scale(s)[0]
+            location = location + family.log_scale_at(central) - family.log_scale_at(s)
         return place.life(family, location, [values[slope] for slope in self.slopes], s)
 
     def reported(self, values: Values, place: Place | None) -> dict[str, Reported]:

@@ -90,12 +90,11 @@ class TwoPopulations(LifeModel):
         (centre, scatter), s = self._moments(rows), self.forms[0].sharpness
         if s is None:
             cv = np.clip(scatter, 0.03 * self._scatter + 0.01, 2)
-            s = self.family.sharpness_of(1 / cv if self.family.proportional_hazards else cv)
+            s = self.family.rough_sharpness(cv)
         return {component.location: centre - self.family.rough_z(0.0, s), component.sharpness: s}
 
     def starts(self) -> list[Values]:
-        """One population is a run of the failures, early, central or late; the other is the
-        rest of the data."""
+        """One population starts on the early, central or late failures, and the other on the rest."""
         (first, second), plain = self.components, super().starts()[0]
         logs, units = self.evidence.coarse.log_times, self.evidence.life.units
         order = np.argsort(np.where(logs.failed, self._times, np.inf))

@@ -30,7 +30,8 @@ from relfit.results.comparison import CLOSE
 from relfit.stress.laws import Condition
 
 MOST_MODES = 8
-# An inspected interval is cut at these shares of its length, which crowd at its start in case that is time 0.
+# An inspected interval is integrated in pieces. They are shortest at its start, since near time 0 a hazard
+# can be steep.
 _CUTS = np.linspace(0, 1, 25)[:, None, None] ** 2
 # Many mixes of families share each mode's own fit, and its answers.
 _FITTED: WeakKeyDictionary[Evidence, dict[tuple[int, Form], Maxima]] = WeakKeyDictionary()
@@ -76,8 +77,10 @@ class Modes(LifeModel):
     def candidates(
         cls, evidence: Evidence, forms: Sequence[Form], shape_by: tuple[str, ...]
     ) -> Iterator[Self]:
-        """One family for all modes; then, of the mixes that fit about best, the best and the
-        two most unlike."""
+        """Each family for all modes; then three mixes of families.
+
+        Of the mixes that fit about best, those are the best, the shortest-lived and the longest-lived.
+        """
         alike = [cls.of(evidence, (form,), shape_by) for form in forms]
         yield from alike
         choices = [alike[0]._families_for(mode, forms) for mode in range(len(evidence.modes[0]))]
