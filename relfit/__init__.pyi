@@ -26,7 +26,7 @@ from .errors import RelfitWarning as RelfitWarning
 from .inference.estimate import Estimate as Estimate
 from .life.api import compare as compare
 from .life.api import fit as fit
-from .life.groups import fit_groups as fit_groups
+from .life.groups.api import fit_groups as fit_groups
 from .reading.counts.read import read_counts as read_counts
 from .reading.degradation.read import read_degradation as read_degradation
 from .reading.files.datasets import load_dataset as load_dataset

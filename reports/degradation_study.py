@@ -19,7 +19,7 @@ from scipy import stats
 import relfit
 from relfit import DegradationData, Estimate
 from relfit.degradation.api import shape_fits
-from relfit.degradation.fits.answer import Answer
+from relfit.degradation.fits.answer import DriftAnswer
 from relfit.degradation.fits.fit import DegradationFit
 from relfit.degradation.fits.shape_study import ShapeStudy
 from relfit.degradation.request import Request
@@ -74,7 +74,7 @@ def runs_of(scenario: Scenario, seed: int) -> Iterator[Run]:
             for fit in shape_fits(request, study)
             if study.judgement.basis
         ]
-        answer = Answer(blank, spanned, study.judgement)
+        answer = DriftAnswer(blank, spanned, study.judgement)
         codes = {note.code for note in (*answer.doubts(), *study.judgement.notes)}
         yield Run(answer.fit.median(), answer.fit.b_life(10), frozenset(codes & set(CAUSES)))
 

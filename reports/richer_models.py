@@ -14,8 +14,8 @@ from scipy import stats
 import relfit
 from relfit.life.api import analyse
 from relfit.life.options import Recipe
+from relfit.results.answer import union
 from relfit.results.questions import Questions
-from relfit.results.span import union
 
 POWER_RUNS, RUNS = 60, 300
 EARLY, SOUND = stats.gamma(1.5, scale=20), stats.gamma(8, scale=125)  # means of 30 and 1,000

@@ -15,9 +15,9 @@ from relfit.errors import RelfitError, RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate, check_method, tail_area
 from relfit.inference.question import MeanLife, Question, TimeAt
 from relfit.numeric import FAR, failed_share, fraction_for_percent, quiet, require_number
+from relfit.results.answer import union
 from relfit.results.fit import Fit, Stresses
 from relfit.results.given import GivenModels
-from relfit.results.span import union
 from relfit.stress.laws import Condition
 from relfit.stress.term import FACTOR, StressTerm
 

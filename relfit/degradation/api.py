@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from relfit.data.degradation import DegradationData
 from relfit.degradation.comparison import DegradationComparison
 from relfit.degradation.fits import bayes
-from relfit.degradation.fits.fit import DegradationFit
+from relfit.degradation.fits.fit import AnsweredDrift, DegradationFit
 from relfit.degradation.fits.refits import POWER, PROCESSES, Refits
 from relfit.degradation.fits.shape_study import ShapeStudy, outlier_notes, rejection
 from relfit.degradation.fits.summary import USUAL
@@ -138,7 +138,7 @@ def fit_degradation(data: DegradationData, model: str | None = None, **options: 
     if len(fits) == 1 and not request.is_open:
         fit = replace(fit, notes=(*judgement.notes, *fit.notes))
     else:
-        fit = replace(fit, judgement=judgement, spanned=tuple(models[name] for name in judgement.basis))
+        fit = AnsweredDrift.of(fit, judgement, tuple(models[name] for name in judgement.basis))
     emit(fit.warnings)
     return fit
 

@@ -24,6 +24,7 @@ from relfit.numeric import Array, fraction_for_percent
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
+from relfit.results.shown import as_shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,19 +48,19 @@ class DegradationComparison(Comparison[DegradationFit]):
 
     @classmethod
     def of(cls, fit: DegradationFit) -> Self:
-        return cls(fit.parts, fit.name if fit.model else None, judgement=fit.judgement)
+        return cls(fit.parts, fit.name if fit.model else None, judgement=fit.record)
 
     @cached_property
     def models(self) -> Mapping[str, DegradationFit]:
         return MappingProxyType({fit.name: fit for fit in self.fits})
 
     @property
-    def basis(self) -> tuple[str, ...]:
-        return self._summary.answer.judgement.basis
+    def record(self) -> Judgement:
+        return self._summary.answer.judgement
 
     @property
     def checks(self) -> Mapping[str, Verdict]:
-        return MappingProxyType(dict(self._summary.answer.judgement.verdicts))
+        return MappingProxyType(dict(self.record.verdicts))
 
     @property
     def answer_fit(self) -> Fit | None:  # type: ignore[override]
@@ -68,13 +69,13 @@ class DegradationComparison(Comparison[DegradationFit]):
     @property
     def answer(self) -> Mapping[str, Any]:  # type: ignore[override]
         """`mttf`, `median`, `b10`, the further questions and any `slopes`, spanning the models in `basis`."""
-        return MappingProxyType(self._summary.answers)
+        return MappingProxyType(as_shown(self._summary.answers, self.shown.get("answer")))
 
     @cached_property
     def remaining_lives(self) -> RemainingLives:
         """Of the control lot's specimens if there is one, or else of the training lot's."""
         fits = [self[name] for name in self.basis] or self.fits
-        return remaining_lives(fits, self.judgement, self.control or self.fits[0].lot, self.questions.asking)
+        return remaining_lives(fits, self.record, self.control or self.fits[0].lot, self.questions.asking)
 
     @property
     def remaining(self) -> pd.DataFrame:
@@ -114,8 +115,10 @@ class DegradationComparison(Comparison[DegradationFit]):
         judgement = self.judgement
         if models and judgement:
             judgement = judgement.among(sorted(left, key=lambda name: name != best))
+        is_same_life = not (control or use or models) and upper is None and lower is None
         found = replace(
             self,
+            shown=self.shown if is_same_life else {},
             judgement=judgement,
             with_remaining=self.with_remaining if remaining is None else remaining,
             fits=fits,
@@ -141,7 +144,8 @@ class DegradationComparison(Comparison[DegradationFit]):
     @cached_property
     def summary(self) -> dict[str, Any]:
         """Every answer, worked out once for the text, the JSON and the report."""
-        return self._summary.to_dict() | ({"remaining": self.remaining_lives} if self.with_remaining else {})
+        found = as_shown(self._summary.to_dict(), self.shown)
+        return found | ({"remaining": self.remaining_lives} if self.with_remaining else {})
 
     def doubts(self) -> list[RelfitWarning]:
         return self._summary.answer.doubts()

@@ -16,6 +16,7 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.models import LifeModel, Single
 from relfit.life.options import Names, Recipe, families_named
 from relfit.life.prepare.evidence import Data
+from relfit.life.selection.answer import decide
 from relfit.life.selection.comparison import LifeComparison
 from relfit.life.selection.ranking import supported
 from relfit.life.selection.richer_models import needed_structure
@@ -139,7 +140,7 @@ def analyse(data: Data, dist: Names | None, recipe: Recipe, questions: Questions
             richer = fit_all(structure)
             kept = supported(richer)
             fits |= {name: each for name, each in richer.items() if name in kept}
-    return _gather(fits, questions, skipped)
+    return _gather(fits, questions, skipped, family_is_named=dist is not None)
 
 
 def as_comparison(result: LifeFit | LifeComparison) -> LifeComparison:
@@ -148,9 +149,11 @@ def as_comparison(result: LifeFit | LifeComparison) -> LifeComparison:
         return result
     if not isinstance(result, LifeFit):
         raise RelfitError(f"this needs the result of fit or compare, not a {type(result).__name__}")
-    return _gather({result.name: result}, Questions(), {})
+    return _gather({result.name: result}, Questions(), {}, family_is_named=True)
 
 
-def _gather(fits: dict[str, LifeFit], questions: Questions, skipped: dict[str, str]) -> LifeComparison:
+def _gather(
+    fits: dict[str, LifeFit], questions: Questions, skipped: dict[str, str], family_is_named: bool
+) -> LifeComparison:
     kind = LifeComparison if isinstance(next(iter(fits.values())).data, LifeData) else CountsAnalysis
-    return kind(MappingProxyType(fits), questions, MappingProxyType(skipped))
+    return kind(MappingProxyType(fits), questions, MappingProxyType(skipped), decide(fits, family_is_named))

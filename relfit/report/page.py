@@ -14,6 +14,7 @@ from relfit.data.source import HOURS_IN, HOURS_PER_YEAR, Source
 from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
 from relfit.numeric import number
+from relfit.report.claim import Claim
 from relfit.report.wording import time_in
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class Figure:
 @dataclass(frozen=True)
 class Page:
     title: str
-    answer: str  # a sentence or two, with the interval
+    claim: Claim
     blocks: Sequence[PageTable | str] = ()
     figures: Sequence[Figure] = ()
     data: Sequence[str] = ()  # how the input was understood
@@ -47,6 +48,11 @@ class Page:
     warnings: Sequence[RelfitWarning] = ()
     sources: Sequence[Source] = ()
     understood: str = ""  # one line under the answer, in which a misread file shows at once
+
+    @property
+    def answer(self) -> str:
+        """The opening lines. They are put together here, so that no page can leave out an objection."""
+        return self.claim.text(self.warnings)
 
 
 def duration(value: float, unit: str | None) -> str:

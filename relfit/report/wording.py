@@ -9,7 +9,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
 from relfit.data.source import HOURS_IN, HOURS_PER_YEAR
 from relfit.inference.estimate import Estimate
-from relfit.numeric import fraction_for_percent, number
+from relfit.numeric import number
 
 MOST_DIGITS = 6
 _UNIT_WORDS = {"h": "hours", "s": "seconds", "min": "minutes"}
@@ -91,11 +91,6 @@ def time_in(value: float, unit: str | None) -> str:
     """Such as '300 h' or '1 year'."""
     singular = unit and value == 1 and len(unit) > 2
     return number(value) + after_figure(unit).removesuffix("s" if singular else "")
-
-
-def questioned(answer: str, gamma: float) -> str:
-    """An answer that rests wholly on `gamma` opens with any doubt about that."""
-    return f"Did you mean --gamma {100 * gamma:.12g}? {answer}" if fraction_for_percent(gamma) else answer
 
 
 def counted(count: int, thing: str) -> str:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from relfit.errors import RelfitWarning, UnknownModel
 from relfit.inference.estimate import Estimate
+from relfit.results.answer import Answer
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
 from relfit.results.result import Result, frame_of
-from relfit.results.span import Span
+from relfit.results.shown import as_shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +29,10 @@ CLOSE = 6.0
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result, Generic[AnyFit]):
+    shown: Mapping[str, Any] = field(default_factory=dict, kw_only=True)  # the answers of a reopened file
+
     if TYPE_CHECKING:  # fields in some comparisons, computed in others
 
         @property
@@ -41,11 +46,20 @@ class Comparison(Result, Generic[AnyFit]):
             """The model that ranks first; None where the data cannot rank them."""
 
         @property
-        def basis(self) -> tuple[str, ...]:
-            """The models that the answer spans, the one with its central values first.
+        def record(self) -> Answer: ...
 
-            Empty for no answer.
-            """
+    @property
+    def basis(self) -> tuple[str, ...]:
+        """The models that the answer spans, the one with its central values first. Empty for no answer."""
+        return self.record.basis
+
+    @property
+    def rejected(self) -> bool:
+        """The verdict: whether the data speak against the answer's models."""
+        return self.record.rejected
+
+    def recall(self, file: Mapping[str, Any]) -> Self:
+        return replace(self, shown={key: item for key, item in file.items() if key != "state"})
 
     @abstractmethod
     def rows(self) -> Sequence[Mapping[str, Any]]:
@@ -73,8 +87,7 @@ class Comparison(Result, Generic[AnyFit]):
     @cached_property
     def answer_fit(self) -> Fit | None:
         """The answer as a fit, which takes any further question."""
-        fits = tuple(self.models[name] for name in self.basis)
-        return Span(fits) if len(fits) > 1 else next(iter(fits), None)
+        return self.record.over(self.models) if self.basis else None
 
     def _more_answers(self, fit: Fit) -> dict[str, Any]:
         return {}
@@ -88,7 +101,8 @@ class Comparison(Result, Generic[AnyFit]):
             found: dict[str, Any] = dict.fromkeys(("mttf", "median", "b10"), Estimate(np.nan))
         else:
             found = self.questions.usual(fit) | self.questions.further(fit) | self._more_answers(fit)
-        return MappingProxyType(found | {"basis": list(self.basis)})
+        found = as_shown(found, self.shown.get("answer"))
+        return MappingProxyType(found | {"basis": list(self.basis), "rejected": self.rejected})
 
     def to_frame(self) -> pd.DataFrame:
         return frame_of(self.rows())

@@ -119,6 +119,11 @@ class Fit(Stored):
         return []
 
     @property
+    def rejected(self) -> bool:
+        """The verdict: whether the data speak against this life."""
+        return any(doubt.code == "poor_fit" for doubt in self.doubts())
+
+    @property
     def survivors(self) -> Fleet | None:
         """The units of the data that still work, where this is the life that they have."""
         return None

@@ -10,11 +10,11 @@ from typing import Any, Self
 from relfit.distributions import Distribution
 from relfit.errors import RelfitError, RelfitWarning, hushed, warning_if
 from relfit.numeric import listing
+from relfit.results.answer import Answering
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.kinds import class_of, nested
 from relfit.results.known import KnownLife
-from relfit.results.span import Span
 from relfit.stress.laws import Condition
 
 _ABOUT_THE_MTTF = ("extrapolation", "families_disagree", "unbounded")
@@ -79,7 +79,7 @@ class GivenModels:
         if isinstance(given, Comparison):
             found = {given[self.dist].name: given[self.dist]} if self.dist else given.models
         else:
-            found = {fit.name: fit for fit in (given.fits if isinstance(given, Span) else [given])}
+            found = {fit.name: fit for fit in (given.fits if isinstance(given, Answering) else [given])}
         return {name: fit for name, fit in found.items() if fit.status != "unidentified"}
 
     @cached_property
@@ -95,10 +95,13 @@ class GivenModels:
     def label(self, name: str) -> str:
         return name.replace(self.models[name].name, self.models[name].label, 1)
 
-    @cached_property
+    @property
     def rejected(self) -> bool:
-        """Whether every model that the answer rests on fits its data badly."""
-        return all(any(each.code == "poor_fit" for each in self.models[name].doubts()) for name in self.basis)
+        return (
+            self.given[self.dist].rejected
+            if isinstance(self.given, Comparison) and self.dist
+            else self.given.rejected
+        )
 
     def caveats(self, fit: Fit) -> list[RelfitWarning]:
         """The doubts about the data and the models, and about `fit`, apart from those about the MTTF."""

@@ -17,7 +17,7 @@ KINDS = {
     "comparison": "life.selection.comparison:LifeComparison",
     "counts": "life.counts.analysis:CountsAnalysis",
     "total-hours": "life.counts.total_hours:TotalHours",
-    "groups": "life.groups:GroupFits",
+    "groups": "results.groups:GroupFits",
     "moment-laws": "degradation:MomentLaws",
     "degradation-fit": "degradation:DegradationFit",
     "degradation-comparison": "degradation:DegradationComparison",
@@ -33,7 +33,7 @@ KINDS = {
 # What is stored only inside one of those.
 INNER_KINDS = {
     "distribution": "results.known:KnownLife",
-    "span": "results.span:Span",
+    "span": "results.answer:Span",
     "observed-life": "degradation.lot.crossings:ObservedLife",
     "part": "results.fit:PartOfFit",
 }

@@ -24,11 +24,11 @@ from relfit.life.api import analyse
 from relfit.life.options import Names, Recipe
 from relfit.numeric import Floats, Given, number, require_number
 from relfit.reading.life.ages import ages_in, read_ages
+from relfit.results.answer import union
 from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
 from relfit.results.questions import Questions
 from relfit.results.result import frame_of
-from relfit.results.span import union
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,11 +12,11 @@ import numpy as np
 from relfit.degradation.fits import caveats
 from relfit.degradation.fits.model_fit import ModelFit
 from relfit.degradation.lot.crossings import ObservedLife
-from relfit.degradation.shapes.judgement import REJECTED, Judgement
+from relfit.degradation.shapes.judgement import Judgement
 from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
+from relfit.results.answer import union
 from relfit.results.fit import Asking, Fit
-from relfit.results.span import Span, union
 
 _NONE_FITS = RelfitWarning(
     "poor_fit",
@@ -27,7 +27,7 @@ _NONE_FITS = RelfitWarning(
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class DriftAnswer:
     """`any_fit` carries the training lot, the limits and the condition, which matters if
     `spanned` is empty."""
 
@@ -35,24 +35,18 @@ class Answer:
     spanned: Sequence[ModelFit]
     judgement: Judgement
 
-    def changed(self, **fields: Any) -> Answer:
+    def changed(self, **fields: Any) -> DriftAnswer:
         """For another `lot`, or another `training` with other limits."""
-        return Answer(
+        return DriftAnswer(
             replace(self.any_fit, **fields), [replace(fit, **fields) for fit in self.spanned], self.judgement
-        )
-
-    @property
-    def is_rejected(self) -> bool:
-        return not self.spanned and any(
-            each.standing == REJECTED for each in self.judgement.verdicts.values()
         )
 
     @cached_property
     def fit(self) -> Fit | None:
         """None where no model applies, or the failures seen are of another lot than the one asked about."""
         if self.spanned:
-            return Span(tuple(self.spanned)) if len(self.spanned) > 1 else self.spanned[0]
-        if not self.is_rejected or self.any_fit.lot is not None:
+            return self.judgement.over({fit.name: fit for fit in self.spanned})
+        if not self.judgement.rejected or self.any_fit.lot is not None:
             return None
         return ObservedLife(self.any_fit.training, self.any_fit.condition, (_NONE_FITS,))
 
@@ -68,7 +62,7 @@ class Answer:
 
     def doubts(self) -> list[RelfitWarning]:
         if not self.spanned:
-            return [_NONE_FITS] if self.is_rejected else []
+            return [_NONE_FITS] if self.judgement.rejected else []
         fits = self.spanned
         if not self.ready:  # with no condition yet, compare them at the mildest one tested
             sample = fits[0].training.sample

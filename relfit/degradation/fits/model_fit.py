@@ -18,6 +18,7 @@ from relfit.degradation.lot.limits import parse_limits
 from relfit.degradation.models.shape import Curves
 from relfit.degradation.prediction.control_lot import Validation, validate
 from relfit.degradation.prediction.predictor import slope_name
+from relfit.degradation.shapes.judgement import REJECTED, Judgement, Verdict
 from relfit.distributions import Life
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.bayes.libraries import CHAINS, to_arviz
@@ -91,6 +92,11 @@ class ModelFit(Trained, Fit):
 
     def doubts(self) -> list[RelfitWarning]:
         return [note for note in self.notes if note.code in ("models_disagree", "poor_fit")]
+
+    @property
+    def own_judgement(self) -> Judgement:
+        """The record of an answer that is this model alone."""
+        return Judgement((self.name,), {self.name: Verdict(REJECTED)} if self.rejected else {})
 
     @quiet
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:

@@ -23,8 +23,8 @@ from relfit.inference.draws import CREDIBLE, Draws
 from relfit.inference.estimate import Estimate
 from relfit.numeric import DEFAULT_SEED, Array, Floats, Mask, quiet
 from relfit.progress import progress_bar
+from relfit.results.answer import union
 from relfit.results.fit import Asking, settings_of
-from relfit.results.span import union
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,15 +89,11 @@ def _under(fit: ModelFit, sample: Sample, table: ReadingMatrix, ahead: Floats, a
     return Estimate(value, lower, upper, confidence, METHOD, sided)
 
 
-def _shapes(fits: Sequence[ModelFit], judgement: Judgement | None) -> list[ModelFit]:
-    shapes = [
-        fit
-        for fit in fits
-        if isinstance(fit.model, Curves) and (not judgement or fit.name in judgement.basis)
-    ]
+def _shapes(fits: Sequence[ModelFit], judgement: Judgement) -> list[ModelFit]:
+    shapes = [fit for fit in fits if isinstance(fit.model, Curves) and fit.name in judgement.basis]
     if fits[0].training.sample.destructive:
         raise RelfitError("a remaining life needs repeated readings of the same specimens")
-    if not shapes and judgement and not judgement.basis:
+    if not shapes and not judgement.basis:
         raise RelfitError(
             "the readings reject every shape, so no remaining life follows; name one with --path"
         )
@@ -111,7 +107,7 @@ def _shapes(fits: Sequence[ModelFit], judgement: Judgement | None) -> list[Model
 
 @quiet
 def remaining_lives(
-    fits: Sequence[ModelFit], judgement: Judgement | None, lot: DegradationData | None, asking: Asking
+    fits: Sequence[ModelFit], judgement: Judgement, lot: DegradationData | None, asking: Asking
 ) -> RemainingLives:
     """A specimen ages on at its own stress; one that states none, at the fit's condition."""
     shapes, training = _shapes(fits, judgement), fits[0].training

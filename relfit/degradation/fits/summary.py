@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relfit.data.degradation import DegradationData
-from relfit.degradation.fits.answer import Answer
+from relfit.degradation.fits.answer import DriftAnswer
 from relfit.degradation.fits.model_fit import ModelFit
 from relfit.degradation.fits.specimens import can_screen
 from relfit.degradation.lot.crossings import Crossings
@@ -42,10 +42,10 @@ class Summary:
         return self.fits[0].training
 
     @cached_property
-    def answer(self) -> Answer:
-        judgement = self.judgement or Judgement((self.best,) if self.best else (), {})
+    def answer(self) -> DriftAnswer:
         named = {fit.name: fit for fit in self.fits}
-        return Answer(
+        judgement = self.judgement or (named[self.best].own_judgement if self.best else Judgement(()))
+        return DriftAnswer(
             named[self.best] if self.best else self.fits[0],
             [named[name] for name in judgement.basis],
             judgement,
@@ -61,7 +61,7 @@ class Summary:
             return dict.fromkeys(names, Estimate(np.nan))
         return self.questions.usual(fit, names) | self.questions.further(fit)
 
-    def _answered(self, answer: Answer) -> dict[str, Any]:
+    def _answered(self, answer: DriftAnswer) -> dict[str, Any]:
         return self._lives(answer.fit if answer.ready else None, ("mttf", "median", "b10"))
 
     @cached_property
@@ -69,7 +69,8 @@ class Summary:
         found, asking = self._answered(self.answer), self.questions.asking
         if laws := self.training.laws:
             found["slopes"] = {column: self.answer.slope(column, **asking) for column in laws.columns}
-        return found | {"basis": list(self.answer.judgement.basis)}
+        record = self.answer.judgement
+        return found | {"basis": list(record.basis), "rejected": record.rejected}
 
     def _entry(self, fit: ModelFit) -> dict[str, Any]:
         entry: dict[str, Any] = {"name": fit.name, "status": fit.status, "reason": fit.reason}

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from relfit.errors import RelfitWarning
+from relfit.results.answer import Answer
 
 ALLOWED, REJECTED, OUTDONE, UNFITTED = "allowed", "rejected", "outdone", "unfitted"
 
@@ -20,12 +21,15 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Judgement:
-    """`basis` names the models that the answer spans, its leader first. It is empty if all are rejected."""
+class Judgement(Answer):
+    """The record of an answer on drift, with the checks behind it. `basis` is empty if all are rejected."""
 
-    basis: tuple[str, ...]
-    verdicts: Mapping[str, Verdict]
+    verdicts: Mapping[str, Verdict] = field(default_factory=dict)
     notes: tuple[RelfitWarning, ...] = ()  # what the search for shapes found in the readings
+
+    def __post_init__(self) -> None:
+        standings = [self.standing(name) == REJECTED for name in self.basis or self.verdicts]
+        vars(self)["rejected"] = all(standings) if self.basis else any(standings)
 
     def standing(self, name: str) -> str:
         return self.verdicts.get(name, Verdict(ALLOWED)).standing

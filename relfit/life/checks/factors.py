@@ -12,8 +12,9 @@ import numpy as np
 from relfit.errors import hushed
 from relfit.inference.significance import Test, ratio_test
 from relfit.life.fits.base import LifeFit
+from relfit.results.answer import union
+from relfit.results.fit import Fit
 from relfit.results.questions import Questions
-from relfit.results.span import Span, union
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import FACTOR, StressTerm
 
@@ -51,7 +52,7 @@ def _log_rank(fit: LifeFit, term: StressTerm) -> Test:
     return Test("log-rank", float(found.test_statistic), float(found.p_value), len(term.levels) - 1)
 
 
-def factor_effects(fits: Sequence[LifeFit], questions: Questions) -> dict[str, Any]:
+def factor_effects(answer: Fit, fits: Sequence[LifeFit], questions: Questions) -> dict[str, Any]:
     """For each factor: every level's life, its ratio to that of the level in use, and two tests."""
     leader, found = fits[0], {}
     use = leader.use or {}
@@ -64,10 +65,9 @@ def factor_effects(fits: Sequence[LifeFit], questions: Questions) -> dict[str, A
                 there = [
                     fit if level == use[term.column] else fit.at({**use, term.column: level}) for fit in fits
                 ]
+                life = answer if level == use[term.column] else answer.at({**use, term.column: level})
                 ratio = union([fit.acceleration_factor(use, **questions.asking) for fit in there])
-            levels.append(
-                {"name": level, "ratio": ratio, **questions.usual(Span(tuple(there)), ("mttf", "b10"))}
-            )
+            levels.append({"name": level, "ratio": ratio, **questions.usual(life, ("mttf", "b10"))})
         test = _against_one_life(leader, term)
         found[term.column] = {
             "reference": use[term.column],

@@ -60,9 +60,6 @@ class CountsAnalysis(LifeComparison):
         """With the spread assumed, any ranking would rank the assumption."""
         return np.full(len(self.models), np.nan)
 
-    def _supported(self) -> list[str]:
-        return []
-
     @cached_property
     def exponential(self) -> LifeFit:
         first = self.first

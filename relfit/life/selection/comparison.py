@@ -11,7 +11,6 @@ from typing import Any, Self
 import numpy as np
 
 from relfit.data.life import LifeData
-from relfit.distributions import FAMILIES
 from relfit.errors import RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import B10, MeanLife
@@ -23,14 +22,16 @@ from relfit.life.fits.entries import entry_of, own_parameters, part_entries
 from relfit.life.fits.likelihood import LikelihoodFit, explain
 from relfit.life.prepare.evidence import Evidence
 from relfit.life.prepare.rounding import looks_rounded
-from relfit.life.selection.ranking import averaged, end_of_falling_rate, scores_of, supported, weights_of
+from relfit.life.selection.answer import contenders_of, decide
+from relfit.life.selection.ranking import averaged, scores_of, weights_of
 from relfit.numeric import Floats
+from relfit.results.answer import Answer, union
 from relfit.results.caveats import differ_widely, disagreement
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.kinds import class_of
 from relfit.results.questions import Questions
-from relfit.results.span import Span, union
+from relfit.results.shown import as_shown
 from relfit.stress.laws import Condition, StressLaws
 
 WIDE = 2.0  # MTTFs that differ by this factor differ widely
@@ -62,6 +63,7 @@ class LifeComparison(Comparison[LifeFit]):
     models: Mapping[str, LifeFit]
     questions: Questions
     skipped: Mapping[str, str]
+    record: Answer
 
     def __getitem__(self, name: str) -> Any:
         """A family's name will do where it has one model, such as weibull+defective."""
@@ -83,7 +85,7 @@ class LifeComparison(Comparison[LifeFit]):
         """The same comparison under a stress condition."""
         with hushed():
             models = {name: fit.at(condition, **stresses) for name, fit in self.models.items()}
-        moved = replace(self, models=MappingProxyType(models))
+        moved = replace(self, models=MappingProxyType(models), shown={})
         emit(moved.warnings)
         return moved
 
@@ -108,46 +110,25 @@ class LifeComparison(Comparison[LifeFit]):
         """The model-averaged `mttf` and `b10`."""
         fits, weights = list(self.models.values()), np.array([*self.weights.values()])
         asked = {"mttf": MeanLife(), "b10": B10}
-        return MappingProxyType(
-            {key: averaged(fits, weights, each, self.questions) for key, each in asked.items()}
-        )
+        found = {key: averaged(fits, weights, each, self.questions) for key, each in asked.items()}
+        return MappingProxyType(as_shown(found, self.shown.get("average")))
 
     # ---- The answer ----
 
     @cached_property
     def contenders(self) -> dict[str, LifeFit]:
         """The models of the structure that the answer rests on."""
-        structure = [*self.models.values()][-1].model.structure
-        return {name: fit for name, fit in self.models.items() if fit.model.structure == structure}
+        return contenders_of(self.models)
 
-    def _supported(self) -> list[str]:
-        return supported(self.contenders)
-
-    @cached_property
+    @property
     def basis(self) -> tuple[str, ...]:
-        """With no ranking, every model that says anything, the one with the shortest life first."""
-        if not self.first.placed:
-            return ()
-        if close := self._supported():
-            return tuple(close)
-        mttfs = {
-            name: fit.ask(MeanLife(), **self.questions.asking).item(0)
-            for name, fit in self.contenders.items()
-        }
-        lives = {name: np.fmin(each.lower or each.upper, each.value) for name, each in mttfs.items()}
-        return tuple(sorted((name for name in lives if lives[name] >= 0), key=lives.__getitem__))
+        """Empty, too, while a fit under stress awaits its use condition."""
+        return self.record.basis if self.first.placed else ()
 
-    @cached_property
+    @property
     def leader(self) -> str:
         """The model that gives the answer's central values."""
-        return next(iter(self.basis or self._supported() or self.contenders))
-
-    @cached_property
-    def answer_fit(self) -> Fit | None:
-        fits = tuple(self.models[name] for name in self.basis)
-        unnamed = len({fit.model.family for fit in self.models.values()}) == len(FAMILIES)
-        ages = [(at, age) for at, fit in enumerate(fits) if unnamed and (age := end_of_falling_rate(fit))]
-        return Span(fits, ages[0]) if ages else super().answer_fit
+        return next(iter(self.record.basis or self.contenders))
 
     @cached_property
     def gives_mttf(self) -> bool:
@@ -179,16 +160,17 @@ class LifeComparison(Comparison[LifeFit]):
 
     @cached_property
     def factor_effects(self) -> Mapping[str, Any]:
-        return (
-            factor_effects([self.models[name] for name in self.basis], self.questions) if self.basis else {}
-        )
+        if self.answer_fit is None:
+            return {}
+        found = factor_effects(self.answer_fit, [self.models[name] for name in self.basis], self.questions)
+        return as_shown(found, self.shown.get("factors"))
 
     @cached_property
     def entries(self) -> Mapping[str, Mapping[str, Any]]:
         """For each model, its entry under `models` in the JSON form."""
-        entries = {}
+        entries, shown = {}, {entry["name"]: entry for entry in self.shown.get("models", ())}
         for name, fit in self.models.items():
-            entry = entry_of(fit, self.questions, alone=len(self.models) == 1)
+            entry = as_shown(entry_of(fit, self.questions, alone=len(self.models) == 1), shown.get(name))
             entries[name] = MappingProxyType(
                 {**entry, "name": name, "weight": self.weights[name], **self._extras(fit)}
             )
@@ -214,12 +196,6 @@ class LifeComparison(Comparison[LifeFit]):
         lives = {self.label(name): self.models[name].central_mttf for name in self.basis}
         advice = "Choose by the physics of failure, or rely on an early percentile."
         return disagreement("families_disagree", "MTTFs", lives, WIDE, advice)
-
-    @cached_property
-    def rejected(self) -> bool:
-        """Whether every model that the answer could rest on fails its goodness-of-fit test."""
-        tests = [test for fit in self.contenders.values() if (test := fit.goodness_of_fit()).method]
-        return bool(tests) and all(test.rejects for test in tests)
 
     def _misfit(self) -> list[RelfitWarning]:
         if self.rejected:
@@ -320,6 +296,7 @@ class LifeComparison(Comparison[LifeFit]):
             },
             "questions": self.questions.state(),
             "skipped": self.skipped,
+            "record": self.record.state(),
         }
 
     @classmethod
@@ -330,6 +307,8 @@ class LifeComparison(Comparison[LifeFit]):
             laws = StressLaws.from_state(stored["laws"])
             evidence = shared.setdefault(laws, replace(first, laws=laws))
             models[name] = class_of(stored["kind"]).restore(evidence, stored)
-        return cls(
-            MappingProxyType(models), Questions(**state["questions"]), MappingProxyType(state["skipped"])
-        )
+        record = Answer.from_state(state["record"])
+        if not record.basis:  # as in an early file
+            record = replace(record, basis=decide(models).basis)
+        questions, skipped = Questions(**state["questions"]), MappingProxyType(state["skipped"])
+        return cls(MappingProxyType(models), questions, skipped, record)

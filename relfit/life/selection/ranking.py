@@ -23,7 +23,7 @@ from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.question import Question
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
-from relfit.numeric import Floats, Mask, quiet
+from relfit.numeric import Floats, quiet
 from relfit.results.comparison import CLOSE
 from relfit.results.questions import Questions
 
@@ -47,16 +47,6 @@ def weights_of(fits: Sequence[LifeFit], scores: Floats) -> Floats:
     return weights
 
 
-def close_to_best(scores: Floats, exponential: Mask, weibull: Mask) -> Mask:
-    """Down the first axis: the models that the answer spans.
-
-    The exponential is a Weibull, so it adds nothing to one. Its spare parameter must not tighten the circle.
-    """
-    covered = (np.isfinite(scores) & weibull).any(axis=0)
-    scores = np.where(exponential & covered, np.nan, scores)
-    return scores < np.fmin.reduce(scores) + CLOSE
-
-
 def supported(fits: Mapping[str, LifeFit]) -> list[str]:
     """The models near the best, of one structure, best first; but one with a finite estimate leads."""
     names, models = list(fits), list(fits.values())
@@ -67,22 +57,13 @@ def supported(fits: Mapping[str, LifeFit]) -> list[str]:
         [all(form.family.shape_name is None for form in fit.model.forms) for fit in models]
     )
     weibull = np.array([any(form.family is Weibull for form in fit.model.forms) for fit in models])
-    close = np.flatnonzero(close_to_best(scores, exponential, weibull)).tolist()
+    # The exponential is a special Weibull, so beside one it adds nothing. It is left out of the best score
+    # too, where the parameter that it saves would push the other families out of the window.
+    ranked = np.where(exponential & (np.isfinite(scores) & weibull).any(), np.nan, scores)
+    close = np.flatnonzero(ranked < np.fmin.reduce(ranked) + CLOSE).tolist()
     doubted = scores > np.fmin.reduce(scores) + DOUBTED
     close = [at for at in close if not (doubted[at] and models[at].goodness_of_fit().p_value < CLEAR_MISFIT)]
     return [names[at] for at in sorted(close, key=lambda at: (models[at].status != "ok", scores[at]))]
-
-
-def end_of_falling_rate(fit: LifeFit) -> float | None:
-    """For a Weibull whose failure rate is found to fall: the age up to which the data show that.
-
-    Of the families that allow such a rate it has the shortest tail, yet a gamma life's is shorter still.
-    """
-    falls = fit.name == "weibull" and fit.status == "ok" and not fit.assumed_cv and fit.params["shape"] < 1
-    if not falls or fit.reach.failed_fraction == 1:
-        return None
-    watched = 0 if fit.evidence.laws else fit.reach.longest
-    return float(max(fit.life.quantile(fit.reach.failed_fraction), watched))
 
 
 @quiet

@@ -11,10 +11,11 @@ import numpy as np
 from relfit.decisions.accelerated_test.result import OFTEN, Designs
 from relfit.inference.estimate import Estimate
 from relfit.numeric import listing, number
+from relfit.report.claim import Claim
 from relfit.report.decisions.given_life import life_name, stress_axis, stress_text
 from relfit.report.page import Figure, Page, PageTable, fixed
 from relfit.report.render import style
-from relfit.report.wording import counted, questioned, rounded, time_in
+from relfit.report.wording import counted, rounded, time_in
 from relfit.stress.term import LAWS
 
 if TYPE_CHECKING:
@@ -67,21 +68,23 @@ def _worth(result: Designs, name: str) -> str:
     return f"gives estimates of which nine in ten {spread}"
 
 
-def _answer(result: Designs) -> str:
+def _answer(result: Designs) -> Claim:
     planning, test = result.planning, result.plans["compromise"]
     groups = [
         f"{counted(int(units), 'unit') if not place else f'{units:,.0f}'} at "
         f"{stress_text(planning.term, level, 3)}"
         for place, (level, units) in enumerate(zip(test.levels, test.units, strict=True))
     ]
-    told = (
+    clause = (
         f"To estimate the {life_name(planning.gamma)} at {stress_text(planning.term, planning.use)}, test "
-        f"{listing(groups)} for {time_in(planning.hours, result.time_unit)}. If the planning values hold, "
-        f"this compromise {_worth(result, 'compromise')}. Unlike the optimum, it can also check the law."
+        f"{listing(groups)} for {time_in(planning.hours, result.time_unit)}"
     )
-    return questioned(
-        f"{told} Your plan {_worth(result, 'given')}." if result.given else told, planning.gamma
+    sequel = (
+        f"If the planning values hold, this compromise {_worth(result, 'compromise')}. Unlike the optimum, "
+        "it can also check the law."
     )
+    own = f" Your plan {_worth(result, 'given')}." if result.given else ""
+    return Claim(clause, sequel + own, gamma=planning.gamma)
 
 
 def _levels(result: Designs) -> PageTable:
@@ -142,7 +145,7 @@ def design_page(result: Designs) -> Page:
     shape = f" of {life.shape_name} {number(life.params[life.shape_name])}" if life.shape_name else ""
     return Page(
         title="Design of an accelerated test",
-        answer=_answer(result),
+        claim=_answer(result),
         understood=(
             f"Planning values: a {life.label} life{shape}, with a {life_name(planning.gamma)} of "
             f"{time_in(planning.target_life, result.time_unit)} in use; the {term.law} law with "

@@ -11,9 +11,10 @@ import numpy as np
 from relfit.decisions.demonstration import Plan
 from relfit.distributions import FAMILIES
 from relfit.numeric import number
+from relfit.report.claim import Claim
 from relfit.report.page import Figure, Page, PageTable, duration, fixed
 from relfit.report.render import style
-from relfit.report.wording import counted, questioned
+from relfit.report.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +37,7 @@ def chance_to_pass(plan: Plan, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _answer(plan: Plan) -> str:
+def _answer(plan: Plan) -> Claim:
     name = max(plan.families, key=lambda name: plan[name]["device_hours"])
     entry = plan[name]
     target = {
@@ -47,16 +48,16 @@ def _answer(plan: Plan) -> str:
     }[plan.measure]
     chosen = ", the most demanding here" if len(plan.families) > 1 else ""
     model = f"Under the {FAMILIES[name].label} model{chosen}"
+    gamma = plan.gamma if plan.measure == "life" else None
     if entry["status"] != "ok":
-        return (
-            f"{model}, no number of units can show {target} in so short a test. "
-            "Test longer, or accelerate more."
-        )
+        clause = f"{model}, no number of units can show {target} in so short a test"
+        return Claim(clause, "Test longer, or accelerate more.", gamma=gamma)
     allowed = f"at most {counted(plan.failures, 'failure')}" if plan.failures else "no failure"
     each, show = ("", "shows") if entry["units"] == 1 else (" each", "show")
-    return (
+    return Claim(
         f"{model}, {counted(entry['units'], 'unit')} for {number(entry['hours'], 6)} h{each}, with "
-        f"{allowed}, {show} {target} with {100 * plan.confidence:g}% confidence."
+        f"{allowed}, {show} {target} with {100 * plan.confidence:g}% confidence",
+        gamma=gamma,
     )
 
 
@@ -92,7 +93,7 @@ def plan_page(plan: Plan) -> Page:
     ]
     return Page(
         title="Test plan",
-        answer=questioned(_answer(plan), plan.gamma) if plan.measure == "life" else _answer(plan),
+        claim=_answer(plan),
         blocks=[
             PageTable("The test", ["Family", "Units", "Hours each", "Hours at use", "Device-hours"], sizes),
             PageTable(f"The chance to pass, by the true {_measure(plan)}", ["Family", *trues], chances),

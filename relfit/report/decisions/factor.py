@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from relfit.decisions.factor import Factor
 from relfit.numeric import number
+from relfit.report.claim import Claim
 from relfit.report.page import Page, PageTable
 
 
@@ -14,8 +15,8 @@ def factor_page(result: Factor) -> Page:
     ]
     return Page(
         title="Acceleration factor",
-        answer=(
-            f"The acceleration factor is {number(result.value)}: an hour on test counts as that many in use."
+        claim=Claim(
+            f"The acceleration factor is {number(result.value)}: an hour on test counts as that many in use"
         ),
         blocks=[PageTable("By stress", ["Stress", "Law", "Slope", "Test", "Use", "Factor"], rows)],
         assumptions=["The slopes are exact, and the failure mechanism is the same on test and in use."],

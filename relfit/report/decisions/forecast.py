@@ -11,6 +11,7 @@ import numpy as np
 from relfit.decisions.forecast.result import Forecast
 from relfit.inference.estimate import Estimate
 from relfit.numeric import number
+from relfit.report.claim import Claim
 from relfit.report.decisions.given_life import described, headline, left_out
 from relfit.report.page import Figure, Page, PageTable, how_read, level_name
 from relfit.report.render import style
@@ -81,7 +82,7 @@ def _range(failures: Estimate, digits: int = 15) -> str:
     return {"two": both, "lower": f"at least {lower}", "upper": f"at most {upper}"}[failures.sided]
 
 
-def _answer(result: Forecast) -> str:
+def _answer(result: Forecast) -> Claim:
     failures, unit = result.answer["failures"], result.time_unit
     digits = max(min(supported_digits(failures), len(f"{failures.value:.0f}")), 2)
     units = counted(round(result.at_risk.count.sum()), "unit")
@@ -94,7 +95,7 @@ def _answer(result: Forecast) -> str:
         f"{about} of the {units} will fail in the next "
         f"{time_in(result.ahead, unit or 'time units')}{covered} ({level}: {_range(failures, digits)})"
     )
-    return headline(claim, result.life, result.warnings)
+    return headline(claim, result.life)
 
 
 def _understood(result: Forecast) -> str:
@@ -156,7 +157,7 @@ def forecast_page(result: Forecast) -> Page:
     figures = [Figure("The failures in each period.", partial(failures_ahead, result))] if several else []
     return Page(
         title="Forecast of failures",
-        answer=_answer(result),
+        claim=_answer(result),
         understood=_understood(result),
         blocks=[*([_periods(result, interval)] if several else []), _models(result, interval)],
         figures=[

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from relfit.distributions import Distribution
-from relfit.errors import RelfitWarning
 from relfit.numeric import failed_share, listing, number
-from relfit.report.objections import objection
+from relfit.report.claim import Claim
 from relfit.report.page import stress_label
 from relfit.report.render import style
 from relfit.results.fit import Fit
@@ -15,14 +12,13 @@ from relfit.results.given import GivenModels
 from relfit.stress.term import StressTerm
 
 
-def headline(claim: str, life: GivenModels, warnings: Sequence[RelfitWarning]) -> str:
-    """The claim as a sentence, with the models behind it and whatever speaks against it."""
+def headline(claim: str, life: GivenModels) -> Claim:
+    """The claim, with the models behind it."""
     labels = [life.label(name) for name in life.basis]
     claim = f"under the {labels[0]} model, {claim}" if len(labels) == 1 else claim
     spanned = f"the {listing(labels)}" if len(labels) <= 4 and "+" not in labels[0] else len(labels)
     models = f" That spans {spanned} models, which the data do not separate." if labels[1:] else ""
-    distrust = "No model tried fits these data, so do not rely on this. " if life.rejected else ""
-    return f"{distrust}{claim[0].upper()}{claim[1:]}{objection(warnings)}.{models}"
+    return Claim(claim, models, life.rejected)
 
 
 def left_out(life: GivenModels) -> str:

@@ -13,8 +13,8 @@ from relfit.data.source import FIT_HOURS
 from relfit.decisions.parts.result import PartsPrediction
 from relfit.errors import RelfitError
 from relfit.numeric import number, probability
+from relfit.report.claim import Claim
 from relfit.report.decisions.standby import describe
-from relfit.report.objections import objection
 from relfit.report.page import (
     Figure,
     Page,
@@ -170,11 +170,10 @@ def parts_page(result: PartsPrediction) -> Page:
         figures.append(Figure("The bathtub curve, without early failures.", partial(bathtub, result)))
     return Page(
         title="Parts prediction",
-        answer=(
-            f"The system fails at {number(result.fit.value)} FIT{with_interval(result.fit)}"
-            f"{objection(result.warnings)}. Its MTBF is "
-            f"{duration(result.mtbf.value, 'h')}{with_interval(result.mtbf)}. An MTBF is not a service life: "
-            "it holds only until wear-out begins."
+        claim=Claim(
+            f"The system fails at {number(result.fit.value)} FIT{with_interval(result.fit)}",
+            f"Its MTBF is {duration(result.mtbf.value, 'h')}{with_interval(result.mtbf)}. An MTBF is not a "
+            "service life: it holds only until wear-out begins.",
         ),
         blocks=blocks,
         figures=figures,

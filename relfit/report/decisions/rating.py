@@ -93,7 +93,7 @@ def rating_page(result: Rating) -> Page:
     tested = number(low) if low == high else f"{number(low)} to {number(high)}"
     return Page(
         title="Highest stress",
-        answer=headline(_claim(result), life, result.warnings),
+        claim=headline(_claim(result), life),
         understood=f"Tested at {result.column} = {tested}.",
         blocks=[PageTable("The highest stress", header, rows, left_out(life))],
         figures=[Figure("Where the life falls to the requirement.", partial(rated_stress, result))],

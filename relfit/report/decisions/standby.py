@@ -14,10 +14,10 @@ from relfit.decisions.standby.result import Standby
 from relfit.distributions import Distribution
 from relfit.errors import RelfitError
 from relfit.numeric import failed_share, listing, number, probability
-from relfit.report.objections import objection
+from relfit.report.claim import Claim
 from relfit.report.page import Figure, Page, PageTable, bounds, duration, how_read, interval_name
 from relfit.report.render import style
-from relfit.report.wording import counted, questioned
+from relfit.report.wording import counted
 from relfit.results.fit import Fit
 
 if TYPE_CHECKING:
@@ -70,29 +70,25 @@ def describe(fit: Fit) -> str:
     return f"a {fit.origin} {fit.label} life, with {size}"
 
 
-def _answer(result: Standby) -> str:
-    unit = result.time_unit
+def _answer(result: Standby) -> Claim:
+    unit, rejected = result.time_unit, any(doubt.code == "poor_fit" for doubt in result.doubts)
     if result.at is None:
         lives = [f"{result[name]['gamma_life']} with {_NAMES[name]}" for name in result.schemes]
-        return (
-            f"The life that {result.gamma:.14g}% "
-            f"survive{f', in {unit},' if unit else ''} is {listing(lives)}."
+        clause = (
+            f"The life that {result.gamma:.14g}% survive{f', in {unit},' if unit else ''} is {listing(lives)}"
         )
+        return Claim(clause, "", rejected, result.gamma)
     requirement = f"that {result.gamma:.14g}% survive {duration(result.at, unit)}"
     if result.part is None:
-        return (
-            "The table gives the highest failure rate at which each scheme meets "
-            f"the requirement {requirement}."
-        )
+        clause = "The table gives the highest failure rate at which each scheme meets the requirement"
+        return Claim(f"{clause} {requirement}", gamma=result.gamma)
     named = {
         verdict: listing([_NAMES[name] for name in result.schemes if result[name]["verdict"] == verdict])
         for verdict in ("meets", "fails", "undecided")
     }
     told = {"meets": "It is met with", "fails": "It is missed with", "undecided": "The data cannot tell for"}
-    verdicts = [f"{opening} {named[verdict]}." for verdict, opening in told.items() if named[verdict]]
-    fits_badly = any(caveat.code == "poor_fit" for caveat in result.warnings)
-    doubt = ["The part's model fits its data badly, so do not rely on this."] if fits_badly else []
-    return " ".join([f"The requirement is {requirement}.", *verdicts, *doubt])
+    verdicts = [f"{opening} {named[verdict]}" for verdict, opening in told.items() if named[verdict]]
+    return Claim(". ".join([f"The requirement is {requirement}", *verdicts]), "", rejected, result.gamma)
 
 
 def _table(
@@ -160,10 +156,9 @@ def standby_page(result: Standby) -> Page:
             "does not ends the system"
         )
     sources = result.part.sources if result.part else []
-    doubts = [each for each in result.warnings if each.code != "percent_as_fraction"]  # which is asked first
     return Page(
         title="Standby",
-        answer=questioned(f"{_answer(result).removesuffix('.')}{objection(doubts)}.", result.gamma),
+        claim=_answer(result),
         blocks=blocks,
         figures=[Figure("The chance of failure under each scheme.", partial(redundancy, result))]
         * bool(result.part),

@@ -13,15 +13,14 @@ from relfit.data.source import Source
 from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS
 from relfit.degradation.models.shape import Curves
-from relfit.degradation.shapes.judgement import REJECTED
 from relfit.errors import RelfitWarning
 from relfit.numeric import listing, number, probability
+from relfit.report.claim import Claim
 from relfit.report.degradation import plots as plots
 from relfit.report.degradation import tables as tables
 from relfit.report.degradation.plots import limit_label
 from relfit.report.degradation.tables import Entry
 from relfit.report.life.tables import QUESTIONS, condition
-from relfit.report.objections import objection
 from relfit.report.page import Figure, Page, PageTable, bounds, duration, how_read, level_name
 from relfit.report.wording import counted, stated_time, unit_in_words
 
@@ -65,7 +64,7 @@ _PREDICTING = (
 def laws_page(laws: MomentLaws) -> Page:
     return Page(
         "Moment laws",
-        "The mean m(t) and deviation s(t) of a lot, from its initial mean m0 and deviation s0.",
+        Claim("The mean m(t) and deviation s(t) of a lot, from its initial mean m0 and deviation s0"),
         laws.equations(),
         assumptions=["The laws hold after time 0, and for lots like those they were fitted to."],
     )
@@ -107,8 +106,8 @@ def _trust(result: DegradationComparison) -> str:
     basis, leader = result.basis, result[result.basis[0]]
     if len(basis) > 1:
         found = f"The interval spans the {len(basis)} models that the readings allow."
-    elif basis[0] in result.checks and result.checks[basis[0]].standing == REJECTED:
-        found = f"Do not rely on it: the readings reject the {basis[0]} model."
+    elif result.rejected:
+        found = f"The readings reject the {basis[0]} model."
     else:
         passes = ", which passes its checks" if basis[0] in result.checks else ""
         found = f"It rests on the {basis[0]} model{passes}."
@@ -119,25 +118,23 @@ def _trust(result: DegradationComparison) -> str:
     return f"{found} Heed the {'warnings' if grave[1:] else 'warning'} {listing(grave)}." if grave else found
 
 
-def _answer(result: DegradationComparison) -> str:
+def _answer(result: DegradationComparison) -> Claim:
     training, first, unit = result.training, result.fits[0], result.training.data.time_unit
     if result.best is None:
-        return "No model applies to these readings; the warnings say why."
+        return Claim("No model applies to these readings", "The warnings say why.")
     if training.laws and first.condition is None:
-        return "The drift is fitted under stress. Its life needs a condition: ask fit.at(...)."
+        return Claim("The drift is fitted under stress", "Its life needs a condition: ask fit.at(...).")
     limit = limit_label(first.limits, training.relative) + (
         " of the initial value" if training.relative else ""
     )
-    asked = f"or readings {limit}{condition(first.condition)}"
+    asked = f"For readings {limit}{condition(first.condition)}"
     if not result.basis:
-        return (
-            f"No model of the drift fits these readings (poor_fit). F{asked}, "
-            f"{_crossings_alone(result.answer, unit)}{objection(result.warnings)}."
-        )
+        seen = _crossings_alone(result.answer, unit)
+        return Claim(f"No model of the drift fits these readings (poor_fit). {asked}, {seen}")
     life = _life(result.answer, unit)
     if training.sample.units < FEWEST_SPECIMENS and result.answer["median"].value < np.inf:
         life = f"the life of the mean curve is {stated_time(result.answer['median'], unit)}"
-    return f"F{asked}, {life}{objection(result.warnings)}. {_trust(result)}"
+    return Claim(f"{asked}, {life}", _trust(result), result.rejected)
 
 
 def _failures(result: DegradationComparison) -> str:
@@ -340,8 +337,7 @@ def groups_page(result: DegradationGroups) -> Page:
     source, missing = Source.from_dict(about["source"]), about["missing"]
     return Page(
         f"Life from degradation, by {result.by}",
-        f"Each group was fitted separately, and {len(told):,} of {len(entries):,} gave an answer"
-        f"{objection(result.warnings)}.",
+        Claim(f"Each group was fitted separately, and {len(told):,} of {len(entries):,} gave an answer"),
         blocks,
         data=[
             *how_read(source),

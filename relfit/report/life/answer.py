@@ -11,8 +11,8 @@ from relfit.data.handbook import Handbook
 from relfit.inference.estimate import Estimate
 from relfit.life.selection.comparison import LifeComparison
 from relfit.numeric import listing
+from relfit.report.claim import Claim
 from relfit.report.life.tables import condition
-from relfit.report.objections import objection
 from relfit.report.wording import (
     after_figure,
     bound_level,
@@ -108,17 +108,15 @@ def _factor(column: str, effect: Mapping[str, Any]) -> str:
     return f" The levels of {column} {verdict[effect['differ']]}{against}."
 
 
-def answer_text(result: LifeComparison, models: str | None = None) -> str:
+def answer_text(result: LifeComparison, models: str | None = None) -> Claim:
     """`models` replaces the sentence on the models that the answer spans."""
     if not result.first.placed:
-        return "The stress law is fitted. Give a use condition to get a life."
+        return Claim("The stress law is fitted", "Give a use condition to get a life.")
     if not result.basis:
-        return "These data give no MTTF; the warnings say why."
+        return Claim("These data give no MTTF", "The warnings say why.")
     claim, more = _claim(result)
     if len(result.basis) == 1:
         claim = f"under {_model_named(result)}, {claim}"
-    claim += objection(result.warnings)
-    distrust = "No model tried fits these data, so do not rely on any MTTF here. " if result.rejected else ""
     factors = "".join(_factor(*item) for item in result.factor_effects.items())
     models = _models(result) + _levelled(result) if models is None else models
-    return f"{distrust}{claim[0].upper()}{claim[1:]}.{more}{models}{factors}"
+    return Claim(claim, f"{more}{models}{factors}", result.rejected)

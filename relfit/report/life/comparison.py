@@ -156,7 +156,7 @@ def comparison_page(result: LifeComparison) -> Page:
     accelerated = any(term.law != FACTOR for term in evidence.laws.terms)
     return Page(
         title="Accelerated life test" if accelerated else "Life data",
-        answer=answer_text(result),
+        claim=answer_text(result),
         understood=understood(evidence.description()),
         blocks=blocks,
         figures=list(figures(result)),

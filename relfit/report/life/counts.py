@@ -11,6 +11,7 @@ from relfit.data.handbook import Handbook
 from relfit.data.source import HOURS_PER_YEAR
 from relfit.life.counts.analysis import CV_RANGE, CountsAnalysis
 from relfit.numeric import Floats, number
+from relfit.report.claim import Claim
 from relfit.report.life import plots, tables
 from relfit.report.life.answer import answer_text
 from relfit.report.life.comparison import figures, understood
@@ -22,7 +23,7 @@ from relfit.stress.laws import StressLaws
 MOST_LOTS = 40
 
 
-def _answer(result: CountsAnalysis) -> str:
+def _answer(result: CountsAnalysis) -> Claim:
     if len(result.basis) < 2:
         return answer_text(result, models="")
     mttfs = [
@@ -124,7 +125,7 @@ def counts_page(result: CountsAnalysis) -> Page:
         assumed = "The handbook figure is exact."
     return Page(
         title="Test counts" if isinstance(data, Counts) else "Handbook figure",
-        answer=_answer(result),
+        claim=_answer(result),
         blocks=blocks,
         figures=shown,
         understood=read,

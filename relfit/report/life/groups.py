@@ -6,13 +6,13 @@ import re
 
 from relfit.data.source import Source
 from relfit.distributions import FAMILIES
-from relfit.life.groups import GroupFits
 from relfit.numeric import listing, number, probability
+from relfit.report.claim import Claim
 from relfit.report.life.comparison import understood
 from relfit.report.life.tables import QUESTIONS
-from relfit.report.objections import objection
 from relfit.report.page import Page, PageTable, bounds, fixed, how_read, level_name
 from relfit.report.wording import counted
+from relfit.results.groups import GroupFits
 
 
 def _label(name: str) -> str:
@@ -90,9 +90,9 @@ def groups_page(result: GroupFits) -> Page:
     source = Source.from_dict(result.description["source"])
     return Page(
         title=f"Life data by {result.by}",
-        answer=(
+        claim=Claim(
             f"{counted(len(fitted), 'group')} fitted separately{lost}; {finite:,} of the "
-            f"{len(entries):,} fits have a finite MTTF{objection(result.warnings)}."
+            f"{len(entries):,} fits have a finite MTTF"
         ),
         blocks=blocks,
         understood=understood(result.description),

@@ -117,7 +117,7 @@ def cv_sensitivity(result: Any, ax: Axes | None = None) -> Axes:
     """The MTTF against the assumed cv; with no failures, its lower bound."""
     comparison, ax = as_comparison(result), style.prepare(ax)
     cvs, first = np.linspace(0.3, 1.5, 25), comparison.first
-    sweep = CountsAnalysis(comparison.models, comparison.questions, {})
+    sweep = CountsAnalysis(comparison.models, comparison.questions, {}, comparison.record)
     for name, model in comparison.contenders.items():
         index = style.index_of(model.name, name, list(comparison))
         ax.plot(

@@ -20,8 +20,8 @@ from relfit.report.page import (
     level_name,
     stress_label,
 )
+from relfit.results.answer import Span
 from relfit.results.comparison import CLOSE
-from relfit.results.span import Span
 from relfit.stress.term import FACTOR, LAWS
 
 QUESTIONS = {

@@ -14,9 +14,9 @@ from relfit.errors import RelfitError
 from relfit.inference.question import MeanLife
 from relfit.life.counts.total_hours import TotalHours
 from relfit.numeric import number, probability
+from relfit.report.claim import Claim
 from relfit.report.life.counts import lots_table, rate_sentence
 from relfit.report.life.tables import condition
-from relfit.report.objections import objection
 from relfit.report.page import Figure, Page, PageTable, bounds, how_read, interval_name
 from relfit.report.render import style
 from relfit.report.wording import (
@@ -53,7 +53,7 @@ def shown_mtbf(result: TotalHours, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _answer(result: TotalHours) -> str:
+def _answer(result: TotalHours) -> Claim:
     mtbf = result.answer["mttf"]
     if math.isfinite(mtbf.value) and mtbf.sided == "lower":  # held against a requirement, so never rounded up
         size = (
@@ -66,11 +66,8 @@ def _answer(result: TotalHours) -> str:
         size = f"over {rounded(mtbf.lower, 3, ROUND_FLOOR)} h ({bound_level(mtbf, 'over')})"
     else:
         size = "without an upper bound"
-    distrust = "The lots do not share one rate, so do not rely on this. " if result.doubts() else ""
-    return (
-        f"{distrust}At a constant failure rate, the MTBF{condition(result.use)} is "
-        f"{size}{objection(result.warnings)}."
-    )
+    clause = f"At a constant failure rate, the MTBF{condition(result.use)} is {size}"
+    return Claim(clause, "The lots do not share one rate." if result.rejected else "", result.rejected)
 
 
 def _lives(result: TotalHours) -> PageTable:
@@ -116,7 +113,7 @@ def total_hours_page(result: TotalHours) -> Page:
     )
     return Page(
         title="MTBF from total hours",
-        answer=_answer(result),
+        claim=_answer(result),
         understood=(
             f"{counted(result.failures, 'failure')} in {number(data.edh.sum(), 12)} hours that were really "
             "run."

@@ -38,8 +38,9 @@ def load(path: str | os.PathLike[str]) -> Any:
             f"{path} holds a result of the unknown kind '{kind}'; upgrade relfit, or save it again"
         )
     from relfit.results.forms import first_flaw
+    from relfit.results.storage.migration import migrated
 
-    if flaw := first_flaw(stored):
+    if flaw := first_flaw(migrated(stored)):
         raise _damaged(path, *flaw)
     with blaming(path):
         result = class_of(kind).from_state(stored["state"]).recall(stored)

@@ -1,35 +1,41 @@
-"""Every part number or lot in a file, fitted separately, in one table."""
+"""Every part number or lot in a file, analysed separately: the runner, and the table that it makes."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from relfit.data.labels import label_of
-from relfit.data.life import LifeData
 from relfit.data.source import Source
-from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.errors import RelfitError, RelfitWarning, hushed
 from relfit.inference.estimate import Estimate
-from relfit.life.group_job import Job
-from relfit.life.group_work import fit_share, not_fitted
-from relfit.life.options import Recipe
 from relfit.numeric import Array
-from relfit.results.questions import Questions
+from relfit.progress import progress_bar, showing_progress
 from relfit.results.result import Result, frame_of
-from relfit.stress.ignored import ignored_stresses
 from relfit.stress.term import find_column
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+Entry = dict[str, Any]
+Group = tuple[list[Entry], Entry]  # a group's rows in the table, and its answer
+USUAL = ("mttf", "median", "b10")
 _TEXT = ("group", "name", "note")  # may hold any text, even "Infinity"
+
+
+class Share(NamedTuple):
+    """The groups that one worker takes at a time."""
+
+    names: list[Any]
+    rows: Array  # of the whole table, group after group
+    owner: Array  # each row's place in `names`
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +49,16 @@ class GroupFits(Result):
     description: Mapping[str, Any]
     assumptions: tuple[str, ...] = ()
     answers: tuple[Mapping[str, Any], ...] = ()
+
+    @classmethod
+    def of(
+        cls, by: str, groups: Sequence[Group], description: Mapping[str, Any], assumptions: Sequence[str] = ()
+    ) -> Self:
+        entries, answers = (
+            tuple(entry for own, _ in groups for entry in own),
+            tuple(each for _, each in groups),
+        )
+        return cls(by, entries, description, tuple(assumptions), answers)
 
     @cached_property
     def answer(self) -> Mapping[Any, Mapping[str, Any]]:
@@ -114,85 +130,54 @@ def _revive(value: Any) -> Any:
     }
 
 
-def _shares(
-    rows: Mapping[str, Any], labels: Array, size: int
-) -> Iterator[tuple[list[Any], Array, dict[str, Any]]]:
-    """Groups in order of appearance, `size` at a time: their names, each row's group, and the rows."""
+def group_column(columns: Mapping[str, Array], by: str) -> str:
+    column = find_column(columns, by)
+    if column is None:
+        known = ", ".join(columns) or "no other columns"
+        raise RelfitError(f"there is no column '{by}' to group by; the data have {known}")
+    return column
+
+
+def no_answer(group: Any) -> Entry:
+    return {"group": group, **dict.fromkeys(USUAL, Estimate(np.nan)), "basis": [], "rejected": False}
+
+
+def joined_codes(codes: Iterable[str]) -> str:
+    return " ".join(sorted(set(codes)))
+
+
+def _shares(labels: Array, size: int) -> Iterator[Share]:
+    """The groups in order of appearance, `size` at a time."""
     distinct, first, group = np.unique(labels, return_index=True, return_inverse=True)
-    names, group = (
-        list(map(label_of, distinct[np.argsort(first)].tolist())),
-        np.argsort(np.argsort(first))[group],
-    )
+    names = list(map(label_of, distinct[np.argsort(first)].tolist()))
+    group = np.argsort(np.argsort(first))[group]
     order = np.argsort(group, kind="stable")
     cuts = np.searchsorted(group[order], np.arange(0, len(names) + size, size))
     for index, start in enumerate(range(0, len(names), size)):
-        chosen = order[cuts[index] : cuts[index + 1]]
-        yield names[start : start + size], group[chosen] - start, LifeData.rows_of(rows, chosen)
+        rows = order[cuts[index] : cuts[index + 1]]
+        yield Share(names[start : start + size], rows, group[rows] - start)
 
 
-def worker_pool(jobs: int | None) -> Callable[[Iterable[Any]], Iterator[Any]]:
-    """Runs joblib's delayed calls, and yields their results in order."""
-    from joblib import Parallel
+def _quietly(work: Callable[[], list[Group]]) -> list[Group]:
+    with hushed(), showing_progress(False):
+        return work()
+
+
+def run_groups(
+    labels: Array, work_for: Callable[[Share], Callable[[], list[Group]]], size: int, jobs: int | None
+) -> list[Group]:
+    """Every group's result, in order. `work_for` packs a share of `size` groups into one call for a worker.
+
+    The size is fixed, so that no result can depend on the number of workers.
+    """
+    from joblib import Parallel, delayed
 
     if jobs == 0:
         raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
-    return Parallel(n_jobs=jobs, return_as="generator")
-
-
-def fit_groups(
-    data: LifeData,
-    by: str,
-    dist: str | Sequence[str] | None = None,
-    *,
-    confidence: float = 0.9,
-    interval: str = "auto",
-    sided: str = "two",
-    b_life: Sequence[float] = (),
-    gamma: Sequence[float] = (),
-    at: Sequence[float] = (),
-    jobs: int | None = None,
-    progress: bool = False,
-    **fitting: Any,
-) -> GroupFits:
-    """`compare` for each value of the column `by`. A group that cannot be fitted gets a row that says why.
-
-    `jobs` is joblib's `n_jobs`, so the work follows any joblib backend, such as Dask's. The results do not
-    depend on it. Wald and profile intervals are computed for many groups at once, and are far quicker.
-    """
-    from joblib import delayed
-    from tqdm import tqdm
-
-    if not isinstance(data, LifeData):
-        raise RelfitError("groups are fitted from LifeData; read a file or a DataFrame with read_life")
-    column = find_column(data.covariates, by)
-    if column is None:
-        raise RelfitError(
-            f"there is no column '{by}' to group by; the data have "
-            f"{', '.join(data.covariates) or 'no other columns'}"
-        )
-    workers = worker_pool(jobs)
-    recipe = Recipe.given_to("fit_groups", fitting)
-    questions = Questions(
-        confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at
-    )
-    evidence = recipe.evidences(data)[0]
-    # A mistake in the request is one error, not a failure of every group.
-    evidence.place(recipe.condition(evidence.laws))
-    others = {name: values for name, values in data.covariates.items() if name != column}
-    doubtful = any(ignored_stresses(others, evidence.laws)) or len(evidence.modes[0]) > 1
-    job = Job(dist, recipe, questions, doubtful)
-    rows, unread = data.state(), data.source.unread if data.source else {}
-    if data.source:  # a group that was left out is no fault of the others
-        rows["source"] = replace(data.source, unread={}).to_dict()
-    shares = list(_shares(rows, rows["covariates"][column], job.groups_per_share))
-    done = workers(delayed(fit_share)(job, *each) for each in shares)
-    count = sum(len(names) for names, _, _ in shares)
-    # Unlike other bars, this one also shows in a log, since such runs are often left to a batch job.
-    found = list(
-        tqdm(chain.from_iterable(done), total=count, unit="group", disable=not progress, leave=False)
-    )
-    found += [not_fitted(job, label_of(name), why) for name, why in unread.items()]
-    entries, answers = tuple(entry for own, _ in found for entry in own), tuple(each for _, each in found)
-    result = GroupFits(column, entries, evidence.description(), job.assumptions(evidence.laws), answers)
-    emit(result.warnings)
-    return result
+    try:
+        workers = Parallel(n_jobs=jobs, return_as="generator")
+    except ValueError:  # some back ends can only return all results at the end
+        workers = Parallel(n_jobs=jobs)
+    shares = list(_shares(labels, size))
+    done = chain.from_iterable(workers(delayed(_quietly)(work_for(share)) for share in shares))
+    return list(progress_bar(done, "groups", sum(len(share.names) for share in shares)))

@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from relfit.distributions import Distribution
 from relfit.life.options import Names, Recipe, families_named
 from relfit.results.questions import Questions
 from relfit.stress.laws import StressLaws
-
-Entry = dict[str, Any]
-Group = tuple[list[Entry], Entry]  # a group's entries, and its answer
-USUAL = ("mttf", "median", "b10")
 
 
 @dataclass(frozen=True)
@@ -29,18 +23,19 @@ class Job:
 
     @property
     def batched(self) -> bool:
-        """Whether the groups of a share can be fitted as one array of problems."""
+        """Whether many groups can be fitted as one array of problems: where one model is named, no group's
+        answer has anything to choose."""
         asked, recipe = self.questions, self.recipe
         plain = not (
             recipe.stress or recipe.rounded or asked.b_life or asked.gamma or asked.at or self.doubtful
         )
         single = recipe.method == "mle" and recipe.model in (None, "single")
-        reachable = all((recipe.cv or 0) < family.max_cv for family in self.families)
-        return plain and single and reachable and asked.interval in ("wald", "profile")
+        family, *others = self.families
+        named = single and not others and (recipe.cv or 0) < family.max_cv
+        return plain and named and asked.interval in ("wald", "profile")
 
     @property
     def groups_per_share(self) -> int:
-        """Fixed, so that the results cannot depend on the number of workers."""
         return 1000 if self.batched else 4
 
     def assumptions(self, laws: StressLaws) -> tuple[str, ...]:
@@ -53,15 +48,9 @@ class Job:
             "priors": recipe.priors,
         }
         stated |= {f"slope of {term.column}": term.fixed for term in laws.terms}
-        untested = (
-            "Goodness of fit is not tested with Wald or profile intervals, and no richer model is tried."
-        )
+        untested = "With one family and Wald or profile intervals, only a gross misfit is warned of."
         return ((untested,) if self.batched else ()) + tuple(
             f"In every group, {name}: {value}."
             for name, value in stated.items()
             if value not in (None, "", {})
         )
-
-
-def joined_codes(codes: Sequence[str]) -> str:
-    return " ".join(sorted(set(codes)))

@@ -1,0 +1,1 @@
+"""Every part number or lot in a file, fitted separately."""

@@ -1,0 +1,160 @@
+"""The answer: one record of which models it rests on, and the fit that reads every figure off that record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from relfit.data.fleet import Fleet
+from relfit.data.source import Source
+from relfit.distributions import Life
+from relfit.errors import RelfitWarning, warning_if
+from relfit.inference.estimate import Estimate
+from relfit.inference.question import Question
+from relfit.numeric import listing
+from relfit.results.caveats import Reach
+from relfit.results.fit import Asking, Fit, Stresses
+from relfit.results.kinds import from_nested, nested
+from relfit.results.levelling import levelled_bound
+from relfit.stress.laws import Condition
+
+UNION = "union"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What an analysis decided, from its data alone: no question, confidence or use condition has a say.
+
+    It is stored with the result, so a saved result keeps its answer when the rules for deciding change.
+    """
+
+    basis: tuple[str, ...]  # the models that set the bounds; the first gives the central values
+    _: KW_ONLY
+    levelled: tuple[str, ...] = ()  # those whose failure rate, if it falls, may level off after the test
+    rejected: bool = False  # the verdict: the data speak against these models
+
+    def over(self, models: Mapping[str, Fit]) -> Fit | None:
+        """The answer as a fit. One model with nothing added to it stands for itself."""
+        fits = tuple(models[name] for name in self.basis)
+        if len(fits) == 1 and not self.levelled and self.rejected == fits[0].rejected:
+            return fits[0]
+        return (
+            Span(fits, Answer(**{each.name: getattr(self, each.name) for each in fields(Answer)}))
+            if fits
+            else None
+        )
+
+    def state(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(tuple(state["basis"]), levelled=tuple(state["levelled"]), rejected=state["rejected"])
+
+
+def union(estimates: Sequence[Estimate]) -> Estimate:
+    """The first one's value, between the lowest and the highest bound of any."""
+    first = estimates[0]
+    if len(estimates) == 1:
+        return first
+    ends = np.array([estimate.ends for estimate in estimates])
+    lower, upper = np.fmin.reduce(ends[:, 1]), np.fmax.reduce(ends[:, 2])
+    caveats = tuple(dict.fromkeys(caveat for estimate in estimates for caveat in estimate.warnings))
+    method = UNION if first.confidence else first.method
+    return Estimate(first.value, lower, upper, first.confidence, method, first.sided, caveats)
+
+
+class Answering(Fit):
+    """A fit whose life is that of an answer. `fits` are the models of `record.basis`, in its order."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def fits(self) -> tuple[Fit, ...]: ...
+
+        @property
+        def record(self) -> Answer: ...
+
+    @property
+    def label(self) -> str:
+        return listing([fit.label for fit in self.fits], "or")
+
+    def _subject(self, what: str) -> str:
+        return f"The {what}"
+
+    @property
+    def status(self) -> str:
+        return self.fits[0].status
+
+    @property
+    def life(self) -> Life:
+        return self.fits[0].life
+
+    @property
+    def rejected(self) -> bool:
+        return self.record.rejected
+
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+        asking: Asking = {"confidence": confidence, "interval": interval, "sided": sided}
+        found = union([fit.ask(question, **asking) for fit in self.fits])
+        for name, fit in zip(self.record.basis, self.fits, strict=False):
+            if name in self.record.levelled and (bound := levelled_bound(fit, question, asking)):
+                found = replace(found, lower=np.fmin(found.lower, bound.lower), method=UNION)
+        return found
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Span(Answering):
+    """An answer apart from its comparison, to be asked further questions or built into a decision."""
+
+    kind = "span"
+
+    fits: tuple[Fit, ...]
+    record: Answer
+
+    @property
+    def name(self) -> str:
+        return ", ".join(fit.name for fit in self.fits)
+
+    @property
+    def time_unit(self) -> str | None:
+        return self.fits[0].time_unit
+
+    @property
+    def reach(self) -> Reach | None:
+        return self.fits[0].reach
+
+    @property
+    def sources(self) -> list[Source]:
+        return self.fits[0].sources
+
+    @property
+    def survivors(self) -> Fleet | None:
+        return self.fits[0].survivors
+
+    @property
+    def stresses(self) -> Stresses | None:
+        return self.fits[0].stresses
+
+    @property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        return self.fits[0].warnings
+
+    def doubts(self) -> list[RelfitWarning]:
+        return warning_if(self.rejected, "poor_fit", "The data speak against every model of this answer.")
+
+    def at(self, condition: Condition | None = None, /, **stresses: float) -> Self:
+        return replace(self, fits=tuple(fit.at(condition, **stresses) for fit in self.fits))
+
+    def __repr__(self) -> str:
+        return f"<Span of {self.name}>"
+
+    def state(self) -> dict[str, Any]:
+        return {"fits": [nested(fit) for fit in self.fits], "record": self.record.state()}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> Self:
+        return cls(tuple(map(from_nested, state["fits"])), Answer.from_state(state["record"]))
