@@ -136,7 +136,7 @@ def test_groups_from_the_command_line(fleet, cli, tmp_path):
         "life", tmp_path / "fleet.csv", "--by", "part", "--dist", "weibull", "--interval", "wald", "--json"
     )
     assert {model["group"] for model in run.json["models"]} == set(fleet["part"])
-    assert "/14" in run.err  # the progress bar
+    assert "\r" not in run.err  # a log gets no progress bar
     assert "no single column 'lot'" in cli("life", tmp_path / "fleet.csv", "--by", "lot").err
 
 
