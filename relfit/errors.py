@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 
 class RelfitError(ValueError):
@@ -89,17 +90,32 @@ def check_keywords(function: str, given: Iterable[str], known: Iterable[str]) ->
             raise UnknownKeyword(f"{function}() has no keyword '{name}'; {fix}")
 
 
-_hushed = ContextVar("hushed", default=False)
+_held: ContextVar[list[RelfitWarning] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
-def hushed() -> Iterator[None]:
-    """Hold back the caveats of inner steps, which the outer result gathers and sends once."""
-    token = _hushed.set(True)
+def hushed() -> Iterator[list[RelfitWarning]]:
+    """Hold back the caveats of inner steps, in the list that this gives. The outer result sends its own."""
+    held: list[RelfitWarning] = []
+    token = _held.set(held)
     try:
-        yield
+        yield held
     finally:
-        _hushed.reset(token)
+        _held.reset(token)
+
+
+def add_warnings(result: Any, caveats: Iterable[RelfitWarning]) -> tuple[RelfitWarning, ...]:
+    """Give a new result the caveats about the request, which it cannot know itself. Returns all it has."""
+    found = vars(result)["warnings"] = tuple(dict.fromkeys((*result.warnings, *caveats)))
+    return found
+
+
+def unused_option(option: str, why: str) -> RelfitWarning:
+    return RelfitWarning("option_unused", f"{option} was not used: {why}.")
+
+
+def cv_ignored() -> RelfitWarning:
+    return RelfitWarning("cv_ignored", "The exponential always has cv 1, so the given spread is not used.")
 
 
 def _own_frames() -> list[FrameType]:
@@ -119,7 +135,8 @@ def called_function() -> str:
 
 def emit(caveats: Iterable[RelfitWarning]) -> None:
     """Send caveats through `warnings`, attributed to the first caller outside relfit."""
-    if _hushed.get():
+    if (held := _held.get()) is not None:
+        held.extend(caveats)
         return
     level = len(_own_frames()) + 1
     for caveat in caveats:

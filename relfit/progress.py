@@ -1,14 +1,19 @@
-"""A progress bar for work that turns out to be slow. It shows only on a terminal, and only when asked for."""
+"""The progress of work that turns out to be slow. It shows only where asked for, and where someone watches.
+
+Work reports through `task` or `progress_bar`. Only `_line` knows how that is displayed.
+"""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from typing import TypeVar
 
-_PATIENCE = 1.0  # seconds
+_PATIENCE = 1.0  # seconds before a line appears
 _Item = TypeVar("_Item")
 _wanted = ContextVar("progress", default=False)
 
@@ -22,11 +27,53 @@ def showing_progress(wanted: bool) -> Iterator[None]:
         _wanted.reset(token)
 
 
-def progress_bar(items: Iterable[_Item], doing: str, total: int | None = None) -> Iterable[_Item]:
-    if not (_wanted.get() and sys.stderr.isatty()):
-        return items
-    from tqdm import tqdm
+def task(doing: str, total: int | None = None) -> AbstractContextManager[Callable[[], None]]:
+    """A stretch of work. It gives the function to call after each of its `total` steps, if it has any."""
+    return _line(doing, total) if _wanted.get() and _watched() else nullcontext(lambda: None)
 
-    return tqdm(
-        items, doing, total, leave=False, delay=_PATIENCE, bar_format="{desc}: {n} of {total} {bar} {elapsed}"
-    )
+
+def progress_bar(items: Iterable[_Item], doing: str, total: int | None = None) -> Iterator[_Item]:
+    with task(doing, len(items) if total is None and isinstance(items, Sized) else total) as step:
+        for item in items:
+            yield item
+            step()
+
+
+def _watched() -> bool:
+    """Whether standard error is a terminal or a notebook. It may also be None, or closed."""
+    try:
+        return sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__
+    except (AttributeError, ValueError):
+        return False
+
+
+@contextmanager
+def _line(doing: str, total: int | None) -> Iterator[Callable[[], None]]:
+    """A line on standard error. A thread draws it, so that its clock runs during a long step."""
+    finished, start, done = threading.Event(), time.monotonic(), 0
+
+    def step() -> None:
+        nonlocal done
+        done += 1
+
+    def draw() -> None:
+        if _PATIENCE and finished.wait(_PATIENCE):
+            return
+        from tqdm import tqdm
+
+        form = "{desc}: {n} of {total} {bar}{postfix}" if total else "{desc}{postfix}"
+        with (
+            suppress(OSError, ValueError),  # the terminal has gone
+            tqdm(desc=doing, total=total, initial=done, bar_format=form, leave=False) as line,
+        ):
+            while not finished.wait(0.25):
+                line.n = done
+                line.set_postfix_str(f"{time.monotonic() - start:.0f} s")
+
+    drawer = threading.Thread(target=draw, daemon=True)
+    drawer.start()
+    try:
+        yield step
+    finally:
+        finished.set()
+        drawer.join()

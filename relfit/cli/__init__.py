@@ -1,4 +1,4 @@
-"""The `relfit` command. A command's module parses and calls; this one prints.
+"""The `relfit` command. A command's module parses and calls; `outputs` prints and writes.
 
 No module here imports a numerical library at the top, so `relfit --help` loads none.
 """
@@ -9,23 +9,19 @@ import argparse
 import atexit
 import gc
 import io
-import os
 import re
 import shlex
 import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from relfit.cli.examples import EXAMPLES, epilog, overview
-from relfit.cli.streams import complain, printing, tell, ticking
-from relfit.errors import RelfitError, RelfitWarning, os_problem
+from relfit.cli.outputs import NotWritten, check_outputs, deliver
+from relfit.cli.streams import complain, printing, tell
+from relfit.cli.unused import Arguments, unused_options
+from relfit.errors import RelfitError, RelfitWarning, add_warnings, hushed, os_problem
+from relfit.progress import showing_progress, task
 from relfit.version import __version__
-
-if TYPE_CHECKING:
-    from relfit.results.result import Result
 
 COMMANDS = {
     "life": "fit failure and survival times, at one stress or several",
@@ -66,74 +62,19 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
-    """Refuse before the work, not after it, an output that cannot be written or would lose a file."""
-    from relfit.results.storage.files import Content, check_target, table_kind
-
-    options = ("report", "save", "export")
-    inputs = [
-        value
-        for name, given in vars(args).items()
-        for text in (given if isinstance(given, list) else [given])
-        if name not in (*options, "command") and isinstance(text, str)
-        for value in (text, text.rpartition("=")[2])
-        if os.path.isfile(value)
-    ]
-    taken = set()
-    for option in options:
-        if path := getattr(args, option, None):
-            if os.path.exists(path) and any(os.path.samefile(path, given) for given in inputs):
-                raise RelfitError(
-                    f"--{option} {path} is an input and will not be overwritten; choose another name"
-                )
-            kind = {"report": Content.REPORT, "save": Content.RESULT}.get(option) or table_kind(path)
-            target = check_target(path, kind)
-            if target in taken:
-                raise RelfitError(f"--{option} {path} is also another output; give each its own name")
-            taken.add(target)
-
-
-def _deliver(result: Result, args: argparse.Namespace, command: str) -> None:
-    import relfit
-    from relfit.report.pages import page_of
-    from relfit.report.render import text
-    from relfit.results.storage.json_form import to_json
-    from relfit.results.storage.saving import save
-
-    with ticking("working"):  # intervals are found when they are first shown
-        shown = to_json(result).rstrip() if args.json else text.render(page_of(result))
-    if args.save:
-        save(result, args.save)
-    if args.export:
-        from relfit.report.render.sheets import export
-
-        export(result, args.export)
-    if args.report:
-        with ticking("drawing the report"):
-            relfit.write_report(result, args.report, command=command)
-    with printing():
-        print(shown)
-    for caveat in result.warnings:
-        tell(text.paragraph(f"warning {caveat}", "  "))
-    for path in filter(None, (args.save, args.export, args.report)):
-        tell(f"wrote {text.printable(os.path.abspath(path))}")
-
-
-@contextmanager
-def _keeping_doubts(doubts: list[RelfitWarning]) -> Iterator[None]:
-    """Warnings are printed once, from the result. If there is none, a doubt about the file may tell why."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", RelfitWarning)
-        show = warnings.showwarning
-
-        def keep(message: Warning | str, *place: Any) -> None:
-            if not isinstance(message, RelfitWarning):
-                show(message, *place)
-            elif message.code == "doubtful_reading":
-                doubts.append(message)
-
-        warnings.showwarning = keep  # type: ignore[assignment]
-        yield
+def _run(args: Arguments, command_line: str, sent: list[RelfitWarning]) -> None:
+    """`sent` fills with the warnings that the same calls would send in Python."""
+    command = import_module(f"relfit.cli.{args.command}")
+    check_outputs(args)
+    with task("working"):
+        result = command.run(args)
+        unused = tuple(unused_options(args, result, getattr(command, "GOES_WITH", {})))
+        caveats = unused if result is None else add_warnings(result, [*sent, *unused])
+    if result is None:
+        for caveat in caveats:
+            tell(f"warning {caveat}")
+    else:
+        deliver(result, caveats, args, command_line)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -145,20 +86,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console has no Greek letters
     name = " ".join(["relfit", *(word for word in arguments[:1] if word in COMMANDS)])
-    doubts: list[RelfitWarning] = []
+    sent: list[RelfitWarning] = []
     try:
         with printing():  # the help
-            args = build_parser(arguments).parse_args(arguments)
-        with _keeping_doubts(doubts):
-            _check_outputs(args)
-            with ticking("working"):
-                result = import_module(f"relfit.cli.{args.command}").run(args)
-            if result is not None:
-                _deliver(result, args, shlex.join(["relfit", *arguments]))
+            args = build_parser(arguments).parse_args(arguments, Arguments())
+        with hushed() as sent, showing_progress(True):
+            _run(args, shlex.join(["relfit", *arguments]), sent)
     except RelfitError as error:
         complain(f"{name}: error: {error}")
-        for doubt in dict.fromkeys(doubts):
-            complain(f"warning {doubt}")
+        for doubt in dict.fromkeys(sent):  # with no result to show them, these may tell why there is none
+            if doubt.code == "doubtful_reading" and not isinstance(error, NotWritten):
+                complain(f"warning {doubt}")
         return BAD_INPUT
     except BrokenPipeError:  # such as `| head`
         pass

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _LOT = ("units", "failures", "edh")
 _HANDBOOK = ("fit", "rate", "probability", "min_life")
+GOES_WITH = {"test_temp": ("use_temp", "stress")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser)
 
 
-def _data(args: argparse.Namespace, numeric: list[str]) -> Any:
+def _data(args: argparse.Namespace, numeric: list[str], labels: list[str]) -> Any:
     lot, handbook = options.given(args, *_LOT), options.given(args, *_HANDBOOK)
     if bool(args.file) + bool(lot) + bool(handbook) != 1 or (args.file and args.hours is not None):
         raise RelfitError(
@@ -76,7 +77,9 @@ def _data(args: argparse.Namespace, numeric: list[str]) -> Any:
         gamma = {} if args.min_life_gamma is None else {"gamma": args.min_life_gamma}
         return relfit.Handbook(hours=args.hours, **handbook, **gamma)
     if args.file:
-        return relfit.read_counts(args.file, numeric=numeric, **how_run, **reading.reading_arguments(args))
+        return relfit.read_counts(
+            args.file, numeric=numeric, labels=labels, **how_run, **reading.reading_arguments(args)
+        )
     if args.failures is None:
         raise RelfitError("a lot needs its --failures; give 0 if there were none")
     if args.units is None and args.edh is None:
@@ -86,7 +89,7 @@ def _data(args: argparse.Namespace, numeric: list[str]) -> Any:
     return relfit.Counts(hours=args.hours, **lot, **how_run)
 
 
-def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
+def _arrhenius(args: argparse.Namespace, data: Any, numeric: list[str], labels: list[str]) -> Any:
     """Write --test-temp and --use-temp as the --stress and --use that they stand for."""
     from relfit.data.temperature import unit_of
     from relfit.reading.counts.read import temperature_column
@@ -109,7 +112,7 @@ def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
             "'equivalent' are already at use: leave it out"
         )
     elif column and args.use_temp is not None:  # again, so that a bad temperature is reported with its row
-        data = data if args.file == "-" else _data(args, [column])
+        data = data if args.file == "-" else _data(args, [*numeric, column], labels)
     if column and args.use_temp is None and not args.stress and len(set(data.covariates[column])) > 1:
         raise RelfitError(
             f"the lots have a test temperature ('{column}'); add --use-temp, and --ea if it is known"
@@ -129,8 +132,9 @@ def _arrhenius(args: argparse.Namespace, data: Any) -> Any:
 
 
 def run(args: argparse.Namespace) -> Result:
-    named = [name.strip() for key in options.pairs("--stress", args.stress) for name in key.split(",")]
-    data = _arrhenius(args, _data(args, named))
+    named = {"stress": options.pairs("--stress", args.stress) or None}
+    columns = fitting.stress_columns(named), fitting.stress_columns(named, factors=True)
+    data = _arrhenius(args, _data(args, *columns), *columns)
     if args.ea is not None and not args.stress:
         raise RelfitError("--ea needs temperatures; add --test-temp and --use-temp")
     return relfit.compare(data, **fitting.arguments(args), **options.stress_arguments(args))

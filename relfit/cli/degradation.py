@@ -33,6 +33,7 @@ _TRAINING = (
     "time_power",
     "replicates",
 )
+GOES_WITH = {"relative": ("upper", "lower")}
 
 
 def _limit(text: str) -> tuple[float, bool]:
@@ -130,7 +131,7 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
                 f"{args.file} holds laws and no readings; add --control FILE, the lot to predict"
             )
         laws = {"section": "normal", "mean_terms": saved.mean, "sd_terms": saved.sd}
-        question |= laws | _training(args) | limits | {"relative": relative, "seed": args.seed}
+        question |= laws | _training(args) | limits | {"relative": relative} | options.given(args, "seed")
         return relfit.compare_degradation(lot, "moments", control=lot, **question)
     if isinstance(saved, DegradationFit):
         saved = DegradationComparison.of(saved)
@@ -168,7 +169,6 @@ def _read(args: argparse.Namespace, numeric: list[str]) -> DegradationData:
 
 def run(args: argparse.Namespace) -> Result:
     import relfit
-    from relfit.progress import showing_progress
 
     options.check_groups(args)
     if args.by and (args.control or args.remaining):
@@ -178,12 +178,11 @@ def run(args: argparse.Namespace) -> Result:
     question = options.given(args, "b_life", "gamma", "at", "confidence", "sided")
     question |= {"remaining": True} if args.remaining else {}
     if args.file.lower().endswith(".json"):
-        with showing_progress(True):
-            return _from_saved(args, question)
+        return _from_saved(args, question)
     stress, (limits, relative) = options.stress_arguments(args), _limits(args)
     columns = fitting.stress_columns(stress)
     data = _read(args, columns)
-    asked = {"relative": relative, "seed": args.seed, **limits, **question, **stress}
+    asked = {"relative": relative, **options.given(args, "seed"), **limits, **question, **stress}
     asked |= options.bayes_arguments(args) | _training(args)
     if args.by:
         return relfit.fit_degradation_groups(data, args.by, args.model, jobs=args.jobs, **asked)

@@ -72,7 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--shares", "the fraction, percent or number of the units at each level; default: equal"),
     ):
         group.add_argument(flag, action="extend", nargs="+", type=options.number, metavar="X", help=text)
-    parser.add_argument("--seed", type=options.seed, default=0, help="for the replays; default: 0")
+    parser.add_argument("--seed", type=options.seed, help="for the replays; default: 0")
     options.add_output(parser)
 
 

@@ -12,7 +12,7 @@ from relfit.errors import RelfitError
 if TYPE_CHECKING:
     from relfit.results.result import Result
 
-_ASKED = ("ahead", "period", "until_age", "shipments", "confidence", "sided")
+_ASKED = ("ahead", "period", "until_age", "shipments")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> Result:
             )
             raise RelfitError(f"{error}{advice if '--' in str(error) else ''}") from None
         model |= options.given(args, "seed", "sampler") | options.bayes_arguments(args)
-        return relfit.forecast(data, args.dist, ages=ages, **asked, **model)
+        return relfit.forecast(data, args.dist, ages=ages, **asked, **options.uncertainty(args), **model)
     if model or args.bayes or args.prior or len(args.dist or ()) > 1:
         raise RelfitError(
             f"{args.file} is fitted already, so only one --dist applies; to refit, give its data"
@@ -74,4 +74,6 @@ def run(args: argparse.Namespace) -> Result:
     if how_to_read and not args.ages:
         raise RelfitError("with a saved life, the reading options are for --ages; add it, or leave them out")
     ages = args.ages and read_ages(args.ages, **how_to_read)
-    return relfit.forecast(relfit.load(args.file), args.dist and args.dist[0], ages=ages, **asked)
+    life = relfit.load(args.file)
+    asked |= options.uncertainty(args, life, opposite=True)
+    return relfit.forecast(life, args.dist and args.dist[0], ages=ages, **asked)

@@ -69,6 +69,11 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
     group.add_argument("--save", metavar="FILE.json", help="store the result, to open it later")
     group.add_argument("--export", metavar="FILE.csv", help="write the main table as .csv or .xlsx")
+    group.add_argument(
+        "--overwrite",
+        action="store_true",
+        help="also replace a file that relfit did not write; never an input",
+    )
 
 
 def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, random: bool = True) -> None:
@@ -76,21 +81,18 @@ def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, r
     group.add_argument(
         "--confidence",
         type=number,
-        default=0.9,
         metavar="P",
         help="how often an interval holds the truth; default: 0.9",
     )
     group.add_argument(
         "--sided",
         choices=("two", "lower", "upper"),
-        default="two",
         help="two: an interval; lower or upper: one bound, to hold against a requirement; default: two",
     )
     if methods:
         group.add_argument(
             "--interval",
             choices=INTERVALS,
-            default="auto",
             metavar="METHOD",
             help="exact; calibrated (checked by replaying the test); profile (likelihood ratio); wald (quick "
             "and rough); default: auto, the best that the data allow",
@@ -99,7 +101,6 @@ def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, r
         group.add_argument(
             "--seed",
             type=seed,
-            default=0,
             help="the same seed gives the same random draws, and so the same result; default: 0",
         )
 
@@ -161,6 +162,22 @@ def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
+def uncertainty(args: argparse.Namespace, *saved: Any, opposite: bool = False) -> dict[str, Any]:
+    """How to bound the answer: as the options say, or else as all the `saved` results were asked.
+
+    With `opposite`, the answer falls as life grows, so a saved lower bound on life is an upper bound on it.
+    """
+    from relfit.inference.estimate import OPPOSITE
+
+    names = [name for name in ("confidence", "sided", "interval") if name in vars(args)]
+    asked = [each.questions for each in saved if hasattr(each, "questions")]
+    values = {name: {getattr(each, name) for each in asked} for name in names}
+    kept = {name: found.pop() for name, found in values.items() if len(found) == 1}
+    if opposite and "sided" in kept:
+        kept["sided"] = OPPOSITE[kept["sided"]]
+    return kept | given(args, *names)
+
+
 def pairs(option: str, given: Sequence[str] | None) -> dict[str, str]:
     """Repeated NAME=VALUE options as a dictionary."""
     found: dict[str, str] = {}
@@ -216,7 +233,8 @@ def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
     if not use and set(laws.values()) != {FACTOR}:
         example = " ".join(f"--use {column}=VALUE" for column in laws)
         raise RelfitError(f"--stress needs the condition in service; add {example}")
-    return {"stress": stress, "use": use, "fixed": fixed, "temp_unit": args.temp_unit}
+    temp_unit = args.temp_unit if set(laws.values()) & set(THERMAL) else None
+    return {"stress": stress, "use": use, "fixed": fixed, "temp_unit": temp_unit}
 
 
 def add_bayes(parser: argparse.ArgumentParser, priors: str, *, sampler: bool = False) -> None:
@@ -229,7 +247,6 @@ def add_bayes(parser: argparse.ArgumentParser, priors: str, *, sampler: bool = F
         group.add_argument(
             "--sampler",
             choices=("auto", "nuts"),
-            default="auto",
             help="auto takes the quickest sound route; nuts always runs MCMC",
         )
 

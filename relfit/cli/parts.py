@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import relfit
 from relfit.cli import options, reading
+from relfit.errors import emit, unused_option
 
 if TYPE_CHECKING:
+    from relfit.data.parts import PartsList
     from relfit.results.result import Result
+
+GOES_WITH = {
+    "dist": ("wear_out",),
+    **dict.fromkeys(("confidence", "sided"), ("rate_from", "wear_out")),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,17 +49,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser)
 
 
+def _idle_options(args: argparse.Namespace, listed: PartsList) -> Iterator[tuple[str, str]]:
+    """Those that the list leaves nothing to do, each with the reason."""
+    import numpy as np
+
+    for name, column in (("ea", "ea"), ("ref_temp", "ref_kelvin"), ("load_exponent", "load_exponent")):
+        if getattr(args, name) is not None and not np.isnan(getattr(listed, column)).any():
+            yield f"--{name.replace('_', '-')}", "every part lists its own"
+    if args.ref_temp and args.ea is None and np.isnan(listed.ea).all():
+        yield "--ref-temp", "no part has an activation energy"
+    if args.temp_unit and not (args.use_temp or args.ref_temp) and np.isnan(listed.ref_kelvin).all():
+        yield "--temp-unit", "no temperature is given"
+    if args.factors and args.count_only:
+        yield "--factor", "--count-only leaves out the factors"
+
+
 def run(args: argparse.Namespace) -> Result:
+    listed = relfit.read_parts(args.file, temp_unit=args.temp_unit, **reading.reading_arguments(args))
+    emit(unused_option(*each) for each in _idle_options(args, listed))
+    rates = {part: relfit.load(path) for part, path in options.pairs("--rate-from", args.rate_from).items()}
+    wear_out = args.wear_out and relfit.load(args.wear_out)
     return relfit.parts(
-        relfit.read_parts(args.file, temp_unit=args.temp_unit, **reading.reading_arguments(args)),
-        rates={
-            part: relfit.load(path) for part, path in options.pairs("--rate-from", args.rate_from).items()
-        },
+        listed,
+        rates=rates,
         temp_c=args.use_temp and options.temperature("--use-temp", args.use_temp, bare=args.temp_unit or "C"),
         ref_temp_c=args.ref_temp
         and options.temperature("--ref-temp", args.ref_temp, bare=args.temp_unit or "C"),
-        wear_out=args.wear_out and relfit.load(args.wear_out),
-        **options.given(
-            args, "at", "load", "load_exponent", "ea", "count_only", "dist", "confidence", "sided"
-        ),
+        wear_out=wear_out,
+        **options.given(args, "at", "load", "load_exponent", "ea", "count_only", "dist"),
+        **options.uncertainty(args, wear_out, *rates.values()),
     )

@@ -11,7 +11,7 @@ from relfit.cli import options
 if TYPE_CHECKING:
     from relfit.results.result import Result
 
-_PASSED = ("dist", "life", "gamma", "mttf", "stress", "confidence", "interval", "sided")
+_PASSED = ("dist", "life", "gamma", "mttf", "stress")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,4 +39,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Result:
     use = options.condition_pairs(args.use) or None
-    return relfit.rating(relfit.load(args.file), use=use, **options.given(args, *_PASSED))
+    fit = relfit.load(args.file)
+    return relfit.rating(fit, use=use, **options.given(args, *_PASSED), **options.uncertainty(args, fit))

@@ -23,6 +23,7 @@ _PASSED = (
     "gamma",
     "at",
 )
+GOES_WITH = dict.fromkeys(("confidence", "sided"), ("life",))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,4 +78,5 @@ def _part(args: argparse.Namespace) -> Any:
 
 
 def run(args: argparse.Namespace) -> Result:
-    return relfit.standby(_part(args), **options.given(args, *_PASSED, "dist", "confidence", "sided"))
+    part = _part(args)
+    return relfit.standby(part, **options.given(args, *_PASSED, "dist"), **options.uncertainty(args, part))

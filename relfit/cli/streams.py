@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
@@ -34,32 +32,6 @@ def _writing_to(stream: TextIO | None, name: str) -> Iterator[None]:
 def printing() -> Iterator[None]:
     with _writing_to(sys.stdout, "standard output"):
         yield
-
-
-@contextmanager
-def ticking(doing: str, patience: float = 1.5) -> Iterator[None]:
-    """On a terminal, count the seconds of a step that proves slow. A step's own bars show under this line."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield
-        return
-    finished, start = threading.Event(), time.monotonic()
-
-    def tick() -> None:
-        if finished.wait(patience):
-            return
-        from tqdm import tqdm
-
-        with tqdm(desc=f"{doing}...", bar_format="{desc}", leave=False) as line:
-            while not finished.wait(0.25):
-                line.set_description_str(f"{doing}... {time.monotonic() - start:.0f} s")
-
-    ticker = threading.Thread(target=tick, daemon=True)
-    ticker.start()
-    try:
-        yield
-    finally:
-        finished.set()
-        ticker.join()
 
 
 def tell(text: str) -> None:

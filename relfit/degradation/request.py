@@ -20,7 +20,7 @@ from relfit.degradation.models.base import LawTerms, Options
 from relfit.degradation.models.moment_laws import SECTIONS, check_terms
 from relfit.degradation.models.paths import FORMS
 from relfit.degradation.shapes.catalogue import SHAPES, Shape, shape_named, users_shape
-from relfit.errors import RelfitError, check_keywords
+from relfit.errors import RelfitError, check_keywords, emit, unused_option
 from relfit.inference.bayes.posterior import is_bayesian
 from relfit.numeric import (
     DEFAULT_SEED,
@@ -82,7 +82,10 @@ class Request:
         options: Mapping[str, Any],
     ) -> Self:
         check_keywords(function, options, [each.name for each in fields(cls)[1:-1]])
-        return cls(models, **options, source=getattr(data, "source", None))
+        request = cls(models, **options, source=getattr(data, "source", None))
+        if request.initial is not None and len(np.unique(data.specimen[data.time == 0])) == data.units:
+            emit([unused_option("--initial", "every specimen was read at time 0")])
+        return request
 
     def __post_init__(self) -> None:
         require_seed(self.seed)

@@ -8,8 +8,16 @@ from typing import Any
 
 from relfit.data.counts import Counts
 from relfit.data.life import LifeData
-from relfit.distributions import family_named
-from relfit.errors import OutOfReach, RelfitError, emit, warning_if
+from relfit.distributions import Distribution, family_named
+from relfit.errors import (
+    OutOfReach,
+    RelfitError,
+    RelfitWarning,
+    add_warnings,
+    cv_ignored,
+    emit,
+    unused_option,
+)
 from relfit.life.counts.analysis import CountsAnalysis
 from relfit.life.counts.total_hours import TotalHours
 from relfit.life.fits.base import LifeFit
@@ -64,16 +72,12 @@ def fit(
     options = {name: value for name, value in locals().items() if name not in ("data", "dist")}
     families, recipe = [family_named(name.strip()) for name in str(dist).split(",")], Recipe(**options)
     if isinstance(data, Counts) and data.stopped_at:
-        return TotalHours.of(data, dist, recipe, Questions())
+        return _total_hours(data, dist, recipe, Questions())
     evidence, *others = recipe.evidences(data)
     if others:
         raise RelfitError("a fit takes one law for each stress; set several side by side with compare")
     found = recipe.fit(evidence, *families)
-    unused = families[0].shape_name is None and {cv, shape} - {None, 1}
-    emit(
-        warning_if(unused, "cv_ignored", "The exponential always has cv 1, so the given spread is not used.")
-    )
-    emit(found.warnings)
+    emit(add_warnings(found, _unused_spread(families, recipe)))
     return found
 
 
@@ -101,10 +105,24 @@ def compare(
     )
     recipe = Recipe.given_to("compare", fitting)
     if isinstance(data, Counts) and data.stopped_at:
-        return TotalHours.of(data, dist, recipe, questions)
+        return _total_hours(data, dist, recipe, questions)
     comparison = analyse(data, dist, recipe, questions)
-    emit(comparison.warnings)
+    emit(add_warnings(comparison, _unused_spread(families_named(dist, recipe.shape), recipe)))
     return comparison
+
+
+def _unused_spread(families: Sequence[type[Distribution]], recipe: Recipe) -> list[RelfitWarning]:
+    given = {recipe.cv, recipe.shape} - {None, 1} or "cv" in (recipe.priors or {})
+    return [cv_ignored()] if given and not any(each.shape_name for each in families) else []
+
+
+def _total_hours(data: Counts, dist: Names | None, recipe: Recipe, questions: Questions) -> TotalHours:
+    found = TotalHours.of(data, dist, recipe, questions)
+    if recipe.sampler != "auto":
+        unused = [unused_option("--sampler", "the posterior of a constant rate is integrated, not sampled")]
+        add_warnings(found, unused)
+        emit(unused)
+    return found
 
 
 def analyse(data: Data, dist: Names | None, recipe: Recipe, questions: Questions) -> LifeComparison:

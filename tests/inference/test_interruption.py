@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,9 +18,16 @@ import sys
 import nutpie
 from relfit.cli import main
 
+class Announcing:
+    def __init__(self, running):
+        self.running, self.cancel = running, running.cancel
+
+    def wait(self):
+        print("sampling", file=sys.stderr, flush=True)
+        return self.running.wait()
+
 def sample(*arguments, sample=nutpie.sample, **options):
-    print("sampling", file=sys.stderr, flush=True)
-    return sample(*arguments, **options | {"draws": 200_000, "progress_bar": False})
+    return Announcing(sample(*arguments, **options | {"draws": 200_000}))
 
 nutpie.sample = sample
 sys.exit(main())
@@ -47,9 +53,8 @@ def test_ctrl_c_gives_no_result(command, tmp_path):
     )
     try:
         assert any("sampling" in line for line in child.stderr)
-        time.sleep(1)
         child.send_signal(signal.SIGINT)
-        out, err = child.communicate(timeout=120)
+        out, err = child.communicate()
     finally:
         child.kill()
     assert (child.returncode, out, err) == (130, "", "")

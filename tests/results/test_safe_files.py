@@ -1,10 +1,14 @@
 """What the system refuses is one line and exit 2, and no file of the user's is lost."""
 
+import json
 import os
 import subprocess
 import sys
 
+import openpyxl
+import pandas as pd
 import pytest
+from places import ROOT
 
 import relfit
 from relfit.report.render.sheets import export
@@ -13,6 +17,9 @@ PLAN = ["plan", "--mttf", "1000", "--units", "5", "--dist", "exponential"]
 TABLE = b"time,status\n5,failed\n6,survived\n"
 PAGE = b"<!DOCTYPE html>\n<p>a, b</p>\n<p>c, d</p>"
 WRITERS = {"--report": relfit.write_report, "--save": relfit.save, "--export": export}
+STORED = sorted((ROOT / "tests/stored").glob("*.json"), reverse=True)
+ONE_OF_EACH = {json.loads(path.read_bytes())["kind"]: path for path in STORED}
+ONE_OF_EACH["remaining"] = ROOT / "tests/stored/synthetic_degradation-comparison_shapes.v2.json"
 posix = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
 
 
@@ -32,12 +39,20 @@ def refused(status, err):
         ("--save", "settings.json", b'{"oven": 3}'),
         ("--save", "report.html", PAGE),
         ("--save", "book.xlsx", b"PK\x03\x04"),
+        ("--save", "list.json", b"[1, 2]"),
+        ("--save", "layout.json", b'{"format": 1, "kind": "chart"}'),
+        ("--report", "mine.html", PAGE),
+        ("--export", "mine.csv", TABLE),
+        ("--export", "one.csv", b"time\n5\n"),
+        ("--export", "units.csv", b"\xef\xbb\xbfname,status,time\nA,failed,5\n"),
+        ("--export", "list.csv", b"\xef\xbb\xbfpart,quantity,fit\nR1,2,5\n"),
+        ("--export", "edited.csv", b"\xef\xbb\xbflaw,term,coefficient\r\nmean,t,5\r\n"),
         ("--export", "page.csv", PAGE),
         ("--export", "table.xlsx", TABLE),
         ("--export", "picture.csv", b"\x89PNG\r\n\x1a\n\0\0"),
     ],
 )
-def test_a_file_of_another_kind_is_kept(cli, tmp_path, option, name, content):
+def test_a_users_file_is_replaced_only_on_request(cli, tmp_path, option, name, content):
     (tmp_path / name).write_bytes(content)
     run = cli(*PLAN, option, tmp_path / name)
     assert refused(run.status, run.err)
@@ -45,6 +60,94 @@ def test_a_file_of_another_kind_is_kept(cli, tmp_path, option, name, content):
     with pytest.raises(relfit.RelfitError, match="will not be overwritten"):
         WRITERS[option](relfit.plan(mttf=1000, units=5, dist="exponential"), tmp_path / name)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [content]
+    assert cli(*PLAN, option, tmp_path / name, "--overwrite").status == 0
+    assert (tmp_path / name).read_bytes() != content
+    (tmp_path / name).write_bytes(content)
+    WRITERS[option](relfit.plan(mttf=1000, units=5, dist="exponential"), tmp_path / name, overwrite=True)
+    assert (tmp_path / name).read_bytes() != content
+
+
+def test_a_users_workbook_is_kept_and_so_is_an_export_that_was_worked_on(cli, tmp_path):
+    mine, extended, resaved = (tmp_path / f"{name}.xlsx" for name in "abc")
+    pd.DataFrame({"name": ["A"], "status": ["failed"]}).to_excel(mine, sheet_name="Sheet", index=False)
+    for path, edit in (
+        (extended, lambda book: book.create_sheet("notes")),
+        (resaved, lambda book: setattr(book.properties, "lastModifiedBy", "Ann")),
+    ):
+        cli(*PLAN, "--export", path)
+        edit(book := openpyxl.load_workbook(path))
+        book.save(path)
+    for path in (mine, extended, resaved):
+        assert "--overwrite" in cli(*PLAN, "--export", path).err
+
+
+@pytest.mark.parametrize("stored", ONE_OF_EACH.values(), ids=ONE_OF_EACH)
+def test_every_kind_of_result_and_its_export_are_known_again(stored, cli, tmp_path):
+    (tmp_path / "a.json").write_bytes(stored.read_bytes())
+    export(relfit.load(stored), tmp_path / "a.csv")
+    assert cli(*PLAN, "--save", tmp_path / "a.json", "--export", tmp_path / "a.csv").status == 0
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch, cli):
+    """It holds raw data, and a fit that was saved from them."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "raw.csv").write_text(cli("datasets", "imotor").out)
+    (tmp_path / "ages.csv").write_text("age,count\n100,5\n")
+    fitting = "life raw.csv --dist weibull --stress temp_c=arrhenius --use temp_c=130 --interval wald"
+    assert cli(*fitting.split(), "--save", "~/fit.json").status == 0
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "life ~/raw.csv --export raw.csv",
+        "life raw.csv --save ~/raw.csv",
+        "show ~/fit.json --save fit.json",
+        "standby --life ~/fit.json --report ~/fit.json",
+        "design ~/fit.json --max-temp 220 --units 60 --hours 5000 --export raw.csv",
+        "parts buck_converter --rate-from R1=~/fit.json --export raw.csv",
+        "forecast fit.json --ahead 100 --ages ~/ages.csv --export ages.csv",
+    ],
+)
+def test_an_input_is_never_replaced(command, cli, home):
+    before = {path: path.read_bytes() for path in home.iterdir()}
+    run = cli(*command.split(), "--overwrite")
+    assert refused(run.status, run.err)
+    assert "is an input" in run.err
+    assert {path: path.read_bytes() for path in home.iterdir()} == before
+
+
+def test_the_data_behind_a_result_are_known_after_a_move_or_an_edit(cli, home, monkeypatch):
+    (home / "moved.csv").write_bytes((home / "raw.csv").read_bytes())
+    (home / "raw.csv").write_bytes(TABLE)
+    for write in WRITERS.values():
+        for name in ("raw.csv", "moved.csv"):
+            with pytest.raises(relfit.RelfitError, match="is an input"):
+                write(relfit.load("fit.json"), name, overwrite=True)
+    with pytest.raises(relfit.RelfitError, match="is an input"):
+        relfit.write_report(relfit.load("fit.json"), "fit.json", overwrite=True)
+    monkeypatch.chdir(home.parent)
+    assert "is an input" in cli("show", "~/fit.json", "--export", "~/raw.csv", "--overwrite").err
+
+
+@pytest.mark.parametrize("failing", ["replace", "access"])
+def test_the_answer_and_the_other_files_outlive_a_file_that_is_locked(failing, cli, tmp_path, monkeypatch):
+    answer, original = cli(*PLAN, "--export", tmp_path / "open.csv").out, getattr(os, failing)
+
+    def locked(*arguments):
+        if tmp_path / "open.csv" in arguments:
+            raise PermissionError(13, "Permission denied")
+        return original(*arguments)
+
+    monkeypatch.setattr(os, failing, locked)
+    run = cli(*PLAN, "--export", tmp_path / "open.csv", "--save", tmp_path / "a.json")
+    assert (run.status, run.out) == (2, answer)
+    assert run.err.splitlines()[-1].startswith(f"relfit plan: error: cannot write {tmp_path / 'open.csv'}")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.json", "open.csv"]
 
 
 @pytest.mark.parametrize(

@@ -23,9 +23,10 @@ from relfit.degradation.shapes.posterior import sample_posterior
 from relfit.distributions.derivatives import normal_logpdf
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.bayes import loo, posterior
-from relfit.inference.bayes.libraries import CHAINS, Diagnostics, diagnose, hushed_libraries, run_nuts
+from relfit.inference.bayes.libraries import CHAINS, Diagnostics, diagnose, run_nuts
 from relfit.inference.draws import CREDIBLE, Draws
 from relfit.inference.scales import LOG, PLAIN, Range
+from relfit.library_notices import hushed_libraries
 from relfit.numeric import Array
 from relfit.stress.priors import prior_name, slope_ranges, stated_ranges
 

@@ -2,35 +2,22 @@
 
 from __future__ import annotations
 
-import logging
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from relfit.errors import RelfitError, RelfitWarning
+from relfit.library_notices import hushed_libraries
 from relfit.numeric import Array
+from relfit.progress import showing_progress, task
 
 CHAINS = 4
 WORST_RHAT = 1.01
 FEWEST_EFFECTIVE = 400
 _ADVICE = "Narrow the priors or fix a parameter, and check that another seed gives the same answer."
-
-
-@contextmanager
-def hushed_libraries() -> Iterator[None]:
-    """The samplers' notices are for their own users; what matters comes back as diagnostics."""
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    finally:
-        logging.disable(before)
 
 
 @dataclass(frozen=True)
@@ -60,13 +47,14 @@ def run_nuts(model: Any, draws: int, tune: int, seed: int, progress: bool, **opt
     """The trace of a model compiled for nutpie."""
     import nutpie
 
-    options |= {"chains": CHAINS, "progress_bar": progress}
+    options |= {"chains": CHAINS, "progress_bar": False}
     # Left to block, nutpie would swallow Ctrl-C and return the draws so far, padded with NaN.
     running = nutpie.sample(
         model, draws=draws, tune=tune, seed=seed + 1, save_warmup=False, blocking=False, **options
     )
     try:
-        trace = running.wait()
+        with showing_progress(progress), task("sampling"):
+            trace = running.wait()
     except BaseException as error:
         with suppress(Exception):  # a sampler that has failed has nothing to cancel
             running.cancel()

@@ -7,7 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relfit.inference.bayes.libraries import Diagnostics, diagnose, hushed_libraries, run_nuts
+from relfit.inference.bayes.libraries import Diagnostics, diagnose, run_nuts
+from relfit.library_notices import hushed_libraries
 from relfit.numeric import Floats, quiet
 
 Density = Callable[[Floats], tuple[float, Floats]]  # a point → its log density and gradient
@@ -47,6 +48,7 @@ def sample_posterior(target: Target, seed: int, progress: bool) -> tuple[Floats,
     """Draws of θ, chain after chain, and their diagnostics."""
     size = len(target.centre)
 
+    @quiet  # it runs in the sampler's own threads
     def whitened(point: Floats) -> tuple[float, Floats]:
         value, gradient = target.density(target.centre + target.scale @ point)
         return float(value), gradient @ target.scale

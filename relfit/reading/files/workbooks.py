@@ -9,7 +9,6 @@ from __future__ import annotations
 import datetime as dt
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -18,6 +17,7 @@ from itertools import islice, repeat
 from typing import Any, NamedTuple
 
 from relfit.errors import RelfitError
+from relfit.library_notices import hushed_libraries
 from relfit.reading.cells.column import TOP
 from relfit.reading.cells.headers import listed
 from relfit.reading.cells.numerals import Cell, is_figure, with_unit
@@ -36,8 +36,7 @@ def from_workbook(
     name: str, content: bytes, sheet: str | int | None, find_header: HeaderFinder, remarks: Remarks
 ) -> Grid:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        with hushed_libraries():  # they warn of styles and extensions, which hold no data
             sheets = _open(name, content)
             title = (
                 _only_sheet(name, sheets, find_header) if sheet is None else _named_sheet(name, sheets, sheet)

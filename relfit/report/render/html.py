@@ -5,47 +5,62 @@ from __future__ import annotations
 import base64
 import io
 import os
-import warnings
+import re
 from pathlib import Path
 
 from relfit.errors import RelfitError, hushed
+from relfit.library_notices import hushed_libraries
 from relfit.report.page import Figure
 from relfit.report.pages import page_of
 from relfit.report.render import style
 from relfit.results.result import Result
-from relfit.results.storage.files import Content, write_atomically, writing
-from relfit.results.storage.saving import input_checksums
+from relfit.results.storage.files import Content, check_target, inputs_of, write_atomically, writing
 from relfit.version import __version__
+
+
+def _with_steady_ids(svg: bytes) -> bytes:
+    """Number matplotlib's random ids in order, so that the same result gives the same bytes."""
+    numbers: dict[bytes, int] = {}
+    return re.sub(
+        rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))\w+[0-9a-f]{10}(?=[")])',
+        lambda found: b"n%d" % numbers.setdefault(found[0], len(numbers)),
+        svg,
+    )
 
 
 def _picture(figure: Figure) -> dict[str, str]:
     """The plot as a data address; or, where these data allow none, the reason."""
-    import matplotlib
     from matplotlib.figure import Figure as Canvas
+    from matplotlib.text import Text
 
     canvas, drawing = Canvas(figsize=style.SIZE, layout="constrained"), io.BytesIO()
-    # A fixed salt and no date make the same result give the same bytes.
-    with matplotlib.rc_context({"svg.hashsalt": "relfit", "text.usetex": False}), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # such as a glyph that the font lacks
+    with hushed_libraries():  # such as a glyph that the font lacks
         try:
             figure.draw(canvas.subplots())
+            for text in canvas.findobj(Text):
+                text.set_usetex(False)  # whatever the caller's settings, a report needs no TeX
             canvas.savefig(
                 drawing, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
             )
         except (RelfitError, OverflowError) as error:
             return {"caption": f"{figure.caption} Not drawn: {error}."}
-    return {
-        "caption": figure.caption,
-        "image": f"data:image/svg+xml;base64,{base64.b64encode(drawing.getvalue()).decode()}",
-    }
+    image = base64.b64encode(_with_steady_ids(drawing.getvalue())).decode()
+    return {"caption": figure.caption, "image": f"data:image/svg+xml;base64,{image}"}
 
 
-def write_report(result: Result, path: str | os.PathLike[str], *, command: str | None = None) -> None:
-    """Write any result as one HTML page that works offline. `command` is shown as the way to reproduce it."""
+def write_report(
+    result: Result, path: str | os.PathLike[str], *, command: str | None = None, overwrite: bool = False
+) -> None:
+    """Write any result as one HTML page that works offline. `command` is shown as the way to reproduce it.
+
+    It replaces an earlier report; with `overwrite`, any file but an input.
+    """
     import jinja2
 
     if not isinstance(result, Result):
         raise RelfitError(f"write_report takes a result, then a path; it got a {type(result).__name__}")
+    inputs = inputs_of(result)
+    check_target(path, Content.REPORT, inputs, overwrite=overwrite)  # before the slow drawing
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
@@ -58,4 +73,4 @@ def write_report(result: Result, path: str | os.PathLike[str], *, command: str |
             [_picture(each) for each in page.figures if each.folded == hidden] for hidden in (False, True)
         )
     html = template.render(page=page, pictures=pictures, folded=folded, command=command, version=__version__)
-    write_atomically(path, html, Content.REPORT, input_checksums(result.state()))
+    write_atomically(path, html, Content.REPORT, inputs, overwrite=overwrite)

@@ -9,8 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from relfit.report.render.text import printable
 from relfit.results.result import Result
-from relfit.results.storage.files import Content, table_kind, write_atomically, writing
-from relfit.results.storage.saving import input_checksums
+from relfit.results.storage.files import Content, inputs_of, table_kind, write_atomically, writing
 
 
 def _csv_cell(cell: Any) -> Any:
@@ -37,7 +36,7 @@ def _workbook(rows: list[list[Any]]) -> bytes:
     return content.getvalue()
 
 
-def export(result: Result, path: str) -> None:
+def export(result: Result, path: str, *, overwrite: bool = False) -> None:
     kind, frame = table_kind(path), result.to_frame()
     if kind is Content.TABLE:
         table = frame.rename(columns=_csv_cell).map(_csv_cell)
@@ -45,4 +44,4 @@ def export(result: Result, path: str) -> None:
     else:
         with writing(path):  # openpyxl passes each sheet through a temporary file
             content = _workbook([list(frame.columns), *frame.astype(object).to_numpy().tolist()])
-    write_atomically(path, content, kind, input_checksums(result.state()))
+    write_atomically(path, content, kind, inputs_of(result), overwrite=overwrite)
