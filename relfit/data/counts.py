@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -13,10 +13,12 @@ from relfit.data.life import LifeData
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, RowError
 from relfit.numeric import Array
+from relfit.stored.fields import Ages, As, Covariates, Sparse, Tallies, Units, require
+from relfit.stored.record import Record
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Counts:
+class Counts(Record):
     """One lot, or arrays of lots. Give either `edh` (device-hours of the lot) or `hours` (of each unit).
 
     `covariates` holds each lot's test conditions, such as `{"temp_c": [125, 150]}`.
@@ -26,13 +28,13 @@ class Counts:
     rate.
     """
 
-    units: Array  # NaN where they were not given, like the hours of each
-    hours: Array
-    edh: Array
-    failures: Array
-    covariates: Mapping[str, Array]
+    units: Annotated[Array, As(list[Units] | None)]  # NaN where not given, like the hours of each
+    hours: Sparse[Ages]
+    edh: Sparse[Ages]
+    failures: Tallies
+    covariates: Covariates
     source: Source | None
-    stopped_at: str | None  # None unless the hours were really run
+    stopped_at: Sparse[str | None]  # None unless the hours were really run
 
     def __init__(
         self,
@@ -107,19 +109,11 @@ class Counts:
             return f"Counts({self.edh.sum():,.0f} h, {self.failures.sum():,.0f} failed)"
         return f"Counts({self.units.sum():,.0f} units, {self.failures.sum():,.0f} failed)"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Counts.from_state, (self.state(),)
-
-    def state(self) -> dict[str, Any]:
-        time = {"edh": self.edh, "stopped_at": self.stopped_at} if self.stopped_at else {"hours": self.hours}
-        return {
-            "units": None if np.isnan(self.units).any() else self.units,
-            **time,
-            "failures": self.failures,
-            "covariates": dict(self.covariates),
-            "source": self.source and self.source.to_dict(),
-        }
+    def pack(self) -> dict[str, Any]:
+        units = None if np.isnan(self.units).any() else self.units
+        return super().pack() | {"units": units, "hours" if self.stopped_at else "edh": None}
 
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Counts:
-        return cls(**{**state, "source": Source.from_dict(state["source"])})
+    def unpack(cls, packed: Mapping[str, Any]) -> Self:
+        require(("edh" in packed) == bool(packed.get("stopped_at")), "'edh' and 'stopped_at' go together")
+        return cls(**packed)

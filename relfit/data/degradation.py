@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from relfit.data.columns import as_column, as_covariates, as_times, frozen, froz
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, RowError
 from relfit.numeric import Array
+from relfit.stored.fields import Ages, Covariates, Derived, Finite, Labels, Name, Whole, array_of
+from relfit.stored.record import Record
 
 
 def _as_labels(values: Array, field: str, length: int) -> Array:
@@ -36,22 +38,22 @@ def _number_in_order(labels: Array) -> Array:
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class DegradationData:
+class DegradationData(Record):
     """One row a reading: the `value` of `unit` at `time`. A NaN value is a missing reading.
 
     A specimen is a unit label within its lot; with `unit=None`, each reading is of a specimen of its own.
     Rows are kept in order of specimen, then time, and `specimen` numbers them from 0.
     """
 
-    unit: Array
-    time: Array
-    value: Array
-    lot: Array | None
-    specimen: Array
-    covariates: Mapping[str, Array]
-    time_unit: str | None
+    unit: Labels
+    time: Ages
+    value: Annotated[Array, array_of(Finite)]
+    lot: Labels | None
+    specimen: Derived[Array]
+    covariates: Covariates
+    time_unit: Name | None
     source: Source | None
-    missing: int
+    missing: Whole
 
     def __init__(
         self,
@@ -131,31 +133,8 @@ class DegradationData:
     def __repr__(self) -> str:
         return f"DegradationData({self.units:,} units, {self.readings:,} readings)"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return DegradationData.from_state, (self.state(),)
-
-    def state(self) -> dict[str, Any]:
-        return {
-            "unit": self.unit,
-            "time": self.time,
-            "value": self.value,
-            "lot": self.lot,
-            "covariates": dict(self.covariates),
-            "time_unit": self.time_unit,
-            "source": self.source and self.source.to_dict(),
-            "missing": self.missing,
-        }
-
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> DegradationData:
-        data = cls(
-            state["unit"],
-            state["time"],
-            state["value"],
-            lot=state["lot"],
-            covariates=state["covariates"],
-            time_unit=state["time_unit"],
-            source=Source.from_dict(state["source"]),
-        )
-        vars(data).update(missing=state["missing"])
+    def unpack(cls, packed: dict[str, Any]) -> Self:
+        missing, data = packed.pop("missing"), cls(**packed)
+        vars(data).update(missing=missing)
         return data

@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from relfit.data.columns import as_counts, as_times, frozen
 from relfit.data.life import LifeData
 from relfit.data.source import Source
-from relfit.numeric import Floats, Given
+from relfit.numeric import Given
+from relfit.stored.fields import Ages, Name, Tallies
+from relfit.stored.record import Record
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class Fleet:
+class Fleet(Record):
     """`count` working units at each `age`. The ages are distinct, and rise."""
 
-    age: Floats
-    count: Floats
-    time_unit: str | None
+    age: Ages
+    count: Tallies
+    time_unit: Name | None
     source: Source | None
 
     def __init__(
@@ -35,10 +36,3 @@ class Fleet:
     @classmethod
     def surviving(cls, data: LifeData) -> Self:
         return cls(data.lower[~data.failed], data.count[~data.failed], data.time_unit)
-
-    def state(self) -> dict[str, Any]:
-        return {**vars(self), "source": self.source and self.source.to_dict()}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(state["age"], state["count"], state["time_unit"], Source.from_dict(state["source"]))

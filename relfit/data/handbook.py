@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from relfit.data.source import FIT_HOURS
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import failed_share, fraction_for_percent, require_between
+from relfit.stored.fields import Derived, Positive, Probability
+from relfit.stored.record import Record
 
 
 @dataclass(frozen=True, init=False)
-class Handbook:
+class Handbook(Record):
     """The fraction failed by a time, from one of four starting points.
 
     `fit` (per 10⁹ h) and `rate` (per hour) are averages over `hours`; `probability` is the chance of failing
     by `hours`; `min_life` is the time that `gamma` percent of the units survive.
     """
 
-    hours: float
-    probability: float
-    warnings: tuple[RelfitWarning, ...]
+    hours: Positive
+    probability: Probability
+    warnings: Derived[tuple[RelfitWarning, ...]]
 
     def __init__(
         self,
@@ -56,10 +56,3 @@ class Handbook:
             )
         doubts = fraction_for_percent(gamma, "The minimum life's gamma") if name == "min_life" else []
         vars(self).update(hours=float(hours), probability=float(value), warnings=tuple(doubts))
-
-    def state(self) -> dict[str, Any]:
-        return {"hours": self.hours, "probability": self.probability}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Handbook:
-        return cls(**state)

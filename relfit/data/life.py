@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -13,25 +13,27 @@ from relfit.data.columns import as_column, as_counts, as_covariates, as_times, f
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, number
+from relfit.stored.fields import Ages, As, Covariates, Derived, Infinity, Name, NotNegative, Tallies, array_of
+from relfit.stored.record import Record
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class LifeData:
+class LifeData(Record):
     """Rows of `count` units whose lives lie between `lower` and `upper`, watched from age `entry`.
 
     Equal ends are an exact failure, an infinite `upper` a survivor, and `lower` 0 a failure before the
     first inspection. `covariates` holds other columns: stresses and group labels.
     """
 
-    lower: Array
-    upper: Array
-    count: Array
-    entry: Array
-    covariates: Mapping[str, Array]
-    time_unit: str | None
+    lower: Ages
+    upper: Annotated[Array, array_of(NotNegative | Infinity)]
+    count: Tallies
+    entry: Annotated[Array, As(list[NotNegative] | Literal[0])]
+    covariates: Covariates
+    time_unit: Name | None
     source: Source | None
-    dead_on_arrival: int
-    warnings: tuple[RelfitWarning, ...]
+    dead_on_arrival: Derived[int]
+    warnings: Derived[tuple[RelfitWarning, ...]]
 
     def __init__(
         self,
@@ -179,29 +181,9 @@ class LifeData:
     def __repr__(self) -> str:
         return f"LifeData({self.units:,} units, {self.failures:,} failed)"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return LifeData.from_state, (self.state(),)
-
-    def state(self) -> dict[str, Any]:
-        return {
-            "lower": self.lower,
-            "upper": self.upper,
-            "count": self.count,
-            "entry": self.entry if self.entry.any() else 0,
-            "covariates": dict(self.covariates),
-            "time_unit": self.time_unit,
-            "source": self.source and self.source.to_dict(),
-            **vars(self)["_with_dead"],
-        }
+    def pack(self) -> dict[str, Any]:
+        return super().pack() | {"entry": self.entry if self.entry.any() else 0} | vars(self)["_with_dead"]
 
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> LifeData:
-        return cls.from_intervals(
-            state["lower"],
-            state["upper"],
-            state["count"],
-            entry=state["entry"],
-            covariates=state["covariates"],
-            time_unit=state["time_unit"],
-            source=Source.from_dict(state["source"]),
-        )
+    def unpack(cls, packed: Mapping[str, Any]) -> LifeData:
+        return cls.from_intervals(**packed)

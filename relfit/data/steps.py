@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated
 
 import numpy as np
 
@@ -13,21 +13,23 @@ from relfit.data.labels import labels_of
 from relfit.data.source import Source
 from relfit.errors import RelfitError
 from relfit.numeric import Array, Floats, Ints
+from relfit.stored.fields import Ages, As, Covariates, Infinity, Name, Positive, array_of
+from relfit.stored.record import Record
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Steps:
+class Steps(Record):
     """A row a step: from `start` until `end`, units of that `profile` are at the stresses in `covariates`.
 
     Without `end`, a step lasts until the next of its profile begins, and the last one for ever. With several
     profiles, the life data name each unit's in the column `profile_column`.
     """
 
-    start: Floats
-    end: Floats
-    profile: Array
-    covariates: Mapping[str, Array]
-    profile_column: str
+    start: Ages
+    end: Annotated[Floats, array_of(Positive | Infinity)]
+    profile: Annotated[Array, As(list[str])]
+    covariates: Covariates
+    profile_column: Name
     source: Source | None
 
     def __init__(
@@ -75,20 +77,6 @@ class Steps:
                 )
             line[: len(rows)] = rows
         return table[index]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Steps.from_state, (self.state(),)
-
-    def state(self) -> dict[str, Any]:
-        return {
-            **vars(self),
-            "covariates": dict(self.covariates),
-            "source": self.source and self.source.to_dict(),
-        }
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(**{**state, "source": Source.from_dict(state["source"])})
 
 
 _OPENING = "a profile's first step starts at {}; start it at 0, so that the stress is known at all times"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from scipy import special
@@ -24,8 +24,10 @@ from relfit.life.counts.analysis import rate_bound
 from relfit.life.options import DEFAULT_CV, Recipe, families_named
 from relfit.life.prepare.evidence import Evidence
 from relfit.numeric import Array, fraction_for_percent, require_between, require_whole
+from relfit.results.known import Family
+from relfit.stored.fields import Added, Percent, Positive, Probability, Range, filled, one_of, require
 
-MOST_UNITS = 10**15
+MOST_UNITS, MOST_FAILURES = 10**15, 10**9
 MARGINS = (1.0, 1.5, 2.0, 3.0, 5.0)  # how much better than the target a product may be
 
 
@@ -38,20 +40,20 @@ class Plan(Decision):
 
     kind = "plan"
 
-    measure: str
-    target: float
-    gamma: float
-    over: float | None
-    units: int | None
-    hours: float | None
-    failures: int
-    confidence: float
-    families: tuple[str, ...]
-    cv: float
-    factor: float
-    true: tuple[float, ...]
-    shape: float | None = None  # the one family's own, of which `cv` is then the equivalent
-    repaired: bool = False
+    measure: Annotated[str, one_of(("mttf", "fit", "life"))]
+    target: Positive
+    gamma: Percent
+    over: Positive | None
+    units: Annotated[int, Range(ge=1, le=MOST_UNITS)] | None
+    hours: Positive | None
+    failures: Annotated[int, Range(ge=0, le=MOST_FAILURES)]
+    confidence: Probability
+    families: Annotated[tuple[Family, ...], filled]
+    cv: Positive
+    factor: Positive
+    true: tuple[Positive, ...]
+    shape: Added[Positive | None] = None  # the one family's own, of which `cv` is then the equivalent
+    repaired: Added[bool] = False
 
     def _life(self, name: str, value: float) -> Distribution:
         """The life of this family whose measure has the given value."""
@@ -154,7 +156,7 @@ class Plan(Decision):
             }
         return MappingProxyType(entries)
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         spread = f"shape {self.shape:g}" if self.shape else f"cv = {self.cv:g}"
         message = f"The spread, {spread}, is an assumption, and the plan holds only if it is right."
@@ -168,12 +170,12 @@ class Plan(Decision):
         }
         return {"models": list(self.entries.values()), "best": None, **asked}
 
-    def state(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(**{**state, "families": tuple(state["families"]), "true": tuple(state["true"])})
+    def verify(self) -> None:
+        is_constant = self.families == ("exponential",)
+        require((self.units is None) != (self.hours is None), "it needs exactly one of 'units' and 'hours'")
+        require(self.repaired or self.failures < (self.units or math.inf), "'failures' is not below 'units'")
+        require(is_constant or not self.repaired, "'repaired' needs a constant rate")
+        require(is_constant or self.over or self.measure != "fit", "a FIT target needs 'over'")
 
 
 def _spread(family: type[Distribution], cv: float | None, shape: float | None) -> float:
@@ -229,7 +231,7 @@ def plan(
         require_between(name, 1 if value is None else value, 0)
     require_between("gamma", gamma, 0, 100)
     tail_area(confidence)
-    failures = require_whole("failures", failures, 0, 10**9)
+    failures = require_whole("failures", failures, 0, MOST_FAILURES)
     units = None if units is None else require_whole("units", units, 1, MOST_UNITS)
     if over is not None and fit is None:
         raise RelfitError(

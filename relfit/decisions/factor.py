@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.numeric import Array, plain, quiet
+from relfit.results.figures import recalled
 from relfit.results.result import Result, frame_of
+from relfit.stored.fields import As, Finite, require
 from relfit.stress.laws import StressLaws, StressSpec
 from relfit.stress.term import LAWS
 
@@ -23,8 +26,8 @@ class Factor(Result):
     kind = "factor"
 
     laws: StressLaws
-    test: Mapping[str, Array]
-    use: Mapping[str, float]
+    test: Mapping[str, Annotated[Array, As(Finite)]]
+    use: Mapping[str, Finite]
 
     def __post_init__(self) -> None:
         for term in self.laws.free:
@@ -33,13 +36,17 @@ class Factor(Result):
             )
         self.laws.condition(self.use)
 
-    @property
+    @cached_property
     def value(self) -> Array:
         return plain(np.prod([share["factor"] for share in self.shares()], axis=0))
 
-    @quiet
     def shares(self) -> list[dict[str, Any]]:
         """Each stress's own factor."""
+        return [dict(share) for share in self._shares]
+
+    @cached_property
+    @quiet
+    def _shares(self) -> list[dict[str, Any]]:
         found = []
         for term in self.laws.terms:
             test, use = np.broadcast_arrays(
@@ -68,12 +75,12 @@ class Factor(Result):
     def to_frame(self) -> pd.DataFrame:
         return frame_of(self.shares())
 
-    def state(self) -> dict[str, Any]:
-        return {"laws": self.laws.state(), "test": self.test, "use": self.use}
+    def recall(self, file: Mapping[str, Any]) -> Self:
+        return recalled(self, {"value": file["factor"], "_shares": file["stresses"]})
 
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(StressLaws.from_state(state["laws"]), state["test"], state["use"])
+    def verify(self) -> None:
+        require(self.laws, "'laws' is empty")
+        self.laws.verify_at(self.test, use=self.use)
 
 
 def acceleration_factor(

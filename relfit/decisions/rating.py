@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache, cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from relfit.numeric import FAR, failed_share, fraction_for_percent, quiet, requi
 from relfit.results.answer import union
 from relfit.results.fit import Fit, Stresses
 from relfit.results.given import GivenModels
+from relfit.results.questions import Interval
+from relfit.stored.fields import Name, Percent, Positive, Probability, Sided, require
 from relfit.stress.laws import Condition
 from relfit.stress.term import FACTOR, StressTerm
 
@@ -48,12 +50,12 @@ class Rating(Decision):
     kind = "rating"
 
     life: GivenModels
-    column: str
-    required: float
-    gamma: float | None  # None where the requirement is on the MTTF
-    confidence: float
-    interval: str
-    sided: str
+    column: Name
+    required: Positive
+    gamma: Percent | None  # None where the requirement is on the MTTF
+    confidence: Probability
+    interval: Interval
+    sided: Sided
 
     def __repr__(self) -> str:
         return f"<Rating, {self.column}: {self.answer['stress']}>"
@@ -163,12 +165,8 @@ class Rating(Decision):
             "time_unit": self.life.leader.time_unit,
         }
 
-    def state(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)} | {"life": self.life.state()}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(**{**state, "life": GivenModels.from_state(state["life"])})
+    def verify(self) -> None:
+        require(self.term.law != FACTOR, "'column' names a factor")
 
 
 def _stresses_of(fit: Fit) -> Stresses:

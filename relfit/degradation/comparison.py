@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
 from relfit.results.shown import as_shown
+from relfit.stored.fields import Added, Shared, filled, require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,14 +38,18 @@ class DegradationComparison(Comparison[DegradationFit]):
     `answer` is the life. Of the shapes, only those in it are kept as fits; `checks` has a verdict on each.
     """
 
-    fits: tuple[DegradationFit, ...]
+    fits: Annotated[tuple[DegradationFit, ...], filled]
     best: str | None
     control: DegradationData | None = None
     questions: Questions = USUAL
-    judgement: Judgement | None = None
-    with_remaining: bool = False
+    judgement: Added[Judgement | None] = None
+    with_remaining: Added[bool] = False
+    training: Shared[Training] = field(init=False)
 
     kind = "degradation-comparison"
+
+    def __post_init__(self) -> None:
+        vars(self)["training"] = self.fits[0].training
 
     @classmethod
     def of(cls, fit: DegradationFit) -> Self:
@@ -80,10 +85,6 @@ class DegradationComparison(Comparison[DegradationFit]):
     @property
     def remaining(self) -> pd.DataFrame:
         return self.remaining_lives.to_frame()
-
-    @property
-    def training(self) -> Training:
-        return self.fits[0].training
 
     @property
     def chosen(self) -> DegradationFit | None:
@@ -191,25 +192,15 @@ class DegradationComparison(Comparison[DegradationFit]):
         """A row for each model."""
         return super().to_frame()
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "best": self.best,
-            "questions": self.questions.state(),
-            "training": self.training.state(),
-            "fits": [fit.own_state() for fit in self.fits],
-            "control": self.control and self.control.state(),
-            "judgement": self.judgement and self.judgement.state(),
-            "with_remaining": self.with_remaining,
-        }
-
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        training = Training.from_state(state["training"])
-        return cls(
-            tuple(DegradationFit.from_state(each, training) for each in state["fits"]),
-            state["best"],
-            state["control"] and DegradationData.from_state(state["control"]),
-            Questions(**state["questions"]),
-            Judgement.from_state(state["judgement"]) if state.get("judgement") else None,
-            state.get("with_remaining", False),
-        )
+    def unpack(cls, packed: dict[str, Any]) -> Self:
+        del packed["training"]  # each fit has it
+        return cls(**packed)
+
+    def verify(self) -> None:
+        require(len(self.models) == len(self.fits), "'fits' holds a model twice")
+        require(self.best in (None, *self.models), f"'best' is none of {', '.join(self.models)}")
+        fitted, basis = {fit.name for fit in self.fits if fit.model}, self.judgement and self.judgement.basis
+        require(set(basis or ()) <= fitted, "'judgement.basis' names a model that is not in 'fits'")
+        units = {self.training.data.time_unit, self.control and self.control.time_unit} - {None}
+        require(len(units) < 2, "'control' and 'training.data' differ in 'time_unit'")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, asdict, dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 
@@ -16,25 +16,28 @@ from relfit.inference.estimate import Estimate
 from relfit.inference.question import Question
 from relfit.numeric import listing
 from relfit.results.caveats import Reach
-from relfit.results.fit import Asking, Fit, Stresses
-from relfit.results.kinds import from_nested, nested
+from relfit.results.fit import Asking, Fit, Identified, Stresses
 from relfit.results.levelling import levelled_bound
+from relfit.stored.fields import Added, Name, filled, same_length
+from relfit.stored.record import Record
 from relfit.stress.laws import Condition
 
 UNION = "union"
 
 
 @dataclass(frozen=True)
-class Answer:
+class Answer(Record):
     """What an analysis decided, from its data alone: no question, confidence or use condition has a say.
 
     It is stored with the result, so a saved result keeps its answer when the rules for deciding change.
     """
 
-    basis: tuple[str, ...]  # the models that set the bounds; the first gives the central values
+    basis: tuple[Name, ...]  # the models that set the bounds; the first gives the central values
     _: KW_ONLY
-    levelled: tuple[str, ...] = ()  # those whose failure rate, if it falls, may level off after the test
-    rejected: bool = False  # the verdict: the data speak against these models
+    levelled: Added[
+        tuple[str, ...]
+    ] = ()  # those whose failure rate, if it falls, may level off after the test
+    rejected: Added[bool] = False  # the verdict: the data speak against these models
 
     def over(self, models: Mapping[str, Fit]) -> Fit | None:
         """The answer as a fit. One model with nothing added to it stands for itself."""
@@ -46,13 +49,6 @@ class Answer:
             if fits
             else None
         )
-
-    def state(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(tuple(state["basis"]), levelled=tuple(state["levelled"]), rejected=state["rejected"])
 
 
 def union(estimates: Sequence[Estimate]) -> Estimate:
@@ -112,7 +108,7 @@ class Span(Answering):
 
     kind = "span"
 
-    fits: tuple[Fit, ...]
+    fits: Annotated[tuple[Identified, ...], filled]
     record: Answer
 
     @property
@@ -152,9 +148,5 @@ class Span(Answering):
     def __repr__(self) -> str:
         return f"<Span of {self.name}>"
 
-    def state(self) -> dict[str, Any]:
-        return {"fits": [nested(fit) for fit in self.fits], "record": self.record.state()}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(tuple(map(from_nested, state["fits"])), Answer.from_state(state["record"]))
+    def verify(self) -> None:
+        same_length({"fits": self.fits, "record.basis": self.record.basis})

@@ -18,6 +18,7 @@ from relfit.results.fit import Fit
 from relfit.results.questions import Questions
 from relfit.results.result import Result, frame_of
 from relfit.results.shown import as_shown
+from relfit.stored.fields import Derived
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +32,9 @@ AnyFit = TypeVar("AnyFit", bound=Fit)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result, Generic[AnyFit]):
-    shown: Mapping[str, Any] = field(default_factory=dict, kw_only=True)  # the answers of a reopened file
+    shown: Derived[Mapping[str, Any]] = field(
+        default_factory=dict, kw_only=True
+    )  # the answers of a reopened file
 
     if TYPE_CHECKING:  # fields in some comparisons, computed in others
 

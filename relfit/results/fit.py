@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 
@@ -16,7 +16,17 @@ from relfit.distributions import Life
 from relfit.distributions.composite import Composite
 from relfit.errors import RelfitError, RelfitWarning, called_function, check_keywords, emit
 from relfit.inference.estimate import Estimate, tail_area
-from relfit.inference.question import Function, MeanLife, OfPart, Question, Share, Survival, TimeAt
+from relfit.inference.question import (
+    B10,
+    MEDIAN,
+    Function,
+    MeanLife,
+    OfPart,
+    Question,
+    Share,
+    Survival,
+    TimeAt,
+)
 from relfit.numeric import (
     Floats,
     Given,
@@ -28,9 +38,11 @@ from relfit.numeric import (
     require_between,
 )
 from relfit.results.caveats import Reach
-from relfit.results.kinds import from_nested, nested
 from relfit.results.result import Stored
+from relfit.stored.fields import require
 from relfit.stress.laws import Condition, StressLaws
+
+_USUAL: dict[Question, str] = {MeanLife(): "mttf", MEDIAN: "median", B10: "b10"}
 
 
 class Stresses(NamedTuple):
@@ -150,8 +162,20 @@ class Fit(Stored):
         if isinstance(question, Function) and question.function not in (_hazard, _remaining_life):
             return self.estimate(*key)
         if key not in self._answered:
-            self._answered[key] = self.estimate(*key)
+            self._answered[key] = self._as_recalled(self.estimate(*key), question, key[2])
         return self._answered[key]
+
+    @cached_property
+    def _entry(self) -> Mapping[str, Any]:
+        """Of a reopened fit, its entry in the file's answers."""
+        return {}
+
+    def _as_recalled(self, found: Estimate, question: Question, interval: str) -> Estimate:
+        shown = self._entry.get(_USUAL.get(question, "")) if self._entry and interval == "auto" else None
+        if not shown or (shown.confidence, shown.sided) != (found.confidence, found.sided):
+            return found
+        value, lower, upper = shown.ends[:, None]
+        return replace(found, value=value, lower=lower, upper=upper, method=shown.method)
 
     def _deliver(
         self, found: Estimate, shape: tuple[int, ...], more: Sequence[RelfitWarning] = ()
@@ -252,11 +276,19 @@ class Fit(Stored):
         return self._deliver(self.ask(Share(name=name), **asking), ())
 
 
+def _has_estimate(life: Fit) -> None:
+    require(isinstance(life, Fit), "it is no life")
+    require(life.status != "unidentified", f"the {life.label} life in it has no estimate")
+
+
+Identified = Annotated[Fit, _has_estimate]  # a life inside another result
+
+
 @dataclass(frozen=True, eq=False)
 class PartOfFit(Fit):
     kind = "part"
 
-    whole: Fit
+    whole: Identified
     name: str
     removed: bool
 
@@ -288,10 +320,5 @@ class PartOfFit(Fit):
         of_part = OfPart(question.arguments, question=question, name=self.name, removed=self.removed)
         return self.whole.ask(of_part, confidence=confidence, interval=interval, sided=sided)
 
-    def state(self) -> dict[str, Any]:
-        return {"whole": nested(self.whole), "name": self.name, "removed": self.removed}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        whole = from_nested(state["whole"])
-        return whole.without(state["name"]) if state["removed"] else whole.part(state["name"])
+    def verify(self) -> None:
+        (self.whole.without if self.removed else self.whole.part)(self.name)

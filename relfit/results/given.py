@@ -13,8 +13,9 @@ from relfit.numeric import listing
 from relfit.results.answer import Answering
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
-from relfit.results.kinds import class_of, nested
 from relfit.results.known import KnownLife
+from relfit.stored.fields import Name
+from relfit.stored.record import Record
 from relfit.stress.laws import Condition
 
 _ABOUT_THE_MTTF = ("extrapolation", "families_disagree", "unbounded")
@@ -41,11 +42,11 @@ def fit_from(given: object, dist: str | None = None) -> tuple[Fit, tuple[RelfitW
 
 
 @dataclass(frozen=True, eq=False)
-class GivenModels:
+class GivenModels(Record):
     """What the user has, model by model, for a decision that each model answers in its own way."""
 
     given: Fit | Comparison[Any]
-    dist: str | None = None
+    dist: Name | None = None
 
     @classmethod
     def of(cls, given: object, dist: str | None = None) -> Self:
@@ -115,9 +116,5 @@ class GivenModels:
         )
         return found + warning_if(lost, "unidentified", message)
 
-    def state(self) -> dict[str, Any]:
-        return {"given": nested(self.given), "dist": self.dist}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls.of(class_of(state["given"]["kind"]).from_state(state["given"]), state["dist"])
+    def verify(self) -> None:
+        fit_from(self.given, self.dist)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from relfit.errors import RelfitError, RelfitWarning, hushed
 from relfit.inference.estimate import Estimate
 from relfit.numeric import Array
 from relfit.progress import progress_bar, showing_progress
+from relfit.results.figures import revived
 from relfit.results.result import Result, frame_of
+from relfit.stored.fields import Added, As, Key, Name, filled, require
 from relfit.stress.term import find_column
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 Entry = dict[str, Any]
 Group = tuple[list[Entry], Entry]  # a group's rows in the table, and its answer
 USUAL = ("mttf", "median", "b10")
-_TEXT = ("group", "name", "note")  # may hold any text, even "Infinity"
+_Entries = Annotated[tuple[Mapping[str, Any], ...], As(list[Any], lambda stored: tuple(revived(stored)))]
 
 
 class Share(NamedTuple):
@@ -44,11 +46,11 @@ class GroupFits(Result):
 
     kind = "groups"
 
-    by: str
-    entries: tuple[Mapping[str, Any], ...]
-    description: Mapping[str, Any]
+    by: Name
+    entries: Annotated[_Entries, filled]
+    description: Annotated[Mapping[str, Any], Key("data")]
     assumptions: tuple[str, ...] = ()
-    answers: tuple[Mapping[str, Any], ...] = ()
+    answers: Added[_Entries] = ()
 
     @classmethod
     def of(
@@ -102,32 +104,11 @@ class GroupFits(Result):
             "data": self.description,
         }
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "by": self.by,
-            "entries": self.entries,
-            "data": self.description,
-            "assumptions": self.assumptions,
-            "answers": self.answers,
-        }
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        entries, answers = (tuple(_revive(state.get(key, []))) for key in ("entries", "answers"))
-        return cls(state["by"], entries, state["data"], tuple(state["assumptions"]), answers)
-
-
-def _revive(value: Any) -> Any:
-    """An entry from JSON, with its estimates and its numbers that JSON cannot hold."""
-    if isinstance(value, list):
-        return list(map(_revive, value))
-    if not isinstance(value, Mapping):
-        return np.nan if value is None else float(value) if value in ("Infinity", "-Infinity") else value
-    if isinstance(value.get("method", 0), str | None) and "lower" in value:
-        return Estimate.from_dict(value)
-    return {
-        key: item if key in _TEXT and isinstance(item, str) else _revive(item) for key, item in value.items()
-    }
+    def verify(self) -> None:
+        groups, about = list(dict.fromkeys(entry["group"] for entry in self.entries)), self.description
+        require({"units", "time_unit", "source"} <= about.keys(), "'data' is incomplete")
+        answered = [answer["group"] for answer in self.answers] or groups
+        require(answered == groups, "'answers' and 'entries' are not of the same groups")
 
 
 def group_column(columns: Mapping[str, Array], by: str) -> str:

@@ -1,56 +1,41 @@
-"""The class of each kind of stored object. It loads on first use, so a file opens only what it needs."""
+"""The kinds of stored object. Classes and pages load on first use, so a file opens only what it needs."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, NamedTuple
 
-from relfit.errors import RelfitError
-from relfit.results.result import Stored
 
-# What a file can hold.
+class Kind(NamedTuple):
+    cls: str  # under `relfit`
+    page: str | None = None  # under `relfit.report`; None for a life that is stored only inside a result
+
+
 KINDS = {
-    "fit": "life.fits.likelihood:LikelihoodFit",
-    "bayes-fit": "life.fits.bayes:BayesFit",
-    "handbook-life": "life.fits.handbook:HandbookLife",
-    "comparison": "life.selection.comparison:LifeComparison",
-    "counts": "life.counts.analysis:CountsAnalysis",
-    "total-hours": "life.counts.total_hours:TotalHours",
-    "groups": "results.groups:GroupFits",
-    "moment-laws": "degradation:MomentLaws",
-    "degradation-fit": "degradation:DegradationFit",
-    "degradation-comparison": "degradation:DegradationComparison",
-    "degradation-groups": "degradation.groups:DegradationGroups",
-    "factor": "decisions.factor:Factor",
-    "plan": "decisions.demonstration:Plan",
-    "standby": "decisions.standby.result:Standby",
-    "forecast": "decisions.forecast.result:Forecast",
-    "design": "decisions.accelerated_test.result:Designs",
-    "rating": "decisions.rating:Rating",
-    "parts": "decisions.parts.result:PartsPrediction",
-}
-# What is stored only inside one of those.
-INNER_KINDS = {
-    "distribution": "results.known:KnownLife",
-    "span": "results.answer:Span",
-    "observed-life": "degradation.lot.crossings:ObservedLife",
-    "part": "results.fit:PartOfFit",
+    "fit": Kind("life.fits.likelihood:LikelihoodFit", "life.comparison:fit_page"),
+    "bayes-fit": Kind("life.fits.bayes:BayesFit", "life.comparison:fit_page"),
+    "handbook-life": Kind("life.fits.handbook:HandbookLife", "life.comparison:fit_page"),
+    "comparison": Kind("life.selection.comparison:LifeComparison", "life.comparison:comparison_page"),
+    "counts": Kind("life.counts.analysis:CountsAnalysis", "life.counts:counts_page"),
+    "total-hours": Kind("life.counts.total_hours:TotalHours", "life.total_hours:total_hours_page"),
+    "groups": Kind("results.groups:GroupFits", "life.groups:groups_page"),
+    "moment-laws": Kind("degradation:MomentLaws", "degradation.pages:laws_page"),
+    "degradation-fit": Kind("degradation:DegradationFit", "degradation.pages:fit_page"),
+    "degradation-comparison": Kind("degradation:DegradationComparison", "degradation.pages:comparison_page"),
+    "degradation-groups": Kind("degradation.groups:DegradationGroups", "degradation.pages:groups_page"),
+    "factor": Kind("decisions.factor:Factor", "decisions.factor:factor_page"),
+    "plan": Kind("decisions.demonstration:Plan", "decisions.demonstration:plan_page"),
+    "standby": Kind("decisions.standby.result:Standby", "decisions.standby:standby_page"),
+    "forecast": Kind("decisions.forecast.result:Forecast", "decisions.forecast:forecast_page"),
+    "design": Kind("decisions.accelerated_test.result:Designs", "decisions.accelerated_test:design_page"),
+    "rating": Kind("decisions.rating:Rating", "decisions.rating:rating_page"),
+    "parts": Kind("decisions.parts.result:PartsPrediction", "decisions.parts:parts_page"),
+    "distribution": Kind("results.known:KnownLife"),
+    "span": Kind("results.answer:Span"),
+    "observed-life": Kind("degradation.lot.crossings:ObservedLife"),
+    "part": Kind("results.fit:PartOfFit"),
 }
 
 
 def class_of(kind: str) -> Any:
-    return resolve_name(f"relfit.{(KINDS | INNER_KINDS)[kind]}")
-
-
-def nested(stored: Stored | None) -> dict[str, Any] | None:
-    """The state of one object, for that of another."""
-    return None if stored is None else {"kind": stored.kind, **stored.state()}
-
-
-def from_nested(state: Mapping[str, Any] | None) -> Any:
-    """The life inside another result. Only a life that has an estimate is ever put there."""
-    life = class_of(state["kind"]).from_state(state) if state else None
-    if life and life.status == "unidentified":
-        raise RelfitError(f"the {life.label} life in it has no estimate")
-    return life
+    return resolve_name(f"relfit.{KINDS[kind].cls}")

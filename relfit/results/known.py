@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated, Self, TypedDict
 
 import numpy as np
 
-from relfit.distributions import Distribution, family_named
+from relfit.distributions import FAMILIES, Distribution
 from relfit.errors import RelfitError
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import Question
+from relfit.numeric import FAR
 from relfit.results.fit import Fit
+from relfit.stored.fields import Range, one_of
+
+Family = Annotated[str, one_of(FAMILIES)]
+_Log = Annotated[float, Range(ge=-FAR, le=FAR)]
+
+
+class _StoredLife(TypedDict):
+    family: Family
+    location: _Log
+    sharpness: _Log
 
 
 @dataclass(frozen=True, eq=False)
 class KnownLife(Fit):
     kind = "distribution"
+    layout = _StoredLife
     origin = "given"
     status = "ok"
     time_unit = "h"
@@ -43,9 +54,9 @@ class KnownLife(Fit):
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
         return Estimate(question.at_each(self.life)[:, 0])
 
-    def state(self) -> dict[str, Any]:
+    def pack(self) -> _StoredLife:
         return {"family": self.name, "location": self.life.location, "sharpness": self.life.sharpness}
 
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(family_named(state["family"]).at(state["location"], state["sharpness"]))
+    def unpack(cls, packed: _StoredLife) -> Self:
+        return cls(FAMILIES[packed["family"]].at(packed["location"], packed["sharpness"]))

@@ -3,31 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from relfit.errors import hushed
-from relfit.inference.estimate import Estimate, check_method, tail_area
+from relfit.inference.estimate import METHODS, Estimate, check_method, tail_area
 from relfit.numeric import require_between
 from relfit.results.fit import Asking, Fit
+from relfit.stored.fields import Percent, Positive, Probability, Sided, one_of
+from relfit.stored.record import Record
+
+Interval = Annotated[str, one_of(METHODS)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Questions:
+class Questions(Record):
     """The MTTF, the median and B10 are always asked.
 
     `b_life` and `gamma` add percentiles, and `at` adds times.
     """
 
-    confidence: float = 0.9
-    interval: str = "auto"
-    sided: str = "two"
-    b_life: Sequence[float] = ()
-    gamma: Sequence[float] = ()
-    at: Sequence[float] = ()
+    confidence: Probability = 0.9
+    interval: Interval = "auto"
+    sided: Sided = "two"
+    b_life: Sequence[Percent] = ()
+    gamma: Sequence[Percent] = ()
+    at: Sequence[Positive] = ()
 
     def __post_init__(self) -> None:
         tail_area(self.confidence, self.sided)
@@ -65,6 +69,3 @@ class Questions:
                 yield from cls.estimates(value)
             elif isinstance(value, list):
                 yield from cls.estimates(dict(enumerate(value)))
-
-    def state(self) -> dict[str, Any]:
-        return asdict(self)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
+from relfit.results.kinds import KINDS, class_of
+from relfit.stored.record import Record, picklable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,18 +43,10 @@ def frame_of(entries: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame([_flatten(entry, "", {}) | entry.get("params", {}) for entry in entries])
 
 
-def _picklable(state: Any) -> Any:
-    """A state as `from_state` would get it from a file, except that arrays stay arrays."""
-    if isinstance(state, Mapping):
-        return {key: _picklable(item) for key, item in state.items()}
-    if isinstance(state, list | tuple):
-        return [_picklable(item) for item in state]
-    return _picklable(state.to_dict()) if hasattr(state, "to_dict") else state
+class Stored(Record, ABC):
+    """A result, or a life that is stored inside one."""
 
-
-class Stored(ABC):
-    """Dictionaries here may hold arrays, estimates, NaN and infinity: `storage` makes JSON of them."""
-
+    tag = "kind"
     kind: ClassVar[str]  # names the class in stored files, so it never changes
 
     if TYPE_CHECKING:  # a field in some results, computed in others
@@ -60,21 +54,14 @@ class Stored(ABC):
         @property
         def warnings(self) -> tuple[RelfitWarning, ...]: ...
 
-    @abstractmethod
-    def state(self) -> dict[str, Any]:
-        """All that `from_state` needs to rebuild this result."""
-
     @classmethod
-    @abstractmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        """Rebuild a result. Arrays come back as lists, with None for NaN and 'Infinity' as text."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_state, (_picklable(self.state()),)
+    def subclass(cls, name: str) -> type | None:
+        return class_of(name) if name in KINDS else None
 
 
 class Result(Stored):
     loaded_from: tuple[int, ...] | None = None  # identifies the file, under any of its names
+    loaded_answers: Mapping[str, Any] | None = None  # all of that file but its state
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
@@ -88,8 +75,23 @@ class Result(Stored):
         """This result, just rebuilt from `file`, with the figures that stand in the file's own answers."""
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (type(self), picklable(self.state()), self.loaded_answers)
+
     def _repr_html_(self) -> str:
         from html import escape
 
         caveats = "".join(f"<p>{escape(str(caveat))}</p>" for caveat in self.warnings)
         return self.to_frame().to_html(index=False) + caveats
+
+
+def reopened(result: Result, file: Mapping[str, Any]) -> Result:
+    """With the figures of its file, which then go with it into a pickle."""
+    result = result.recall(file)
+    vars(result)["loaded_answers"] = {key: item for key, item in file.items() if key != "state"}
+    return result
+
+
+def _unpickled(cls: type[Result], state: Any, answers: Mapping[str, Any] | None) -> Result:
+    result = cls.from_state(state)
+    return reopened(result, {**answers, "state": state}) if answers else result

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from relfit.data.energy import activation_energy
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, number, require_between
+from relfit.stored.fields import require
+from relfit.stored.record import Record
 from relfit.stress.term import FACTOR, LAWS, THERMAL, StressTerm, find_column
 
 # Each named combination: the laws of its columns in order, and how many of them it needs.
@@ -88,10 +90,12 @@ def laws_named(stress: StressSpec | None) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class StressLaws:
+class StressLaws(Record):
     """ln(life) = intercept + design · slopes + offset. With no terms, life does not depend on stress."""
 
     terms: tuple[StressTerm, ...] = ()
+
+    layout = tuple[StressTerm, ...]
 
     @classmethod
     def parse(
@@ -263,14 +267,28 @@ class StressLaws:
             )
         return found
 
-    def state(self) -> list[dict[str, Any]]:
-        # What the data give is not stored.
-        names = ("column", "law", "fixed", "temp_unit")
-        return [
-            {name: getattr(term, name) for name in names} | ({"times": term.times} if term.times else {})
-            for term in self.terms
-        ]
+    def pack(self) -> tuple[StressTerm, ...]:
+        return self.terms
 
     @classmethod
-    def from_state(cls, state: Sequence[Mapping[str, Any]]) -> StressLaws:
-        return cls(tuple(StressTerm(**{**term, "times": tuple(term.get("times", ()))}) for term in state))
+    def unpack(cls, packed: tuple[StressTerm, ...]) -> Self:
+        return cls(packed)
+
+    def verify(self) -> None:
+        require(len(set(self.columns)) == len(self.terms), "it names a column twice")
+        require(self.multiplied <= set(self.columns), "'times' names no stress")
+
+    def verify_at(self, tested: Mapping[str, Array], **conditions: Condition | None) -> None:
+        """That the stored stresses suit these laws: those `tested`, and each condition, under its key."""
+        place = "the tested stress"
+        try:
+            laws = self.tested_at(tested)
+            for term in laws.terms:
+                term.transform(term.read(tested))
+            for key, condition in conditions.items():
+                place = f"'{key}'"
+                require(
+                    condition is None or laws.condition(condition) == condition, "it has text for a number"
+                )
+        except RelfitError as error:
+            raise RelfitError(f"{place} does not suit 'laws': {error}") from None

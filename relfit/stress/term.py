@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from relfit.data.labels import labels_of
 from relfit.errors import RelfitError
 from relfit.numeric import Array, Numbers
 from relfit.reading.cells.headers import squeeze
+from relfit.stored.fields import Derived, Finite, Name, Sparse, one_of, require
+from relfit.stored.record import Record
 
 BOLTZMANN = 8.617333262e-5  # eV/K
 
@@ -41,15 +43,21 @@ def find_column(columns: Mapping[str, Any], name: str) -> str | None:
 
 
 @dataclass(frozen=True)
-class StressTerm:
-    column: str
-    law: str
-    fixed: float | None = None
-    temp_unit: str | None = None  # set for the thermal laws only
-    times: tuple[str, ...] = ()  # the columns that this one is multiplied by: itself, for a quadratic
+class StressTerm(Record):
+    column: Name
+    law: Annotated[str, one_of(LAWS)]
+    fixed: Finite | None = None
+    temp_unit: Annotated[str, one_of("CKF")] | None = None  # set for the thermal laws only
+    times: Sparse[tuple[Name, ...]] = ()  # the columns that it is multiplied by: itself, for a quadratic
     # Taken from the data by `StressLaws.tested_at`:
-    levels: tuple[str, ...] = ()  # of a factor; the first is its reference
-    middle: float = 0.0  # of the tested range, on the law's scale; products are taken about it
+    levels: Derived[tuple[str, ...]] = ()  # of a factor; the first is its reference
+    middle: Derived[float] = 0.0  # of the tested range, on the law's scale; products are taken about it
+
+    def verify(self) -> None:
+        require(
+            (self.law in THERMAL) == bool(self.temp_unit), f"'temp_unit' does not suit the {self.law} law"
+        )
+        require(self.law != FACTOR or self.fixed is None, "a factor has no 'fixed' slope")
 
     def lines(self, values: Array, centred: bool = False) -> dict[str, Array]:
         """What each of its slopes multiplies, under the slope's name."""

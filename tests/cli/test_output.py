@@ -119,7 +119,9 @@ def numbers_agree(found, stored, where=""):
 
 
 def test_there_is_a_stored_file_of_each_kind():
-    assert {json.loads(path.read_text())["kind"] for path in STORED} == set(KINDS)
+    assert {json.loads(path.read_text())["kind"] for path in STORED} == {
+        name for name, kind in KINDS.items() if kind.page
+    }
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)

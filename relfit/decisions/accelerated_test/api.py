@@ -11,7 +11,7 @@ import numpy as np
 from relfit.data.energy import activation_energy
 from relfit.data.temperature import from_kelvin, to_kelvin
 from relfit.decisions.accelerated_test.precision import Allocation, Planning, rising
-from relfit.decisions.accelerated_test.result import Designs
+from relfit.decisions.accelerated_test.result import UNITS, Designs
 from relfit.decisions.spread import assumed_sharpness
 from relfit.distributions import Distribution, family_named
 from relfit.errors import RelfitError, RelfitWarning, emit, hushed
@@ -30,8 +30,6 @@ from relfit.numeric import (
 from relfit.results.given import GivenModels
 from relfit.stress.laws import Condition, StressLaws, StressSpec
 from relfit.stress.term import FACTOR, LAWS, StressTerm
-
-UNITS = (6, 100_000)
 
 
 def _only_term(laws: StressLaws) -> StressTerm:

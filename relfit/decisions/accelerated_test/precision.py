@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from operator import attrgetter, itemgetter
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 
 from relfit.decisions.standby.redundancy import panels
-from relfit.distributions import Distribution, family_named
+from relfit.distributions import Distribution
 from relfit.inference.analytic.closed_forms import Percentile
 from relfit.numeric import Floats, Numbers, failed_share, quiet
+from relfit.results.known import KnownLife
+from relfit.stored.fields import As, Finite, Key, Percent, Positive, Tallies, array_of, require
+from relfit.stored.record import Record
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import StressTerm
 
@@ -22,23 +25,23 @@ MIDDLE_SHARE = 0.2
 class Allocation(NamedTuple):
     """A test: its stresses, and the units at each."""
 
-    levels: Floats
-    units: Floats
+    levels: Annotated[Floats, array_of(Finite)]
+    units: Tallies
 
 
 @dataclass(frozen=True, kw_only=True)
-class Planning:
+class Planning(Record):
     """The life at `use`, a law with its slope, and a test of length `hours` up to the stress `highest`.
 
     The test will estimate a location, a slope in the severity, and the shape of a family that has one.
     """
 
-    life: Distribution
-    term: StressTerm
-    use: float
-    highest: float
-    hours: float
-    gamma: float
+    life: Annotated[Distribution, As(KnownLife, attrgetter("life"), KnownLife)]
+    term: Annotated[StressTerm, Key("laws"), As(tuple[StressTerm], itemgetter(0), lambda term: [term])]
+    use: Finite
+    highest: Finite
+    hours: Positive
+    gamma: Percent
 
     def severity(self, stress: Numbers) -> Numbers:
         """On the law's own scale: 0 at use, and 1 at the highest stress."""
@@ -131,18 +134,10 @@ class Planning:
             np.where(np.isclose(levels, self.use, rtol=1e-12), self.use, levels)[sizes > 0], sizes[sizes > 0]
         )
 
-    def state(self) -> dict[str, Any]:
-        life = {"family": self.life.name, "location": self.life.location, "sharpness": self.life.sharpness}
-        numbers = {name: getattr(self, name) for name in ("use", "highest", "hours", "gamma")}
-        return {"life": life, "laws": StressLaws((self.term,)).state(), **numbers}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        life, (term,) = state["life"], StressLaws.from_state(state["laws"]).terms
-        numbers = {name: state[name] for name in ("use", "highest", "hours", "gamma")}
-        return cls(
-            life=family_named(life["family"]).at(life["location"], life["sharpness"]), term=term, **numbers
-        )
+    def verify(self) -> None:
+        require(self.term.fixed, "'laws' needs its 'fixed' slope")
+        require(self.use != self.highest, "'highest' is the same as 'use'")
+        StressLaws((self.term,)).verify_at({self.term.column: [self.use, self.highest]})
 
 
 def rising(levels: Floats, units: Floats) -> Allocation:

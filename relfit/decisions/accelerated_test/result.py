@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
@@ -15,12 +15,15 @@ from relfit.decisions.accelerated_test.rehearsal import replayed_estimates
 from relfit.decisions.decision import Decision
 from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Floats, fraction_for_percent, listing, number, quiet
+from relfit.results.figures import recalled
 from relfit.results.result import frame_of
+from relfit.stored.fields import Name, Range, Whole, require, same_length
 from relfit.stress.laws import StressLaws
 
 if TYPE_CHECKING:
     import pandas as pd
 
+UNITS = (6, 100_000)
 FEWEST_FAILURES = 5  # to expect at each level
 OFTEN = 0.05  # a plan that gives no estimate more often than this is a gamble
 SLOPE_ERRORS = (0.8, 1.2)  # true slopes, as multiples of the planned one
@@ -33,10 +36,10 @@ class Designs(Decision):
     kind = "design"
 
     planning: Planning
-    units: int
+    units: Annotated[int, Range(ge=UNITS[0], le=UNITS[1])]
     given: Allocation | None
-    time_unit: str | None
-    seed: int
+    time_unit: Name | None
+    seed: Whole
     doubts: tuple[RelfitWarning, ...] = ()  # about the fit that gave the planning values
 
     def __repr__(self) -> str:
@@ -128,17 +131,20 @@ class Designs(Decision):
             *warning_if(risky, "test_may_fail", message),
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    @cached_property
+    def _planned(self) -> Mapping[str, Any]:
         planning, term = self.planning, self.planning.term
-        values = {
+        return {
             "dist": planning.life.name, "params": planning.life.params, "life": planning.target_life,
             "gamma": planning.gamma, "stress": term.column, "law": term.law, "slope": term.fixed,
             "use": planning.use, "max_stress": planning.highest, "hours": planning.hours,
         }  # fmt: skip
+
+    def to_dict(self) -> dict[str, Any]:
         return {
             "models": list(self.entries.values()),
             "best": None,
-            "planning": values,
+            "planning": dict(self._planned),
             "time_unit": self.time_unit,
         }
 
@@ -153,22 +159,11 @@ class Designs(Decision):
             )
         )
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "planning": self.planning.state(),
-            "units": self.units,
-            "given": self.given and self.given._asdict(),
-            "time_unit": self.time_unit,
-            "seed": self.seed,
-            "doubts": self.doubts,
-        }
+    def recall(self, file: Mapping[str, Any]) -> Self:
+        return recalled(super().recall(file), {"_planned": file["planning"]})
 
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        given = state["given"] and Allocation(
-            *(np.array(state["given"][key], dtype=float) for key in Allocation._fields)
-        )
-        doubts = tuple(RelfitWarning(**caveat) for caveat in state["doubts"])
-        return cls(
-            **{**state, "planning": Planning.from_state(state["planning"]), "given": given, "doubts": doubts}
-        )
+    def verify(self) -> None:
+        if given := self.given:
+            same_length({"given.levels": given.levels, "given.units": given.units})
+            require(len(given.levels) > 1 and (np.diff(given.levels) > 0).all(), "'given.levels' do not rise")
+            require(given.units.sum() == self.units, "'given.units' do not add up to 'units'")

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
 from relfit.results.questions import Questions
 from relfit.results.result import frame_of
+from relfit.stored.fields import Positive, Probability, Sided, Units, require
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,12 +47,12 @@ class Forecast(Decision):
 
     life: GivenModels
     fleet: Fleet
-    ahead: float
-    period: float
-    until_age: float | None
-    shipments: tuple[float, ...]  # none, or a number for each period
-    confidence: float
-    sided: str
+    ahead: Positive
+    period: Positive
+    until_age: Positive | None
+    shipments: tuple[Units, ...]  # none, or a number for each period
+    confidence: Probability
+    sided: Sided
 
     def __repr__(self) -> str:
         return f"<Forecast, {number(self.ahead)} ahead: {self.answer['failures']}>"
@@ -165,14 +166,10 @@ class Forecast(Decision):
         """A row for each period."""
         return frame_of(self.answer["periods"])
 
-    def state(self) -> dict[str, Any]:
-        plain = {each.name: getattr(self, each.name) for each in fields(self)}
-        return plain | {"life": self.life.state(), "fleet": self.fleet.state()}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        life, fleet = GivenModels.from_state(state["life"]), Fleet.from_state(state["fleet"])
-        return cls(**{**state, "life": life, "fleet": fleet, "shipments": tuple(state["shipments"])})
+    def verify(self) -> None:
+        is_divided = 1 <= self.ahead / self.period <= MOST_PERIODS
+        require(is_divided, f"'ahead' is not from 1 to {MOST_PERIODS} times 'period'")
+        require(len(self.shipments) in (0, len(self.edges) - 1), "'shipments' are not one for each period")
 
 
 def _periods_in(ahead: float, period: float) -> int:

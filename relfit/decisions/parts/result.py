@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
@@ -19,10 +19,22 @@ from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.numeric import Array, require_between, require_number
 from relfit.reading.parts import read_parts
-from relfit.results.fit import Fit
+from relfit.results.figures import Figure, recalled
+from relfit.results.fit import Identified
 from relfit.results.given import fit_from
-from relfit.results.kinds import from_nested, nested
 from relfit.results.result import Result, frame_of
+from relfit.stored.fields import (
+    LARGEST,
+    Added,
+    Positive,
+    Probability,
+    Range,
+    Sided,
+    Whole,
+    filled,
+    require,
+    same_length,
+)
 from relfit.stress.term import StressTerm
 
 if TYPE_CHECKING:
@@ -42,15 +54,15 @@ class PartsPrediction(Result):
     kind = "parts"
 
     listed: PartsList
-    tested: tuple[tuple[Estimate, tuple[int, ...]], ...]
-    tests: tuple[int, ...]
+    tested: tuple[tuple[Figure, Annotated[tuple[Whole, ...], filled]], ...]
+    tests: Added[tuple[Whole, ...]]
     count_only: bool
-    temp_c: float | None
-    load: float
-    at: float
-    wear_out: Fit | None
-    confidence: float
-    sided: str
+    temp_c: Annotated[float, Range(gt=-273.15, le=LARGEST)] | None
+    load: Positive
+    at: Positive
+    wear_out: Identified | None
+    confidence: Probability
+    sided: Sided
     doubts: tuple[RelfitWarning, ...]
 
     def __repr__(self) -> str:
@@ -89,7 +101,7 @@ class PartsPrediction(Result):
         """The system's failures per 10⁹ h."""
         return self._total(self.temp_c, self.load)
 
-    @property
+    @cached_property
     def mtbf(self) -> Estimate:
         """In hours. It holds on the flat part of the bathtub curve, and is not a service life."""
         return self.fit.reversed(lambda fit: FIT_HOURS / fit)
@@ -97,7 +109,14 @@ class PartsPrediction(Result):
     def reliability(self, t: Array) -> Estimate:
         """The chance of no random failure in a mission of `t` hours."""
         require_between("the mission time", t, 0)
+        return self._mission if np.array_equal(t, self.at) else self._surviving(t)
+
+    def _surviving(self, t: Array) -> Estimate:
         return self.fit.reversed(lambda fit: np.exp(-fit * np.asarray(t) / FIT_HOURS))
+
+    @cached_property
+    def _mission(self) -> Estimate:
+        return self._surviving(self.at)
 
     def mtbf_at(self, *, temp_c: float | None = None, load: float | None = None) -> Estimate:
         """The MTBF at another temperature or relative load."""
@@ -118,6 +137,10 @@ class PartsPrediction(Result):
 
     def curves(self) -> dict[str, dict[float, Estimate]]:
         """The MTBF against `temp_c` and against `load`, where some part depends on it."""
+        return {name: dict(curve) for name, curve in self._curves.items()}
+
+    @cached_property
+    def _curves(self) -> Mapping[str, Mapping[float, Estimate]]:
         found = {}
         if np.isfinite(self.listed.ea).any():
             found["temp_c"] = {value: self.mtbf_at(temp_c=value) for value in TEMPERATURES}
@@ -142,7 +165,7 @@ class PartsPrediction(Result):
             self.wear_out, self.fit.value / FIT_HOURS, self.wear_out_hours, self.confidence, self.sided
         )
 
-    @property
+    @cached_property
     def reliability_with_wear_out(self) -> float:
         if self.wear_out is None:
             return np.nan
@@ -190,20 +213,26 @@ class PartsPrediction(Result):
     def to_frame(self) -> pd.DataFrame:
         return frame_of(self.parts)
 
-    def state(self) -> dict[str, Any]:
-        stored = {"listed": self.listed.state(), "wear_out": nested(self.wear_out)}
-        return {each.name: getattr(self, each.name) for each in fields(self)} | stored
+    def recall(self, file: Mapping[str, Any]) -> Self:
+        curves = {
+            name: {point[name]: point["mtbf"] for point in points}
+            for name in ("temp_c", "load")
+            if (points := file.get(f"mtbf_by_{name}"))
+        }
+        return recalled(self, {**file, "_mission": file["reliability"], "_curves": curves})
 
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        rebuilt = {
-            "listed": PartsList.from_state(state["listed"]),
-            "tested": tuple((Estimate.from_dict(rate), tuple(lines)) for rate, lines in state["tested"]),
-            "tests": tuple(state.get("tests", range(len(state["tested"])))),
-            "doubts": tuple(RelfitWarning(**caveat) for caveat in state["doubts"]),
-            "wear_out": from_nested(state["wear_out"]),
-        }
-        return cls(**{**state, **rebuilt})
+    def unpack(cls, packed: Mapping[str, Any]) -> Self:
+        """In a file that does not number the tests, each rate has its own."""
+        return super().unpack({"tests": tuple(range(len(packed["tested"]))), **packed})
+
+    def verify(self) -> None:
+        same_length({"tested": self.tested, "tests": self.tests})
+        blank = np.flatnonzero(np.isnan(self.listed.fit)).tolist()
+        tested = sorted(line for _, lines in self.tested for line in lines)
+        require(blank == tested, "the lines in 'tested' are not those with no 'listed.fit'")
+        for rate, _ in self.tested:
+            require((rate.ends >= 0).all() and rate.value < np.inf, "a figure in 'tested' is no rate")
 
 
 def _filled(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -28,10 +28,10 @@ from relfit.numeric import (
     require_number,
     require_whole,
 )
-from relfit.results.fit import Fit
+from relfit.results.fit import Fit, Identified
 from relfit.results.given import fit_from
-from relfit.results.kinds import from_nested, nested
 from relfit.results.questions import Questions
+from relfit.stored.fields import Added, Fraction, Percent, Positive, Probability, Range, Sided, require
 
 SCHEMES = ("none", "cold", "warm", "hot")
 MOST_SPARES, MOST_NEEDED = 20, 1000
@@ -50,17 +50,17 @@ def _verdict(life: Estimate, required: float | None) -> str | None:
 class Standby(Decision):
     kind = "standby"
 
-    part: Fit | None
-    standby_ratio: float | None
-    spares: int
-    needed: int
-    module_rate: float | None
-    gamma: float
-    at: float | None
-    confidence: float
-    sided: str
+    part: Identified | None
+    standby_ratio: Fraction | None
+    spares: Annotated[int, Range(ge=1, le=MOST_SPARES)]
+    needed: Annotated[int, Range(ge=1, le=MOST_NEEDED)]
+    module_rate: Positive | None
+    gamma: Percent
+    at: Positive | None
+    confidence: Probability
+    sided: Sided
     doubts: tuple[RelfitWarning, ...]
-    switch: float = 1.0
+    switch: Added[Fraction] = 1.0
 
     def __repr__(self) -> str:
         lives = ", ".join(f"{name} {entry['gamma_life']}" for name, entry in self.entries.items())
@@ -154,13 +154,10 @@ class Standby(Decision):
         asked = {"gamma": self.gamma, "at": self.at, "switch": self.switch, "time_unit": self.time_unit}
         return {"models": list(self.entries.values()), "best": None, **asked}
 
-    def state(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)} | {"part": nested(self.part)}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        doubts = tuple(RelfitWarning(**caveat) for caveat in state["doubts"])
-        return cls(**{**state, "part": from_nested(state["part"]), "doubts": doubts})
+    def verify(self) -> None:
+        require(self.part or self.at, "it needs a 'part' or a required life, 'at'")
+        if self.module_rate:
+            _check_module(self.part, self.module_rate, self.spares, self.needed)
 
 
 def _check_module(part: Fit | None, module_rate: float, spares: int, needed: int) -> None:

@@ -14,7 +14,6 @@ from relfit.degradation.fits.answer import DriftAnswer
 from relfit.degradation.fits.model_fit import ModelFit
 from relfit.degradation.fits.remaining import remaining_lives
 from relfit.degradation.fits.summary import USUAL, Summary
-from relfit.degradation.lot.training import Training
 from relfit.degradation.shapes.judgement import Judgement
 from relfit.errors import RelfitWarning, emit
 from relfit.inference.estimate import Estimate
@@ -22,6 +21,8 @@ from relfit.numeric import DEFAULT_SEED, Floats
 from relfit.results.answer import Answering
 from relfit.results.fit import Asking, Fit
 from relfit.results.result import Result, frame_of
+from relfit.stored.fields import require
+from relfit.stored.record import Record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,12 +67,8 @@ class DegradationFit(ModelFit, Result):
         return frame_of(self._summary.rows())
 
     @classmethod
-    def from_state(cls, state: Mapping[str, Any], training: Training | None = None) -> Any:
-        fit = ModelFit.from_state.__func__(DegradationFit, state, training)  # type: ignore[attr-defined]
-        if not state.get("judgement"):
-            return fit
-        spanned = tuple(cls.from_state(each, fit.training) for each in state["spanned"])
-        return AnsweredDrift.of(fit, Judgement.from_state(state["judgement"]), spanned)
+    def class_for(cls, state: Mapping[str, Any]) -> type[Record]:
+        return AnsweredDrift if "judgement" in state or "spanned" in state else DegradationFit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -136,9 +133,11 @@ class AnsweredDrift(Answering, DegradationFit):
         life = ", ".join(self.basis) or "the failures seen"
         return f"DegradationFit({self.name}, life from {life}, {self.status}, {self.data!r})"
 
-    def state(self) -> dict[str, Any]:
-        spanned = [fit.own_state() for fit in self.spanned]
-        return super().state() | {"judgement": self.judgement.state(), "spanned": spanned}
+    def verify(self) -> None:
+        super().verify()
+        require(
+            tuple(fit.name for fit in self.spanned) == self.basis, "'spanned' does not hold 'judgement.basis'"
+        )
 
 
 def _fields_of(fit: DegradationFit) -> dict[str, Any]:

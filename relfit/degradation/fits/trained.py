@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypedDict
 
 import numpy as np
 
@@ -20,17 +20,19 @@ from relfit.degradation.models.conditional import Conditional
 from relfit.degradation.models.moment_laws import MomentLaws
 from relfit.degradation.models.moments import Moments, law_of
 from relfit.degradation.models.paths import Paths
-from relfit.degradation.models.processes import Gamma, InverseGaussian, Wiener
+from relfit.degradation.models.processes import Gamma, InverseGaussian, Process, Wiener
 from relfit.degradation.models.shape import Curves
-from relfit.degradation.models.varying_wiener import VaryingWiener
+from relfit.degradation.models.varying_wiener import VaryingWiener  # noqa: F401 - a file may name it
 from relfit.degradation.prediction.control_lot import observed_shares
 from relfit.degradation.prediction.predictor import Prediction, pace, slope_name
 from relfit.distributions.base import Distribution
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.bayes.libraries import Diagnostics
-from relfit.inference.draws import Draws
+from relfit.inference.draws import CREDIBLE, Draws
 from relfit.numeric import Array, Floats, quiet
 from relfit.results.caveats import Reach
+from relfit.stored.fields import As, Finite, Name, Number, PriorRanges, Setting, Shared, require, same_length
+from relfit.stored.record import Record
 
 if TYPE_CHECKING:
     from statsmodels.regression.linear_model import RegressionResults
@@ -38,26 +40,28 @@ if TYPE_CHECKING:
 MODELS: dict[str, type[RefittedModel]] = {
     model.name: model for model in (Moments, Conditional, Paths, Wiener, Gamma, InverseGaussian)
 }
-_STORED: dict[str, type[DegradationModel]] = {
-    **MODELS,
-    VaryingWiener.name: VaryingWiener,
-    Curves.name: Curves,
-}
+
+
+class Posterior(TypedDict):
+    diagnostics: Annotated[
+        Mapping[str, Any], As(Diagnostics, Diagnostics.to_dict, lambda kept: Diagnostics(**kept))
+    ]
+    priors: PriorRanges
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trained:
-    name: str
-    training: Training
+class Trained(Record):
+    name: Name
+    training: Shared[Training]
     model: DegradationModel | None = None
-    values: Mapping[str, float] = field(default_factory=dict)  # the parameters and stress slopes
+    values: Mapping[str, Number] = field(default_factory=dict)  # the parameters and stress slopes
     draws: Draws = field(default_factory=lambda: Draws({}, "bootstrap"))
-    statistics: Mapping[str, float] = field(default_factory=dict)
-    condition: Mapping[str, float] | None = None  # None while a fit under stress awaits `.at()`
+    statistics: Mapping[str, Number] = field(default_factory=dict)
+    condition: Setting | None = None  # None while a fit under stress awaits `.at()`
     lot: DegradationData | None = None  # the lot predicted, if not the training lot
-    reason: str | None = None
+    reason: Name | None = None
     notes: tuple[RelfitWarning, ...] = ()
-    posterior: Mapping[str, Any] | None = None  # the priors and diagnostics of a Bayesian fit
+    posterior: Annotated[Mapping[str, Any] | None, As(Posterior | None)] = None  # of a Bayesian fit
 
     @property
     def data(self) -> DegradationData:
@@ -196,40 +200,41 @@ class Trained:
         )
         return float(mean), float(median)
 
-    def own_state(self) -> dict[str, Any]:
-        """All but the training lot, which the fits of a comparison share."""
-        plain = ("name", "values", "statistics", "condition", "reason", "posterior")
-        return {name: getattr(self, name) for name in plain} | {
-            "model": self.model and {"name": self.model.name, **self.model.state()},
-            "draws": self.draws.state(),
-            "lot": self.lot and self.lot.state(),
-            "notes": [note.to_dict() for note in self.notes],
-        }
-
-    def state(self) -> dict[str, Any]:
-        return {"training": self.training.state(), **self.own_state()}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any], training: Training | None = None) -> Self:
-        form = dict(state["model"] or {})
-        values, statistics = (
-            {name: float(np.array(value, dtype=float)) for name, value in state[part].items()}
-            for part in ("values", "statistics")
+    def verify(self) -> None:
+        training, values, draws = self.training, self.values, self.draws
+        training.laws.verify_at(training.data.covariates, condition=self.condition)
+        if self.model is None:
+            require(self.reason and not values, "there is no 'model'")
+            return
+        credible = draws.method == CREDIBLE
+        require(credible == bool(self.posterior), "'posterior' and 'draws.method' disagree")
+        require(not credible or (len(draws) and draws.units is None), "'draws' are not a posterior's")
+        require(
+            draws.method and draws.strata > 0 and (draws.units is None or draws.units > 0),
+            "'draws' are not of this lot",
         )
-        model = _STORED[form.pop("name")](**form) if form else None
-        if isinstance(model, Curves):  # a missing parameter must show now, as damage to the file
+        by_likelihood = ["loglik"] if isinstance(self.model, Paths | Process) else []
+        for name in ["elpd_loo", "pareto_k"] if credible else by_likelihood:
+            require(name in self.statistics, f"'statistics.{name}' is missing")
+        own_start = "start_mean" in values or isinstance(self.model, Moments)
+        require(training.resampled or own_start, "'training.resampled' is missing")
+        self._verify_parameters(self.model)
+
+    def _verify_parameters(self, model: DegradationModel) -> None:
+        from relfit.stored.checking import require_within
+
+        values, drawn = self.values, self.draws.params
+        slopes = dict.fromkeys(values.keys() - self.params.keys(), Finite)
+        require(bool(slopes) == bool(self.training.laws.free), "the slopes in 'values' do not suit 'laws'")
+        unpaired = values.keys() ^ drawn.keys()
+        require(not unpaired, f"'values' and 'draws.params' differ in {', '.join(sorted(unpaired))}")
+        same_length({f"draws.params.{name}": each for name, each in drawn.items()})
+        for name, allowed in {**model.parameters(), **slopes}.items():
+            require(name in values, f"'values.{name}' is missing")
+            require_within(f"values.{name}", [values[name]], allowed)
+            # A resample may have no fit, or one at a limit.
+            usable = drawn[name][np.isfinite(drawn[name]) & (drawn[name] != 0)]
+            require_within(f"draws.params.{name}", usable.tolist(), allowed)
+        if isinstance(model, Curves):  # the parameters that go with the shape show in use
             model.lot(values).specimens(np.zeros((1, len(model.lot(values).names))), np.ones(1))
             model.typical(values, np.ones(1))
-        return cls(
-            state["name"],
-            training or Training.from_state(state["training"]),
-            model,
-            values,
-            Draws.from_state(state["draws"]),
-            statistics,
-            state["condition"],
-            state["lot"] and DegradationData.from_state(state["lot"]),
-            state["reason"],
-            tuple(RelfitWarning(**note) for note in state["notes"]),
-            state["posterior"],
-        )

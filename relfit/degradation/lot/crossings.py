@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from scipy import special
@@ -21,6 +21,7 @@ from relfit.inference.question import Function, Question, Survival
 from relfit.numeric import Floats, Ints, Mask, quiet
 from relfit.results.caveats import Reach
 from relfit.results.fit import Fit, Stresses
+from relfit.stored.fields import Key, Setting
 
 METHOD = "observed"
 _DRAWS, _MOST_STEPS = 2000, 200
@@ -84,8 +85,8 @@ class ObservedLife(Fit):
     """Under stress, only specimens that were tested at `condition` say anything."""
 
     training: Training
-    condition: Mapping[str, float] | None
-    warnings: tuple[RelfitWarning, ...] = ()
+    condition: Setting | None
+    warnings: Annotated[tuple[RelfitWarning, ...], Key("notes")] = ()
 
     kind = "observed-life"
     name = "observed crossings"
@@ -159,12 +160,3 @@ class ObservedLife(Fit):
 
     def doubts(self) -> list[RelfitWarning]:
         return list(self.warnings)
-
-    def state(self) -> dict[str, Any]:
-        notes = [note.to_dict() for note in self.warnings]
-        return {"training": self.training.state(), "condition": self.condition, "notes": notes}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        notes = tuple(RelfitWarning(**note) for note in state["notes"])
-        return cls(Training.from_state(state["training"]), state["condition"], notes)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from relfit.degradation.lot.sample import Sample, mean_by
 from relfit.numeric import Array
+from relfit.stored.fields import AnyNumber, Finite, NotNegative, Tallies, Whole, array_of, filled, require
+from relfit.stored.record import Record
 
 SUB_LOTS = 40
 
@@ -80,17 +81,17 @@ def regression_lots(sample: Sample, seed: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Starts:
+class Starts(Record):
     """A population of initial values. The rows of `count`, `m0` and `s0` are its resampled versions.
 
     The first column of `m0` and `s0` is for all specimens; the others are for lots of the sizes `lots`.
     """
 
-    value: Array
-    count: Array
-    m0: Array
-    s0: Array
-    lots: Array
+    value: Annotated[Array, array_of(Finite)]
+    count: Annotated[Array, array_of(list[Whole], int), filled]
+    m0: Annotated[Array, array_of(list[AnyNumber])]
+    s0: Annotated[Array, array_of(list[NotNegative | None])]
+    lots: Tallies
 
     @classmethod
     def coarse(cls, sample: Sample, weights: Array = None) -> Starts:
@@ -117,10 +118,8 @@ class Starts:
         rows = rows % len(self.count)
         return Starts(self.value, self.count[rows], self.m0[rows], self.s0[rows], self.lots)
 
-    def state(self) -> dict[str, Any]:
-        return dict(vars(self))
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Starts:
-        kinds = {name: int if name == "count" else float for name in state}
-        return cls(**{name: np.array(values, dtype=kinds[name]) for name, values in state.items()})
+    def verify(self) -> None:
+        versions, lots = len(self.count), len(self.lots) + 1
+        for name, width in {"count": len(self.value), "m0": lots, "s0": lots}.items():
+            is_whole = getattr(self, name).shape == (versions, width)
+            require(is_whole, f"'{name}' needs {versions} row(s) of {width} value(s)")

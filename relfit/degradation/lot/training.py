@@ -5,36 +5,41 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 
 from relfit.data.degradation import DegradationData
 from relfit.data.source import HOURS_IN
 from relfit.degradation.lot.initial_values import Starts, regression_lots, start_groups
-from relfit.degradation.lot.limits import Limits
+from relfit.degradation.lot.limits import Limits, parse_limits
 from relfit.degradation.lot.outliers import find_outliers
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS, Sample, evenly
 from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.numeric import Array, Ints, Mask, number
 from relfit.results.fit import Stresses
+from relfit.stored.fields import Added, AnyNumber, Finite, Positive, Range, array_of, filled, one_of, require
+from relfit.stored.record import Record
 from relfit.stress.ignored import ignored_stresses
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
 
+_Ranges = Annotated[Array, array_of(list[AnyNumber])]
+
 
 @dataclass(frozen=True, eq=False)
-class Training:
+class Training(Record):
     data: DegradationData
-    limits: tuple[Limits, ...]  # lives are given for the first
+    limits: Annotated[tuple[Limits, ...], filled]  # lives are given for the first
     laws: StressLaws
     relative: bool
-    initial: float | None
-    covered: Array = None  # the ranges of m0 and of s0 over its lots or sub-lots
+    initial: Finite | None
+    covered: _Ranges | None = None  # the ranges of m0 and of s0 over its lots or sub-lots
     resampled: Starts | None = None  # its initial values in each replicate
-    baseline: str | None = None  # "first" where each specimen starts at its first reading
-    since: float | None = None  # earlier readings are not fitted
-    most: int | None = None  # of a larger lot, only so many specimens are fitted
+    # "first" where each specimen starts at its first reading
+    baseline: Added[Annotated[str, one_of(["first"])] | None] = None
+    since: Added[Positive | None] = None  # earlier readings are not fitted
+    most: Added[Annotated[int, Range(ge=1)] | None] = None  # at most so many specimens are fitted
 
     def _as_read(self, data: DegradationData, laws: StressLaws) -> Sample:
         if not isinstance(data, DegradationData):
@@ -203,31 +208,9 @@ class Training:
             *self.laws.cautions(sample.stress),
         )
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "data": self.data.state(),
-            "limits": [limits._asdict() for limits in self.limits],
-            "laws": self.laws.state(),
-            "relative": self.relative,
-            "initial": self.initial,
-            "covered": self.covered,
-            "resampled": self.resampled and self.resampled.state(),
-            "baseline": self.baseline,
-            "since": self.since,
-            "most": self.most,
-        }
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Training:
-        return cls(
-            DegradationData.from_state(state["data"]),
-            tuple(Limits(**limits) for limits in state["limits"]),
-            StressLaws.from_state(state["laws"]),
-            state["relative"],
-            state["initial"],
-            None if state["covered"] is None else np.array(state["covered"], dtype=float),
-            state["resampled"] and Starts.from_state(state["resampled"]),
-            state.get("baseline"),
-            state.get("since"),
-            state.get("most"),
-        )
+    def verify(self) -> None:
+        for limits in self.limits:
+            ends = [end for end in limits if end is not None]
+            require(ends and all(type(end) in (int, float) for end in ends), "'limits' need a number")
+            parse_limits(*limits)
+        require(self.covered is None or self.covered.shape == (2, 2), "'covered' is not two ranges")

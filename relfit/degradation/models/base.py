@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, Self, TypeAlias, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import special
@@ -18,8 +18,11 @@ from relfit.distributions.base import Distribution
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
+from relfit.stored.fields import one_of
+from relfit.stored.record import Record
 
 LawTerms: TypeAlias = Sequence[str] | Mapping[str, float]  # names to fit, or published coefficients
+Direction = Annotated[int, one_of((-1, 1))]
 
 
 class NotApplicable(Exception):
@@ -56,12 +59,27 @@ def require_specimens(count: int, which: str) -> None:
 
 
 @dataclass(frozen=True)
-class DegradationModel(ABC):
+class DegradationModel(Record, ABC):
     """The fields are the model's form. Parameters, times and starts are arrays that broadcast."""
 
+    tag = "name"
     name: ClassVar[str]
     observations: ClassVar[str | None] = None  # what its likelihood is of, if it has one
     follows_paths: ClassVar[bool] = True  # False where it describes each time section on its own
+    ranges: ClassVar[Mapping[str, Any]] = {}  # of the parameters that every form has
+    _by_name: ClassVar[dict[str, type]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            cls._by_name[cls.name] = cls
+
+    @classmethod
+    def subclass(cls, name: str) -> type | None:
+        return cls._by_name.get(name)
+
+    def parameters(self) -> Mapping[str, Any]:
+        """Those that a stored fit of this form must have, each with its range."""
+        return self.ranges
 
     @abstractmethod
     def faster(self, p: Params, factor: Array) -> Params:
@@ -119,9 +137,6 @@ class DegradationModel(ABC):
 
     def form_fields(self) -> dict[str, Any]:
         return asdict(self)
-
-    def state(self) -> dict[str, Any]:
-        return self.form_fields()
 
 
 class RefittedModel(DegradationModel):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from relfit.degradation.models.base import (
 from relfit.degradation.models.bootstrap_fits import exponent, maximise_reweighted
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
+from relfit.stored.fields import Finite, NotNegative
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Conditional(RefittedModel):
 
     name = "conditional"
     follows_paths = False
+    ranges: ClassVar = {
+        **dict.fromkeys(("drift", "gain", "centre"), Finite),
+        **dict.fromkeys(("power", "spread", "spread_power"), NotNegative),
+    }
 
     @classmethod
     def choose(cls, sample: Sample, options: Options) -> tuple[Self, list[RelfitWarning]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from relfit.degradation.models.base import between, log_or_lowest, normal_below
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, as_ages, plain, require_between
 from relfit.results.result import Result
+from relfit.stored.fields import Finite
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,8 +83,8 @@ def section_below(section: str, y: Array, mean: Array, sd: Array, shape: Array, 
 class MomentLaws(Result):
     """m(t) and σ(t) as sums of named terms in time and in a lot's initial mean m0 and deviation s0."""
 
-    mean: Mapping[str, float]
-    sd: Mapping[str, float]
+    mean: Mapping[str, Finite]
+    sd: Mapping[str, Finite]
 
     kind = "moment-laws"
 
@@ -162,10 +163,3 @@ class MomentLaws(Result):
 
         rows = [(name, *term) for name, law in self.state().items() for term in law.items()]
         return pd.DataFrame(rows, columns=["law", "term", "coefficient"])
-
-    def state(self) -> dict[str, Any]:
-        return {"mean": dict(self.mean), "sd": dict(self.sd)}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(state["mean"], state["sd"])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
@@ -20,9 +20,17 @@ from relfit.degradation.models.base import (
     require_specimens,
 )
 from relfit.degradation.models.bootstrap_fits import exponent, maximise_reweighted
-from relfit.degradation.models.moment_laws import TERMS, evaluate, section_below, weibull_moments
+from relfit.degradation.models.moment_laws import (
+    SECTIONS,
+    TERMS,
+    check_terms,
+    evaluate,
+    section_below,
+    weibull_moments,
+)
 from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Array, number
+from relfit.stored.fields import As, Finite, NotNegative, Positive, Whole, one_of
 
 # The terms of the paper's equations (11) and (12).
 if TYPE_CHECKING:
@@ -34,6 +42,7 @@ _MOST_SECTIONS, _JOINED = 200, 60  # at one stress
 _OF_TIME = {"sqrt_t": 0.5, "t": 1.0, "t_power": None, "ln_t": 0.0}
 _OF_LOT = ("m0", "s0", "sqrt_m0_over_s0")
 _SHAPES = np.geomspace(50, 0.6, 400)  # of a Weibull section, in order of rising skewness
+_Law = Annotated[LawTerms, As(Any)]
 
 
 def law_of(p: Params, law: str) -> Params:
@@ -187,14 +196,24 @@ class _Table:
 
 @dataclass(frozen=True)
 class Moments(RefittedModel):
-    mean: LawTerms = PAPER["mean"]
-    sd: LawTerms = PAPER["sd"]
-    section: str = "normal"
-    lots: str = "one"  # what the regression ran over: "lots", "sub-lots" or "one"
-    seed: int = 0
+    mean: _Law = PAPER["mean"]
+    sd: _Law = PAPER["sd"]
+    section: Annotated[str, one_of(SECTIONS)] = "normal"
+    lots: Annotated[str, one_of(("lots", "sub-lots", "one"))] = "one"  # what the regression ran over
+    seed: Whole = 0
 
     name = "moments"
     follows_paths = False
+
+    def verify(self) -> None:
+        check_terms(self.mean, "mean")
+        check_terms(self.sd, "sd")
+
+    def parameters(self) -> Mapping[str, Any]:
+        terms = {f"{law}_{term}": Finite for law in ("mean", "sd") for term in getattr(self, law)}
+        powers = {name.replace("t_power", "power"): Finite for name in terms if name.endswith("_t_power")}
+        shape = {"weibull_shape": Positive} if self.section == "weibull" else {}
+        return {**terms, **powers, **shape, "first_time": NotNegative}
 
     @classmethod
     def choose(cls, sample: Sample, options: Options) -> tuple[Self, list[RelfitWarning]]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.resampling import Params
 from relfit.degradation.lot.sample import BySpecimen, Sample, mean_by
 from relfit.degradation.models.base import (
+    Direction,
     NotApplicable,
     Options,
     RefittedModel,
@@ -23,6 +25,7 @@ from relfit.degradation.models.base import (
 from relfit.degradation.models.bootstrap_fits import exponent, maximise_reweighted
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
+from relfit.stored.fields import Finite, NotNegative, Positive, Range, one_of
 
 FORMS = ("linear", "power", "exponential")
 _LEAST_NOISE = 1e-4  # of the spread of the readings: exact paths would have no maximum
@@ -96,16 +99,24 @@ def _log_integral(lines: _Lines, noise: Array, log_rate: Array, spread: Array, l
 
 @dataclass(frozen=True)
 class Paths(RefittedModel):
-    """y = start ± rate·t^power + noise, with start and ln(rate) jointly normal. `exponential` has ln y for y.
+    """y = start ± rate·t^power + noise, with start and ln(rate) jointly normal.
 
-    The parameters are log_rate, log_rate_sd, start_mean, start_sd, correlation, noise and, if fitted, power.
+    The form `exponential` has ln y for y.
     """
 
-    form: str = "linear"
-    direction: int = 1
+    form: Annotated[str, one_of(("linear", "power", "exponential"))] = "linear"
+    direction: Direction = 1
 
     name = "paths"
     observations = "readings"
+    ranges: ClassVar = {
+        **dict.fromkeys(("log_rate", "start_mean"), Finite),
+        **dict.fromkeys(("log_rate_sd", "start_sd", "noise"), NotNegative),
+        "correlation": Annotated[float, Range(ge=-1, le=1)],
+    }
+
+    def parameters(self) -> Mapping[str, Any]:
+        return {**self.ranges, "power": Positive} if self.form == "power" else self.ranges
 
     def scaled(self, y: Array) -> Array:
         return log_or_lowest(y) if self.form == "exponential" else y

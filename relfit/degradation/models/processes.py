@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -14,12 +14,13 @@ from relfit.degradation.lot.initial_values import Start
 from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.resampling import Params
 from relfit.degradation.lot.sample import BySpecimen, Sample, mean_by
-from relfit.degradation.models.base import NotApplicable, Options, RefittedModel, normal_below
+from relfit.degradation.models.base import Direction, NotApplicable, Options, RefittedModel, normal_below
 from relfit.degradation.models.bootstrap_fits import exponent, maximise_reweighted
 from relfit.distributions import DM, DN
 from relfit.distributions.base import Distribution
 from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Array, number
+from relfit.stored.fields import Finite, NotNegative, Positive
 
 _Mean: TypeAlias = Callable[[Array], Array]  # the weighted mean over increments, as a column
 FEWEST_INCREMENTS = 5
@@ -34,13 +35,16 @@ def increments(sample: Sample) -> tuple[Array, Array, Array, Array]:
 
 @dataclass(frozen=True)
 class Process(RefittedModel):
-    direction: int = 1
-    time_power: float | None = 1.0  # None where it is fitted
+    direction: Direction = 1
+    time_power: Positive | None = 1.0  # None where it is fitted
 
     observations = "increments"
     monotone: ClassVar[bool] = True
     paced: ClassVar[dict[str, float]]  # the parameters that go with t^q, and to what power
     described: ClassVar[str]
+
+    def parameters(self) -> Mapping[str, Any]:
+        return self.ranges if self.time_power else {**self.ranges, "power": Positive}
 
     @abstractmethod
     def _fit(self, rise: Array, span: Array, mean: _Mean, own: Array) -> tuple[Params, Array]:
@@ -170,6 +174,7 @@ class Process(RefittedModel):
 @dataclass(frozen=True)
 class Wiener(Process):
     name = "wiener"
+    ranges: ClassVar[Mapping[str, Any]] = {"drift": Finite, "diffusion": NotNegative}
     monotone = False
     paced: ClassVar[dict[str, float]] = {"drift": 1, "diffusion": 0.5}
     described = "A specimen fails on first touching a limit. Changes are normal"
@@ -240,6 +245,7 @@ def _stays_between(low: Array, high: Array, drift: Array, span: Array) -> Array:
 @dataclass(frozen=True)
 class Gamma(Process):
     name = "gamma"
+    ranges: ClassVar[Mapping[str, Any]] = {"shape": Positive, "scale": Positive}
     paced: ClassVar[dict[str, float]] = {"shape": 1}
     described = "Paths never turn back. Changes are gamma"
 
@@ -269,6 +275,7 @@ class InverseGaussian(Process):
     """A rise over the span x has the mean θx and the variance θx/η."""
 
     name = "inverse-gaussian"
+    ranges: ClassVar[Mapping[str, Any]] = {"theta": Positive, "eta": Positive}
     paced: ClassVar[dict[str, float]] = {"theta": 1}
     described = "Paths never turn back. Changes are inverse Gaussian"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -18,6 +18,7 @@ from relfit.degradation.shapes.population import Population
 from relfit.degradation.shapes.problem import Variation
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import Array, Floats, listing, quiet
+from relfit.stored.fields import Added, As, Finite, Name, NotNegative, Positive, Sparse
 
 
 @dataclass(frozen=True)
@@ -25,15 +26,22 @@ class Curves(DegradationModel):
     """y = start + Σ amplitude · term(x) / term(1) + walk + noise + the read-out's offset, at x
     = t / time_scale."""
 
-    shape: str = "linear"
+    shape: Name = "linear"
     additive: bool = False
     own_bend: bool = False
     anchored: bool = False  # whether the readings are changes from a known start
-    function: Callable[..., Floats] | None = None  # a user's own shape
-    span: float = 1.0  # the user's time at which x is 1
+    function: Sparse[Annotated[Callable[..., Floats] | None, As(None)]] = (
+        None  # a user's own: no file holds it
+    )
+    span: Added[Positive] = 1.0  # the user's time at which x is 1
 
     name = "curves"
     observations = "curves"
+    ranges: ClassVar = {
+        **dict.fromkeys(("start_mean", "skew", "start_skew"), Finite),
+        **dict.fromkeys(("start_sd", "noise", "relative_noise", "walk", "offset_sd"), NotNegative),
+        "time_scale": Positive,
+    }
 
     @property
     def drift(self) -> Shape:
@@ -41,9 +49,6 @@ class Curves(DegradationModel):
 
     def form_fields(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("shape", "additive", "own_bend", "anchored")}
-
-    def state(self) -> dict[str, Any]:
-        return dict(vars(self)) if self.function else self.form_fields()
 
     def lot(self, p: Mapping[str, Array], *, relative: bool = False) -> Population:
         params = {name: np.ravel(values) for name, values in p.items()}

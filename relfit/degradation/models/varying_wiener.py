@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -16,6 +17,7 @@ from relfit.degradation.models.processes import Wiener
 from relfit.distributions.derivatives import normal_logpdf
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
+from relfit.stored.fields import NotNegative
 
 _RULES = [np.polynomial.legendre.leggauss(count) for count in (5, 12, 5)]
 
@@ -28,6 +30,7 @@ class VaryingWiener(Wiener):
     """
 
     name = "wiener-varying"
+    ranges: ClassVar = {**Wiener.ranges, "log_drift_sd": NotNegative}
 
     def _average(self, chance: Callable[[Params], Array], p: Params, gap: Array, span: Array) -> Array:
         """Over the drift.

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Self
+from typing import Annotated, NamedTuple
 
 from relfit.errors import RelfitWarning
 from relfit.results.answer import Answer
+from relfit.stored.fields import Name, one_of
 
 ALLOWED, REJECTED, OUTDONE, UNFITTED = "allowed", "rejected", "outdone", "unfitted"
 
@@ -16,8 +17,8 @@ class Verdict(NamedTuple):
     """A check rejects a model. One that passes them is outdone if another fits far better, or as well and
     more simply."""
 
-    standing: str
-    why: str | None = None
+    standing: Annotated[str, one_of((ALLOWED, REJECTED, OUTDONE, UNFITTED))]
+    why: Name | None = None
 
 
 @dataclass(frozen=True)
@@ -42,18 +43,3 @@ class Judgement(Answer):
         basis = [name for name in names if len(names) == 1 or self.standing(name) != REJECTED]
         verdicts = {name: verdict for name, verdict in self.verdicts.items() if name in names}
         return replace(self, basis=tuple(basis), verdicts=verdicts)
-
-    def state(self) -> dict[str, Any]:
-        return {
-            "basis": self.basis,
-            "verdicts": {name: verdict._asdict() for name, verdict in self.verdicts.items()},
-            "notes": [note.to_dict() for note in self.notes],
-        }
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls(
-            tuple(state["basis"]),
-            {name: Verdict(**verdict) for name, verdict in state["verdicts"].items()},
-            tuple(RelfitWarning(**note) for note in state["notes"]),
-        )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from relfit.data.counts import Counts
+from relfit.data.life import LifeData
 from relfit.data.source import FIT_HOURS
 from relfit.distributions import Exponential
 from relfit.errors import RelfitWarning, hushed, warning_if
@@ -21,6 +22,7 @@ from relfit.life.options import Recipe
 from relfit.life.selection.comparison import WIDE, LifeComparison
 from relfit.numeric import Array, Floats, number
 from relfit.results.caveats import differ_widely
+from relfit.stored.fields import require
 
 CV_RANGE = (0.4, 0.6, 0.8, 1.0, 1.2, 1.5)
 MANY = 0.1  # at this failed fraction, r/EDH is 5% too low
@@ -151,3 +153,8 @@ class CountsAnalysis(LifeComparison):
     def to_dict(self) -> dict[str, Any]:
         sensitivity = {"cv": CV_RANGE, "mttf": self.cv_sensitivity}
         return {**super().to_dict(), "fit": self.fit_rate, "cv_sensitivity": sensitivity}
+
+    def verify(self) -> None:
+        require(
+            not isinstance(self.first.data, LifeData), "'evidence' holds neither counts nor a handbook figure"
+        )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -23,10 +23,13 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.options import Names, Recipe, families_named
 from relfit.life.prepare.evidence import Evidence, data_caveats
 from relfit.numeric import Floats, quiet
+from relfit.results.answer import Answer
 from relfit.results.caveats import Reach
 from relfit.results.comparison import Comparison
+from relfit.results.figures import recalled
 from relfit.results.fit import Fit, Stresses
 from relfit.results.questions import Questions
+from relfit.stored.fields import Key, PriorRanges, Setting, require
 from relfit.stress.laws import Condition, StressLaws
 
 
@@ -40,11 +43,11 @@ class TotalHours(Fit, Comparison[Fit]):
     time_unit = "h"
     best = None
 
-    data: Counts
+    data: Annotated[Counts, Key("counts")]
     laws: StressLaws = field(default_factory=StressLaws)  # with known slopes
-    use: Condition | None = None
+    use: Setting | None = None
     questions: Questions = field(default_factory=Questions)
-    priors: Mapping[str, tuple[float, float]] | None = None  # set, if only empty, for a Bayesian fit
+    priors: PriorRanges | None = None  # set, if only empty, for a Bayesian fit
 
     @classmethod
     def of(cls, data: Counts, dist: Names | None, recipe: Recipe, questions: Questions) -> Self:
@@ -104,7 +107,7 @@ class TotalHours(Fit, Comparison[Fit]):
         return None
 
     def at(self, condition: Condition | None = None, /, **stresses: float) -> Self:
-        moved = replace(self, use=self.laws.condition({**(condition or {}), **stresses}))
+        moved = replace(self, use=self.laws.condition({**(condition or {}), **stresses}), shown={})
         emit(caveat for caveat in moved.warnings if caveat not in self.warnings)
         return moved
 
@@ -138,7 +141,7 @@ class TotalHours(Fit, Comparison[Fit]):
 
     @property
     def params(self) -> dict[str, float]:
-        return self.life.params
+        return dict(self._entry.get("params") or self.life.params)
 
     @quiet
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
@@ -160,7 +163,7 @@ class TotalHours(Fit, Comparison[Fit]):
         question = Function(function=lambda life, _: FIT_HOURS / np.asarray(life.mean()))
         return self.ask(question, confidence=confidence, sided=sided).item(0)
 
-    @property
+    @cached_property
     def fit_rate(self) -> Mapping[str, float]:
         return quoted_rate(self.rate)
 
@@ -183,6 +186,10 @@ class TotalHours(Fit, Comparison[Fit]):
     @property
     def basis(self) -> tuple[str, ...]:
         return (self.name,) if self.use or not self.laws else ()
+
+    @property
+    def record(self) -> Answer:
+        return Answer(self.basis, rejected=self.rejected)
 
     def doubts(self) -> list[RelfitWarning]:
         message = "The lots' failure rates differ by more than chance: look for a rogue lot, or a wrong Ea."
@@ -230,22 +237,14 @@ class TotalHours(Fit, Comparison[Fit]):
             "fit": rate,
         }
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "counts": self.data.state(),
-            "laws": self.laws.state(),
-            "use": self.use and dict(self.use),
-            "questions": self.questions.state(),
-            "priors": self.priors,
-        }
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        laws = StressLaws.from_state(state["laws"])
-        return cls(
-            data=Counts.from_state(state["counts"]),
-            laws=laws,
-            use=state["use"] and laws.condition(state["use"]),
-            questions=Questions(**state["questions"]),
-            priors=state["priors"],
+    def recall(self, file: Mapping[str, Any]) -> Self:
+        (entry,) = file["models"]
+        return recalled(
+            super().recall(file), {"_entry": entry, "fit_rate": file["fit"]} if self.basis else {}
         )
+
+    def verify(self) -> None:
+        require(self.data.stopped_at, "'counts.stopped_at' is missing")
+        require(not self.laws.free, "each of 'laws' needs its 'fixed' slope")
+        require(all(low > 0 for low, _ in (self.priors or {}).values()), "'priors' do not lie above 0")
+        self.laws.verify_at(self.data.covariates, use=self.use)

@@ -15,22 +15,24 @@ from relfit.data.counts import Counts
 from relfit.data.fleet import Fleet
 from relfit.data.handbook import Handbook
 from relfit.data.source import Source
-from relfit.distributions import Distribution, Life, family_named
+from relfit.distributions import Distribution, Life
 from relfit.errors import RelfitError, RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate
 from relfit.inference.model import Values
 from relfit.inference.quantity import Quantity
 from relfit.inference.question import Question, Survival
 from relfit.inference.significance import Test
+from relfit.life.fits.specification import StoredFit, model_of, specification_of
 from relfit.life.fits.stress_tests import stress_caveats
-from relfit.life.models import LifeModel, structure_named
-from relfit.life.models.component import Form
+from relfit.life.models import LifeModel
 from relfit.life.prepare.evidence import Data, Evidence
 from relfit.life.prepare.observations import Place
 from relfit.numeric import Array, Floats, number, quiet
 from relfit.results.caveats import Reach
+from relfit.results.figures import recalled
 from relfit.results.fit import Asking, Fit, Stresses, settings_of
 from relfit.results.result import Result, frame_of
+from relfit.stored.fields import require
 from relfit.stress.laws import Condition
 from relfit.stress.term import find_column
 
@@ -40,6 +42,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LifeFit(Fit, Result):
+    layout = StoredFit
+
     model: LifeModel
     use: Condition | None
     seed: int
@@ -69,9 +73,15 @@ class LifeFit(Fit, Result):
         """Under stress, likelihood-ratio tests of a `common_shape` across levels, and of the `law`."""
         return {}
 
+    def _criteria(self) -> dict[str, Any]:
+        return dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan)
+
     def criteria(self) -> dict[str, Any]:
         """The figures by which this fit is compared with others."""
-        return dict.fromkeys(("loglik", "aic", "aicc", "bic"), np.nan)
+        return {
+            name: self._entry.get(name, found) if isinstance(found, float) else found
+            for name, found in self._criteria().items()
+        }
 
     @property
     def score(self) -> float:
@@ -165,9 +175,12 @@ class LifeFit(Fit, Result):
         return self.life
 
     @property
-    @quiet
     def params(self) -> dict[str, float]:
         """The model's parameters at the use condition. Without a condition, those that hold at every one."""
+        return dict(self._entry.get("params") or self._params())
+
+    @quiet
+    def _params(self) -> dict[str, float]:
         return {
             name: float(each.value) for name, each in self.model.reported(self.values, self.place).items()
         }
@@ -242,7 +255,9 @@ class LifeFit(Fit, Result):
             raise RelfitError(f"'{column}' has no stress law or slope in this fit; it has {known}")
         if name not in self.model.slopes:
             return Estimate(self.evidence.laws.term(name).fixed, method="assumed")
-        return self._one(self.model.slope_quantity(name), asking)
+        found, shown = self._one(self.model.slope_quantity(name), asking), self._entry.get("slopes", {})
+        is_as_shown = name in shown and settings_of(asking) == settings_of({})
+        return replace(shown[name], warnings=found.warnings) if is_as_shown else found
 
     @cached_property
     def slopes(self) -> Mapping[str, Estimate]:
@@ -319,42 +334,23 @@ class LifeFit(Fit, Result):
     def to_frame(self) -> pd.DataFrame:
         return frame_of([self.summary()])
 
-    def specification(self) -> dict[str, Any]:
-        """The state without the data, which several fits may share."""
-        shapes = [None if s is None else family.shape_at(s) for family, s in self.model.forms]
-        found = {
-            "family": self.family.name,
-            "shape": shapes[0],
-            "use": self.use and dict(self.use),
-            "seed": self.seed,
-        }
-        if self.model.structure != "single" or self.model.shape_by:
-            forms = [[form.family.name, shape] for form, shape in zip(self.model.forms, shapes, strict=True)]
-            found["model"] = {
-                "structure": self.model.structure,
-                "forms": forms,
-                "shape_by": self.model.shape_by,
-            }
-        return found
+    def recall(self, file: Mapping[str, Any]) -> Self:
+        (entry,) = file["models"]
+        return recalled(self, {"_entry": entry, "loglik": entry["loglik"]})
 
-    def state(self) -> dict[str, Any]:
-        return {"evidence": self.evidence.state(), **self.specification()}
+    def pack(self) -> dict[str, Any]:
+        return {"evidence": self.evidence, "use": self.use, "seed": self.seed, **specification_of(self.model)}
 
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        return cls.restore(Evidence.from_state(state["evidence"]), state)
-
-    @classmethod
-    def restore(cls, evidence: Evidence, stored: Mapping[str, Any]) -> Self:
-        plain = {"structure": "single", "forms": [[stored["family"], stored["shape"]]], "shape_by": []}
-        described = stored.get("model", plain)
-        families = [(family_named(name), shape) for name, shape in described["forms"]]
-        forms = tuple(
-            Form(each, None if shape is None else float(each.sharpness_of(shape))) for each, shape in families
-        )
-        model = structure_named(described["structure"]).of(evidence, forms, tuple(described["shape_by"]))
-        use = stored["use"] and MappingProxyType(evidence.laws.condition(stored["use"]))
-        return cls.build(stored, model=model, use=use, seed=stored["seed"])
+    def unpack(cls, packed: Mapping[str, Any]) -> Self:
+        evidence, use, kind = packed["evidence"], packed["use"], cls.kind
+        is_handbook = isinstance(evidence.data, Handbook)
+        require((kind == "handbook-life") == is_handbook, f"'evidence' does not suit a {kind}")
+        require(packed["shape"] or not is_handbook, "a handbook figure needs a 'shape'")
+        require((kind == "bayes-fit") == ("priors" in packed), f"'priors' do not suit a {kind}")
+        tested = evidence.tested if evidence.laws else {}
+        evidence.laws.verify_at(tested, use=use, prior_condition=packed.get("prior_condition"))
+        return cls.build(packed, model=model_of(packed), use=use, seed=packed["seed"])
 
     @classmethod
     def build(cls, extra: Mapping[str, Any], **fields: Any) -> Self:

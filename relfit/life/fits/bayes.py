@@ -24,6 +24,7 @@ from relfit.life.fits.likelihood import LikelihoodFit
 from relfit.life.fits.posterior import draw_posterior
 from relfit.life.fits.priors import LifePrior
 from relfit.numeric import Floats, Numbers, quiet, require_seed
+from relfit.stored.fields import require
 from relfit.stress.laws import Condition
 
 MOST_EXPANDED_UNITS = 2000
@@ -41,14 +42,13 @@ class BayesFit(LifeFit):
     @classmethod
     def build(cls, extra: Mapping[str, Any], **common: Any) -> Self:
         model = common["model"]
-        if "prior_condition" in extra:
-            ranges = {name: (low, high) for name, (low, high) in extra["priors"].items()}
-            prior = LifePrior(model, ranges, extra["prior_condition"])
+        if "evidence" in extra:  # a stored fit, whose priors are complete
+            condition = extra.get("prior_condition")
+            prior = LifePrior(model, dict(extra["priors"]), condition and dict(condition))
         else:
             prior = LifePrior.completed(extra["priors"] or {}, model, common["use"])
         if "draws" in extra:
-            draws = prior.theta(np.array(extra["draws"], dtype=float))
-            diagnostics = Diagnostics(**extra["diagnostics"])
+            draws, diagnostics = prior.theta(extra["draws"]), extra["diagnostics"]
         else:
             draws, diagnostics = draw_posterior(
                 prior, extra["sampler"], common["seed"], extra.get("progress", False)
@@ -75,8 +75,7 @@ class BayesFit(LifeFit):
         reported = self.model.reported(self.model.values(draws), self.place)
         return {name: each.value for name, each in reported.items()}
 
-    @property
-    def params(self) -> dict[str, float]:
+    def _params(self) -> dict[str, float]:
         """Posterior medians."""
         return {name: float(np.median(values)) for name, values in self._parameter_draws(self.draws).items()}
 
@@ -100,9 +99,9 @@ class BayesFit(LifeFit):
     def score(self) -> float:
         return -2 * self.loo.elpd
 
-    def criteria(self) -> dict[str, Any]:
+    def _criteria(self) -> dict[str, Any]:
         described = {"diagnostics": self.diagnostics.to_dict(), "priors": self.priors}
-        return super().criteria() | self.loo.summary() | described
+        return super()._criteria() | self.loo.summary() | described
 
     @cached_property
     @quiet
@@ -183,14 +182,29 @@ class BayesFit(LifeFit):
         )
 
     @quiet
-    def specification(self) -> dict[str, Any]:
+    def pack(self) -> dict[str, Any]:
         """An integral follows from the data and the priors. Random draws are stored, as the priors' φ."""
+        sampler = "nuts" if self.diagnostics.sampler == "nuts" else "auto"
         stored: dict[str, Any] = {
-            "priors": dict(self.priors),
+            "priors": self.priors,
             "prior_condition": self.prior_condition,
-            "sampler": "auto",
+            "sampler": sampler,
         }
         if self.diagnostics.rhat is not None:
-            stored["sampler"] = "nuts" if self.diagnostics.sampler == "nuts" else "auto"
-            stored |= {"draws": self.prior.phi(self.draws), "diagnostics": self.diagnostics.to_dict()}
-        return super().specification() | stored
+            stored |= {"draws": self.prior.phi(self.draws), "diagnostics": self.diagnostics}
+        return super().pack() | stored
+
+    @classmethod
+    def unpack(cls, packed: Mapping[str, Any]) -> Self:
+        priors, drawn = packed.get("priors", {}), "draws" in packed
+        require({"b10", "mttf"} & set(priors), "'priors' has neither 'b10' nor 'mttf'")
+        require(packed["shape"] or "cv" in priors, "'priors.cv' is missing")
+        for name in {"b10", "mttf", "cv"} & set(priors):
+            require(priors[name][0] > 0, f"'priors.{name}' does not lie above 0")
+        require(drawn == ("diagnostics" in packed), "'draws' and 'diagnostics' go together")
+        require(drawn or packed.get("sampler") == "auto", "'draws' or 'sampler' is missing")
+        require(not drawn or packed["draws"].shape[1] % CHAINS == 0, "'draws' are not of whole chains")
+        require("prior_condition" in packed, "'prior_condition' is missing")
+        if found := packed.get("diagnostics"):
+            require(found.rhat and found.ess > 0 and found.divergences >= 0, "'diagnostics' are out of range")
+        return super().unpack(packed)

@@ -96,7 +96,7 @@ class LikelihoodFit(LifeFit):
         # The search saw close times pooled.
         return float(evidence.life.count @ self.model.logliks(self.values, evidence.rows)[:, 0])
 
-    def criteria(self) -> dict[str, Any]:
+    def _criteria(self) -> dict[str, Any]:
         free = sum(each.free for each in self.model.parameters)
         found = information_criteria(self.loglik, free, self.evidence.life.units)
         return {name: float(value) for name, value in found.items()}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, TypedDict
 
 import numpy as np
 
@@ -21,15 +21,15 @@ from relfit.life.prepare.merging import MOST_ROWS, merged, pooled
 from relfit.life.prepare.observations import UNKNOWN_MODE, Observations, Place, jacobians
 from relfit.numeric import Array, Floats, Ints, quiet
 from relfit.reading.cells.headers import matches
+from relfit.stored.fields import Name, Sparse, require
+from relfit.stored.record import Record
 from relfit.stress.design import Design
 from relfit.stress.ignored import ignored_stresses
 from relfit.stress.laws import Condition, StressLaws
 from relfit.stress.term import find_column
 
 Data = LifeData | Counts | Handbook
-_TYPES: dict[str, type[Data]] = {"life": LifeData, "counts": Counts, "handbook": Handbook}
-
-
+_KEYS = {LifeData: "life", Counts: "counts", Handbook: "handbook"}
 _NO_STRESS = Place(np.empty(0), np.zeros(()))
 
 
@@ -62,8 +62,21 @@ def data_caveats(
     return list(dict.fromkeys(found))
 
 
+class _StoredEvidence(TypedDict):
+    """The key of the data says what they are."""
+
+    life: Sparse[LifeData]
+    counts: Sparse[Counts]
+    handbook: Sparse[Handbook]
+    laws: StressLaws
+    steps: Sparse[Steps]
+    mode: Sparse[Name]
+
+
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Evidence(Record):
+    layout = _StoredEvidence
+
     data: Data
     laws: StressLaws = field(default_factory=StressLaws)
     steps: Steps | None = None
@@ -284,18 +297,14 @@ class Evidence:
             "source": life.source and life.source.to_dict(),
         }
 
-    def state(self) -> dict[str, Any]:
-        kind = next(name for name, cls in _TYPES.items() if isinstance(self.data, cls))
-        found: dict[str, Any] = {kind: self.data.state(), "laws": self.laws.state()}
-        return (
-            found
-            | ({"steps": self.steps.state()} if self.steps else {})
-            | ({"mode": self.mode} if self.mode else {})
-        )
+    def pack(self) -> dict[str, Any]:
+        return super().pack() | {_KEYS[type(self.data)]: self.data}
 
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Evidence:
-        (kind,) = set(_TYPES) & set(state)
-        steps = Steps.from_state(state["steps"]) if "steps" in state else None
-        data, laws = _TYPES[kind].from_state(state[kind]), StressLaws.from_state(state["laws"])
-        return cls(data, laws, steps, state.get("mode"))
+    def unpack(cls, packed: dict[str, Any]) -> Self:
+        given = [packed.pop(key) for key in _KEYS.values() if key in packed]
+        require(len(given) == 1, "it needs exactly one of 'life', 'counts' and 'handbook'")
+        return cls(*given, **packed)
+
+    def verify(self) -> None:
+        require(not self.mode or self.mode_column, f"'mode' names no column: '{self.mode}'")

@@ -20,19 +20,18 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
 from relfit.life.fits.entries import entry_of, own_parameters, part_entries
 from relfit.life.fits.likelihood import LikelihoodFit, explain
-from relfit.life.prepare.evidence import Evidence
 from relfit.life.prepare.rounding import looks_rounded
 from relfit.life.selection.answer import contenders_of, decide
 from relfit.life.selection.ranking import averaged, scores_of, weights_of
+from relfit.life.selection.stored_models import StoredComparison, packed_models, unpacked_models
 from relfit.numeric import Floats
 from relfit.results.answer import Answer, union
 from relfit.results.caveats import differ_widely, disagreement
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
-from relfit.results.kinds import class_of
 from relfit.results.questions import Questions
 from relfit.results.shown import as_shown
-from relfit.stress.laws import Condition, StressLaws
+from relfit.stress.laws import Condition
 
 WIDE = 2.0  # MTTFs that differ by this factor differ widely
 NO_MTTF = 100.0  # an interval that spans this factor gives no MTTF
@@ -58,6 +57,7 @@ class LifeComparison(Comparison[LifeFit]):
     """
 
     kind = "comparison"
+    layout = StoredComparison
     misfit_advice = "Try --model defective, mixture or threshold, or look for several failure modes."
 
     models: Mapping[str, LifeFit]
@@ -287,28 +287,12 @@ class LifeComparison(Comparison[LifeFit]):
             "data": self.first.evidence.description(),
         }
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "evidence": self.first.evidence.state(),
-            "models": {
-                name: {"kind": fit.kind, "laws": fit.evidence.laws.state(), **fit.specification()}
-                for name, fit in self.models.items()
-            },
-            "questions": self.questions.state(),
-            "skipped": self.skipped,
-            "record": self.record.state(),
-        }
+    def pack(self) -> dict[str, Any]:
+        return super().pack() | {"evidence": self.first.evidence, "models": packed_models(self.models)}
 
     @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Self:
-        first = Evidence.from_state(state["evidence"])
-        shared, models = {StressLaws.from_state(state["evidence"]["laws"]): first}, {}
-        for name, stored in state["models"].items():
-            laws = StressLaws.from_state(stored["laws"])
-            evidence = shared.setdefault(laws, replace(first, laws=laws))
-            models[name] = class_of(stored["kind"]).restore(evidence, stored)
-        record = Answer.from_state(state["record"])
+    def unpack(cls, packed: StoredComparison) -> Self:
+        models, record = unpacked_models(packed), packed["record"]
         if not record.basis:  # as in an early file
             record = replace(record, basis=decide(models).basis)
-        questions, skipped = Questions(**state["questions"]), MappingProxyType(state["skipped"])
-        return cls(MappingProxyType(models), questions, skipped, record)
+        return cls(models, packed["questions"], packed["skipped"], record)

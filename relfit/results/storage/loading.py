@@ -10,7 +10,11 @@ from typing import Any
 
 from relfit.errors import RelfitError, os_problem
 from relfit.results.kinds import KINDS, class_of
+from relfit.results.result import Result, reopened
+from relfit.results.storage.echoes import require_agreement
 from relfit.results.storage.json_form import FORMAT
+from relfit.results.storage.migration import migrated
+from relfit.stored.damage import Damage, under
 from relfit.version import __version__
 
 
@@ -33,18 +37,28 @@ def load(path: str | os.PathLike[str]) -> Any:
         )
     if stored["format"] < 1:
         raise _damaged(path, "format", f"there is no format {stored['format']}")
-    if kind not in KINDS:
+    if kind not in KINDS or not KINDS[kind].page:
         raise RelfitError(
             f"{path} holds a result of the unknown kind '{kind}'; upgrade relfit, or save it again"
         )
-    from relfit.results.forms import first_flaw
-    from relfit.results.storage.migration import migrated
-
-    if flaw := first_flaw(migrated(stored)):
-        raise _damaged(path, *flaw)
-    with blaming(path):
-        result = class_of(kind).from_state(stored["state"]).recall(stored)
+    try:
+        result = rebuilt(stored)
+        with under(""):
+            result = reopened(result, stored)
+    except Damage as damage:
+        raise _damaged(path, damage.place.lstrip(".") or "its answers", damage.problem) from damage.__cause__
     vars(result)["loaded_from"] = status.st_dev, status.st_ino, status.st_mtime_ns
+    return result
+
+
+def rebuilt(file: dict[str, Any]) -> Result:
+    """From the state alone, which must be as its class declares, and must not contradict the answers."""
+    from relfit.stored.checking import Checker
+
+    file = migrated(file)
+    result = Checker().at("state", file.get("state"), class_of(file["kind"]), {})
+    with under("state"):
+        require_agreement(file)
     return result
 
 
@@ -56,9 +70,7 @@ def _damaged(path: str | os.PathLike[str], place: str, problem: str) -> RelfitEr
 def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
     """For work on a stored result and nothing else, where values that are each valid may not fit together."""
     try:
-        yield
-    except RelfitError as error:
-        raise _damaged(path, "state", str(error).partition(";")[0]) from None  # its advice is for other input
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
-        problem = f"its values do not belong together ({type(error).__name__}: {error})"
-        raise _damaged(path, "state", problem) from error
+        with under("state"):
+            yield
+    except Damage as damage:
+        raise _damaged(path, damage.place[1:], damage.problem) from damage.__cause__

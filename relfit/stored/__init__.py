@@ -1,0 +1,1 @@
+"""From the annotated fields of a class to its stored form, and back."""
