@@ -21,6 +21,8 @@ from .distributions import DN as DN
 from .distributions import Exponential as Exponential
 from .distributions import Lognormal as Lognormal
 from .distributions import Weibull as Weibull
+from .distributions.gamma import Gamma as Gamma
+from .distributions.loglogistic import Loglogistic as Loglogistic
 from .errors import RelfitError as RelfitError
 from .errors import RelfitWarning as RelfitWarning
 from .inference.estimate import Estimate as Estimate

@@ -4,4 +4,4 @@ It imports nothing, so the command can list the families without loading numpy.
 """
 
 DEFAULT_FAMILIES = ("exponential", "weibull", "lognormal", "dn", "dm")  # compared where none is named
-FAMILY_NAMES = (*DEFAULT_FAMILIES,)
+FAMILY_NAMES = (*DEFAULT_FAMILIES, "gamma", "loglogistic")

@@ -15,6 +15,7 @@ def scipy_life(name, scale, shape):
     if name == "dn":
         return stats.invgauss(shape**2, scale=scale / shape**2)
     family = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "dm": stats.fatiguelife}
+    family |= {"gamma": stats.gamma, "loglogistic": stats.fisk}
     return stats.expon(scale=scale) if name == "exponential" else family[name](shape, scale=scale)
 
 

@@ -11,7 +11,7 @@ from relfit.data.energy import read_energy, split_unit
 from relfit.errors import RelfitError
 
 Group = argparse._ArgumentGroup
-FAMILIES = ("exponential", "weibull", "lognormal", "dn", "dm")
+FAMILIES = ("exponential", "weibull", "lognormal", "dn", "dm", "gamma", "loglogistic")
 INTERVALS = ("auto", "calibrated", "profile", "wald", "exact")
 
 

@@ -192,6 +192,11 @@ class Distribution(Life):
         return life
 
     @classmethod
+    def may_lack_mean(cls) -> bool:
+        """Whether ordinary members, and not only a limit law, have an infinite mean."""
+        return cls.heavy_tail and not cls.has_limit
+
+    @classmethod
     def sharpness_for_cv(cls, cv: Array) -> Array:
         require_between("cv", cv, 0)
         if np.max(cv) >= cls.max_cv:

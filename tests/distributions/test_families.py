@@ -31,6 +31,20 @@ def textbook(life, t):
     if life.name == "lognormal":
         w = (mp.log(t) - p["mu"]) / p["sigma"]
         return mp.npdf(w) / (t * p["sigma"]), mp.ncdf(w), mp.ncdf(-w)
+    if life.name == "loglogistic":
+        odds = (t / p["scale"]) ** p["shape"]
+        return p["shape"] / t * odds / (1 + odds) ** 2, odds / (1 + odds), 1 / (1 + odds)
+    if life.name == "gamma":
+        k, x = p["shape"], t / p["scale"]
+        front = x**k * mp.exp(-x) / mp.gamma(k)
+        if x < k + 10 * mp.sqrt(k) + 10:
+            cdf = front / k * mp.hyp1f1(1, k + 1, x, maxterms=10**6)
+            return front / t, cdf, 1 - cdf
+        rest = mp.mpf(0)
+        for n in range(40, 0, -1):  # Legendre's continued fraction
+            rest = n * (k - n) / (x - k + 2 * n + 1 + rest)
+        sf = front / (x - k + 1 + rest)
+        return front / t, 1 - sf, sf
     root = p["nu"] * mp.sqrt(p["mu"] * t)
     w, v = (t - p["mu"]) / root, (t + p["mu"]) / root
     if life.name == "dm":
@@ -43,6 +57,7 @@ def textbook(life, t):
 def test_functions_of_time_far_into_both_tails(name, cv):
     life = FAMILIES[name].from_mean_cv(1234.5, cv)
     central = life.quantile([1e-30, 1e-12, 1e-3, 0.2, 0.5, 0.8, 0.95, 0.999, 1 - 1e-12])
+    central = central[central > 1e-290]  # the earliest of a very wide gamma are no floats
     factors = [1.5, 10] if cv < 0.1 and name == "weibull" else [1.5, 10, 1e3, 1e7]
     for t in [*central, *(central[0] / f for f in factors), *(central[-1] * f for f in factors)]:
         pdf, cdf, sf = textbook(life, t)
@@ -59,6 +74,9 @@ def test_quantiles(name, cv):
     life = FAMILIES[name].from_mean_cv(1234.5, cv)
     for p in [1e-30 if name == "weibull" else 1e-290, 1e-9, 0.1, 0.5, 0.9, 0.9999, 1 - 1e-15]:
         t = life.quantile(p)
+        if t < 1e-300:
+            assert textbook(life, 1e-300)[1] > p
+            continue
         pdf, cdf, _ = textbook(life, t)
         assert abs((cdf - mp.mpf(p)) / (pdf * t)) < 1e-10  # the relative error in t
 
@@ -74,6 +92,11 @@ def test_mean_and_cv_match_the_textbook_moments(name, cv):
         spread = p["mu"] * p["nu"] * mp.sqrt(1 + 5 * p["nu"] ** 2 / 4) / mean
     elif name == "lognormal":
         mean, spread = mp.exp(p["mu"] + p["sigma"] ** 2 / 2), mp.sqrt(mp.expm1(p["sigma"] ** 2))
+    elif name == "gamma":
+        mean, spread = p["scale"] * p["shape"], 1 / mp.sqrt(p["shape"])
+    elif name == "loglogistic":
+        first, second = (mp.beta(1 + k / p["shape"], 1 - k / p["shape"]) for k in (1, 2))
+        mean, spread = p["scale"] * first, mp.sqrt(second / first**2 - 1)
     else:
         first, second = (mp.gamma(1 + k / mp.mpf(p.get("shape", 1))) for k in (1, 2))
         mean, spread = p["scale"] * first, mp.sqrt(second / first**2 - 1)
@@ -86,7 +109,9 @@ def test_remaining_life_is_the_integral_of_survival(name, cv):
     life = FAMILIES[name].from_mean_cv(100, cv)
     for age in (life.quantile(1e-9) / 50, life.quantile(0.3), life.quantile(1 - 1e-6)):
         marks = life.quantile([1e-9, 1e-3, 0.1, 0.5, 0.9, 0.99, *(1 - 10.0 ** -np.arange(3, 16, 3))])
-        points = np.log([age, *marks[marks > age], marks[-1] * (1 + 30 * cv**2)])
+        age = max(age, 1e-200)
+        beyond = marks[-1] * (1 + 30 * cv**2) ** np.arange(1, 5 if name == "loglogistic" else 2)
+        points = np.log([age, *marks[marks > age], *beyond])
         with mp.workdps(20):
             area = mp.quad(lambda u: textbook(life, mp.exp(u))[2] * mp.exp(u), points, maxdegree=4)
         assert life.remaining_life(age) == pytest.approx(float(area / textbook(life, age)[2]), rel=1e-7)
@@ -112,7 +137,7 @@ def test_derivatives_match_differences(name, kernel, s):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_mean_derivatives_match_differences(name):
-    s, h, log_mean = np.array([0.05, 0.7, 3]), 1e-6, FAMILIES[name].log_mean
+    s, h, log_mean = np.array([0.05, 0.7, 3]), 1e-5, FAMILIES[name].log_mean
     differences = (np.array(log_mean(s + h)) - log_mean(s - h)) / (2 * h)
     assert_allclose(log_mean(s)[1:], differences[:2], rtol=1e-6)
 

@@ -49,14 +49,11 @@ def _opened(maximum: Maxima, quantity: Contrasted, upper: Array, bound_of: Calla
 
     Profile bounds agree in this by themselves; Wald and calibrated ones may not.
     """
-    family = maximum.family
-    if (
-        family.has_limit
-        or not maximum.shaped
-        or not (quantity.diverges(maximum.theta) & (upper < np.inf)).any()
-    ):
+    if not (maximum.family.may_lack_mean() and maximum.shaped):
         return upper
-    return np.where(bound_of(Shape(family, np.eye(len(maximum.theta))[-1])) <= 0, np.inf, upper)
+    if not (quantity.diverges(maximum.theta) & (upper < np.inf)).any():
+        return upper
+    return np.where(bound_of(Shape(maximum.family, np.eye(len(maximum.theta))[-1])) <= 0, np.inf, upper)
 
 
 @quiet

@@ -71,11 +71,11 @@ def mttf_profile(model: LifeFit, confidence: float) -> tuple[Array, Array, float
         return np.exp(grid), np.exp(-np.square(curve(grid)) / 2), level
     low, high = profile.solve(score + 1.2)[0], profile.solve(-score - 1.2)[0]
     if not np.isfinite(low):
-        raise RelfitError(
-            f"the {model.family.label} likelihood does not bound the MTTF, so it has no profile"
-        )
+        fault = "allows no finite MTTF" if low == np.inf else "does not bound the MTTF"
+        raise RelfitError(f"the {model.family.label} likelihood {fault}, so it has no profile")
     # An open upper end is shown far enough to see the profile level off.
-    grid = np.linspace(low, min(high, np.fmin(profile.estimate[0], profile.solve(score)[0] + 3) + 5), 50)
+    top = np.fmin(profile.estimate[0], profile.solve(score)[0] + 3)
+    grid = np.linspace(low, min(high, (top if top < np.inf else low) + 5), 50)
     profile.solve(score)
     roots = [_root(profile, psi) for psi in grid]
     return np.exp(grid), np.exp(-np.square(roots) / 2), level
@@ -88,7 +88,8 @@ def posterior_subjects(fit: BayesFit) -> dict[str, Callable[[Floats], Array]]:
     if fit.placed and np.isfinite(fit.central_mttf):
         found["mttf"] = model.quantity(MeanLife(), fit.use).value
     if first.sharpness.free and len(model.components) == 1:
-        found["cv"] = lambda theta: first.family.cv_at(model.values(theta)[first.sharpness])
+        name, spread = ("cv", first.family.cv_at) if "cv" in fit.priors else ("shape", first.family.shape_at)
+        found[name] = lambda theta: spread(model.values(theta)[first.sharpness])
     found |= {name: model.parameter_quantity(name, fit.use).value for name in own_parameters(fit)}
     return found | {
         prior_name(name, ["mttf", "cv", *found]): model.slope_quantity(name).value for name in model.slopes
@@ -97,7 +98,7 @@ def posterior_subjects(fit: BayesFit) -> dict[str, Callable[[Floats], Array]]:
 
 @quiet
 def prior_and_posterior(fit: LifeFit, of: str) -> tuple[Array, Array]:
-    """Draws of "mttf", "cv", a fraction or a stress column's slope, from the prior and from the posterior."""
+    """Draws of one of `posterior_subjects`, from the prior and from the posterior."""
     if not isinstance(fit, BayesFit):
         raise RelfitError("a prior and a posterior need a Bayesian fit; fit with method='bayes'")
     known = posterior_subjects(fit)

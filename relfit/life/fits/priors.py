@@ -10,7 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from relfit.distributions import Distribution
 from relfit.errors import RelfitError
 from relfit.inference.analytic.closed_forms import Mean, Percentile
 from relfit.inference.analytic.prior import Prior, Spread
@@ -28,20 +27,15 @@ DEFAULT_SHAPE = (0.4, 40.0)  # for a family in which a prior on the cv would rul
 LIFE_REACH = 1000.0  # by default B10 lies within this factor of the longest time, whatever its unit
 
 
-def _may_lack_cv(family: type[Distribution]) -> bool:
-    """Whether a range of its shapes has an infinite cv."""
-    return family.heavy_tail and not family.has_limit
-
-
 def _own_names(model: LifeModel) -> list[str]:
-    shape = ["shape"] if any(_may_lack_cv(form.family) for form in model.forms) else []
+    shape = ["shape"] if any(form.family.may_lack_mean() for form in model.forms) else []
     return ["cv", *shape, "b10", "mttf", *(each.name for each in model.extras)]
 
 
 def _spread_ranges(stated: Ranges, model: LifeModel) -> Ranges:
-    """The priors on the shapes that are estimated: on the cv, unless that would rule out some unasked."""
+    """The priors on the shapes that are estimated: on the cv, or by default on the shape of a heavy tail."""
     shaped = [form.family for form in model.forms if form.sharpness is None]
-    by_cv = [family for family in shaped if "cv" in stated or not _may_lack_cv(family)]
+    by_cv = [family for family in shaped if "cv" in stated or not family.may_lack_mean()]
     ranges: Ranges = {"shape": stated.get("shape", DEFAULT_SHAPE)} if by_cv != shaped else {}
     if "shape" in stated and not ranges:
         raise RelfitError("cv, shape and a prior on either each set the spread; give only one")
@@ -51,7 +45,7 @@ def _spread_ranges(stated: Ranges, model: LifeModel) -> Ranges:
         for family in by_cv:
             family.sharpness_for_cv(ranges["cv"])
     for family, s in model.forms:
-        if "mttf" in stated and _may_lack_cv(family) and ("shape" in ranges if s is None else s <= 0):
+        if "mttf" in stated and family.may_lack_mean() and ("shape" in ranges if s is None else s <= 0):
             raise RelfitError(
                 f"a {family.label} life of shape {family.shape_at(0.0):g} or less has no finite MTTF to put "
                 "a prior on; put it on b10, or rule such shapes out with a prior on cv"
@@ -111,7 +105,7 @@ class LifePrior:
             ends[prior_name(slope.name, own)] = np.multiply(
                 self.ranges[prior_name(slope.name, own)], half_range
             )
-        spread = Spread(family, on_cv=not (_may_lack_cv(family) and "shape" in self.ranges))
+        spread = Spread(family, on_cv=not (family.may_lack_mean() and "shape" in self.ranges))
         if component.sharpness.free:
             name = "cv" if spread.on_cv else "shape"
             ends[name] = np.sort(spread.of_stated(np.array(self.ranges[name])))

@@ -179,6 +179,22 @@ class LifeModel(Model):
         """What a reader must be told of this estimate."""
         return []
 
+    def infinite_mean(self, values: Values, place: Place | None) -> list[RelfitWarning]:
+        """Says so where an ordinary fit has a shape at which its family has no finite mean."""
+        heavy = [each for each in self.components if each.family.may_lack_mean()]
+        if not heavy:
+            return []
+        place = place or self.evidence.centre
+        endless = [each.family for each in heavy if each.sharpness_at(values, place) <= 0]
+        if not endless or self.life(values, place).mean() < np.inf:  # another failure mode may end the life
+            return []
+        message = (
+            f"{self.label}: a shape of {endless[0].shape_at(0.0):g} or less gives so many very long lives "
+            "that the MTTF is infinite, even where every unit fails in the end. The median and the other "
+            "percentiles still hold; use those."
+        )
+        return [RelfitWarning("infinite_mean", message)]
+
     def maximise(self, seed: int) -> Maximum:
         if reason := self.obstacle():
             return NumericalMaximum.none(self, "no_information" if reason == "no_failures" else reason)

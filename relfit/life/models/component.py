@@ -61,12 +61,16 @@ class Component:
         """What the stress adds to ln(life)."""
         return place.shift([values[slope] for slope in self.slopes])
 
+    def sharpness_at(self, values: Values, place: Place) -> Numbers:
+        if not self.shape_slopes:
+            return values[self.sharpness]
+        change = sum(values[slope] * place.x[line] for line, slope in self.shape_slopes.items())
+        return self.family.sharpness_of(self.family.shape_at(values[self.sharpness]) * np.exp(change))
+
     def life(self, values: Values, place: Place) -> Life:
-        family, location, s = self.family, values[self.location], values[self.sharpness]
+        family, location, s = self.family, values[self.location], self.sharpness_at(values, place)
         if self.shape_slopes:  # the laws still hold for the family's own scale
-            change = sum(values[slope] * place.x[line] for line, slope in self.shape_slopes.items())
-            central, s = s, family.sharpness_of(family.shape_at(s) * np.exp(change))
-            location = location + family.log_scale_at(central) - family.log_scale_at(s)
+            location = location + family.log_scale_at(values[self.sharpness]) - family.log_scale_at(s)
         return place.life(family, location, [values[slope] for slope in self.slopes], s)
 
     def reported(self, values: Values, place: Place | None) -> dict[str, Reported]:

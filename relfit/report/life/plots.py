@@ -124,7 +124,7 @@ def cv_sensitivity(result: Any, ax: Axes | None = None) -> Axes:
             cvs, sweep.mttf_by_cv(name, cvs), label=style.literal(comparison.label(name)), **style.line(index)
         )
     for model in comparison.models.values():
-        if cv := model.assumed_cv:
+        if (cv := model.assumed_cv) and cv < np.inf:
             ax.axvline(cv, color=style.GREY, linewidth=0.8, label="assumed")
             break
     bound = not isinstance(first.data, Handbook) and not first.evidence.life.failures

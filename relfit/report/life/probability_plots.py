@@ -23,36 +23,15 @@ if TYPE_CHECKING:
 MOST_POINTS = 400
 MOST_LEVELS = 6
 _PERCENTS = (
-    1e-6,
-    1e-5,
-    1e-4,
-    1e-3,
-    0.01,
-    0.02,
-    0.05,
-    0.1,
-    0.2,
-    0.5,
-    1,
-    2,
-    5,
-    10,
-    20,
-    30,
-    40,
-    50,
-    70,
-    90,
-    99,
-    99.9,
-    99.99,
-)
+    1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 40, 50, 70, 90, 99,
+    99.9, 99.99,
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class _Paper:
     family: type[Distribution]
-    sharpness: float  # DN and DM paper depends on it
+    sharpness: float  # the paper of some families, such as DN and the gamma, depends on it
 
     @classmethod
     def of(cls, fit: LifeFit) -> _Paper:

@@ -98,7 +98,7 @@ def interval_rows(ax: Axes, rows: Mapping[str, tuple[int, Estimate]], reference:
     ends = np.array([[e.value, e.lower, e.upper] for _, e in rows.values()] + [[reference] * 3])
     finite = ends[(ends > 0) & (ends < np.inf)]
     low, high = finite.min(), min(finite.max(), finite.min() * 1e8)
-    margin = max((high / low) ** 0.08, 1.01)
+    margin = max((high / low) ** 0.08, 1.01) if high > low else 10
     left, right = low / margin, high * margin
     for place, (index, estimate) in enumerate(rows.values()):
         colour = point(index)["color"]
@@ -113,10 +113,10 @@ def interval_rows(ax: Axes, rows: Mapping[str, tuple[int, Estimate]], reference:
 
 
 def prior_and_posterior(ax: Axes, prior: Array, posterior: Array, *, logarithmic: bool) -> None:
-    scaled = [
-        np.log10(np.clip(draws, 1e-300, 1e300)) if logarithmic else draws for draws in (prior, posterior)
-    ]
-    spans = np.quantile(scaled[0], [0.03, 0.97]), np.quantile(scaled[1], [0.001, 0.995])
+    """Infinite draws lie off the axis, so a curve's area is the chance of a finite value."""
+    scaled = [np.log10(np.maximum(draws, 1e-300)) if logarithmic else draws for draws in (prior, posterior)]
+    finite = [draws[draws < np.inf] for draws in scaled]
+    spans = np.quantile(finite[0], [0.03, 0.97]), np.quantile(finite[1], [0.001, 0.995])
     low, high = np.min(spans), min(np.max(spans), spans[1][1] + 8)
     for index, (label, draws) in enumerate(zip(("Prior", "Posterior"), scaled, strict=True)):
         counts, edges = np.histogram(draws, 45, tuple(spans[1]) if index else (low, high))
