@@ -1,44 +1,39 @@
 """The posterior of a shape's parameters.
 
-About the specimens' own curves the model is linear, so given the variances all else is normal and can be
-integrated out. The dozen or fewer variances are then sampled by adaptive importance sampling.
+The model is linearised about the specimens' fitted curves. Given the variances, the common parameters and the
+offsets are then normal, and are integrated out. The dozen or fewer variances are drawn by importance
+sampling, as *scores*: each one's distance from the centre of its prior, in the prior's standard deviations.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from relfit.degradation.lot.resampling import Params
 from relfit.degradation.shapes.mixed import Solution, free_variances, log_effects
 from relfit.degradation.shapes.parameters import draw_departures, moved, named
 from relfit.degradation.shapes.population import correlation_name, effect_names, matrix_root, spread_name
 from relfit.degradation.shapes.variances import Variances
+from relfit.inference.bayes.importance import costly_posterior
 from relfit.inference.scales import LOG, PLAIN, Range
 from relfit.numeric import Floats
 
-KEPT = 1200
-_TRIAL, _ENOUGH_EFFECTIVE, _MOST = 600, 600, 24_000
-_FREEDOM = 7  # of the proposal, a Student's t, whose tails must be heavier than the posterior's
-_CELLS = 400_000  # of covariance matrices at a time
+KEPT = 1200  # draws
+_CELLS = 400_000  # elements of covariance matrices in one batch, to bound the memory
 
 
 class Sampled(NamedTuple):
     params: Params
     priors: dict[str, Range]
-    scores: Floats  # (priors, draws): each draw in its prior's own deviations
+    scores: Floats  # (priors, draws)
     effective: float
     logliks: Floats  # (specimens, draws)
-
-
-def _effective(log_weights: Floats) -> float:
-    return float(1 / (special.softmax(log_weights) ** 2).sum())
 
 
 @dataclass(frozen=True)
@@ -49,14 +44,12 @@ class _Posterior:
 
     @cached_property
     def priors(self) -> dict[str, Range]:
-        """With readings in units of the drift."""
+        """The prior range of each standard deviation and correlation, in units of the drift."""
         problem, free = self.solution.problem, free_variances(self.solution.problem)
         names, found = effect_names(problem.shape, problem.variation), {}
         for at, (name, is_log) in enumerate(zip(names, log_effects(problem), strict=True) if free[0] else ()):
             usual = Range(0.02, 0.7) if is_log else Range(0.005, 5)
-            found["cv" if is_log and at == 1 else spread_name(name)] = (
-                self.cv if is_log and at == 1 else usual
-            )
+            found |= {"cv": self.cv} if is_log and at == 1 else {spread_name(name): usual}
         found |= {
             correlation_name(*pair): Range(-1.5, 1.5, PLAIN) for pair in combinations(names, 2) if free[0]
         }
@@ -69,9 +62,9 @@ class _Posterior:
 
     @cached_property
     def _noise(self) -> tuple[float, Floats]:
-        """The estimate of the mean noise variance, and its two kinds per unit of it.
+        """The estimated mean variance of the noise, and its constant and proportional parts per unit of it.
 
-        They keep their proportion.
+        Only the total is sampled; the two parts keep their estimated ratio.
         """
         kinds, (plain, relative) = (
             self.solution.variances.errors[:2] + np.array([1e-10, 0]),
@@ -81,6 +74,7 @@ class _Posterior:
         return whole, kinds / whole
 
     def variances(self, scores: Floats) -> tuple[Variances, Floats]:
+        """The variances, and that of the offsets, for each row of scores."""
         problem, links = self.solution.problem, self._normal[0] + self._normal[1] * scores
         q = {
             name: prior.scale.natural(link)
@@ -91,7 +85,7 @@ class _Posterior:
         if "cv" in q:
             q[spread_name(names[1])] = np.sqrt(np.log1p(q["cv"] ** 2))
         factor = np.zeros((len(scores), size, size))
-        for i, name in enumerate(names):  # from partial correlations, any values of which are valid
+        for i, name in enumerate(names):  # any partial correlations give a valid Cholesky factor
             left = q.get(spread_name(name), none)
             for j in range(i):
                 partial = np.tanh(q.get(correlation_name(names[j], name), none))
@@ -114,9 +108,13 @@ class _Posterior:
         ]
         return ((links - self._normal[0]) / self._normal[1]).clip(-1.2, 3)
 
-    def _given(self, scores: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each specimen's sums of squares and log volume; the others' precision and pull, given
-        the variances."""
+    def _linear_model(self, scores: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The linear model under each row of scores.
+
+        For each specimen: the weighted cross-products of its design and response, and the log determinant of
+        its covariance. Then the matrix and right-hand side of the normal equations, prior included, for the
+        common parameters and the standardised offsets.
+        """
         solution, problem = self.solution, self.solution.problem
         variances, offset_variance = self.variances(scores)
         covariance = variances.of_rows(solution.linear, problem.readings.seen)
@@ -136,77 +134,35 @@ class _Posterior:
         side = total[:, :-1, -1] + np.append(precision * (centre - solution.theta), np.zeros(len(pattern)))
         return sums, np.linalg.slogdet(covariance)[1], matrix, side
 
-    def _parts(self, scores: Floats) -> list[Floats]:
+    def _batches(self, scores: Floats) -> list[Floats]:
         return np.array_split(
             scores, min(-(-len(scores) * self.solution.inverse.size // _CELLS), len(scores))
         )
 
-    def log_density(self, scores: Floats) -> Floats:
-        found = []
-        for part in self._parts(scores.clip(-5, 5)):
-            sums, volume, matrix, side = self._given(part)
+    def log_density(self, points: Floats) -> Floats:
+        """The marginal log posterior, up to a constant, of each column of scores."""
+        scores, found = points.T, []
+        for part in self._batches(scores.clip(-5, 5)):
+            sums, log_det, matrix, side = self._linear_model(part)
             explained = (side[:, None] @ np.linalg.solve(matrix, side[..., None]))[:, 0, 0]
-            found.append(explained - (sums[..., -1, -1] + volume).sum(axis=1) - np.linalg.slogdet(matrix)[1])
+            found.append(explained - (sums[..., -1, -1] + log_det).sum(axis=1) - np.linalg.slogdet(matrix)[1])
         return np.nan_to_num(0.5 * (np.concatenate(found) - (scores**2).sum(axis=1)), nan=-np.inf)
 
     def steps(self, scores: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
-        """A draw of the common parameters for each of the variances, and each specimen's log-likelihood."""
+        """For each row of scores: a draw of the step in the common parameters, and the log-likelihoods."""
         steps, logliks, readings = [], [], self.solution.problem.readings
-        for part in self._parts(scores):
-            sums, volume, matrix, side = self._given(part)
+        for part in self._batches(scores):
+            sums, log_det, matrix, side = self._linear_model(part)
             covariance = np.linalg.inv(matrix)
             step = covariance @ side[..., None] + matrix_root(covariance) @ random.standard_normal(
                 (*side.shape, 1)
             )
             whole = np.concatenate([-step, np.ones((len(part), 1, 1))], axis=1)[:, None]
             steps.append(step[:, : self.solution.problem.size, 0])
-            logliks.append(-0.5 * ((whole.mT @ sums @ whole)[..., 0, 0] + volume))
+            logliks.append(-0.5 * ((whole.mT @ sums @ whole)[..., 0, 0] + log_det))
         return np.vstack(steps), (
             np.vstack(logliks) - 0.5 * readings.seen.sum(axis=1) * np.log(2 * np.pi * readings.scale**2)
         ).T
-
-
-def _importance_sample(
-    log_density: Callable[[Floats], Floats], centre: Floats, random: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Points and their log weights. The proposal is moved towards the target by tempered weights."""
-    size = len(centre)
-    factor = 0.3 * np.eye(size)
-
-    def propose() -> tuple[Floats, Floats]:
-        # A variance that may be 0 has a peak and a long shelf. A third of the points reach along any shelf.
-        covariance = factor @ factor.T
-        factors = [factor, np.linalg.cholesky(covariance + np.diag(0.7 * (np.diag(covariance) > 0.15**2)))]
-        scores = random.standard_normal((_TRIAL, size)) / np.sqrt(
-            random.chisquare(_FREEDOM, (_TRIAL, 1)) / _FREEDOM
-        )
-        steps = np.vstack([scores[_TRIAL // 3 :] @ factors[0].T, scores[: _TRIAL // 3] @ factors[1].T])
-        densities = [
-            np.log(share / np.diag(each).prod())
-            - (_FREEDOM + size) / 2 * np.log1p((np.linalg.solve(each, steps.T) ** 2).sum(axis=0) / _FREEDOM)
-            for share, each in zip((2, 1), factors, strict=True)
-        ]
-        return centre + steps, log_density(centre + steps) - np.logaddexp(*densities)
-
-    calm = 0
-    for _ in range(25):
-        points, log_weights = propose()
-        heat = next(
-            each for each in 0.7 ** np.arange(60) if _effective(each * log_weights) > 8 * size or each < 1e-8
-        )
-        weights = special.softmax(heat * log_weights)
-        centre = weights @ points
-        factor = np.linalg.cholesky(
-            ((points - centre).T * weights) @ (points - centre) + 1e-12 * np.eye(size)
-        )
-        calm += heat > 0.6
-        if calm == 3:
-            break
-    points, log_weights = propose()
-    while _effective(log_weights) < _ENOUGH_EFFECTIVE and len(points) < _MOST:
-        more, their_weights = propose()
-        points, log_weights = np.vstack([points, more]), np.append(log_weights, their_weights)
-    return points, log_weights
 
 
 def sample_posterior(
@@ -216,11 +172,10 @@ def sample_posterior(
     problem, random = solution.problem, np.random.default_rng([seed, 6])
     normal = np.array([prior.normal for prior in slopes.values()]).reshape(-1, 2).T * half_range
     target = _Posterior(solution, cv, normal)
-    points, log_weights = _importance_sample(target.log_density, target.guess(), random)
-    chosen = np.searchsorted(np.cumsum(special.softmax(log_weights)), (np.arange(KEPT) + 0.5) / KEPT)
-    scores = random.permutation(points[chosen]).clip(-5, 5)
+    points, effective = costly_posterior(target.log_density, target.guess(), 0.3, KEPT, random)
+    scores = points.T.clip(-5, 5)
     steps, logliks = target.steps(scores, random)
     theta = moved(solution, 0 * steps, steps)
     params = named(problem, theta, *target.variances(scores)) | draw_departures(solution, KEPT, random)
     scores = np.hstack([scores, (theta[:, problem.places.slopes] - normal[0]) / normal[1]])
-    return Sampled(params, target.priors | dict(slopes), scores.T, _effective(log_weights), logliks)
+    return Sampled(params, target.priors | dict(slopes), scores.T, effective, logliks)

@@ -69,7 +69,7 @@ def _modes(logs: LogTimes, prior: Prior, second: Array) -> tuple[_Slices, Array,
 
 
 def _second_axis(logs: LogTimes, prior: Prior) -> Array:
-    """Nodes over the posterior range of the second parameter, found by zooming on its Laplace marginal."""
+    """Nodes over the second parameter's posterior range, found by refining a grid on its Laplace marginal."""
     limits = SPREAD_RANGE if prior.sharpness is None else (-np.inf, np.inf)
     low, high = np.clip(prior.mean[1] + prior.deviation[1] * np.array([-5.5, 5.5]), *limits)
     for _ in range(40):
@@ -95,7 +95,7 @@ def _cumulative(log_density: Array, nodes: Array) -> Array:
 def _conditionals(logs: LogTimes, prior: Prior, second: Array, count: int) -> tuple[Array, Array]:
     """For each slice, the location's quantiles at `_SCORES`, and the log of the slice's integral."""
     slices, theta, top, width = _modes(logs, prior, second)
-    # Bisect for where the density has fallen away on each side, in the log of the distance.
+    # On each side, bisect in the log of the distance for where the log density has fallen by DEPTH.
     near, far = np.log(width / 100) * [[1], [1]], np.full((2, len(second)), np.log(7 * slices.deviation))
     sides = np.array([[-1], [1]])
     for _ in range(8):
@@ -138,7 +138,8 @@ def integrate(logs: LogTimes, prior: Prior) -> Array:
     place = np.interp(across * cumulative[-1], cumulative, fine)
     height = np.interp(special.ndtri(along), _SCORES, np.arange(len(_SCORES)))
     row = np.minimum(height.astype(int), len(_SCORES) - 2)
-    # A parabola through three slices follows a curved ridge that is narrower than their spacing.
+    # Interpolate quadratically between slices: the posterior may be a curved ridge, narrower than their
+    # spacing, which linear interpolation would miss.
     centre = np.clip(np.rint(place).astype(int), 1, SLICES - 2)
     location = sum(
         weight

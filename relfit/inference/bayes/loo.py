@@ -43,7 +43,7 @@ class Loo:
 
 
 def _fit_pareto(excess: Array) -> tuple[Array, Array]:
-    """Zhang and Stephens' estimate of a generalised Pareto's shape and scale, for each sorted line."""
+    """Zhang and Stephens' estimate of a generalised Pareto's shape and scale, for each sorted row."""
     n = excess.shape[1]
     grid = 30 + int(math.sqrt(n))
     quartile = excess[:, [int(n / 4 + 0.5) - 1]]
@@ -53,14 +53,14 @@ def _fit_pareto(excess: Array) -> tuple[Array, Array]:
         axis=1, keepdims=True
     )
     shape = np.log1p(-rate * excess).mean(axis=1, keepdims=True)
-    return (n * shape + 5) / (n + 10), -shape / rate  # the shape is drawn weakly towards 0.5
+    return (n * shape + 5) / (n + 10), -shape / rate  # a weak prior shrinks the shape towards 0.5
 
 
 @quiet
 def smooth_tail(weights: Array) -> Array:
-    """Smooth the largest of each line's rising weights in place, and give each line's Pareto k.
+    """Pareto-smooth the largest weights of each row in place, and give each row's Pareto k.
 
-    The top is 1.
+    Each row must be ascending, and scaled so that its largest weight is 1.
     """
     n = math.ceil(min(0.2 * weights.shape[1], 3 * math.sqrt(weights.shape[1])))
     cutoff = weights[:, [-n - 1]]
@@ -73,7 +73,7 @@ def smooth_tail(weights: Array) -> Array:
 
 @quiet
 def smoothed_loo(logliks: Array) -> tuple[Array, Array]:
-    """The log predictive density and Pareto k of each line of (observations, draws)."""
+    """The log predictive density and Pareto k of each row of (observations, draws)."""
     logliks = -np.sort(-logliks, axis=1)
     weights = np.exp(logliks[:, -1:] - logliks)
     pareto_k = smooth_tail(weights)

@@ -1,6 +1,6 @@
 """Answers from posterior draws: medians and equal-tailed intervals.
 
-The mean of an MTTF often does not exist.
+The median is used because the posterior mean of an MTTF often does not exist.
 """
 
 from __future__ import annotations
@@ -57,8 +57,9 @@ def mixture_estimate(
 def prior_influence(answer: Array, scores: Array) -> Array:
     """For each prior, how far it moves the answer's median or 90% bounds, in posterior deviations.
 
-    `scores` are the draws in each normal prior's own deviations, so weights of exp(±score) shift that prior
-    by one deviation. A prior that the data have left further behind than that counts in proportion.
+    `scores` are the draws, standardised by each normal prior. Reweighting them by exp(±score) shifts that
+    prior by one standard deviation. Where the posterior median lies further than that from the prior's
+    centre, the result is scaled up by that distance.
     """
     levels = [0.05, 0.5, 0.95]
     base = quantiles(answer, levels)
