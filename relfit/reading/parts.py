@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from relfit.data import temperature
+from relfit.data import energy, temperature
 from relfit.data.columns import frozen
 from relfit.data.parts import PartsList
 from relfit.data.source import FIT_HOURS
@@ -19,7 +19,6 @@ from relfit.reading.cells.column import Floats
 from relfit.reading.cells.headers import is_called, is_temperature, listed, matches, multiple_in
 from relfit.reading.options import FileOptions, check_options, option, quoted
 from relfit.reading.table import suspects
-from relfit.reading.table.energies import read_energies
 from relfit.reading.table.opening import read_table
 from relfit.reading.table.table import Table
 
@@ -45,7 +44,7 @@ def read_parts(
     fit = _rates(table)
     counted = table.given.get("quantity", "") is not None
     quantity = table.numbers(table.require("quantity"), whole=True) if counted else np.ones(len(table))
-    ea, exponent = read_energies(table, table.find("ea")), _amounts(table, table.find("load_exponent"))
+    ea, exponent = _energies(table, table.find("ea")), _amounts(table, table.find("load_exponent"))
     kelvin = np.full(len(table), np.nan)
     if header := table.find("ref_temp"):
         with table.locating():
@@ -241,3 +240,22 @@ def _may_be_factor(table: Table, header: str) -> bool:
         and not words.mentions(header, "condition")
     )
     return not (measured or named or words.mentions(header, "part_detail", "total", "mean_life"))
+
+
+def _energies(table: Table, header: str | None) -> Floats:
+    """In eV, from the unit in each cell or in the header. NaN for a blank."""
+    if header is None:
+        return np.full(len(table), np.nan)
+    split = [
+        energy.split_unit(cell) if isinstance(cell, str) else (cell, None) for cell in table.cells(header)
+    ]
+    values = table.numbers(header, blank=True, cells=[figure for figure, _ in split])
+    table.refuse(
+        (values < 0) | np.isinf(values), header, "{} is not a finite number of 0 or more; correct it"
+    )
+    headed = energy.split_unit(header)[1] or 1.0
+    # A template's header says eV whatever is typed below it, so only a cell can insist.
+    bare = np.array([unit is None and headed == 1 for _, unit in split])
+    if (doubted := bare & (values > energy.LARGEST_USUAL)).any():
+        table.refuse(doubted, header, energy.doubt_about(values[doubted][0]))
+    return values * [unit or headed for _, unit in split]

@@ -13,7 +13,7 @@ from places import TESTS
 from reading_samples import doubts, lives, paths
 
 import relfit
-from relfit.reading.layout import large
+from relfit.reading.layout import large_files
 
 FOLDER = TESTS / "synthetic_lab_files"
 
@@ -148,10 +148,10 @@ LARGE_TABLES = {
 @pytest.mark.parametrize("name", LARGE_TABLES)
 def test_the_quick_way_agrees_with_the_careful_one(name, monkeypatch):
     text, is_clean = LARGE_TABLES[name]
-    careful, sheets, clean_sheet = outcome(text), [], large.clean_sheet
+    careful, sheets, clean_sheet = outcome(text), [], large_files.clean_sheet
     monkeypatch.setattr("relfit.reading.table.opening.LARGE", 0)
     monkeypatch.setattr(
-        large, "clean_sheet", lambda *a, **k: sheets.append(clean_sheet(*a, **k)) or sheets[-1]
+        large_files, "clean_sheet", lambda *a, **k: sheets.append(clean_sheet(*a, **k)) or sheets[-1]
     )
     assert outcome(text) == careful
     assert (sheets[0] is not None) == is_clean

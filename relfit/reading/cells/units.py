@@ -74,3 +74,16 @@ def hours_in(unit: str) -> float | None:
     *multiples, name = unit.split() or [""]
     sizes = [*map(size_of, multiples), _HOURS.get(name)]
     return None if None in sizes else math.prod(size or 1.0 for size in sizes)
+
+
+def time_ratio(unit: str, target: str) -> float | None:
+    """What turns a life in `unit` into `target`: days into hours, or '1000 cycles' into cycles."""
+    sizes = []
+    for each in map(unit_name, (unit, target)):
+        *multiples, name = each.replace("kilocycles", "1000 cycles").split() or [""]
+        base, size = ("h", _HOURS[name]) if name in _HOURS else (name, 1.0)
+        sizes.append((base, math.prod(size_of(word) or math.nan for word in multiples) * size))
+    (base, size), (target_base, target_size) = sizes
+    if base == target_base and math.isfinite(size / target_size):
+        return size / target_size
+    return 1.0 if unit == target else None

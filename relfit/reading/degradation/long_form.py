@@ -9,19 +9,19 @@ import numpy as np
 from relfit.reading.cells import units, words
 from relfit.reading.cells.column import TOP, Floats, Indices, count_distinct, numbers_the_rows
 from relfit.reading.cells.headers import is_temperature, listed, unit_in
-from relfit.reading.degradation import elapsed, parameters, specimens
-from relfit.reading.degradation.parameters import Choice
+from relfit.reading.degradation import elapsed_times, quantities, specimens
+from relfit.reading.degradation.quantities import Choice
 from relfit.reading.degradation.readings import Readings
 from relfit.reading.degradation.wide_form import in_one_unit
-from relfit.reading.layout import summaries
+from relfit.reading.layout import summary_rows
 from relfit.reading.options import option
-from relfit.reading.table import dates
+from relfit.reading.table import date_columns
 from relfit.reading.table.table import Table
 
 
 def read(table: Table, choice: Choice, time_unit: str | None, order: str | None) -> Readings:
-    times = elapsed.Times(table, elapsed.find_time(table), time_unit, order)
-    measure = parameters.find_unit_column(table)
+    times = elapsed_times.Times(table, elapsed_times.find_time(table), time_unit, order)
+    measure = quantities.find_unit_column(table)
     if unit := specimens.find_named(table):
         specimens.fill_down(table, unit, times.values)
     figures = [name for name in table.unused if table.has_figures(name) and not is_temperature(name)]
@@ -31,7 +31,7 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
     header = _value_column(table, choice, figures, unit, times.values)
     value, rows = table.numbers(header, blank=True), np.arange(len(table))
     if measure:
-        value = _rounded(value, parameters.unit_factors(table, measure, header, unit_in(header)))
+        value = _rounded(value, quantities.unit_factors(table, measure, header, unit_in(header)))
     if unit is None and "unit" not in table.given:
         unit = _unnamed_specimens(table, times.values, value)
     names, specimen = None, np.zeros(len(table), np.intp)
@@ -47,7 +47,8 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
     else:
         table.note("There is no unit column, so each reading was taken as its own specimen.")
     time, time_unit = times.since_start(specimen)
-    return Readings(names, specimen, time, value, rows, time_unit, [header])
+    value_unit = quantities.reading_unit(table, [table.unit(header)], measure)
+    return Readings(names, specimen, time, value, rows, time_unit, [header], value_unit)
 
 
 def _rounded(value: Floats, factors: Floats) -> Floats:
@@ -77,8 +78,8 @@ def _is_one_curve(table: Table, time: Floats) -> bool:
                 return False
         elif (
             not table.has_figures(name)
-            and not dates.is_written_dates(table, name)
-            and summaries.in_series(table.distinct(name)[:TOP]).all()
+            and not date_columns.is_written_dates(table, name)
+            and summary_rows.in_series(table.distinct(name)[:TOP]).all()
         ):
             return len(table.distinct(name)) < len(table)
     return True
@@ -86,7 +87,7 @@ def _is_one_curve(table: Table, time: Floats) -> bool:
 
 def _specimen_columns(table: Table, figures: list[str], time: Floats) -> list[str]:
     """Headers such as 'DUT 1' and 'DUT 2' or A, B and C, with any summaries beside them."""
-    series = summaries.in_series(figures)
+    series = summary_rows.in_series(figures)
     letters = "" if series.any() else "".join(name for name in figures if re.fullmatch("[A-ZА-Я]", name))
     series |= np.isin(figures, list(letters))
     stems = {
@@ -106,7 +107,7 @@ def _specimen_columns(table: Table, figures: list[str], time: Floats) -> list[st
 
     def belongs(name: str) -> bool:
         """A mean or a limit joins the specimens, and is then set aside by name or by arithmetic."""
-        if summaries.is_summary_label(name) or summaries.is_limit_label(name):
+        if summary_rows.is_summary_label(name) or summary_rows.is_limit_label(name):
             return True
         condition = words.mentions(name, "name", "group", "condition") or units.is_life_unit(unit_in(name))
         return (
@@ -123,7 +124,8 @@ def _column_per_specimen(table: Table, names: list[str], time: Floats, time_unit
     table.spent.update(names)
     rows, specimen = np.arange(len(table)).repeat(len(names)), np.tile(np.arange(len(names)), len(table))
     values = in_one_unit(table, names, [unit_in(name) for name in names])
-    return Readings(names, specimen, time[rows], values.ravel(), rows, time_unit, names)
+    value_unit = quantities.reading_unit(table, map(table.unit, names), None)
+    return Readings(names, specimen, time[rows], values.ravel(), rows, time_unit, names, value_unit)
 
 
 def _value_column(table: Table, choice: Choice, figures: list[str], unit: str | None, time: Floats) -> str:
@@ -199,7 +201,7 @@ def _unnamed_specimens(table: Table, time: Floats, value: Floats) -> str | None:
                 f"another specimen, {option('unit', 'none')} (columns= in Python)",
                 found[0],
             )
-        parameters.check_levels(table, value, np.arange(len(table)))
+        quantities.check_levels(table, value, np.arange(len(table)))
     table.roles["unit"] = found[0]
     table.note(f"Each '{found[0]}' is read once at each time, and was taken as one specimen.")
     return found[0]

@@ -7,11 +7,10 @@ from typing import Any, Unpack
 from relfit.data.degradation import DegradationData
 from relfit.errors import RowError, emit
 from relfit.reading.cells import words
-from relfit.reading.degradation import long_form, parameters, specimens, wide_form
+from relfit.reading.degradation import long_form, quantities, specimens, wide_form
 from relfit.reading.options import TableOptions, check_options
 from relfit.reading.table import suspects
-from relfit.reading.table.groups import read_groups
-from relfit.reading.table.opening import read_table
+from relfit.reading.table.opening import read_groups, read_table
 from relfit.reading.table.table import Table
 
 ROLES = words.patterns("degradation", "unit", "time", "value", "lot", "parameter")
@@ -41,7 +40,7 @@ def read_degradation(
 def _degradation_data(
     table: Table, parameter: str | None, time_unit: str | None, date_order: str | None
 ) -> DegradationData:
-    choice = parameters.Choice(table, parameter)
+    choice = quantities.Choice(table, parameter)
     choice.by_named_column()
     table.find("lot")
     readings = wide_form.read(table, choice, time_unit, date_order)
@@ -58,7 +57,7 @@ def _degradation_data(
         try:
             return DegradationData(
                 names, readings.time[keep], readings.value[keep], lot=lots, covariates=covariates,
-                time_unit=readings.time_unit, source=table.source(),
+                time_unit=readings.time_unit, source=table.source(value=readings.value_unit),
             )  # fmt: skip
         except RowError as error:
             if error.field not in table.roles:

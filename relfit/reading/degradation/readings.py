@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.reading.cells.column import Floats, Indices
 from relfit.reading.cells.headers import listed
-from relfit.reading.layout.summaries import is_limit_label, is_summary_label
+from relfit.reading.layout.summary_rows import is_limit_label, is_summary_label
 from relfit.reading.table.table import Table
 
 _MOST_SORTED = 200_000  # readings; with more, steps along the paths are not looked at
@@ -24,6 +24,7 @@ class Readings:
     rows: Indices  # the table's row of each reading
     time_unit: str | None
     headers: Sequence[str]  # the columns that the readings run through in turn
+    value_unit: str | None  # a physical unit, such as mV
 
 
 def _doubt_reading(table: Table, readings: Readings, at: int, doubt: str) -> None:

@@ -12,10 +12,10 @@ from relfit.reading.cells import words
 from relfit.reading.cells.column import TOP, Floats, Indices, Mask, Texts, combined, count_distinct
 from relfit.reading.cells.headers import is_temperature, listed
 from relfit.reading.cells.numerals import tamed
-from relfit.reading.degradation import parameters
+from relfit.reading.degradation import quantities
 from relfit.reading.degradation.readings import Readings, check_dropouts, check_range_changes
-from relfit.reading.layout import summaries
-from relfit.reading.layout.summaries import SMALL, Looks, is_limit_label, is_summary_label
+from relfit.reading.layout import summary_rows
+from relfit.reading.layout.summary_rows import SMALL, Looks, is_limit_label, is_summary_label
 from relfit.reading.options import option
 from relfit.reading.table import suspects
 from relfit.reading.table.table import Table
@@ -56,7 +56,7 @@ def fill_down(table: Table, header: str, time: Floats) -> None:
 
 def examine(table: Table, readings: Readings) -> tuple[Indices, Texts | None]:
     """The readings that are of specimens, and the specimen's name for each."""
-    parameters.check_levels(table, readings.value, readings.rows)
+    quantities.check_levels(table, readings.value, readings.rows)
     check_dropouts(table, readings)
     if lot := table.roles.get("lot"):
         suspects.check_spelling(table, lot)
@@ -99,15 +99,15 @@ def _not_specimens(table: Table, readings: Readings, names: Sequence[str]) -> Ma
     )
     found = np.zeros(len(names), bool)
     if (paths := _paths(readings, len(names))) is not None:
-        odd = summaries.unlike_the_others(names)
+        odd = summary_rows.unlike_the_others(names)
         limits |= _level_lines(table, names, paths, odd | named, limits)
         rest = np.flatnonzero(~limits)
-        looks = Looks(named[rest], odd[rest], ~summaries.in_series(names)[rest], np.zeros(len(rest), bool))
-        for summary in summaries.find_summaries(paths[rest], looks):
+        looks = Looks(named[rest], odd[rest], ~summary_rows.in_series(names)[rest], np.zeros(len(rest), bool))
+        for summary in summary_rows.find_summaries(paths[rest], looks):
             name = names[int(rest[summary.row])]
             found[rest[summary.row]] = summary.certain
             if not summary.certain and not table.remarks.doubted(name):
-                table.doubt(summaries.doubt_about(f"Specimen {listed([name])}", summary.statistic))
+                table.doubt(summary_rows.doubt_about(f"Specimen {listed([name])}", summary.statistic))
         _check_strangers(table, names, paths, odd & ~(limits | named | found), ~(odd | limits | named))
         _check_references(table, names, paths, ~(limits | named | found))
     if (limits | named).all():
@@ -178,7 +178,7 @@ def _level_lines(table: Table, names: Sequence[str], paths: Floats, odd: Mask, l
         return np.zeros(len(names), bool)
     start = paths[others, np.isfinite(paths[others]).any(axis=0).argmax()]
     outside = level & ((least < np.nanmin(start)) | (least > np.nanmax(start)))
-    unlike = odd | (~summaries.in_series(names) & summaries.in_series(names).any())
+    unlike = odd | (~summary_rows.in_series(names) & summary_rows.in_series(names).any())
     named = np.array(list(map(is_summary_label, names)))
     for at in np.flatnonzero((outside != (level & unlike)) & ~named).tolist():
         table.doubt(

@@ -12,12 +12,12 @@ from relfit.reading.cells.column import Floats
 from relfit.reading.cells.date_forms import is_day
 from relfit.reading.cells.headers import is_called, is_temperature, listed
 from relfit.reading.cells.numerals import is_figure
-from relfit.reading.degradation import parameters, specimens
-from relfit.reading.degradation.parameters import Choice
+from relfit.reading.degradation import quantities, specimens
+from relfit.reading.degradation.quantities import Choice
 from relfit.reading.degradation.readings import Readings
-from relfit.reading.layout.summaries import is_limit_label, is_summary_label
+from relfit.reading.layout.summary_rows import is_limit_label, is_summary_label
 from relfit.reading.life import readouts
-from relfit.reading.table import dates, time_units
+from relfit.reading.table import date_columns, time_units
 from relfit.reading.table.table import Table
 
 Timed = dict[str, re.Match[str]]
@@ -31,13 +31,15 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
         return None
     timed, headers = {}, [name for name in table.unused if is_day(name)]
     if len(headers) > 1:
-        seconds = dates.read_moments(table, headers, order, lambda text, problem: table.error(problem, text))
+        seconds = date_columns.read_moments(
+            table, headers, order, lambda text, problem: table.error(problem, text)
+        )
         times, time_unit = _since_first(table, seconds, time_unit)
     elif len(timed := _one_parameter(table, choice, _time_headers(table))) > 1:
         headers, given = list(timed), time_unit
         times, time_unit = readouts.header_times(table, timed, time_unit)
-        if not given and (counter := dates.counter_unit(times, time_unit)):
-            times, time_unit = _since_first(table, np.round(times * dates.SECONDS_IN[counter]), None)
+        if not given and (counter := date_columns.counter_unit(times, time_unit)):
+            times, time_unit = _since_first(table, np.round(times * date_columns.SECONDS_IN[counter]), None)
             table.doubt(
                 f"The headers {listed(headers, 3)} were read as dates. If they are ages, "
                 "name their unit with --time-unit."
@@ -45,7 +47,7 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
     else:
         return None
     table.spent.update(headers)
-    measure = parameters.find_unit_column(table)
+    measure = quantities.find_unit_column(table)
     unit = _name_column(table, timed, times)
     if unit:
         specimens.refuse_blanks(table, unit)
@@ -56,16 +58,21 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
     stated = [_measure(timed[name]) if timed else None for name in headers]
     values = in_one_unit(table, headers, stated, times)
     if measure:
-        values *= parameters.unit_factors(table, measure, headers[0], stated[0])[:, None]
+        values *= quantities.unit_factors(table, measure, headers[0], stated[0])[:, None]
     rows = np.arange(len(table)).repeat(len(headers))
     names = table.distinct(unit) if unit else [str(number + 1) for number in range(len(table))]
     specimen = table.codes(unit)[rows] if unit else rows
-    return Readings(names, specimen, np.tile(times, len(table)), values.ravel(), rows, time_unit, headers)
+    in_columns = [unit or table.cell_unit(name) for name, unit in zip(headers, stated, strict=True)]
+    if set(in_columns[1:]) == {"%"} and in_columns[0] != "ppm":
+        in_columns = ["%"]  # the initial value was read as 100
+    value_unit = quantities.reading_unit(table, in_columns, measure)
+    time = np.tile(times, len(table))
+    return Readings(names, specimen, time, values.ravel(), rows, time_unit, headers, value_unit)
 
 
 def _since_first(table: Table, seconds: Floats, time_unit: str | None) -> tuple[Floats, str]:
     table.note("The headers are dates, and were read as the time since the first.")
-    return dates.in_unit(table, seconds - seconds.min(), time_unit)
+    return date_columns.in_unit(table, seconds - seconds.min(), time_unit)
 
 
 def _measure(header: re.Match[str]) -> str | None:

@@ -14,9 +14,9 @@ from relfit.reading.cells.headers import listed
 from relfit.reading.cells.numerals import Cell, is_figure, is_missing, rough_numbers, sides_of, written
 from relfit.reading.files.grid import Grid
 from relfit.reading.files.remarks import Remarks
-from relfit.reading.layout import summaries
-from relfit.reading.layout.summaries import EDGE, SMALL, Looks, is_limit_label, is_summary_label
-from relfit.reading.layout.totals import Totals, is_total_label
+from relfit.reading.layout import summary_rows
+from relfit.reading.layout.summary_rows import EDGE, SMALL, Looks, is_limit_label, is_summary_label
+from relfit.reading.layout.total_rows import Totals, is_total_label
 
 _MOST_COLUMNS = 40  # more add no evidence
 
@@ -124,7 +124,7 @@ class ExtraRows:
             return False
         names = [written(cell) for cell in grid.cells[sample, place]]
         names = [name for name in names if not is_extra_label(name)]
-        odd = summaries.unlike_the_others([*names, written(grid.first(row))])
+        odd = summary_rows.unlike_the_others([*names, written(grid.first(row))])
         if odd[-1] and len(set(names)) == len(names):
             return True
         if not self._paths:
@@ -147,12 +147,12 @@ class ExtraRows:
             return found
         looks = self.looks(body)
         if len(body) <= SMALL or looks.named.any() or looks.odd.any():
-            for summary in summaries.find_summaries(self._figures(body), looks):
+            for summary in summary_rows.find_summaries(self._figures(body), looks):
                 found[summary.row] = summary.certain
                 if not summary.certain:
                     name = _name(grid, body[summary.row])
                     self._remarks.doubt(
-                        summaries.doubt_about(name.replace("row", "Row", 1), summary.statistic)
+                        summary_rows.doubt_about(name.replace("row", "Row", 1), summary.statistic)
                     )
         data = body[~looks.named & ~found]
         for at in np.flatnonzero(looks.named & ~found)[:TOP] if len(data) else ():
@@ -167,7 +167,7 @@ class ExtraRows:
         if len(last) < 6 or self._numeric[column := grid.filled[last[0]].argmax()]:
             return
         labels = [written(cell) for cell in grid.cells[last, column]]
-        series = summaries.in_series(labels)
+        series = summary_rows.in_series(labels)
         count = int(series.sum())
         if count < 5 or not series[:count].all() or len(set(labels[:count])) < count:
             return
@@ -223,8 +223,8 @@ class ExtraRows:
             familiar[seen] |= ~blank & np.array([times[text] > 1 for text in texts])
             numbered = [text for text in texts if re.search(r"\d|^.$", text)]
             if at == columns[0] or 2 * len(set(numbered or texts)) > len(numbered or texts):  # names
-                odd[seen] |= summaries.unlike_the_others(texts) & ~blank
-                labelled[seen] |= worded & ~summaries.in_series(texts)
+                odd[seen] |= summary_rows.unlike_the_others(texts) & ~blank
+                labelled[seen] |= worded & ~summary_rows.in_series(texts)
                 named[seen] |= np.isin(texts, list(filter(is_summary_label, times)))
         if size > SMALL:
             odd[EDGE:-EDGE] = False

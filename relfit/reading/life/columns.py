@@ -13,7 +13,7 @@ from relfit.reading.cells.units import is_measure
 from relfit.reading.life import from_dates
 from relfit.reading.life.status_column import ask
 from relfit.reading.options import option
-from relfit.reading.table import dates, suspects, time_units
+from relfit.reading.table import date_columns, suspects, time_units
 from relfit.reading.table.table import Table
 from relfit.reading.table.time_units import find_by_unit
 
@@ -34,7 +34,7 @@ def form_of(table: Table) -> str:
     if len(table.headers) == 1 and not table.headed:
         table.given.setdefault("time", table.headers[0])
     time, lower, upper, start, end = map(table.candidates, ("time", "lower", "upper", "start", "end"))
-    dated = [header for header in start + end if dates.is_dates(table, header)]
+    dated = [header for header in start + end if date_columns.is_dates(table, header)]
     if given & {"lower", "upper", "start", "end"} and "time" not in given:
         time = []
     if time and (any(map(table.has_figures, time)) or not (dated or lower)):

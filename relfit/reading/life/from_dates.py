@@ -10,7 +10,7 @@ from relfit.reading.cells.headers import is_called, listed
 from relfit.reading.cells.numerals import is_figure, is_missing
 from relfit.reading.life.status_words import FAILED, SURVIVED, state_of
 from relfit.reading.options import option
-from relfit.reading.table import dates
+from relfit.reading.table import date_columns
 from relfit.reading.table.table import Table
 
 
@@ -29,12 +29,12 @@ def _of_failures(table: Table, header: str) -> bool:
 def find_by_cells(table: Table) -> bool:
     """Where the headers do not tell the start and the end: take them, if the columns of dates do."""
     known = {role: table.candidates(role) for role in ("start", "end")}
-    dated = list(dict.fromkeys([*dates.dated_columns(table), *known["start"], *known["end"]]))
+    dated = list(dict.fromkeys([*date_columns.dated_columns(table), *known["start"], *known["end"]]))
     ends = [name for name in dated if "end" not in table.given and _of_failures(table, name)] or known["end"]
     starts = known["start"] or [name for name in dated if name not in ends][:1]
     ends = ends or [name for name in dated if name not in starts]
     unclear = len(starts) != 1 or len(ends) != 1 or (not known["start"] and len(dated) > 3)
-    if unclear or not all(dates.is_dates(table, name) for name in starts + ends):
+    if unclear or not all(date_columns.is_dates(table, name) for name in starts + ends):
         return False
     table.roles.update(start=starts[0], end=ends[0])
     if not (known["start"] and (known["end"] or words.mentions(ends[0], "failure"))):
@@ -47,7 +47,9 @@ def find_by_cells(table: Table) -> bool:
 
 def _last_seen(table: Table, survived: Mask) -> str:
     """The column that dates the units which have no end."""
-    found = table.candidates("suspension") or [name for name in table.unused if dates.is_dates(table, name)]
+    found = table.candidates("suspension") or [
+        name for name in table.unused if date_columns.is_dates(table, name)
+    ]
     found = [name for name in found if not _undated(table, name)[survived].any()]
     if len(found) != 1:
         fix = "add a column 'Last seen' with the day on which each such unit was last known to work"
@@ -83,12 +85,12 @@ def between_dates(
         seen = table.text(_last_seen(table, survived))
         table.rewrite(end, np.where(survived, seen, table.text(end)))
         states = np.where(survived, SURVIVED, FAILED)
-    if all(dates.is_times_of_day(table, header) for header in (start, end)):
+    if all(date_columns.is_times_of_day(table, header) for header in (start, end)):
         began, ended = _on_one_day(table, start, end)
     else:
-        began, ended = dates.moments(table, [start, end], order)
+        began, ended = date_columns.moments(table, [start, end], order)
     table.refuse(ended < began, end, "{} is before the start; correct one of the two dates")
-    time, unit = dates.in_unit(table, ended - began, time_unit)
+    time, unit = date_columns.in_unit(table, ended - began, time_unit)
     table.note(f"Each time is from the start date to the end date, in {unit}.")
     return time, states, unit
 

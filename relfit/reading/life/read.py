@@ -9,13 +9,12 @@ import numpy as np
 from relfit.data.life import LifeData
 from relfit.errors import emit
 from relfit.reading.cells.column import Floats, Indices
-from relfit.reading.life import columns, from_dates, readouts, returns, status_column, times
+from relfit.reading.life import columns, from_dates, readouts, status_column, times, warranty_returns
 from relfit.reading.life.status_words import FAILED, FOUND_FAILED, SURVIVED, Ends
 from relfit.reading.life.times import Lives
 from relfit.reading.options import TableOptions, check_options, option
-from relfit.reading.table import dates, suspects, time_units
-from relfit.reading.table.groups import read_groups
-from relfit.reading.table.opening import read_table
+from relfit.reading.table import date_columns, suspects, time_units
+from relfit.reading.table.opening import read_groups, read_table
 from relfit.reading.table.table import Table
 
 
@@ -48,7 +47,7 @@ def _life_data(
     table: Table, failure_value: object, date_order: str | None, returns_by: str | None, unit: str | None
 ) -> LifeData:
     lives = (
-        returns.read_returns(table, returns_by, date_order, unit)
+        warranty_returns.read_returns(table, returns_by, date_order, unit)
         or readouts.read_readouts(table, "count", unit)
         or readouts.read_down(table, unit)
         or _row_by_row(table, failure_value, date_order, unit)
@@ -138,7 +137,7 @@ def _check_not_dates(table: Table, lower: Floats, upper: Floats, unit: str | Non
     if (
         not unit
         and "lower" not in table.given
-        and dates.counter_unit(np.append(lower, upper[np.isfinite(upper)]), None)
+        and date_columns.counter_unit(np.append(lower, upper[np.isfinite(upper)]), None)
     ):
         table.doubt(
             f"'{first}' and '{second}' were read as ages, but look like dates kept as numbers. If so, pass "

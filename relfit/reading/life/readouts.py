@@ -87,10 +87,17 @@ def read_readouts(table: Table, size_role: str, time_unit: str | None) -> Lives 
             )
     table.spent.update(headers)
     table.note(f"Each row was read as one lot, with its failures found at {listed(headers, 20)}.")
+    return _lives(table, headers, np.sort(times), tested, failed, unit)
+
+
+def _lives(
+    table: Table, headers: list[str], times: Floats, tested: Floats, failed: Floats, unit: str | None
+) -> Lives:
+    """`tested` and `failed` have a row for each lot, and a column for each read-out."""
     found = [
         (*event, row)
-        for row in range(len(table))
-        for event in _events(table, row, headers, np.sort(times), tested[row], failed[row])
+        for row in range(len(tested))
+        for event in _events(table, row, headers, times, tested[row], failed[row])
     ]
     lower, upper, count, rows = np.array(found).T
     return Lives(lower, upper, count, rows.astype(np.intp), unit)
@@ -143,13 +150,8 @@ def read_down(table: Table, time_unit: str | None) -> Lives | None:
             f"{option('hours', timed[0])}; if not, write the read-outs across the columns."
         )
     times = table.numbers(timed[0])
-    return Lives(
-        np.append(0, times),
-        np.append(times, np.inf),
-        np.append(failed, tested[-1] - failed[-1]),
-        np.zeros(len(times) + 1, np.intp),
-        time_units.time_unit(table, timed, time_unit),
-    )
+    unit = time_units.time_unit(table, timed, time_unit)
+    return _lives(table, headers[-1:] * len(times), times, tested[None], failed[None], unit)
 
 
 def _events(

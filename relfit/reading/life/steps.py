@@ -6,6 +6,7 @@ from typing import Any
 
 from relfit.data.steps import Steps
 from relfit.reading.cells import words
+from relfit.reading.table import time_units
 from relfit.reading.table.opening import read_table
 
 ROLES = words.patterns("steps", "profile", "start", "end")
@@ -14,11 +15,15 @@ ROLES = words.patterns("steps", "profile", "start", "end")
 def read_steps(source: Any) -> Steps:
     """Read `start`, a column for each stress, and optionally `end` and `profile`."""
     table = read_table(source, ROLES, {})
-    start, end, profile = table.numbers(table.require("start")), table.find("end"), table.find("profile")
-    ends = table.numbers(end, blank=True) if end else None
+    start, end, profile = table.require("start"), table.find("end"), table.find("profile")
+    starts, ends = table.numbers(start), None
+    if end:
+        ends = table.numbers(end, blank=True)
+        ends *= time_units.factor(table, end, table.unit(end), table.unit(start))
+    unit = time_units.time_unit(table, [start, end] if end else [start], None)
     labels = table.text(profile) if profile else ""
     with table.locating():
         return Steps(
-            start, table.covariates(), end=ends, profile=labels, profile_column=profile or "profile",
-            source=table.source(),
+            starts, table.covariates(), end=ends, profile=labels, profile_column=profile or "profile",
+            source=table.source(start=unit),
         )  # fmt: skip

@@ -15,7 +15,7 @@ from relfit.reading.cells.numerals import CLOCK, Cell, is_figure, split_unit
 from relfit.reading.cells.units import is_life_unit
 from relfit.reading.life.status_words import FAILED, FOUND_FAILED, SURVIVED
 from relfit.reading.options import option
-from relfit.reading.table import dates, suspects, time_units
+from relfit.reading.table import date_columns, suspects, time_units
 from relfit.reading.table.table import Table
 
 _BOUND = re.compile(r"(?:(?P<before><=?|≤)|>=?|≥)?\s*(?P<figure>.+?)\s*\+?", re.DOTALL)
@@ -38,7 +38,7 @@ def marked_times(table: Table) -> tuple[Floats, Indices | None]:
     """The times, and their states if '1000+' or '>1000' marks a survivor, or '<24' an earlier failure."""
     header, marks, cells = table.roles["time"], np.full(len(table), FAILED), None
     if not table.is_plain(header):
-        if dates.is_written_dates(table, header):
+        if date_columns.is_written_dates(table, header):
             problem = "these are dates, and a life needs its start too; add a column of start dates, and pass"
             raise table.error(f"{problem} {option('start')} {option('end', header)}", header)
         cells = table.cells(header)
@@ -91,7 +91,7 @@ def check_ages(table: Table, header: str, time: Floats, time_unit: str | None) -
     on_clock = (
         not stated and CLOCK.fullmatch(str(table.cells(header, 1)[0])) and 6 < time.min() <= time.max() < 24
     )
-    if on_clock or (dates.counter_unit(time, stated) and np.ptp(time)):
+    if on_clock or (date_columns.counter_unit(time, stated) and np.ptp(time)):
         table.doubt(
             f"Column '{header}' was read as ages, but looks like "
             f"{'times of day' if on_clock else 'dates kept as numbers'}. If so, give each unit's start and "
@@ -102,7 +102,7 @@ def check_ages(table: Table, header: str, time: Floats, time_unit: str | None) -
 
 def find_two_columns(table: Table) -> bool:
     """Take the columns of a table that keeps failure times and suspension times apart, if it is one."""
-    if any(dates.is_written_dates(table, name) for name in table.candidates("suspension")):
+    if any(date_columns.is_written_dates(table, name) for name in table.candidates("suspension")):
         return False
     if "suspension" in table.given:
         return bool(table.find("suspension") and table.require("time", table.has_figures))

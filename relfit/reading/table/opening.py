@@ -1,11 +1,13 @@
-"""From any input to a table. Every reader starts here."""
+"""From any input to a table, read whole or group by group. Every reader starts here."""
 
 from __future__ import annotations
 
 import hashlib
 import io
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
 
 from relfit.errors import RelfitError
 from relfit.reading.cells.headers import exactly, listed
@@ -15,7 +17,7 @@ from relfit.reading.files.remarks import Remarks
 from relfit.reading.layout.data_rows import Layout, Sheet
 from relfit.reading.layout.header_rows import header_finder
 from relfit.reading.options import TableOptions
-from relfit.reading.table.table import Table
+from relfit.reading.table.table import BadRow, Table
 
 LARGE = 300_000  # characters; below this, importing a compiled parser takes longer than it saves
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -87,7 +89,7 @@ class _Opener:
         text = decoding.decode(name, content, self._options.get("encoding"), self._remarks.notes)
         text, delimiter = grid.delimited(name, text, self._options.get("delimiter"), self._find_header)
         if len(text) > LARGE:
-            from relfit.reading.layout.large import clean_sheet
+            from relfit.reading.layout.large_files import clean_sheet
 
             if sheet := clean_sheet(name, text, delimiter, self._known, self._remarks, wide=self._wide):
                 return sheet, delimiter
@@ -105,3 +107,29 @@ def _parquet(name: str, content: bytes) -> Any:
         return pd.read_parquet(io.BytesIO(content))
     except (pyarrow.ArrowException, OSError) as error:
         raise RelfitError(f"{name} is a damaged Parquet file; write it again, or save it as CSV") from error
+
+
+MOST_UNREAD = 100  # each costs another pass over the table
+Data = TypeVar("Data")
+
+
+def read_groups(table: Table, by: str | None, read: Callable[[Table], Data]) -> Data:
+    """Read the groups that have no bad row. The source's `unread` says why each other one was left out."""
+    if by is None:
+        return read(table)
+    header = table.header(by)
+    table.labels += [] if header in table.labels else [header]
+    names, group = table.distinct(header), table.codes(header)
+    errors: dict[int, BadRow] = {}
+    while True:
+        rest = table.copy()
+        if errors:
+            rest.keep(~np.isin(group, list(errors)))
+            rest.unread = {names[index]: str(error) for index, error in errors.items()}
+        try:
+            return read(rest)
+        except BadRow as error:
+            errors[int(group[np.argmax(table.rows == error.row)])] = error
+            # A fault in most groups is one of the whole file, such as a word that is not known.
+            if len(errors) > min(len(names) / 2, MOST_UNREAD):
+                raise next(iter(errors.values())) from None

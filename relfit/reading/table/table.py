@@ -305,9 +305,10 @@ class Table:
                     self.note(f"Column {listed([header])} holds long text and was left out.")
         return found
 
-    def source(self) -> Source:
-        """Call it last: it records the roles and remarks so far."""
+    def source(self, **units: str | None) -> Source:
+        """Call it last: it records the roles and remarks so far, and these roles' `units`."""
         roles = {role: self.roles[role] for role in self.synonyms if role in self.roles}
         stated = {header: unit for header, unit in self._cell_units.items() if is_temperature(header)}
+        stated |= {role: unit for role, unit in units.items() if unit}
         notes, doubts = tuple(self.remarks.notes), tuple(self.remarks.doubts)
         return Source(self.name, self.checksum, roles, notes, doubts, stated, self.unread)

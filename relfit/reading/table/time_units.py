@@ -9,7 +9,7 @@ import numpy as np
 
 from relfit.reading.cells import words
 from relfit.reading.cells.headers import TIME_HEADER, is_called, unit_in
-from relfit.reading.cells.units import hours_in, is_life_unit, unit_name
+from relfit.reading.cells.units import hours_in, is_life_unit, time_ratio, unit_name
 from relfit.reading.table.table import Table
 
 
@@ -54,11 +54,10 @@ def _unit_column(table: Table, *, any_header: bool) -> list[str]:
 
 def factor(table: Table, header: str, unit: str | None, target: str | None) -> float:
     """What turns times in `unit` into `target`."""
-    if unit is None or target is None or unit == target:
+    if unit is None or target is None:
         return 1.0
-    have, want = hours_in(unit), hours_in(target)
-    if have and want:
-        return have / want
+    if found := time_ratio(unit, target):
+        return found
     if any(is_life_unit(each.split()[-1]) for each in (unit, target)):
         raise table.error(f"'{unit}' cannot be converted to {target}; give the column in {target}", header)
     return 1.0

@@ -15,7 +15,7 @@ from relfit.reading.cells.headers import is_called, listed
 from relfit.reading.cells.units import is_life_unit, unit_name
 from relfit.reading.life.readouts import time_headers
 from relfit.reading.life.times import Lives
-from relfit.reading.table import dates, time_units
+from relfit.reading.table import date_columns, time_units
 from relfit.reading.table.ratios import has_ratios
 from relfit.reading.table.table import Table
 
@@ -150,7 +150,7 @@ def _on_calendar(
     table.refuse(~table.where(cohort, is_date), cohort, problem)
     labels = table.distinct(cohort)
     if all(map(is_day, [*labels, *headers])):
-        seconds = dates.read_moments(
+        seconds = date_columns.read_moments(
             table, [*labels, *headers], order, lambda _, problem: table.error(problem)
         )
         months = np.array([12.0 * day.year + day.month for day in map(day_at, seconds)])
@@ -168,7 +168,7 @@ def _on_calendar(
 
 def _months(table: Table, texts: Sequence[str], order: str | None) -> Floats:
     if all(map(is_day, texts)):
-        seconds = dates.read_moments(table, texts, order, lambda _, problem: table.error(problem))
+        seconds = date_columns.read_moments(table, texts, order, lambda _, problem: table.error(problem))
         return np.array([12.0 * day.year + day.month for day in map(day_at, seconds)])
     months: list[float] = []
     for text in texts:

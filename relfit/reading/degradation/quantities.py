@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -142,6 +142,12 @@ def find_unit_column(table: Table) -> str | None:
             table.spent.add(header)
             return header
     return None
+
+
+def reading_unit(table: Table, stated: Iterable[str | None], unit_column: str | None) -> str | None:
+    """The unit that the readings were brought to: the first physical one in `stated`, or in the column."""
+    in_column = table.distinct(unit_column) if unit_column else []
+    return next(filter(units.is_measure, [*stated, *in_column]), None)
 
 
 def unit_factors(table: Table, header: str, value_header: str, stated: str | None) -> Floats:

@@ -10,8 +10,8 @@ from relfit.reading.cells import words
 from relfit.reading.cells.column import Floats, Indices
 from relfit.reading.cells.headers import is_called, unit_in
 from relfit.reading.cells.numerals import CLOCK
-from relfit.reading.layout.summaries import is_summary_label
-from relfit.reading.table import dates, time_units
+from relfit.reading.layout.summary_rows import is_summary_label
+from relfit.reading.table import date_columns, time_units
 from relfit.reading.table.table import Table
 
 
@@ -25,12 +25,14 @@ def find_time(table: Table) -> str:
         dated = [
             name
             for name in table.unused
-            if is_called(name, "columns.date") or dates.is_written_dates(table, name)
+            if is_called(name, "columns.date") or date_columns.is_written_dates(table, name)
         ]
         if len(varying := [name for name in dated if len(table.distinct(name)) > 1] or dated) == 1:
             clocks = [name for name in table.unused if CLOCK.fullmatch(str(table.cells(name, 1)[0]))]
             table.roles["time"] = (
-                clocks[0] if len(clocks) == 1 and dates.is_written_dates(table, varying[0]) else varying[0]
+                clocks[0]
+                if len(clocks) == 1 and date_columns.is_written_dates(table, varying[0])
+                else varying[0]
             )
     # Beside another time, 'Min' is the least of the readings.
     return table.require("time", lambda name: table.has_figures(name) and not is_summary_label(name))
@@ -47,8 +49,8 @@ class Times:
         self._table, self._header, self._given = table, header, time_unit
         self._join_date()
         self._on_calendar = self._of_day = False
-        if dates.is_written_dates(table, header):
-            self.values, self._on_calendar = dates.moments(table, [header], order)[0], True
+        if date_columns.is_written_dates(table, header):
+            self.values, self._on_calendar = date_columns.moments(table, [header], order)[0], True
             return
         # '08:00' is a time of day, where '8:00' could be minutes and seconds.
         on_clock = not unit_in(header) and re.fullmatch(
@@ -62,10 +64,10 @@ class Times:
         )
         table.refuse(np.isinf(self.values), header, "the time is infinite; give the time of the reading")
         stated, dated = table.unit(header), is_called(header, "columns.date")
-        counter = dates.counter_unit(self.values, None if dated and stated is None else stated)
+        counter = date_columns.counter_unit(self.values, None if dated and stated is None else stated)
         # A unit from the user says that figures near 45,000 are ages.
         if counter and np.ptp(self.values) and not (counter == "days" and time_unit and not dated):
-            self.values, self._on_calendar = np.round(self.values * dates.SECONDS_IN[counter], 3), True
+            self.values, self._on_calendar = np.round(self.values * date_columns.SECONDS_IN[counter], 3), True
             if counter == "days":
                 self.values = np.round(self.values)
                 if not dated:
@@ -82,7 +84,7 @@ class Times:
         if CLOCK.fullmatch(str(table.cells(self._header, 1)[0])) and not words.mentions(
             self._header, "duration"
         ):
-            dated = dates.dated_columns(table)
+            dated = date_columns.dated_columns(table)
             if len(dated) == 1 and _below_24(table, self._header):
                 days = [day.removesuffix(" 00:00:00") for day in table.text(dated[0])]
                 joined = [f"{day} {time}" for day, time in zip(days, table.text(self._header), strict=True)]
@@ -118,4 +120,4 @@ class Times:
                 "with a blank reading."
             )
         table.note(f"'{header}' holds moments, and was read as the time since the first reading.")
-        return dates.in_unit(table, seconds - starts[specimen], self._given)
+        return date_columns.in_unit(table, seconds - starts[specimen], self._given)

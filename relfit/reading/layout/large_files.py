@@ -24,7 +24,7 @@ from relfit.reading.files.decoding import check_size
 from relfit.reading.files.remarks import Remarks
 from relfit.reading.layout.data_rows import Layout, Sheet, is_comment
 from relfit.reading.layout.extra_rows import ExtraRows, is_extra_label
-from relfit.reading.layout.summaries import SMALL
+from relfit.reading.layout.summary_rows import SMALL
 
 _END = SMALL // 2 + TOP  # lines from each end: together too many for the checks of a small table
 

@@ -1,0 +1,134 @@
+"""A second table, brought to the units of the first: a schedule of steps, a fleet's ages, another lot.
+
+The rule is the same for all. Where both state a unit, the second is converted, or refused if it cannot be.
+Where either states none, they are taken as alike; that is doubted if only the second states one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import replace
+
+from relfit.data.columns import frozen
+from relfit.data.degradation import DegradationData
+from relfit.data.fleet import Fleet
+from relfit.data.source import Source
+from relfit.data.steps import Steps
+from relfit.errors import RelfitError, RelfitWarning, warning_if
+from relfit.numeric import Floats
+from relfit.reading.cells import units
+from relfit.reading.cells.headers import is_temperature, split_brackets, squeeze, unit_in
+
+
+def conversion(unit: str | None, target: str | None, second: str, first: str, source: Source | None) -> float:
+    """What multiplies figures in `unit` to give `target`. `second` and `first` name them in the error."""
+    if not unit or not target:
+        return 1.0
+    factor = units.time_ratio(unit, target) or units.ratio(unit, target)
+    if factor is None:
+        raise RelfitError(
+            f"{_file(source)}{second} are in {unit} and {first} in {target}, and the one cannot be converted "
+            f"to the other; convert {second} to {target}"
+        )
+    return factor
+
+
+def doubt_unstated(unit: str | None, target: str | None, second: str, first: str) -> list[RelfitWarning]:
+    message = (
+        f"{first.capitalize()} states no time unit, so it was taken to be in {unit}, like {second}. "
+        "To be sure, fit it with --time-unit."
+    )
+    return warning_if(unit and not target, "doubtful_reading", message)
+
+
+def _file(source: Source | None) -> str:
+    return f"{source.name}: " if source else ""
+
+
+def _restated(source: Source, role: str, unit: str) -> Source:
+    """With the new unit recorded, so that nothing is converted twice."""
+    note = f"Each {role} was converted from {source.units[role]} to {unit}."
+    return replace(source, units={**source.units, role: unit}, notes=(*source.notes, note))
+
+
+def ages_in(fleet: Fleet, unit: str | None) -> Fleet:
+    factor = conversion(fleet.time_unit, unit, "the ages", "the life", fleet.source)
+    return fleet if factor == 1 else Fleet(fleet.age * factor, fleet.count, unit, fleet.source)
+
+
+def unit_of_steps(steps: Steps) -> str | None:
+    return steps.source.units.get("start") if steps.source else None
+
+
+def steps_in(steps: Steps, unit: str | None) -> Steps:
+    factor = conversion(unit_of_steps(steps), unit, "the steps", "the life data", steps.source)
+    if factor == 1 or not steps.source or not unit:
+        return steps
+
+    def converted(times: Floats) -> list[float]:
+        # Rounded, or a step that ends at 0.3 days would end just before a unit that was seen at 7.2 h.
+        return [float(f"{time * factor:.14g}") for time in times]
+
+    return Steps(
+        converted(steps.start),
+        steps.covariates,
+        end=converted(steps.end),
+        profile=steps.profile,
+        profile_column=steps.profile_column,
+        source=_restated(steps.source, "start", unit),
+    )
+
+
+def lot_in(
+    lot: DegradationData, training: DegradationData, stresses: Iterable[str], *, as_ratios: bool
+) -> DegradationData:
+    """The lot in the units of a training lot, whose model depends on the columns `stresses`.
+
+    With `as_ratios`, each reading is divided by its specimen's start, so any unit of readings will do.
+    """
+    _check_stresses(lot, training, stresses)
+    found = copy(lot)
+    per_time = conversion(lot.time_unit, training.time_unit, "this lot's times", "the model's", lot.source)
+    if per_time != 1:
+        vars(found).update(time=frozen(lot.time * per_time), time_unit=training.time_unit)
+    unit, target = lot.source and lot.source.units.get("value"), _unit_of_readings(training.source)
+    if lot.source and unit and target and (units.ratio(unit, target) or not as_ratios):
+        per_value = conversion(unit, target, "this lot's readings", "the model's", lot.source)
+        if per_value != 1:
+            vars(found).update(
+                value=frozen(lot.value * per_value), source=_restated(lot.source, "value", target)
+            )
+    return found
+
+
+def _unit_of_readings(source: Source | None) -> str | None:
+    """A file saved before format 3 has the unit only in the header that it records."""
+    unit = (source.units.get("value") or unit_in(source.columns.get("value", ""))) if source else None
+    return unit if units.is_measure(unit) else None
+
+
+def _check_stresses(lot: DegradationData, training: DegradationData, stresses: Iterable[str]) -> None:
+    """Refuse a stress in another unit. Under another header it would pass for no stress at all."""
+    ours, theirs = (each.source.units if each.source else {} for each in (training, lot))
+    for stress in stresses:
+        column = next((name for name in training.covariates if squeeze(name) == squeeze(stress)), stress)
+        found = _same_quantity(lot.covariates, column)
+        if found is None:
+            continue
+        in_cells = {ours.get(column), theirs.get(found)} - {None}
+        if squeeze(found) != squeeze(column) or len({squeeze(unit or "") for unit in in_cells}) > 1:
+            raise RelfitError(
+                f"{_file(lot.source)}'{found}' may not be in the unit of the model's stress '{column}'; give "
+                f"it in that unit, under the header '{column}'"
+            )
+
+
+def _same_quantity(headers: Mapping[str, object], column: str) -> str | None:
+    """The header that is `column`, or else one that differs from it only in its unit."""
+
+    def quantity(header: str) -> str:
+        return "temperature" if is_temperature(header) else squeeze(split_brackets(header)[0])
+
+    alike = [name for name in headers if squeeze(name) == squeeze(column)]
+    return next(iter(alike or [name for name in headers if quantity(name) == quantity(column)]), None)
