@@ -46,7 +46,8 @@ class _Posterior:
     def priors(self) -> dict[str, Range]:
         """The prior range of each standard deviation and correlation, in units of the drift."""
         problem, free = self.solution.problem, free_variances(self.solution.problem)
-        names, found = effect_names(problem.shape, problem.variation), {}
+        names = effect_names(problem.shape, problem.variation)
+        found: dict[str, Range] = {}
         for at, (name, is_log) in enumerate(zip(names, log_effects(problem), strict=True) if free[0] else ()):
             usual = Range(0.02, 0.7) if is_log else Range(0.005, 5)
             found |= {"cv": self.cv} if is_log and at == 1 else {spread_name(name): usual}

@@ -24,6 +24,7 @@ LogDensity = Callable[[Floats], Floats]  # of columns of points
 FREEDOM = 5.0  # of each t law: tails this heavy keep the weights bounded
 FINAL = 16_000  # points in the final sample of a cheap density
 MOST_COSTLY = 24_000  # and at most, of a costly one
+VAGUE = 0.12  # a scale, in prior deviations, from which a coordinate may have a long tail
 _BATCH = 2000
 
 
@@ -33,10 +34,11 @@ class _Effort(NamedTuple):
     most_rounds: int
     adapted: float  # the rounds end once this share of a round's points is effective
     enough: int  # effective points in the final sample
+    defence: float = 0.0  # the share of the points that come from `_Proposal.widened`
 
 
 _CHEAP = _Effort(components=8, per_round=3000, most_rounds=12, adapted=0.5, enough=2000)
-_COSTLY = _Effort(components=2, per_round=600, most_rounds=25, adapted=0.15, enough=600)
+_COSTLY = _Effort(components=2, per_round=600, most_rounds=25, adapted=0.15, enough=600, defence=1 / 3)
 
 
 class _Proposal(NamedTuple):
@@ -45,6 +47,21 @@ class _Proposal(NamedTuple):
     shares: Floats
     centres: Floats  # (components, size, 1)
     roots: Floats  # Cholesky factors, (components, size, size)
+
+    def widened(self, share: float) -> _Proposal:
+        """A defensive mixture: with this share, a copy that is nearly as wide as a standard normal prior.
+
+        The posterior of a variance that may be 0 has a peak, and a long tail that follows the prior. A small
+        sample misses that tail, and a proposal fitted to it would go on missing it. Coordinates that the
+        data fix closely have no such tail, and are left as they are.
+        """
+        if not share:
+            return self
+        covariances = self.roots @ self.roots.mT
+        is_vague = np.diagonal(covariances, axis1=1, axis2=2).max(axis=0) > VAGUE**2
+        wide = np.linalg.cholesky(covariances + np.diag(0.7 * is_vague))
+        shares = np.outer([1 - share, share], self.shares).ravel()
+        return _Proposal(shares, np.vstack([self.centres] * 2), np.vstack([self.roots, wide]))
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         which = rng.choice(len(self.shares), count, p=self.shares)
@@ -131,7 +148,7 @@ def _adapt(
     log_density: LogDensity, proposal: _Proposal, effort: _Effort, rng: np.random.Generator
 ) -> _Proposal:
     for turn in range(effort.most_rounds):
-        points, logs = _weigh(log_density, proposal, effort.per_round, rng)
+        points, logs = _weigh(log_density, proposal.widened(effort.defence), effort.per_round, rng)
         proposal = _refit(points, logs, proposal, effort.components, rng)
         if turn and _effective_size(special.softmax(logs)) > effort.adapted * effort.per_round:
             break
@@ -144,14 +161,15 @@ def costly_posterior(
 ) -> tuple[Floats, float]:
     """`count` draws and their effective size, from as few evaluations of the density as will do.
 
-    The first proposal has this `centre` and `scale`. Small batches are added until enough are effective.
+    The prior must be standard normal in each coordinate. The first proposal has this `centre` and `scale`.
+    Small batches are added until enough points are effective.
     """
     first = _Proposal(np.ones(1), centre[None, :, None], scale * np.eye(len(centre))[None])
     proposal = _adapt(log_density, first, _COSTLY, rng)
-    points, logs = _weigh(log_density, proposal, _COSTLY.per_round, rng)
+    points, logs = _weigh(log_density, proposal.widened(_COSTLY.defence), _COSTLY.per_round, rng)
     while _effective_size(special.softmax(logs)) < _COSTLY.enough and len(logs) < MOST_COSTLY:
         proposal = _refit(points, logs, proposal, _COSTLY.components, rng)
-        more, their_logs = _weigh(log_density, proposal, _COSTLY.per_round, rng)
+        more, their_logs = _weigh(log_density, proposal.widened(_COSTLY.defence), _COSTLY.per_round, rng)
         points, logs = np.hstack([points, more]), np.append(logs, their_logs)
     weights = special.softmax(logs)
     return points[:, _resample(weights, count, rng)], _effective_size(weights)
