@@ -28,8 +28,8 @@ def conversion(unit: str | None, target: str | None, second: str, first: str, so
     factor = units.time_ratio(unit, target) or units.ratio(unit, target)
     if factor is None:
         raise RelfitError(
-            f"{_file(source)}{second} are in {unit} and {first} in {target}, and the one cannot be converted "
-            f"to the other; convert {second} to {target}"
+            f"{_file(source)}{second} are in {unit} and {first} is in {target}, and no fixed ratio links the "
+            f"two; convert {second} to {target}"
         )
     return factor
 
@@ -62,7 +62,7 @@ def unit_of_steps(steps: Steps) -> str | None:
 
 
 def steps_in(steps: Steps, unit: str | None) -> Steps:
-    factor = conversion(unit_of_steps(steps), unit, "the steps", "the life data", steps.source)
+    factor = conversion(unit_of_steps(steps), unit, "the steps", "the test", steps.source)
     if factor == 1 or not steps.source or not unit:
         return steps
 
@@ -89,12 +89,12 @@ def lot_in(
     """
     _check_stresses(lot, training, stresses)
     found = copy(lot)
-    per_time = conversion(lot.time_unit, training.time_unit, "this lot's times", "the model's", lot.source)
+    per_time = conversion(lot.time_unit, training.time_unit, "this lot's times", "the model", lot.source)
     if per_time != 1:
         vars(found).update(time=frozen(lot.time * per_time), time_unit=training.time_unit)
     unit, target = lot.source and lot.source.units.get("value"), _unit_of_readings(training.source)
     if lot.source and unit and target and (units.ratio(unit, target) or not as_ratios):
-        per_value = conversion(unit, target, "this lot's readings", "the model's", lot.source)
+        per_value = conversion(unit, target, "this lot's readings", "the model", lot.source)
         if per_value != 1:
             vars(found).update(
                 value=frozen(lot.value * per_value), source=_restated(lot.source, "value", target)
