@@ -6,7 +6,7 @@ Where either states none, they are taken as alike; that is doubted if only the s
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
 
@@ -80,14 +80,11 @@ def steps_in(steps: Steps, unit: str | None) -> Steps:
     )
 
 
-def lot_in(
-    lot: DegradationData, training: DegradationData, stresses: Iterable[str], *, as_ratios: bool
-) -> DegradationData:
-    """The lot in the units of a training lot, whose model depends on the columns `stresses`.
+def lot_in(lot: DegradationData, training: DegradationData, *, as_ratios: bool) -> DegradationData:
+    """The lot with its times and readings in the units of a training lot.
 
     With `as_ratios`, each reading is divided by its specimen's start, so any unit of readings will do.
     """
-    _check_stresses(lot, training, stresses)
     found = copy(lot)
     per_time = conversion(lot.time_unit, training.time_unit, "this lot's times", "the model", lot.source)
     if per_time != 1:
@@ -108,20 +105,29 @@ def _unit_of_readings(source: Source | None) -> str | None:
     return unit if units.is_measure(unit) else None
 
 
-def _check_stresses(lot: DegradationData, training: DegradationData, stresses: Iterable[str]) -> None:
-    """Refuse a stress in another unit. Under another header it would pass for no stress at all."""
+def doubts_about_lot(
+    lot: DegradationData, training: DegradationData, stresses: Iterable[str]
+) -> Iterator[RelfitWarning]:
+    """How the lot was read, and any unit that may differ from a model's whose laws take `stresses`."""
+    yield from lot.warnings
+    yield from doubt_unstated(lot.time_unit, training.time_unit, "the new lot", "the model")
     ours, theirs = (each.source.units if each.source else {} for each in (training, lot))
     for stress in stresses:
         column = next((name for name in training.covariates if squeeze(name) == squeeze(stress)), stress)
         found = _same_quantity(lot.covariates, column)
         if found is None:
             continue
-        in_cells = {ours.get(column), theirs.get(found)} - {None}
-        if squeeze(found) != squeeze(column) or len({squeeze(unit or "") for unit in in_cells}) > 1:
-            raise RelfitError(
-                f"{_file(lot.source)}'{found}' may not be in the unit of the model's stress '{column}'; give "
-                f"it in that unit, under the header '{column}'"
-            )
+        if squeeze(found) != squeeze(column):
+            problem = "was not used"
+        elif len({squeeze(unit) for unit in (ours.get(column), theirs.get(found)) if unit}) > 1:
+            problem = f"is in {theirs[found]}, and was not converted"
+        else:
+            continue
+        yield RelfitWarning(
+            "doubtful_reading",
+            f"The new lot's '{found}' {problem}. If it is the model's stress '{column}', give it under that "
+            "header and in the training lot's unit.",
+        )
 
 
 def _same_quantity(headers: Mapping[str, object], column: str) -> str | None:

@@ -38,7 +38,7 @@ class _Effort(NamedTuple):
 
 
 _CHEAP = _Effort(components=8, per_round=3000, most_rounds=12, adapted=0.5, enough=2000)
-_COSTLY = _Effort(components=2, per_round=600, most_rounds=25, adapted=0.15, enough=600, defence=1 / 3)
+_COSTLY = _Effort(components=2, per_round=600, most_rounds=25, adapted=0.12, enough=600, defence=1 / 3)
 
 
 class _Proposal(NamedTuple):
