@@ -254,7 +254,8 @@ def _energies(table: Table, header: str | None) -> Floats:
         (values < 0) | np.isinf(values), header, "{} is not a finite number of 0 or more; correct it"
     )
     headed = energy.split_unit(header)[1] or 1.0
-    # A template's header says eV whatever is typed below it, so only a cell can insist.
+    # A template's header says eV whatever is typed below it, so a suspiciously large value is accepted only
+    # with eV in its own cell.
     bare = np.array([unit is None and headed == 1 for _, unit in split])
     if (doubted := bare & (values > energy.LARGEST_USUAL)).any():
         table.refuse(doubted, header, energy.doubt_about(values[doubted][0]))

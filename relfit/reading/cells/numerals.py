@@ -58,7 +58,7 @@ def with_unit(value: float, unit: str) -> str:
 
 
 def is_missing(text: str) -> bool:
-    return text.casefold() in MISSING and text != "nA"  # which is nanoamperes
+    return text.casefold() in MISSING and text != "nA"  # 'nA' is nanoamperes, not 'NA'
 
 
 def is_figure(cell: Cell) -> bool:

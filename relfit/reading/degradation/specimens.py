@@ -39,7 +39,7 @@ def find_named(table: Table) -> str | None:
         finest = max(found, key=lambda header: len(table.distinct(header)))
         joint = table.codes(finest)
         if all(count_distinct(joint, table.codes(other)) == len(table.distinct(finest)) for other in found):
-            table.roles["unit"] = finest  # the others say nothing more
+            table.roles["unit"] = finest  # its value determines those of the other candidates
     return table.find("unit")
 
 

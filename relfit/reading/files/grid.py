@@ -61,7 +61,7 @@ def gather(name: str, rows: Iterator[Row], delimiter: str | None = None) -> Grid
     cells: list[Cell] = []
     places, widths = [np.zeros(0, int)], [np.zeros(0, int)]
     count = width = 0
-    while batch := list(islice(rows, 200)):  # few, so that they are gone before the collector looks
+    while batch := list(islice(rows, 200)):  # small batches are freed before the garbage collector scans them
         shared: dict[Cell, Cell] = {}  # a million times 'failed' need not be a million strings
         flat = [cell for _, row in batch for cell in row]
         cells += map(shared.setdefault, flat, flat)

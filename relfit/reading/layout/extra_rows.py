@@ -18,7 +18,7 @@ from relfit.reading.layout import summary_rows
 from relfit.reading.layout.summary_rows import EDGE, SMALL, Looks, is_limit_label, is_summary_label
 from relfit.reading.layout.total_rows import Totals, is_total_label
 
-_MOST_COLUMNS = 40  # more add no evidence
+_MOST_COLUMNS = 40  # are compared; more would cost time and not change the verdict
 
 
 def is_extra_label(cell: Cell) -> bool:

@@ -98,7 +98,8 @@ def clean_sheet(
     )
     if not whole or len(layout.sheet.columns) > width or not layout.sheet.headed or seen.doubts:
         return None
-    gaps = sample.filled[body[:-1]].all(axis=0) & ~sample.filled[-1]  # as an unlabelled total has
+    # Blanks in the last row alone suggest an unlabelled total.
+    gaps = sample.filled[body[:-1]].all(axis=0) & ~sample.filled[-1]
     if gaps.any() or ExtraRows(sample, layout.numeric, seen, paths=wide).looks(body).odd.any():
         return None
     arrays = _split(text, delimiter, first - 1, width)

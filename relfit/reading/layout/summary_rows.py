@@ -30,7 +30,8 @@ _NAMES = (
     *["spread about the mean"] * 6,
 )
 _EXACT = np.isin(_NAMES, ("minimum", "maximum", "count"))[:, None]
-_RARITY = np.where(np.arange(len(_NAMES)) < len(_USUAL), 1, 20)  # many rare statistics give many chances
+# There are many unusual statistics, so a match with one is more likely to be chance.
+_RARITY = np.where(np.arange(len(_NAMES)) < len(_USUAL), 1, 20)
 
 
 def _is_label(cell: object, *entries: str) -> bool:
@@ -82,9 +83,9 @@ class Summary(NamedTuple):
 
 class _Match(NamedTuple):
     statistic: int
-    chance: float  # that a row of data would agree so well
-    columns: int  # that agree, among those whose figures seldom repeat
-    fresh: bool  # whether it has a figure that no other row has, as an extreme never does
+    chance: float  # the probability that an ordinary row of data would match as closely
+    columns: int  # how many columns match, of those whose figures seldom repeat
+    fresh: bool  # whether it has a figure found in no other row, unlike a minimum or maximum
 
 
 def _last_digit(value: float) -> float:
@@ -130,11 +131,12 @@ class _Block:
         if not len(possible):
             return []
         ties = (self._data == row).mean(axis=0)
-        # Among round figures, a round one agrees easily.
+        # The coarser the rounding, the more likely is a match by chance.
         grain = np.minimum([_last_digit(value) for value in row], self._digits)
         reach = np.maximum(self._range, np.abs(row - self._least))
         chances = np.minimum(np.maximum(np.maximum(2 * margin, grain) / reach, ties), 1)
-        chances[:, self._range == 0] = 0.05  # as where one lot is three of the others
+        # In a constant column a match with the sum may be chance: 231 units beside three lots of 77.
+        chances[:, self._range == 0] = 0.05
         seldom, found = ties * len(self._data) < 2.5, []
         for at in possible:
             used = agrees[at] & varies

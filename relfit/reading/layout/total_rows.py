@@ -15,7 +15,9 @@ from relfit.reading.files.grid import Grid
 def is_total_label(cell: Cell) -> bool:
     if not isinstance(cell, str) or len(cell) > 50:
         return False
-    like = re.fullmatch(words.pattern("rows.total_like"), words.spaced(cell)) and cell != "σ"  # but Σ
+    like = (
+        re.fullmatch(words.pattern("rows.total_like"), words.spaced(cell)) and cell != "σ"
+    )  # σ is no sum, unlike Σ
     return bool(like) or words.says(cell, "rows.total")
 
 
@@ -32,7 +34,7 @@ class Totals:
         if len(body) and not suspects[-1] and (at := self._late_label(body[-1])) is not None:
             place[-1], suspects[-1] = at, self._agreeing(body[-1], body[:-1]) > 0
         data, found = body[~suspects], np.zeros(len(body), bool)
-        if not len(data) or suspects.sum() > TOP:  # so many are names, not totals
+        if not len(data) or suspects.sum() > TOP:  # with this many, the word is part of ordinary names
             return found
         start = 0
         for index in np.flatnonzero(suspects):

@@ -110,7 +110,8 @@ def _tested_and_failed(table: Table, others: list[str]) -> list[str]:
         for failed, tested in permutations(others[:6], 2)
         # Ones and zeros are more likely a status, or failures at exact times.
         if is_called(failed, "counts.failures") and (table.figures(failed) > 1).any()
-        if not (words.mentions(tested, "survival") or is_called(tested, "counts.passed"))  # counted after it
+        # Survivors are counted after a read-out's failures, and units on test before them.
+        if not (words.mentions(tested, "survival") or is_called(tested, "counts.passed"))
     ]
     for headers in pairs:
         sides = [rough_numbers(side) for name in headers for side in sides_of(table.cells(name))]
@@ -144,7 +145,8 @@ def read_down(table: Table, time_unit: str | None) -> Lives | None:
         f"The rows were read as read-outs of one lot, since the units in {listed(headers[:1])} fall by just "
         "the failures. Each failure lies between its read-out and the one before."
     )
-    if "hours" in table.synonyms and np.count_nonzero(failed[:-1]) < 2:  # which may be chance
+    # A single fall that equals the failures may be a coincidence.
+    if "hours" in table.synonyms and np.count_nonzero(failed[:-1]) < 2:
         table.doubt(
             "The rows were read as read-outs of one lot. If each is a lot of its own, pass "
             f"{option('hours', timed[0])}; if not, write the read-outs across the columns."

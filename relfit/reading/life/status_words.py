@@ -160,7 +160,7 @@ def _inferred(table: Table, header: str, known: dict[str, int | None], ends: End
     if len(known) > MOST_STATES or any(
         difflib.get_close_matches(cell.casefold(), understood, 1, 0.8) for cell in unknown
     ):
-        return {}  # a slip of the pen is no new state
+        return {}  # a near miss of a known word is a typing error, not another status
     found = {
         cell: FAILED
         for cell in unknown
