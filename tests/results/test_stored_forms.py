@@ -225,3 +225,8 @@ def test_a_comparison_with_a_skipped_family_opens(tmp_path):
     saved = relfit.compare(relfit.Counts(units=100, hours=1000, failures=2), ["weibull", "dm"], cv=3)
     assert list(saved.skipped) == ["dm"]
     assert relfit.load(written(json.loads(to_json(saved)), tmp_path)).skipped == saved.skipped
+
+
+def test_a_comparison_that_awaits_its_use_condition_opens(tmp_path):
+    saved = relfit.compare(relfit.read_life("imotor"), "weibull", stress={"temp_c": "arrhenius"})
+    assert relfit.load(written(json.loads(to_json(saved)), tmp_path)).at(temp_c=130).basis == ("weibull",)

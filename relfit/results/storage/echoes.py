@@ -94,6 +94,8 @@ def _renamed(place: str, stored: Any, told: Any, names: Mapping[str, str]) -> It
 def require_agreement(file: Mapping[str, Any]) -> None:
     """Of a well-formed state with the answers that are stored beside it."""
     state = file["state"]
+    if "record" in state and not _dig(file, "answer.basis"):  # the answer awaits a use condition
+        file = {**file, "answer": {}}
     for echoes in (_models(state, file), [("", state, file)], _renamed("", state, file, _RENAMED)):
         for place, stored, told in echoes:
             if (at := _difference(stored, told)) is not None:
