@@ -78,14 +78,17 @@ class Block(NamedTuple):
         location, s = own[0], own[-1]
         for slope, x in enumerate(self.x, start=1):
             location = location + own[slope] * x
-        return *(time - location for time in self.time), s
+        z = self.time[0] - location
+        return (z, self.time[1] - location, s) if self.kind == "interval" else (z, s)
 
     def terms(self, family: type[Distribution], theta: Array) -> Derivatives:
         """Each row's log-likelihood, with its derivatives."""
         if self.kind == "interval":
             return _interval_terms(family, *self._arguments(theta))
-        kernels = {"exact": family.z_logpdf, "right": family.z_logsf, "left": family.z_logcdf}
-        return kernels[self.kind](*self._arguments(theta))
+        z, s = self._arguments(theta)
+        if self.kind == "exact":
+            return family.z_logpdf(z, s)
+        return family.z_logsf(z, s) if self.kind == "right" else family.z_logcdf(z, s)
 
     def values(self, family: type[Distribution], theta: Array) -> Array:
         """The same without derivatives, which can cost ten times as much."""
