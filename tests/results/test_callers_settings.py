@@ -41,6 +41,8 @@ def sample(_):
 
 @pytest.mark.parametrize("prepare", [read_a_workbook, write_a_report, sample])
 def test_two_threads_of_which_the_first_in_is_the_first_out(prepare, tmp_path, monkeypatch, caplog):
+    for count in ("DRAWS", "TUNE"):
+        monkeypatch.setattr(f"relfit.inference.bayes.nuts.{count}", 50)
     owner, name, work = prepare(tmp_path)
     work(0)  # imports may add filters of their own
     original, inside, releases = (
