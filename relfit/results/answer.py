@@ -34,9 +34,7 @@ class Answer(Record):
 
     basis: tuple[Name, ...]  # the models that set the bounds; the first gives the central values
     _: KW_ONLY
-    levelled: Added[
-        tuple[str, ...]
-    ] = ()  # those whose failure rate, if it falls, may level off after the test
+    levelled: Added[tuple[str, ...]] = ()  # those whose falling failure rate may level off after the test
     rejected: Added[bool] = False  # the verdict: the data speak against these models
 
     def over(self, models: Mapping[str, Fit]) -> Fit | None:
@@ -44,11 +42,8 @@ class Answer(Record):
         fits = tuple(models[name] for name in self.basis)
         if len(fits) == 1 and not self.levelled and self.rejected == fits[0].rejected:
             return fits[0]
-        return (
-            Span(fits, Answer(**{each.name: getattr(self, each.name) for each in fields(Answer)}))
-            if fits
-            else None
-        )
+        record = Answer(**{each.name: getattr(self, each.name) for each in fields(Answer)})  # of no subclass
+        return Span(fits, record) if fits else None
 
 
 def union(estimates: Sequence[Estimate]) -> Estimate:

@@ -98,11 +98,7 @@ class GivenModels(Record):
 
     @property
     def rejected(self) -> bool:
-        return (
-            self.given[self.dist].rejected
-            if isinstance(self.given, Comparison) and self.dist
-            else self.given.rejected
-        )
+        return fit_from(self.given, self.dist)[0].rejected
 
     def caveats(self, fit: Fit) -> list[RelfitWarning]:
         """The doubts about the data and the models, and about `fit`, apart from those about the MTTF."""

@@ -62,7 +62,9 @@ def two_populations_as_one():
 
 def drift(*flags, **keywords):
     values = lines(12, ages=TIMES**2 / 3000)
-    table = pd.DataFrame({"unit": np.arange(12).repeat(7), "time": np.tile(TIMES, 12), "value": values.ravel()})
+    table = pd.DataFrame(
+        {"unit": np.arange(12).repeat(7), "time": np.tile(TIMES, 12), "value": values.ravel()}
+    )
     return Analysis(table, ["--upper", 30, *flags], {"upper": 30, **keywords}, rejected=bool(flags))
 
 
@@ -93,12 +95,15 @@ def test_every_route_gives_the_same_figures_and_verdict(name, cli, tmp_path):
 
     case.table.to_csv(tmp_path / "data.csv", index=False)
     command = "degradation" if case.is_drift else "life"
-    printed = cli(command, tmp_path / "data.csv", *case.flags, "--json", "--save", tmp_path / "saved.json").json
+    printed = cli(
+        command, tmp_path / "data.csv", *case.flags, "--json", "--save", tmp_path / "saved.json"
+    ).json
     loaded = relfit.load(tmp_path / "saved.json")
     by_group = relfit.fit_degradation_groups if case.is_drift else relfit.fit_groups
     groups = by_group(case.read(case.table.assign(part="A")), "part", **case.keywords, **case.placed)
     routes = {
-        "command": printed["answer"] | {key: relfit.Estimate.from_dict(printed["answer"][key]) for key in LIVES},
+        "command": printed["answer"]
+        | {key: relfit.Estimate.from_dict(printed["answer"][key]) for key in LIVES},
         "fit": asked(result.answer_fit),
         "file": loaded.answer,
         "fit from the file": asked(loaded.answer_fit),
@@ -131,7 +136,9 @@ def test_standby_allows_for_a_rate_that_levels_off():
     result = case.compare(use=case.use)
     assert result.answer["mttf"].lower < 0.9 * min(result[name].mttf().lower for name in result.basis)
     # The mean life of a part and its cold spare is twice the part's.
-    assert relfit.standby(result)["cold"]["mttf"].lower == pytest.approx(2 * result.answer["mttf"].lower, rel=0.02)
+    assert relfit.standby(result)["cold"]["mttf"].lower == pytest.approx(
+        2 * result.answer["mttf"].lower, rel=0.02
+    )
 
 
 @pytest.mark.parametrize("question", [{}, {"at": [10]}])

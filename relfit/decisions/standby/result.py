@@ -17,7 +17,7 @@ from relfit.decisions.standby.schemes import Scheme, SpareModule, SpareParts
 from relfit.distributions import Exponential, Life
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import Estimate, tail_area
-from relfit.inference.question import Function
+from relfit.inference.question import Function, MeanLife, Question, Survival, TimeAt
 from relfit.numeric import (
     FAR,
     Numbers,
@@ -28,8 +28,10 @@ from relfit.numeric import (
     require_number,
     require_whole,
 )
+from relfit.results.answer import Answering
 from relfit.results.fit import Fit, Identified
 from relfit.results.given import fit_from
+from relfit.results.levelling import MeanOf
 from relfit.results.questions import Questions
 from relfit.stored.fields import Added, Fraction, Percent, Positive, Probability, Range, Sided, require
 
@@ -68,7 +70,9 @@ class Standby(Decision):
 
     @property
     def constant_rate(self) -> bool:
-        return self.part is None or self.part.name == "exponential"
+        return self.part is None or (
+            isinstance(self.part.life, Exponential) and not isinstance(self.part, Answering)
+        )
 
     @property
     def time_unit(self) -> str | None:
@@ -101,10 +105,29 @@ class Standby(Decision):
         return SpareParts(self.needed, spares, ratio, reach.longest if reach else 1.0, self.switch)
 
     @quiet
-    def _ask(self, part: Fit, scheme: Scheme, measure: Callable[[Life], Numbers]) -> Estimate:
-        question = Function(function=lambda life, _: measure(scheme.life(life)), costly=True)
+    def _ask(self, part: Fit, question: Question) -> Estimate:
         found = part.ask(question, confidence=self.confidence, sided=self.sided)
         return replace(found.item(0), warnings=found.warnings)
+
+    def _of_system(self, part: Fit, scheme: Scheme, log_survival: float) -> dict[str, Estimate]:
+        def ask(measure: Callable[[Life], Numbers], kind: type[Function] = Function) -> Estimate:
+            return self._ask(part, kind(function=lambda life, _: measure(scheme.life(life)), costly=True))
+
+        found = {"gamma_life": ask(lambda system: system.time_at(log_survival))}
+        found["mttf"] = ask(lambda system: system.mean(), MeanOf)
+        if at := self.at:
+            odds = ask(lambda system: np.exp(np.minimum(system.log_odds(at), FAR)))
+            failing = found["unreliability"] = odds.reversed(lambda odds: 1 / (1 + odds))
+            found["reliability"] = failing.reversed(lambda chance: 1 - chance)
+        return found
+
+    def _of_part(self, part: Fit, log_survival: float) -> dict[str, Estimate]:
+        """A lone part has the figures of its own analysis."""
+        found = {"gamma_life": self._ask(part, TimeAt((log_survival,))), "mttf": self._ask(part, MeanLife())}
+        if self.at:
+            surviving = found["reliability"] = self._ask(part, Survival((self.at,)))
+            found["unreliability"] = surviving.reversed(lambda chance: 1 - chance)
+        return found
 
     def _entry(self, name: str) -> dict[str, Any]:
         scheme, part, at = self.schemes.get(name), self.part, self.at
@@ -112,12 +135,10 @@ class Standby(Decision):
         log_survival = math.log1p(-failed) if failed < 0.5 else math.log(self.gamma / 100)
         answers = dict.fromkeys(("gamma_life", "mttf", "reliability", "unreliability"), Estimate(np.nan))
         if scheme and part:
-            answers["gamma_life"] = self._ask(part, scheme, lambda system: system.time_at(log_survival))
-            answers["mttf"] = self._ask(part, scheme, lambda system: system.mean())
-            if at:
-                odds = self._ask(part, scheme, lambda system: np.exp(np.minimum(system.log_odds(at), FAR)))
-                failing = answers["unreliability"] = odds.reversed(lambda odds: 1 / (1 + odds))
-                answers["reliability"] = failing.reversed(lambda chance: 1 - chance)
+            is_lone = name == "none" and self.needed == 1 and part.origin != "given"
+            answers |= (
+                self._of_part(part, log_survival) if is_lone else self._of_system(part, scheme, log_survival)
+            )
         # The reverse question needs only the part's shape, so any rate stands in for a missing one.
         shape = part.life if part else Exponential(scale=1)
         required = scheme.required_mttf(shape, log_survival, at) if scheme and at else np.nan
