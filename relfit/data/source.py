@@ -24,7 +24,8 @@ class Source(Record):
     columns: Mapping[str, str] = field(default_factory=dict)  # role → the header it was read from
     notes: tuple[str, ...] = ()  # each a sentence: how a flag was read, which rows were set aside
     doubts: Sparse[tuple[str, ...]] = ()  # each names a row or column that may mean more, and the fix
-    units: Sparse[Mapping[str, str]] = field(default_factory=dict)  # temperature header → its cells' unit
+    # A temperature's header → the unit in its cells; the role `value` or `start` → the unit of its figures.
+    units: Sparse[Mapping[str, str]] = field(default_factory=dict)
     unread: Sparse[Mapping[str, str]] = field(
         default_factory=dict
     )  # a group that was left out → its bad cell

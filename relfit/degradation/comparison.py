@@ -202,5 +202,3 @@ class DegradationComparison(Comparison[DegradationFit]):
         require(self.best in (None, *self.models), f"'best' is none of {', '.join(self.models)}")
         fitted, basis = {fit.name for fit in self.fits if fit.model}, self.judgement and self.judgement.basis
         require(set(basis or ()) <= fitted, "'judgement.basis' names a model that is not in 'fits'")
-        units = {self.training.data.time_unit, self.control and self.control.time_unit} - {None}
-        require(len(units) < 2, "'control' and 'training.data' differ in 'time_unit'")

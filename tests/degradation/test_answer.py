@@ -140,7 +140,7 @@ def test_the_back_test_predicts_the_last_third_from_the_rest():
     training = compare(table(lines(30, noise=0.02) + 0.3 * (TIMES > 2000)), "wiener", upper=30).training
     solution = ShapeStudy(training, [SHAPES["linear"]]).solutions["linear"]
     miss, chance = Residuals(solution).back_test()
-    assert miss * solution.problem.table.scale == pytest.approx(0.3, abs=0.02)
+    assert miss * solution.problem.readings.scale == pytest.approx(0.3, abs=0.02)
     assert chance < 1e-6
 
 

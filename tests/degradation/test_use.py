@@ -139,7 +139,7 @@ def test_a_control_lot_in_other_units_or_out_of_range(plain):
     assert "zero_observed" in codes(fit.validate(table(values), upper=22))
     expected = (30 - 2 - values[:, 0].mean()) / fit.params["drift"]
     assert fit.for_lot(table(values + 2)).mttf().value == pytest.approx(expected, rel=1e-5)
-    with pytest.raises(RelfitError, match="convert its times"):
+    with pytest.raises(RelfitError, match="convert this lot's times"):
         fit.validate(table(values, time_unit="cycles"))
 
 

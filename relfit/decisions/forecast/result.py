@@ -23,7 +23,8 @@ from relfit.inference.estimate import Estimate, tail_area
 from relfit.life.api import analyse
 from relfit.life.options import Names, Recipe
 from relfit.numeric import Floats, Given, number, require_number
-from relfit.reading.life.ages import ages_in, read_ages
+from relfit.reading.life.ages import read_ages
+from relfit.reading.second_table import ages_in, doubt_unstated
 from relfit.results.answer import union
 from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
@@ -135,12 +136,8 @@ class Forecast(Decision):
     def warnings(self) -> tuple[RelfitWarning, ...]:
         life, reach = self.life, self.life.leader.reach
         found = [*life.caveats(life.leader), *(self.fleet.source.warnings if self.fleet.source else ())]
-        if self.fleet.source and self.fleet.time_unit and not life.leader.time_unit:
-            message = (
-                f"The life states no time unit, so it was taken to be in {self.fleet.time_unit}, like the "
-                "ages. To be sure, fit it with --time-unit."
-            )
-            found.append(RelfitWarning("doubtful_reading", message))
+        if self.fleet.source:
+            found += doubt_unstated(self.fleet.time_unit, self.life.leader.time_unit, "the ages", "the life")
         if reach and reach.units < np.inf:
             seen = round(reach.units * reach.failed_fraction)
             message = f"With {seen} failure(s) seen, the interval may miss more often than it states."

@@ -12,13 +12,14 @@ import numpy as np
 from relfit.data import temperature
 from relfit.data.energy import activation_energy
 from relfit.data.parts import PartsList
-from relfit.data.source import FIT_HOURS, HOURS_IN, HOURS_PER_YEAR
+from relfit.data.source import FIT_HOURS, HOURS_PER_YEAR
 from relfit.decisions.parts.rates import rate_doubts, scaled, tested_rate, tests_of, together, total
 from relfit.decisions.parts.wear_out import takeover, wear_out_caveats
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.numeric import Array, require_between, require_number
 from relfit.reading.parts import read_parts
+from relfit.reading.second_table import conversion
 from relfit.results.figures import Figure, recalled
 from relfit.results.fit import Identified
 from relfit.results.given import fit_from
@@ -151,7 +152,7 @@ class PartsPrediction(Result):
     @property
     def wear_out_hours(self) -> float:
         """The hours in one unit of the wear-out life's time."""
-        return HOURS_IN[(self.wear_out and self.wear_out.time_unit) or "h"]
+        return _hours_in(self.wear_out.time_unit if self.wear_out else None)
 
     @cached_property
     def takeover(self) -> Estimate:
@@ -254,6 +255,10 @@ def _filled(
     return listed
 
 
+def _hours_in(unit: str | None) -> float:
+    return conversion(unit, "h", "the wear-out times", "the parts list", None)
+
+
 def _tested(listed: PartsList, rates: Mapping[str, Any], confidence: float, sided: str) -> tuple[Any, ...]:
     tested = []
     for name, given in rates.items():
@@ -309,8 +314,7 @@ def parts(
         source if isinstance(source, PartsList) else read_parts(source), ea, ref_temp_c, load_exponent
     )
     life, doubts = (None, ()) if wear_out is None else fit_from(wear_out, dist)
-    if (unit := life and life.time_unit) not in (None, *HOURS_IN):
-        raise RelfitError(f"the wear-out life is in {unit}, and the rates are per hour; fit it to times")
+    _hours_in(life.time_unit if life else None)  # refuses a life in cycles at once
     result = PartsPrediction(
         listed=listed, tested=_tested(listed, rates or {}, confidence, OPPOSITE[sided]),
         tests=tests_of((rates or {}).values()),

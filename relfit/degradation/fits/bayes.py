@@ -156,7 +156,7 @@ def shape_with_posterior(
     influence = _influence(
         np.log(np.abs(drawn[main]) + 1e-300), spread, [drawn[name] for name in slopes], found.scores
     )
-    left_out = loo.Loo(*loo.smoothed_loo(found.logliks), np.ones(problem.table.units))
+    left_out = loo.Loo(*loo.smoothed_loo(found.logliks), np.ones(problem.readings.units))
     return _with_draws(
         fit, drawn, found.priors, Diagnostics("importance", ess=found.effective), left_out, influence
     )

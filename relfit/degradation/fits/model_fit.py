@@ -174,7 +174,7 @@ class ModelFit(Trained, Fit):
         found = validate(
             prediction, lot, lambda stress: self.pace(self.point, stress), times, self.data.time_unit
         )
-        notes = [*control.warnings, *self.training.outside(lot), *found.warnings]
+        notes = [*self.training.doubts_about(control), *self.training.outside(lot), *found.warnings]
         notes += [] if lot.stress else caveats.beyond(self, found.times, "The last time predicted")
         return replace(found, model=self.name, warnings=tuple(notes))
 

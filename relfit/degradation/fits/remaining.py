@@ -63,7 +63,7 @@ class RemainingLives:
 def own_residuals(fit: ModelFit) -> tuple[ReadingMatrix, Floats]:
     """The readings that a shape was fitted to, and how far each lies from its specimen's own curve."""
     assert isinstance(fit.model, Curves)
-    table = ShapeStudy(fit.training).table
+    table = ShapeStudy(fit.training).readings
     return table, residuals(fit.model.lot(fit.point), table, fit.paces[table.specimen])
 
 
@@ -130,7 +130,9 @@ def remaining_lives(
     columns = {"unit": data.unit[row], **({} if data.lot is None else {"lot": data.lot[row]})}
     columns |= {"time": time[last], "value": value[last], "failed": failed}
     notes = (
-        [] if lot is None else [*lot.warnings, *outlier_notes(data, whole, outliers, "They are set aside.")]
+        []
+        if lot is None
+        else [*training.doubts_about(lot), *outlier_notes(data, whole, outliers, "They are set aside.")]
     )
     return RemainingLives(
         {name: values[order] for name, values in columns.items()},

@@ -75,10 +75,6 @@ class ShapeStudy:
         start = sample.common_start if sample.units > 1 else None
         return ReadingMatrix.of(sample, training.sound, start).thinned()
 
-    @property
-    def table(self) -> ReadingMatrix:
-        return self.readings
-
     @cached_property
     def _obstacle(self) -> str | None:
         sample = self.training.sample

@@ -10,13 +10,13 @@ from typing import Annotated
 import numpy as np
 
 from relfit.data.degradation import DegradationData
-from relfit.data.source import HOURS_IN
 from relfit.degradation.lot.initial_values import Starts, regression_lots, start_groups
 from relfit.degradation.lot.limits import Limits, parse_limits
 from relfit.degradation.lot.outliers import find_outliers
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS, Sample, evenly
 from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.numeric import Array, Ints, Mask, number
+from relfit.reading.second_table import doubts_about_lot, lot_in
 from relfit.results.fit import Stresses
 from relfit.stored.fields import Added, AnyNumber, Finite, Positive, Range, array_of, filled, one_of, require
 from relfit.stored.record import Record
@@ -25,6 +25,14 @@ from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
 
 _Ranges = Annotated[Array, array_of(list[AnyNumber])]
+
+
+def _readings(data: object) -> DegradationData:
+    if not isinstance(data, DegradationData):
+        raise RelfitError(
+            f"degradation readings are needed, not a {type(data).__name__}; use relfit.read_degradation"
+        )
+    return data
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +50,8 @@ class Training(Record):
     most: Added[Annotated[int, Range(ge=1)] | None] = None  # at most so many specimens are fitted
 
     def _as_read(self, data: DegradationData, laws: StressLaws) -> Sample:
-        if not isinstance(data, DegradationData):
-            raise RelfitError(
-                f"degradation readings are needed, not a {type(data).__name__}; use relfit.read_degradation"
-            )
         return Sample.of(
-            data,
+            _readings(data),
             self.limits,
             laws,
             relative=self.relative,
@@ -116,16 +120,12 @@ class Training(Record):
         return self._fitted_part(self.prepare_whole(lot))
 
     def prepare_whole(self, lot: DegradationData) -> Sample:
-        stressed = any(find_column(getattr(lot, "covariates", {}), column) for column in self.laws.columns)
-        sample = self._as_ratios(self._as_read(lot, self.laws if stressed else StressLaws()), lot)
-        ours, theirs = self.data.time_unit, lot.time_unit
-        if not ours or not theirs or ours == theirs:
-            return sample
-        if ours not in HOURS_IN or theirs not in HOURS_IN:
-            raise RelfitError(
-                f"the model was trained in {ours} and this lot is in {theirs}; convert its times"
-            )
-        return replace(sample, time=sample.time * HOURS_IN[theirs] / HOURS_IN[ours])
+        lot = lot_in(_readings(lot), self.data, as_ratios=self.relative and self._raw.paired)
+        stressed = any(find_column(lot.covariates, column) for column in self.laws.columns)
+        return self._as_ratios(self._as_read(lot, self.laws if stressed else StressLaws()), lot)
+
+    def doubts_about(self, lot: DegradationData) -> list[RelfitWarning]:
+        return list(doubts_about_lot(lot, self.data, self.laws.columns))
 
     def stresses(self, use: Mapping[str, float] | None) -> Stresses | None:
         return Stresses(self.laws, self.sample.stress, use) if self.laws else None

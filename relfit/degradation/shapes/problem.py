@@ -71,10 +71,6 @@ class Problem:
     odd_readout: int | None = None  # a read-out with a large offset, fitted as a fixed effect
     offsets: bool = True  # whether every read-out may have a small offset
 
-    @property
-    def table(self) -> ReadingMatrix:
-        return self.readings
-
     @cached_property
     def y(self) -> Floats:
         return self.readings.value / self.readings.scale

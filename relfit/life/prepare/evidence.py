@@ -21,6 +21,7 @@ from relfit.life.prepare.merging import MOST_ROWS, merged, pooled
 from relfit.life.prepare.observations import UNKNOWN_MODE, Observations, Place, jacobians
 from relfit.numeric import Array, Floats, Ints, quiet
 from relfit.reading.cells.headers import matches
+from relfit.reading.second_table import doubt_unstated, steps_in, unit_of_steps
 from relfit.stored.fields import Name, Sparse, require
 from relfit.stored.record import Record
 from relfit.stress.design import Design
@@ -97,6 +98,8 @@ class Evidence(Record):
             raise RelfitError(
                 f"the steps need a law for their stress; add one, such as --stress {example}=power"
             )
+        if self.steps:
+            vars(self)["steps"] = steps_in(self.steps, self.time_unit)
         if self.laws:
             vars(self)["laws"] = self.laws.tested_at(self.tested)
 
@@ -281,7 +284,11 @@ class Evidence(Record):
         return float((np.bincount(level, life.count * life.failed) / np.bincount(level, life.count)).max())
 
     def caveats(self, use: Condition | None) -> list[RelfitWarning]:
-        return data_caveats(self.data, self.laws, self.tested if self.laws else {}, use)
+        found = data_caveats(self.data, self.laws, self.tested if self.laws else {}, use)
+        if self.steps and self.steps.source:
+            found += self.steps.source.warnings
+            found += doubt_unstated(unit_of_steps(self.steps), self.time_unit, "the steps", "the test")
+        return found
 
     def description(self) -> dict[str, Any]:
         """How the input was understood, for the JSON form."""

@@ -7,9 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from relfit.data.fleet import Fleet
-from relfit.errors import RelfitError
 from relfit.reading.cells import words
-from relfit.reading.cells.units import hours_in
 from relfit.reading.life import columns, times
 from relfit.reading.options import TableOptions, check_options, option
 from relfit.reading.table import time_units
@@ -39,13 +37,3 @@ def read_ages(source: Any, **options: Unpack[TableOptions]) -> Fleet:
         count = columns.unnamed_count(table, np.zeros(len(table), dtype=bool))
     with table.locating():
         return Fleet(ages, count, unit, table.source())
-
-
-def ages_in(fleet: Fleet, unit: str | None) -> Fleet:
-    """With the ages in the time unit of a life. Where either states none, the two are taken as alike."""
-    if unit is None or fleet.time_unit is None or fleet.time_unit == unit:
-        return fleet
-    have, want = hours_in(fleet.time_unit), hours_in(unit)
-    if not have or not want:
-        raise RelfitError(f"the ages are in {fleet.time_unit} and the life is in {unit}; convert the ages")
-    return Fleet(fleet.age * have / want, fleet.count, unit, fleet.source)
