@@ -65,7 +65,7 @@ class Factor(Result):
             )
         return found
 
-    @property
+    @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         return tuple(dict.fromkeys(self.laws.cautions(self.test) + self.laws.cautions(self.use)))
 

@@ -22,9 +22,9 @@ from relfit.degradation.shapes.judgement import Judgement, Verdict
 from relfit.errors import RelfitWarning, emit
 from relfit.numeric import Array, fraction_for_percent
 from relfit.results.comparison import Comparison
+from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
-from relfit.results.shown import as_shown
 from relfit.stored.fields import Added, Shared, filled, require
 
 if TYPE_CHECKING:
@@ -53,7 +53,9 @@ class DegradationComparison(Comparison[DegradationFit]):
 
     @classmethod
     def of(cls, fit: DegradationFit) -> Self:
-        return cls(fit.parts, fit.name if fit.model else None, judgement=fit.record)
+        return cls(
+            fit.parts, fit.name if fit.model else None, judgement=fit.record, shown=fit.loaded_answers or {}
+        )
 
     @cached_property
     def models(self) -> Mapping[str, DegradationFit]:

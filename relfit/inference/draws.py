@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -69,11 +68,3 @@ class Draws:
 
     def __len__(self) -> int:
         return len(next(iter(self.params.values()), ()))
-
-    def state(self) -> dict[str, Any]:
-        return dict(vars(self))
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> Draws:
-        params = {name: np.array(values, dtype=float) for name, values in state["params"].items()}
-        return cls(**{**state, "params": params})

@@ -14,10 +14,10 @@ import numpy as np
 from relfit.errors import RelfitWarning, UnknownModel
 from relfit.inference.estimate import Estimate
 from relfit.results.answer import Answer
+from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
 from relfit.results.result import Result, frame_of
-from relfit.results.shown import as_shown
 from relfit.stored.fields import Derived
 
 if TYPE_CHECKING:
@@ -32,9 +32,8 @@ AnyFit = TypeVar("AnyFit", bound=Fit)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result, Generic[AnyFit]):
-    shown: Derived[Mapping[str, Any]] = field(
-        default_factory=dict, kw_only=True
-    )  # the answers of a reopened file
+    # The answers of a reopened file. Unlike `loaded_answers`, they stay when a question is added.
+    shown: Derived[Mapping[str, Any]] = field(default_factory=dict, kw_only=True)
 
     if TYPE_CHECKING:  # fields in some comparisons, computed in others
 

@@ -1,8 +1,9 @@
-"""The figures in a file's answers, as Python has them."""
+"""A reopened result shows the figures in its file, whatever this processor or release would work out."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Annotated, Any, TypeVar
@@ -65,3 +66,19 @@ def recalled(result: _Result, file: Mapping[str, Any]) -> _Result:
                 kept = [RelfitWarning(each["code"], str(each["message"])) for each in kept]
             vars(result)[name] = _IMMUTABLE[type(kept)](kept) if type(kept) in _IMMUTABLE else kept
     return result
+
+
+def as_shown(found: _Result, stored: Any) -> _Result:
+    """`found`, with each estimate replaced by the one in the same place of `stored`, if asked alike."""
+    if not stored:
+        return found
+    shown: Any = found
+    if isinstance(found, Estimate):
+        asked = found.confidence, found.sided
+        if isinstance(stored, Mapping) and (stored.get("confidence"), stored.get("sided", "two")) == asked:
+            shown = replace(estimate_from(stored), warnings=found.warnings)
+    elif isinstance(found, Mapping) and isinstance(stored, Mapping):
+        shown = {key: as_shown(item, stored.get(key)) for key, item in found.items()}
+    elif isinstance(found, list) and isinstance(stored, list) and len(found) == len(stored):
+        shown = [as_shown(*pair) for pair in zip(found, stored, strict=True)]
+    return shown

@@ -1,5 +1,6 @@
 """An option is used, or said to be unused; and a saved result keeps the way that it was asked."""
 
+import pandas as pd
 import pytest
 from helpers import codes
 
@@ -33,6 +34,7 @@ def unused(run):
         ("", "parts buck_converter", "--dist weibull"),
         ("", "parts buck_converter", "--ref-temp 40"),
         ("", "standby --rate 1e-6", "--sided lower"),
+        ("", "factor --stress v=power --fix v=-2 --test v=5 --use v=3", "--temp-unit K"),
         ("", DRIFT, "--initial 1"),
         (FANS, "forecast a.json --ahead 100", "--sampler nuts"),
         (FANS, "forecast a.json --ahead 100", "--seed 0"),
@@ -48,12 +50,24 @@ def test_an_option_with_no_effect_is_named(run, saving, command, option):
     assert given.json.get("models") == without.json.get("models")
 
 
+def test_a_workbook_has_no_delimiter(run):
+    pd.DataFrame({"time": [5, 6], "status": ["failed", "survived"]}).to_excel("a.xlsx", index=False)
+    assert unused(run("life a.xlsx --dist exponential --delimiter ;")) == ["--delimiter"]
+
+
 def test_a_data_set_has_no_json_form(run):
     assert "--json was not used" in run("datasets genfan").err
 
 
 @pytest.mark.parametrize(
-    "command", ["life genfan", "life imotor --by temp_c", "forecast genfan --ahead 100", LOT]
+    "command",
+    [
+        "life genfan",
+        "life imotor --by temp_c",
+        "forecast genfan --ahead 100",
+        LOT,
+        "plan --mttf 1000 --hours 100",
+    ],
 )
 def test_a_spread_for_the_exponential_alone(run, command):
     found = run(f"{command} --dist exponential --cv 0.5")

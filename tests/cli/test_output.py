@@ -97,7 +97,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     (tmp_path / "fit.json").write_text("old")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(relfit.RelfitError, match="No space left"):
-        relfit.save(relfit.plan(mttf=1, units=5), tmp_path / "fit.json")
+        relfit.save(relfit.plan(mttf=1, units=5), tmp_path / "fit.json", overwrite=True)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("fit.json", "old")]
 
 

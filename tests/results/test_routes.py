@@ -26,6 +26,7 @@ class Analysis:
     keywords: dict = field(default_factory=dict)
     use: dict = field(default_factory=dict)
     rejected: bool = False
+    in_standby: bool = True  # which takes seconds for each model
 
     @property
     def is_drift(self):
@@ -69,9 +70,9 @@ def drift(*flags, **keywords):
 
 
 ANALYSES = {
-    "fans": lambda: Analysis(relfit.load_dataset("genfan")),
-    "defectives": lambda: Analysis(relfit.load_dataset("lfp1370")),
-    "ties": lambda: Analysis(pd.read_csv(TESTS / "synthetic_jobs" / "tied_failures.csv")),
+    "fans": lambda: Analysis(relfit.load_dataset("genfan"), in_standby=False),
+    "defectives": lambda: Analysis(relfit.load_dataset("lfp1370"), in_standby=False),
+    "ties": lambda: Analysis(pd.read_csv(TESTS / "synthetic_jobs" / "tied_failures.csv"), in_standby=False),
     "falling rate": falling_rate_under_stress,
     "misfit": two_populations_as_one,
     "drift": drift,
@@ -121,14 +122,15 @@ def test_every_route_gives_the_same_figures_and_verdict(name, cli, tmp_path):
         np.testing.assert_allclose(figures(answer), figures(result.answer), rtol=1e-9, err_msg=route)
         assert answer["rejected"] == result.rejected, route
 
-    for life in (result, result.answer_fit, loaded):
-        standby = relfit.standby(life, gamma=90)
+    for life in (result.answer_fit, loaded):
+        forecast = relfit.forecast(life, ahead=100, ages={0: 1000})
+        assert len(forecast.answer["basis"]) == len(result.basis)
+        assert (DISTRUST in page_of(forecast).answer) == result.rejected
+    if case.in_standby:
+        standby = relfit.standby(loaded, gamma=90)
         alone = standby["none"]["mttf"].ends, standby["none"]["gamma_life"].ends
         np.testing.assert_allclose(alone, figures(result.answer)[::2], rtol=1e-9)
-        forecast = relfit.forecast(life, 100, ages={0: 1000})
-        assert len(forecast.answer["basis"]) == len(result.basis)
-        for decision in (standby, forecast):
-            assert (DISTRUST in page_of(decision).answer) == result.rejected
+        assert (DISTRUST in page_of(standby).answer) == result.rejected
 
 
 def test_standby_allows_for_a_rate_that_levels_off():

@@ -134,6 +134,20 @@ def test_the_data_behind_a_result_are_known_after_a_move_or_an_edit(cli, home, m
     assert "is an input" in cli("show", "~/fit.json", "--export", "~/raw.csv", "--overwrite").err
 
 
+def test_a_decision_remembers_every_table_behind_it(home):
+    (home / "lot.csv").write_text("units,hours,failures\n100,1000,2\n")
+    listed = pd.DataFrame({"part": ["R1", "C1"], "quantity": 1, "fit": [None, 5]})
+    fit = relfit.load("fit.json")
+    for table, result in {
+        "raw.csv": relfit.design(fit, max_temp=220, units=60, hours=5000),
+        "lot.csv": relfit.parts(listed, rates={"R1": relfit.read_counts("lot.csv")}),
+        "ages.csv": relfit.forecast(fit, ahead=1000, ages="ages.csv"),
+    }.items():
+        relfit.save(result, "decision.json")
+        with pytest.raises(relfit.RelfitError, match="is an input"):
+            relfit.save(relfit.load("decision.json"), table, overwrite=True)
+
+
 @pytest.mark.parametrize("failing", ["replace", "access"])
 def test_the_answer_and_the_other_files_outlive_a_file_that_is_locked(failing, cli, tmp_path, monkeypatch):
     answer, original = cli(*PLAN, "--export", tmp_path / "open.csv").out, getattr(os, failing)

@@ -220,7 +220,8 @@ def design(
         levels = [_from_celsius(term, "max", level, None) for level in np.atleast_1d(levels)]
     given = _given_plan(levels, shares, units, planning)
     result = Designs(
-        planning=planning, units=units, given=given, time_unit=time_unit, seed=seed, doubts=tuple(doubts)
-    )
+        planning=planning, units=units, given=given, time_unit=time_unit, seed=seed, doubts=tuple(doubts),
+        sources=() if fit is None else tuple(leader.sources),
+    )  # fmt: skip
     emit(result.warnings)
     return result

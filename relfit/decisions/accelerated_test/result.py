@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
+from relfit.data.source import Source
 from relfit.decisions.accelerated_test.precision import MIDDLE_SHARE, Allocation, Planning
 from relfit.decisions.accelerated_test.rehearsal import replayed_estimates
 from relfit.decisions.decision import Decision
@@ -17,7 +18,7 @@ from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Floats, fraction_for_percent, listing, number, quiet
 from relfit.results.figures import recalled
 from relfit.results.result import frame_of
-from relfit.stored.fields import Name, Range, Whole, require, same_length
+from relfit.stored.fields import Name, Range, Sparse, Whole, require, same_length
 from relfit.stress.laws import StressLaws
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Designs(Decision):
     time_unit: Name | None
     seed: Whole
     doubts: tuple[RelfitWarning, ...] = ()  # about the fit that gave the planning values
+    sources: Sparse[tuple[Source, ...]] = ()  # of that fit, which no output may replace
 
     def __repr__(self) -> str:
         errors = ", ".join(f"{name} {number(entry['se_log'])}" for name, entry in self.entries.items())

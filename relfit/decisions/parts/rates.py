@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from relfit.data.counts import Counts
+from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, hushed
 from relfit.inference.estimate import Estimate
 from relfit.life.api import as_comparison, compare
@@ -38,12 +39,20 @@ def tested_rate(part: str, given: Any, confidence: float, sided: str) -> Estimat
     return rate
 
 
+def _data_of(given: Counts | LifeFit | CountsAnalysis) -> Any:
+    return given.first.data if isinstance(given, CountsAnalysis) else getattr(given, "data", given)
+
+
+def sources_of(rates: Iterable[Any]) -> tuple[Source, ...]:
+    return tuple(source for given in rates if (source := getattr(_data_of(given), "source", None)))
+
+
 def identities(given: Counts | LifeFit | CountsAnalysis) -> set[Hashable]:
     """What marks two rates as resting on one test: the same counts object, saved file or table.
 
     Equal numbers do not: many separate tests end with 0 of 231.
     """
-    data = given.first.data if isinstance(given, CountsAnalysis) else getattr(given, "data", given)
+    data = _data_of(given)
     found: set[Hashable] = {id(data), getattr(given, "loaded_from", None)}
     if isinstance(data, Counts) and (source := data.source) and source.sha256 and source.name not in UNNAMED:
         # The notes and the counts tell apart the sheets of one workbook.

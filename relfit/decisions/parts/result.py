@@ -12,8 +12,16 @@ import numpy as np
 from relfit.data import temperature
 from relfit.data.energy import activation_energy
 from relfit.data.parts import PartsList
-from relfit.data.source import FIT_HOURS, HOURS_PER_YEAR
-from relfit.decisions.parts.rates import rate_doubts, scaled, tested_rate, tests_of, together, total
+from relfit.data.source import FIT_HOURS, HOURS_PER_YEAR, Source
+from relfit.decisions.parts.rates import (
+    rate_doubts,
+    scaled,
+    sources_of,
+    tested_rate,
+    tests_of,
+    together,
+    total,
+)
 from relfit.decisions.parts.wear_out import takeover, wear_out_caveats
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
@@ -31,6 +39,7 @@ from relfit.stored.fields import (
     Probability,
     Range,
     Sided,
+    Sparse,
     Whole,
     filled,
     require,
@@ -65,6 +74,7 @@ class PartsPrediction(Result):
     confidence: Probability
     sided: Sided
     doubts: tuple[RelfitWarning, ...]
+    sources: Sparse[tuple[Source, ...]] = ()  # of the counts, which no output may replace
 
     def __repr__(self) -> str:
         return f"<PartsPrediction: {self.fit} FIT>"
@@ -320,7 +330,7 @@ def parts(
         tests=tests_of((rates or {}).values()),
         count_only=count_only, temp_c=temp_c, load=load, at=at, wear_out=life,
         confidence=confidence, sided=sided,
-        doubts=(*doubts, *rate_doubts(rates or {})),
+        doubts=(*doubts, *rate_doubts(rates or {})), sources=sources_of((rates or {}).values()),
     )  # fmt: skip
     emit(result.warnings)
     return result

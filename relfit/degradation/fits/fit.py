@@ -19,6 +19,7 @@ from relfit.errors import RelfitWarning, emit
 from relfit.inference.estimate import Estimate
 from relfit.numeric import DEFAULT_SEED, Floats
 from relfit.results.answer import Answering
+from relfit.results.figures import as_shown
 from relfit.results.fit import Asking, Fit
 from relfit.results.result import Result, frame_of
 from relfit.stored.fields import require
@@ -61,7 +62,7 @@ class DegradationFit(ModelFit, Result):
         return Summary(self.parts, self.name if self.model else None, self.record, None, USUAL)
 
     def to_dict(self) -> dict[str, Any]:
-        return self._summary.to_dict()
+        return as_shown(self._summary.to_dict(), self.loaded_answers)
 
     def to_frame(self) -> pd.DataFrame:
         return frame_of(self._summary.rows())

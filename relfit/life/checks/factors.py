@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 
 from relfit.errors import hushed
 from relfit.inference.significance import Test, ratio_test
+from relfit.library_notices import hushed_libraries
 from relfit.life.fits.base import LifeFit
 from relfit.results.answer import union
 from relfit.results.fit import Fit
@@ -44,8 +44,7 @@ def _log_rank(fit: LifeFit, term: StressTerm) -> Test:
         return Test()
     from lifelines.statistics import multivariate_logrank_test
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with hushed_libraries():
         found = multivariate_logrank_test(
             life.lower, term.read(life.covariates), life.failed, weights=life.count
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -10,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from relfit.inference.turnbull import turnbull
+from relfit.library_notices import hushed_libraries
 from relfit.life.fits.base import LifeFit
 from relfit.life.models.single import FastSingle
 from relfit.life.prepare.evidence import Evidence
@@ -30,8 +30,7 @@ class Points(NamedTuple):
 def _kaplan_meier(lower: Floats, upper: Floats, count: Floats, entry: Floats) -> tuple[Floats, Floats]:
     from lifelines import KaplanMeierFitter
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with hushed_libraries():
         fitted = KaplanMeierFitter().fit(
             lower, upper < np.inf, weights=count, entry=entry if entry.any() else None
         )

@@ -28,9 +28,9 @@ from relfit.numeric import Floats
 from relfit.results.answer import Answer, union
 from relfit.results.caveats import differ_widely, disagreement
 from relfit.results.comparison import Comparison
+from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
-from relfit.results.shown import as_shown
 from relfit.stress.laws import Condition
 
 WIDE = 2.0  # MTTFs that differ by this factor differ widely

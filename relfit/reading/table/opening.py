@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from relfit.errors import RelfitError
+from relfit.errors import RelfitError, emit, unused_option
 from relfit.reading.cells.headers import exactly, listed
 from relfit.reading.cells.numerals import Notation
 from relfit.reading.files import decoding, grid
@@ -78,6 +78,9 @@ class _Opener:
         else:
             sheet, delimiter = self._from_text(name, content)
             point_usual = delimiter in (",", " ", grid.ALIGNED) or len(sheet.columns) == 1
+        if delimiter is None:
+            given = (each for each in ("encoding", "delimiter") if self._options.get(each))
+            emit(unused_option(f"--{each}", f"{name} is not a text file") for each in given)
         table = Table(name, sheet, roles, self._remarks, Notation(self._decimal, delimiter, point_usual))
         table.checksum, table.default_unit = checksum, unit
         return table

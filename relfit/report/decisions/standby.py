@@ -32,7 +32,7 @@ def redundancy(result: Standby, ax: Axes | None = None) -> Axes:
     if result.part is None or not (np.isfinite(lives).all() and min(lives) > 0):
         raise RelfitError("this plot needs a part whose γ-percentile life is finite and above 0")
     ax, allowed = style.prepare(ax), failed_share(result.gamma)
-    marks = lives + [result.at] * bool(result.at)
+    marks = [*lives, result.at] if result.at else lives
     times = np.geomspace(min(marks) / 2, max(marks) * 2, 300)
     for index, name in enumerate(result.schemes):
         ax.plot(
