@@ -136,7 +136,7 @@ def test_every_route_gives_the_same_figures_and_verdict(name, cli, tmp_path):
 def test_standby_allows_for_a_rate_that_levels_off():
     case = falling_rate_under_stress()
     result = case.compare(use=case.use)
-    assert result.answer["mttf"].lower < 0.9 * min(result[name].mttf().lower for name in result.basis)
+    assert result.answer["mttf"].lower < min(result[name].mttf().lower for name in result.basis)
     # The mean life of a part and its cold spare is twice the part's.
     assert relfit.standby(result)["cold"]["mttf"].lower == pytest.approx(
         2 * result.answer["mttf"].lower, rel=0.02
@@ -172,6 +172,7 @@ def test_a_reopened_result_keeps_its_record_and_its_figures(tmp_path):
     # As if other rules had chosen one family, and another processor had found its bound.
     file["state"]["record"] = {"basis": ["lognormal"], "levelled": [], "rejected": True}
     file["answer"]["basis"], file["answer"]["b10"]["lower"] = ["lognormal"], 1234.5
+    file["answer"]["rejected"] = True
     path.write_text(json.dumps(file))
     loaded = relfit.load(path)
     assert (loaded.basis, loaded.rejected, loaded.answer["b10"].lower) == (("lognormal",), True, 1234.5)

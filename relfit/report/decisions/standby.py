@@ -98,9 +98,10 @@ def _table(
     header, rows = ["Scheme"], [[name] for name in result.schemes]
     for key, (label, write) in columns.items():
         estimates = [result[name][key] for name in result.schemes]
-        header += [label, *[interval_name(estimates[0])] * bool(estimates[0].confidence)]
-        for row, estimate in zip(rows, estimates, strict=True):
-            row += [write(estimate.value), *[bounds(estimate, write)] * bool(estimates[0].confidence)]
+        has_interval = estimates[0].confidence is not None
+        header += [label, interval_name(estimates[0])] if has_interval else [label]
+        for row, each in zip(rows, estimates, strict=True):
+            row += [write(each.value), bounds(each, write)] if has_interval else [write(each.value)]
     return PageTable(title, header, rows)
 
 
@@ -108,7 +109,7 @@ def _requirement(result: Standby) -> PageTable:
     header = [
         "Scheme",
         "Verdict",
-        *["Highest rate (per h)", "In FIT"] * result.constant_rate,
+        *(["Highest rate (per h)", "In FIT"] if result.constant_rate else []),
         "Least part MTTF",
     ]
     rows = []
@@ -161,7 +162,8 @@ def standby_page(result: Standby) -> Page:
         claim=_answer(result),
         blocks=blocks,
         figures=[Figure("The chance of failure under each scheme.", partial(redundancy, result))]
-        * bool(result.part),
+        if result.part
+        else [],
         data=[line for source in sources for line in how_read(source)],
         assumptions=[*assumptions, f"Parts fail independently, and {switching}."],
         method=[
