@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 import relfit
-from relfit.distributions import FAMILIES
+from relfit.distributions import DEFAULT_FAMILIES, FAMILIES
 from relfit.inference.analytic.profile import Profile
 from relfit.inference.analytic.single_fit import AnalyticMaximum
 from relfit.inference.question import B10, MeanLife, Question
@@ -96,8 +96,8 @@ def cell(index: int, truth: tuple[str, float], design: str, runs: int, full_runs
             if misses[run, 0]:  # the answer's own bound may lie below those of its models
                 misses[run, 0] = result.answer_fit.mttf(0.95, sided="lower").lower > life.mean()
         if run < full_runs:
-            adopted += len(result.models) > len(FAMILIES)
-            if fits and truth[0] in FAMILIES:
+            adopted += len(result.models) > len(DEFAULT_FAMILIES)
+            if fits and truth[0] in DEFAULT_FAMILIES:
                 ours, named = (
                     fit.mttf(0.95, sided="lower").lower for fit in (result.answer_fit, result[truth[0]])
                 )

@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 from scipy import special, stats
 
 import relfit
-from relfit.distributions import FAMILIES
+from relfit.distributions import DEFAULT_FAMILIES, FAMILIES
 
 RUNS, SAMPLED_RUNS = 1000, 100
 PRIORS = {"b10": (100.0, 1000.0), "cv": (0.3, 1.8)}
@@ -66,7 +66,7 @@ def ranks(name: str, run: int, accelerated: bool) -> list[float]:
 
 def calibration() -> list[list[str]]:
     rows = []
-    for name, accelerated in [*((name, False) for name in FAMILIES), ("weibull", True)]:
+    for name, accelerated in [*((name, False) for name in DEFAULT_FAMILIES), ("weibull", True)]:
         runs = SAMPLED_RUNS if accelerated else RUNS
         found = np.transpose(
             Parallel(n_jobs=-1)(delayed(ranks)(name, run, accelerated) for run in range(runs))
@@ -119,7 +119,7 @@ def drift_calibration() -> list[str]:
 
 def loo_against_refits() -> list[list[str]]:
     data, rows = relfit.read_life("genfan"), []
-    for name, family in FAMILIES.items():
+    for name, family in ((name, FAMILIES[name]) for name in DEFAULT_FAMILIES):
         fit, total = relfit.fit(data, name, method="bayes"), 0.0
         for index in range(data.units):
             others = np.arange(data.units) != index

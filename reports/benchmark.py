@@ -23,7 +23,7 @@ from common import SHARED, publish, table
 from peer_fits import PEERS, by_surpyval, by_survreg, surpyval_model
 
 import relfit
-from relfit.distributions import FAMILIES
+from relfit.distributions import DEFAULT_FAMILIES, FAMILIES
 from relfit.numeric import Array, number
 from relfit.reading.files.datasets import dataset_path
 
@@ -68,7 +68,7 @@ def verdict(ratio: float, target: float) -> str:
 
 def small_fits() -> str:
     data, rows = sample(50), []
-    for name, family in FAMILIES.items():
+    for name, family in ((name, FAMILIES[name]) for name in DEFAULT_FAMILIES):
         seconds, mttf = best(partial(by_relfit, name, *data), 200)
         found = {
             peer: best(partial(fit, name, *data), 10) if name in has else None
@@ -87,7 +87,7 @@ def small_fits() -> str:
 
 def large_fits() -> str:
     rows = []
-    for name, family in FAMILIES.items():
+    for name, family in ((name, FAMILIES[name]) for name in DEFAULT_FAMILIES):
         timed = [
             best(partial(by_relfit, name, *sample(units)), 5)
             for units in (MILLION // 4, MILLION, 4 * MILLION)
@@ -121,7 +121,7 @@ def intervals() -> str:
     def theirs(name: str) -> Any:
         return surpyval_model(name, *data).mean_cb(alpha_ci=0.1, method="lr")
 
-    for name, family in FAMILIES.items():
+    for name, family in ((name, FAMILIES[name]) for name in DEFAULT_FAMILIES):
         (seconds, _), (peer, bounds) = (
             best(partial(ours, name, "calibrated"), 7),
             best(partial(theirs, name), 3),
@@ -190,7 +190,7 @@ def groups() -> str:
         pairs = zip(times.reshape(-1, 30)[:PEER_GROUPS], failed.reshape(-1, 30), strict=False)
         return np.array([surpyval_model(name, *pair).mean_cb(alpha_ci=0.1)[0] for pair in pairs])
 
-    for name, family in FAMILIES.items():
+    for name, family in ((name, FAMILIES[name]) for name in DEFAULT_FAMILIES):
         (seconds, found), (peer, lower) = best(partial(ours, name), 2), best(partial(theirs, name), 1)
         peer, gap = (
             peer * GROUPS / PEER_GROUPS,

@@ -16,7 +16,7 @@ from common import publish_section, table
 from joblib import Parallel, delayed
 
 import relfit
-from relfit.distributions import FAMILIES, Distribution
+from relfit.distributions import DEFAULT_FAMILIES, FAMILIES, Distribution
 
 RUNS, PEER_RUNS = 2000, 400
 MEAN, CV = 1000.0, 0.6
@@ -82,7 +82,7 @@ def cell(index: int, name: str, design: str) -> dict[str, tuple[float, ...]]:
 
 
 def named() -> tuple[str, ...]:
-    cells = list(product(FAMILIES, DESIGNS))
+    cells = list(product(DEFAULT_FAMILIES, DESIGNS))
     results = Parallel(n_jobs=-1)(delayed(cell)(index, *each) for index, each in enumerate(cells))
     rows, missed = [], []
     for (name, design), found in zip(cells, results, strict=True):

@@ -6,13 +6,15 @@ import argparse
 from typing import Any
 
 from relfit.cli import options
+from relfit.family_names import DEFAULT_FAMILIES, FAMILY_NAMES
 
 
 def add_families(group: options.Group) -> None:
+    listing = " or ".join(name for name in FAMILY_NAMES if name not in DEFAULT_FAMILIES)
     group.add_argument(
         "--dist", action="append", type=str.lower, choices=options.FAMILIES, metavar="FAMILY",
         help="exponential (constant failure rate), weibull, lognormal, dn (inverse Gaussian) or dm "
-        "(Birnbaum-Saunders); default: all",
+        f"(Birnbaum-Saunders), by default all five; or {listing}",
     )  # fmt: skip
 
 
@@ -23,7 +25,9 @@ def add_model(parser: argparse.ArgumentParser) -> options.Group:
         "--cv", type=options.number, help="assume the spread: the lives' standard deviation over their mean"
     )
     group.add_argument(
-        "--shape", type=options.number, help="or assume the shape: Weibull beta, lognormal sigma, or nu"
+        "--shape",
+        type=options.number,
+        help="or assume the shape: Weibull beta, lognormal sigma, nu, and so on",
     )
     options.add_bayes(parser, "cv, b10, mttf, fraction, ea or a stress column", sampler=True)
     return group

@@ -9,9 +9,10 @@ from typing import Any
 
 from relfit.data.energy import read_energy, split_unit
 from relfit.errors import RelfitError
+from relfit.family_names import FAMILY_NAMES
 
 Group = argparse._ArgumentGroup
-FAMILIES = ("exponential", "weibull", "lognormal", "dn", "dm", "gamma", "loglogistic")
+FAMILIES = FAMILY_NAMES
 INTERVALS = ("auto", "calibrated", "profile", "wald", "exact")
 
 

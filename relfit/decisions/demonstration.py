@@ -49,7 +49,7 @@ class Plan(Decision):
     failures: Annotated[int, Range(ge=0, le=MOST_FAILURES)]
     confidence: Probability
     families: Annotated[tuple[Family, ...], filled]
-    cv: Positive
+    cv: Positive | None  # None where the shape has no finite cv
     factor: Positive
     true: tuple[Positive, ...]
     shape: Added[Positive | None] = None  # the one family's own, of which `cv` is then the equivalent
@@ -58,14 +58,20 @@ class Plan(Decision):
     def _life(self, name: str, value: float) -> Distribution:
         """The life of this family whose measure has the given value."""
         family = family_named(name)
+        recipe = Recipe(shape=self.shape) if self.shape else Recipe(cv=self.cv)
         if self.measure == "mttf":
-            return family.from_mean_cv(value, self.cv if family.shape_name else 1)
+            s = assumed_sharpness(family, recipe.cv, recipe.shape) if family.shape_name else 0.0
+            if (log_mean := family.log_mean_at(s)) == math.inf:
+                raise RelfitError(
+                    f"the {family.label} life has no finite MTTF at this shape; plan for a --life"
+                )
+            return family.at(math.log(value) - log_mean, s)
         point = (
             Handbook(min_life=value, gamma=self.gamma)
             if self.measure == "life"
             else Handbook(fit=value, hours=self.over)
         )
-        return Recipe(cv=self.cv).fit(Evidence(point), family).distribution
+        return recipe.fit(Evidence(point), family).distribution
 
     def _by_chi_square(self, name: str) -> bool:
         """Where failed units are repaired or replaced, as for a FIT, only the device-hours count."""
@@ -263,7 +269,7 @@ def plan(
         )
     result = Plan(
         measure=measure, target=target, gamma=gamma, over=over, units=units, hours=hours, failures=failures,
-        confidence=confidence, families=families, cv=cv, factor=factor,
+        confidence=confidence, families=families, cv=cv if cv < math.inf else None, factor=factor,
         true=tuple(np.atleast_1d(true).tolist()), shape=shape, repaired=repaired,
     )  # fmt: skip
     result.to_dict()  # a family that cannot reach the cv is an error now, not at the first question

@@ -56,7 +56,7 @@ def fit(
     seed: int = DEFAULT_SEED,
     progress: bool = False,
 ) -> Any:
-    """Fit one family: "exponential", "weibull", "lognormal", "dn" or "dm".
+    """Fit one family: "exponential", "weibull", "lognormal", "dn", "dm", "gamma" or "loglogistic".
 
     model: "single" (the default), "defective", "mixture", "threshold" or "modes". For modes, `dist` may name
         a family for each, as "lognormal,weibull", and `mode` the column that holds them.

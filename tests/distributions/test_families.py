@@ -7,7 +7,6 @@ from helpers import CHI2_90, censored_sample, deviance_at
 from numpy.testing import assert_allclose
 
 import relfit
-from relfit.cli import options
 from relfit.distributions import FAMILIES, Distribution
 from relfit.life.options import Recipe
 from relfit.life.prepare.evidence import Evidence
@@ -184,10 +183,6 @@ def test_a_density_and_its_tails_give_a_fit_with_intervals():
     assert fit.params == pytest.approx({"scale": scale, "shape": shape}, rel=1e-4)
     for bound in fit.mttf(interval="profile").ends[1:]:
         assert deviance_at(fit, lambda life: life.mean(), bound) == pytest.approx(CHI2_90, abs=1e-3)
-
-
-def test_the_command_lists_every_family():
-    assert tuple(FAMILIES) == options.FAMILIES
 
 
 def test_limit_laws_have_their_closed_forms():

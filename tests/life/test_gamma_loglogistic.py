@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CHI2_90, FAMILIES, censored_sample, loglik, scipy_life
+from helpers import CHI2_90, FAMILIES, censored_sample, codes, loglik, scipy_life
 from scipy import optimize, special, stats
 
 import relfit
@@ -153,6 +153,34 @@ def test_an_infinite_mttf_keeps_a_lower_bound():
     assert mttf.value == np.inf
     found = deviance(fit, lambda shape: stats.fisk.mean(shape), mttf.lower, 1.0)
     assert found == pytest.approx(CHI2_90, abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["mle", "bayes"])
+def test_an_infinite_mttf_is_explained_and_stored(method, cli, tmp_path):
+    data = stopped(lives("loglogistic", 0.3, 80))
+    result = relfit.compare(data, "loglogistic", method=method)
+    relfit.save(result, tmp_path / "heavy.json")
+    for each in (result, relfit.load(tmp_path / "heavy.json")):
+        assert "infinite_mean" in codes(each) & codes(each["loglogistic"])
+        assert each.answer["mttf"].lower == np.inf
+    assert "the MTTF is infinite" in " ".join(cli("show", tmp_path / "heavy.json").out.split())
+
+
+def test_a_plan_for_a_shape_with_no_finite_cv(tmp_path):
+    relfit.save(
+        relfit.plan(life=5000, gamma=90, hours=8000, dist="loglogistic", shape=0.8), tmp_path / "plan.json"
+    )
+    odds = (8000 / 5000) ** 0.8 / 9
+    assert relfit.load(tmp_path / "plan.json")["loglogistic"]["units"] == np.ceil(np.log(10) / np.log1p(odds))
+
+
+def test_two_needed_parts_have_a_mean_where_one_has_none():
+    part = relfit.Loglogistic(scale=1, shape=0.8)
+    assert relfit.standby(part, standby_ratio=0.5)["hot"]["mttf"].value == np.inf
+    # Two of three survive with the chance 3S² − 2S³, and the integral of Sⁿ is a beta function.
+    square, cube = (1.25 * special.beta(1.25, n - 1.25) for n in (2, 3))
+    found = relfit.standby(part, needed=2, standby_ratio=0.5)["hot"]["mttf"].value
+    assert found == pytest.approx(3 * square - 2 * cube, rel=1e-4)
 
 
 def test_they_join_no_default_set():

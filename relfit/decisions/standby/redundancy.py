@@ -197,7 +197,10 @@ class Redundant:
             return float(np.log(np.sum(reached / (self.needed + self.ratio * stage))))
         if self.needed == 1 and (self.ratio == 0 or not self.spares):
             return float(np.log(reached.sum()) + self.part.log_mean(self.part.sharpness)[0])
-        if self.part.mean() == np.inf and (self.needed < 3 or self.part.sf(np.exp(FARTHEST)) > 0.1):
+        # If a part's survival falls as t⁻ᵖ, that of `needed` parts has a mean only where needed·p is over 1.
+        if self.part.mean() == np.inf and (
+            -self.needed * self.part.z_logsf(FARTHEST, self.part.sharpness).z < 1 + 1e-6
+        ):
             return np.inf
         # The mixture has plateaus, which panels would miss, so each of its systems is integrated alone.
         return float(np.log(with_switch(self._mean, self.spares, self.switch)))

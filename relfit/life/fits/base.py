@@ -277,6 +277,9 @@ class LifeFit(Fit, Result):
         message = "The fit is bad, so it is no basis for an MTTF."
         return warning_if(self.goodness_of_fit().rejects, "poor_fit", message)
 
+    def infinite_mean(self) -> list[RelfitWarning]:
+        return self.model.infinite_mean(self.values, self.place)
+
     def _stress_caveats(self) -> list[RelfitWarning]:
         laws, found = self.evidence.laws, stress_caveats(self.checks, self.label, self.evidence.laws)
         for parameter, line, _ in self.model.slopes.values():
@@ -297,7 +300,7 @@ class LifeFit(Fit, Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = self.evidence.caveats(self.use) + self.caveats()
+        found = self.evidence.caveats(self.use) + self.caveats() + self.infinite_mean()
         found += self._stress_caveats() if self.evidence.laws else []
         if cv := self.assumed_cv:
             message = (

@@ -17,7 +17,7 @@ from relfit.inference.bayes.loo import UNRELIABLE_K, Loo, leave_one_out
 from relfit.inference.bayes.posterior import influential, posterior_estimate, prior_influence, sensitivity
 from relfit.inference.estimate import Estimate
 from relfit.inference.quantity import COSTLY_DRAWS, Quantity
-from relfit.inference.question import MeanLife
+from relfit.inference.question import MEDIAN, MeanLife
 from relfit.inference.significance import Test
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.likelihood import LikelihoodFit
@@ -106,12 +106,15 @@ class BayesFit(LifeFit):
     @cached_property
     @quiet
     def influential_priors(self) -> tuple[str, ...]:
-        """The priors on which the MTTF depends materially; where that is infinite, the model's
-        own parameters."""
+        """The priors on which the MTTF depends materially.
+
+        Where it has no upper bound, the model's own parameters stand in for it, or else the median.
+        """
         draws, model = self.draws[:, :COSTLY_DRAWS], self.model
         answers = [model.quantity(MeanLife(), self.use or self.prior_condition).link(draws)]
-        if np.isinf(answers[0]).all():
+        if np.isinf(answers[0]).mean() > 0.05:
             answers = [each.scale.link(model.values(draws)[each]) for each in model.extras]
+            answers = answers or [model.quantity(MEDIAN, self.use or self.prior_condition).link(draws)]
         scores = self.prior.scores(self.prior.phi(draws))
         influence = np.max([prior_influence(answer, scores) for answer in answers], axis=0)
         return tuple(dict.fromkeys(influential(self.prior.names, influence)))
@@ -198,8 +201,8 @@ class BayesFit(LifeFit):
     def unpack(cls, packed: Mapping[str, Any]) -> Self:
         priors, drawn = packed.get("priors", {}), "draws" in packed
         require({"b10", "mttf"} & set(priors), "'priors' has neither 'b10' nor 'mttf'")
-        require(packed["shape"] or "cv" in priors, "'priors.cv' is missing")
-        for name in {"b10", "mttf", "cv"} & set(priors):
+        require(packed["shape"] or {"cv", "shape"} & set(priors), "'priors.cv' is missing")
+        for name in {"b10", "mttf", "cv", "shape"} & set(priors):
             require(priors[name][0] > 0, f"'priors.{name}' does not lie above 0")
         require(drawn == ("diagnostics" in packed), "'draws' and 'diagnostics' go together")
         require(drawn or packed.get("sampler") == "auto", "'draws' or 'sampler' is missing")

@@ -27,7 +27,7 @@ DEFAULT_SHAPE = (0.4, 40.0)  # for a family in which a prior on the cv would rul
 LIFE_REACH = 1000.0  # by default B10 lies within this factor of the longest time, whatever its unit
 
 
-def _own_names(model: LifeModel) -> list[str]:
+def own_names(model: LifeModel) -> list[str]:
     shape = ["shape"] if any(form.family.may_lack_mean() for form in model.forms) else []
     return ["cv", *shape, "b10", "mttf", *(each.name for each in model.extras)]
 
@@ -68,7 +68,7 @@ class LifePrior:
     @classmethod
     def completed(cls, given: Mapping[str, Any], model: LifeModel, use: Condition | None) -> Self:
         """The user's ranges, with the defaults for the rest."""
-        evidence, own = model.evidence, _own_names(model)
+        evidence, own = model.evidence, own_names(model)
         life, stated = evidence.life, stated_ranges(given, evidence.laws, own)
         ranges: Ranges = {name: stated[name] for name in ("b10", "mttf") if name in stated}
         condition = dict(use) if use else None
@@ -96,7 +96,7 @@ class LifePrior:
 
     def _block(self, component: Component) -> tuple[list[str], Prior]:
         """The fast path's prior for one component, and the name of each of its lines."""
-        evidence, family, own = self.model.evidence, component.family, _own_names(self.model)
+        evidence, family, own = self.model.evidence, component.family, own_names(self.model)
         where = contrast_at(evidence.place(self.condition))
         scale = "mttf" if "mttf" in self.ranges else "b10"
         anchor = Mean(family, *where) if scale == "mttf" else Percentile(family, *where, math.log(0.9))

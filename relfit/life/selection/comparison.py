@@ -252,6 +252,7 @@ class LifeComparison(Comparison[LifeFit]):
         beyond = "extrapolation" in (caveat.code for caveat in found)
         for name, fit in self.models.items():
             entry = self.entries[name]
+            found += fit.infinite_mean()
             if isinstance(fit, BayesFit):
                 found += fit.caveats() + (fit.loo_caveats() if self.best and len(self.models) > 1 else [])
             elif name in self.basis:

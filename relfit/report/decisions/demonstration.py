@@ -65,7 +65,8 @@ def _assumptions(plan: Plan) -> Iterator[str]:
     if plan.factor != 1:
         yield f"An hour on test counts as {number(plan.factor)} in use."
     if plan.shape:
-        yield f"The shape is {plan.shape:g}, which is a coefficient of variation of {plan.cv:.3g}."
+        spread = f"is a coefficient of variation of {plan.cv:.3g}" if plan.cv else "has no finite variance"
+        yield f"The shape is {plan.shape:g}, which {spread}."
     elif plan.families != ("exponential",):
         yield f"The coefficient of variation is {plan.cv:g}, except in the exponential."
     if plan.repaired:

@@ -66,6 +66,9 @@ def _claim(result: LifeComparison) -> tuple[str, str]:
         return f"the MTTF{where} is {stated_time(mttf, unit)}{years}", ""
     if len(parts) == 1 and parts[0]["share"].value < 1:
         return _only_some_fail(result, parts[0])
+    if mttf.value == math.inf and result[result.leader].infinite_mean():
+        bound = f"; {text}" if (text := _bound(mttf, unit)) else ""
+        return f"the MTTF{where} is infinite, since the shape gives so long a tail{bound}", ""
     known = listing(list(filter(None, [_bound(mttf, unit), _survivors(result)]))).replace(") and ", "), and ")
     return f"these data give no MTTF{where}" + (f": {known}" if known else ""), ""
 

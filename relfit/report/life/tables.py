@@ -9,6 +9,7 @@ from typing import Any
 
 from relfit.inference.estimate import Estimate
 from relfit.life.fits.bayes import BayesFit
+from relfit.life.fits.priors import own_names
 from relfit.life.selection.comparison import LifeComparison
 from relfit.life.selection.ranking import DOUBTED
 from relfit.numeric import listing, number, probability
@@ -239,7 +240,7 @@ def assumptions(result: LifeComparison) -> list[str]:
     for name, fit in result.models.items():
         if isinstance(fit, BayesFit):
             subjects = {key: key.upper() + condition(fit.prior_condition) for key in ("b10", "mttf")}
-            subjects |= {key: key for key in ("cv", *(each.name for each in fit.model.extras))}
+            subjects |= {key: key for key in own_names(fit.model) if key not in subjects}
             for key, (low, high) in fit.priors.items():
                 subject = subjects.get(key, f"the slope of {key.removeprefix('slope:')}")
                 priors.setdefault(f"{subject} between {number(low)} and {number(high)}", []).append(
