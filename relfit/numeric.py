@@ -16,7 +16,8 @@ Floats: TypeAlias = NDArray[np.floating]
 Ints: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Numbers: TypeAlias = float | Floats  # a scalar broadcasts like an array
-Given: TypeAlias = Numbers | Sequence[float]  # what a user may pass
+Several: TypeAlias = Sequence[float] | NDArray[np.floating | np.integer]
+Given: TypeAlias = float | Several  # what a user may pass
 # Inside a numerical kernel, where one name holds now a scalar and now an array. Not for interfaces.
 Array: TypeAlias = Any
 

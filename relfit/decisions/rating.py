@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,9 +19,13 @@ from relfit.results.answer import union
 from relfit.results.fit import Fit, Stresses
 from relfit.results.given import GivenModels
 from relfit.results.questions import Interval
+from relfit.results.result import read_only
 from relfit.stored.fields import Name, Percent, Positive, Probability, Sided, require
 from relfit.stress.laws import Condition
 from relfit.stress.term import FACTOR, StressTerm
+
+if TYPE_CHECKING:
+    from relfit.static import RatingAnswer
 
 FARTHEST = 30.0  # in widths of the tested range: a crossing further out is no answer
 TOLERANCE = 2e-4  # in those widths
@@ -138,9 +142,9 @@ class Rating(Decision):
         )
 
     @cached_property
-    def answer(self) -> Mapping[str, Any]:
+    def answer(self) -> RatingAnswer:
         spanned = union([entry["stress"] for entry in self.entries.values()])
-        return MappingProxyType({"stress": spanned, "basis": list(self.entries)})
+        return read_only({"stress": spanned, "basis": list(self.entries)})
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:

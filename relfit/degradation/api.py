@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 from relfit.data.degradation import DegradationData
 from relfit.degradation.comparison import DegradationComparison
@@ -22,6 +22,9 @@ from relfit.errors import RelfitError, emit
 from relfit.numeric import Given, quiet
 from relfit.progress import progress_bar, showing_progress
 from relfit.results.questions import Questions
+
+if TYPE_CHECKING:
+    from relfit.static import DegradationKeywords
 
 _DRAWS = 500
 
@@ -111,7 +114,9 @@ def analyse(data: DegradationData, request: Request) -> Analysis:
     )
 
 
-def fit_degradation(data: DegradationData, model: str | None = None, **options: Any) -> DegradationFit:
+def fit_degradation(
+    data: DegradationData, model: str | None = None, **options: Unpack[DegradationKeywords]
+) -> DegradationFit:
     """Fit one model or shape. With none named, the life is the `answer` of `compare_degradation`, and lots
     are predicted by the model that cross-validation chooses.
 
@@ -154,17 +159,16 @@ def compare_degradation(
     at: Given = (),
     confidence: float = 0.9,
     sided: str = "two",
-    **options: Any,
+    **options: Unpack[DegradationKeywords],
 ) -> DegradationComparison:
     """Fit all models, or those named, with the options of `fit_degradation`.
 
     `control` is a lot to predict and check; it plays no part in the choice of `best`. The summary gives the
     B-lives `b_life`, the percentile lives `gamma`, the answers at the times `at` and, with `remaining`, the
-    life
-    left to each specimen: of the control lot, if there is one.
+    life left to each specimen: of the control lot, if there is one.
     """
     request = Request.given_to("compare_degradation", data, models, options)
-    questions = Questions(confidence=confidence, sided=sided, b_life=b_life, gamma=gamma, at=at)  # type: ignore[arg-type]
+    questions = Questions.of(confidence, sided, b_life, gamma, at)
     with showing_progress(request.progress):
         fits, best, judgement = analyse(data, request)
         found = DegradationComparison(fits, best, control, questions, judgement, remaining)

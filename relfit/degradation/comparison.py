@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, Unpack
 
 import numpy as np
 
@@ -20,15 +20,18 @@ from relfit.degradation.lot.training import Training
 from relfit.degradation.prediction.control_lot import Validation
 from relfit.degradation.shapes.judgement import Judgement, Verdict
 from relfit.errors import RelfitWarning, emit
-from relfit.numeric import Array, fraction_for_percent
+from relfit.numeric import Given, fraction_for_percent
 from relfit.results.comparison import Comparison
 from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
+from relfit.results.result import read_only
 from relfit.stored.fields import Added, Shared, filled, require
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from relfit.static import LifeAnswer, QuestionKeywords
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,9 +77,9 @@ class DegradationComparison(Comparison[DegradationFit]):
         return self._summary.answer.fit if self._summary.answer.ready else None
 
     @property
-    def answer(self) -> Mapping[str, Any]:  # type: ignore[override]
+    def answer(self) -> LifeAnswer:  # type: ignore[override]
         """`mttf`, `median`, `b10`, the further questions and any `slopes`, spanning the models in `basis`."""
-        return MappingProxyType(as_shown(self._summary.answers, self.shown.get("answer")))
+        return read_only(as_shown(self._summary.answers, self.shown.get("answer")))
 
     @cached_property
     def remaining_lives(self) -> RemainingLives:
@@ -96,12 +99,12 @@ class DegradationComparison(Comparison[DegradationFit]):
         self,
         *,
         control: DegradationData | None = None,
-        upper: Array = None,
-        lower: Array = None,
+        upper: Given | None = None,
+        lower: Given | None = None,
         use: Mapping[str, float] | None = None,
         models: Sequence[str] | None = None,
         remaining: bool | None = None,
-        **questions: Any,
+        **questions: Unpack[QuestionKeywords],
     ) -> Self:
         """The trained models, without a refit, for another lot, limit or condition. The rest stays."""
         fits, training = (
@@ -127,7 +130,7 @@ class DegradationComparison(Comparison[DegradationFit]):
             fits=fits,
             best=best,
             control=control or self.control,
-            questions=replace(self.questions, **questions),
+            questions=replace(self.questions, **questions),  # type: ignore[arg-type]
         )
         emit(found.warnings)
         return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from relfit.data.degradation import DegradationData
 from relfit.data.labels import label_of
@@ -17,6 +17,9 @@ from relfit.numeric import Array, Given
 from relfit.progress import showing_progress
 from relfit.results.groups import Entry, Group, GroupFits, Share, group_column, no_answer, run_groups
 from relfit.results.questions import Questions
+
+if TYPE_CHECKING:
+    from relfit.static import DegradationKeywords
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,18 +70,18 @@ def fit_degradation_groups(
     at: Given = (),
     confidence: float = 0.9,
     sided: str = "two",
-    **options: Any,
+    **options: Unpack[DegradationKeywords],
 ) -> DegradationGroups:
     """The `answer` of `compare_degradation` for each value of the column `by`.
 
-    A group that cannot be fitted gets a row that says why. `jobs` is joblib's `n_jobs`; no result depends on
-    it.
+    A group that cannot be fitted gets a row that says why.
+    `jobs` is joblib's `n_jobs`; no result depends on it.
     """
     # A mistake in the request is one error, not a failure of every group.
     request = Request.given_to("fit_degradation_groups", data, models, options)
     if not isinstance(data, DegradationData):
         raise RelfitError("these groups are fitted from DegradationData; read a file with read_degradation")
-    questions = Questions(confidence=confidence, sided=sided, b_life=b_life, gamma=gamma, at=at)  # type: ignore[arg-type]
+    questions = Questions.of(confidence, sided, b_life, gamma, at)
     for term in request.laws.terms:
         term.read({name: values[data.time > 0] for name, values in data.covariates.items()})
     if request.laws and not request.condition:

@@ -47,7 +47,7 @@ class Draws:
 
     def estimate(
         self, value: Numbers, replicates: Floats, confidence: float, sided: str, span: tuple[float, float]
-    ) -> Estimate:
+    ) -> Estimate[Array]:
         """`replicates` runs over the draws on its first axis; `span` is the range of the quantity.
 
         The bounds are replicates themselves, since the next one out may be infinite or missing.

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.numeric import Array, Floats, number, plain, require_between
 
+if TYPE_CHECKING:
+    from relfit.static import Value
+else:
+    Value = TypeVar("Value", covariant=True)
+
 METHODS = ("auto", "calibrated", "profile", "wald", "exact")
 FEW_FAILURES, FEWEST_CALIBRATED = 20, 3  # below these, a plain and a calibrated interval are rough
 OPPOSITE = {"two": "two", "lower": "upper", "upper": "lower"}
+_UNKNOWN: Array = np.nan
 
 
 def check_method(method: str) -> None:
@@ -43,22 +49,22 @@ def tail_area(confidence: float, sided: str = "two") -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(Generic[Value]):
     """A value between two bounds: floats, or arrays where the question was asked at several times.
 
     An unbounded number is infinite; one that does not exist is NaN. The open side of a one-sided
-    interval is the end of the quantity's range.
+    interval is the end of the quantity's range. As a type, a bare `Estimate` holds floats.
     """
 
-    value: Array
-    lower: Array = np.nan
-    upper: Array = np.nan
+    value: Value
+    lower: Value = _UNKNOWN
+    upper: Value = _UNKNOWN
     confidence: float | None = None
     method: str | None = None
     sided: str = "two"
     warnings: tuple[RelfitWarning, ...] = field(default=(), repr=False)
 
-    def __post_init__(self) -> None:
+    def __post_init__(self: Estimate[Array]) -> None:
         if type(self.value) is type(self.lower) is type(self.upper) is float:
             return
         names = ("value", "lower", "upper")
@@ -80,27 +86,27 @@ class Estimate:
         """The value, the lower bound and the upper bound, down the first axis."""
         return np.array([self.value, self.lower, self.upper])
 
-    def opened(self, span: tuple[float, float]) -> Estimate:
+    def opened(self: Estimate[Array], span: tuple[float, float]) -> Estimate[Array]:
         """With the open side of a one-sided interval at the end of the quantity's range."""
         if self.sided == "two":
             return self
         return replace(self, upper=span[1]) if self.sided == "lower" else replace(self, lower=span[0])
 
-    def __float__(self) -> float:
+    def __float__(self: Estimate[Array]) -> float:
         return float(self.value)
 
-    def item(self, index: int) -> Estimate:
+    def item(self: Estimate[Array], index: int) -> Estimate:
         """One estimate out of an array of them."""
         ends = self.value[index], self.lower[index], self.upper[index]
         return Estimate(*ends, self.confidence, self.method, self.sided)
 
     @np.errstate(divide="ignore", over="ignore", invalid="ignore")
-    def reversed(self, falling: Callable[[Array], Array]) -> Estimate:
+    def reversed(self: Estimate[Array], falling: Callable[[Array], Array]) -> Estimate[Array]:
         """The estimate of a falling function of this quantity, such as a life from a rate."""
         value, lower, upper = (falling(np.asarray(end)) for end in (self.value, self.upper, self.lower))
         return replace(self, value=value, lower=lower, upper=upper, sided=OPPOSITE[self.sided])
 
-    def __str__(self) -> str:
+    def __str__(self: Estimate[Array]) -> str:
         if np.ndim(self.value):
             return "\n".join(str(self.item(index)) for index in range(len(self.value)))
         if self.confidence is None or np.isnan([self.lower, self.upper]).all():
@@ -118,7 +124,7 @@ class Estimate:
         return found if self.sided == "two" else found | {"sided": self.sided}
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> Estimate:
+    def from_dict(cls: type[Estimate[Array]], stored: Mapping[str, Any]) -> Estimate[Array]:
         ends = (np.array(stored[key], dtype=float) for key in ("value", "lower", "upper"))
         value, lower, upper = ends
         return cls(value, lower, upper, stored["confidence"], stored["method"], stored.get("sided", "two"))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from relfit.inference.estimate import Estimate
 from relfit.inference.quantity import Quantity
-from relfit.numeric import Floats
+from relfit.numeric import Array, Floats
 
 # Why a maximum is, or is not, an estimate → the status.
 STATUS = {
@@ -44,5 +44,5 @@ class Maximum(ABC):
         return ()
 
     @abstractmethod
-    def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate:
+    def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate[Array]:
         """At each of the quantity's arguments. The ends come back as arrays."""

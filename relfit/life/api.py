@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from relfit.data.counts import Counts
+from relfit.data.handbook import Handbook
 from relfit.data.life import LifeData
 from relfit.distributions import Distribution, family_named
 from relfit.errors import (
@@ -28,11 +29,18 @@ from relfit.life.selection.answer import decide
 from relfit.life.selection.comparison import LifeComparison
 from relfit.life.selection.ranking import supported
 from relfit.life.selection.richer_models import needed_structure
-from relfit.numeric import DEFAULT_SEED
+from relfit.numeric import DEFAULT_SEED, Given
 from relfit.results.questions import Questions
 from relfit.stress.laws import Condition, StressSpec
 
+if TYPE_CHECKING:
+    from relfit.static import AnyCountsComparison, AnyCountsFit, AnyLifeFit, CompareKeywords, FitKeywords
 
+
+@overload
+def fit(data: LifeData | Handbook, dist: str, **fitting: Unpack[FitKeywords]) -> AnyLifeFit: ...
+@overload
+def fit(data: Counts, dist: str, **fitting: Unpack[FitKeywords]) -> AnyCountsFit: ...
 def fit(
     data: Data,
     dist: str,
@@ -62,12 +70,12 @@ def fit(
         a family for each, as "lognormal,weibull", and `mode` the column that holds them.
     cv, shape: assume the spread, as the true coefficient of variation or as the family's own parameter.
     stress, fixed, use: map columns to laws, to known slopes, and to the condition in service.
-    quadratic, interaction, shape_by: columns with a square, pairs with a product, columns that change the
-        shape.
+    quadratic, interaction: columns with a square, and pairs with a product.
+    shape_by: columns that change the shape.
     steps: a table of stress steps: a path, a DataFrame or `Steps`.
     rounded: "up", "nearest" or "down" reads whole-number failure times as intervals.
-    method, priors: with "bayes", central 90% ranges for "cv", "b10", "mttf", "fraction", "ea" or a stress
-        column.
+    method: "mle" or "bayes".
+    priors: for "bayes", central 90% ranges for "cv", "b10", "mttf", "fraction", "ea" or a stress column.
     """
     options = {name: value for name, value in locals().items() if name not in ("data", "dist")}
     families, recipe = [family_named(name.strip()) for name in str(dist).split(",")], Recipe(**options)
@@ -81,6 +89,14 @@ def fit(
     return found
 
 
+@overload
+def compare(
+    data: LifeData, dist: Names | None = None, **options: Unpack[CompareKeywords]
+) -> LifeComparison: ...
+@overload
+def compare(
+    data: Counts | Handbook, dist: Names | None = None, **options: Unpack[CompareKeywords]
+) -> AnyCountsComparison: ...
 def compare(
     data: Data,
     dist: Names | None = None,
@@ -88,21 +104,19 @@ def compare(
     confidence: float = 0.9,
     interval: str = "auto",
     sided: str = "two",
-    b_life: Sequence[float] = (),
-    gamma: Sequence[float] = (),
-    at: Sequence[float] = (),
+    b_life: Given = (),
+    gamma: Given = (),
+    at: Given = (),
     **fitting: Any,
-) -> LifeComparison | Any:
-    """Fit several families, by default all five, and give the `answer` that spans them. Other keywords are
-    `fit`'s.
+) -> Any:
+    """Fit several families, by default all five, and give the `answer` that spans them.
 
     With neither a family nor a model named, failure modes, a defective fraction and a mixture are looked for.
     A list of stress models, or a list of laws for a column, compares the laws too. `b_life`, `gamma` and `at`
     add B-lives, γ-percentile lives, and the reliability, hazard and remaining life at given times.
+    Other keywords are `fit`'s.
     """
-    questions = Questions(
-        confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at
-    )
+    questions = Questions.of(confidence, sided, b_life, gamma, at, interval)
     recipe = Recipe.given_to("compare", fitting)
     if isinstance(data, Counts) and data.stopped_at:
         return _total_hours(data, dist, recipe, questions)

@@ -14,7 +14,7 @@ from relfit.distributions import Life
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import Question
-from relfit.numeric import listing
+from relfit.numeric import Array, listing
 from relfit.results.caveats import Reach
 from relfit.results.fit import Asking, Fit, Identified, Stresses
 from relfit.results.levelling import levelled_bound
@@ -46,7 +46,7 @@ class Answer(Record):
         return Span(fits, record) if fits else None
 
 
-def union(estimates: Sequence[Estimate]) -> Estimate:
+def union(estimates: Sequence[Estimate[Array]]) -> Estimate[Array]:
     """The first one's value, between the lowest and the highest bound of any."""
     first = estimates[0]
     if len(estimates) == 1:
@@ -88,7 +88,7 @@ class Answering(Fit):
     def rejected(self) -> bool:
         return self.record.rejected
 
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         asking: Asking = {"confidence": confidence, "interval": interval, "sided": sided}
         found = union([fit.ask(question, **asking) for fit in self.fits])
         for name, fit in zip(self.record.basis, self.fits, strict=False):

@@ -6,7 +6,6 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -17,11 +16,13 @@ from relfit.results.answer import Answer
 from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
-from relfit.results.result import Result, frame_of
+from relfit.results.result import Result, frame_of, read_only
 from relfit.stored.fields import Derived
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from relfit.static import LifeAnswer
 
 # Models within this of the best AIC, or of twice the best elpd, are not told apart. The true one falls
 # further behind in at most Φ(−√CLOSE) of tests, and its bound is then lost: 0.7% here, where the usual 4
@@ -95,16 +96,15 @@ class Comparison(Result, Generic[AnyFit]):
         return {}
 
     @cached_property
-    def answer(self) -> Mapping[str, Any]:
-        """`mttf`, `median`, `b10` and the further questions, with intervals that span the
-        models in `basis`."""
+    def answer(self) -> LifeAnswer:
+        """`mttf`, `median`, `b10` and the further questions, spanning the models in `basis`."""
         fit = self.answer_fit
         if fit is None:
             found: dict[str, Any] = dict.fromkeys(("mttf", "median", "b10"), Estimate(np.nan))
         else:
             found = self.questions.usual(fit) | self.questions.further(fit) | self._more_answers(fit)
         found = as_shown(found, self.shown.get("answer"))
-        return MappingProxyType(found | {"basis": list(self.basis), "rejected": self.rejected})
+        return read_only(found | {"basis": list(self.basis), "rejected": self.rejected})
 
     def to_frame(self) -> pd.DataFrame:
         return frame_of(self.rows())

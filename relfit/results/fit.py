@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -28,9 +28,11 @@ from relfit.inference.question import (
     TimeAt,
 )
 from relfit.numeric import (
+    Array,
     Floats,
     Given,
     Numbers,
+    Several,
     as_ages,
     failed_share,
     fraction_for_percent,
@@ -42,6 +44,7 @@ from relfit.results.result import Stored
 from relfit.stored.fields import require
 from relfit.stress.laws import Condition, StressLaws
 
+_OfLife = Callable[[Any, Any], Numbers]
 _USUAL: dict[Question, str] = {MeanLife(): "mttf", MEDIAN: "median", B10: "b10"}
 
 
@@ -114,7 +117,7 @@ class Fit(Stored):
             """None for a life with no data behind it."""
 
     @abstractmethod
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         """The answer with its interval, as arrays over the question's arguments."""
 
     @property
@@ -155,7 +158,7 @@ class Fit(Stored):
     def _answered(self) -> dict[tuple[Question, float, str, str], Estimate]:
         return {}
 
-    def ask(self, question: Question, **asking: Unpack[Asking]) -> Estimate:
+    def ask(self, question: Question, **asking: Unpack[Asking]) -> Estimate[Array]:
         """`estimate`, worked out once: a table, an answer and a report ask for the same ones."""
         key = question, *settings_of(asking)
         # A user's function need not give the same twice.
@@ -170,7 +173,7 @@ class Fit(Stored):
         """Of a reopened fit, its entry in the file's answers."""
         return {}
 
-    def _as_recalled(self, found: Estimate, question: Question, interval: str) -> Estimate:
+    def _as_recalled(self, found: Estimate[Array], question: Question, interval: str) -> Estimate[Array]:
         shown = self._entry.get(_USUAL.get(question, "")) if self._entry and interval == "auto" else None
         if not shown or (shown.confidence, shown.sided) != (found.confidence, found.sided):
             return found
@@ -178,8 +181,8 @@ class Fit(Stored):
         return replace(found, value=value, lower=lower, upper=upper, method=shown.method)
 
     def _deliver(
-        self, found: Estimate, shape: tuple[int, ...], more: Sequence[RelfitWarning] = ()
-    ) -> Estimate:
+        self, found: Estimate[Array], shape: tuple[int, ...], more: Sequence[RelfitWarning] = ()
+    ) -> Estimate[Array]:
         """In the shape of what was asked, with the warnings on this answer attached and sent."""
         caveats = (*found.warnings, *more)
         emit(caveats)
@@ -201,7 +204,7 @@ class Fit(Stored):
 
     def _percentile(
         self, what: str, failed: Numbers, asking: Asking, doubts: Sequence[RelfitWarning] = ()
-    ) -> Estimate:
+    ) -> Estimate[Array]:
         log_survival = np.log1p(np.negative(failed))
         found, subject = self.ask(TimeAt(_flat(log_survival)), **asking), self._subject(what)
         early = (
@@ -209,7 +212,11 @@ class Fit(Stored):
         )
         return self._deliver(found, np.shape(failed), [*doubts, *early, *self.beyond(subject, found.value)])
 
-    def b_life(self, percent: Given, **asking: Unpack[Asking]) -> Estimate:
+    @overload
+    def b_life(self, percent: float, **asking: Unpack[Asking]) -> Estimate: ...
+    @overload
+    def b_life(self, percent: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
+    def b_life(self, percent: Given, **asking: Unpack[Asking]) -> Estimate[Array]:
         """The time by which `percent` of the units have failed: B10 is `b_life(10)`."""
         require_between("the percent failed", percent, 0, 100)
         return self._percentile(f"B{np.max(percent):g} life", np.divide(percent, 100), asking)
@@ -217,33 +224,51 @@ class Fit(Stored):
     def median(self, **asking: Unpack[Asking]) -> Estimate:
         return self._percentile("median life", 0.5, asking)
 
-    def gamma_life(self, gamma: Given, **asking: Unpack[Asking]) -> Estimate:
+    @overload
+    def gamma_life(self, gamma: float, **asking: Unpack[Asking]) -> Estimate: ...
+    @overload
+    def gamma_life(self, gamma: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
+    def gamma_life(self, gamma: Given, **asking: Unpack[Asking]) -> Estimate[Array]:
         """The γ-percentile life: the time that `gamma` percent of the units survive."""
         require_between("gamma", gamma, 0, 100)
         failed = np.vectorize(failed_share)(gamma)
         return self._percentile(f"{np.min(gamma):g}% life", failed, asking, fraction_for_percent(gamma))
 
-    def _at_times(self, question: Question, times: Floats, asking: Asking) -> Estimate:
+    def _at_times(self, question: Question, times: Floats, asking: Asking) -> Estimate[Array]:
         if not times.size:
             return Estimate(times)
         found = self.ask(replace(question, arguments=_flat(times)), **asking)
         return self._deliver(found, times.shape, self.beyond(f"The time {number(times.max())}", times))
 
-    def reliability(self, t: Given, **asking: Unpack[Asking]) -> Estimate:
+    @overload
+    def reliability(self, t: float, **asking: Unpack[Asking]) -> Estimate: ...
+    @overload
+    def reliability(self, t: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
+    def reliability(self, t: Given, **asking: Unpack[Asking]) -> Estimate[Array]:
         """The probability of surviving to `t`."""
         return self._at_times(Survival(), as_ages("t", t), asking)
 
-    def hazard(self, t: Given, **asking: Unpack[Asking]) -> Estimate:
+    @overload
+    def hazard(self, t: float, **asking: Unpack[Asking]) -> Estimate: ...
+    @overload
+    def hazard(self, t: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
+    def hazard(self, t: Given, **asking: Unpack[Asking]) -> Estimate[Array]:
         """The failure rate at age `t`, per unit of time."""
         return self._at_times(Function(function=_hazard), as_ages("t", t), asking)
 
-    def remaining_life(self, age: Given, **asking: Unpack[Asking]) -> Estimate:
+    @overload
+    def remaining_life(self, age: float, **asking: Unpack[Asking]) -> Estimate: ...
+    @overload
+    def remaining_life(self, age: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
+    def remaining_life(self, age: Given, **asking: Unpack[Asking]) -> Estimate[Array]:
         """The mean life left to a unit that has survived to `age`."""
         return self._at_times(Function(function=_remaining_life), as_ages("age", age), asking)
 
-    def derived(
-        self, function: Callable[[Any, Any], Numbers], argument: Given = 0.0, **asking: Unpack[Asking]
-    ) -> Estimate:
+    @overload
+    def derived(self, function: _OfLife, argument: float = 0.0, **asking: Unpack[Asking]) -> Estimate: ...
+    @overload
+    def derived(self, function: _OfLife, argument: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
+    def derived(self, function: _OfLife, argument: Given = 0.0, **asking: Unpack[Asking]) -> Estimate[Array]:
         """Any positive `function(life, argument)`. It must accept a life whose parameters are arrays."""
         return self._deliver(
             self.ask(Function(_flat(argument), function=function), **asking), np.shape(argument)
@@ -316,7 +341,7 @@ class PartOfFit(Fit):
     def warnings(self) -> tuple[RelfitWarning, ...]:
         return self.whole.warnings
 
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         of_part = OfPart(question.arguments, question=question, name=self.name, removed=self.removed)
         return self.whole.ask(of_part, confidence=confidence, interval=interval, sided=sided)
 

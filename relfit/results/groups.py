@@ -25,6 +25,8 @@ from relfit.stress.term import find_column
 if TYPE_CHECKING:
     import pandas as pd
 
+    from relfit.static import LifeAnswer
+
 
 Entry = dict[str, Any]
 Group = tuple[list[Entry], Entry]  # a group's rows in the table, and its answer
@@ -63,9 +65,12 @@ class GroupFits(Result):
         return cls(by, entries, description, tuple(assumptions), answers)
 
     @cached_property
-    def answer(self) -> Mapping[Any, Mapping[str, Any]]:
+    def answer(self) -> Mapping[Any, LifeAnswer]:
         """For each group, the `answer` of its own comparison."""
-        return {each["group"]: {k: v for k, v in each.items() if k != "group"} for each in self.answers}
+        found: dict[Any, Any] = {
+            each["group"]: {k: v for k, v in each.items() if k != "group"} for each in self.answers
+        }
+        return found
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:

@@ -11,7 +11,7 @@ from relfit.distributions import FAMILIES, Distribution
 from relfit.errors import RelfitError
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import Question
-from relfit.numeric import FAR
+from relfit.numeric import FAR, Array
 from relfit.results.fit import Fit
 from relfit.stored.fields import Range, one_of
 
@@ -51,7 +51,7 @@ class KnownLife(Fit):
     def label(self) -> str:
         return self.life.label
 
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         return Estimate(question.at_each(self.life)[:, 0])
 
     def pack(self) -> _StoredLife:

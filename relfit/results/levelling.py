@@ -9,7 +9,7 @@ import numpy as np
 from relfit.distributions import Life
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import Function, MeanLife, Question
-from relfit.numeric import Mask, Numbers, plain, quiet
+from relfit.numeric import Array, Mask, Numbers, plain, quiet
 from relfit.results.fit import Asking, Fit
 
 MANY_FAILURES = 2000  # a Wald bound is then as good as a profile one, and far quicker
@@ -73,7 +73,7 @@ def end_of_falling_rate(fit: Fit) -> float | None:
     return age if fit.life.hazard(1.01 * age) < fit.life.hazard(age) else None
 
 
-def levelled_bound(fit: Fit, question: Question, asking: Asking) -> Estimate | None:
+def levelled_bound(fit: Fit, question: Question, asking: Asking) -> Estimate[Array] | None:
     """A mean of the levelled life. None for other questions, and where an interval's method was named."""
     if not isinstance(question, MeanLife | MeanOf) or asking["interval"] != "auto":
         return None

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 
 from relfit.errors import hushed
 from relfit.inference.estimate import METHODS, Estimate, check_method, tail_area
-from relfit.numeric import require_between
+from relfit.numeric import Array, require_between
 from relfit.results.fit import Asking, Fit
 from relfit.stored.fields import Percent, Positive, Probability, Sided, one_of
 from relfit.stored.record import Record
@@ -32,6 +32,13 @@ class Questions(Record):
     b_life: Sequence[Percent] = ()
     gamma: Sequence[Percent] = ()
     at: Sequence[Positive] = ()
+
+    @classmethod
+    def of(
+        cls, confidence: float, sided: str, b_life: Array, gamma: Array, at: Array, interval: str = "auto"
+    ) -> Self:
+        """From a user's keywords, where one number will do for a list."""
+        return cls(confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at)
 
     def __post_init__(self) -> None:
         tail_area(self.confidence, self.sided)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from relfit.errors import RelfitWarning
@@ -41,6 +42,11 @@ def frame_of(entries: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
 
     # The parameters come last, since they differ from row to row.
     return pd.DataFrame([_flatten(entry, "", {}) | entry.get("params", {}) for entry in entries])
+
+
+def read_only(answer: Mapping[str, Any]) -> Any:
+    """An answer that cannot be changed. The property that returns it declares its keys."""
+    return MappingProxyType(answer)
 
 
 class Stored(Record, ABC):

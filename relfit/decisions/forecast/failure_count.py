@@ -108,7 +108,7 @@ class FailureCount:
 
 
 @quiet
-def _means(bounds: Sequence[Estimate], scores: Floats, most: float) -> tuple[Floats, Floats]:
+def _means(bounds: Sequence[Estimate[Floats]], scores: Floats, most: float) -> tuple[Floats, Floats]:
     """Values of the expected number, (nodes, windows), and their weights."""
     from scipy.interpolate import PchipInterpolator
 

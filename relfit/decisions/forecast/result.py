@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -29,11 +29,13 @@ from relfit.results.answer import union
 from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
 from relfit.results.questions import Questions
-from relfit.results.result import frame_of
+from relfit.results.result import frame_of, read_only
 from relfit.stored.fields import Positive, Probability, Sided, Units, require
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from relfit.static import ForecastAnswer, RecipeKeywords
 
 MOST_PERIODS = 120
 MOST_UNIT_PERIODS = 36  # up to so many, whole months or years are each a period by default
@@ -109,7 +111,7 @@ class Forecast(Decision):
         )
 
     @cached_property
-    def answer(self) -> Mapping[str, Any]:
+    def answer(self) -> ForecastAnswer:
         edges = self.edges.tolist()
         periods = [
             {"start": start, "end": end, "shipped": round(shipped), "failures": self._spanned(window)}
@@ -117,9 +119,7 @@ class Forecast(Decision):
                 range(1 - len(edges), 0), edges, edges[1:], self.shipments or [0] * len(edges), strict=False
             )
         ]
-        return MappingProxyType(
-            {"failures": self._spanned(0), "periods": periods, "basis": list(self.life.basis)}
-        )
+        return read_only({"failures": self._spanned(0), "periods": periods, "basis": list(self.life.basis)})
 
     def _extrapolation(self) -> list[RelfitWarning]:
         """The oldest units always pass the data. That is news only where most failures fall out there."""
@@ -231,7 +231,7 @@ def forecast(
     shipments: Given | None = None,
     confidence: float = 0.9,
     sided: str = "two",
-    **fitting: Any,
+    **fitting: Unpack[RecipeKeywords],
 ) -> Forecast:
     """The failures to expect in the time `ahead`, in all and in each `period`, with prediction intervals.
 

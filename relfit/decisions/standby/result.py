@@ -20,6 +20,7 @@ from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.question import Function, MeanLife, Question, Survival, TimeAt
 from relfit.numeric import (
     FAR,
+    Array,
     Numbers,
     failed_share,
     fraction_for_percent,
@@ -110,7 +111,7 @@ class Standby(Decision):
         return replace(found.item(0), warnings=found.warnings)
 
     def _of_system(self, part: Fit, scheme: Scheme, log_survival: float) -> dict[str, Estimate]:
-        def ask(measure: Callable[[Life], Numbers], kind: type[Function] = Function) -> Estimate:
+        def ask(measure: Callable[[Life], Numbers], kind: type[Function] = Function) -> Estimate[Array]:
             return self._ask(part, kind(function=lambda life, _: measure(scheme.life(life)), costly=True))
 
         found = {"gamma_life": ask(lambda system: system.time_at(log_survival))}

@@ -99,7 +99,7 @@ class ModelFit(Trained, Fit):
         return Judgement((self.name,), {self.name: Verdict(REJECTED)} if self.rejected else {})
 
     @quiet
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         if self.model is None:
             nothing = np.full(len(question.arguments), np.nan)
             return Estimate(nothing, warnings=tuple(caveats.inapplicable([self])))
@@ -111,8 +111,7 @@ class ModelFit(Trained, Fit):
             and isinstance(question, TimeAt)
             and self.training.sample.units == 1
         ):
-            # With no spread known, an early percentile is only known to precede the median, a late one to
-            # follow.
+            # With no spread known, all we know of a percentile is its side of the median.
             side = np.sign(np.log(0.5) - np.array(question.arguments))
             return replace(
                 found, lower=found.lower * (side >= 0), upper=np.where(side > 0, np.inf, found.upper)
@@ -127,7 +126,7 @@ class ModelFit(Trained, Fit):
         confidence: float,
         interval: str,
         sided: str,
-    ) -> Estimate:
+    ) -> Estimate[Array]:
         method = self.draws.method
         if interval not in ("auto", method):
             check_method(interval)

@@ -67,7 +67,9 @@ def own_residuals(fit: ModelFit) -> tuple[ReadingMatrix, Floats]:
     return table, residuals(fit.model.lot(fit.point), table, fit.paces[table.specimen])
 
 
-def _under(fit: ModelFit, sample: Sample, table: ReadingMatrix, ahead: Floats, asking: Asking) -> Estimate:
+def _under(
+    fit: ModelFit, sample: Sample, table: ReadingMatrix, ahead: Floats, asking: Asking
+) -> Estimate[Array]:
     """`ahead` is how far each row's last reading lies past the middle of its last cell."""
     assert isinstance(fit.model, Curves)
     confidence, _, sided = settings_of(asking)

@@ -18,7 +18,7 @@ from relfit.errors import RelfitWarning
 from relfit.inference.draws import Draws
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import Function, Question, Survival
-from relfit.numeric import Floats, Ints, Mask, quiet
+from relfit.numeric import Array, Floats, Ints, Mask, quiet
 from relfit.results.caveats import Reach
 from relfit.results.fit import Fit, Stresses
 from relfit.stored.fields import Key, Setting
@@ -127,7 +127,7 @@ class ObservedLife(Fit):
         return found
 
     @quiet
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         if isinstance(question, Function):  # a few steps have no failure rate
             return Estimate(np.full(len(question.arguments), np.nan))
         seen, value = self.crossings, question.at_each(self.life)[:, 0]

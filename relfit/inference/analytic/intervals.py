@@ -125,7 +125,7 @@ def estimate(
     method: str,
     replay: Callable[[], Replay | None],
     seed: int,
-) -> Estimate:
+) -> Estimate[Array]:
     """For one problem, at each of the quantity's arguments. The ends come back as arrays."""
     check_method(method)
     tail = tail_area(confidence, sided)

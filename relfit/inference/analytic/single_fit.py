@@ -15,7 +15,7 @@ from relfit.inference.analytic.replay import Replay
 from relfit.inference.estimate import Estimate
 from relfit.inference.maximum import HAS_VALUE, Maximum
 from relfit.inference.quantity import Quantity
-from relfit.numeric import Floats
+from relfit.numeric import Array, Floats
 
 
 def reported_theta(maxima: Maxima) -> Floats:
@@ -45,7 +45,7 @@ class AnalyticMaximum(Maximum):
     def loglik(self) -> float:
         return float(self.maxima.value[0] + self.jacobian())
 
-    def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate:
+    def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate[Array]:
         assert isinstance(quantity, Contrasted)
         return intervals.estimate(
             self.maxima, quantity, confidence=confidence, sided=sided, method=method, replay=self.replay,

@@ -16,7 +16,7 @@ from relfit.inference.model import Model
 from relfit.inference.numerical.extremes import highest
 from relfit.inference.numerical.optimiser import maximise, positive_inverse
 from relfit.inference.quantity import Computed, Quantity
-from relfit.numeric import Floats, Ints, quiet
+from relfit.numeric import Array, Floats, Ints, quiet
 
 FLAT = 1e4  # a variance beyond this, on a parameter's own scale, marks a ridge
 SAME_PEAK = 0.02  # in log-likelihood
@@ -142,7 +142,7 @@ class NumericalMaximum(Maximum):
         return np.sqrt(np.einsum("ai,ij,aj->a", gradient, self.covariance, gradient))
 
     @quiet
-    def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate:
+    def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate[Array]:
         check_method(method)
         score = -float(special.ndtri(tail_area(confidence, sided)))
         if self.reason not in HAS_VALUE:

@@ -22,7 +22,7 @@ from relfit.life.counts.analysis import chi_square_rate, quoted_rate
 from relfit.life.fits.base import LifeFit
 from relfit.life.options import Names, Recipe, families_named
 from relfit.life.prepare.evidence import Evidence, data_caveats
-from relfit.numeric import Floats, quiet
+from relfit.numeric import Array, Floats, quiet
 from relfit.results.answer import Answer
 from relfit.results.caveats import Reach
 from relfit.results.comparison import Comparison
@@ -144,7 +144,7 @@ class TotalHours(Fit, Comparison[Fit]):
         return dict(self._entry.get("params") or self.life.params)
 
     @quiet
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         if self.posterior:
             return self.posterior.ask(question, confidence=confidence, interval=interval, sided=sided)
         check_method(interval)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 import numpy as np
 
@@ -57,7 +57,9 @@ class LifeFit(Fit, Result):
             """The central parameters, as a column; NaN where the data do not give them."""
 
     @abstractmethod
-    def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
+    def interval_of(
+        self, quantity: Quantity, confidence: float, interval: str, sided: str
+    ) -> Estimate[Array]:
         """The quantity with its interval, as arrays over its arguments."""
 
     def caveats(self) -> list[RelfitWarning]:
@@ -220,7 +222,7 @@ class LifeFit(Fit, Result):
 
     # ---- Questions ----
 
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         at_zero = isinstance(question, Survival) and 0 in question.arguments
         asked = Survival(tuple(t or self.reach.longest for t in question.arguments)) if at_zero else question
         found = self.interval_of(self.model.quantity(asked, self.use), confidence, interval, sided)
@@ -254,7 +256,7 @@ class LifeFit(Fit, Result):
             known = ", ".join(self.slope_names) or "none"
             raise RelfitError(f"'{column}' has no stress law or slope in this fit; it has {known}")
         if name not in self.model.slopes:
-            return Estimate(self.evidence.laws.term(name).fixed, method="assumed")
+            return Estimate(cast(float, self.evidence.laws.term(name).fixed), method="assumed")
         found, shown = self._one(self.model.slope_quantity(name), asking), self._entry.get("slopes", {})
         is_as_shown = name in shown and settings_of(asking) == settings_of({})
         return replace(shown[name], warnings=found.warnings) if is_as_shown else found
@@ -268,7 +270,7 @@ class LifeFit(Fit, Result):
         """Life at this fit's condition over life at the condition `test`."""
         used, tested = (self.evidence.place(each) for each in (self.use, self.evidence.laws.condition(test)))
         if np.array_equal(used.x, tested.x):
-            return Estimate(np.exp(used.offset - tested.offset), method="assumed")
+            return Estimate(cast(float, np.exp(used.offset - tested.offset)), method="assumed")
         return self._one(self.model.ratio_quantity(used, tested), asking)
 
     # ---- Warnings ----

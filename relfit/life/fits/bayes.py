@@ -23,7 +23,7 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.fits.likelihood import LikelihoodFit
 from relfit.life.fits.posterior import draw_posterior
 from relfit.life.fits.priors import LifePrior
-from relfit.numeric import Floats, Numbers, quiet, require_seed
+from relfit.numeric import Array, Floats, Numbers, quiet, require_seed
 from relfit.stored.fields import require
 from relfit.stress.laws import Condition
 
@@ -83,7 +83,9 @@ class BayesFit(LifeFit):
     def central_mttf(self) -> float:
         return self.ask(MeanLife()).item(0).value
 
-    def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
+    def interval_of(
+        self, quantity: Quantity, confidence: float, interval: str, sided: str
+    ) -> Estimate[Array]:
         if interval not in ("auto", "credible"):
             raise RelfitError(
                 f"a Bayesian fit has credible intervals, not {interval!r} ones; leave out interval"

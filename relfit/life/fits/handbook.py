@@ -32,5 +32,7 @@ class HandbookLife(LifeFit):
         z = self.family.z_at(np.log1p(-self.data.probability), sharpness)
         return frozen(np.array([[math.log(self.data.hours) - z], [sharpness]]))
 
-    def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
+    def interval_of(
+        self, quantity: Quantity, confidence: float, interval: str, sided: str
+    ) -> Estimate[Array]:
         return Estimate(quantity.value(self.theta), method="handbook")

@@ -101,7 +101,7 @@ class LikelihoodFit(LifeFit):
         found = information_criteria(self.loglik, free, self.evidence.life.units)
         return {name: float(value) for name, value in found.items()}
 
-    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate:
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         if isinstance(self.maximum, AnalyticMaximum) or self.reason not in HAS_VALUE:
             return super().estimate(question, confidence, interval, sided)
         if question in (B10, MEDIAN):  # both are always wanted, and one search is as quick for both
@@ -113,7 +113,9 @@ class LikelihoodFit(LifeFit):
         alone = self.model.part_alone(question, self.use, how) if isinstance(question, OfPart) else None
         return super().estimate(question, *how) if alone is None else alone
 
-    def interval_of(self, quantity: Quantity, confidence: float, interval: str, sided: str) -> Estimate:
+    def interval_of(
+        self, quantity: Quantity, confidence: float, interval: str, sided: str
+    ) -> Estimate[Array]:
         return self.maximum.estimate(quantity, confidence, interval, sided)
 
     @cached_property

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from relfit.life.fits.entries import entry_of
 from relfit.life.groups.batch import fit_together
 from relfit.life.groups.job import Job
 from relfit.life.options import Recipe
-from relfit.numeric import Array, quiet
+from relfit.numeric import Array, Given, quiet
 from relfit.progress import showing_progress
 from relfit.results.groups import (
     Entry,
@@ -32,6 +32,9 @@ from relfit.results.groups import (
 )
 from relfit.results.questions import Questions
 from relfit.stress.ignored import ignored_stresses
+
+if TYPE_CHECKING:
+    from relfit.static import GroupKeywords
 
 
 def _entry(
@@ -111,12 +114,12 @@ def fit_groups(
     confidence: float = 0.9,
     interval: str = "auto",
     sided: str = "two",
-    b_life: Sequence[float] = (),
-    gamma: Sequence[float] = (),
-    at: Sequence[float] = (),
+    b_life: Given = (),
+    gamma: Given = (),
+    at: Given = (),
     jobs: int | None = None,
     progress: bool = False,
-    **fitting: Any,
+    **fitting: Unpack[GroupKeywords],
 ) -> GroupFits:
     """`compare` for each value of the column `by`. A group that cannot be fitted gets a row that says why.
 
@@ -128,9 +131,7 @@ def fit_groups(
         raise RelfitError("groups are fitted from LifeData; read a file or a DataFrame with read_life")
     column = group_column(data.covariates, by)
     recipe = Recipe.given_to("fit_groups", fitting)
-    questions = Questions(
-        confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at
-    )
+    questions = Questions.of(confidence, sided, b_life, gamma, at, interval)
     evidence = recipe.evidences(data)[0]
     # A mistake in the request is one error, not a failure of every group.
     evidence.place(recipe.condition(evidence.laws))

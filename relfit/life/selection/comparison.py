@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -32,6 +32,9 @@ from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
 from relfit.stress.laws import Condition
+
+if TYPE_CHECKING:
+    from relfit.static import AnyLifeFit
 
 WIDE = 2.0  # MTTFs that differ by this factor differ widely
 NO_MTTF = 100.0  # an interval that spans this factor gives no MTTF
@@ -65,10 +68,10 @@ class LifeComparison(Comparison[LifeFit]):
     skipped: Mapping[str, str]
     record: Answer
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> AnyLifeFit:
         """A family's name will do where it has one model, such as weibull+defective."""
         longer = [each for each in self.models if each.startswith(f"{name}+")]
-        return super().__getitem__(longer[0] if len(longer) == 1 and name not in self.models else name)
+        return super().__getitem__(longer[0] if len(longer) == 1 and name not in self.models else name)  # type: ignore[return-value]
 
     @property
     def first(self) -> LifeFit:

@@ -59,7 +59,8 @@ def _only_some_fail(result: LifeComparison, part: Mapping[str, Any]) -> tuple[st
 
 def _claim(result: LifeComparison) -> tuple[str, str]:
     """A clause for the first sentence, and any sentence to follow it."""
-    answer, unit, where = result.answer, result.first.time_unit, condition(result.first.use)
+    answer: Mapping[str, Any] = result.answer
+    unit, where = result.first.time_unit, condition(result.first.use)
     mttf, parts = answer["mttf"], answer.get(result[result.leader].model.parts_key, [])
     if result.gives_mttf:
         years = in_years(mttf.value, unit, supported_digits(mttf))

@@ -87,7 +87,8 @@ def with_answer(result: LifeComparison, *path: str) -> dict[str, Estimate]:
     found = {result.label(name): estimate for name, estimate in column(result, *path).items()}
     if not isinstance(result.answer_fit, Span):
         return found
-    return {"Answer": reduce(getitem, path, result.answer), **found}  # type: ignore[dict-item]
+    answer: Any = result.answer
+    return {"Answer": reduce(getitem, path, answer), **found}
 
 
 def estimate_table(
@@ -135,7 +136,8 @@ def _percent(share: float) -> str:
 def part_tables(result: LifeComparison) -> Iterator[PageTable]:
     """The answer's failure modes or populations."""
     key = result[result.leader].model.parts_key
-    parts, interval = result.answer.get(key, []), level(result)
+    answer: Mapping[str, Any] = result.answer
+    parts, interval = answer.get(key, []), level(result)
     if not parts:
         return
     early, label = ("b10", "B10") if "b10" in parts[0] else ("median", "Median")

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import ROUND_FLOOR
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def _answer(result: TotalHours) -> Claim:
 
 
 def _lives(result: TotalHours) -> PageTable:
-    answer = result.answer
+    answer: Mapping[str, Any] = result.answer
     asked = {"MTBF (h)": answer["mttf"], "B10 life (h)": answer["b10"]}
     asked |= {
         title.format(at): each for key, title in _FURTHER.items() for at, each in answer.get(key, {}).items()

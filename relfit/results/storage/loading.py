@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from relfit.errors import RelfitError, os_problem
 from relfit.results.kinds import KINDS, class_of
@@ -17,8 +17,11 @@ from relfit.results.storage.migration import migrated
 from relfit.stored.damage import Damage, under
 from relfit.version import __version__
 
+if TYPE_CHECKING:
+    from relfit.static import AnyResult
 
-def load(path: str | os.PathLike[str]) -> Any:
+
+def load(path: str | os.PathLike[str]) -> AnyResult:
     """Open what `save`, `--save` or `--json` wrote."""
     try:
         with open(os.path.expanduser(path), "rb") as file:
@@ -48,7 +51,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     except Damage as damage:
         raise _damaged(path, damage.place.lstrip(".") or "its answers", damage.problem) from damage.__cause__
     vars(result)["loaded_from"] = status.st_dev, status.st_ino, status.st_mtime_ns
-    return result
+    return cast("AnyResult", result)
 
 
 def rebuilt(file: dict[str, Any]) -> Result:

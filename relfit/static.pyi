@@ -1,0 +1,192 @@
+"""Types that exist only for a type checker, so that it finds the slips in a user's script."""
+
+# The classes that are joined at the end were not written to be joined, so their members clash.
+# mypy: disable-error-code="misc, override, assignment"
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypedDict, Unpack, overload
+
+from typing_extensions import TypeVar
+
+from relfit.decisions.accelerated_test.result import Designs
+from relfit.decisions.demonstration import Plan
+from relfit.decisions.factor import Factor
+from relfit.decisions.forecast.result import Forecast
+from relfit.decisions.parts.result import PartsPrediction
+from relfit.decisions.rating import Rating
+from relfit.decisions.standby.result import Standby
+from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
+from relfit.degradation.groups import DegradationGroups
+from relfit.degradation.models.base import LawTerms
+from relfit.inference.estimate import Estimate
+from relfit.life.counts.analysis import CountsAnalysis
+from relfit.life.counts.total_hours import TotalHours
+from relfit.life.fits.bayes import BayesFit
+from relfit.life.fits.handbook import HandbookLife
+from relfit.life.fits.likelihood import LikelihoodFit
+from relfit.life.options import Names
+from relfit.numeric import Floats, Given, Several
+from relfit.results.fit import Asking
+from relfit.stress.laws import Condition, StressSpec
+
+Value = TypeVar("Value", default=float, covariant=True)  # `typing` takes a default only from Python 3.13
+
+# ---- Keywords: the fields of `Recipe`, `Questions` and `Request`. A test holds them together. ----
+
+class _ModelKeywords(TypedDict, total=False):
+    model: str | None
+    cv: float | None
+    shape: float | None
+    use: Condition | None
+    fixed: Mapping[str, float] | None
+    temp_unit: str | None
+    quadratic: Names | None
+    interaction: Names | Sequence[Sequence[str]] | None
+    shape_by: Names | None
+    steps: Any
+    mode: str | None
+    rounded: str | None
+    method: str
+    priors: Mapping[str, tuple[float, float]] | None
+    sampler: str
+    seed: int
+
+class FitKeywords(_ModelKeywords, total=False):
+    stress: StressSpec | None
+    progress: bool
+
+class GroupKeywords(_ModelKeywords, total=False):
+    stress: StressSpec | Sequence[StressSpec] | None
+
+class RecipeKeywords(GroupKeywords, total=False):
+    progress: bool
+
+class QuestionKeywords(TypedDict, total=False):
+    confidence: float
+    interval: str
+    sided: str
+    b_life: Given
+    gamma: Given
+    at: Given
+
+class CompareKeywords(RecipeKeywords, QuestionKeywords): ...
+
+class DegradationKeywords(TypedDict, total=False):
+    upper: Given | None
+    lower: Given | None
+    relative: bool
+    initial: float | None
+    baseline: str | None
+    since: float | None
+    stress: StressSpec | None
+    use: Mapping[str, float] | None
+    fixed: Mapping[str, float] | None
+    temp_unit: str | None
+    section: str
+    mean_terms: LawTerms | None
+    sd_terms: LawTerms | None
+    path: str | Callable[..., Floats]
+    time_power: float
+    replicates: int | None
+    seed: int
+    method: str
+    priors: Mapping[str, tuple[float, float]] | None
+    progress: bool
+
+# ---- Answers. Some keys are there only where the question or the model calls for them. ----
+
+class _Without(TypedDict):
+    mttf: Estimate
+    b10: Estimate
+
+class _Part(_Without):
+    name: str
+    share: Estimate
+    median: Estimate
+    failures: int
+    status: str
+    without: _Without
+
+class _EndOfTest(TypedDict):
+    time: float
+    reliability: Estimate
+
+class LifeAnswer(TypedDict):
+    mttf: Estimate
+    median: Estimate
+    b10: Estimate
+    basis: list[str]
+    rejected: bool
+    b_life: Mapping[str, Estimate]
+    gamma_life: Mapping[str, Estimate]
+    reliability: Mapping[str, Estimate]
+    hazard: Mapping[str, Estimate]
+    remaining_life: Mapping[str, Estimate]
+    slopes: Mapping[str, Estimate]
+    end_of_test: _EndOfTest
+    fraction: Estimate
+    threshold: Estimate
+    modes: list[_Part]
+    populations: list[_Part]
+
+class _Period(TypedDict):
+    start: float
+    end: float
+    shipped: int
+    failures: Estimate
+
+class ForecastAnswer(TypedDict):
+    failures: Estimate
+    periods: list[_Period]
+    basis: list[str]
+
+class RatingAnswer(TypedDict):
+    stress: Estimate
+    basis: list[str]
+
+# ---- Results whose class depends on a value: a method, the kind of counts, or what a file holds. ----
+# Each has the members of every class that it may be. A union would refuse all that they do not share.
+# A member has the type of the first base that has it, or is `Any` where users need it in two meanings.
+
+class AnyLifeFit(LikelihoodFit, BayesFit, HandbookLife): ...
+
+class AnyCountsFit(AnyLifeFit, TotalHours):
+    factors: Any
+
+class AnyCountsComparison(CountsAnalysis, TotalHours):
+    label: Any
+
+class AnyResult(
+    AnyCountsFit, AnyCountsComparison, DegradationFit, DegradationComparison, DegradationGroups, MomentLaws,
+    Factor, Plan, Standby, Forecast, Designs, Rating, PartsPrediction,
+):  # fmt: skip
+    answer: _AnyAnswer
+    checks: Mapping[str, Any]
+    data: Any
+    entries: Any
+    label: Any
+    laws: Any
+    model: Any
+    models: Mapping[str, _AnyEntry]
+    parts: Any
+    remaining: Any
+    summary: Any
+    def __getitem__(self, name: str) -> _AnyEntry: ...
+    ask = DegradationComparison.ask
+    @overload
+    def reliability(self, t: float, **asking: Unpack[Asking]) -> Estimate: ...
+    @overload
+    def reliability(self, t: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
+    @overload
+    def reliability(self, t: Given, *, m0: float, s0: float, **limits: Any) -> Any: ...  # of `MomentLaws`
+
+class _AnyEntry(Mapping[str, Any], AnyResult):
+    """A model of a comparison, or an entry of a decision."""
+
+class _AnyAnswer(Mapping[Any, Any]):
+    """Any key will do, since that of groups is keyed by their names."""
+
+    @overload
+    def __getitem__(self, key: Literal["mttf", "median", "b10", "failures", "stress"]) -> Estimate: ...
+    @overload
+    def __getitem__(self, key: Any) -> Any: ...
