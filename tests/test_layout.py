@@ -46,6 +46,18 @@ def test_each_package_imports_only_from_those_above_it():
         assert not uses[layer] & set(LAYERS[level + 1 :]), layer
 
 
+@pytest.mark.parametrize(
+    ("user", "unneeded"), [("stress", "life"), ("degradation", "life"), ("stress", "reading")]
+)
+def test_a_package_needs_nothing_of_another_even_through_a_third(user, unneeded):
+    needed, waiting = set(), {name for name in FILES if name.startswith(f"relfit.{user}.")}
+    while waiting:
+        needed |= waiting
+        waiting = set().union(*(IMPORTS[name] for name in waiting)) - needed
+    assert needed
+    assert not {name for name in needed if name.startswith(f"relfit.{unneeded}.")}
+
+
 @pytest.mark.parametrize("package", [name[:-9] for name in FILES if name.endswith(".__init__")])
 def test_no_folders_or_files_import_each_other_in_a_circle(package):
     uses = uses_between_parts(package)

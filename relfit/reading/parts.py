@@ -11,12 +11,12 @@ import numpy as np
 
 from relfit.data import energy, temperature
 from relfit.data.columns import frozen
+from relfit.data.names import units, words
+from relfit.data.names.headers import is_called, is_temperature, listed, matches, multiple_in
 from relfit.data.parts import PartsList
 from relfit.data.source import FIT_HOURS
 from relfit.errors import emit
-from relfit.reading.cells import units, words
 from relfit.reading.cells.column import Floats
-from relfit.reading.cells.headers import is_called, is_temperature, listed, matches, multiple_in
 from relfit.reading.options import FileOptions, check_options, option, quoted
 from relfit.reading.table import suspects
 from relfit.reading.table.opening import read_table

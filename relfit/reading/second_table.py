@@ -13,12 +13,12 @@ from dataclasses import replace
 from relfit.data.columns import frozen
 from relfit.data.degradation import DegradationData
 from relfit.data.fleet import Fleet
+from relfit.data.names import units
+from relfit.data.names.headers import is_temperature, split_brackets, squeeze, unit_in
 from relfit.data.source import Source
 from relfit.data.steps import Steps
 from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.numeric import Floats
-from relfit.reading.cells import units
-from relfit.reading.cells.headers import is_temperature, split_brackets, squeeze, unit_in
 
 
 def conversion(unit: str | None, target: str | None, second: str, first: str, source: Source | None) -> float:

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from relfit.data.names.headers import is_temperature, matches
 from relfit.data.temperature import marked_unit
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
-from relfit.reading.cells.headers import is_temperature, matches
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from relfit.data import temperature
 from relfit.data.labels import labels_of
+from relfit.data.names.headers import squeeze
 from relfit.errors import RelfitError
 from relfit.numeric import Array, Numbers
-from relfit.reading.cells.headers import squeeze
 from relfit.stored.fields import Derived, Finite, Name, Sparse, one_of, require
 from relfit.stored.record import Record
 

@@ -13,7 +13,7 @@ from relfit import DegradationData, RelfitError
 from relfit.cli import degradation as command
 from relfit.degradation.lot.crossings import ObservedLife
 from relfit.degradation.lot.limits import Limits
-from relfit.degradation.models.shape import Curves
+from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.prediction.predictor import Prediction
 from relfit.degradation.shapes.catalogue import SHAPES
 from relfit.distributions.tabulated import TabulatedLife
@@ -98,7 +98,7 @@ def life_of(limits, additive=False, **given):
     )
     p = dict.fromkeys((*none, "skew", "start_skew"), 0.0) | {"change": 5.0, "time_scale": 1000.0} | given
     point = {name: np.array([value]) for name, value in p.items()}
-    return Prediction(Curves(additive=additive), point, None, limits, False, 1000).life
+    return Prediction(ShapeModel(additive=additive), point, None, limits, False, 1000).life
 
 
 def test_lognormal_rates_give_a_lognormal_life():

@@ -28,8 +28,7 @@ _NONE_FITS = RelfitWarning(
 
 @dataclass(frozen=True, eq=False)
 class DriftAnswer:
-    """`any_fit` carries the training lot, the limits and the condition, which matters if
-    `spanned` is empty."""
+    """`any_fit` carries the training lot, the limits and the condition, even if `spanned` is empty."""
 
     any_fit: ModelFit
     spanned: Sequence[ModelFit]

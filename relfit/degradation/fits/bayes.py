@@ -188,7 +188,7 @@ def with_posterior(
     }
     left_out = _leave_specimens_out(hierarchy, sample, q, free)
     influence = _influence(np.log(q["rate"]), q["spread"], [q[name] for name in slopes], scores.T)
-    # How the readings lie about the one-rate fit says nothing of this one.
+    # The earlier fit's warnings of misfit do not hold for the hierarchical model, so it is checked afresh.
     fit = _with_draws(
         replace(fit, model=hierarchy.model, notes=()), drawn, priors, diagnostics, left_out, influence
     )

@@ -15,7 +15,7 @@ from relfit.data.source import Source
 from relfit.degradation.fits import caveats, specimens
 from relfit.degradation.fits.trained import Trained
 from relfit.degradation.lot.limits import parse_limits
-from relfit.degradation.models.shape import Curves
+from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.prediction.control_lot import Validation, validate
 from relfit.degradation.prediction.predictor import slope_name
 from relfit.degradation.shapes.judgement import REJECTED, Judgement, Verdict
@@ -107,7 +107,7 @@ class ModelFit(Trained, Fit):
         span = question.scale.natural(np.array([-np.inf, np.inf]))
         found = self._from_draws(value, drawn, span, confidence, interval, sided)
         if (
-            isinstance(self.model, Curves)
+            isinstance(self.model, ShapeModel)
             and isinstance(question, TimeAt)
             and self.training.sample.units == 1
         ):

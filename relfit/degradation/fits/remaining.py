@@ -14,7 +14,7 @@ from relfit.degradation.fits.shape_study import ShapeStudy, outlier_notes
 from relfit.degradation.lot.crossings import Crossings
 from relfit.degradation.lot.outliers import find_outliers
 from relfit.degradation.lot.sample import BySpecimen, Sample
-from relfit.degradation.models.shape import Curves
+from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.shapes.judgement import Judgement
 from relfit.degradation.shapes.matrix import ReadingMatrix
 from relfit.degradation.shapes.own_paths import draw_remaining, residuals
@@ -62,29 +62,33 @@ class RemainingLives:
 @quiet
 def own_residuals(fit: ModelFit) -> tuple[ReadingMatrix, Floats]:
     """The readings that a shape was fitted to, and how far each lies from its specimen's own curve."""
-    assert isinstance(fit.model, Curves)
-    table = ShapeStudy(fit.training).readings
-    return table, residuals(fit.model.lot(fit.point), table, fit.paces[table.specimen])
+    assert isinstance(fit.model, ShapeModel)
+    readings = ShapeStudy(fit.training).readings
+    return readings, residuals(fit.model.lot(fit.point), readings, fit.paces[readings.specimen])
 
 
 def _under(
-    fit: ModelFit, sample: Sample, table: ReadingMatrix, ahead: Floats, asking: Asking
+    fit: ModelFit, sample: Sample, readings: ReadingMatrix, ahead: Floats, asking: Asking
 ) -> Estimate[Array]:
     """`ahead` is how far each row's last reading lies past the middle of its last cell."""
-    assert isinstance(fit.model, Curves)
+    assert isinstance(fit.model, ShapeModel)
     confidence, _, sided = settings_of(asking)
-    count = int(np.clip(_WORK // table.units, _FEWEST_DRAWS, _DRAWS))
+    count = int(np.clip(_WORK // readings.units, _FEWEST_DRAWS, _DRAWS))
     drawn = {name: np.resize(values, count) for name, values in fit.draws.params.items()}
     both = {name: np.append(fit.values[name], values)[:, None] for name, values in drawn.items()}
     lots, found = (fit.model.lot(fit.point), fit.model.lot(drawn)), []
     told = (
-        table.seen & (table.time >= (fit.training.since or 0)) & ((table.time > 0) | (not fit.model.anchored))
+        readings.seen
+        & (readings.time >= (fit.training.since or 0))
+        & ((readings.time > 0) | (not fit.model.anchored))
     )
-    parts = np.array_split(np.arange(table.units), min(-(-count * table.value.size // _CELLS), table.units))
+    parts = np.array_split(
+        np.arange(readings.units), min(-(-count * readings.value.size // _CELLS), readings.units)
+    )
     for rows in progress_bar(parts, f"remaining life, {fit.name}"):
-        stress = {name: values[table.specimen[rows]] for name, values in sample.stress.items()}
+        stress = {name: values[readings.specimen[rows]] for name, values in sample.stress.items()}
         pace = np.ones((count + 1, len(rows))) * (fit.pace(both, stress) if stress else 1)
-        lives = draw_remaining(*lots, table.rows(rows), pace, fit.limits, told[rows], DEFAULT_SEED)
+        lives = draw_remaining(*lots, readings.rows(rows), pace, fit.limits, told[rows], DEFAULT_SEED)
         left = np.maximum(lives - ahead[rows], 0)
         found.append(Draws({}, CREDIBLE).estimate(np.nan, left, confidence, sided, (0, np.inf)).ends)
     value, lower, upper = np.hstack(found)
@@ -92,7 +96,7 @@ def _under(
 
 
 def _shapes(fits: Sequence[ModelFit], judgement: Judgement) -> list[ModelFit]:
-    shapes = [fit for fit in fits if isinstance(fit.model, Curves) and fit.name in judgement.basis]
+    shapes = [fit for fit in fits if isinstance(fit.model, ShapeModel) and fit.name in judgement.basis]
     if fits[0].training.sample.destructive:
         raise RelfitError("a remaining life needs repeated readings of the same specimens")
     if not shapes and not judgement.basis:
@@ -122,12 +126,12 @@ def remaining_lives(
     specimen, time, value = whole.paths
     # A specimen keeps all its readings rather than none.
     outliers = outliers & (np.bincount(specimen, ~outliers)[specimen] > 0)
-    table, rows = ReadingMatrix.of(whole, ~outliers), BySpecimen(specimen[~outliers])
+    readings, rows = ReadingMatrix.of(whole, ~outliers), BySpecimen(specimen[~outliers])
     last = np.flatnonzero(~outliers)[rows.first + rows.count - 1]
-    ahead = time[last] - table.time[np.arange(table.units), table.seen.sum(axis=1) - 1]
-    found = union([_under(fit, whole, table, ahead, asking) for fit in shapes])
+    ahead = time[last] - readings.time[np.arange(readings.units), readings.seen.sum(axis=1) - 1]
+    found = union([_under(fit, whole, readings, ahead, asking) for fit in shapes])
     failed = Crossings.of(whole, outliers, training.limits[0]).failed
-    ends, row = np.where(failed, 0, found.ends), whole.row[table.specimen]
+    ends, row = np.where(failed, 0, found.ends), whole.row[readings.specimen]
     order = np.lexsort((row, ends[0]))
     columns = {"unit": data.unit[row], **({} if data.lot is None else {"lot": data.lot[row]})}
     columns |= {"time": time[last], "value": value[last], "failed": failed}

@@ -15,7 +15,7 @@ from relfit.degradation.lot.initial_values import Starts
 from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.sample import Sample
 from relfit.degradation.lot.training import Training
-from relfit.degradation.models.shape import Curves
+from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.prediction.predictor import Prediction, with_named_slopes
 from relfit.degradation.shapes import verdicts
 from relfit.degradation.shapes.catalogue import SHAPES, Shape
@@ -207,7 +207,7 @@ class ShapeStudy:
             self.readings.start is not None,
         )
         function = problem.shape.function
-        model = Curves(name, additive, own_bend, anchored, function, problem.span if function else 1.0)
+        model = ShapeModel(name, additive, own_bend, anchored, function, problem.span if function else 1.0)
         point, drawn = (
             with_named_slopes(p, sample)
             for p in (best_estimate(solution), draw(solution, self._limits, replicates, seed))

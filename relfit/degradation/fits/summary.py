@@ -18,7 +18,7 @@ from relfit.degradation.lot.initial_values import Starts
 from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.training import Training
 from relfit.degradation.models.paths import Paths
-from relfit.degradation.models.shape import Curves
+from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.prediction.control_lot import Validation
 from relfit.degradation.shapes.judgement import Judgement
 from relfit.inference.estimate import Estimate
@@ -92,7 +92,7 @@ class Summary:
             }
         if laws := fit.laws:
             entry["equations"] = laws.equations()
-        if isinstance(fit.model, Curves):
+        if isinstance(fit.model, ShapeModel):
             entry["equations"] = [fit.model.equation()]
         if life := fit.distribution:
             entry["distribution"] = {"name": life.name, "params": life.params, "mean": life.mean()}

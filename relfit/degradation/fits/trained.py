@@ -21,7 +21,7 @@ from relfit.degradation.models.moment_laws import MomentLaws
 from relfit.degradation.models.moments import Moments, law_of
 from relfit.degradation.models.paths import Paths
 from relfit.degradation.models.processes import Gamma, InverseGaussian, Process, Wiener
-from relfit.degradation.models.shape import Curves
+from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.models.varying_wiener import VaryingWiener  # noqa: F401 - a file may name it
 from relfit.degradation.prediction.control_lot import observed_shares
 from relfit.degradation.prediction.predictor import Prediction, pace, slope_name
@@ -235,6 +235,6 @@ class Trained(Record):
             # A resample may have no fit, or one at a limit.
             usable = drawn[name][np.isfinite(drawn[name]) & (drawn[name] != 0)]
             require_within(f"draws.params.{name}", usable.tolist(), allowed)
-        if isinstance(model, Curves):  # the parameters that go with the shape show in use
+        if isinstance(model, ShapeModel):  # the parameters that go with the shape show in use
             model.lot(values).specimens(np.zeros((1, len(model.lot(values).names))), np.ones(1))
             model.typical(values, np.ones(1))

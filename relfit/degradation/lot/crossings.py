@@ -108,7 +108,7 @@ class ObservedLife(Fit):
 
     @cached_property
     def _bounds(self) -> list[TabulatedLife]:
-        """Draws of the worst and the best that the lot can be.
+        """Random survival curves for the lower bound, and others for the upper bound.
 
         Each specimen, and one more that stands for all unseen, takes a random share of the lot and fails as
         early, or as late, as it can have. Without censoring this gives Clopper and Pearson's bounds.

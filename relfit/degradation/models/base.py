@@ -60,7 +60,10 @@ def require_specimens(count: int, which: str) -> None:
 
 @dataclass(frozen=True)
 class DegradationModel(Record, ABC):
-    """The fields are the model's form. Parameters, times and starts are arrays that broadcast."""
+    """A subclass's fields say which variant of the model it is, such as a linear or a power path.
+
+    Fitted parameters are no fields: methods take them, with times and starts, as arrays that broadcast.
+    """
 
     tag = "name"
     name: ClassVar[str]

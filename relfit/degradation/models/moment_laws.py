@@ -70,7 +70,7 @@ def section_below(section: str, y: Array, mean: Array, sd: Array, shape: Array, 
     if section == "lognormal":
         variance = np.log1p((sd / mean) ** 2)
         skewed = normal_below(side * (log_or_lowest(y / mean) + variance / 2), np.sqrt(variance))
-        # As its mean falls to 0 the whole section gathers there.
+        # A lognormal has no mean at or below 0. There we take its limit, in which every value is 0.
         return np.where(mean <= 0, normal_below(side * y, 0 * sd), skewed)
     if section == "weibull":
         first, spread, _ = weibull_moments(shape)

@@ -153,7 +153,8 @@ class _Table:
             found |= {"power": exponent(theta[:, 0])} if free else {}
             return found | {"objective": -0.5 * units * np.log(misfit + floor)}
 
-        # Known slopes differ by replicate, so they travel beside its weights.
+        # Each replicate has its own known slopes. `solve` gets one row of weights for each replicate, so the
+        # slopes go in as further columns of that row.
         weights = weights if slopes is None or not slopes.size else np.column_stack([weights, slopes])
         unknown = self.sample.slopes * (slopes is None)
         p = maximise_reweighted(solve, [-0.3] * free, unknown, weights, max(len(self.lot), units))
@@ -237,7 +238,8 @@ class Moments(RefittedModel):
             raise NotApplicable("the readings have no scatter")
         for law in [law for law in laws if law not in published]:
             wanted = list(dict.fromkeys(laws[law]))
-            # Without m0, or with ln t under stress, only a constant can carry the level.
+            # A constant term is needed where no initial mean m0 was measured to set the law's height, and
+            # where a stress scales time, since that adds a constant to ln t.
             needs_level = ("m0" in wanted and not sample.has_starts) or ("ln_t" in wanted and sample.laws)
             added = ["constant"] if needs_level and "constant" not in wanted else []
             laws[law] = table.identified(law, added + wanted)
@@ -314,7 +316,11 @@ class Moments(RefittedModel):
         return Start(m0, m0, s0), starts.lots if by_lot else np.ones(1)
 
     def moments(self, p: Params, t: Array, start: Start) -> list[Array]:
-        """m(t) and σ(t). The laws miss m0 and s0, so before the first section they are joined to them."""
+        """The mean m(t) and the deviation σ(t).
+
+        The fitted laws need not pass through the initial m0 and s0. So up to the first read-out, each runs
+        as √t from its initial value to the law's value there.
+        """
         first, found = p["first_time"], []
         reached = np.where(t < first, np.sqrt(t / first), t > 0)
         for law, initial in (("mean", start.m0), ("sd", start.s0)):

@@ -44,7 +44,10 @@ class _Lines(NamedTuple):
 
 
 class Readings:
-    """Readings turned to rise and scaled to order 1, with times as shares of the longest."""
+    """The readings in a standard form, so that one search suits any data.
+
+    Their sign is flipped if they fall, their size is about 1, and times are shares of the longest.
+    """
 
     def __init__(self, sample: Sample, model: Paths) -> None:
         self.anchored = sample.common_start is not None  # then the start is known, and no measurement
@@ -154,7 +157,7 @@ class Paths(RefittedModel):
         return means.var() / level.max() / ((starts - means).var() / (len(level) - level.max() - 1))
 
     def _guess(self, readings: Readings) -> list[float]:
-        """Start from each specimen's own line, unless too many of them lead the other way."""
+        """First values for the search, from each specimen's own line. Refuses if too many drift backwards."""
         powers = np.geomspace(0.1, 5, 24) if self.form == "power" else [1.0]
         power = min(powers, key=lambda power: readings.lines(power).residual.sum())
         lines = readings.lines(power)
@@ -255,7 +258,8 @@ class Paths(RefittedModel):
             over_level += share * normal_below(side * gap, rise_sd * rest)
             gap = room - np.exp(log_rise + rise_sd * node) - level_sd * link * node
             over_rate += share * normal_below(side * gap, level_sd * rest)
-        # Quadrature is accurate over the narrower of the two.
+        # Both sums give the same chance. The accurate one has its nodes on whichever varies less between
+        # specimens, the initial level or the rise, since its terms then change smoothly from node to node.
         return np.where(np.exp(log_rise) * rise_sd > level_sd, over_level, over_rate)
 
     def crossings(self, sample: Sample, power: float, limits: Limits) -> tuple[Array, Array]:

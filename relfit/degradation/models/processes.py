@@ -291,6 +291,7 @@ class InverseGaussian(Process):
         return p["theta"], p["theta"] / p["eta"]
 
     def _rise_below(self, p: Params, rise: Array, span: Array, side: int) -> Array:
-        # The rise is itself the time a Wiener process takes to cover a distance in proportion to the span.
+        # The rise is inverse Gaussian, as is the time that a Wiener process takes to reach a level. So the
+        # formula for that time serves, with the rise as the time and a level in proportion to the span.
         root = np.sqrt(p["eta"])
         return _passage_tail(p["theta"] * span * root, root, rise, side)

@@ -22,9 +22,11 @@ from relfit.stored.fields import Added, As, Finite, Name, NotNegative, Positive,
 
 
 @dataclass(frozen=True)
-class Curves(DegradationModel):
-    """y = start + Σ amplitude · term(x) / term(1) + walk + noise + the read-out's offset, at x
-    = t / time_scale."""
+class ShapeModel(DegradationModel):
+    """y = start + Σ amplitude · term(x) / term(1) + walk + noise + the read-out's offset.
+
+    Here x = t / time_scale.
+    """
 
     shape: Name = "linear"
     additive: bool = False

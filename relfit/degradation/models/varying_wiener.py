@@ -33,7 +33,7 @@ class VaryingWiener(Wiener):
     ranges: ClassVar = {**Wiener.ranges, "log_drift_sd": NotNegative}
 
     def _average(self, chance: Callable[[Params], Array], p: Params, gap: Array, span: Array) -> Array:
-        """Over the drift.
+        """The mean of `chance` over the specimens' lognormal drifts, by quadrature.
 
         The chance turns sharply where the drift just covers `gap`, so the nodes gather there.
         """

@@ -13,13 +13,13 @@ from scipy import special
 
 from relfit.data.labels import labels_of
 from relfit.data.life import LifeData
+from relfit.data.names.headers import is_temperature
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.maximum import HAS_VALUE
 from relfit.life.fits.base import LifeFit
 from relfit.life.models import Single
 from relfit.life.prepare.rounding import as_intervals, looks_rounded
 from relfit.numeric import Array, Floats, number, quiet
-from relfit.reading.cells.headers import is_temperature
 from relfit.reading.options import quoted
 from relfit.stress.term import MOST_FACTOR_LEVELS, find_column
 

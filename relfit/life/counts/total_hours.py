@@ -115,8 +115,7 @@ class TotalHours(Fit, Comparison[Fit]):
 
     @cached_property
     def posterior(self) -> LifeFit | None:
-        """Any failure times with the same count and total have the same likelihood, so equal
-        ones stand in."""
+        """Equal failure times stand in: the likelihood depends only on their count and their total."""
         if self.priors is None:
             return None
         units = max(self.failures, 1)

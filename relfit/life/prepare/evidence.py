@@ -13,6 +13,7 @@ from relfit.data.counts import Counts
 from relfit.data.handbook import Handbook
 from relfit.data.labels import labels_of
 from relfit.data.life import LifeData
+from relfit.data.names.headers import matches
 from relfit.data.steps import Steps
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.analytic.log_times import LogTimes
@@ -20,7 +21,6 @@ from relfit.inference.analytic.replay import Replay
 from relfit.life.prepare.merging import MOST_ROWS, merged, pooled
 from relfit.life.prepare.observations import UNKNOWN_MODE, Observations, Place, jacobians
 from relfit.numeric import Array, Floats, Ints, quiet
-from relfit.reading.cells.headers import matches
 from relfit.reading.second_table import doubt_unstated, steps_in, unit_of_steps
 from relfit.stored.fields import Name, Sparse, require
 from relfit.stored.record import Record

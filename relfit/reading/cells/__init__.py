@@ -1,1 +1,1 @@
-"""What one cell or header says: numbers, dates, units, and the vocabulary."""
+"""What one cell says: numbers and dates."""

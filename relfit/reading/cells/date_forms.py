@@ -6,7 +6,7 @@ import datetime as dt
 import re
 from contextlib import suppress
 
-from relfit.reading.cells import words
+from relfit.data.names import words
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY = 86400

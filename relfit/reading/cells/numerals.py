@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from relfit.data.names import words
+from relfit.data.names.headers import listed
+from relfit.data.names.units import is_life_unit, is_measure, ratio, unit_name
 from relfit.errors import RowError
-from relfit.reading.cells import words
-from relfit.reading.cells.headers import listed
-from relfit.reading.cells.units import is_life_unit, is_measure, ratio, unit_name
 
 # Text from a file, or a number that a workbook or a DataFrame holds as one. A blank is "".
 Cell: TypeAlias = str | float

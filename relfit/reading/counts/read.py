@@ -9,18 +9,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from relfit.data.counts import Counts
+from relfit.data.names import units, words
+from relfit.data.names.headers import is_called, is_temperature, listed, multiple_in, split_brackets, squeeze
 from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError, emit
-from relfit.reading.cells import units, words
 from relfit.reading.cells.column import Floats, Indices
-from relfit.reading.cells.headers import (
-    is_called,
-    is_temperature,
-    listed,
-    multiple_in,
-    split_brackets,
-    squeeze,
-)
 from relfit.reading.cells.numerals import Cell
 from relfit.reading.counts import unused_columns
 from relfit.reading.life import readouts

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import is_called, is_temperature, listed, matches
 from relfit.reading.cells.column import TOP, Floats, Indices, count_distinct
-from relfit.reading.cells.headers import is_called, is_temperature, listed, matches
 from relfit.reading.options import option
 from relfit.reading.table import suspects
 from relfit.reading.table.table import Table

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import is_called, unit_in
 from relfit.reading.cells.column import Floats, Indices
-from relfit.reading.cells.headers import is_called, unit_in
 from relfit.reading.cells.numerals import CLOCK
 from relfit.reading.layout.summary_rows import is_summary_label
 from relfit.reading.table import date_columns, time_units

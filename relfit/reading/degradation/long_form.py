@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from relfit.reading.cells import units, words
+from relfit.data.names import units, words
+from relfit.data.names.headers import is_temperature, listed, unit_in
 from relfit.reading.cells.column import TOP, Floats, Indices, count_distinct, numbers_the_rows
-from relfit.reading.cells.headers import is_temperature, listed, unit_in
 from relfit.reading.degradation import elapsed_times, quantities, specimens
 from relfit.reading.degradation.quantities import Choice
 from relfit.reading.degradation.readings import Readings

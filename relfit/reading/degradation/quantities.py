@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from relfit.reading.cells import units
+from relfit.data.names import units
+from relfit.data.names.headers import is_called, is_temperature, listed, named, split_brackets, unit_in
 from relfit.reading.cells.column import Floats, Indices, count_distinct
-from relfit.reading.cells.headers import is_called, is_temperature, listed, named, split_brackets, unit_in
 from relfit.reading.options import option, quoted
 from relfit.reading.table.table import Table
 

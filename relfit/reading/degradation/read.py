@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any, Unpack
 
 from relfit.data.degradation import DegradationData
+from relfit.data.names import words
 from relfit.errors import RowError, emit
-from relfit.reading.cells import words
 from relfit.reading.degradation import long_form, quantities, specimens, wide_form
 from relfit.reading.options import TableOptions, check_options
 from relfit.reading.table import suspects

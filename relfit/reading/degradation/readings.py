@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relfit.data.names.headers import listed
 from relfit.reading.cells.column import Floats, Indices
-from relfit.reading.cells.headers import listed
 from relfit.reading.layout.summary_rows import is_limit_label, is_summary_label
 from relfit.reading.table.table import Table
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import is_temperature, listed
 from relfit.reading.cells.column import TOP, Floats, Indices, Mask, Texts, combined, count_distinct
-from relfit.reading.cells.headers import is_temperature, listed
 from relfit.reading.cells.numerals import tamed
 from relfit.reading.degradation import quantities
 from relfit.reading.degradation.readings import Readings, check_dropouts, check_range_changes

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relfit.reading.cells import units, words
+from relfit.data.names import units, words
+from relfit.data.names.headers import is_called, is_temperature, listed
 from relfit.reading.cells.column import Floats
 from relfit.reading.cells.date_forms import is_day
-from relfit.reading.cells.headers import is_called, is_temperature, listed
 from relfit.reading.cells.numerals import is_figure
 from relfit.reading.degradation import quantities, specimens
 from relfit.reading.degradation.quantities import Choice

@@ -16,10 +16,10 @@ from functools import partial
 from itertools import islice, repeat
 from typing import Any, NamedTuple
 
+from relfit.data.names.headers import listed
 from relfit.errors import RelfitError
 from relfit.library_notices import hushed_libraries
 from relfit.reading.cells.column import TOP
-from relfit.reading.cells.headers import listed
 from relfit.reading.cells.numerals import Cell, is_figure, with_unit
 from relfit.reading.files.decoding import check_size
 from relfit.reading.files.grid import Grid, HeaderFinder, Row, as_cell, gather

@@ -7,10 +7,10 @@ from collections import Counter
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import listed
 from relfit.reading.cells.column import TOP, Floats, Indices, Mask
 from relfit.reading.cells.date_forms import is_day
-from relfit.reading.cells.headers import listed
 from relfit.reading.cells.numerals import Cell, is_figure, is_missing, rough_numbers, sides_of, written
 from relfit.reading.files.grid import Grid
 from relfit.reading.files.remarks import Remarks

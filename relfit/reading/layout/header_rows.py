@@ -9,12 +9,12 @@ from functools import cache
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import TIME_HEADER, is_called, matches, roles_among, split_brackets, unit_in
+from relfit.data.names.units import is_life_unit, is_measure, plain_multiples, size_of
 from relfit.reading.cells.column import TOP, Cells, Indices
 from relfit.reading.cells.date_forms import is_date
-from relfit.reading.cells.headers import TIME_HEADER, is_called, matches, roles_among, split_brackets, unit_in
 from relfit.reading.cells.numerals import MISSING, Cell, is_figure, rough_numbers, written
-from relfit.reading.cells.units import is_life_unit, is_measure, plain_multiples, size_of
 from relfit.reading.files.grid import Grid, HeaderFinder
 from relfit.reading.files.remarks import Remarks
 

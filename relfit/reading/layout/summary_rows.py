@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
 from relfit.reading.cells.column import Floats, Indices, Mask, numbers_the_rows
 
 EDGE = 14  # the most summaries that stand together

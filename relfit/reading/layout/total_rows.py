@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
 from relfit.reading.cells.column import TOP, Indices, Mask
 from relfit.reading.cells.numerals import Cell, is_figure, parse, sides_of, split_unit
 from relfit.reading.files.grid import Grid

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from relfit.data.fleet import Fleet
-from relfit.reading.cells import words
+from relfit.data.names import words
 from relfit.reading.life import columns, times
 from relfit.reading.options import TableOptions, check_options, option
 from relfit.reading.table import time_units

@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import TWIN, is_called, listed, unit_in, words_of
+from relfit.data.names.units import is_measure
 from relfit.reading.cells.column import Floats, Mask, numbers_the_rows
-from relfit.reading.cells.headers import TWIN, is_called, listed, unit_in, words_of
-from relfit.reading.cells.units import is_measure
 from relfit.reading.life import from_dates
 from relfit.reading.life.status_column import ask
 from relfit.reading.options import option

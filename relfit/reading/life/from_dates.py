@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import is_called, listed
 from relfit.reading.cells.column import Floats, Indices, Mask
-from relfit.reading.cells.headers import is_called, listed
 from relfit.reading.cells.numerals import is_figure, is_missing
 from relfit.reading.life.status_words import FAILED, SURVIVED, state_of
 from relfit.reading.options import option

@@ -8,12 +8,12 @@ from itertools import permutations
 
 import numpy as np
 
+from relfit.data.names import words
+from relfit.data.names.headers import TIME_HEADER, TWIN, is_called, listed, unit_in
+from relfit.data.names.units import is_life_unit, unit_name
 from relfit.errors import RowError
-from relfit.reading.cells import words
 from relfit.reading.cells.column import TOP, Floats
-from relfit.reading.cells.headers import TIME_HEADER, TWIN, is_called, listed, unit_in
 from relfit.reading.cells.numerals import rough_numbers, sides_of
-from relfit.reading.cells.units import is_life_unit, unit_name
 from relfit.reading.life.times import Lives
 from relfit.reading.options import option
 from relfit.reading.table import ratios, time_units

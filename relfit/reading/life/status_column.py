@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
+from relfit.data.names import words
+from relfit.data.names.headers import is_called, is_temperature, listed, squeeze, words_of
 from relfit.errors import RelfitError
-from relfit.reading.cells import words
 from relfit.reading.cells.column import Indices, Mask, Texts
-from relfit.reading.cells.headers import is_called, is_temperature, listed, squeeze, words_of
 from relfit.reading.cells.numerals import MISSING
 from relfit.reading.life import status_words
 from relfit.reading.life.status_words import FAILED, MOST_STATES, SURVIVED, Ends

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import is_called, listed, squeeze
 from relfit.reading.cells.column import Floats, Indices, Mask
-from relfit.reading.cells.headers import is_called, listed, squeeze
 from relfit.reading.cells.numerals import MISSING
 from relfit.reading.options import option, quoted
 from relfit.reading.table.table import Table

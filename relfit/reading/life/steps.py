@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from relfit.data.names import words
 from relfit.data.steps import Steps
-from relfit.reading.cells import words
 from relfit.reading.table import time_units
 from relfit.reading.table.opening import read_table
 

@@ -8,11 +8,11 @@ from itertools import combinations
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import is_called, listed, unit_in
+from relfit.data.names.units import is_life_unit
 from relfit.reading.cells.column import Floats, Indices, Mask
-from relfit.reading.cells.headers import is_called, listed, unit_in
 from relfit.reading.cells.numerals import CLOCK, Cell, is_figure, split_unit
-from relfit.reading.cells.units import is_life_unit
 from relfit.reading.life.status_words import FAILED, FOUND_FAILED, SURVIVED
 from relfit.reading.options import option
 from relfit.reading.table import date_columns, suspects, time_units

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from relfit.data.names import words
+from relfit.data.names.headers import is_called, listed
+from relfit.data.names.units import is_life_unit, unit_name
 from relfit.errors import RelfitError
-from relfit.reading.cells import words
 from relfit.reading.cells.column import Floats
 from relfit.reading.cells.date_forms import DAY, day_at, is_date, is_day, month_of
-from relfit.reading.cells.headers import is_called, listed
-from relfit.reading.cells.units import is_life_unit, unit_name
 from relfit.reading.life.readouts import time_headers
 from relfit.reading.life.times import Lives
 from relfit.reading.table import date_columns, time_units

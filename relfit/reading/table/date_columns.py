@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from relfit.data.names.headers import listed, unit_in
+from relfit.data.names.units import unit_name
 from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError
 from relfit.reading.cells.column import TOP, Floats
 from relfit.reading.cells.date_forms import DAY, ORDERS, is_day, seconds_of
-from relfit.reading.cells.headers import listed, unit_in
 from relfit.reading.cells.numerals import CLOCK, MISSING, rough_numbers, written
-from relfit.reading.cells.units import unit_name
 from relfit.reading.table.table import Table
 
 # The years 2001 to 2039 as a logger counts them, and 1995 to 2050 as a spreadsheet does.

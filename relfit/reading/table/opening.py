@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from relfit.data.names.headers import exactly, listed
 from relfit.errors import RelfitError, emit, unused_option
-from relfit.reading.cells.headers import exactly, listed
 from relfit.reading.cells.numerals import Notation
 from relfit.reading.files import decoding, grid
 from relfit.reading.files.remarks import Remarks

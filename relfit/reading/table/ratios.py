@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import TIME_HEADER, listed
 from relfit.reading.cells.column import TOP, Floats
-from relfit.reading.cells.headers import TIME_HEADER, listed
 from relfit.reading.cells.numerals import MISSING, RATIO, written
 from relfit.reading.table.table import Table
 

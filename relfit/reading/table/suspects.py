@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relfit.reading.cells import words
+from relfit.data.names import words
+from relfit.data.names.headers import is_temperature, listed, unit_in
+from relfit.data.names.units import is_life_unit, is_measure
 from relfit.reading.cells.column import Floats, Indices, numbers_the_rows
-from relfit.reading.cells.headers import is_temperature, listed, unit_in
-from relfit.reading.cells.units import is_life_unit, is_measure
 from relfit.reading.table.table import Table
 
 _OVERFLOW = 1e30  # instruments that speak SCPI write 9.9E37 for an overflow, and 9.91E37 for no reading

@@ -15,11 +15,8 @@ from copy import deepcopy
 
 import numpy as np
 
-from relfit.data.source import Source
-from relfit.errors import RelfitError, RowError
-from relfit.reading.cells import numerals, words
-from relfit.reading.cells.column import TOP, Column, Floats, Indices, Mask, Texts
-from relfit.reading.cells.headers import (
+from relfit.data.names import words
+from relfit.data.names.headers import (
     exactly,
     is_temperature,
     listed,
@@ -29,6 +26,10 @@ from relfit.reading.cells.headers import (
     squeeze,
     unit_in,
 )
+from relfit.data.source import Source
+from relfit.errors import RelfitError, RowError
+from relfit.reading.cells import numerals
+from relfit.reading.cells.column import TOP, Column, Floats, Indices, Mask, Texts
 from relfit.reading.cells.numerals import Cell, Figures, Notation
 from relfit.reading.files.remarks import Remarks
 from relfit.reading.layout.data_rows import Sheet

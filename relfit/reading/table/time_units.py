@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relfit.reading.cells import words
-from relfit.reading.cells.headers import TIME_HEADER, is_called, unit_in
-from relfit.reading.cells.units import hours_in, is_life_unit, time_ratio, unit_name
+from relfit.data.names import words
+from relfit.data.names.headers import TIME_HEADER, is_called, unit_in
+from relfit.data.names.units import hours_in, is_life_unit, time_ratio, unit_name
 from relfit.reading.table.table import Table
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from relfit.data.source import Source
 from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS
-from relfit.degradation.models.shape import Curves
+from relfit.degradation.models.shape import ShapeModel
 from relfit.errors import RelfitWarning
 from relfit.numeric import listing, number, probability
 from relfit.report.claim import Claim
@@ -256,11 +256,11 @@ def _data(result: DegradationComparison) -> Iterator[str]:
 
 def _method(result: DegradationComparison) -> Iterator[str]:
     leader = result[result.basis[0]] if result.basis else None
-    if leader is None or isinstance(leader.model, Curves):
+    if leader is None or isinstance(leader.model, ShapeModel):
         yield from _SHAPES
     if leader is None:
         yield _OBSERVED
-    elif leader.posterior or not isinstance(leader.model, Curves):
+    elif leader.posterior or not isinstance(leader.model, ShapeModel):
         yield _POSTERIOR if leader.posterior else _RESAMPLING
     if result.control:
         yield _PREDICTING

@@ -14,7 +14,7 @@ from relfit.degradation.lot.crossings import Crossings
 from relfit.degradation.lot.initial_values import Starts
 from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.sample import Sample, mean_by
-from relfit.degradation.models.shape import Curves
+from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.prediction.control_lot import Validation
 from relfit.errors import RelfitError, hushed
 from relfit.numeric import Floats, Ints, number
@@ -44,7 +44,7 @@ def _compared(result: DegradationFit | DegradationComparison) -> DegradationComp
 def shape_shown(result: DegradationComparison) -> DegradationFit | None:
     """The answer's leading shape or, where all are rejected, the closest."""
     fits = [result[name] for name in result.basis] or result.fits
-    return next((fit for fit in fits if isinstance(fit.model, Curves)), None)
+    return next((fit for fit in fits if isinstance(fit.model, ShapeModel)), None)
 
 
 def _levels(sample: Sample) -> Iterator[tuple[Ints, dict[str, Any], str]]:
@@ -86,7 +86,7 @@ def _fan(ax: Axes, fits: Sequence[DegradationFit], t: Floats) -> Floats:
     """The typical specimen under each shape, and the band that their intervals span. Returns its edges."""
     edges = []
     for index, fit in enumerate(fits):
-        assert isinstance(fit.model, Curves)
+        assert isinstance(fit.model, ShapeModel)
         curve, drawn = (fit.model.typical(each.params, t) for each in (fit.prediction, fit.replicates))
         # Orange is the limit's.
         ax.plot(
@@ -161,7 +161,9 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
     low, high, last = seen.min(), seen.max(), _reach(result, fit) if fit.ready else None
     if last:
         t = last * np.linspace(0, 1, 120 if shape else 50) ** 2
-        shapes = [result[name] for name in result.basis if isinstance(result[name].model, Curves)] or [fit]
+        shapes = [result[name] for name in result.basis if isinstance(result[name].model, ShapeModel)] or [
+            fit
+        ]
         edges = _fan(ax, shapes, t) if shape else _band(ax, fit, t, low, high)
         room = (0.15 if shape else 0.5) * (high - low)
         low, high = np.clip(edges.min(), low - room, low), np.clip(edges.max(), high, high + room)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import re
 
+from relfit.data.names import words
 from relfit.data.source import HOURS_IN
-from relfit.reading.cells import words
 
 LIFE_UNITS = words.spellings("life_units")
 _POWERS = words.spellings("multiples")

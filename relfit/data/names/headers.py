@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from relfit.reading.cells import words
-from relfit.reading.cells.units import LIFE_UNITS, MULTIPLE, is_life_unit, plain_multiples, size_of, unit_name
+from relfit.data.names import words
+from relfit.data.names.units import LIFE_UNITS, MULTIPLE, is_life_unit, plain_multiples, size_of, unit_name
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _AFTER_COMMA = re.compile(r"(?<=\D),\s*([^,()\[\]]{1,14})$")  # 'Количество, шт.'

@@ -1,0 +1,1 @@
+"""What a header or a unit means, and the vocabulary behind that."""
