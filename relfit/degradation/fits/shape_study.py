@@ -73,7 +73,7 @@ class ShapeStudy:
         training, sample = self.training, self.training.sample
         # A lone specimen's first reading has noise like any other, so it is no known start.
         start = sample.common_start if sample.units > 1 else None
-        return ReadingMatrix.of(sample, training.sound, start).thinned()
+        return ReadingMatrix.of(sample, training.sound & ~sample.copied_starts, start).thinned()
 
     @cached_property
     def _obstacle(self) -> str | None:
@@ -142,11 +142,8 @@ class ShapeStudy:
             self.training.outliers,
             "They are set aside, and do not move the answer.",
         )
-        used = [
-            self.solutions[name]
-            for name in basis or [each.name for each in self.named]
-            if name in self.solutions
-        ]
+        names = basis or [each.name for each in self.named]
+        used = [self.solutions[name] for name in names if name in self.solutions]
         leader = (used or by_parsimony(self.solutions))[0]
         readings, problem = self.readings, leader.problem
         if odd := next((each for each in used if each.problem.odd_readout is not None), None):

@@ -18,6 +18,7 @@ from relfit.stress.laws import StressLaws
 FEWEST_SPECIMENS = 5  # in a sample or a lot, for its spread to mean anything
 FEWEST_LOTS = 4  # to estimate separate coefficients for a lot's initial mean m0 and deviation s0
 MOST_SECTIONS = 30
+_MOST_LINED_UP = 400  # specimens, which are plenty for a rough guess
 
 
 class BySpecimen:
@@ -163,6 +164,17 @@ class Sample:
         return float(known[0]) if self.paired and np.ptp(known) == 0 else None
 
     @cached_property
+    def copied_starts(self) -> Mask:
+        """Over `paths`: in a destructive test whose starts are all one value, all of them but the first.
+
+        They were rounded or copied, so they share one error. Taken singly they would deny all scatter.
+        """
+        _, time, value = self.paths
+        is_start = time == 0
+        are_copies = self.destructive and len(np.unique(value[is_start])) == 1
+        return is_start & (np.cumsum(is_start) > 1) & are_copies
+
+    @cached_property
     def enough_lots(self) -> bool:
         sizes = np.bincount(self.lot, self.started)
         return bool(len(sizes) >= FEWEST_LOTS and sizes.min() >= FEWEST_SPECIMENS and not self.laws)
@@ -259,7 +271,11 @@ class Sample:
         rows = BySpecimen(specimen)
         change = (value[rows.first + rows.count - 1] - value[rows.first])[rows.count > 1]
         if self.destructive:
-            change = (time - time.mean()) * (value - value.mean())
+            # Hot arms are short and drift most, which hides the drift. So time is a share of its own arm.
+            level, length = self.level[specimen], np.full(self.level.max() + 1, 1e-300)
+            np.maximum.at(length, level, time)
+            share = time / length[level]
+            change = (share - share.mean()) * (value - value.mean())
         if len(change) < FEWEST_SPECIMENS or not len(self.time):
             return True
         return bool(abs(change.mean()) > 2 * change.std(ddof=1) / np.sqrt(len(change)))
@@ -277,6 +293,27 @@ class Sample:
         """ln of how much faster each specimen ages than at the mean stress, for standardised slopes."""
         from_known = self.design.offset.mean() - self.design.offset[None]
         return from_known - slopes @ self.design.x if self.slopes else from_known
+
+    @cached_property
+    def rough_slopes(self) -> Array:
+        """Where a search for the slopes begins: of many tried, those that best line the readings up by age.
+
+        From slopes of 0, short hot arms can make the drift seem to go the other way, and a search is lost.
+        """
+        if not self.slopes:
+            return np.zeros(0)
+        some = np.isin(self.paths[0], evenly(self.units, _MOST_LINED_UP))
+        specimen, time, value = (each[some] for each in self.paths)
+        # Specimens may differ far more than they drift, so each is compared with itself where it can be.
+        group = 0 * specimen if self.destructive else BySpecimen(specimen).index
+        change = value - mean_by(group, value)[group]
+
+        def agreement(slopes: Array) -> float:
+            age = time * np.exp(self.log_pace(slopes[None])[0, specimen])
+            age -= mean_by(group, age)[group]
+            return float(abs(age @ change) / (np.linalg.norm(age) + 1e-300))
+
+        return max(np.random.default_rng(0).normal(0, 3, (40 * self.slopes, self.slopes)), key=agreement)
 
     def correlation(self) -> tuple[Array, Array]:
         """The times of the sections, and the correlation between readings of one specimen at each pair."""

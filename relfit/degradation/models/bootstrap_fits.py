@@ -83,10 +83,10 @@ def _refit_each(
     return theta
 
 
-def maximise_reweighted(solve: Solver, guess: Array, slopes: int, weights: Array, size: int) -> Params:
+def maximise_reweighted(solve: Solver, guess: Array, slopes: Array, weights: Array, size: int) -> Params:
     """What `solve` gives at its maximum for each row of weights, the first of which is the full sample.
 
-    The parameters are those in `guess`, then the stress `slopes`, which come back as slope_0, slope_1…
+    The search starts from `guess` and the stress `slopes`, which come back as slope_0, slope_1…
     `size` is the number of readings.
     """
 
@@ -94,7 +94,7 @@ def maximise_reweighted(solve: Solver, guess: Array, slopes: int, weights: Array
         values = _in_batches(solve, theta, weights, size)["objective"]
         return np.where(np.isnan(values), -np.inf, values)
 
-    theta = np.append(guess, np.zeros(slopes))[None]
+    theta = np.append(guess, slopes)[None]
     if theta.size:
         full = maximise(lambda points, _: objective(points.T, weights[:1]), theta.T)
         if not full.converged[0]:
@@ -107,7 +107,7 @@ def maximise_reweighted(solve: Solver, guess: Array, slopes: int, weights: Array
             others = _refit_each(objective, peak, inverse, h, weights[1:], 15 if size < _LARGE else 1)
             theta = np.concatenate([theta, others])
     found = _in_batches(solve, theta, weights, size)
-    return found | {f"slope_{index}": theta[:, len(guess) + index] for index in range(slopes)}
+    return found | {f"slope_{index}": theta[:, len(guess) + index] for index in range(len(slopes))}
 
 
 def exponent(log_value: Array) -> Array:

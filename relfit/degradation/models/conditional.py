@@ -84,7 +84,7 @@ class Conditional(RefittedModel):
                 "objective": -0.5 * count * np.log(variance) - jacobian,
             }
 
-        p = maximise_reweighted(solve, [0.0, -0.3], sample.slopes, weights, len(value))
+        p = maximise_reweighted(solve, [0.0, -0.3], sample.rough_slopes, weights, len(value))
         if max(p["power"][0], p["spread_power"][0]) >= exponent(np.inf):
             raise NotApplicable("the changes follow no power of time")
         return p | self.faster(p, 1 / longest)

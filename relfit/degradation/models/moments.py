@@ -156,10 +156,12 @@ class _Table:
         # Each replicate has its own known slopes. `solve` gets one row of weights for each replicate, so the
         # slopes go in as further columns of that row.
         weights = weights if slopes is None or not slopes.size else np.column_stack([weights, slopes])
-        unknown = self.sample.slopes * (slopes is None)
+        unknown = self.sample.rough_slopes if slopes is None else np.zeros(0)
         p = maximise_reweighted(solve, [-0.3] * free, unknown, weights, max(len(self.lot), units))
         own = (
-            np.array([[p[f"slope_{index}"][0] for index in range(unknown)]]) if slopes is None else slopes[:1]
+            np.array([[p[f"slope_{index}"][0] for index in range(len(unknown))]])
+            if slopes is None
+            else slopes[:1]
         )
         fitted = self.fitted(law, terms, p["power"][0] if free else 1.0, self.sample.log_pace(own))
         p |= {name: np.append(fitted.params[name], p[name][1:]) for name in terms}

@@ -202,7 +202,7 @@ class Paths(RefittedModel):
             found = {name: values[:, 0] for name, values in p.items()}
             return found | {"objective": (weights[:, rows.owners] * each).sum(axis=1)}
 
-        p = maximise_reweighted(solve, guess, sample.slopes, weights, len(readings.y))
+        p = maximise_reweighted(solve, guess, sample.rough_slopes, weights, len(readings.y))
         return p | self.faster(p, 1 / readings.longest) | {"loglik": p["objective"]}
 
     def faster(self, p: Params, factor: Array) -> Params:

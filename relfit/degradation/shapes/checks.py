@@ -65,9 +65,9 @@ class Residuals:
         return max(int(problem.readings.seen.sum()) - problem.size - problem.readings.units, 1)
 
     def _offsets(self, offset_variance: float) -> Floats:
-        """The covariance that offsets of this variance add to the scores."""
+        """The covariance that offsets of this variance add to the scores. Rounding can act as one too."""
         moved = self._patterns.T @ self.solution.offset_equations[0] @ self.solution.problem.offset_pattern
-        return offset_variance * moved @ moved.T
+        return (offset_variance + self.solution.linear.rounding) * moved @ moved.T
 
     @cached_property
     def _scores(self) -> Floats:

@@ -115,6 +115,15 @@ class ReadingMatrix:
         ranges = np.ptp(value, axis=1)
         return float(np.median(ranges[ranges > 0]) if ranges.any() else np.ptp(value))
 
+    @cached_property
+    def rounding(self) -> float:
+        """The variance of rounding in a destructive test, in units of the drift.
+
+        No noise is estimated there, so a shape could win by giving no variance to readings that round alike.
+        """
+        steps = np.diff(np.unique(self.value)) if self.destructive else np.zeros(0)
+        return float(min(steps, default=0) / self.scale) ** 2 / 12
+
 
 def _readouts(sample: Sample) -> Ints:
     """The read-out of each of `sample.paths`. Blocks are shorter early on, where curves bend most."""

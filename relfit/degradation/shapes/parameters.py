@@ -8,6 +8,7 @@ import numpy as np
 
 from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.resampling import Params
+from relfit.degradation.shapes.centring import centred
 from relfit.degradation.shapes.mixed import Solution, free_variances
 from relfit.degradation.shapes.population import (
     SKEWS,
@@ -60,7 +61,8 @@ def named(problem: Problem, theta: Floats, variances: Variances, offset_variance
 
 def best_estimate(solution: Solution) -> Params:
     variances = Variances(*(each[None] for each in solution.variances))
-    p = named(solution.problem, solution.theta[None], variances, np.array([solution.offset_variance]))
+    theta = centred(solution, solution.theta[None])
+    p = named(solution.problem, theta, variances, np.array([solution.offset_variance]))
     # The draws always include skewness. The point estimate does only where it is significant.
     shown = {name: mean if abs(mean) > 2.5 * sd else 0.0 for name, (mean, sd) in _skews(solution).items()}
     return p | {name: np.clip([skew], -_MOST_SKEW, _MOST_SKEW) for name, skew in shown.items()}
@@ -104,7 +106,7 @@ def moved(solution: Solution, by_errors: Floats, by_specimens: Floats) -> Floats
     if problem.shape.one_way and len(problem.shape.amplitudes) > 1:
         at = problem.places.amplitudes.start
         theta[:, at] *= theta[:, at] * solution.theta[at] > 0
-    return theta
+    return centred(solution, theta)
 
 
 def _skews(solution: Solution) -> dict[str, tuple[float, float]]:

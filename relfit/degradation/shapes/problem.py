@@ -55,6 +55,7 @@ class Linearised(NamedTuple):
     own: Floats
     offsets: Floats  # how an offset at each read-out moves the cells
     errors: Floats  # the covariance of a row for a unit variance of each kind of error
+    rounding: float  # a variance that every cell has
 
 
 @dataclass(frozen=True)
@@ -153,6 +154,7 @@ class Problem:
             own,
             self._offsets(theta, common, expected[-1]),
             self._errors(theta, expected[-1]),
+            self.readings.rounding,
         )
 
     def _offsets(self, theta: Floats, common: Floats, level: Floats) -> Floats:

@@ -108,14 +108,13 @@ def by_parsimony(solutions: Mapping[str, Solution]) -> list[Solution]:
     )
 
 
-def _first_slopes(base: Problem) -> Floats:
+def _first_slopes(base: Problem, slopes: Floats) -> Floats:
     """Starting values of the stress slopes, by least squares with a power law, which suits most drifts."""
     from scipy.optimize import least_squares
 
-    slopes, readings = np.zeros(base.design.shape[1]), base.readings
     if not len(slopes):
         return slopes
-    problem = replace(base, shape=SHAPES["power"])
+    problem, readings = replace(base, shape=SHAPES["power"]), base.readings
     (centre, precision), none = problem.prior, np.zeros((1, readings.units, problem.effects))
 
     def misses(theta: Floats) -> Floats:
@@ -193,7 +192,7 @@ def fit_shapes(
     base = Problem(
         readings, shapes[0], readings.time.max(), design, known[0, readings.specimen], Variation(additive)
     )
-    slopes = _first_slopes(base)
+    slopes = _first_slopes(base, sample.rough_slopes)
     if not shapes[0].function:  # a user's function takes real time, so its span must not change
         base = replace(base, span=base.span * base.ages(slopes, readings.time).max())
     found = _fit_each(base, shapes, named, slopes)

@@ -20,7 +20,7 @@ class Variances(NamedTuple):
 
     def of_rows(self, linear: Linearised, seen: Mask) -> Floats:
         """The covariance of each row's cells. Padding is independent with variance 1, so it has no effect."""
-        alone = np.where(seen, LEAST_NOISE, 1)[..., None] * np.eye(seen.shape[1])
+        alone = np.where(seen, LEAST_NOISE + linear.rounding, 1)[..., None] * np.eye(seen.shape[1])
         errors = np.tensordot(self.errors, linear.errors, 1)
         return linear.own @ self.effects[..., None, :, :] @ linear.own.mT + errors + alone
 

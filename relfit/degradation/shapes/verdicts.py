@@ -61,7 +61,9 @@ def reading_margin(solution: Solution) -> float:
     """How far a reading may lie from its specimen's path."""
     p = best_estimate(solution)
     noise = Population(solution.problem.shape, solution.problem.variation, p).noise_sd(np.ones(1))
-    return float(2.5 * np.hypot(noise[0, 0], p["offset_sd"][0]) + abs(p.get("odd_offset", [0])[0]))
+    readings = solution.problem.readings
+    variance = noise[0, 0] ** 2 + p["offset_sd"][0] ** 2 + readings.rounding * readings.scale**2
+    return float(2.5 * np.sqrt(variance) + abs(p.get("odd_offset", [0])[0]))
 
 
 def against_failures(solution: Solution, limits: Limits) -> str | None:
