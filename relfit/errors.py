@@ -42,12 +42,27 @@ class UnknownKeyword(RelfitError, TypeError):
     """Also a TypeError, which is what Python raises for a keyword that a function lacks."""
 
 
+# These come as often with a right answer as with a wrong one, so they are shown as notes.
+NOTES = {
+    # as measured in reports/backtest.md
+    *("extrapolation", "families_disagree", "models_disagree", "outlier", "few_specimens"),
+    *("no_initial_readings", "not_applicable", "terms_dropped"),
+    # since nearly every answer of their kind has them
+    *("stress_extrapolation", "assumed_cv", "small_training_lot"),
+}
+
+
 class RelfitWarning(UserWarning):
-    """A caveat on a result. Programs may rely on `code`; `message` is for people."""
+    """A caveat on a result. Programs may rely on `code` and `level`; `message` is for people."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(code, message)
         self.code, self.message = code, message
+
+    @property
+    def level(self) -> str:
+        """A "warning" speaks against the answer. A "note" only says what it rests on."""
+        return "note" if self.code in NOTES else "warning"
 
     def __str__(self) -> str:
         return f"[{self.code}] {self.message}"
@@ -59,7 +74,7 @@ class RelfitWarning(UserWarning):
         return hash(self.args)
 
     def to_dict(self) -> dict[str, str]:
-        return {"code": self.code, "message": self.message}
+        return {"code": self.code, "level": self.level, "message": self.message}
 
 
 def warning_if(holds: object, code: str, message: str) -> list[RelfitWarning]:

@@ -72,7 +72,7 @@ def _run(args: Arguments, command_line: str, sent: list[RelfitWarning]) -> None:
         caveats = unused if result is None else add_warnings(result, [*sent, *unused])
     if result is None:
         for caveat in caveats:
-            tell(f"warning {caveat}")
+            tell(f"{caveat.level} {caveat}")
     else:
         deliver(result, caveats, args, command_line)
 

@@ -82,8 +82,8 @@ def deliver(result: Result, caveats: Sequence[RelfitWarning], args: argparse.Nam
     with suppress(BrokenPipeError):
         with printing():
             print(shown)
-        for caveat in caveats:
-            tell(text.paragraph(f"warning {caveat}", "  "))
+        for caveat in sorted(caveats, key=lambda each: each.level == "note"):
+            tell(text.paragraph(f"{caveat.level} {caveat}", "  "))
         for path in written:
             tell(f"wrote {text.printable(path)}")
     if failures:

@@ -15,7 +15,6 @@ from relfit.errors import RelfitError, RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate, check_method, tail_area
 from relfit.inference.question import MeanLife, Question, TimeAt
 from relfit.numeric import FAR, failed_share, fraction_for_percent, quiet, require_number
-from relfit.results.answer import union
 from relfit.results.fit import Fit, Stresses
 from relfit.results.given import GivenModels
 from relfit.results.questions import Interval
@@ -84,7 +83,7 @@ class Rating(Decision):
     def moved(self, name: str, stress: float) -> Fit:
         """A model at this stress, with any others as in use."""
         with hushed():
-            return self.life.models[name].at({**(self.stresses.use or {}), self.column: stress})
+            return self.life.allowed_for(name).at({**(self.stresses.use or {}), self.column: stress})
 
     def life_at(self, name: str, stress: float, end: str) -> float:
         """A model's life at this stress: its "value", or its "lower" or "upper" bound."""
@@ -143,7 +142,8 @@ class Rating(Decision):
 
     @cached_property
     def answer(self) -> RatingAnswer:
-        spanned = union([entry["stress"] for entry in self.entries.values()])
+        stresses = [(name, entry["stress"]) for name, entry in self.entries.items()]
+        spanned = self.life.record.join(stresses, 1, is_mean=self.gamma is None)
         return read_only({"stress": spanned, "basis": list(self.entries)})
 
     @cached_property

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 from relfit.data.degradation import DegradationData
+from relfit.degradation.answer_rules import decide
 from relfit.degradation.comparison import DegradationComparison
 from relfit.degradation.fits import bayes
 from relfit.degradation.fits.fit import AnsweredDrift, DegradationFit
@@ -65,27 +66,35 @@ def _checked(study: ShapeStudy, fit: DegradationFit) -> tuple[DegradationFit, Ve
     return replace(fit, notes=(*fit.notes, *rejection(fit.name, verdict))), verdict
 
 
-def shape_fits(request: Request, study: ShapeStudy) -> list[DegradationFit]:
-    """Those that the user named, or else those that the readings allow. If they allow none, the closest."""
+def shape_fits(request: Request, study: ShapeStudy) -> tuple[list[DegradationFit], Judgement]:
+    """The shapes that the user named, or else those of the answer, with the checks and the record."""
+
+    def fitted(name: str) -> DegradationFit:
+        return study.fit(DegradationFit, name, request.replicates or _DRAWS, request.seed)
+
     names = [shape.name for shape in study.named] or study.judgement.basis or study.closest
-    fits = [study.fit(DegradationFit, name, request.replicates or _DRAWS, request.seed) for name in names]
+    fits, judgement = {name: fitted(name) for name in names}, study.judgement
+    if fits and not study.named:
+        judgement, fits = decide(study, fits, fitted)
     if not request.bayesian:
-        return fits
-    return [
+        return list(fits.values()), judgement
+    posteriors = [
         bayes.shape_with_posterior(fit, study.solutions[fit.name], request.priors or {}, request.seed)
         if fit.model
         else fit
-        for fit in progress_bar(fits, "posteriors")
+        for fit in progress_bar(list(fits.values()), "posteriors")
     ]
+    return posteriors, judgement
 
 
 @quiet
 def analyse(data: DegradationData, request: Request) -> Analysis:
     training, others, best = refitted_models(request, request.training(data))
     named = request.shapes(training)
-    study, shapes = ShapeStudy(training, named), []
+    study = ShapeStudy(training, named)
+    shapes: list[DegradationFit] = []
     if named or request.is_open:
-        shapes, judgement = shape_fits(request, study), study.judgement
+        shapes, judgement = shape_fits(request, study)
     else:
         fate = "This model takes them as they are; the default answer sets them aside."
         judgement = Judgement((), {}, tuple(outlier_notes(data, training.whole, training.outliers, fate)))

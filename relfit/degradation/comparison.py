@@ -56,9 +56,8 @@ class DegradationComparison(Comparison[DegradationFit]):
 
     @classmethod
     def of(cls, fit: DegradationFit) -> Self:
-        return cls(
-            fit.parts, fit.name if fit.model else None, judgement=fit.record, shown=fit.loaded_answers or {}
-        )
+        found = cls(fit.parts, fit.name if fit.model else None, judgement=fit.record)
+        return found.recall(fit.loaded_answers) if fit.loaded_answers else found
 
     @cached_property
     def models(self) -> Mapping[str, DegradationFit]:
@@ -124,7 +123,7 @@ class DegradationComparison(Comparison[DegradationFit]):
         is_same_life = not (control or use or models) and upper is None and lower is None
         found = replace(
             self,
-            shown=self.shown if is_same_life else {},
+            recalled=self.recalled if is_same_life else None,
             judgement=judgement,
             with_remaining=self.with_remaining if remaining is None else remaining,
             fits=fits,

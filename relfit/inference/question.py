@@ -29,6 +29,16 @@ class Question(ABC):
         """Whether it is too slow or too rough to search along, so that a fit should try it on a few lives."""
         return False
 
+    @property
+    def direction(self) -> int:
+        """1 where a longer life gives a higher answer, −1 where a lower one, and 0 where that is unknown."""
+        return 1
+
+    @property
+    def is_mean(self) -> bool:
+        """Whether it is a mean life, which rests on the far tail."""
+        return False
+
     @abstractmethod
     def of(self, life: Life, argument: Numbers) -> Numbers: ...
 
@@ -42,6 +52,10 @@ class Question(ABC):
 
 
 class MeanLife(Question):
+    @property
+    def is_mean(self) -> bool:
+        return True
+
     def of(self, life: Life, argument: Numbers) -> Numbers:
         return life.mean()
 
@@ -73,6 +87,16 @@ class Function(Question):
 
     function: Callable[[Life, Numbers], Numbers]
     costly: bool = False
+    rises: bool | None = None  # with life, where that is known
+    mean: bool = False
+
+    @property
+    def direction(self) -> int:
+        return {True: 1, False: -1, None: 0}[self.rises]
+
+    @property
+    def is_mean(self) -> bool:
+        return self.mean
 
     @property
     def is_costly(self) -> bool:
@@ -91,6 +115,10 @@ class Share(Question):
     @property
     def scale(self) -> Scale:
         return LOGIT
+
+    @property
+    def direction(self) -> int:
+        return 0
 
     def of(self, life: Life, argument: Numbers) -> Numbers:
         assert isinstance(life, Composite)

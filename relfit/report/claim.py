@@ -31,6 +31,7 @@ class Claim:
     clause: str  # with no full stop, since an objection may follow
     sequel: str = ""  # any further sentences
     rejected: bool = False  # the verdict on the life behind it
+    objections: Sequence[str] = ()  # beyond those that the warnings raise
     gamma: float | None = None  # a percent on which the claim rests wholly
 
     def text(self, warnings: Sequence[RelfitWarning]) -> str:
@@ -42,7 +43,7 @@ class Claim:
             before.append(f"Did you mean --gamma {100 * self.gamma:.12g}?")
         if self.rejected:
             before.append("No model tried fits these data, so do not rely on this.")
-        objections = [text for code, text in _OBJECTIONS.items() if code in codes]
+        objections = [text for code, text in _OBJECTIONS.items() if code in codes] + list(self.objections)
         but = f"; but {listing(objections)}, so read the warnings first" if objections else ""
         return " ".join(
             [*before, f"{self.clause[0].upper()}{self.clause[1:]}{but}.", self.sequel.strip()]

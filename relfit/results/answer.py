@@ -17,8 +17,9 @@ from relfit.inference.question import Question
 from relfit.numeric import Array, listing
 from relfit.results.caveats import Reach
 from relfit.results.fit import Asking, Fit, Identified, Stresses
+from relfit.results.forecast_error import ForecastError
 from relfit.results.levelling import levelled_bound
-from relfit.stored.fields import Added, Name, filled, same_length
+from relfit.stored.fields import Added, Name, Whole, filled, same_length
 from relfit.stored.record import Record
 from relfit.stress.laws import Condition
 
@@ -34,16 +35,50 @@ class Answer(Record):
 
     basis: tuple[Name, ...]  # the models that set the bounds; the first gives the central values
     _: KW_ONLY
-    levelled: Added[tuple[str, ...]] = ()  # those whose falling failure rate may level off after the test
     rejected: Added[bool] = False  # the verdict: the data speak against these models
+    # Any model may shorten a life. These cannot tell how long it may be, and so set no hopeful bound:
+    open_ended: Added[tuple[str, ...]] = ()  # of any figure
+    open_mean: Added[tuple[str, ...]] = ()  # of a mean
+    cautious: Added[bool] = False  # each figure takes its value from the model that is worst for it
+    # The allowances:
+    levelled: Added[tuple[str, ...]] = ()  # the models whose falling failure rate may level off
+    last_failures: Added[Whole] = 0  # over which that rate is taken
+    forecast_error: Added[ForecastError | None] = None  # of the first model
 
     def over(self, models: Mapping[str, Fit]) -> Fit | None:
         """The answer as a fit. One model with nothing added to it stands for itself."""
         fits = tuple(models[name] for name in self.basis)
-        if len(fits) == 1 and not self.levelled and self.rejected == fits[0].rejected:
-            return fits[0]
         record = Answer(**{each.name: getattr(self, each.name) for each in fields(Answer)})  # of no subclass
+        if len(fits) == 1 and record == Answer(self.basis, rejected=fits[0].rejected):
+            return fits[0]
         return Span(fits, record) if fits else None
+
+    def of_one(self, name: str) -> Answer:
+        """One model's part in the answer: itself, with the allowances that are its own."""
+        return Answer(
+            (name,),
+            levelled=tuple(each for each in self.levelled if each == name),
+            last_failures=self.last_failures,
+            forecast_error=self.forecast_error if name == self.basis[0] else None,
+        )
+
+    def join(
+        self, found: Sequence[tuple[str, Estimate[Array]]], direction: int, is_mean: bool = False
+    ) -> Estimate[Array]:
+        """One estimate from the models' own. `direction` and `is_mean` are as for a `Question`."""
+        joined = union([each for _, each in found])
+        if not direction:
+            return joined
+        if self.cautious:
+            worst = np.fmin if direction > 0 else np.fmax
+            joined = replace(joined, value=worst.reduce([each.value for _, each in found]))
+        silent = {*self.open_ended, *(self.open_mean if is_mean else ())}
+        hopeful = [each for name, each in found if name not in silent]
+        if len(hopeful) == len(found):
+            return joined
+        if direction < 0:
+            return replace(joined, lower=union(hopeful).lower if hopeful else 0.0)
+        return replace(joined, upper=union(hopeful).upper if hopeful else np.inf)
 
 
 def union(estimates: Sequence[Estimate[Array]]) -> Estimate[Array]:
@@ -90,11 +125,17 @@ class Answering(Fit):
 
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         asking: Asking = {"confidence": confidence, "interval": interval, "sided": sided}
-        found = union([fit.ask(question, **asking) for fit in self.fits])
-        for name, fit in zip(self.record.basis, self.fits, strict=False):
-            if name in self.record.levelled and (bound := levelled_bound(fit, question, asking)):
-                found = replace(found, lower=np.fmin(found.lower, bound.lower), method=UNION)
-        return found
+        record, found = self.record, [fit.ask(question, **asking) for fit in self.fits]
+        if record.forecast_error:
+            found[0] = record.forecast_error.added_to(found[0], self.fits[0], question)
+        names = record.basis or (self.fits[0].name,)
+        joined = record.join(list(zip(names, found, strict=True)), question.direction, question.is_mean)
+        for name, fit in zip(names, self.fits, strict=True):
+            if name in record.levelled and (
+                bound := levelled_bound(fit, question, asking, record.last_failures)
+            ):
+                joined = replace(joined, lower=np.fmin(joined.lower, bound.lower), method=UNION)
+        return joined
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,7 +14,7 @@ from relfit.errors import RelfitWarning, UnknownModel
 from relfit.inference.estimate import Estimate
 from relfit.results.answer import Answer
 from relfit.results.figures import as_shown
-from relfit.results.fit import Fit
+from relfit.results.fit import Asking, Fit
 from relfit.results.questions import Questions
 from relfit.results.result import Result, frame_of, read_only
 from relfit.stored.fields import Derived
@@ -33,8 +33,8 @@ AnyFit = TypeVar("AnyFit", bound=Fit)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result, Generic[AnyFit]):
-    # The answers of a reopened file. Unlike `loaded_answers`, they stay when a question is added.
-    shown: Derived[Mapping[str, Any]] = field(default_factory=dict, kw_only=True)
+    # How a reopened file was asked, and its answers. They stay when a question is added.
+    recalled: Derived[tuple[Asking, Mapping[str, Any]] | None] = field(default=None, kw_only=True)
 
     if TYPE_CHECKING:  # fields in some comparisons, computed in others
 
@@ -62,7 +62,13 @@ class Comparison(Result, Generic[AnyFit]):
         return self.record.rejected
 
     def recall(self, file: Mapping[str, Any]) -> Self:
-        return replace(self, shown={key: item for key, item in file.items() if key != "state"})
+        answers = {key: item for key, item in file.items() if key != "state"}
+        return replace(self, recalled=(self.questions.asking, answers))
+
+    @property
+    def shown(self) -> Mapping[str, Any]:
+        """The answers in the file that this came from, while they are still to its questions."""
+        return self.recalled[1] if self.recalled and self.recalled[0] == self.questions.asking else {}
 
     @abstractmethod
     def rows(self) -> Sequence[Mapping[str, Any]]:

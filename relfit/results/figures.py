@@ -69,16 +69,14 @@ def recalled(result: _Result, file: Mapping[str, Any]) -> _Result:
 
 
 def as_shown(found: _Result, stored: Any) -> _Result:
-    """`found`, with each estimate replaced by the one in the same place of `stored`, if asked alike."""
-    if not stored:
-        return found
+    """`found`, with each estimate and number replaced by the one in the same place of `stored`."""
     shown: Any = found
-    if isinstance(found, Estimate):
-        asked = found.confidence, found.sided
-        if isinstance(stored, Mapping) and (stored.get("confidence"), stored.get("sided", "two")) == asked:
-            shown = replace(estimate_from(stored), warnings=found.warnings)
+    if isinstance(found, Estimate) and isinstance(stored, Mapping):
+        shown = replace(estimate_from(stored), warnings=found.warnings)
     elif isinstance(found, Mapping) and isinstance(stored, Mapping):
-        shown = {key: as_shown(item, stored.get(key)) for key, item in found.items()}
+        shown = {key: as_shown(item, stored[key]) if key in stored else item for key, item in found.items()}
     elif isinstance(found, list) and isinstance(stored, list) and len(found) == len(stored):
         shown = [as_shown(*pair) for pair in zip(found, stored, strict=True)]
+    elif isinstance(found, float) and (isinstance(stored, float) or stored in _NOT_IN_JSON):
+        shown = _number(stored)
     return shown

@@ -254,7 +254,7 @@ class Fit(Stored):
     def hazard(self, t: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
     def hazard(self, t: Given, **asking: Unpack[Asking]) -> Estimate[Array]:
         """The failure rate at age `t`, per unit of time."""
-        return self._at_times(Function(function=_hazard), as_ages("t", t), asking)
+        return self._at_times(Function(function=_hazard, rises=False), as_ages("t", t), asking)
 
     @overload
     def remaining_life(self, age: float, **asking: Unpack[Asking]) -> Estimate: ...
@@ -262,7 +262,9 @@ class Fit(Stored):
     def remaining_life(self, age: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
     def remaining_life(self, age: Given, **asking: Unpack[Asking]) -> Estimate[Array]:
         """The mean life left to a unit that has survived to `age`."""
-        return self._at_times(Function(function=_remaining_life), as_ages("age", age), asking)
+        return self._at_times(
+            Function(function=_remaining_life, rises=True, mean=True), as_ages("age", age), asking
+        )
 
     @overload
     def derived(self, function: _OfLife, argument: float = 0.0, **asking: Unpack[Asking]) -> Estimate: ...

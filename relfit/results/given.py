@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 from relfit.distributions import Distribution
 from relfit.errors import RelfitError, RelfitWarning, hushed, warning_if
 from relfit.numeric import listing
-from relfit.results.answer import Answering
+from relfit.results.answer import Answer, Answering, Span
 from relfit.results.comparison import Comparison
 from relfit.results.fit import Fit
 from relfit.results.known import KnownLife
@@ -79,15 +79,30 @@ class GivenModels(Record):
         given = self.given
         if isinstance(given, Comparison):
             found = {given[self.dist].name: given[self.dist]} if self.dist else given.models
+        elif isinstance(given, Answering):
+            found = dict(zip(given.record.basis or [given.fits[0].name], given.fits, strict=True))
         else:
-            found = {fit.name: fit for fit in (given.fits if isinstance(given, Answering) else [given])}
+            found = {given.name: given}
         return {name: fit for name, fit in found.items() if fit.status != "unidentified"}
 
     @cached_property
+    def record(self) -> Answer:
+        """That of the answer given. A model that was named is taken as it is."""
+        if isinstance(self.given, Comparison | Answering) and not self.dist:
+            basis = tuple(name for name in self.given.record.basis if name in self.models)
+            if basis:
+                return replace(self.given.record, basis=basis)
+        return Answer(tuple(self.models))
+
+    @property
     def basis(self) -> tuple[str, ...]:
         """The models that an answer spans, the one with its central values first."""
-        chosen = self.given.basis if isinstance(self.given, Comparison) else ()
-        return tuple(name for name in chosen if name in self.models) or tuple(self.models)
+        return self.record.basis
+
+    def allowed_for(self, name: str) -> Fit:
+        """A model with any allowance that the answer makes for it."""
+        own = self.record.of_one(name)
+        return Span((self.models[name],), own) if own.levelled or own.forecast_error else self.models[name]
 
     @property
     def leader(self) -> Fit:

@@ -60,9 +60,16 @@ class Questions(Record):
         """The answers to the added questions, keyed by the number asked for."""
         lists = {"b_life": self.b_life, "gamma_life": self.gamma}
         lists |= dict.fromkeys(("reliability", "hazard", "remaining_life"), self.at)
+        # Whoever asks for one bound wants the safe one, and on a failure rate that is the upper.
+        on_rate = self.asking | {"sided": "two" if self.sided == "two" else "upper"}
         with hushed():
             return {
-                question: {f"{at:.15g}": getattr(fit, question)(at, **self.asking) for at in arguments}
+                question: {
+                    f"{at:.15g}": getattr(fit, question)(
+                        at, **(on_rate if question == "hazard" else self.asking)
+                    )
+                    for at in arguments
+                }
                 for question, arguments in lists.items()
                 if arguments
             }

@@ -25,7 +25,6 @@ from relfit.life.options import Names, Recipe
 from relfit.numeric import Floats, Given, number, require_number
 from relfit.reading.life.ages import read_ages
 from relfit.reading.second_table import ages_in, doubt_unstated
-from relfit.results.answer import union
 from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
 from relfit.results.questions import Questions
@@ -88,8 +87,13 @@ class Forecast(Decision):
         windows = np.vstack([[0, self.ahead], periods]) if len(periods) > 1 else periods
         tail = tail_area(self.confidence, self.sided)
         return {
-            name: predict(fit, self.at_risk, windows if name in self.life.basis else windows[:1], tail)
-            for name, fit in self.life.models.items()
+            name: predict(
+                self.life.allowed_for(name),
+                self.at_risk,
+                windows if name in self.life.basis else windows[:1],
+                tail,
+            )
+            for name in self.life.models
         }
 
     @cached_property
@@ -106,8 +110,9 @@ class Forecast(Decision):
         )
 
     def _spanned(self, window: int) -> Estimate:
-        return union(
-            [self.counts[name][window].estimate(self.confidence, self.sided) for name in self.life.basis]
+        counts = [(name, self.counts[name][window]) for name in self.life.basis]
+        return self.life.record.join(
+            [(name, each.estimate(self.confidence, self.sided)) for name, each in counts], -1
         )
 
     @cached_property

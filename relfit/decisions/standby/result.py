@@ -32,7 +32,6 @@ from relfit.numeric import (
 from relfit.results.answer import Answering
 from relfit.results.fit import Fit, Identified
 from relfit.results.given import fit_from
-from relfit.results.levelling import MeanOf
 from relfit.results.questions import Questions
 from relfit.stored.fields import Added, Fraction, Percent, Positive, Probability, Range, Sided, require
 
@@ -111,11 +110,14 @@ class Standby(Decision):
         return replace(found.item(0), warnings=found.warnings)
 
     def _of_system(self, part: Fit, scheme: Scheme, log_survival: float) -> dict[str, Estimate]:
-        def ask(measure: Callable[[Life], Numbers], kind: type[Function] = Function) -> Estimate[Array]:
-            return self._ask(part, kind(function=lambda life, _: measure(scheme.life(life)), costly=True))
+        def ask(measure: Callable[[Life], Numbers], mean: bool = False) -> Estimate[Array]:
+            def of_part(life: Life, _: Numbers) -> Numbers:
+                return measure(scheme.life(life))
+
+            return self._ask(part, Function(function=of_part, costly=True, rises=True, mean=mean))
 
         found = {"gamma_life": ask(lambda system: system.time_at(log_survival))}
-        found["mttf"] = ask(lambda system: system.mean(), MeanOf)
+        found["mttf"] = ask(lambda system: system.mean(), mean=True)
         if at := self.at:
             odds = ask(lambda system: np.exp(np.minimum(system.log_odds(at), FAR)))
             failing = found["unreliability"] = odds.reversed(lambda odds: 1 / (1 + odds))

@@ -26,6 +26,23 @@ _NONE_FITS = RelfitWarning(
 )
 
 
+_CLOSEST = RelfitWarning(
+    "poor_fit",
+    "The readings reject every shape of the drift, so the life is that of the closest, with a wider "
+    "interval. Look at the plots (--report). If the drift changed its course, fit the later readings alone "
+    "(--since).",
+)
+
+
+def at_mildest(fit: ModelFit) -> ModelFit:
+    """Under stress, the fit at the mildest one tested: for what must not depend on the use condition."""
+    sample = fit.training.sample
+    if not sample.laws:
+        return fit
+    mildest = sample.specimen[np.argmin(fit.ages / sample.time)]
+    return fit.moved({name: x[mildest] for name, x in sample.stress.items()})
+
+
 @dataclass(frozen=True, eq=False)
 class DriftAnswer:
     """`any_fit` carries the training lot, the limits and the condition, even if `spanned` is empty."""
@@ -62,16 +79,21 @@ class DriftAnswer:
     def doubts(self) -> list[RelfitWarning]:
         if not self.spanned:
             return [_NONE_FITS] if self.judgement.rejected else []
-        fits = self.spanned
-        if not self.ready:  # with no condition yet, compare them at the mildest one tested
-            sample = fits[0].training.sample
-            mildest = sample.specimen[np.argmin(fits[0].ages / sample.time)]
-            fits = [fit.moved({name: x[mildest] for name, x in sample.stress.items()}) for fit in fits]
-        return self.spanned[0].doubts() + (caveats.disagreement(fits) if len(fits) > 1 else [])
+        fits = self.spanned if self.ready else [at_mildest(fit) for fit in self.spanned]
+        # One that cannot bound the life says nothing of where it lies.
+        telling = [fit for fit in fits if fit.name not in self.judgement.open_ended]
+        own = [_CLOSEST] if self.judgement.rejected and self.judgement.forecast_error else []
+        return (own or self.spanned[0].doubts()) + (caveats.disagreement(telling) if len(telling) > 1 else [])
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         """The gravest first."""
         leader = self.spanned[0].warnings if self.spanned else caveats.on_data(self.any_fit)
         others = [note for fit in self.spanned[1:] for note in fit.notes]
-        return tuple(dict.fromkeys([*self.doubts(), *self.judgement.notes, *leader, *others]))
+        doubts = self.doubts()
+        rest = [
+            each
+            for each in (*self.judgement.notes, *leader, *others)
+            if _CLOSEST not in doubts or each.code != "poor_fit"
+        ]
+        return tuple(dict.fromkeys([*doubts, *rest]))

@@ -96,7 +96,12 @@ class AnsweredDrift(Answering, DegradationFit):
     @cached_property
     def members(self) -> tuple[DegradationFit, ...]:
         """The models of `basis`, for this fit's limits and lot."""
-        return tuple(replace(fit, training=self.training, lot=self.lot) for fit in self.spanned)
+        return tuple(
+            fit
+            if fit.training is self.training and fit.lot is self.lot
+            else replace(fit, training=self.training, lot=self.lot)
+            for fit in self.spanned
+        )
 
     @property
     def parts(self) -> tuple[DegradationFit, ...]:

@@ -23,13 +23,15 @@ from relfit.inference.draws import CREDIBLE, Draws
 from relfit.inference.estimate import Estimate
 from relfit.numeric import DEFAULT_SEED, Array, Floats, Mask, quiet
 from relfit.progress import progress_bar
-from relfit.results.answer import union
 from relfit.results.fit import Asking, settings_of
+from relfit.results.forecast_error import ForecastError, in_quadrature
 
 if TYPE_CHECKING:
     import pandas as pd
 
 METHOD = "prediction"
+# A real specimen strays from its own curve, however near its end: see reports/backtest.md.
+OWN_ERROR = 0.35
 _DRAWS, _FEWEST_DRAWS, _WORK = 1000, 100, 2_000_000  # draws × specimens, beyond which draws get fewer
 _CELLS = 600_000  # draws × readings at a time
 
@@ -95,7 +97,16 @@ def _under(
     return Estimate(value, lower, upper, confidence, METHOD, sided)
 
 
+def _with_error(left: Estimate[Array], error: ForecastError, age: Floats) -> Estimate[Array]:
+    """The error of a forecast, on ln(time left)."""
+    size = replace(error, at_least=error.at_least + OWN_ERROR).size(np.log1p(left.value / age), left)
+    lower, upper = np.exp(in_quadrature(np.log(left.ends), np.array([size, size])))
+    return replace(left, lower=lower, upper=upper)
+
+
 def _shapes(fits: Sequence[ModelFit], judgement: Judgement) -> list[ModelFit]:
+    by_name = {fit.name: fit for fit in fits}
+    fits = [by_name[name] for name in judgement.basis] or fits
     shapes = [fit for fit in fits if isinstance(fit.model, ShapeModel) and fit.name in judgement.basis]
     if fits[0].training.sample.destructive:
         raise RelfitError("a remaining life needs repeated readings of the same specimens")
@@ -129,7 +140,10 @@ def remaining_lives(
     readings, rows = ReadingMatrix.of(whole, ~outliers), BySpecimen(specimen[~outliers])
     last = np.flatnonzero(~outliers)[rows.first + rows.count - 1]
     ahead = time[last] - readings.time[np.arange(readings.units), readings.seen.sum(axis=1) - 1]
-    found = union([_under(fit, whole, readings, ahead, asking) for fit in shapes])
+    own = [_under(fit, whole, readings, ahead, asking) for fit in shapes]
+    if judgement.forecast_error:
+        own[0] = _with_error(own[0], judgement.forecast_error, time[last])
+    found = judgement.join([(fit.name, each) for fit, each in zip(shapes, own, strict=True)], 1)
     failed = Crossings.of(whole, outliers, training.limits[0]).failed
     ends, row = np.where(failed, 0, found.ends), whole.row[readings.specimen]
     order = np.lexsort((row, ends[0]))

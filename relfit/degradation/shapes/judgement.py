@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
 from relfit.errors import RelfitWarning
@@ -23,7 +23,8 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Judgement(Answer):
-    """The record of an answer on drift, with the checks behind it. `basis` is empty if all are rejected."""
+    """The record of an answer on drift, with the checks behind it. `basis` is empty if all the
+    models that the user named are rejected."""
 
     verdicts: Mapping[str, Verdict] = field(default_factory=dict)
     notes: tuple[RelfitWarning, ...] = ()  # what the search for shapes found in the readings
@@ -42,4 +43,4 @@ class Judgement(Answer):
         """
         basis = [name for name in names if len(names) == 1 or self.standing(name) != REJECTED]
         verdicts = {name: verdict for name, verdict in self.verdicts.items() if name in names}
-        return replace(self, basis=tuple(basis), verdicts=verdicts)
+        return Judgement(tuple(basis), verdicts, self.notes)

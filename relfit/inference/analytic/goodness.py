@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import special
 
 from relfit.distributions import Distribution
 from relfit.inference.analytic.batch_fit import Maxima
@@ -19,7 +22,7 @@ FEWEST_FAILURES = 3
 RUNS = 30_000
 
 
-def _fitted_hazards(family: type[Distribution], logs: LogTimes, theta: Array) -> Array:
+def fitted_hazards(family: type[Distribution], logs: LogTimes, theta: Array) -> Array:
     own = logs.to_rows(theta.T).T
     return -family.log_surviving(logs.low - own[0] - (own[1:-1] * logs.x).sum(axis=0), own[-1])
 
@@ -92,11 +95,44 @@ def _deviance(replay: Replay, drawn: list[Replayed], value: Array) -> Array:
     )
 
 
+def _are_ages_told_by_fate(replay: Replay) -> bool:
+    """Whether units were looked at once, and most failures have an age that no survivor shares.
+
+    Survivors are then often listed by class of age, and failures by their exact one. Taken as they stand,
+    those are inspections at which all failed or none did, which no life could explain.
+    """
+    plans = [plan for plan in replay.plans if isinstance(plan, Inspected)]
+    alone = sum(plan.failed.sum() for plan in plans if not plan.removed.any())
+    return (
+        all(len(plan.times) == 1 for plan in plans) and alone > sum(plan.failed.sum() for plan in plans) / 2
+    )
+
+
+def _in_classes_of_age(maximum: Maxima) -> Test:
+    """Hosmer and Lemeshow's test, on classes that each expect about as many failures."""
+    logs = maximum.log_times
+    once = replace(logs, low=np.where(logs.failed, logs.high, logs.low))
+    chance = -np.expm1(-fitted_hazards(maximum.family, once, maximum.theta))
+    level, place = np.unique(chance, return_inverse=True)
+    share = np.bincount(place, logs.weight) * level * (1 - level)  # of the variance
+    count = int(min(share.sum() // 3, 10))
+    group = (count * (np.cumsum(share) - share / 2) / share.sum()).astype(int)[place]
+    group = np.unique(group, return_inverse=True)[1]
+    units, seen, expected = (np.bincount(group, logs.weight * each) for each in (1, logs.failed, chance))
+    df = len(units) - len(maximum.free)
+    if df < 1:
+        return Test()
+    statistic = float(((seen - expected) ** 2 / (expected * (1 - expected / units))).sum())
+    return Test("hosmer-lemeshow", statistic, float(special.chdtrc(df, statistic)), df)
+
+
 @quiet
 def goodness_of_fit(maximum: Maxima, replay: Replay | None, seed: int) -> Test:
     family, logs = maximum.family, maximum.log_times
     if replay is None or maximum.reason[0] not in ("regular", "limit") or logs.failures[0] < FEWEST_FAILURES:
         return Test()
+    if replay.inspected and _are_ages_told_by_fate(replay):
+        return _in_classes_of_age(maximum)
     if replay.inspected and sum(
         len(plan.times) for plan in replay.plans if isinstance(plan, Inspected)
     ) <= len(maximum.free):
@@ -113,6 +149,6 @@ def goodness_of_fit(maximum: Maxima, replay: Replay | None, seed: int) -> Test:
         replayed = _deviance(replay, drawn, refits.value)
     else:
         method, runs = "anderson-darling", _in_runs(logs)
-        observed = anderson_darling(runs, _fitted_hazards(family, runs, maximum.theta))[0]
-        replayed = anderson_darling(resamples, _fitted_hazards(family, resamples, refits.theta))
+        observed = anderson_darling(runs, fitted_hazards(family, runs, maximum.theta))[0]
+        replayed = anderson_darling(resamples, fitted_hazards(family, resamples, refits.theta))
     return Test(method, float(observed), (1 + int(np.sum(replayed >= observed - ROUGH))) / (RESAMPLES + 1))

@@ -125,12 +125,18 @@ class CountsAnalysis(LifeComparison):
         shaped = [name for name, fit in self.models.items() if fit.family.shape_name and not self.bayesian]
         return MappingProxyType({name: self.mttf_by_cv(name) for name in shaped})
 
+    @property
+    def ruled_out(self) -> list[str]:
+        """The families that lots of unlike length reject, at the assumed spread."""
+        known = [name for name, fit in self.models.items() if fit.status != "unidentified"]
+        return [name for name in known if name not in self.record.basis]
+
     def _disagreement(self) -> list[RelfitWarning]:
-        lives = np.array([self._comparable_mttf(fit) for fit in self.models.values()])
-        if not differ_widely(lives, WIDE):
+        lives = np.array([self._comparable_mttf(self.models[name]) for name in self.record.basis])
+        if not len(lives) or not differ_widely(lives, WIDE):
             return []
         message = (
-            "Such data cannot choose a family, yet the families' MTTFs differ "
+            "These data cannot choose among families whose MTTFs differ "
             f"{number(lives.max() / lives.min(), 3)}"
             "-fold. Choose by the physics of failure."
         )

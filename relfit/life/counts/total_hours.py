@@ -107,7 +107,7 @@ class TotalHours(Fit, Comparison[Fit]):
         return None
 
     def at(self, condition: Condition | None = None, /, **stresses: float) -> Self:
-        moved = replace(self, use=self.laws.condition({**(condition or {}), **stresses}), shown={})
+        moved = replace(self, use=self.laws.condition({**(condition or {}), **stresses}), recalled=None)
         emit(caveat for caveat in moved.warnings if caveat not in self.warnings)
         return moved
 

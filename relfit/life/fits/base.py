@@ -22,6 +22,7 @@ from relfit.inference.model import Values
 from relfit.inference.quantity import Quantity
 from relfit.inference.question import Question, Survival
 from relfit.inference.significance import Test
+from relfit.life.fits.misfit import CLEAR_MISFIT, could_move
 from relfit.life.fits.specification import StoredFit, model_of, specification_of
 from relfit.life.fits.stress_tests import stress_caveats
 from relfit.life.models import LifeModel
@@ -275,9 +276,23 @@ class LifeFit(Fit, Result):
 
     # ---- Warnings ----
 
+    @cached_property
+    def rejected(self) -> bool:
+        """Whether the model misfits clearly, and by enough to move a life."""
+        test = self.goodness_of_fit()
+        if not test.p_value < CLEAR_MISFIT:
+            return False
+        life = self.model.life_at(self.theta[:, 0], self.evidence.typical_condition)
+        return bool(
+            could_move(life, test.statistic, self.evidence.life.failures, self.evidence.failed_fraction)
+        )
+
     def doubts(self) -> list[RelfitWarning]:
-        message = "The fit is bad, so it is no basis for an MTTF."
-        return warning_if(self.goodness_of_fit().rejects, "poor_fit", message)
+        return warning_if(self.rejected, "poor_fit", "The fit is bad, so it is no basis for an MTTF.")
+
+    def allows_cv(self, cv: float) -> bool:
+        """Whether what was assumed of the spread leaves room for this one."""
+        return self.assumed_cv is None or bool(np.isclose(self.assumed_cv, cv))
 
     def infinite_mean(self) -> list[RelfitWarning]:
         return self.model.infinite_mean(self.values, self.place)

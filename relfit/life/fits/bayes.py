@@ -62,6 +62,10 @@ class BayesFit(LifeFit):
         """The central 90% ranges used. The life among them holds at `prior_condition`."""
         return MappingProxyType(self.prior.ranges)
 
+    def allows_cv(self, cv: float) -> bool:
+        low, high = self.priors.get("cv", (cv, cv))
+        return super().allows_cv(cv) and low <= cv <= high
+
     @property
     def prior_condition(self) -> Condition | None:
         return self.prior.condition

@@ -14,11 +14,12 @@ from relfit.inference.analytic import intervals
 from relfit.inference.analytic.averaging import information_weights, rankable
 from relfit.inference.analytic.batch_fit import Maxima, fit_log_times
 from relfit.inference.analytic.closed_forms import Contrasted, Mean, Percentile
-from relfit.inference.analytic.goodness import FEWEST_FAILURES, _fitted_hazards, anderson_darling
+from relfit.inference.analytic.goodness import FEWEST_FAILURES, anderson_darling, fitted_hazards
 from relfit.inference.analytic.single_fit import reported_theta
 from relfit.inference.estimate import Estimate, is_rough, tail_area
 from relfit.inference.maximum import HAS_VALUE, STATUS
 from relfit.life.fits.likelihood import information_criteria
+from relfit.life.fits.misfit import could_move
 from relfit.life.groups.job import Job
 from relfit.life.prepare.evidence import Evidence
 from relfit.numeric import Array, Floats
@@ -54,8 +55,12 @@ def _estimates(ends: Floats, methods: Sequence[str | None], questions: Questions
 def _gross_misfits(maxima: Maxima) -> Array:
     logs = maxima.log_times
     testable = (logs.failures >= FEWEST_FAILURES) & (logs.total(logs.failed & ~logs.exact) == 0)
-    statistic = anderson_darling(logs, _fitted_hazards(maxima.family, logs, maxima.theta))
-    return testable & np.isin(maxima.reason, HAS_VALUE) & (statistic > GROSS_MISFIT) & (logs.entry is None)
+    statistic = anderson_darling(logs, fitted_hazards(maxima.family, logs, maxima.theta))
+    gross = testable & np.isin(maxima.reason, HAS_VALUE) & (statistic > GROSS_MISFIT) & (logs.entry is None)
+    life = maxima.family.at(*maxima.theta[:, gross])
+    failures = logs.failures[gross]
+    gross[gross] = could_move(life, statistic[gross], failures, failures / logs.total(logs.weight)[gross])
+    return gross
 
 
 def _codes(flags: Mapping[str, Array]) -> list[str]:

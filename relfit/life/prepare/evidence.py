@@ -189,6 +189,12 @@ class Evidence(Record):
         keys = np.column_stack([*stresses, self._followed] if self.steps else stresses)
         return np.unique(keys[:, 0] if keys.shape[1] == 1 else keys, axis=0, return_inverse=True)[1].ravel()
 
+    @cached_property
+    def typical_condition(self) -> dict[str, Any] | None:
+        """The middle of the tested stresses, for decisions in which the use condition must have no say."""
+        levels = {term: np.sort(term.read(self.tested)) for term in self.laws.terms}
+        return {term.column: term.shown(each[len(each) // 2]) for term, each in levels.items()} or None
+
     def condition_of(self, row: int) -> dict[str, Any]:
         return {
             term.column: term.shown(np.ravel(term.read(self.stresses)[row])[0]) for term in self.laws.terms

@@ -21,7 +21,7 @@ from relfit.life.fits.bayes import BayesFit
 from relfit.life.fits.entries import entry_of, own_parameters, part_entries
 from relfit.life.fits.likelihood import LikelihoodFit, explain
 from relfit.life.prepare.rounding import looks_rounded
-from relfit.life.selection.answer import contenders_of, decide
+from relfit.life.selection.answer import basis_of_an_early_file, contenders_of
 from relfit.life.selection.ranking import averaged, scores_of, weights_of
 from relfit.life.selection.stored_models import StoredComparison, packed_models, unpacked_models
 from relfit.numeric import Floats
@@ -88,7 +88,7 @@ class LifeComparison(Comparison[LifeFit]):
         """The same comparison under a stress condition."""
         with hushed():
             models = {name: fit.at(condition, **stresses) for name, fit in self.models.items()}
-        moved = replace(self, models=MappingProxyType(models), shown={})
+        moved = replace(self, models=MappingProxyType(models), recalled=None)
         emit(moved.warnings)
         return moved
 
@@ -102,10 +102,13 @@ class LifeComparison(Comparison[LifeFit]):
     def weights(self) -> Mapping[str, float]:
         """Akaike weights, or stacking weights for Bayesian fits."""
         weights = weights_of(list(self.models.values()), self.scores)
-        return MappingProxyType(dict(zip(self.models, weights.tolist(), strict=True)))
+        shown = {entry["name"]: entry.get("weight") for entry in self.shown.get("models", ())}
+        return MappingProxyType(as_shown(dict(zip(self.models, weights.tolist(), strict=True)), shown))
 
     @property
     def best(self) -> str | None:
+        if self.shown.get("best") in self.models:
+            return self.shown["best"]
         return None if np.isnan(self.scores).all() else list(self.models)[int(np.nanargmin(self.scores))]
 
     @cached_property
@@ -196,16 +199,18 @@ class LifeComparison(Comparison[LifeFit]):
         ]
 
     def _disagreement(self) -> list[RelfitWarning]:
-        lives = {self.label(name): self.models[name].central_mttf for name in self.basis}
+        lives = {
+            self.label(name): self.models[name].central_mttf
+            for name in self.basis
+            if name not in self.record.open_mean
+        }
         advice = "Choose by the physics of failure, or rely on an early percentile."
         return disagreement("families_disagree", "MTTFs", lives, WIDE, advice)
 
     def _misfit(self) -> list[RelfitWarning]:
         if self.rejected:
             several = len(self.contenders) > 1
-            subject = (
-                "Every family fits badly, so even the best of them" if several else "The fit is bad, so it"
-            )
+            subject = "Even the best family fits badly, so it" if several else "The fit is bad, so it"
             advice = self.misfit_advice
             if isinstance(self.first.data, LifeData) and looks_rounded(self.first.data):
                 advice = "Times that were rounded can do that by themselves: try --rounded first."
@@ -213,7 +218,8 @@ class LifeComparison(Comparison[LifeFit]):
         if len(self.contenders) < len(self.models):
             return self._richer()
         message = (
-            f"{self.label(self.leader)} ranks first but fails the goodness-of-fit test. Look at the plot."
+            f"{self.label(self.leader)} fails the goodness-of-fit test, though not so badly as to disown the "
+            "answer. Look at the plot."
         )
         return warning_if(
             self.best and self[self.leader].goodness_of_fit().rejects, "best_fits_poorly", message
@@ -257,7 +263,9 @@ class LifeComparison(Comparison[LifeFit]):
             entry = self.entries[name]
             found += fit.infinite_mean()
             if isinstance(fit, BayesFit):
-                found += fit.caveats() + (fit.loo_caveats() if self.best and len(self.models) > 1 else [])
+                is_used = name in self.record.basis
+                found += [each for each in fit.caveats() if is_used or each.code != "prior_sensitive"]
+                found += fit.loo_caveats() if self.best and len(self.models) > 1 else []
             elif name in self.basis:
                 found += [
                     caveat for caveat in fit.caveats() if caveat.code in ("close_optima", "at_boundary")
@@ -298,5 +306,5 @@ class LifeComparison(Comparison[LifeFit]):
     def unpack(cls, packed: StoredComparison) -> Self:
         models, record = unpacked_models(packed), packed["record"]
         if not record.basis:  # as in an early file
-            record = replace(record, basis=decide(models).basis)
+            record = replace(record, basis=basis_of_an_early_file(models))
         return cls(models, packed["questions"], packed["skipped"], record)

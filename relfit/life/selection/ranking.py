@@ -23,18 +23,26 @@ from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.question import Question
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
+from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.numeric import Floats, quiet
 from relfit.results.comparison import CLOSE
 from relfit.results.questions import Questions
 
-# A model this far behind the best is left out if it also fails its own test this clearly.
-DOUBTED, CLEAR_MISFIT = 4.0, 0.01
+# A model this far behind the best is left out if it also fails its own test clearly.
+DOUBTED = 4.0
+
+
+def _has_shape(fit: LifeFit) -> bool:
+    return any(form.family.shape_name for form in fit.model.forms)
 
 
 def scores_of(fits: Sequence[LifeFit]) -> Floats:
     """AIC, or −2 elpd. NaN for a model that cannot be ranked, or whose likelihood is not like the first's."""
     first = fits[0]
     scores = [fit.score if fit.model.uses_modes == first.model.uses_modes else np.nan for fit in fits]
+    # What is assumed of the spread binds every model, so it can rule out the exponential, whose cv is 1.
+    if not all(fit.allows_cv(1.0) for fit in fits):
+        scores = [score if _has_shape(fit) else np.nan for fit, score in zip(fits, scores, strict=True)]
     return rankable(first.evidence.log_times, np.array(scores)[:, None])[:, 0]
 
 
@@ -53,9 +61,7 @@ def supported(fits: Mapping[str, LifeFit]) -> list[str]:
     scores = scores_of(models)
     if np.isnan(scores).all() and models[0].model.structure != "single":  # one alone has an estimate
         scores = np.array([fit.score for fit in models])
-    exponential = np.array(
-        [all(form.family.shape_name is None for form in fit.model.forms) for fit in models]
-    )
+    exponential = np.array([not _has_shape(fit) for fit in models])
     weibull = np.array([any(form.family is Weibull for form in fit.model.forms) for fit in models])
     # The exponential is a special Weibull, so beside one it adds nothing. It is left out of the best score
     # too, where the parameter that it saves would push the other families out of the window.

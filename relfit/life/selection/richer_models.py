@@ -17,6 +17,7 @@ from relfit.inference.analytic.batch_fit import fit_log_times
 from relfit.inference.maximum import HAS_VALUE
 from relfit.inference.significance import REJECT_BELOW
 from relfit.life.fits.base import LifeFit
+from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.life.models import Defective, LifeModel, Modes, Single, TwoPopulations
 from relfit.life.models.component import Form
 from relfit.life.models.modes import MOST_MODES
@@ -34,6 +35,9 @@ PER_SLOPE = 4.0  # a free slope lets a narrow population line up one more failur
 # No family is exactly true, so with very many failures any richer model would win. It must also gain this
 # much for each failure, which is more than separates a gamma life from the nearest family.
 PER_FAILURE = 0.02
+# In a small test of a real product, chance clumps the failures more than any family does, and a richer model
+# that follows the clumps misjudges the life. It must gain this much more, divided by the number of units.
+SMALL_TEST = 300.0
 TELLING_FAILURES = 10_000  # with so many, no model that falls short by that margin passes its own test
 FEWEST_SURVIVORS = 3  # one or two that outlast the rest are likelier a slip of the pen than a population
 FEWEST_FAILURES = {Defective: 4, TwoPopulations: 10}
@@ -70,7 +74,10 @@ def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
     if not np.isfinite(level):
         return Single
     found: type[LifeModel] = Single
-    margin = PER_FAILURE * life.failures
+    margin = PER_FAILURE * life.failures + SMALL_TEST / life.units
+    if (shapes := plain.checks.get("common_shape")) and shapes.p_value < CLEAR_MISFIT:
+        # One shape misfits stresses that each have their own. A richer model must beat that explanation too.
+        margin += shapes.statistic
     if life.units - life.failures >= FEWEST_SURVIVORS:
         limited = _highest(Defective.candidates(evidence, shaped, shape_by))
         if 2 * (limited - level) > DEFECTIVE + margin:

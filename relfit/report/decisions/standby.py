@@ -77,7 +77,7 @@ def _answer(result: Standby) -> Claim:
         clause = (
             f"The life that {result.gamma:.14g}% survive{f', in {unit},' if unit else ''} is {listing(lives)}"
         )
-        return Claim(clause, "", rejected, result.gamma)
+        return Claim(clause, "", rejected, gamma=result.gamma)
     requirement = f"that {result.gamma:.14g}% survive {duration(result.at, unit)}"
     if result.part is None:
         clause = "The table gives the highest failure rate at which each scheme meets the requirement"
@@ -88,7 +88,9 @@ def _answer(result: Standby) -> Claim:
     }
     told = {"meets": "It is met with", "fails": "It is missed with", "undecided": "The data cannot tell for"}
     verdicts = [f"{opening} {named[verdict]}" for verdict, opening in told.items() if named[verdict]]
-    return Claim(". ".join([f"The requirement is {requirement}", *verdicts]), "", rejected, result.gamma)
+    return Claim(
+        ". ".join([f"The requirement is {requirement}", *verdicts]), "", rejected, gamma=result.gamma
+    )
 
 
 def _table(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import ROUND_FLOOR
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -22,20 +23,17 @@ from relfit.report.degradation.plots import limit_label
 from relfit.report.degradation.tables import Entry
 from relfit.report.life.tables import QUESTIONS, condition
 from relfit.report.page import Figure, Page, PageTable, bounds, duration, how_read, level_name
-from relfit.report.wording import counted, stated_time, unit_in_words
+from relfit.report.wording import after_figure, counted, rounded, stated_time, unit_in_words
 
 if TYPE_CHECKING:
     from relfit.degradation.groups import DegradationGroups
 
-_GRAVE = (
-    "poor_fit",
-    "models_disagree",
-    "readout_offset",
-    "fast_specimens",
-    "outlier",
-    "no_drift",
-    "few_readouts",
-)
+_REMARKS = {
+    "readout_offset": "At some read-out all readings are off together, which the fit allows for.",
+    "fast_specimens": "A few specimens drift far faster than the rest.",
+    "no_drift": "The readings show no clear drift.",
+    "few_readouts": "So few read-outs hardly show the shape of the drift.",
+}
 _OF_ONE_MODEL = ("not_applicable", "terms_dropped")
 _SHAPES = (
     "Each shape is a nonlinear mixed model: specimens have their own start and amplitude, and their own "
@@ -43,8 +41,9 @@ _SHAPES = (
     "specimens share at a read-out.",
     "A shape must pass three checks: residuals from the specimens' own curves average 0 at each read-out; "
     "the earlier read-outs predict the later ones; and its share of failures agrees with those seen. The "
-    "answer's interval runs from the lowest to the highest bound of the shapes that pass and fit nearly as "
-    "well as the best.",
+    "answer's interval spans the shapes that pass and fit nearly as well as the best; one whose own interval "
+    "is very wide can only lower it. Beyond the ages tested, it is widened by the error that such forecasts "
+    "have shown on real tests.",
 )
 _RESAMPLING = (
     "Intervals come from refitting to specimens drawn with replacement, within each stress level; their "
@@ -84,11 +83,11 @@ def _life(lives: Entry, unit: str | None) -> str:
             return "the data set no bound on the median life"
         soonest = f", though half may by {duration(median.lower, unit)}" if median.lower < np.inf else ""
         return f"most specimens never reach the limit{soonest}"
-    rest = (
-        "the mean life is infinite"
-        if mean.value == np.inf
-        else f"the MTTF {stated_time(mean, unit, named=False)}"
-    )
+    rest = f"the MTTF {stated_time(mean, unit, named=False)}"
+    if mean.value == np.inf:
+        rest = "the mean life is infinite"
+    elif mean.sided == "two" and mean.upper == np.inf and median.upper < np.inf:
+        rest = f"the MTTF is over {rounded(mean.lower, 3, ROUND_FLOOR)}{after_figure(unit)}"
     return f"the median life is {stated_time(median, unit)}, and {rest}"
 
 
@@ -104,18 +103,28 @@ def _crossings_alone(lives: Entry, unit: str | None) -> str:
 def _trust(result: DegradationComparison) -> str:
     """What the interval rests on, how far it reaches, and what to read before using it."""
     basis, leader = result.basis, result[result.basis[0]]
-    if len(basis) > 1:
+    if len(basis) > 1 and not result.rejected:
         found = f"The interval spans the {len(basis)} models that the readings allow."
     elif result.rejected:
         found = f"The readings reject the {basis[0]} model."
+        if result.record.forecast_error:
+            found = f"It rests on the closest shape, {basis[0]}, with a wider interval."
     else:
         passes = ", which passes its checks" if basis[0] in result.checks else ""
         found = f"It rests on the {basis[0]} model{passes}."
     median, reach = result.answer["median"].value, leader.reach
     if reach and (reach.equivalent or reach.longest) < median < np.inf:
-        found += " The life lies beyond the ages tested."
-    grave = [code for code in _GRAVE if any(note.code == code for note in result.warnings)]
-    return f"{found} Heed the {'warnings' if grave[1:] else 'warning'} {listing(grave)}." if grave else found
+        allowance = (
+            ", and the interval allows for the error of such a forecast"
+            if result.record.forecast_error
+            else ""
+        )
+        found += f" The life lies beyond the ages tested{allowance}."
+    never = [name for name in basis if result[name].lives[1] == np.inf]
+    if never and median < np.inf:
+        found += f" The readings also allow a drift that stops short of the limit ({listing(never)})."
+    codes = {each.code for each in result.warnings}
+    return " ".join([found, *(remark for code, remark in _REMARKS.items() if code in codes)])
 
 
 def _answer(result: DegradationComparison) -> Claim:

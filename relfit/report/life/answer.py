@@ -9,6 +9,7 @@ from typing import Any
 
 from relfit.data.handbook import Handbook
 from relfit.inference.estimate import Estimate
+from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.life.selection.comparison import LifeComparison
 from relfit.numeric import listing
 from relfit.report.claim import Claim
@@ -26,7 +27,7 @@ from relfit.report.wording import (
 )
 
 
-def _bound(mttf: Estimate, unit: str | None) -> str:
+def bound_only(mttf: Estimate, unit: str | None) -> str:
     """What can still be said of an MTTF."""
     for word, end, known in (
         ("over", mttf.lower, 0 < mttf.lower < math.inf),
@@ -46,6 +47,13 @@ def _survivors(result: LifeComparison) -> str:
     return f"{share} of the units survive to {time_in(end['time'], unit)}, the end of the test"
 
 
+def _weak_fraction(result: LifeComparison) -> Mapping[str, Any] | None:
+    """The only units that can fail, where they are not all and so leave no MTTF."""
+    answer: Mapping[str, Any] = result.answer
+    parts = answer.get(result[result.leader].model.parts_key, [])
+    return parts[0] if len(parts) == 1 and parts[0]["share"].value < 1 and not result.gives_mttf else None
+
+
 def _only_some_fail(result: LifeComparison, part: Mapping[str, Any]) -> tuple[str, str]:
     unit, share = result.first.time_unit, part["share"]
     key, name = ("mttf", "mean") if part["mttf"].upper < 100 * part["mttf"].lower else ("median", "median")
@@ -59,18 +67,18 @@ def _only_some_fail(result: LifeComparison, part: Mapping[str, Any]) -> tuple[st
 
 def _claim(result: LifeComparison) -> tuple[str, str]:
     """A clause for the first sentence, and any sentence to follow it."""
-    answer: Mapping[str, Any] = result.answer
-    unit, where = result.first.time_unit, condition(result.first.use)
-    mttf, parts = answer["mttf"], answer.get(result[result.leader].model.parts_key, [])
+    mttf, unit, where = result.answer["mttf"], result.first.time_unit, condition(result.first.use)
     if result.gives_mttf:
         years = in_years(mttf.value, unit, supported_digits(mttf))
         return f"the MTTF{where} is {stated_time(mttf, unit)}{years}", ""
-    if len(parts) == 1 and parts[0]["share"].value < 1:
-        return _only_some_fail(result, parts[0])
+    if weak := _weak_fraction(result):
+        return _only_some_fail(result, weak)
     if mttf.value == math.inf and result[result.leader].infinite_mean():
-        bound = f"; {text}" if (text := _bound(mttf, unit)) else ""
+        bound = f"; {text}" if (text := bound_only(mttf, unit)) else ""
         return f"the MTTF{where} is infinite, since the shape gives so long a tail{bound}", ""
-    known = listing(list(filter(None, [_bound(mttf, unit), _survivors(result)]))).replace(") and ", "), and ")
+    known = listing(list(filter(None, [bound_only(mttf, unit), _survivors(result)]))).replace(
+        ") and ", "), and "
+    )
     return f"these data give no MTTF{where}" + (f": {known}" if known else ""), ""
 
 
@@ -78,6 +86,15 @@ def _model_named(result: LifeComparison) -> str:
     model = result[result.leader].model
     label = result.label(result.leader).replace(f"+{model.structure}", "")
     return f"the {label} model" + (f" with {model.description}" if model.description else "")
+
+
+def _open_mean(result: LifeComparison) -> str:
+    unbounded = [result.label(name) for name in result.record.open_mean]
+    others = [result.label(name) for name in result.basis if name not in result.record.open_mean]
+    return (
+        f" That rests on the {listing(others)} model{'s' if others[1:] else ''}. The data also allow "
+        f"{listing(unbounded)}, which cannot bound the MTTF from above."
+    )
 
 
 def _models(result: LifeComparison) -> str:
@@ -88,6 +105,8 @@ def _models(result: LifeComparison) -> str:
             f" That rests on {description}, and spans {len(labels)} choices of family that the data do not "
             "separate."
         )
+    if result.record.open_mean and result.gives_mttf:
+        return _open_mean(result)
     if len(labels) > 1:
         return f" That spans the {listing(labels)} models, which the data do not separate."
     if len(result.models) > 1 and result.best is None and not description:
@@ -95,9 +114,15 @@ def _models(result: LifeComparison) -> str:
     return ""
 
 
+def _varying_shape(result: LifeComparison) -> list[str]:
+    """One test in twenty warns by chance, so only a clear case qualifies the first sentence."""
+    test = result[result.leader].checks.get("common_shape")
+    return ["the shape varies with the stress"] if test and test.p_value < CLEAR_MISFIT else []
+
+
 def _levelled(result: LifeComparison) -> str:
     own = min(result.entries[name]["mttf"].lower for name in result.basis)
-    lowered = result.answer["mttf"].lower < 0.99 * own
+    lowered = result.answer["mttf"].lower < 0.99 * own and not _weak_fraction(result)
     return " The lower bound allows for a failure rate that stops falling after the test." if lowered else ""
 
 
@@ -123,4 +148,4 @@ def answer_text(result: LifeComparison, models: str | None = None) -> Claim:
         claim = f"under {_model_named(result)}, {claim}"
     factors = "".join(_factor(*item) for item in result.factor_effects.items())
     models = _models(result) + _levelled(result) if models is None else models
-    return Claim(claim, f"{more}{models}{factors}", result.rejected)
+    return Claim(claim, f"{more}{models}{factors}", result.rejected, _varying_shape(result))

@@ -3,40 +3,85 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 from relfit.data.counts import Counts
 from relfit.data.handbook import Handbook
 from relfit.data.source import HOURS_PER_YEAR
+from relfit.inference.estimate import Estimate
 from relfit.life.counts.analysis import CV_RANGE, CountsAnalysis
-from relfit.numeric import Floats, number
+from relfit.numeric import Floats, listing, number
 from relfit.report.claim import Claim
 from relfit.report.life import plots, tables
-from relfit.report.life.answer import answer_text
+from relfit.report.life.answer import answer_text, bound_only
 from relfit.report.life.comparison import figures, understood
 from relfit.report.life.tables import column, condition, level, methods_note
-from relfit.report.page import Figure, Page, PageTable, bounds, how_read
+from relfit.report.page import Figure, Page, PageTable, bounds, fixed, how_read
 from relfit.report.wording import in_years, stated_time
 from relfit.stress.laws import StressLaws
 
 MOST_LOTS = 40
 
 
+def _size(mttf: Estimate) -> str:
+    """Such as 'is 990,000 h (90% interval 930,000 to 1,100,000), or 113 years'. Empty for no bound at all."""
+    if math.isfinite(mttf.value):
+        return f"is {stated_time(mttf, 'h')}{in_years(mttf.value, 'h', 3)}"
+    return bound_only(mttf, "h").removeprefix("it ")
+
+
+def _as_a_rate(result: CountsAnalysis) -> str:
+    rate = {key: number(value, 3) for key, value in result.fit_rate.items()}
+    if rate["upper_90"] == "-":
+        return f"As a constant failure rate that is {rate['value']} FIT."
+    bound = f"at most {rate['upper_90']} with 90% confidence"
+    if not result.fit_rate["value"]:
+        return f"As a constant failure rate, the FIT is {bound}."
+    return f"As a constant failure rate, the same data give {rate['value']} FIT ({bound})."
+
+
+def _other_families(result: CountsAnalysis) -> Iterator[str]:
+    ratio = result.entries[result.leader]["exponential_ratio"]
+    if "exponential" in result.basis[1:] and ratio > 1.05:
+        which = "MTTF" if math.isfinite(result.entries["exponential"]["mttf"].value) else "bound"
+        yield f"These data allow the exponential too, whose {which} is {number(ratio, 3)} times as long."
+    if result.ruled_out:
+        yield f"At that spread the lots reject {listing([result.label(name) for name in result.ruled_out])}."
+
+
 def _answer(result: CountsAnalysis) -> Claim:
-    if len(result.basis) < 2:
+    """The shortest MTTF, with what it assumes; then the FIT, and how far the exponential differs."""
+    if not result.basis or not (size := _size(result.entries[result.leader]["mttf"])):
         return answer_text(result, models="")
-    mttfs = [
-        (result.label(name), result.entries[name]["mttf"]) for name in (result.basis[0], result.basis[-1])
-    ]
-    told = [
-        f"{label} gives {stated_time(mttf, 'h', named=False)}{in_years(mttf.value, 'h', 3)}"
-        for label, mttf in mttfs
-        if math.isfinite(mttf.value)
-    ]
-    return answer_text(
-        result, f" Such data cannot say which family is right{': ' if told else ''}{'; '.join(told)}."
-    )
+    leader = result[result.leader]
+    model = f"the {result.label(result.leader)} model"
+    model += f" with an assumed cv of {leader.assumed_cv:.3g}" if leader.assumed_cv else ""
+    model += ", the most cautious that the data allow" if len(result.basis) > 1 else ""
+    sequel = " ".join([_as_a_rate(result), *_other_families(result)])
+    return Claim(f"the MTTF{condition(result.first.use)} {size}, under {model}", sequel, result.rejected)
+
+
+def _comparison(result: CountsAnalysis) -> Iterator[PageTable]:
+    """Only lots of unlike length can tell the families apart."""
+    scores = [entry["aic"] for entry in result.entries.values() if math.isfinite(entry["aic"])]
+    if scores and max(scores) - min(scores) > 0.1:
+        rows = [
+            [
+                result.label(name),
+                fixed(entry["aic"], 1),
+                tables.fit_p(entry),
+                "yes" if name in result.basis else "no",
+            ]
+            for name, entry in result.entries.items()
+        ]
+        note = "A lower AIC is better. A fit p below 0.05 means that the family does not fit the lots."
+        yield PageTable(
+            "The families against the lots, at the assumed cv",
+            ["Family", "AIC", "Fit p", "In the answer"],
+            rows,
+            note,
+        )
 
 
 def _lives(result: CountsAnalysis) -> PageTable:
@@ -105,7 +150,7 @@ def counts_page(result: CountsAnalysis) -> Page:
     data, evidence, placed = result.first.data, result.first.evidence, result.first.placed
     kind = "which allow for the estimated slope" if evidence.laws.free else "chi-square"
     blocks: list[PageTable | str] = [_lives(result), rate_sentence(result.fit_rate, kind)] if placed else []
-    blocks += [*tables.question_tables(result), *tables.slope_tables(result)]
+    blocks += [*_comparison(result), *tables.question_tables(result), *tables.slope_tables(result)]
     shown = list(figures(result))
     if placed and result.cv_sensitivity and result[result.leader].status != "unidentified":
         blocks.append(_sensitivity(result))

@@ -98,7 +98,10 @@ def estimate_table(
     write: Callable[[float], str] = number,
 ) -> PageTable:
     rows = [[label, write(each.value), bounds(each, write)] for label, each in estimates.items()]
-    return PageTable(title, ["Model", "Estimate", level(result)], rows, methods_note(estimates))
+    named = next(
+        (level_name(e.confidence, e.sided) for e in estimates.values() if e.confidence), level(result)
+    )
+    return PageTable(title, ["Model", "Estimate", named], rows, methods_note(estimates))
 
 
 def question_tables(result: LifeComparison) -> Iterator[PageTable]:

@@ -27,8 +27,16 @@ def _comparison(state: Keys, file: Keys, rejected: bool) -> None:
     state["record"] = {"basis": basis, "levelled": levelled, "rejected": rejected}
 
 
+def _name_of(fit: Keys) -> str:
+    if "family" not in fit:
+        return fit["name"]
+    model = fit.get("model", {"structure": "single", "forms": [[fit["family"]]]})
+    families = ",".join(dict.fromkeys(family for family, *_ in model["forms"]))
+    return families if model["structure"] == "single" else f"{families}+{model['structure']}"
+
+
 def _span(state: Keys, rejected: bool) -> None:
-    names = [str(place) for place in range(len(state["fits"]))]
+    names = [_name_of(fit) for fit in state["fits"]]
     levelled = [names[state["levels_off"][0]]] if state.get("levels_off") else []
     state["record"] = {"basis": names, "levelled": levelled, "rejected": rejected}
 
