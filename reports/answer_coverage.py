@@ -89,10 +89,10 @@ def cell(index: int, truth: tuple[str, float], design: str, runs: int, full_runs
             data, None, Recipe(model=None if run < full_runs else "single", **options), Questions()
         )
         if fits := [result[name] for name in result.basis]:
-            misses[run] = (
-                *missed(fits, MeanLife(), life.mean()),
-                *missed(fits, B10, life.ppf(0.1)),
-            )
+            misses[run] = *missed(fits, MeanLife(), life.mean()), *missed(fits, B10, life.ppf(0.1))
+            if result.record.open_mean:  # such models set no upper bound
+                bounding = [result[name] for name in result.basis if name not in result.record.open_mean]
+                misses[run, 1] = missed(bounding, MeanLife(), life.mean())[1]
             if misses[run, 0]:  # the answer's own bound may lie below those of its models
                 misses[run, 0] = result.answer_fit.mttf(0.95, sided="lower").lower > life.mean()
         if run < full_runs:

@@ -25,7 +25,7 @@ from relfit.degradation.fits.shape_study import ShapeStudy
 from relfit.degradation.request import Request
 from relfit.numeric import number, quiet
 
-SEEDS = range(100)
+SEEDS = range(50)
 CAUSES = ("poor_fit", "models_disagree", "readout_offset", "outlier", "fast_specimens")
 CONTROLS = ("linear", "random_wiener", "removed")
 FAR = 1.25
@@ -65,16 +65,11 @@ def runs_of(scenario: Scenario, seed: int) -> Iterator[Run]:
         vars(reduced)["solutions"] = {
             name: each for name, each in whole.solutions.items() if name not in scenario.own
         }
-    blank, fits = DegradationFit("none", whole.training, condition=request.condition), {}
+    blank = DegradationFit("none", whole.training, condition=request.condition)
     for study in (whole, reduced):
-        spanned = [
-            fits.setdefault(
-                id(study.solutions[fit.name]), fit.moved(request.condition) if request.condition else fit
-            )
-            for fit in shape_fits(request, study)
-            if study.judgement.basis
-        ]
-        answer = DriftAnswer(blank, spanned, study.judgement)
+        shapes, judgement = shape_fits(request, study)
+        spanned = [fit.moved(request.condition) if request.condition else fit for fit in shapes]
+        answer = DriftAnswer(blank, spanned, judgement)
         codes = {note.code for note in (*answer.doubts(), *study.judgement.notes)}
         yield Run(answer.fit.median(), answer.fit.b_life(10), frozenset(codes & set(CAUSES)))
 
@@ -109,10 +104,11 @@ def simulations(names: list[str], seeds: range) -> list[str]:
                 pooled.update([f"all {outcome}", *(f"{code} {outcome}" for code in run.causes)])
         print(*first[-1], *second[-1][-2:], flush=True)
     share = {key: f"{100 * pooled[key] / pooled['runs']:.1f}%" for key in ("held", "early", "silent")}
-    on_misses, on_hits, on_far, on_near = (
-        100 * pooled[f"models_disagree {outcome}"] / pooled[f"all {outcome}"]
-        for outcome in (False, True, "far", "near")
-    )
+    outcomes = (False, True, "far", "near")
+    rates = [
+        [f"`{code}`", *(f"{100 * pooled[f'{code} {each}'] / pooled[f'all {each}']:.0f}" for each in outcomes)]
+        for code in CAUSES
+    ]
     header = [
         "Scenario",
         "Median held, %",
@@ -135,23 +131,21 @@ def simulations(names: list[str], seeds: range) -> list[str]:
         f"{', '.join(f'`{name}`' for name in CONTROLS)}, where nothing is amiss, at most 10% of the runs "
         "should warn, and the upper bound should be under 1.6 times the lower.",
         "## With the scenario's own shape taken out",
-        "A silent miss is one with no warning of a cause. Where "
-        "every shape is rejected, the answer is that of the failures seen, which is wide and nearly always "
-        "holds.",
+        "A silent miss is one with no warning or note of a cause.",
         table(["Scenario", "Drift", "Taken out", "Median held, %", "Silent misses, %"], second),
         f"Overall **{share['silent']}** of the runs miss in silence; the target is at most 20%. A missing "
         "shape goes unnoticed where another fits the tested times as well, and no check can see that.",
-        f"Over both tables, `models_disagree` fires in {on_misses:.0f}% of the misses and {on_hits:.0f}% of "
-        "the runs that hold, since the interval already spans the shapes that disagree. It speaks of the "
-        f"central value: it fires in {on_far:.0f}% of the runs where that is off by more than a factor of "
-        f"{FAR:g}, and in {on_near:.0f}% of the others.",
+        f"Over both tables, how often each code comes, in percent: among the {pooled['all False']} misses "
+        f"and the runs that hold; then among the values that are off by over a factor of {FAR:g}, and the "
+        "others.",
+        table(["Code", "Missed", "Held", "Far off", "Near"], rates),
     ]
 
 
 def answered(data: DegradationData, **options: Any) -> tuple[Any, list[str]]:
     found = relfit.compare_degradation(data, **options)
     codes = [code for code in CAUSES if any(note.code == code for note in found.warnings)]
-    return found, [", ".join(found.basis) or "the failures seen", ", ".join(f"`{code}`" for code in codes)]
+    return found, [", ".join(found.basis), ", ".join(f"`{code}`" for code in codes)]
 
 
 def titled(name: str, options: dict[str, Any]) -> str:

@@ -45,6 +45,11 @@ class Answer(Record):
     last_failures: Added[Whole] = 0  # over which that rate is taken
     forecast_error: Added[ForecastError | None] = None  # of the first model
 
+    @property
+    def only_bounds_mean(self) -> bool:
+        """Whether no model can tell how long the mean is, so that its value is not worth showing."""
+        return bool(self.basis) and self.basis[0] in self.open_mean
+
     def over(self, models: Mapping[str, Fit]) -> Fit | None:
         """The answer as a fit. One model with nothing added to it stands for itself."""
         fits = tuple(models[name] for name in self.basis)

@@ -34,6 +34,12 @@ def message(result, code):
     return found
 
 
+def widened(own, test_length, growth):
+    """A life's bounds with the error of a forecast added in quadrature, as the manual gives it."""
+    errors = np.hypot(np.log(own.ends[1:] / own.value), growth * np.log(own.value / test_length))
+    return own.value * np.exp(errors * [-1, 1])
+
+
 @pytest.fixture(scope="module")
 def plain():
     return compare(table(lines(20)), upper=30)
@@ -45,8 +51,9 @@ def test_clean_lines_get_a_tight_answer_and_no_alarm(plain):
     assert median.upper / median.lower < 1.4
     assert not codes(plain) & CAUSES
     assert "linear" in plain.basis
-    ends = np.array([plain[name].median().ends for name in plain.basis])
-    assert median.ends.tolist() == [ends[0, 0], ends[:, 1].min(), ends[:, 2].max()]
+    leader, *others = (plain[name].median() for name in plain.basis)
+    ends = np.array([widened(leader, 3000, 0.2), *(each.ends[1:] for each in others)])
+    assert median.ends == pytest.approx([leader.value, ends[:, 0].min(), ends[:, 1].max()], rel=1e-3)
 
 
 def test_a_fit_with_no_model_has_the_answers_life_and_the_best_models_predictions(plain, tmp_path):
@@ -151,21 +158,36 @@ def humped():
     return compare(table(lines(30, ages=times + 900 * np.sin(times / 420)), times), upper=26)
 
 
-def test_where_every_shape_is_rejected_the_crossings_answer(humped, tmp_path):
+def test_where_every_shape_is_rejected_the_closest_answers_widely(humped, tmp_path):
     data, median = humped.training.data, humped.answer["median"]
-    assert humped.answer["basis"] == []
-    assert "poor_fit" in codes(humped)
+    (closest,) = humped.basis
+    assert humped.answer["rejected"]
+    assert [each.code for each in humped.warnings].count("poor_fit") == 1
     assert "models_disagree" not in codes(humped)
     failed = len(np.unique(data.specimen[data.value > 26]))
-    first = page_of(humped).answer
-    assert first.startswith("No model of the drift fits these readings (poor_fit).")
+    assert f"It rests on the closest shape, {closest}, with a wider interval." in page_of(humped).answer
     assert f"Failures seen: {failed} of 30" in text.render(page_of(humped))
-    assert (median.method, median.lower > 2000) == ("observed", True)
-    assert relfit.fit_degradation(data, upper=26, replicates=20).median() == median
+    assert median.value == humped[closest].median().value
+    assert median.lower < median.value * np.exp(-0.25) < median.value * np.exp(0.25) < median.upper
+    assert relfit.fit_degradation(data, upper=26, replicates=100).median() == median
+    assert len(humped.ask(remaining=True).to_frame()) == 30
     relfit.write_report(humped, tmp_path / "report.html")
     assert "Not drawn" not in (tmp_path / "report.html").read_text()
-    with pytest.raises(RelfitError, match="reject every shape"):
-        humped.ask(remaining=True)
+
+
+def test_half_of_a_real_test_gives_an_interval_that_holds_its_end(shared):
+    data = relfit.read_degradation(shared / "real/drift/virkler.csv")
+    sources = pd.read_csv(shared / "real/drift/sources.csv", index_col="name")
+    median = compare(data.select(data.time <= 121_000), upper=sources.limit["virkler"]).answer["median"]
+    assert median.lower < 242_000 < median.upper < 2 * median.lower
+
+
+def test_the_error_of_a_forecast_is_in_every_question(plain):
+    answer, leader = plain.answer_fit, plain[plain.basis[0]]
+    for ask in (lambda fit: fit.mttf(), lambda fit: fit.b_life(90), lambda fit: fit.reliability(5000)):
+        assert ask(answer).lower < ask(leader).lower < ask(leader).upper < ask(answer).upper
+    # A bound on the median and one on the reliability at that age say the same.
+    assert answer.reliability(answer.median().lower).lower == pytest.approx(0.5, abs=0.03)
 
 
 def test_shapes_that_pass_and_part_ways_are_flagged():
@@ -227,17 +249,20 @@ def test_one_curve_and_three_batches():
     assert led.answer["median"].value == pytest.approx(71_335, rel=0.02)
     assert holds(led.answer["median"], 71_335)
     assert "says nothing of the spread" in message(led, "few_specimens")
-    shelf = compare(relfit.read_degradation(FILES / "shelf_batches.csv"), lower=90, replicates=500).answer[
-        "median"
-    ]
-    assert (shelf.value, shelf.lower) == pytest.approx((24.7, 24.3), rel=0.02)
+    shelf = compare(relfit.read_degradation(FILES / "shelf_batches.csv"), lower=90, replicates=500)
+    line = shelf["linear"].median()
+    assert (line.value, line.lower) == pytest.approx((24.7, 24.3), rel=0.02)
+    assert shelf.answer["median"].lower == pytest.approx(widened(line, 12, 0.2)[0], rel=0.02)
 
 
 def test_cycles_that_count_from_1(cli):
     command = ("degradation", FILES / "battery_from_cycle_1.csv", "--lower", "80%", "--replicates", 100)
     assert "--baseline first" in cli(*command).err
-    mttf = cli(*command, "--baseline", "first", "--json").json["answer"]["mttf"]
-    assert 180 < mttf["lower"] < 200.6 < mttf["upper"] < 220
+    found = cli(*command, "--baseline", "first", "--json").json
+    answer = found["answer"]
+    (own,) = (each["mttf"] for each in found["models"] if each["name"] == answer["basis"][0])
+    assert 180 < own["lower"] < 200.6 < own["upper"] < 220
+    assert answer["mttf"]["lower"] < own["lower"] < own["upper"] < answer["mttf"]["upper"]
 
 
 def test_the_published_device_b(shared):
@@ -271,7 +296,13 @@ def test_a_saved_model_gives_new_specimens_their_remaining_life(plain, cli, tmp_
     rows = cli(*command, "--json", "--export", tmp_path / "left.csv").json["remaining"]
     held = [row["remaining"]["lower"] <= left[int(row["unit"])] <= row["remaining"]["upper"] for row in rows]
     assert np.mean(held) > 0.85
-    assert np.median([row["remaining"]["upper"] / row["remaining"]["lower"] for row in rows]) < 1.6
+    # Less the allowance for a forecast, the interval is as tight as these exact lines permit.
+    value, lower, upper = (
+        np.array([row["remaining"][end] for row in rows]) for end in ("value", "lower", "upper")
+    )
+    allowance = 0.35 + 0.2 * np.log1p(value / 2000)
+    own = np.sqrt(np.log([value / lower, upper / value]) ** 2 - allowance**2).sum(axis=0)
+    assert np.median(np.exp(own)) < 1.6
     assert pd.read_csv(tmp_path / "left.csv").remaining.is_monotonic_increasing
     assert (
         "--model linear"

@@ -29,9 +29,9 @@ def advice(run, code):
 def test_the_answer_spans_the_two_parameter_families_near_the_best():
     result = relfit.compare(relfit.read_life("genfan"), b_life=[1], at=[5000])
     # Their AICs are 274.3, 273.1, 279.7 and 273.0, and DM's own MTTF is infinite.
-    assert result.answer["basis"] == ["lognormal", "weibull", "dm"]
+    assert result.answer["basis"] == ["weibull", "lognormal", "dm"]
+    assert result.answer["mttf"].ends.tolist() == result["weibull"].mttf().ends.tolist()
     for found, ask in (
-        (result.answer["mttf"], lambda fit: fit.mttf()),
         (result.answer["median"], lambda fit: fit.median()),
         (result.answer["b_life"]["1"], lambda fit: fit.b_life(1)),
         (result.answer["reliability"]["5000"], lambda fit: fit.reliability(5000)),

@@ -80,10 +80,8 @@ class DriftAnswer:
         if not self.spanned:
             return [_NONE_FITS] if self.judgement.rejected else []
         fits = self.spanned if self.ready else [at_mildest(fit) for fit in self.spanned]
-        # One that cannot bound the life says nothing of where it lies.
-        telling = [fit for fit in fits if fit.name not in self.judgement.open_ended]
         own = [_CLOSEST] if self.judgement.rejected and self.judgement.forecast_error else []
-        return (own or self.spanned[0].doubts()) + (caveats.disagreement(telling) if len(telling) > 1 else [])
+        return (own or self.spanned[0].doubts()) + (caveats.disagreement(fits) if len(fits) > 1 else [])
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:

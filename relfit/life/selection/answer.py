@@ -41,16 +41,18 @@ def _shortest_first(models: Models) -> list[str]:
 
 
 def _all_rejected(models: Models, basis: Sequence[str]) -> bool:
-    tested = [models[name] for name in basis if models[name].goodness_of_fit().method]
-    return bool(tested) and all(fit.rejected for fit in tested)
+    verdicts = (models[name].rejected for name in basis if models[name].goodness_of_fit().method)
+    return next(verdicts, False) and all(verdicts)  # a test is slow, so stop at the first that passes
 
 
 @quiet
 def _span_of_mean(fit: LifeFit) -> float:
-    """The ratio of the ends of its 90% interval."""
-    interval = "auto" if isinstance(fit, BayesFit) else "profile"
-    mttf = _amid_the_test(fit).ask(MeanLife(), interval=interval).item(0)
-    return float(np.nan_to_num(np.divide(mttf.upper, mttf.lower), nan=np.inf, posinf=np.inf))
+    """The ratio of the ends of its 90% interval. Wald's is far quicker, and will do where it is narrow."""
+    for interval in ["auto"] if isinstance(fit, BayesFit) else ["wald", "profile"]:
+        mttf = _amid_the_test(fit).ask(MeanLife(), interval=interval).item(0)
+        if (span := np.divide(mttf.upper, mttf.lower)) < 2:
+            break
+    return float(span) if span > 0 else np.inf
 
 
 def _bounding_the_mean(models: Models, close: list[str]) -> list[str]:

@@ -199,11 +199,7 @@ class LifeComparison(Comparison[LifeFit]):
         ]
 
     def _disagreement(self) -> list[RelfitWarning]:
-        lives = {
-            self.label(name): self.models[name].central_mttf
-            for name in self.basis
-            if name not in self.record.open_mean
-        }
+        lives = {self.label(name): self.models[name].central_mttf for name in self.basis}
         advice = "Choose by the physics of failure, or rely on an early percentile."
         return disagreement("families_disagree", "MTTFs", lives, WIDE, advice)
 

@@ -76,7 +76,7 @@ def fit_page(fit: DegradationFit) -> Page:
 # ---- The first sentences ----
 
 
-def _life(lives: Entry, unit: str | None) -> str:
+def _life(lives: Entry, unit: str | None, only_bounds_mean: bool = False) -> str:
     median, mean = lives["median"], lives["mttf"]
     if median.value == np.inf:
         if median.lower == 0:
@@ -86,7 +86,7 @@ def _life(lives: Entry, unit: str | None) -> str:
     rest = f"the MTTF {stated_time(mean, unit, named=False)}"
     if mean.value == np.inf:
         rest = "the mean life is infinite"
-    elif mean.sided == "two" and mean.upper == np.inf and median.upper < np.inf:
+    elif mean.lower > 0 and (only_bounds_mean or mean.upper == np.inf > median.upper):
         rest = f"the MTTF is over {rounded(mean.lower, 3, ROUND_FLOOR)}{after_figure(unit)}"
     return f"the median life is {stated_time(median, unit)}, and {rest}"
 
@@ -140,7 +140,7 @@ def _answer(result: DegradationComparison) -> Claim:
     if not result.basis:
         seen = _crossings_alone(result.answer, unit)
         return Claim(f"No model of the drift fits these readings (poor_fit). {asked}, {seen}")
-    life = _life(result.answer, unit)
+    life = _life(result.answer, unit, result.record.only_bounds_mean)
     if training.sample.units < FEWEST_SPECIMENS and result.answer["median"].value < np.inf:
         life = f"the life of the mean curve is {stated_time(result.answer['median'], unit)}"
     return Claim(f"{asked}, {life}", _trust(result), result.rejected)

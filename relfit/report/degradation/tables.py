@@ -33,7 +33,10 @@ def _cells(estimate: Estimate) -> list[str]:
 
 
 def lives(result: DegradationComparison, title: str, found: Entry) -> PageTable:
-    rows = [[label, *_cells(found[key])] for key, label in _USUAL.items() if key in found]
+    cells = {key: [*_cells(found[key])] for key in _USUAL if key in found}
+    if found is result.answer and result.record.only_bounds_mean:
+        cells["mttf"][0] = "-"
+    rows = [[_USUAL[key], *each] for key, each in cells.items()]
     if result.training.sample.units == 1:  # whose spread is unknown
         rows = [["Life of this curve", *_cells(found["median"])]]
     for key, label in QUESTIONS.items():

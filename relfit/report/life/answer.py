@@ -91,9 +91,10 @@ def _model_named(result: LifeComparison) -> str:
 def _open_mean(result: LifeComparison) -> str:
     unbounded = [result.label(name) for name in result.record.open_mean]
     others = [result.label(name) for name in result.basis if name not in result.record.open_mean]
+    verb = "" if unbounded[1:] else "s"
     return (
         f" That rests on the {listing(others)} model{'s' if others[1:] else ''}. The data also allow "
-        f"{listing(unbounded)}, which cannot bound the MTTF from above."
+        f"{listing(unbounded)}, which cannot bound the MTTF usefully, and so set{verb} only its lower end."
     )
 
 
