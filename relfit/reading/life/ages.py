@@ -12,6 +12,7 @@ from relfit.reading.life import columns, times
 from relfit.reading.options import TableOptions, check_options, option
 from relfit.reading.table import time_units
 from relfit.reading.table.opening import read_table
+from relfit.reading.table.table import Table
 
 ROLES = {
     "age": words.pattern("life.time"),
@@ -22,7 +23,21 @@ ROLES = {
 def read_ages(source: Any, **options: Unpack[TableOptions]) -> Fleet:
     """Read `age`, and `count` where a row stands for several units. The options are those of `read_life`."""
     check_options(read_ages, options)
-    table = read_table(source, ROLES, options)
+    return _fleet(read_table(source, ROLES, options), options)
+
+
+def read_ages_by(source: Any, by: str) -> dict[str, Fleet]:
+    """The fleet of each value of the column `by`."""
+    table = read_table(source, ROLES, {"labels": [by]})
+    (header,), fleets = table.labels, {}
+    for index, name in enumerate(table.distinct(header)):
+        rows = table.copy()
+        rows.keep(table.codes(header) == index)
+        fleets[name] = _fleet(rows, {})
+    return fleets
+
+
+def _fleet(table: Table, options: TableOptions) -> Fleet:
     header = time_units.find_by_unit(table, "age") or table.require("age", table.has_figures)
     ages, count = table.numbers(header), columns.named_count(table)
     if status := table.find("status"):
