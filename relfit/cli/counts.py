@@ -55,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     fitting.add_questions(parser)
     options.add_uncertainty(parser, methods=True)
     options.add_stress(parser)
+    options.add_groups(parser)
     reading.add_reading(parser)
     options.add_output(parser)
 
@@ -78,7 +79,12 @@ def _data(args: argparse.Namespace, numeric: list[str], labels: list[str]) -> An
         return relfit.Handbook(hours=args.hours, **handbook, **gamma)
     if args.file:
         return relfit.read_counts(
-            args.file, numeric=numeric, labels=labels, **how_run, **reading.reading_arguments(args)
+            args.file,
+            by=args.by,
+            numeric=numeric,
+            labels=labels,
+            **how_run,
+            **reading.reading_arguments(args),
         )
     if args.failures is None:
         raise RelfitError("a lot needs its --failures; give 0 if there were none")
@@ -93,6 +99,7 @@ def _arrhenius(args: argparse.Namespace, data: Any, numeric: list[str], labels: 
     """Write --test-temp and --use-temp as the --stress and --use that they stand for."""
     from relfit.data.temperature import unit_of
     from relfit.reading.counts.read import temperature_column
+    from relfit.stress.term import find_column
 
     column = temperature_column(getattr(data, "covariates", ()))
     if args.test_temp is not None:
@@ -113,7 +120,8 @@ def _arrhenius(args: argparse.Namespace, data: Any, numeric: list[str], labels: 
         )
     elif column and args.use_temp is not None:  # again, so that a bad temperature is reported with its row
         data = data if args.file == "-" else _data(args, [*numeric, column], labels)
-    if column and args.use_temp is None and not args.stress and len(set(data.covariates[column])) > 1:
+    is_pooled = not args.stress and not (column and args.by and find_column({column: None}, args.by))
+    if column and is_pooled and args.use_temp is None and len(set(data.covariates[column])) > 1:
         raise RelfitError(
             f"the lots have a test temperature ('{column}'); add --use-temp, and --ea if it is known"
         )
@@ -132,9 +140,17 @@ def _arrhenius(args: argparse.Namespace, data: Any, numeric: list[str], labels: 
 
 
 def run(args: argparse.Namespace) -> Result:
+    options.check_groups(args)
+    if args.by and not args.file:
+        raise RelfitError("--by names a column of a table of lots; give the FILE, or leave it out")
     named = {"stress": options.pairs("--stress", args.stress) or None}
     columns = fitting.stress_columns(named), fitting.stress_columns(named, factors=True)
     data = _arrhenius(args, _data(args, *columns), *columns)
     if args.ea is not None and not args.stress:
         raise RelfitError("--ea needs temperatures; add --test-temp and --use-temp")
-    return relfit.compare(data, **fitting.arguments(args), **options.stress_arguments(args))
+    asked = fitting.arguments(args) | options.stress_arguments(args)
+    return (
+        relfit.fit_groups(data, args.by, jobs=args.jobs, **asked)
+        if args.by
+        else relfit.compare(data, **asked)
+    )

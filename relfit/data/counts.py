@@ -13,8 +13,11 @@ from relfit.data.life import LifeData
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, RowError
 from relfit.numeric import Array
-from relfit.stored.fields import Ages, As, Covariates, Sparse, Tallies, Units, require
+from relfit.stored.fields import Ages, As, Covariates, NotNegative, Sparse, Tallies, Units, require
 from relfit.stored.record import Record
+
+MANY = 0.1  # at this failed fraction, r/EDH is 5% too low
+OLD = 1.25  # units whose age is this many times their hours did not start new; less may be rounding
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -25,7 +28,8 @@ class Counts(Record):
 
     By default the hours are those planned, and a failed unit is not replaced. With `actual_hours`, with no
     `units`, or with `stopped_at` ("time" or "failure"), they are the hours really run: those give a constant
-    rate.
+    rate. So do units that were already old, as `age` may show: the mean age in hours that each lot's units
+    had reached by the end.
     """
 
     units: Annotated[Array, As(list[Units] | None)]  # NaN where not given, like the hours of each
@@ -35,6 +39,7 @@ class Counts(Record):
     covariates: Covariates
     source: Source | None
     stopped_at: Sparse[str | None]  # None unless the hours were really run
+    age: Sparse[Annotated[Array, As(list[NotNegative] | None)]]  # None unless some units were already old
 
     def __init__(
         self,
@@ -47,6 +52,7 @@ class Counts(Record):
         source: Source | None = None,
         actual_hours: bool = False,
         stopped_at: str | None = None,
+        age: Array = None,
     ) -> None:
         if (edh is None) == (hours is None):
             raise RelfitError("give either edh (device-hours in all) or hours (for each unit), and not both")
@@ -64,7 +70,11 @@ class Counts(Record):
             r, time = as_counts(failures, "failures", lots), as_times(given, field, lots)
             refuse(n == 0, "units", "a lot needs at least one unit; correct it or remove the lot")
             refuse(time == 0, field, "the test time is 0; give the time that the units ran")
-            if stopped_at is None:
+            each = time if edh is None else time / n
+            age = None if age is None else as_times(age, "age", lots)
+            if age is not None and not (age > OLD * np.nan_to_num(each)).any():
+                age = None
+            if stopped_at is None and age is None:
                 fix = "correct one of the two, or add --actual-hours if units were repaired or replaced"
                 refuse(r > n, "failures", f"{{}} failures are more than the units tested; {fix}", r)
         except RowError as error:
@@ -77,12 +87,27 @@ class Counts(Record):
             raise RelfitError("a test with no failure cannot have stopped at one; leave out --stopped-at")
         vars(self).update(
             units=frozen(n),
-            hours=frozen(time if edh is None else time / n),
+            hours=frozen(each),
             edh=frozen(time * n if edh is None else time),
             failures=frozen(r),
             covariates=frozen_columns(as_covariates(covariates, lots)),
             source=source,
-            stopped_at=stopped_at,
+            stopped_at=stopped_at or (None if age is None else "time"),
+            age=None if age is None else frozen(age),
+            _stated_stop=stopped_at,
+        )
+
+    @property
+    def mean_age(self) -> float | None:
+        """In hours, of units that were already old. An age of 0 may be a blank, and is left out."""
+        return None if self.age is None else float(np.average(self.age, weights=self.edh * (self.age > 0)))
+
+    def select(self, rows: Array, source: Source | None) -> Self:
+        """Some of the lots, as if they were all."""
+        own = self.pack() | {"source": source}
+        own |= {key: cells[rows] for key, cells in own.items() if isinstance(cells, np.ndarray)}
+        return self.unpack(
+            own | {"covariates": {name: cells[rows] for name, cells in self.covariates.items()}}
         )
 
     @property
@@ -111,9 +136,11 @@ class Counts(Record):
 
     def pack(self) -> dict[str, Any]:
         units = None if np.isnan(self.units).any() else self.units
-        return super().pack() | {"units": units, "hours" if self.stopped_at else "edh": None}
+        own = {"units": units, "stopped_at": vars(self)["_stated_stop"]}
+        return super().pack() | own | {"hours" if self.stopped_at else "edh": None}
 
     @classmethod
     def unpack(cls, packed: Mapping[str, Any]) -> Self:
-        require(("edh" in packed) == bool(packed.get("stopped_at")), "'edh' and 'stopped_at' go together")
+        really_run = bool(packed.get("stopped_at")) or packed.get("age") is not None
+        require((packed.get("edh") is not None) == really_run, "'edh' and 'stopped_at' go together")
         return cls(**packed)

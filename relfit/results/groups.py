@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from relfit.data.labels import label_of
+from relfit.data.names.headers import listed
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, hushed
 from relfit.inference.estimate import Estimate
@@ -32,6 +33,25 @@ Entry = dict[str, Any]
 Group = tuple[list[Entry], Entry]  # a group's rows in the table, and its answer
 USUAL = ("mttf", "median", "b10")
 _Entries = Annotated[tuple[Mapping[str, Any], ...], As(list[Any], lambda stored: tuple(revived(stored)))]
+Figures = Annotated[Mapping[str, Any], As(dict[str, Any], revived)]
+Done = TypeVar("Done")
+
+
+class Outcome(NamedTuple):
+    """What the analysis of one group alone gave."""
+
+    entry: Entry  # its row in the table
+    answer: Entry
+    warnings: Sequence[RelfitWarning] = ()
+    share: Any = None  # whatever else the total needs of it
+
+    @classmethod
+    def not_fitted(cls, why: str) -> Outcome:
+        return cls({"name": "", "status": "unidentified", "note": why}, {"basis": [], "rejected": False})
+
+    @property
+    def is_fitted(self) -> bool:
+        return "note" not in self.entry
 
 
 class Share(NamedTuple):
@@ -67,10 +87,10 @@ class GroupFits(Result):
     @cached_property
     def answer(self) -> Mapping[Any, LifeAnswer]:
         """For each group, the `answer` of its own comparison."""
-        found: dict[Any, Any] = {
-            each["group"]: {k: v for k, v in each.items() if k != "group"} for each in self.answers
-        }
-        return found
+        return self._by_group()
+
+    def _by_group(self) -> dict[Any, Any]:
+        return {each["group"]: {k: v for k, v in each.items() if k != "group"} for each in self.answers}
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
@@ -116,6 +136,54 @@ class GroupFits(Result):
         require(answered == groups, "'answers' and 'entries' are not of the same groups")
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Totalled(GroupFits):
+    """Groups whose figures add up. `entries` has one row a group."""
+
+    total: Figures
+    caveats: tuple[tuple[Name, str], ...]  # the code and the message of each warning
+
+    @classmethod
+    def totalling(cls, by: str, outcomes: Mapping[Any, Outcome], description: Entry, **own: Any) -> Self:
+        entries, answers = [], []
+        for group, each in outcomes.items():
+            codes = joined_codes(caveat.code for caveat in each.warnings) if each.is_fitted else "not_fitted"
+            entries.append(
+                {"group": group, **each.entry, "warnings": codes, "note": each.entry.get("note", "")}
+            )
+            answers.append({"group": group, **each.answer})
+        caveats = tuple(_summarised(outcomes))
+        return cls(by, tuple(entries), description, answers=tuple(answers), caveats=caveats, **own)
+
+    @cached_property
+    def warnings(self) -> tuple[RelfitWarning, ...]:
+        return tuple(RelfitWarning(*each) for each in self.caveats)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each group, and a last one for the total."""
+        total = {key: each for key, each in self.total.items() if not isinstance(each, list)}
+        # The columns follow the first row, which must be a full one.
+        columns = frame_of(sorted(self.entries, key=lambda entry: bool(entry["note"]))).columns
+        return frame_of([*self.entries, {"group": "(total)", **total}])[columns]
+
+
+def _summarised(outcomes: Mapping[Any, Outcome]) -> Iterator[tuple[str, str]]:
+    """What all groups are told is said once. Of each other kind, the first group's speaks for the rest."""
+    fitted = [each.warnings for each in outcomes.values() if each.is_fitted]
+    common = [caveat for caveat in fitted[0] if all(caveat in own for own in fitted)]
+    yield from ((caveat.code, caveat.message) for caveat in common)
+    messages: dict[str, dict[Any, str]] = {}
+    for group, each in outcomes.items():
+        if not each.is_fitted:  # in the reader's words, so that a group which it left out is named once
+            yield "not_fitted", f"'{group}' was left out: {each.entry['note']}."
+        for caveat in (caveat for caveat in each.warnings if caveat not in common):
+            messages.setdefault(caveat.code, {}).setdefault(group, caveat.message)
+    for code, by_group in messages.items():
+        first, *others = by_group
+        likewise = f" Likewise {listed(others, 8)}." if others else ""
+        yield code, f"For {listed([first])}: {by_group[first]}{likewise}"
+
+
 def group_column(columns: Mapping[str, Array], by: str) -> str:
     column = find_column(columns, by)
     if column is None:
@@ -144,14 +212,14 @@ def _shares(labels: Array, size: int) -> Iterator[Share]:
         yield Share(names[start : start + size], rows, group[rows] - start)
 
 
-def _quietly(work: Callable[[], list[Group]]) -> list[Group]:
+def _quietly(work: Callable[[], list[Done]]) -> list[Done]:
     with hushed(), showing_progress(False):
         return work()
 
 
 def run_groups(
-    labels: Array, work_for: Callable[[Share], Callable[[], list[Group]]], size: int, jobs: int | None
-) -> list[Group]:
+    labels: Array, work_for: Callable[[Share], Callable[[], list[Done]]], size: int, jobs: int | None
+) -> list[Done]:
     """Every group's result, in order. `work_for` packs a share of `size` groups into one call for a worker.
 
     The size is fixed, so that no result can depend on the number of workers.
@@ -167,3 +235,33 @@ def run_groups(
     shares = list(_shares(labels, size))
     done = chain.from_iterable(workers(delayed(_quietly)(work_for(share)) for share in shares))
     return list(progress_bar(done, "groups", sum(len(share.names) for share in shares)))
+
+
+def source_of_group(source: Source | None) -> Source | None:
+    """A group that could not be read is no fault of the others."""
+    return source and replace(source, unread={})
+
+
+def _attempt(group: Any, work: Callable[[], Outcome]) -> list[tuple[Any, Outcome]]:
+    try:
+        return [(group, work())]
+    except (ValueError, ArithmeticError) as error:  # a RelfitError is one; no group may stop the others
+        return [(group, Outcome.not_fitted(str(error)))]
+
+
+def run_alone(
+    labels: Array,
+    source: Source | None,
+    work_for: Callable[[Any, Array], Callable[[], Outcome]],
+    jobs: int | None,
+) -> dict[Any, Outcome]:
+    """`run_groups` one group at a time. `work_for` takes its name and its rows."""
+
+    def attempt(share: Share) -> Callable[[], list[tuple[Any, Outcome]]]:
+        return partial(_attempt, share.names[0], work_for(share.names[0], share.rows))
+
+    found = dict(run_groups(labels, attempt, 1, jobs))
+    if not any(each.is_fitted for each in found.values()):
+        group, first = next(iter(found.items()))
+        raise RelfitError(f"no group can be fitted; for {listed([group])}: {first.entry['note']}")
+    return found | {name: Outcome.not_fitted(why) for name, why in (source.unread if source else {}).items()}

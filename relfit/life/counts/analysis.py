@@ -2,54 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from relfit.data.counts import Counts
+from relfit.data.counts import MANY, Counts
 from relfit.data.life import LifeData
 from relfit.data.source import FIT_HOURS
 from relfit.distributions import Exponential
 from relfit.errors import RelfitWarning, hushed, warning_if
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
+from relfit.life.counts.rates import annual_rate, chi_square_rate, quoted_rate, separating_column
 from relfit.life.fits.base import LifeFit
 from relfit.life.options import Recipe
 from relfit.life.selection.comparison import WIDE, LifeComparison
-from relfit.numeric import Array, Floats, number
+from relfit.numeric import Array, number
 from relfit.results.caveats import differ_widely
 from relfit.stored.fields import require
 
 CV_RANGE = (0.4, 0.6, 0.8, 1.0, 1.2, 1.5)
-MANY = 0.1  # at this failed fraction, r/EDH is 5% too low
-FIT_LEVELS = {"upper_60": 0.6, "upper_90": 0.9}
-
-
-def rate_bound(failures: Array, hours: Array, probability: Array) -> Array:
-    """The chi-square upper bound on a constant rate, with 2r + 2 degrees of freedom."""
-    return special.gammaincinv(failures + 1, probability) / hours
-
-
-def chi_square_rate(failures: int, hours: float, tail: float, stopped_at: str | None = "time") -> Floats:
-    """A constant rate, its lower bound and its upper bound.
-
-    A test that stops at a failure has no spare one.
-    """
-    lower = rate_bound(failures - 1, hours, tail) if failures else 0.0
-    upper = rate_bound(failures - 1 if stopped_at == "failure" else failures, hours, 1 - tail)
-    return np.array([failures / hours, lower, upper])
-
-
-def quoted_rate(rate: Callable[[float, str], Estimate]) -> Mapping[str, float]:
-    """A rate as vendors quote it: with its 60% and 90% upper bounds."""
-    rates = {key: rate(level, "upper") for key, level in FIT_LEVELS.items()}
-    return MappingProxyType(
-        {"value": rates["upper_60"].value} | {key: each.upper for key, each in rates.items()}
-    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,6 +69,26 @@ class CountsAnalysis(LifeComparison):
     def fit_rate(self) -> Mapping[str, float]:
         """The constant failure rate per 10⁹ h, with its 60% and 90% upper bounds."""
         return quoted_rate(self.rate)
+
+    @cached_property
+    def afr_percent(self) -> Estimate:
+        """The annual failure rate: the same constant rate, in failures per 100 unit-years."""
+        return annual_rate(self.rate, self.questions)
+
+    @cached_property
+    def _separating_column(self) -> list[RelfitWarning]:
+        lots, laws = self.first.data, self.first.evidence.laws
+        if not isinstance(lots, Counts) or not lots.covariates or not self.basis:
+            return []
+        expected = [
+            lots.units * fit.life.cdf(lots.hours * (fit.factors(fit.use, lots.covariates) if fit.use else 1))
+            for fit in map(self.models.__getitem__, self.basis)
+            if fit.status == "ok"
+        ]
+        return separating_column(lots, laws, lots.edh * self.factors, expected)
+
+    def doubts(self) -> list[RelfitWarning]:
+        return self._separating_column + super().doubts()
 
     def _comparable_mttf(self, fit: LifeFit) -> float:
         """The MTTF; with no failures, where every MTTF is infinite, its lower bound."""
@@ -158,7 +153,8 @@ class CountsAnalysis(LifeComparison):
 
     def to_dict(self) -> dict[str, Any]:
         sensitivity = {"cv": CV_RANGE, "mttf": self.cv_sensitivity}
-        return {**super().to_dict(), "fit": self.fit_rate, "cv_sensitivity": sensitivity}
+        rates = {"fit": self.fit_rate, "afr_percent": self.afr_percent}
+        return {**super().to_dict(), **rates, "cv_sensitivity": sensitivity}
 
     def verify(self) -> None:
         require(

@@ -18,7 +18,13 @@ from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
 from relfit.inference.estimate import Estimate, check_method, fallback, tail_area
 from relfit.inference.question import Function, Question
 from relfit.inference.significance import Test
-from relfit.life.counts.analysis import chi_square_rate, quoted_rate
+from relfit.life.counts.rates import (
+    annual_rate,
+    chi_square_rate,
+    one_rate_test,
+    quoted_rate,
+    separating_column,
+)
 from relfit.life.fits.base import LifeFit
 from relfit.life.options import Names, Recipe, families_named
 from relfit.life.prepare.evidence import Evidence, data_caveats
@@ -55,6 +61,11 @@ class TotalHours(Fit, Comparison[Fit]):
             None,
             1,
         }:
+            if data.age is not None:
+                raise RelfitError(
+                    "these units were already old, so their hours give only a constant rate; leave out "
+                    "--dist, --cv and --shape, or pass --column age=none if the hours count from new"
+                )
             fix = "add --units" if np.isnan(data.units).any() else "leave out --actual-hours and --stopped-at"
             raise RelfitError(
                 "total hours give only a constant rate, and the other families need the number of units "
@@ -166,15 +177,18 @@ class TotalHours(Fit, Comparison[Fit]):
     def fit_rate(self) -> Mapping[str, float]:
         return quoted_rate(self.rate)
 
+    @cached_property
+    def afr_percent(self) -> Estimate:
+        """The annual failure rate: the same constant rate, in failures per 100 unit-years."""
+        return annual_rate(self.rate, self.questions)
+
+    def lot_afr_percent(self, lot: int) -> Estimate:
+        """The annual failure rate of one lot alone."""
+        return replace(self, data=self.data.select([lot], None), recalled=None).afr_percent
+
     def goodness_of_fit(self) -> Test:
-        """Whether the lots share one rate, by Pearson's statistic in tests drawn with the same total."""
-        shares, seen = self.data.edh * self.factors / self.hours, self.data.failures
-        if len(shares) < 2 or not self.failures:
-            return Test()
-        drawn = np.random.default_rng(0).multinomial(self.failures, shares, 1999)
-        expected = self.failures * shares
-        statistics = ((np.vstack([seen, drawn]) - expected) ** 2 / expected).sum(axis=1)
-        return Test("pearson", float(statistics[0]), float(np.mean(statistics >= statistics[0] * (1 - 1e-9))))
+        """Whether the lots share one rate."""
+        return one_rate_test(self.data.failures, self.data.edh * self.factors)
 
     # ---- As a comparison ----
 
@@ -191,8 +205,15 @@ class TotalHours(Fit, Comparison[Fit]):
         return Answer(self.basis, rejected=self.rejected)
 
     def doubts(self) -> list[RelfitWarning]:
+        return list(self._doubts)
+
+    @cached_property
+    def _doubts(self) -> list[RelfitWarning]:
         message = "The lots' failure rates differ by more than chance: look for a rogue lot, or a wrong Ea."
-        return warning_if(self.basis and self.goodness_of_fit().rejects, "poor_fit", message)
+        if not self.basis:
+            return []
+        column = separating_column(self.data, self.laws, self.data.edh * self.factors)
+        return column + warning_if(self.goodness_of_fit().rejects, "poor_fit", message)
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
@@ -224,23 +245,24 @@ class TotalHours(Fit, Comparison[Fit]):
         data = self.data
         described = {
             "units": data.units.sum(), "failures": self.failures, "edh": data.edh.sum(),
-            "stopped_at": data.stopped_at, "time_unit": "h", "source": data.source,
+            "stopped_at": data.stopped_at, "mean_age": data.mean_age, "time_unit": "h", "source": data.source,
         }  # fmt: skip
-        rate = self.fit_rate if self.basis else None
         return {
             "answer": self.answer,
             "models": self.rows(),
             "best": None,
             "use": self.use,
             "data": described,
-            "fit": rate,
+            "fit": self.fit_rate if self.basis else None,
+            "afr_percent": self.afr_percent if self.basis else None,
         }
 
     def recall(self, file: Mapping[str, Any]) -> Self:
         (entry,) = file["models"]
-        return recalled(
-            super().recall(file), {"_entry": entry, "fit_rate": file["fit"]} if self.basis else {}
-        )
+        shown = {"_entry": entry, "fit_rate": file["fit"]} | {
+            key: file[key] for key in file.keys() & {"afr_percent"}
+        }
+        return recalled(super().recall(file), shown if self.basis else {})
 
     def verify(self) -> None:
         require(self.data.stopped_at, "'counts.stopped_at' is missing")

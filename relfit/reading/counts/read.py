@@ -8,45 +8,73 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from relfit.data.counts import Counts
+from relfit.data.counts import MANY, OLD, Counts
 from relfit.data.names import units, words
 from relfit.data.names.headers import is_called, is_temperature, listed, multiple_in, split_brackets, squeeze
 from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError, emit
 from relfit.reading.cells.column import Floats, Indices
 from relfit.reading.cells.numerals import Cell
-from relfit.reading.counts import unused_columns
+from relfit.reading.counts import exposure, unused_columns
 from relfit.reading.life import readouts
 from relfit.reading.life.times import Lives
 from relfit.reading.options import TableOptions, check_options, option
 from relfit.reading.table import ratios, suspects, time_units
-from relfit.reading.table.opening import read_table
+from relfit.reading.table.opening import read_groups, read_table
 from relfit.reading.table.table import Table
 
-ROLES = words.patterns("counts", "units", "hours", "edh", "failures", "passed", "lots")
+ROLES = words.patterns("counts", "units", "hours", "edh", "failures", "passed", "lots", "age")
 _PRODUCT = re.compile(r"(\d+)\s*[x×х*]\s*(\d+)")  # '3 x 77': lots, and the units in each
 
 
 def read_counts(
-    source: Any, *, actual_hours: bool = False, stopped_at: str | None = None, **options: Unpack[TableOptions]
+    source: Any,
+    *,
+    actual_hours: bool = False,
+    stopped_at: str | None = None,
+    by: str | None = None,
+    **options: Unpack[TableOptions],
 ) -> Counts:
     """Read lots from a path, "-", an open file, a DataFrame or a bundled data set.
 
     The roles are units, failures or passed, either hours (of each unit) or edh (device-hours of the row),
-    and lots, which multiplies the units. Times are converted to hours. The options are those of `read_life`;
-    `actual_hours` and `stopped_at` are those of `Counts`, and with either the units may be left out.
+    lots, which multiplies the units, and age, for units that were not new. Device-hours need no units. Times
+    are converted to hours. `by` and the options are those of `read_life`; `actual_hours` and `stopped_at`
+    are those of `Counts`.
     """
     check_options(read_counts, options)
     table, time_unit = read_table(source, ROLES, options), options.get("time_unit")
+    data = read_groups(table, by, lambda rows: _counts(rows, time_unit, actual_hours, stopped_at))
+    emit(data.warnings)
+    return data
+
+
+def _counts(table: Table, time_unit: str | None, actual_hours: bool, stopped_at: str | None) -> Counts:
     if lives := readouts.read_readouts(table, "units", time_unit) or readouts.read_down(table, time_unit):
         rows, tested, failures, hours = _lots_of(lives)
         times = {"hours": hours * _to_hours(table, min(table.spent, key=table.headers.index), lives.unit)}
     else:
-        rows, (tested, failures) = np.arange(len(table)), _results(table, bool(actual_hours or stopped_at))
-        times = _times(table, time_unit)
+        bracketed = list(filter(exposure.unit_of_total, table.unused))
+        if len(bracketed) == 1 and not table.given.keys() & {"edh", "hours"} and not table.candidates("edh"):
+            table.roles["edh"] = bracketed[0]
+        rows, (tested, failures) = np.arange(len(table)), _results(table)
+        times = _times(table, time_unit, in_all=bool(np.isnan(tested).all()))
     tested = tested * _lots_in_row(table, tested, times)[rows]
     _check_times(table, tested, times)
+    for header in table.labels:
+        suspects.check_spelling(table, header)
+    really_run, age = bool(actual_hours or stopped_at or np.isnan(tested).all()), None
+    if not lives:  # read-outs are of a test from new
+        each = times["hours"] if "hours" in times else times["edh"] / np.maximum(tested, 1)
+        age = exposure.read_age(table, each, time_unit, decides=not really_run)
+        is_old = age is not None and not really_run and (age > OLD * each).any()
+        if is_old and "hours" in times and failures.sum() > MANY * tested.sum():
+            table.doubt(
+                f"Many units failed, and each was taken to have run for all of '{table.roles['hours']}'. If "
+                "they were replaced, add --actual-hours; if not, give the device-hours that were really run."
+            )
     unused_columns.check_unused(table, tested, failures, rows)
+    table.labels += [name for name in table.unused if is_called(name, "degradation.lot")]  # lot 007 is not 7
     covariates = {name: values[rows] for name, values in table.covariates().items()}
     total = table.roles.get("edh", "")
     for header in filter(is_temperature, list(covariates)):
@@ -62,12 +90,10 @@ def read_counts(
                 "temperature is given."
             )
     with table.locating(rows=rows):
-        data = Counts(
+        return Counts(
             units=None if np.isnan(tested).all() else tested, failures=failures, covariates=covariates,
-            source=table.source(), actual_hours=actual_hours, stopped_at=stopped_at, **times,
+            source=table.source(), actual_hours=actual_hours, stopped_at=stopped_at, age=age, **times,
         )  # fmt: skip
-    emit(data.warnings)
-    return data
 
 
 def _lots_of(lives: Lives) -> tuple[Indices, Floats, Floats, Floats]:
@@ -80,7 +106,7 @@ def _lots_of(lives: Lives) -> tuple[Indices, Floats, Floats, Floats]:
     return rows[keep], (tested + failures)[keep], failures[keep], time[keep]
 
 
-def _results(table: Table, really_run: bool) -> tuple[Floats, Floats]:
+def _results(table: Table) -> tuple[Floats, Floats]:
     """The units tested, and those that failed. Total hours need no units, which are then NaN."""
     plain = {
         role: [name for name in table.candidates(role) if not ratios.has_ratios(table, name)]
@@ -128,12 +154,16 @@ def _results(table: Table, really_run: bool) -> tuple[Floats, Floats]:
             "{} are more than the units tested; correct one of the two",
         )
         return tested, tested - passed
-    total_hours = plain["edh"] and not plain["units"] and (really_run or len(table.headers) == 2)
-    tested = (
-        np.full(len(table), np.nan)
-        if total_hours
-        else _units(table, table.require("units", table.has_figures))
-    )
+    if plain["units"] or not exposure.find_total_time(table):
+        if not plain["units"] and (each := table.candidates("hours")):
+            raise table.error(
+                f"no units column was found among {listed(table.headers)}; name it with {option('units')} "
+                f"(columns= in Python), or pass {option('edh', each[0])} if that is the time of all "
+                "units together"
+            )
+        tested = _units(table, table.require("units", table.has_figures))
+    else:
+        tested = np.full(len(table), np.nan)
     return tested, table.numbers(table.require("failures", table.has_figures), whole=True)
 
 
@@ -158,9 +188,9 @@ def _units(table: Table, header: str) -> Floats:
     return table.numbers(header, whole=True, cells=cells)
 
 
-def _times(table: Table, time_unit: str | None) -> dict[str, Floats]:
-    """'hours', 'edh' or both."""
-    roles = [role for role in ("edh", "hours") if table.given.get(role)]
+def _times(table: Table, time_unit: str | None, *, in_all: bool) -> dict[str, Floats]:
+    """'hours', 'edh' or both; with no units to multiply the hours by, only those `in_all`."""
+    roles = ["edh"] if in_all else [role for role in ("edh", "hours") if table.given.get(role)]
     for header in [] if "hours" in table.given else table.candidates("hours"):
         if time_units.is_calendar_year(table, header):
             table.labels.append(header)
@@ -174,7 +204,8 @@ def _times(table: Table, time_unit: str | None) -> dict[str, Floats]:
     for role in roles:
         values = table.numbers(header := table.require(role))
         suspects.check_sentinels(table, values, [header])
-        unit = time_units.time_unit(table, [header], time_unit)
+        in_brackets = exposure.unit_of_total(header)
+        unit = time_units.time_unit(table, [header], time_unit, [in_brackets] if in_brackets else None)
         scale = multiple_in(header)
         bare = re.sub(r"\W+", "", units.plain_multiples(table.unit(header) or "")).casefold()
         if scale > 1 and (not bare or units.size_of(bare)) and (role == "edh" or time_unit):  # 'EDH (M)'

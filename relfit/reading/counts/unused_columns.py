@@ -35,7 +35,8 @@ def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) 
             _check_more_failures(table, header, failures, rows)
         elif is_called(header, "counts.test"):
             _check_one_kind_of_test(table, header)
-    for header in suspects.whole_number_columns(table):
+    # A number of lots multiplies only the units.
+    for header in [] if np.isnan(tested).all() else suspects.whole_number_columns(table):
         follows = any(
             (table.figures(header)[rows] == known).all() for known in (tested, failures, tested - failures)
         )

@@ -8,9 +8,14 @@ from functools import partial
 
 from relfit.data.counts import Counts
 from relfit.data.handbook import Handbook
+from relfit.data.labels import label_of
+from relfit.data.names import words
+from relfit.data.names.headers import is_called
 from relfit.data.source import HOURS_PER_YEAR
 from relfit.inference.estimate import Estimate
 from relfit.life.counts.analysis import CV_RANGE, CountsAnalysis
+from relfit.life.counts.rates import PERCENT_A_YEAR
+from relfit.life.counts.total_hours import TotalHours
 from relfit.numeric import Floats, listing, number
 from relfit.report.claim import Claim
 from relfit.report.life import plots, tables
@@ -18,10 +23,12 @@ from relfit.report.life.answer import answer_text, bound_only
 from relfit.report.life.comparison import figures, understood
 from relfit.report.life.tables import column, condition, level, methods_note
 from relfit.report.page import Figure, Page, PageTable, bounds, fixed, how_read
-from relfit.report.wording import in_years, stated_time
+from relfit.report.wording import in_years, rounded, stated, stated_time
 from relfit.stress.laws import StressLaws
+from relfit.stress.term import find_column
 
 MOST_LOTS = 40
+LONGEST_NAME = 24
 
 
 def _size(mttf: Estimate) -> str:
@@ -31,14 +38,22 @@ def _size(mttf: Estimate) -> str:
     return bound_only(mttf, "h").removeprefix("it ")
 
 
-def _as_a_rate(result: CountsAnalysis) -> str:
-    rate = {key: number(value, 3) for key, value in result.fit_rate.items()}
-    if rate["upper_90"] == "-":
-        return f"As a constant failure rate that is {rate['value']} FIT."
-    bound = f"at most {rate['upper_90']} with 90% confidence"
-    if not result.fit_rate["value"]:
-        return f"As a constant failure rate, the FIT is {bound}."
-    return f"As a constant failure rate, the same data give {rate['value']} FIT ({bound})."
+def a_year(percent: float, digits: int = 2) -> str:
+    """An annual failure rate. Past 100%, a percent would read as a share of the units."""
+    return (
+        f"{rounded(percent, digits)}% a year"
+        if percent < 100
+        else f"{rounded(percent / 100, digits)} failures per unit-year"
+    )
+
+
+def in_fit(rate: Mapping[str, float]) -> str:
+    """Such as '59.5 FIT (at most 93.9 with 90% confidence), or 0.052% a year'."""
+    value, upper = rate["value"], rate["upper_90"]
+    if not value and math.isfinite(upper):
+        return f"at most {number(upper, 3)} FIT, or {a_year(PERCENT_A_YEAR * upper)}, with 90% confidence"
+    bound = "" if math.isnan(upper) else f" (at most {number(upper, 3)} with 90% confidence)"
+    return f"{number(value, 3)} FIT{bound}, or {a_year(PERCENT_A_YEAR * value)}"
 
 
 def _other_families(result: CountsAnalysis) -> Iterator[str]:
@@ -58,7 +73,12 @@ def _answer(result: CountsAnalysis) -> Claim:
     model = f"the {result.label(result.leader)} model"
     model += f" with an assumed cv of {leader.assumed_cv:.3g}" if leader.assumed_cv else ""
     model += ", the most cautious that the data allow" if len(result.basis) > 1 else ""
-    sequel = " ".join([_as_a_rate(result), *_other_families(result)])
+    sequel = " ".join(
+        [
+            f"As a constant failure rate, the same data give {in_fit(result.fit_rate)}.",
+            *_other_families(result),
+        ]
+    )
     return Claim(f"the MTTF{condition(result.first.use)} {size}, under {model}", sequel, result.rejected)
 
 
@@ -111,15 +131,14 @@ def _lives(result: CountsAnalysis) -> PageTable:
     )
 
 
-def rate_sentence(fit_rate: Mapping[str, float], kind: str) -> str:
-    rate = {key: number(value) for key, value in fit_rate.items()}
+def rate_sentence(result: CountsAnalysis | TotalHours, kind: str) -> str:
+    rate, annual = {key: number(value) for key, value in result.fit_rate.items()}, result.afr_percent
     sentence = f"As a constant failure rate, {rate['value']} FIT (failures per 10^9 h)"
-    if rate["upper_60"] == "-":
-        return f"{sentence}."
-    return (
-        f"{sentence}; at most {rate['upper_60']} with 60% confidence and "
-        f"{rate['upper_90']} with 90% ({kind})."
-    )
+    if rate["upper_60"] != "-":
+        sentence += (
+            f"; at most {rate['upper_60']} with 60% confidence and {rate['upper_90']} with 90% ({kind})"
+        )
+    return f"{sentence}. The annual failure rate is {stated(annual, '%')}."
 
 
 def _sensitivity(result: CountsAnalysis) -> PageTable:
@@ -132,24 +151,38 @@ def _sensitivity(result: CountsAnalysis) -> PageTable:
     return PageTable(title, ["Family", *(f"cv {cv:g}" for cv in CV_RANGE)], rows)
 
 
+def _names(lots: Counts, laws: StressLaws) -> dict[str, list[str]]:
+    """The lots' own names, after those of their product or site; with neither, their numbers."""
+    texts = {
+        name: [str(label_of(cell)) for cell in cells[:MOST_LOTS].tolist()]
+        for name, cells in lots.covariates.items()
+        if (cells.dtype.kind != "f" or words.mentions(name, "group", "name"))
+        and not find_column(dict.fromkeys(laws.columns), name)
+    }
+    own = [name for name in texts if is_called(name, "degradation.lot")][:1]
+    others = [name for name in texts if name not in own and 0 < max(map(len, texts[name])) <= LONGEST_NAME]
+    numbers = {"Lot": [str(index + 1) for index in range(min(len(lots.edh), MOST_LOTS))]}
+    return {name: texts[name] for name in [*others[: 2 - len(own)], *own]} or numbers
+
+
 def lots_table(lots: Counts, laws: StressLaws, factors: Floats) -> PageTable:
     hours = lots.edh if lots.stopped_at else lots.hours
     columns = {"Hours run": hours} if lots.stopped_at else {"Units": lots.units, "Hours": hours}
     columns |= {"Failures": lots.failures} | {term.column: term.read(lots.covariates) for term in laws.terms}
     columns |= {"Factor": factors, "Hours at use": hours * factors} if laws else {}
-    rows = [
-        [str(index + 1), *map(number, cells)]
-        for index, cells in enumerate(zip(*(each[:MOST_LOTS] for each in columns.values()), strict=True))
-    ]
+    names = _names(lots, laws)
+    rows = list(
+        zip(*names.values(), *(map(number, each[:MOST_LOTS]) for each in columns.values()), strict=True)
+    )
     notes = [f"The first {MOST_LOTS} of {len(hours):,} lots."] if len(hours) > MOST_LOTS else []
     notes += ["Factors are the exponential fit's."] if laws.free else []
-    return PageTable("Lots", ["Lot", *columns], rows, " ".join(notes))
+    return PageTable("Lots", [*names, *columns], rows, " ".join(notes))
 
 
 def counts_page(result: CountsAnalysis) -> Page:
     data, evidence, placed = result.first.data, result.first.evidence, result.first.placed
     kind = "which allow for the estimated slope" if evidence.laws.free else "chi-square"
-    blocks: list[PageTable | str] = [_lives(result), rate_sentence(result.fit_rate, kind)] if placed else []
+    blocks: list[PageTable | str] = [_lives(result), rate_sentence(result, kind)] if placed else []
     blocks += [*_comparison(result), *tables.question_tables(result), *tables.slope_tables(result)]
     shown = list(figures(result))
     if placed and result.cv_sensitivity and result[result.leader].status != "unidentified":

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from decimal import ROUND_FLOOR
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relfit.data.source import HOURS_PER_YEAR
 from relfit.errors import RelfitError
 from relfit.inference.question import MeanLife
+from relfit.life.counts.rates import PERCENT_A_YEAR
 from relfit.life.counts.total_hours import TotalHours
 from relfit.numeric import number, probability
 from relfit.report.claim import Claim
-from relfit.report.life.counts import lots_table, rate_sentence
+from relfit.report.life.counts import in_fit, lots_table, rate_sentence
 from relfit.report.life.tables import condition
 from relfit.report.page import Figure, Page, PageTable, bounds, how_read, interval_name
 from relfit.report.render import style
@@ -54,20 +57,33 @@ def shown_mtbf(result: TotalHours, ax: Axes | None = None) -> Axes:
 
 
 def _answer(result: TotalHours) -> Claim:
-    mtbf = result.answer["mttf"]
+    mtbf, age = result.answer["mttf"], result.data.mean_age
     if math.isfinite(mtbf.value) and mtbf.sided == "lower":  # held against a requirement, so never rounded up
         size = (
             f"{rounded(mtbf.value, supported_digits(mtbf))} h ({level(mtbf)} "
             f"{rounded(mtbf.lower, 4, ROUND_FLOOR)})"
         )
     elif math.isfinite(mtbf.value):
-        size = stated_time(mtbf, "h") + in_years(mtbf.value, "h", supported_digits(mtbf))
+        # For old units, years would be read as the life that they have left.
+        size = stated_time(mtbf, "h") + ("" if age else in_years(mtbf.value, "h", supported_digits(mtbf)))
     elif mtbf.lower > 0:
         size = f"over {rounded(mtbf.lower, 3, ROUND_FLOOR)} h ({bound_level(mtbf, 'over')})"
     else:
         size = "without an upper bound"
     clause = f"At a constant failure rate, the MTBF{condition(result.use)} is {size}"
-    return Claim(clause, "The lots do not share one rate." if result.rejected else "", result.rejected)
+    sequel = [f"That is {in_fit(result.fit_rate)}."]
+    if age:
+        old = (
+            f"{rounded(age / HOURS_PER_YEAR, 2)} years"
+            if age > 1.5 * HOURS_PER_YEAR
+            else f"{rounded(age, 2)} h"
+        )
+        sequel.append(
+            f"The units were {old} old on average: this is their rate at that age, not a life from new."
+        )
+    if result.rejected:
+        sequel.append("The lots do not share one rate.")
+    return Claim(clause, " ".join(sequel), result.rejected)
 
 
 def _lives(result: TotalHours) -> PageTable:
@@ -83,17 +99,33 @@ def _lives(result: TotalHours) -> PageTable:
     return PageTable(f"Life{condition(result.use)}", ["", "Value", interval_name(answer["mttf"])], rows)
 
 
+def _lots(result: TotalHours) -> PageTable:
+    """With each row's own rate, since the rows of such a table are often products or sites."""
+    table, write = lots_table(result.data, result.laws, result.factors), partial(number, digits=3)
+    if len(table.rows) == 1 or result.posterior:
+        return table
+    rates = list(map(result.lot_afr_percent, range(len(table.rows))))
+    rows = [
+        [*row, write(each.value / PERCENT_A_YEAR), write(each.value), bounds(each, write)]
+        for row, each in zip(table.rows, rates, strict=True)
+    ]
+    return replace(table, header=[*table.header, "FIT", "% a year", level(rates[0])], rows=rows)
+
+
 def _assumptions(result: TotalHours) -> Iterator[str]:
-    yield (
-        "The rate does not change with age. Total hours cannot check that: the other families need the "
-        "number of units, and the time that each was to run."
-    )
+    if result.data.age is not None:
+        yield "The rate stays as it was in these hours. If the units wear out, it will rise."
+    else:
+        yield (
+            "The rate does not change with age. Total hours cannot check that: the other families need the "
+            "number of units, and the time that each was to run."
+        )
     if result.posterior:
         for name, (low, high) in result.posterior.criteria()["priors"].items():
             yield f"Before the test, {name} was thought to lie from {number(low)} to {number(high)} h (90%)."
     elif result.data.stopped_at == "failure":
         yield "The test stopped at its last failure."
-    else:
+    elif result.data.age is None:
         yield "The test stopped at a set time. If it stopped at a failure, add --stopped-at failure."
 
 
@@ -101,9 +133,9 @@ def total_hours_page(result: TotalHours) -> Page:
     if not result.basis:
         raise RelfitError("these hours were run under stress; give the condition in service with use=")
     data, kind = result.data, "credible" if result.posterior else "chi-square"
-    blocks: list[PageTable | str] = [_lives(result), rate_sentence(result.fit_rate, kind)]
+    blocks: list[PageTable | str] = [_lives(result), rate_sentence(result, kind)]
     if result.laws or len(data.failures) > 1:
-        blocks.append(lots_table(data, result.laws, result.factors))
+        blocks.append(_lots(result))
     freedom = "2r" if data.stopped_at == "failure" else "2r + 2"
     method = (
         "The posterior follows from the Poisson likelihood and a lognormal prior, however the test stopped."
