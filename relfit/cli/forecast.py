@@ -12,7 +12,7 @@ from relfit.errors import RelfitError
 if TYPE_CHECKING:
     from relfit.results.result import Result
 
-_ASKED = ("ahead", "period", "until_age", "shipments")
+_ASKED = ("ahead", "period", "until_age", "shipments", "by", "jobs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,22 +44,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     fitting.add_structure(fitting.add_model(parser))
     options.add_uncertainty(parser)
+    options.add_groups(parser)
     reading.add_reading(parser, life=True)
     options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> Result:
-    from relfit.reading.life.ages import read_ages
+    from relfit.reading.life.ages import read_ages, read_ages_by
 
+    options.check_groups(args)
     asked: dict[str, Any] = options.given(args, *_ASKED)
     model, how_to_read = (
         options.given(args, "model", "rounded", "cv", "shape"),
         reading.reading_arguments(args),
     )
     if not args.file.lower().endswith(".json"):
-        data = relfit.read_life(args.file, **how_to_read)
+        data = relfit.read_life(args.file, by=args.by, labels=[args.by] if args.by else [], **how_to_read)
         try:
-            ages = args.ages and read_ages(args.ages)
+            ages = args.ages and (read_ages_by(args.ages, args.by) if args.by else read_ages(args.ages))
         except RelfitError as error:
             advice = (
                 f". Here the reading options apply to {args.file}, so head the columns age and count instead"

@@ -1,9 +1,8 @@
 """The predictive distribution of a number of failures.
 
 Two things are unknown: the number to expect, and how far chance takes the count from it. A fit's bounds on
-    the
-expected number, at a range of confidences, are quantiles of the first. Given that number, the count is a sum
-of binomials. So any fit that gives intervals also gives predictions, whatever its kind.
+the expected number, at a range of confidences, are quantiles of the first. Given that number, the count is a
+sum of binomials. So any fit that gives intervals also gives predictions, whatever its kind.
 """
 
 from __future__ import annotations
@@ -107,50 +106,87 @@ class FailureCount:
         return found.opened((0.0, float(self.size.sum())))
 
 
-@quiet
-def _means(bounds: Sequence[Estimate[Floats]], scores: Floats, most: float) -> tuple[Floats, Floats]:
-    """Values of the expected number, (nodes, windows), and their weights."""
-    from scipy.interpolate import PchipInterpolator
-
-    value = bounds[0].value
-    if all(np.isnan(each.lower).all() and np.isnan(each.upper).all() for each in bounds):  # a given life
-        return value[None], np.ones(1)
-    # A bound that was not found is open.
-    lower = np.minimum.accumulate(np.nan_to_num([np.minimum(each.lower, value) for each in bounds], nan=0))
-    upper = np.maximum.accumulate(np.nan_to_num([np.maximum(each.upper, value) for each in bounds], nan=most))
-    # A Poisson mean's cube root is nearly straight in the normal score, and is still there at 0.
-    roots = np.cbrt(np.minimum(np.concatenate([lower[::-1], upper]), most))
-    nodes = np.linspace(-scores[-1], scores[-1], NODES)
-    shares = np.diff(special.ndtr((nodes[1:] + nodes[:-1]) / 2), prepend=0, append=1)
-    return PchipInterpolator(np.concatenate([-scores[::-1], scores]), roots)(nodes) ** 3, shares
+def _scores(tail: float) -> Floats:
+    return np.arange(SCORE_STEP / 2, max(-special.ndtri(tail), 1.3) + 1.5 * SCORE_STEP, SCORE_STEP)
 
 
-@quiet
-def predict(fit: Fit, units: AtRisk, windows: Floats, tail: float) -> list[FailureCount]:
-    """For each window, a row of a start and an end. `tail` is the least chance that will be asked about."""
-    pooled, (starts, ends) = units.pooled(), windows.T
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The failures to expect in each window of the time ahead, before chance has its say."""
 
-    def expected(life: Life, window: Numbers) -> Numbers:
-        at = np.asarray(window).astype(int)
-        return np.maximum(pooled.expected(life, starts[at], ends[at]), 1e-300)
+    value: Floats
+    lower: Floats  # (scores, windows)
+    upper: Floats
+    scores: Floats
+    exposed: Sequence[Floats]  # in each window, the chance of each age's units above their number
 
-    question = Function(tuple(map(float, range(len(windows)))), function=expected)
-    scores = np.arange(SCORE_STEP / 2, max(-special.ndtri(tail), 1.3) + 1.5 * SCORE_STEP, SCORE_STEP)
-    bounds = [fit.ask(question, confidence=float(special.erf(score / np.sqrt(2)))) for score in scores]
-    means, weight = _means(bounds, scores, units.count.sum())
-    found = []
-    for index, (start, end) in enumerate(windows):
-        exposed = (units.age + end > 0) & (units.age + start < units.until)
-        if not exposed.any():
-            found.append(FailureCount(0.0, np.zeros(1), np.zeros((1, 1)), np.ones(1)))
-            continue
-        chances = units.chances(fit.life, start, end)[:, 0]
-        unpooling = max(units.count @ chances, 1e-300) / np.ravel(expected(fit.life, index))[0]
-        central = float(bounds[0].value[index] * unpooling)
-        found.append(
-            FailureCount.around(
-                central if central > 1e-200 else 0.0, chances[exposed], units.count[exposed],
-                means[:, index] * unpooling, weight,
-            )
-        )  # fmt: skip
-    return found
+    @classmethod
+    @quiet
+    def of(cls, fit: Fit, units: AtRisk, windows: Floats, tail: float) -> Outlook:
+        """Each window is a row of a start and an end. `tail` is the least chance that will be asked about."""
+        pooled, (starts, ends), scores = units.pooled(), windows.T, _scores(tail)
+
+        def expected(life: Life, window: Numbers) -> Numbers:
+            at = np.asarray(window).astype(int)
+            return np.maximum(pooled.expected(life, starts[at], ends[at]), 1e-300)
+
+        question = Function(tuple(map(float, range(len(windows)))), function=expected)
+        bounds = [fit.ask(question, confidence=float(special.erf(score / np.sqrt(2)))) for score in scores]
+        value, most = bounds[0].value, units.count.sum()
+        lower, upper = np.array([each.lower for each in bounds]), np.array([each.upper for each in bounds])
+        if np.isnan([lower, upper]).all():  # a given life
+            lower = upper = np.broadcast_to(value, lower.shape)
+        # A bound that was not found is open.
+        lower = np.minimum.accumulate(np.nan_to_num(np.minimum(lower, value), nan=0))
+        upper = np.maximum.accumulate(np.nan_to_num(np.maximum(upper, value), nan=most))
+        exposed, unpooling = [], np.zeros(len(windows))
+        for index, (start, end) in enumerate(windows):
+            chances = units.chances(fit.life, start, end)[:, 0]
+            is_exposed = (units.age + end > 0) & (units.age + start < units.until)
+            exposed.append(np.array([chances, units.count])[:, is_exposed])
+            if is_exposed.any():
+                unpooling[index] = max(units.count @ chances, 1e-300) / np.ravel(expected(fit.life, index))[0]
+        return cls(
+            value * unpooling,
+            np.minimum(lower, most) * unpooling,
+            np.minimum(upper, most) * unpooling,
+            scores,
+            exposed,
+        )
+
+    @property
+    @quiet
+    def _excess(self) -> Floats:
+        """About how much too many a fit to few failures expects: the share s², for an error s in the log."""
+        error = np.log(self.value / self.lower[1]) / self.scores[1]
+        return self.value * -np.expm1(-np.nan_to_num(error**2))
+
+    @classmethod
+    def total(cls, parts: Sequence[Outlook]) -> Outlook:
+        """Of fleets whose lives were fitted apart: the distances to their bounds add in quadrature.
+
+        Their excesses do not cancel, but add up. The lower bounds allow for that too.
+        """
+        value = np.sum([each.value for each in parts], axis=0)
+        below = np.hypot.reduce([each.value - each.lower for each in parts])
+        excess = [each._excess for each in parts]
+        below += np.sum(excess, axis=0) - np.hypot.reduce(excess)
+        above = np.hypot.reduce([each.upper - each.value for each in parts])
+        exposed = [np.hstack(window) for window in zip(*(each.exposed for each in parts), strict=True)]
+        return cls(value, np.maximum(value - below, 0), value + above, parts[0].scores, exposed)
+
+    @quiet
+    def counts(self) -> list[FailureCount]:
+        from scipy.interpolate import PchipInterpolator
+
+        # A Poisson mean's cube root is nearly straight in the normal score, and is still there at 0.
+        roots, scores = np.cbrt(np.concatenate([self.lower[::-1], self.upper])), self.scores
+        nodes = np.linspace(-scores[-1], scores[-1], NODES)
+        weight = np.diff(special.ndtr((nodes[1:] + nodes[:-1]) / 2), prepend=0, append=1)
+        means = PchipInterpolator(np.concatenate([-scores[::-1], scores]), roots)(nodes) ** 3
+        return [
+            FailureCount.around(value if value > 1e-200 else 0.0, chances, count, own, weight)
+            if len(count)
+            else FailureCount(0.0, np.zeros(1), np.zeros((1, 1)), np.ones(1))
+            for value, (chances, count), own in zip(self.value.tolist(), self.exposed, means.T, strict=True)
+        ]

@@ -3,41 +3,34 @@
 from __future__ import annotations
 
 import math
-import os
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relfit.data.columns import as_counts
 from relfit.data.fleet import Fleet
-from relfit.data.life import LifeData
 from relfit.decisions.decision import Decision
 from relfit.decisions.forecast.at_risk import AtRisk
-from relfit.decisions.forecast.failure_count import FailureCount, predict
-from relfit.errors import RelfitError, RelfitWarning, RowError, check_keywords, emit, warning_if
+from relfit.decisions.forecast.failure_count import FailureCount, Outlook
+from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.estimate import Estimate, tail_area
-from relfit.life.api import analyse
-from relfit.life.options import Names, Recipe
-from relfit.numeric import Floats, Given, number, require_number
-from relfit.reading.life.ages import read_ages
-from relfit.reading.second_table import ages_in, doubt_unstated
+from relfit.numeric import Floats, number
+from relfit.reading.second_table import doubt_unstated
 from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
-from relfit.results.questions import Questions
 from relfit.results.result import frame_of, read_only
 from relfit.stored.fields import Positive, Probability, Sided, Units, require
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from relfit.static import ForecastAnswer, RecipeKeywords
+    from relfit.static import ForecastAnswer
 
 MOST_PERIODS = 120
-MOST_UNIT_PERIODS = 36  # up to so many, whole months or years are each a period by default
 FEWEST_FAILURES = 5  # the interval's coverage has been measured down to here
 
 
@@ -66,7 +59,7 @@ class Forecast(Decision):
     @cached_property
     def edges(self) -> Floats:
         """Of the periods, as times from now. The last period may be a short one."""
-        return np.append(self.period * np.arange(_periods_in(self.ahead, self.period)), self.ahead)
+        return edges_of(self.ahead, self.period)
 
     @cached_property
     def at_risk(self) -> AtRisk:
@@ -81,13 +74,13 @@ class Forecast(Decision):
         return round(self.at_risk.count.sum() - sum(self.shipments))
 
     @cached_property
-    def counts(self) -> Mapping[str, Sequence[FailureCount]]:
-        """For each model, the count in all; and for those that the answer spans, that of each period."""
+    def outlooks(self) -> Mapping[str, Outlook]:
+        """For each model, the failures in all; and for those that the answer spans, those of each period."""
         periods = np.column_stack([self.edges[:-1], self.edges[1:]])
         windows = np.vstack([[0, self.ahead], periods]) if len(periods) > 1 else periods
         tail = tail_area(self.confidence, self.sided)
         return {
-            name: predict(
+            name: Outlook.of(
                 self.life.allowed_for(name),
                 self.at_risk,
                 windows if name in self.life.basis else windows[:1],
@@ -95,6 +88,10 @@ class Forecast(Decision):
             )
             for name in self.life.models
         }
+
+    @cached_property
+    def counts(self) -> Mapping[str, Sequence[FailureCount]]:
+        return {name: outlook.counts() for name, outlook in self.outlooks.items()}
 
     @cached_property
     def entries(self) -> Mapping[str, Mapping[str, Any]]:
@@ -117,14 +114,9 @@ class Forecast(Decision):
 
     @cached_property
     def answer(self) -> ForecastAnswer:
-        edges = self.edges.tolist()
-        periods = [
-            {"start": start, "end": end, "shipped": round(shipped), "failures": self._spanned(window)}
-            for window, start, end, shipped in zip(
-                range(1 - len(edges), 0), edges, edges[1:], self.shipments or [0] * len(edges), strict=False
-            )
-        ]
-        return read_only({"failures": self._spanned(0), "periods": periods, "basis": list(self.life.basis)})
+        failures = list(map(self._spanned, range(len(self.counts[self.life.basis[0]]))))
+        periods = periods_of(self.edges, self.shipments, failures)
+        return read_only({"failures": failures[0], "periods": periods, "basis": list(self.life.basis)})
 
     def _extrapolation(self) -> list[RelfitWarning]:
         """The oldest units always pass the data. That is news only where most failures fall out there."""
@@ -140,7 +132,10 @@ class Forecast(Decision):
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         life, reach = self.life, self.life.leader.reach
-        found = [*life.caveats(life.leader), *(self.fleet.source.warnings if self.fleet.source else ())]
+        found = [
+            *map(_with_by, life.caveats(life.leader)),
+            *(self.fleet.source.warnings if self.fleet.source else ()),
+        ]
         if self.fleet.source:
             found += doubt_unstated(self.fleet.time_unit, self.life.leader.time_unit, "the ages", "the life")
         if reach and reach.units < np.inf:
@@ -174,103 +169,25 @@ class Forecast(Decision):
         require(len(self.shipments) in (0, len(self.edges) - 1), "'shipments' are not one for each period")
 
 
-def _periods_in(ahead: float, period: float) -> int:
-    return max(math.ceil(ahead / period - 1e-9), 1)
+def edges_of(ahead: float, period: float) -> Floats:
+    return np.append(period * np.arange(max(math.ceil(ahead / period - 1e-9), 1)), ahead)
 
 
-def _period(ahead: float, period: float | None, fleet: Fleet, shipping: bool) -> float:
-    if period is not None:
-        if ahead / require_number("period", period, 0) > MOST_PERIODS:
-            raise RelfitError(f"that makes more than {MOST_PERIODS} periods; give a longer --period")
-        return min(float(period), ahead)
-    if ahead <= MOST_UNIT_PERIODS and ahead % 1 == 0 and not (fleet.age % 1).any():
-        return 1.0
-    if shipping:
-        raise RelfitError("shipments are by period; add --period, the time from one shipment to the next")
-    decade = 10.0 ** math.floor(math.log10(ahead / 6))
-    return next(step * decade for step in (1, 2, 5, 10) if ahead / (step * decade) <= 6 + 1e-9)
-
-
-def _shipments(given: Given | None, periods: int) -> tuple[float, ...]:
-    if given is None:
-        return ()
-    if np.size(given) not in (1, periods):
-        raise RelfitError(
-            f"{np.size(given)} shipments are given for {periods} period(s); give one number for each period, "
-            "0 where there is none, or one number for all"
+def periods_of(
+    edges: Floats, shipments: Sequence[float], failures: Sequence[Estimate]
+) -> list[dict[str, Any]]:
+    """`failures` are those of each window: in all, and then in each period if there are several."""
+    ends = edges.tolist()
+    return [
+        {"start": start, "end": end, "shipped": round(shipped), "failures": each}
+        for start, end, shipped, each in zip(
+            ends, ends[1:], shipments or [0] * len(ends), failures[1 - len(ends) :], strict=False
         )
-    try:
-        return tuple(as_counts(np.broadcast_to(given, periods), "shipments").tolist())
-    except RowError as error:
-        raise RelfitError(f"shipments: {error.problem}") from None
+    ]
 
 
-def _fleet(life: GivenModels, ages: Any, shipping: bool) -> Fleet:
-    if ages is None:
-        if (own := life.leader.survivors) is not None or shipping:
-            return own or Fleet([])
-        why = (
-            "its test units were under other stresses"
-            if life.leader.stresses
-            else "it has no units of its own"
-        )
-        raise RelfitError(
-            f"this life needs the ages of the units in service, since {why}; add --ages FILE, a table of age "
-            "and count (ages= in Python), or --shipments"
-        )
-    if isinstance(ages, str | os.PathLike) or hasattr(ages, "columns") or hasattr(ages, "read"):
-        ages = read_ages(ages)
-    elif isinstance(ages, Mapping):
-        ages = Fleet(list(ages), list(ages.values()))
-    return ages_in(ages if isinstance(ages, Fleet) else Fleet(ages), life.leader.time_unit)
-
-
-def forecast(
-    life: Any,
-    dist: Names | None = None,
-    *,
-    ahead: float,
-    period: float | None = None,
-    until_age: float | None = None,
-    ages: Any = None,
-    shipments: Given | None = None,
-    confidence: float = 0.9,
-    sided: str = "two",
-    **fitting: Unpack[RecipeKeywords],
-) -> Forecast:
-    """The failures to expect in the time `ahead`, in all and in each `period`, with prediction intervals.
-
-    life: life data, which are fitted with `dist` and `compare`'s keywords; or a fit, a comparison or a
-        distribution.
-    ages: the units in service, by default the data's survivors: a table of age and count, a mapping from age
-        to count, or each unit's age.
-    until_age: the age after which a failure no longer counts, such as the end of a warranty.
-    shipments: the new units that enter service at the start of each period; one number serves for all.
-    """
-    ahead = require_number("ahead", ahead, 0)
-    until_age = None if until_age is None else require_number("until_age", until_age, 0)
-    tail_area(confidence, sided)
-    if isinstance(life, LifeData):
-        given = GivenModels.of(analyse(life, dist, Recipe.given_to("forecast", fitting), Questions()))
-    else:
-        check_keywords("forecast", fitting, (each.name for each in fields(Recipe)))
-        if fitting or not isinstance(dist, str | None):
-            raise RelfitError(
-                f"this life is fitted already, so it takes one --dist at most, and no "
-                f"{', '.join(fitting) or 'more'}; give its data to fit it anew"
-            )
-        given = GivenModels.of(life, dist)
-    fleet = _fleet(given, ages, shipments is not None)
-    period = _period(ahead, period, fleet, shipments is not None)
-    result = Forecast(
-        life=given, fleet=fleet, ahead=ahead, period=period, until_age=until_age,
-        shipments=_shipments(shipments, _periods_in(ahead, period)), confidence=confidence, sided=sided,
-    )  # fmt: skip
-    if not len(result.at_risk.count):
-        raise RelfitError(
-            f"every unit is past the age {until_age:g}; check --until-age, which is in the life's time unit"
-            if len(fleet.count)
-            else "no unit is still working; give those in service with --ages, or --shipments"
-        )
-    emit(result.warnings)
-    return result
+def _with_by(caveat: RelfitWarning) -> RelfitWarning:
+    """A forecast takes no --stress. It tells the levels of a factor apart with --by."""
+    return RelfitWarning(
+        caveat.code, re.sub(r"--stress (.+)=factor --use \1=VALUE", r"--by \1", caveat.message)
+    )

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relfit.data.source import Source
+from relfit.decisions.forecast.groups import ForecastGroups
 from relfit.decisions.forecast.result import Forecast
 from relfit.inference.estimate import Estimate
-from relfit.numeric import number
+from relfit.numeric import listing, number
 from relfit.report.claim import Claim
 from relfit.report.decisions.given_life import described, headline, left_out
+from relfit.report.life.comparison import understood
+from relfit.report.life.groups import group_name, model_label, objections, reasons, side_by_side
 from relfit.report.page import Figure, Page, PageTable, how_read, level_name
 from relfit.report.render import style
 from relfit.report.wording import counted, rounded, supported_digits, time_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_STAYS = "Each stays in service, ages at the same pace, and fails at most once: replacements are not counted."
 
 
 def _whole_ticks(ax: Axes, axis: str) -> None:
@@ -28,7 +35,7 @@ def _whole_ticks(ax: Axes, axis: str) -> None:
     getattr(ax, axis).set_major_formatter(ticker.FuncFormatter(lambda value, _: number(value)))
 
 
-def failures_ahead(result: Forecast, ax: Axes | None = None) -> Axes:
+def failures_ahead(result: Forecast | ForecastGroups, ax: Axes | None = None) -> Axes:
     """The failures to expect in each period, with their prediction intervals."""
     ax, edges = style.prepare(ax), result.edges
     value, lower, upper = np.transpose([period["failures"].ends for period in result.answer["periods"]])
@@ -72,6 +79,11 @@ def total_failures(result: Forecast, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def group_failures(result: ForecastGroups, ax: Axes | None = None) -> Axes:
+    """The failures to expect in each group and in all, with their prediction intervals."""
+    return side_by_side(ax, result, "failures", result.answer["failures"], "Failures to come")
+
+
 def _range(failures: Estimate, digits: int = 15) -> str:
     """Both ends belong to the interval, so they are rounded outwards."""
     lower, upper = (
@@ -82,20 +94,23 @@ def _range(failures: Estimate, digits: int = 15) -> str:
     return {"two": both, "lower": f"at least {lower}", "upper": f"at most {upper}"}[failures.sided]
 
 
-def _answer(result: Forecast) -> Claim:
+def _digits(failures: Estimate) -> int:
+    return max(min(supported_digits(failures), len(f"{failures.value:.0f}")), 2)
+
+
+def _claim(result: Forecast | ForecastGroups, at_risk: float) -> str:
     failures, unit = result.answer["failures"], result.time_unit
-    digits = max(min(supported_digits(failures), len(f"{failures.value:.0f}")), 2)
-    units = counted(round(result.at_risk.count.sum()), "unit")
+    digits = _digits(failures)
+    units = counted(round(at_risk), "unit")
     covered = f", before they reach the age of {time_in(result.until_age, unit)}" if result.until_age else ""
     level = level_name(result.confidence, result.sided).replace("%", "% prediction")
     about = f"about {rounded(failures.value, digits)}" if failures.value >= 0.01 else "probably none"
     if failures.value == 0 < failures.upper:  # no failure has been seen, so there is only a bound
         about = "an unknown number" if result.sided == "lower" else f"up to {failures.upper:,.0f}"
-    claim = (
+    return (
         f"{about} of the {units} will fail in the next "
         f"{time_in(result.ahead, unit or 'time units')}{covered} ({level}: {_range(failures, digits)})"
     )
-    return headline(claim, result.life)
 
 
 def _understood(result: Forecast) -> str:
@@ -111,7 +126,7 @@ def _understood(result: Forecast) -> str:
     return f"Units: {'; '.join(told)}."
 
 
-def _periods(result: Forecast, interval: str) -> PageTable:
+def _periods(result: Forecast | ForecastGroups, interval: str) -> PageTable:
     periods = result.answer["periods"]
     so_far = np.cumsum([period["failures"].value for period in periods])
     rows = [
@@ -146,7 +161,7 @@ def forecast_page(result: Forecast) -> Page:
     sources = [*fit.sources, *filter(None, [result.fleet.source])]
     assumptions = [
         f"The expected numbers are those of {described(fit)}.",
-        "Each stays in service, ages at the same pace, and fails at most once: replacements are not counted.",
+        _STAYS,
     ]
     if result.shipments:
         assumptions.append(
@@ -157,7 +172,7 @@ def forecast_page(result: Forecast) -> Page:
     figures = [Figure("The failures in each period.", partial(failures_ahead, result))] if several else []
     return Page(
         title="Forecast of failures",
-        claim=_answer(result),
+        claim=headline(_claim(result, result.at_risk.count.sum()), result.life),
         understood=_understood(result),
         blocks=[*([_periods(result, interval)] if several else []), _models(result, interval)],
         figures=[
@@ -170,6 +185,61 @@ def forecast_page(result: Forecast) -> Page:
             "A unit of age a fails between a + s and a + t with the chance [R(a + s) − R(a + t)] / R(a).",
             "The interval is for the count itself. It mixes sums of binomials over the fit's own uncertainty "
             "about the expected number, and includes both of its ends.",
+        ],
+        warnings=result.warnings,
+        sources=sources,
+    )
+
+
+def _group_row(entry: Mapping[str, Any]) -> list[str]:
+    if entry["note"]:
+        return [group_name(entry), *"-----"]
+    figures = [f"{entry['seen']:,}", f"{entry['in_service']:,}", number(entry["failures"].value)]
+    return [group_name(entry), model_label(entry["name"]) or "-", *figures, _range(entry["failures"])]
+
+
+def _each_group(result: ForecastGroups) -> str:
+    ranked = sorted((e for e in result.entries if e.get("in_service")), key=lambda e: -e["failures"].value)
+    told = [
+        f"{rounded(each.value, _digits(each))} for {group_name(entry)} ({_range(each)})"
+        for entry in (ranked if len(ranked) <= 4 else ranked[:3])
+        for each in [entry["failures"]]
+    ]
+    if len(told) < len(ranked):
+        told.append(f"no more for any of the other {len(ranked) - len(told):,}")
+    lacking = " The total leaves out what could not be fitted." if reasons(result) else ""
+    return f"By {result.by}, expect {listing(told)}.{lacking}"
+
+
+def groups_page(result: ForecastGroups) -> Page:
+    interval, total = level_name(result.confidence, result.sided), result.total
+    sources = [each for key in ("source", "ages") if (each := Source.from_dict(result.description[key]))]
+    several = len(result.edges) > 2
+    rows = [*map(_group_row, result.entries), _group_row({"group": "All", "name": "", "note": "", **total})]
+    header = [result.by, "Model", "Failed so far", "In service", "Expected", interval]
+    note = (
+        "The model gives the expected number, and each interval spans those that the group's data do not "
+        "separate. The groups' bounds do not add up to those of the total."
+    )
+    figures = [Figure("The failures to come in each group.", partial(group_failures, result))]
+    if several:
+        figures.append(Figure("The failures of all groups in each period.", partial(failures_ahead, result)))
+    return Page(
+        title=f"Forecast of failures by {result.by}",
+        claim=Claim(_claim(result, total["in_service"]), _each_group(result), objections=objections(result)),
+        understood=understood(result.description),
+        blocks=[
+            PageTable("Failures in all", header, rows, note),
+            *([_periods(result, interval)] if several else []),
+            *reasons(result),
+        ],
+        figures=figures,
+        data=[line for each in sources for line in how_read(each)],
+        assumptions=["A unit has the life that is fitted to the rows of its group alone.", _STAYS],
+        method=[
+            "For the total, the groups' doubts about their expected numbers add in quadrature, with an "
+            "allowance below, since fits to few failures expect too many. Its interval spans every family "
+            "that any group allows, as they may all share it."
         ],
         warnings=result.warnings,
         sources=sources,
