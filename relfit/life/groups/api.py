@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
+from relfit.data.counts import Counts
 from relfit.data.labels import label_of
 from relfit.data.life import LifeData
 from relfit.errors import RelfitError, emit
@@ -16,8 +17,9 @@ from relfit.inference.estimate import Estimate
 from relfit.life.api import analyse
 from relfit.life.fits.entries import entry_of
 from relfit.life.groups.batch import fit_together
+from relfit.life.groups.counts import CountsGroups, count_groups
 from relfit.life.groups.job import Job
-from relfit.life.options import Recipe
+from relfit.life.options import Names, Recipe
 from relfit.numeric import Array, Given, quiet
 from relfit.progress import showing_progress
 from relfit.results.groups import (
@@ -34,7 +36,7 @@ from relfit.results.questions import Questions
 from relfit.stress.ignored import ignored_stresses
 
 if TYPE_CHECKING:
-    from relfit.static import GroupKeywords
+    from relfit.static import CompareKeywords
 
 
 def _entry(
@@ -106,8 +108,26 @@ def _fit_share(job: Job, names: Sequence[Any], owner: Array, rows: Mapping[str, 
     return [found[index] for index in sorted(found)]
 
 
+@overload
 def fit_groups(
     data: LifeData,
+    by: str,
+    dist: Names | None = None,
+    *,
+    jobs: int | None = None,
+    **options: Unpack[CompareKeywords],
+) -> GroupFits: ...
+@overload
+def fit_groups(
+    data: Counts,
+    by: str,
+    dist: Names | None = None,
+    *,
+    jobs: int | None = None,
+    **options: Unpack[CompareKeywords],
+) -> CountsGroups: ...
+def fit_groups(
+    data: LifeData | Counts,
     by: str,
     dist: str | Sequence[str] | None = None,
     *,
@@ -119,19 +139,26 @@ def fit_groups(
     at: Given = (),
     jobs: int | None = None,
     progress: bool = False,
-    **fitting: Unpack[GroupKeywords],
+    **fitting: Any,
 ) -> GroupFits:
     """`compare` for each value of the column `by`. A group that cannot be fitted gets a row that says why.
 
     `jobs` is joblib's `n_jobs`, so the work follows any joblib backend, such as Dask's. The results do not
     depend on it. With one family named, Wald and profile intervals are computed for many groups at once, and
-    are far quicker.
+    are far quicker. Counts also give each group's failure rate, and the `total` of all.
     """
-    if not isinstance(data, LifeData):
-        raise RelfitError("groups are fitted from LifeData; read a file or a DataFrame with read_life")
+    if not isinstance(data, LifeData | Counts):
+        raise RelfitError(
+            "groups are fitted from LifeData or Counts; read a table with read_life or read_counts"
+        )
     column = group_column(data.covariates, by)
     recipe = Recipe.given_to("fit_groups", fitting)
     questions = Questions.of(confidence, sided, b_life, gamma, at, interval)
+    if isinstance(data, Counts):
+        with showing_progress(progress):
+            rates = count_groups(data, column, dist, recipe, questions, jobs)
+        emit(rates.warnings)
+        return rates
     evidence = recipe.evidences(data)[0]
     # A mistake in the request is one error, not a failure of every group.
     evidence.place(recipe.condition(evidence.laws))
