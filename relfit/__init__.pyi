@@ -7,7 +7,7 @@ from .data.steps import Steps as Steps
 from .decisions.accelerated_test.api import design as design
 from .decisions.demonstration import plan as plan
 from .decisions.factor import acceleration_factor as acceleration_factor
-from .decisions.forecast.result import forecast as forecast
+from .decisions.forecast.api import forecast as forecast
 from .decisions.parts.result import parts as parts
 from .decisions.rating import rating as rating
 from .decisions.standby.result import standby as standby

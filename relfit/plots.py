@@ -2,13 +2,14 @@
 
 from relfit.report.decisions.accelerated_test import design_levels, design_spread
 from relfit.report.decisions.demonstration import chance_to_pass
-from relfit.report.decisions.forecast import failures_ahead, total_failures
+from relfit.report.decisions.forecast import failures_ahead, group_failures, total_failures
 from relfit.report.decisions.parts import bathtub, mtbf, shares
 from relfit.report.decisions.rating import rated_stress
 from relfit.report.decisions.standby import redundancy
 from relfit.report.degradation.plots import paths, reliability, residuals, validation
 from relfit.report.life.plots import cv_sensitivity, densities, hazards, intervals, prior_posterior, profile
 from relfit.report.life.probability_plots import probability, probability_by_level
+from relfit.report.life.rate_groups import group_rates
 from relfit.report.life.stress_plot import life_stress
 from relfit.report.life.total_hours import shown_mtbf
 
@@ -20,6 +21,8 @@ __all__ = [
     "design_levels",
     "design_spread",
     "failures_ahead",
+    "group_failures",
+    "group_rates",
     "hazards",
     "intervals",
     "life_stress",

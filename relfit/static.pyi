@@ -4,13 +4,14 @@
 # mypy: disable-error-code="misc, override, assignment"
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypedDict, Unpack, overload
+from typing import Any, Literal, Required, TypedDict, Unpack, overload
 
 from typing_extensions import TypeVar
 
 from relfit.decisions.accelerated_test.result import Designs
 from relfit.decisions.demonstration import Plan
 from relfit.decisions.factor import Factor
+from relfit.decisions.forecast.groups import ForecastGroups
 from relfit.decisions.forecast.result import Forecast
 from relfit.decisions.parts.result import PartsPrediction
 from relfit.decisions.rating import Rating
@@ -24,6 +25,7 @@ from relfit.life.counts.total_hours import TotalHours
 from relfit.life.fits.bayes import BayesFit
 from relfit.life.fits.handbook import HandbookLife
 from relfit.life.fits.likelihood import LikelihoodFit
+from relfit.life.groups.counts import CountsGroups
 from relfit.life.options import Names
 from relfit.numeric import Floats, Given, Several
 from relfit.results.fit import Asking
@@ -70,6 +72,15 @@ class QuestionKeywords(TypedDict, total=False):
     at: Given
 
 class CompareKeywords(RecipeKeywords, QuestionKeywords): ...
+
+class ForecastKeywords(RecipeKeywords, total=False):
+    ahead: Required[float]
+    period: float | None
+    until_age: float | None
+    ages: Any
+    shipments: Given | None
+    confidence: float
+    sided: str
 
 class DegradationKeywords(TypedDict, total=False):
     upper: Given | None
@@ -129,6 +140,11 @@ class LifeAnswer(TypedDict):
     modes: list[_Part]
     populations: list[_Part]
 
+class CountsAnswer(LifeAnswer):
+    hours: float
+    fit: Mapping[str, float]
+    afr_percent: Estimate
+
 class _Period(TypedDict):
     start: float
     end: float
@@ -158,7 +174,7 @@ class AnyCountsComparison(CountsAnalysis, TotalHours):
 
 class AnyResult(
     AnyCountsFit, AnyCountsComparison, DegradationFit, DegradationComparison, DegradationGroups, MomentLaws,
-    Factor, Plan, Standby, Forecast, Designs, Rating, PartsPrediction,
+    Factor, Plan, Standby, Forecast, Designs, Rating, PartsPrediction, CountsGroups, ForecastGroups,
 ):  # fmt: skip
     answer: _AnyAnswer
     checks: Mapping[str, Any]

@@ -20,7 +20,7 @@ from relfit.distributions import Distribution, family_named
 from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
 from relfit.inference.analytic.exact import most_failed
 from relfit.inference.estimate import tail_area
-from relfit.life.counts.analysis import rate_bound
+from relfit.life.counts.rates import rate_bound
 from relfit.life.options import DEFAULT_CV, Recipe, families_named
 from relfit.life.prepare.evidence import Evidence
 from relfit.numeric import Array, fraction_for_percent, require_between, require_whole

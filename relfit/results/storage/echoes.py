@@ -25,7 +25,8 @@ _RENAMED = {
     "planning.laws.0.fixed": "planning.slope",
 }
 _IN_ENTRY = {"model": "form", "values": "params", "statistics": ""}
-_WHOLE = ("use", "priors", "mean", "sd", "data", "entries", "answers")  # the answers repeat these in full
+# The answers repeat these in full.
+_WHOLE = ("use", "priors", "mean", "sd", "data", "entries", "answers", "total", "answer")
 
 
 def _dig(found: Any, path: str, *more: Any) -> Any:
@@ -61,7 +62,7 @@ def _models(state: Mapping[str, Any], file: Mapping[str, Any]) -> Iterator[Echo]
         yield ".models", set(state.get("models", lone)), entries.keys() - state.get("skipped", {}).keys()
     elif "entries" in state:
         answers = [each | {"group": None} for each in state.get("answers", ())]  # there, it is the key
-        told = [each | {"group": None} for each in file.get("answer", {}).values()]
+        told = [each | {"group": None} for each in file.get("groups", file.get("answer", {})).values()]
         yield "", {**state, "answers": answers}, {"entries": file["models"], "answers": told}
     elif "training" in state:
         lists = ((key, enumerate(state.get(key, ()))) for key in ("fits", "spanned"))
