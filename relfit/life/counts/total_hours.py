@@ -213,7 +213,8 @@ class TotalHours(Fit, Comparison[Fit]):
         if not self.basis:
             return []
         column = separating_column(self.data, self.laws, self.data.edh * self.factors)
-        return column + warning_if(self.goodness_of_fit().rejects, "poor_fit", message)
+        # Where a column accounts for the differences, the pooled rate is still that of this mix.
+        return column or warning_if(self.goodness_of_fit().rejects, "poor_fit", message)
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
