@@ -35,20 +35,27 @@ class ForecastError(Record):
 
     @quiet
     def added_to(self, found: Estimate[Array], fit: Fit, question: Question) -> Estimate[Array]:
-        """Any question is put to the central life made shorter and longer by the error."""
         life, reach = fit.life, fit.reach
         if not (reach and found.confidence and isinstance(life, TabulatedLife)):
             return found
         error = self.size(life.log_time - np.log(reach.equivalent or reach.longest), found)
-        times = (np.maximum.accumulate(life.log_time + sign * error, axis=1) for sign in (0, -1, 1))
-        lives = (TabulatedLife(each, life.score, life.initial) for each in times)
-        centre, *moved = (question.at_each(each)[:, 0] for each in lives)
-        link, extremes = question.scale.link, np.array([np.fmin(*moved), np.fmax(*moved)])
-        errors = (link(extremes) - link(centre)) * [[-1], [1]]
-        wider = in_quadrature(link(found.ends), np.nan_to_num(errors.clip(0), posinf=0))
-        lower, upper = np.where(wider == link(found.ends[1:]), found.ends[1:], question.scale.natural(wider))
-        # At a probability of exactly 0 or 1 the link scale shows no error, so the moved lives count too.
-        return replace(found, lower=np.fmin(lower, extremes[0]), upper=np.fmax(upper, extremes[1]))
+        return with_error(found, life, question, error, error)
+
+
+@quiet
+def with_error(
+    found: Estimate[Array], life: TabulatedLife, question: Question, shorter: Numbers, longer: Numbers
+) -> Estimate[Array]:
+    """The question is put to the life with its ln(times) moved each way, and the change added as an error."""
+    times = (np.maximum.accumulate(life.log_time + each, axis=1) for each in (0, -shorter, longer))
+    lives = (TabulatedLife(each, life.score, life.initial) for each in times)
+    centre, *moved = (question.at_each(each)[:, 0] for each in lives)
+    link, extremes = question.scale.link, np.array([np.fmin(*moved), np.fmax(*moved)])
+    errors = (link(extremes) - link(centre)) * [[-1], [1]]
+    wider = in_quadrature(link(found.ends), np.nan_to_num(errors.clip(0), posinf=0))
+    lower, upper = np.where(wider == link(found.ends[1:]), found.ends[1:], question.scale.natural(wider))
+    # At a probability of exactly 0 or 1 the link scale shows no error, so the moved lives count too.
+    return replace(found, lower=np.fmin(lower, extremes[0]), upper=np.fmax(upper, extremes[1]))
 
 
 @quiet
