@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
@@ -44,6 +45,12 @@ class Answer(Record):
     levelled: Added[tuple[str, ...]] = ()  # the models whose falling failure rate may level off
     last_failures: Added[Whole] = 0  # over which that rate is taken
     forecast_error: Added[ForecastError | None] = None  # of the first model
+    # Where lots differ, the model of their own lives. The first is then carried to a unit from a new lot.
+    new_lot: Added[Name | None] = None
+
+    @property
+    def has_allowance(self) -> bool:
+        return bool(self.levelled or self.forecast_error or self.new_lot)
 
     @property
     def only_bounds_mean(self) -> bool:
@@ -58,13 +65,24 @@ class Answer(Record):
             return fits[0]
         return Span(fits, record) if fits else None
 
+    def leader(self, fits: Sequence[Fit]) -> Fit:
+        """The first of the fits of `basis`, for a new lot where lots differ."""
+        if not self.new_lot:
+            return fits[0]
+        return fits[0].for_new_lot(next((fit for fit in fits if fit.name == self.new_lot), fits[0]))
+
     def of_one(self, name: str) -> Answer:
         """One model's part in the answer: itself, with the allowances that are its own."""
+        new_lot = self.new_lot if name == self.basis[0] else None
+        # The model of the lots' own lives must come along. It lowers the whole answer's bounds anyway.
+        judge = tuple(each for each in self.basis[1:] if each == new_lot)
         return Answer(
-            (name,),
+            (name, *judge),
+            open_ended=judge,
             levelled=tuple(each for each in self.levelled if each == name),
             last_failures=self.last_failures,
             forecast_error=self.forecast_error if name == self.basis[0] else None,
+            new_lot=new_lot,
         )
 
     def join(
@@ -109,6 +127,11 @@ class Answering(Fit):
         @property
         def record(self) -> Answer: ...
 
+    @cached_property
+    def leader(self) -> Fit:
+        """The fit that gives the central values."""
+        return self.record.leader(self.fits)
+
     @property
     def label(self) -> str:
         return listing([fit.label for fit in self.fits], "or")
@@ -122,7 +145,7 @@ class Answering(Fit):
 
     @property
     def life(self) -> Life:
-        return self.fits[0].life
+        return self.leader.life
 
     @property
     def rejected(self) -> bool:
@@ -130,9 +153,9 @@ class Answering(Fit):
 
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
         asking: Asking = {"confidence": confidence, "interval": interval, "sided": sided}
-        record, found = self.record, [fit.ask(question, **asking) for fit in self.fits]
+        record, found = self.record, [fit.ask(question, **asking) for fit in (self.leader, *self.fits[1:])]
         if record.forecast_error:
-            found[0] = record.forecast_error.added_to(found[0], self.fits[0], question)
+            found[0] = record.forecast_error.added_to(found[0], self.leader, question)
         names = record.basis or (self.fits[0].name,)
         joined = record.join(list(zip(names, found, strict=True)), question.direction, question.is_mean)
         for name, fit in zip(names, self.fits, strict=True):

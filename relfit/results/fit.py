@@ -152,6 +152,10 @@ class Fit(Stored):
         """The same fit under another stress condition."""
         raise RelfitError("this life has no stress law; fit it with --stress (stress= in Python)")
 
+    def for_new_lot(self, judge: Fit) -> Fit:
+        """For a unit from a new lot, where this fit pools lots. Their own lives are those under `judge`."""
+        return self
+
     # ---- Any question ----
 
     @cached_property

@@ -102,7 +102,8 @@ class GivenModels(Record):
     def allowed_for(self, name: str) -> Fit:
         """A model with any allowance that the answer makes for it."""
         own = self.record.of_one(name)
-        return Span((self.models[name],), own) if own.levelled or own.forecast_error else self.models[name]
+        fits = tuple(self.models[each] for each in own.basis)
+        return Span(fits, own) if own.has_allowance else fits[0]
 
     @property
     def leader(self) -> Fit:
