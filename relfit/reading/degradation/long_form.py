@@ -169,7 +169,7 @@ def _unnamed_specimens(table: Table, time: Floats, value: Floats) -> str | None:
     """Where no header says so: the column whose labels each follow one path."""
     lot = table.roles.get("lot")
     if lot and "lot" not in table.given and _names_paths(table, lot, time):
-        found = [table.roles.pop("lot")]
+        found = [lot]  # which stays the lot too, so that the worst one is named
     else:
         for name in table.unused:
             specimens.fill_down(table, name, time)

@@ -42,7 +42,7 @@ def _degradation_data(
 ) -> DegradationData:
     choice = quantities.Choice(table, parameter)
     choice.by_named_column()
-    table.find("lot")
+    specimens.find_lot(table)
     readings = wide_form.read(table, choice, time_unit, date_order)
     readings = readings or long_form.read(table, choice, time_unit, date_order)
     choice.check_made()

@@ -43,6 +43,15 @@ def find_named(table: Table) -> str | None:
     return table.find("unit")
 
 
+def find_lot(table: Table) -> None:
+    """With no column that is plainly the lot, one such as 'Wafer' or 'Lot code' is, if it is filled in."""
+    if table.find("lot") or "lot" in table.given:
+        return
+    found = [name for name in table.unused if words.says(name, "degradation.other_lot")]
+    if found := [name for name in found if "" not in table.distinct(name)]:
+        table.roles["lot"] = min(found, key=lambda name: len(table.distinct(name)))
+
+
 def fill_down(table: Table, header: str, time: Floats) -> None:
     """A name that stands only where the time starts again was a merged cell, and holds for the rows below."""
     if "" not in table.distinct(header):
