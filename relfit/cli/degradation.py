@@ -63,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="a shape, as in --path; or moments, conditional, paths, wiener, gamma or inverse-gaussian; a "
         "process with -power, such as wiener-power, fits a power of time; default: the shapes that the "
-        "readings allow",
+        "readings allow; lots takes the lots to differ, whatever their test says",
     )
     group.add_argument("--path", metavar="SHAPE", help=f"the shape of the drift: {', '.join(SHAPES)}")
     group.add_argument(

@@ -15,6 +15,7 @@ from relfit.degradation.fits.refits import POWER, PROCESSES, Refits
 from relfit.degradation.fits.shape_study import ShapeStudy, outlier_notes, rejection
 from relfit.degradation.fits.summary import USUAL
 from relfit.degradation.lot.training import Training
+from relfit.degradation.lot_rules import with_lots
 from relfit.degradation.models.base import RefittedModel
 from relfit.degradation.request import Request
 from relfit.degradation.shapes.catalogue import SHAPES
@@ -27,7 +28,7 @@ from relfit.results.questions import Questions
 if TYPE_CHECKING:
     from relfit.static import DegradationKeywords
 
-_DRAWS = 500
+_DRAWS, _FEW_DRAWS = 500, 20
 
 
 class Analysis(NamedTuple):
@@ -109,7 +110,7 @@ def analyse(data: DegradationData, request: Request) -> Analysis:
     judgement = replace(judgement, verdicts=verdicts)
     fitted = [fit.name for fit in (*shapes, *others) if fit.model]
     best = best or next(iter([*judgement.basis, *fitted]), None)
-    if request.models:
+    if request.names_models:
         judgement = judgement.among(sorted(fitted, key=lambda name: name != best))
     elif (
         named or not study.solutions
@@ -118,6 +119,10 @@ def analyse(data: DegradationData, request: Request) -> Analysis:
             judgement, basis=tuple(fitted[:1] if named and shapes[0].model else filter(None, [best]))
         )
     fits = (*others, *shapes)
+    if training.sample.lot.any() and best:
+        basis = [fit for name in judgement.basis for fit in shapes if fit.name == name]
+        closest = (study.fit(DegradationFit, name, _FEW_DRAWS, request.seed) for name in study.closest)
+        judgement = with_lots(judgement, basis or list(closest), forced=request.by_lot)
     return Analysis(
         tuple(fit.moved(request.condition) if request.condition else fit for fit in fits), best, judgement
     )
@@ -149,7 +154,7 @@ def fit_degradation(
         raise RelfitError(f"no degradation model applies: {'; '.join(map(str, reasons))}")
     models = {fit.name: fit for fit in fits}
     fit = models[best] if best else fits[-1]
-    if len(fits) == 1 and not request.is_open:
+    if len(fits) == 1 and not request.is_open and not judgement.lots:
         fit = replace(fit, notes=(*judgement.notes, *fit.notes))
     else:
         fit = AnsweredDrift.of(fit, judgement, tuple(models[name] for name in judgement.basis))

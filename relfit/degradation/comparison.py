@@ -13,6 +13,7 @@ import numpy as np
 from relfit.data.degradation import DegradationData
 from relfit.degradation.fits import caveats
 from relfit.degradation.fits.fit import DegradationFit
+from relfit.degradation.fits.lot_lives import LotLives
 from relfit.degradation.fits.remaining import RemainingLives, remaining_lives
 from relfit.degradation.fits.summary import USUAL, Summary
 from relfit.degradation.lot.limits import parse_limits
@@ -89,6 +90,11 @@ class DegradationComparison(Comparison[DegradationFit]):
     @property
     def remaining(self) -> pd.DataFrame:
         return self.remaining_lives.to_frame()
+
+    @property
+    def lot_curves(self) -> LotLives | None:
+        """Each lot's own curve, where `answer` has `lots`."""
+        return self._summary.answer.lots if self._summary.answer.ready else None
 
     @property
     def chosen(self) -> DegradationFit | None:

@@ -39,6 +39,8 @@ def _labels(data: DegradationData, by: str) -> tuple[str, Array]:
 
 def _row(units: int, answer: Entry, status: str, codes: Sequence[str], note: str = "") -> Group:
     lives = {name: each for name, each in answer.items() if name not in ("group", "basis", "rejected")}
+    if (lots := lives.pop("lots", None)) and not lots["pooled"]:
+        lives |= {"worst_lot": lots["worst"], "worst_lot_median": lots["each"][lots["worst"]]["median"]}
     entry = {"group": answer["group"], "name": " ".join(answer["basis"]), "status": status, "units": units}
     return [entry | lives | {"warnings": " ".join(dict.fromkeys(codes)), "note": note}], answer
 

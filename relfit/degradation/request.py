@@ -35,6 +35,7 @@ from relfit.numeric import (
 from relfit.stress.laws import StressLaws, StressSpec
 from relfit.stress.term import FACTOR
 
+LOTS = "lots"  # named like a model, but it goes with any shape
 _MOST_SPECIMENS = 5000  # that the models which only predict lots are fitted to, where none of them is named
 
 
@@ -116,6 +117,8 @@ class Request:
                 raise RelfitError(f"{option} is for {', '.join(users)} only; drop it, or change the model")
         if any(term.law == FACTOR for term in self.laws.terms):
             raise RelfitError("a factor is for life data; fit each of its levels alone with --by")
+        if self.by_lot and self._named and self.refitted:
+            raise RelfitError(f"lots go with the shapes, and {self.refitted[0]} is none; drop one of the two")
         _ = self.limits, self.condition
 
     @cached_property
@@ -123,10 +126,23 @@ class Request:
         return is_bayesian(self.method, self.priors)
 
     @cached_property
-    def _named(self) -> list[str]:
+    def _given(self) -> list[str]:
         what, known = ("Bayesian model", bayes.MODELS) if self.bayesian else ("model", NAMES)
         given = [self.models] if isinstance(self.models, str) else self.models or []
-        return list(dict.fromkeys(_one_of(what, name, [*known, *SHAPES]) for name in given))
+        return list(dict.fromkeys(_one_of(what, name, [*known, *SHAPES, LOTS]) for name in given))
+
+    @cached_property
+    def _named(self) -> list[str]:
+        return [name for name in self._given if name != LOTS]
+
+    @property
+    def names_models(self) -> bool:
+        return bool(self._named)
+
+    @property
+    def by_lot(self) -> bool:
+        """Whether the lots are taken to differ, whatever their test says."""
+        return LOTS in self._given
 
     @cached_property
     def _path(self) -> str | None:
@@ -191,6 +207,11 @@ class Request:
             most=_MOST_SPECIMENS if self.is_open else None,
         )
         sample = training.sample
+        if self.by_lot and not sample.lot.any():
+            raise RelfitError(
+                "--model lots needs a column with two lots or more; name it with --column lot=HEADER "
+                "(columns= in Python)"
+            )
         if self.since and len(np.unique(sample.time)) < 2:
             raise RelfitError(
                 f"fewer than two read-outs lie at or after time {number(self.since)}, and the last is at "

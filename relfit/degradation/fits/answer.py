@@ -10,13 +10,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from relfit.degradation.fits import caveats
+from relfit.degradation.fits.lot_lives import LotLives
 from relfit.degradation.fits.model_fit import ModelFit
 from relfit.degradation.lot.crossings import ObservedLife
 from relfit.degradation.shapes.judgement import Judgement
-from relfit.errors import RelfitWarning
+from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.estimate import Estimate
 from relfit.results.answer import union
 from relfit.results.fit import Asking, Fit
+from relfit.results.forecast_error import in_quadrature
 
 _NONE_FITS = RelfitWarning(
     "poor_fit",
@@ -72,9 +74,39 @@ class DriftAnswer:
         return self.fit is not None and (self.any_fit.condition is not None or not self.any_fit.training.laws)
 
     def slope(self, column: str, **asking: Unpack[Asking]) -> Estimate:
-        return (
-            union([fit.slope(column, **asking) for fit in self.spanned]) if self.spanned else Estimate(np.nan)
+        if not self.spanned:
+            return Estimate(np.nan)
+        found, leader = [fit.slope(column, **asking) for fit in self.spanned], self.spanned[0]
+        if self.judgement.new_lot and leader.pools_lots and found[0].confidence:
+            laws = leader.training.laws
+            error = leader.lots.error_of_slope(laws.free.index(laws.term(column))).of_centre(found[0])
+            lower, upper = in_quadrature(found[0].ends[:, None], np.array(error)).ravel().tolist()
+            found[0] = replace(found[0], lower=lower, upper=upper)
+        return union(found)
+
+    @cached_property
+    def lots(self) -> LotLives | None:
+        """None where the lots were not compared, no shape leads, or the life is that of one given lot."""
+        test, leader = self.judgement.lots, next(iter(self.spanned), None)
+        if not (test and leader and leader.has_lots):
+            return None
+        return next((fit for fit in self.spanned if fit.name == test.shape), leader).lots
+
+    def _on_lots(self) -> list[RelfitWarning]:
+        test = self.judgement.lots
+        if not (test and self.judgement.new_lot and self.any_fit.lot is None):
+            return []
+        if not test.is_clear:
+            message = f"The lots show no clear difference ({test}), but the answer allows for one."
+            return warning_if(self.lots, "lots_may_differ", message)
+        message = (
+            "The life is that of a unit from a new lot, and only more lots can narrow it much. For units of "
+            "a lot that was tested, read that lot's own life."
+            if self.lots
+            else "This life pools them, so its interval is too narrow for a new lot. The default answer "
+            "allows for lots, and so does a named shape, such as --model linear."
         )
+        return [RelfitWarning("lots_differ", f"The lots differ in their drift ({test}). {message}")]
 
     def doubts(self) -> list[RelfitWarning]:
         if not self.spanned:
@@ -86,7 +118,9 @@ class DriftAnswer:
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         """The gravest first."""
-        leader = self.spanned[0].warnings if self.spanned else caveats.on_data(self.any_fit)
+        leader = (
+            self.judgement.leader(self.spanned).warnings if self.spanned else caveats.on_data(self.any_fit)
+        )
         others = [note for fit in self.spanned[1:] for note in fit.notes]
         doubts = self.doubts()
         rest = [
@@ -94,4 +128,4 @@ class DriftAnswer:
             for each in (*self.judgement.notes, *leader, *others)
             if _CLOSEST not in doubts or each.code != "poor_fit"
         ]
-        return tuple(dict.fromkeys([*doubts, *rest]))
+        return tuple(dict.fromkeys([*doubts, *self._on_lots(), *rest]))

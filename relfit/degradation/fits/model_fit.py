@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
@@ -13,6 +13,7 @@ from relfit.data.degradation import DegradationData
 from relfit.data.life import LifeData
 from relfit.data.source import Source
 from relfit.degradation.fits import caveats, specimens
+from relfit.degradation.fits.lot_lives import LotLives
 from relfit.degradation.fits.trained import Trained
 from relfit.degradation.lot.limits import parse_limits
 from relfit.degradation.models.shape import ShapeModel
@@ -26,6 +27,7 @@ from relfit.inference.estimate import Estimate, check_method, fallback
 from relfit.inference.question import Question, TimeAt
 from relfit.numeric import DEFAULT_SEED, Array, Floats, Numbers, as_ages, quiet, require_seed
 from relfit.results.fit import Asking, Fit, Stresses, settings_of
+from relfit.results.lot_error import LotError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,6 +164,31 @@ class ModelFit(Trained, Fit):
 
     # ---- Specimens and lots ----
 
+    @cached_property
+    def lots(self) -> LotLives:
+        """The training lots, each on a curve of this shape."""
+        return LotLives(self)
+
+    @property
+    def has_lots(self) -> bool:
+        """Whether it is a shape whose life is that of several lots, and not of one given lot."""
+        return isinstance(self.model, ShapeModel) and self.lot is None and self.training.sample.lot.any()
+
+    @property
+    def pools_lots(self) -> bool:
+        return self.has_lots and self.lots.has_replicates
+
+    @quiet
+    def for_new_lot(self, judge: Fit) -> Fit:
+        """Pooling gives a large or an old lot more say, so the life is moved to the centre of the lots'."""
+        if not (self.pools_lots and self.ready and isinstance(judge, ModelFit) and judge.has_lots):
+            return self
+        factor = np.divide(self.lives[1], judge.lots.centre)
+        moved = self.sped_up(lambda _: factor if 0 < factor < np.inf else 1.0)
+        return NewLotFit(
+            **{each.name: getattr(moved, each.name) for each in fields(ModelFit)}, error=judge.lots.error
+        )
+
     def check(self, control: DegradationData, times: Array = None) -> Validation:
         """`validate`, without sending warnings."""
         lot, prediction = self.training.prepare(control), self.prediction
@@ -210,3 +237,14 @@ class ModelFit(Trained, Fit):
         """Lives of new specimens, each under its own posterior draw or bootstrap replicate."""
         require_seed(seed)
         return self.replicates.life.draw(size, np.random.default_rng(seed))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NewLotFit(ModelFit):
+    """An answer's leading shape, with the error of having seen few lots. It is derived, and never stored."""
+
+    error: LotError
+
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
+        found = super().estimate(question, confidence, interval, sided)
+        return self.error.added_to(found, self.prediction.life, question)

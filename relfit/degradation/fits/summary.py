@@ -70,6 +70,9 @@ class Summary:
         if laws := self.training.laws:
             found["slopes"] = {column: self.answer.slope(column, **asking) for column in laws.columns}
         record = self.answer.judgement
+        if record.lots and self.answer.ready and (lots := self.answer.lots):
+            test = {"shape": lots.fit.name, "p_value": record.lots.p_value, "pooled": not record.new_lot}
+            found |= {"lot_sd": lots.spread(asking), "lots": lots.to_dict(asking) | test}
         return found | {"basis": list(record.basis), "rejected": record.rejected}
 
     def _entry(self, fit: ModelFit) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypedDict
@@ -129,11 +129,14 @@ class Trained(Record):
         condition = self.training.laws.condition(condition)
         if self.model is None or not condition:
             return replace(self, condition=condition or None)
-        point, drawn = (
-            p | self.model.faster(p, self.pace(p, condition)) for p in (self.point, self.draws.params)
-        )
+        return self.sped_up(lambda p: self.pace(p, condition), condition=condition)
+
+    def sped_up(self, factor: Callable[[Params], Array], **fields: Any) -> Self:
+        """With specimens that age faster, by a factor that may depend on the parameters."""
+        assert self.model is not None
+        point, drawn = (p | self.model.faster(p, factor(p)) for p in (self.point, self.draws.params))
         values = {name: float(value[0]) for name, value in point.items()}
-        return replace(self, values=values, draws=replace(self.draws, params=drawn), condition=condition)
+        return replace(self, values=values, draws=replace(self.draws, params=drawn), **fields)
 
     @property
     def point(self) -> Params:

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 
 from relfit.errors import RelfitWarning
 from relfit.results.answer import Answer
-from relfit.stored.fields import Name, one_of
+from relfit.stored.fields import Added, Name, NotNegative, one_of
 
 ALLOWED, REJECTED, OUTDONE, UNFITTED = "allowed", "rejected", "outdone", "unfitted"
 
@@ -21,6 +21,21 @@ class Verdict(NamedTuple):
     why: Name | None = None
 
 
+class LotTest(NamedTuple):
+    """Of whether the lots differ."""
+
+    shape: Name  # that their own curves follow
+    p_value: NotNegative
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the lots are said to differ, and not only allowed to."""
+        return self.p_value < 0.05
+
+    def __str__(self) -> str:
+        return f"p = {self.p_value:.2g}" if self.p_value >= 0.001 else "p < 0.001"
+
+
 @dataclass(frozen=True)
 class Judgement(Answer):
     """The record of an answer on drift, with the checks behind it. `basis` is empty if all the
@@ -28,6 +43,7 @@ class Judgement(Answer):
 
     verdicts: Mapping[str, Verdict] = field(default_factory=dict)
     notes: tuple[RelfitWarning, ...] = ()  # what the search for shapes found in the readings
+    lots: Added[LotTest | None] = None
 
     def __post_init__(self) -> None:
         standings = [self.standing(name) == REJECTED for name in self.basis or self.verdicts]
@@ -43,4 +59,4 @@ class Judgement(Answer):
         """
         basis = [name for name in names if len(names) == 1 or self.standing(name) != REJECTED]
         verdicts = {name: verdict for name, verdict in self.verdicts.items() if name in names}
-        return Judgement(tuple(basis), verdicts, self.notes)
+        return Judgement(tuple(basis), verdicts, self.notes, self.lots, new_lot=self.new_lot)

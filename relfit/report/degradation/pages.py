@@ -17,6 +17,7 @@ from relfit.degradation.models.shape import ShapeModel
 from relfit.errors import RelfitWarning
 from relfit.numeric import listing, number, probability
 from relfit.report.claim import Claim
+from relfit.report.degradation import lots as lots
 from relfit.report.degradation import plots as plots
 from relfit.report.degradation import tables as tables
 from relfit.report.degradation.plots import limit_label
@@ -143,6 +144,12 @@ def _answer(result: DegradationComparison) -> Claim:
     life = _life(result.answer, unit, result.record.only_bounds_mean)
     if training.sample.units < FEWEST_SPECIMENS and result.answer["median"].value < np.inf:
         life = f"the life of the mean curve is {stated_time(result.answer['median'], unit)}"
+    if lots.are_apart(result):
+        return Claim(
+            f"{asked}, {lots.worst(result)}",
+            f"{lots.new_lot(result, life)} {_trust(result)}",
+            result.rejected,
+        )
     return Claim(f"{asked}, {life}", _trust(result), result.rejected)
 
 
@@ -183,7 +190,9 @@ def _blocks(result: DegradationComparison, entries: dict[str, Entry]) -> Iterato
     yield _failures(result)
     yield from _control(result, best)
     if result.answer_fit:
-        yield tables.lives(result, f"Life ({unit})" if unit else "Life", result.answer)
+        title = "Life of a unit from a new lot" if lots.are_apart(result) else "Life"
+        yield tables.lives(result, f"{title} ({unit})" if unit else title, result.answer)
+        yield from lots.table(result)
         yield from tables.limits(result)
     if result.with_remaining:
         yield tables.remaining(result)
@@ -218,6 +227,9 @@ def _figures(result: DegradationComparison, best: Entry | None) -> Iterator[Figu
         else "the model"
     )
     yield Figure(f"Each specimen's readings, {fan}, and the limits.", partial(plots.paths, result))
+    if "lots" in result.answer:
+        yield Figure("Each lot's readings and its own curve.", partial(lots.lot_paths, result))
+        yield Figure("Each lot's median life, beside the answer.", partial(lots.lot_lives, result))
     if shape:
         caption = (
             f"Residuals from each specimen's own {shape.name} curve. They should average 0 at every read-out."
@@ -271,6 +283,8 @@ def _method(result: DegradationComparison) -> Iterator[str]:
         yield _OBSERVED
     elif leader.posterior or not isinstance(leader.model, ShapeModel):
         yield _POSTERIOR if leader.posterior else _RESAMPLING
+    if "lots" in result.answer:
+        yield lots.METHOD
     if result.control:
         yield _PREDICTING
 
@@ -287,9 +301,8 @@ def comparison_page(result: DegradationComparison) -> Page:
     entries = {entry["name"]: entry for entry in result.summary["models"] if entry["reason"] is None}
     data, laws, asides = result.training.data, result.training.laws, _asides(result)
     assumptions = [model.assumption() for name in result.basis[:1] if (model := result[name].model)]
-    assumptions.append(
-        "Specimens are independent, and other lots age as these do. Only gradual failures count."
-    )
+    lots_are = "Specimens are independent, and other lots age as these do."
+    assumptions.append(f"{lots.ASSUMED if lots.are_apart(result) else lots_are} Only gradual failures count.")
     if laws:
         assumptions.append(f"Stress only changes the pace of time, by the law {laws}.")
     assumptions += [_priors(entries[name]) for name in result.basis[:1] if "priors" in entries[name]]
@@ -331,6 +344,14 @@ def groups_page(result: DegradationGroups) -> Page:
     blocks: list[PageTable | str] = [
         PageTable("Life", [result.by, "Specimens", "Median", level, "B10", "MTTF"], rows, note)
     ]
+    if rows := [
+        [name, e["worst_lot"], number(e["worst_lot_median"].value), bounds(e["worst_lot_median"])]
+        for name, e in zip(names, entries, strict=True)
+        if "worst_lot" in e
+    ]:
+        blocks.append(
+            PageTable("The worst lot, where lots differ", [result.by, "Lot", "Median", level], rows)
+        )
     for key, title in (QUESTIONS | {"slopes": "Slope of {}"}).items():
         write = probability if key == "reliability" else number
         for at in dict.fromkeys(at for entry in entries for at in entry.get(key, ())):

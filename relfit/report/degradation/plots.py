@@ -35,7 +35,7 @@ def limit_label(limits: Limits, relative: bool) -> str:
     return f"<= {upper}" if lower is None else f">= {lower}" if upper is None else f"{lower} to {upper}"
 
 
-def _compared(result: DegradationFit | DegradationComparison) -> DegradationComparison:
+def compared(result: DegradationFit | DegradationComparison) -> DegradationComparison:
     if not isinstance(result, DegradationFit | DegradationComparison):
         raise RelfitError("this plot needs a degradation fit or comparison")
     return DegradationComparison.of(result) if isinstance(result, DegradationFit) else result
@@ -106,7 +106,7 @@ def _band(ax: Axes, fit: DegradationFit, t: Floats, low: float, high: float) -> 
     return np.array([lower, upper])
 
 
-def _time_axis(ax: Axes, fit: DegradationFit, last: float | None, *, rooted: bool = False) -> None:
+def time_axis(ax: Axes, fit: DegradationFit, last: float | None, *, rooted: bool = False) -> None:
     is_aged = bool(fit.ready and fit.condition)
     label = style.with_unit(
         f"Equivalent age at {stress_label(fit.condition or {})}" if is_aged else "Time", fit.time_unit
@@ -124,7 +124,7 @@ def _time_axis(ax: Axes, fit: DegradationFit, last: float | None, *, rooted: boo
     ax.xaxis.set_major_formatter(lambda value, _: number(value))
 
 
-def _reading_name(fit: DegradationFit) -> str:
+def reading_name(fit: DegradationFit) -> str:
     header = fit.data.source.columns.get("value", "value") if fit.data.source else "value"
     name = "Reading" if header.lower() == "value" else header
     return style.literal(
@@ -148,7 +148,7 @@ def _reach(result: DegradationComparison, fit: DegradationFit) -> float:
 def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
     """Each specimen as a line, and the limits; with the allowed shapes, or a named model's band
     of readings."""
-    result, ax = _compared(result), style.prepare(ax)
+    result, ax = compared(result), style.prepare(ax)
     shape, training = shape_shown(result), result.training
     fit = shape or result.chosen or result.fits[0]
     _readings(ax, fit)
@@ -169,8 +169,8 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
         low, high = np.clip(edges.min(), low - room, low), np.clip(edges.max(), high, high + room)
     if high > low:
         ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
-    _time_axis(ax, fit, last, rooted=True)
-    ax.set_ylabel(_reading_name(fit))
+    time_axis(ax, fit, last, rooted=True)
+    ax.set_ylabel(reading_name(fit))
     style.legend(ax)
     return ax
 
@@ -178,7 +178,7 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
 def residuals(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
     """Each reading less its specimen's own curve, and their mean at each read-out with two
     standard errors."""
-    fit = shape_shown(_compared(result))
+    fit = shape_shown(compared(result))
     if fit is None:
         raise RelfitError("this plot needs a shape: fit with no model named, or with one such as 'linear'")
     ax, (table, misses) = style.prepare(ax), own_residuals(fit)
@@ -195,7 +195,7 @@ def residuals(result: DegradationFit | DegradationComparison, ax: Axes | None = 
                 (style.COLOURS[0], "mean, ± 2 standard errors") if is_alone else (look["color"], "_mean")
             )
             ax.errorbar(times, means, errors, color=colour, linewidth=1.4, capsize=2, label=name)
-    ax.set(xlabel=style.with_unit("Time", fit.time_unit), ylabel=f"{_reading_name(fit)}, less its own curve")
+    ax.set(xlabel=style.with_unit("Time", fit.time_unit), ylabel=f"{reading_name(fit)}, less its own curve")
     ax.xaxis.set_major_formatter(lambda value, _: number(value))
     style.legend(ax)
     return ax
@@ -204,7 +204,7 @@ def residuals(result: DegradationFit | DegradationComparison, ax: Axes | None = 
 def reliability(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
     """The answer's reliability with its interval, against Kaplan and Meier's steps through the
     crossings seen."""
-    result, ax = _compared(result), style.prepare(ax)
+    result, ax = compared(result), style.prepare(ax)
     answer, training = result.answer_fit, result.training
     if answer is None:
         raise RelfitError("this plot needs a life: a model that applies and, under stress, a condition")
@@ -231,7 +231,7 @@ def reliability(result: DegradationFit | DegradationComparison, ax: Axes | None 
             ends = [0, *times, seen.time.max()], [1, *shares, shares.min(initial=1)]
             ax.step(*ends, where="post", color=colour, linewidth=1.2, label=name)
     ax.set(ylim=(-0.02, 1.02), ylabel="Reliability")
-    _time_axis(ax, fit, last)
+    time_axis(ax, fit, last)
     style.legend(ax)
     return ax
 

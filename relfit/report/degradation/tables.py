@@ -32,6 +32,10 @@ def _cells(estimate: Estimate) -> list[str]:
     return [number(estimate.value), bounds(estimate) if estimate.lower != np.inf else "-"]
 
 
+def _specimen(lot: str | None, unit: str) -> str:
+    return unit if lot in (None, unit) else f"{lot} {unit}"
+
+
 def lives(result: DegradationComparison, title: str, found: Entry) -> PageTable:
     cells = {key: [*_cells(found[key])] for key in _USUAL if key in found}
     if found is result.answer and result.record.only_bounds_mean:
@@ -78,9 +82,8 @@ def spanned(result: DegradationComparison, entries: Sequence[Entry]) -> Iterator
             for e in entries
         ]
         header = ["Model", "Median", _level(result), "MTTF", *(f"Slope, {column}" for column in free)]
-        yield PageTable(
-            "The models that the answer spans", header, rows, "The first gives the central values."
-        )
+        note = "These pool the lots." if result.record.new_lot else "The first gives the central values."
+        yield PageTable("The models that the answer spans", header, rows, note)
 
 
 def ruled_out(result: DegradationComparison) -> Iterator[PageTable | str]:
@@ -150,7 +153,7 @@ def remaining(result: DegradationComparison) -> PageTable:
     columns, left = found.columns, np.flatnonzero(~found.columns["failed"])
     rows = [
         [
-            " ".join(columns[key][at] for key in ("lot", "unit") if key in columns),
+            _specimen(columns["lot"][at] if "lot" in columns else None, columns["unit"][at]),
             number(columns["time"][at]),
             number(columns["value"][at], 5),
             *_cells(found.remaining.item(at)),
@@ -230,7 +233,7 @@ def specimens(result: DegradationComparison, entry: Entry) -> Iterator[PageTable
     if risk := result.summary.get("at_risk"):
         rows = [
             [
-                " ".join(filter(None, [row.get("lot"), row["unit"]])),
+                _specimen(row.get("lot"), row["unit"]),
                 number(row["initial"], 5),
                 probability(row["risk"]),
             ]
