@@ -49,6 +49,8 @@ NOTES = {
     *("no_initial_readings", "not_applicable", "terms_dropped"),
     # since nearly every answer of their kind has them
     *("stress_extrapolation", "assumed_cv", "small_training_lot"),
+    # they name a doubt that the data cannot settle
+    *("lots_may_differ", "lots_confounded"),
 }
 
 

@@ -6,6 +6,7 @@ from relfit.report.decisions.forecast import failures_ahead, group_failures, tot
 from relfit.report.decisions.parts import bathtub, mtbf, shares
 from relfit.report.decisions.rating import rated_stress
 from relfit.report.decisions.standby import redundancy
+from relfit.report.degradation.lots import lot_lives, lot_paths
 from relfit.report.degradation.plots import paths, reliability, residuals, validation
 from relfit.report.life.plots import cv_sensitivity, densities, hazards, intervals, prior_posterior, profile
 from relfit.report.life.probability_plots import probability, probability_by_level
@@ -26,6 +27,8 @@ __all__ = [
     "hazards",
     "intervals",
     "life_stress",
+    "lot_lives",
+    "lot_paths",
     "mtbf",
     "paths",
     "prior_posterior",

@@ -122,6 +122,17 @@ class _EndOfTest(TypedDict):
     time: float
     reliability: Estimate
 
+class _Lot(TypedDict):
+    median: Estimate
+    b10: Estimate
+
+class _Lots(TypedDict):
+    worst: str
+    each: Mapping[str, _Lot]
+    p_value: float
+    pooled: bool
+    shape: str
+
 class LifeAnswer(TypedDict):
     mttf: Estimate
     median: Estimate
@@ -137,6 +148,8 @@ class LifeAnswer(TypedDict):
     end_of_test: _EndOfTest
     fraction: Estimate
     threshold: Estimate
+    lot_sd: Estimate
+    lots: _Lots
     modes: list[_Part]
     populations: list[_Part]
 
