@@ -42,15 +42,21 @@ class ForecastError(Record):
         return with_error(found, life, question, error, error)
 
 
+def when_moved(
+    life: TabulatedLife, question: Question, shorter: Numbers, longer: Numbers
+) -> tuple[Floats, Floats]:
+    """The answer under the life, and the lowest and highest with its ln(times) moved each way."""
+    times = (np.maximum.accumulate(life.log_time + each, axis=1) for each in (0, -shorter, longer))
+    centre, *moved = (question.at_each(TabulatedLife(each, life.score, life.initial))[:, 0] for each in times)
+    return centre, np.array([np.fmin(*moved), np.fmax(*moved)])
+
+
 @quiet
 def with_error(
     found: Estimate[Array], life: TabulatedLife, question: Question, shorter: Numbers, longer: Numbers
 ) -> Estimate[Array]:
-    """The question is put to the life with its ln(times) moved each way, and the change added as an error."""
-    times = (np.maximum.accumulate(life.log_time + each, axis=1) for each in (0, -shorter, longer))
-    lives = (TabulatedLife(each, life.score, life.initial) for each in times)
-    centre, *moved = (question.at_each(each)[:, 0] for each in lives)
-    link, extremes = question.scale.link, np.array([np.fmin(*moved), np.fmax(*moved)])
+    """The change that `when_moved` shows, added as an independent error."""
+    link, (centre, extremes) = question.scale.link, when_moved(life, question, shorter, longer)
     errors = (link(extremes) - link(centre)) * [[-1], [1]]
     wider = in_quadrature(link(found.ends), np.nan_to_num(errors.clip(0), posinf=0))
     lower, upper = np.where(wider == link(found.ends[1:]), found.ends[1:], question.scale.natural(wider))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,9 @@ from scipy import special
 
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.inference.estimate import Estimate, tail_area
-from relfit.inference.question import Question
+from relfit.inference.question import Question, Survival
 from relfit.numeric import Array, Floats, quiet
-from relfit.results.forecast_error import with_error
+from relfit.results.forecast_error import when_moved, with_error
 
 _FARTHEST_SCORE = 4.0  # beyond it a tabulated life holds no units
 
@@ -34,12 +35,22 @@ class LotError(NamedTuple):
         return self.freedom * self.scatter**2 / special.chdtri(self.freedom, [tail, 1 - tail])
 
     @quiet
-    def added_to(self, found: Estimate[Array], life: TabulatedLife, question: Question) -> Estimate[Array]:
-        """Every percentile has the error of the centre, and one in the tails that of the spread too."""
+    def added_to(
+        self, found: Estimate[Array], life: TabulatedLife, question: Question, median: Estimate[Array]
+    ) -> Estimate[Array]:
+        """Every percentile has the error of the centre, and one in the tails that of the spread too.
+
+        `median` is the fit's own, asked as `found` was.
+        """
         early, middle = life.quantile(special.ndtr(-1)), life.quantile(0.5)
         spread = np.fmax(np.nan_to_num(np.log(np.divide(middle, early)), posinf=0), self.scatter)
         pooled = self.scatter**2 * self.freedom / (self.freedom + 1)  # the lots' part in that spread
         changes = np.sqrt(spread**2 - pooled + self.variances(found)) - spread
         moves = -life.score.clip(-_FARTHEST_SCORE, _FARTHEST_SCORE) * changes[:, None, None]
         errors = (np.hypot(self.of_centre(found), each.max(axis=0).clip(0)) for each in (-moves, moves))
-        return with_error(found, life, question, *errors)
+        if not isinstance(question, Survival):
+            return with_error(found, life, question, *errors)
+        # Near 0 and 1, errors in the log odds are vast and their sum is far too large. So add in ln(time).
+        own = np.nan_to_num(np.abs(np.log(median.ends[1:, 0] / median.value)), posinf=0)
+        lower, upper = when_moved(life, question, *map(np.hypot, errors, own))[1]
+        return replace(found, lower=np.fmin(found.lower, lower), upper=np.fmax(found.upper, upper))

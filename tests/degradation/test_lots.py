@@ -163,6 +163,12 @@ def test_the_interval_for_a_new_lot_is_students_on_the_lots():
     assert "lots" not in pooled.answer
 
 
+def test_the_bounds_of_a_reliability_fall_with_time_and_agree_with_those_of_the_median():
+    fit = compare(relfit.read_degradation(REPLICATES), upper=0.8).answer_fit
+    assert (np.diff(fit.reliability(np.linspace(0, 100, 60)).ends) <= 1e-9).all()
+    assert fit.reliability(fit.median().lower).lower == pytest.approx(0.5, abs=0.02)
+
+
 def test_lots_that_are_alike_cost_nothing_unless_the_model_is_named():
     values = np.tile(lots_of_lines(np.ones(1))[0], (3, 1))
     data = table(values, lot=np.repeat(["A", "B", "C"], 8))

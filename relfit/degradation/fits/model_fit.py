@@ -24,7 +24,7 @@ from relfit.distributions import Life
 from relfit.errors import RelfitError, RelfitWarning, emit
 from relfit.inference.bayes.libraries import CHAINS, to_arviz
 from relfit.inference.estimate import Estimate, check_method, fallback
-from relfit.inference.question import Question, TimeAt
+from relfit.inference.question import MEDIAN, Question, TimeAt
 from relfit.numeric import DEFAULT_SEED, Array, Floats, Numbers, as_ages, quiet, require_seed
 from relfit.results.fit import Asking, Fit, Stresses, settings_of
 from relfit.results.lot_error import LotError
@@ -246,5 +246,7 @@ class NewLotFit(ModelFit):
     error: LotError
 
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
-        found = super().estimate(question, confidence, interval, sided)
-        return self.error.added_to(found, self.prediction.life, question)
+        found, median = (
+            ModelFit.estimate(self, each, confidence, interval, sided) for each in (question, MEDIAN)
+        )
+        return self.error.added_to(found, self.prediction.life, question, median)
