@@ -22,7 +22,8 @@ class LifeData(Record):
     """Rows of `count` units whose lives lie between `lower` and `upper`, watched from age `entry`.
 
     Equal ends are an exact failure, an infinite `upper` a survivor, and `lower` 0 a failure before the
-    first inspection. `covariates` holds other columns: stresses and group labels.
+    first inspection. `covariates` holds other columns: stresses and group labels. Of data made from arrays,
+    the one called "lot" says which units share a lot.
     """
 
     lower: Ages
@@ -165,6 +166,12 @@ class LifeData(Record):
     @cached_property
     def longest(self) -> float:
         return float(self.last_seen.max())
+
+    @property
+    def lot_column(self) -> str | None:
+        """The covariate that names each row's lot, batch or wafer."""
+        name = self.source.columns.get("lot") if self.source else "lot"
+        return name if name in self.covariates else None
 
     @staticmethod
     def rows_of(state: Mapping[str, Any], rows: Array) -> dict[str, Any]:

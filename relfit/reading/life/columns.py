@@ -9,7 +9,8 @@ import numpy as np
 from relfit.data.names import words
 from relfit.data.names.headers import TWIN, is_called, listed, unit_in, words_of
 from relfit.data.names.units import is_measure
-from relfit.reading.cells.column import Floats, Mask, numbers_the_rows
+from relfit.reading.cells.column import Floats, Mask, Texts, numbers_the_rows
+from relfit.reading.cells.numerals import is_missing
 from relfit.reading.life import from_dates
 from relfit.reading.life.status_column import ask
 from relfit.reading.options import option
@@ -25,7 +26,9 @@ ROLES = {
     **words.patterns("life", "count", "mode", "entry"),
     "lower": words.pattern("life.lower", "life.last_inspected"),
     **words.patterns("life", "upper", "start", "end", "suspension"),
+    "lot": words.pattern("life.lot", "degradation.lot", "life.wafer"),
 }
+MOST_BLANK_LOTS = 0.2  # beyond this share, a lot was probably looked up only for some units, such as failures
 
 
 def form_of(table: Table) -> str:
@@ -207,6 +210,37 @@ def read_entry(table: Table, unit: str | None) -> Floats | None:
     if "entry" not in table.given and numbers_the_rows(entry):
         raise ask(table, "entry", header, "the age at entry, or only the number of the row")
     return entry * time_units.factor(table, header, table.unit(header), unit)
+
+
+def _names_lots(table: Table, header: str) -> bool:
+    """'Charge (Ah)' is a measurement."""
+    if unit_in(header) or (table.has_figures(header) and (table.figures(header) % 1 > 0).any()):
+        return False
+    if blank := table.where(header, is_missing).mean() > MOST_BLANK_LOTS:
+        table.note(f"Column {listed([header])} is often blank, and so was not read as the lots.")
+    return not blank
+
+
+def read_lots(table: Table) -> dict[str, Texts]:
+    """Takes the column of lots, which stays a covariate. Gives it as text where figures would rename one."""
+    found = [name for name in table.candidates("lot") if "lot" in table.given or _names_lots(table, name)]
+    if not found:
+        return {}
+    # Wafers lie within lots, and the larger group is the one that a new unit will not share.
+    header = min(found, key=lambda name: (len(table.distinct(name)) == 1, is_called(name, "life.wafer")))
+    table.roles["lot"], names = header, table.distinct(header)
+    if others := [name for name in found if name != header]:
+        table.note(
+            f"The lots were read from {listed([header])}; for another, pass {option('lot', others[0])}."
+        )
+    if (blank := table.where(header, is_missing)).any():
+        table.doubt(
+            f"Row {table.rows[blank.argmax()]}, column {listed([header])}: the lot is blank, and such rows "
+            f"were read as one more lot. Fill them in, or pass {option('lot', 'none')}."
+        )
+    suspects.check_spelling(table, header)
+    is_plain = "lot" not in table.given and all(re.fullmatch(r"0|[1-9]\d{0,14}", name) for name in names)
+    return {} if is_plain or header in table.numeric else {header: np.where(blank, "", table.text(header))}
 
 
 def check_other_times(table: Table, last_seen: Floats, unit: str | None) -> None:

@@ -30,9 +30,9 @@ def read_life(
     """Read failure and survival times from a path, "-", an open file, a DataFrame or a bundled data set.
 
     `columns` names the header of a role (time, status, count, mode, entry, lower, upper, start, end,
-    suspension), or None to say that there is none. `sheet`, `decimal`, `encoding`, `delimiter`, `time_unit`
-    and `date_order` say what the file leaves open. `failure_value` is the status, or a list of them, that
-    means a failure. `returns_by` is "age" or "calendar", for the headings of a table of returns.
+    suspension, lot), or None to say that there is none. `sheet`, `decimal`, `encoding`, `delimiter`,
+    `time_unit` and `date_order` say what the file leaves open. `failure_value` is the status, or a list of
+    them, that means a failure. `returns_by` is "age" or "calendar", for the headings of a table of returns.
     Other columns become covariates: those in `numeric` must be numbers, and those in `labels` stay text.
     `by` names a column of separate groups, so that a bad cell leaves out only its own group, with a warning.
     """
@@ -55,8 +55,9 @@ def _life_data(
     rows = lives.rows
     entry = columns.read_entry(table, lives.unit)
     modes = status_column.read_modes(table, np.isfinite(lives.upper), rows)
-    covariates = {name: values[rows] for name, values in table.covariates().items()} | modes
     suspects.check_pooling(table)
+    others = table.covariates() | columns.read_lots(table)
+    covariates = {name: values[rows] for name, values in others.items()} | modes
     for header in [*table.labels, *modes]:
         suspects.check_spelling(table, header)
     with table.locating(rows=rows):
