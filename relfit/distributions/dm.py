@@ -42,6 +42,11 @@ class DM(Diffusion):
         return normal_tail(scores(z, s)[0], -1)
 
     @classmethod
+    def log_density(cls, z: Array, s: Array) -> Array:
+        a, b = score_parts(z, s)
+        return normal_logpdf(a - b) + np.log(0.5 * (a + b))
+
+    @classmethod
     def log_surviving(cls, z: Array, s: Array) -> Array:
         a, b = score_parts(z, s)
         return special.log_ndtr(b - a)

@@ -86,6 +86,11 @@ class DN(Diffusion):
         return _tail_terms(z, s, survival=True)
 
     @classmethod
+    def log_density(cls, z: Array, s: Array) -> Array:
+        a, b = score_parts(z, s)
+        return normal_logpdf(a - b) + (s - 0.5 * z)
+
+    @classmethod
     def log_surviving(cls, z: Array, s: Array) -> Array:
         a, b = score_parts(z, s)
         upper, ratio, _ = _small_tail(a - b, a, b)

@@ -48,6 +48,10 @@ class Lognormal(HandDerived):
         return normal_tail(scaled(z, s), -1)
 
     @classmethod
+    def log_density(cls, z: Array, s: Array) -> Array:
+        return normal_logpdf(z * np.exp(s)) + s
+
+    @classmethod
     def log_surviving(cls, z: Array, s: Array) -> Array:
         return special.log_ndtr(-z * np.exp(s))
 

@@ -48,6 +48,11 @@ class Weibull(HandDerived):
         return w.through(value, first, np.where(first > 0, first * (1 - hazard - first), 0.0))
 
     @classmethod
+    def log_density(cls, z: Array, s: Array) -> Array:
+        w = z * np.exp(s)
+        return w - np.exp(w) + s
+
+    @classmethod
     def log_surviving(cls, z: Array, s: Array) -> Array:
         return -np.exp(z * np.exp(s))
 
