@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from relfit.inference.scales import PLAIN, Range, Scale
+from relfit.inference.significance import Clusters
 from relfit.numeric import Floats, Numbers, quiet
 
 
@@ -49,6 +50,11 @@ class Model(ABC):
     @abstractmethod
     def loglik(self, values: Values) -> Floats:
         """At each point."""
+
+    @property
+    def clusters(self) -> Clusters | None:
+        """Where the rows are not independent, the groups of them that are."""
+        return None
 
     def boundary(self, values: Values) -> str | None:
         """Where a peak is no ordinary estimate, the reason: one of `maximum.STATUS`."""

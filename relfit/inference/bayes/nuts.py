@@ -44,8 +44,10 @@ class Target(NamedTuple):
         return cls(density, rough[:, log_density(rough).argmax()], scale, theta)
 
 
-def sample_posterior(target: Target, seed: int, progress: bool) -> tuple[Floats, Diagnostics]:
-    """Draws of θ, chain after chain, and their diagnostics."""
+def sample_posterior(
+    target: Target, seed: int, progress: bool, length: float = 1.0
+) -> tuple[Floats, Diagnostics]:
+    """Draws of θ, chain after chain, and their diagnostics. `length` is a share of the usual run."""
     size = len(target.centre)
 
     @quiet  # it runs in the sampler's own threads
@@ -68,6 +70,7 @@ def sample_posterior(target: Target, seed: int, progress: bool) -> tuple[Floats,
             ),
         )
         # One core, since the likelihood holds the interpreter's lock.
-        trace = run_nuts(model, DRAWS, TUNE, seed, progress, cores=1, target_accept=0.9)
+        draws, tune = round(length * DRAWS), round(length * TUNE)
+        trace = run_nuts(model, draws, tune, seed, progress, cores=1, target_accept=0.9)
         points = np.moveaxis(np.asarray(trace.posterior["point"]), -1, 0)
         return target.theta(points.reshape(size, -1)), diagnose(points, trace)

@@ -20,6 +20,7 @@ from relfit.numeric import Array, Floats, Ints, quiet
 
 FLAT = 1e4  # a variance beyond this, on a parameter's own scale, marks a ridge
 SAME_PEAK = 0.02  # in log-likelihood
+MANY_CLUSTERS = 100  # a Wald interval is then as good as a profile one, and far quicker
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,14 +145,18 @@ class NumericalMaximum(Maximum):
     @quiet
     def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate[Array]:
         check_method(method)
-        score = -float(special.ndtri(tail_area(confidence, sided)))
+        tail, clusters = tail_area(confidence, sided), self.model.clusters
         if self.reason not in HAS_VALUE:
             return Estimate(np.full(np.size(quantity.argument), np.nan), confidence=confidence, sided=sided)
         value = self._over(quantity, self.theta)[:, 0]
         free = np.array([each.free for each in self.model.parameters])
-        used, obstacle = "profile", None
-        if method == "wald" and np.isfinite(value).all() and np.diag(self.covariance)[free].all():
-            used, bounds = "wald", value + abs(score) * self._standard_error(quantity) * [[-1], [1]]
+        is_ample = clusters and clusters.size >= MANY_CLUSTERS and self.failures >= 2 * MANY_CLUSTERS
+        wald = method == "wald" or (method == "auto" and bool(is_ample))
+        wald = wald and bool(np.isfinite(value).all() and np.diag(self.covariance)[free].all())
+        score = clusters.score(tail, wald=wald) if clusters else -float(special.ndtri(tail))
+        used, obstacle = "wald" if wald else "profile", None
+        if wald:
+            bounds = value + abs(score) * self._standard_error(quantity) * [[-1], [1]]
         elif abs(score) < 1e-3:
             bounds = np.array([value, value])
         elif isinstance(quantity, Computed) and quantity.proxies:
