@@ -29,7 +29,7 @@ def add_model(parser: argparse.ArgumentParser) -> options.Group:
         type=options.number,
         help="or assume the shape: Weibull beta, lognormal sigma, nu, and so on",
     )
-    options.add_bayes(parser, "cv, b10, mttf, fraction, ea or a stress column", sampler=True)
+    options.add_bayes(parser, "cv, b10, mttf, fraction, lot_sd, ea or a stress column", sampler=True)
     return group
 
 
@@ -37,7 +37,8 @@ def add_structure(group: options.Group) -> None:
     group.add_argument(
         "--model", type=str.lower, metavar="NAME",
         help="single (one distribution), defective (only a fraction can fail), mixture (two populations), "
-        "threshold (no failure before some time) or modes (competing modes); default: what the data need",
+        "threshold (no failure before some time), modes (competing modes) or lots (each lot has a factor on "
+        "life); default: what the data need",
     )  # fmt: skip
     group.add_argument(
         "--rounded", type=str.lower, choices=("up", "nearest", "down"),

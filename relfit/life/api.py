@@ -19,10 +19,11 @@ from relfit.errors import (
     emit,
     unused_option,
 )
+from relfit.life.checks.lots import needs_lots
 from relfit.life.counts.analysis import CountsAnalysis
 from relfit.life.counts.total_hours import TotalHours
 from relfit.life.fits.base import LifeFit
-from relfit.life.models import LifeModel, Single
+from relfit.life.models import LifeModel, Lots, Single
 from relfit.life.options import Names, Recipe, families_named
 from relfit.life.prepare.evidence import Data
 from relfit.life.selection.answer import decide
@@ -66,8 +67,8 @@ def fit(
 ) -> Any:
     """Fit one family: "exponential", "weibull", "lognormal", "dn", "dm", "gamma" or "loglogistic".
 
-    model: "single" (the default), "defective", "mixture", "threshold" or "modes". For modes, `dist` may name
-        a family for each, as "lognormal,weibull", and `mode` the column that holds them.
+    model: "single" (the default), "defective", "mixture", "threshold", "lots" or "modes". For modes, `dist`
+        may name a family for each, as "lognormal,weibull", and `mode` the column that holds them.
     cv, shape: assume the spread, as the true coefficient of variation or as the family's own parameter.
     stress, fixed, use: map columns to laws, to known slopes, and to the condition in service.
     quadratic, interaction: columns with a square, and pairs with a product.
@@ -112,6 +113,7 @@ def compare(
     """Fit several families, by default all five, and give the `answer` that spans them.
 
     With neither a family nor a model named, failure modes, a defective fraction and a mixture are looked for.
+    With no model named, lots that differ are.
     A list of stress models, or a list of laws for a column, compares the laws too. `b_life`, `gamma` and `at`
     add B-lives, γ-percentile lives, and the reliability, hazard and remaining life at given times.
     Other keywords are `fit`'s.
@@ -165,9 +167,11 @@ def analyse(data: Data, dist: Names | None, recipe: Recipe, questions: Questions
 
     fits = fit_all(recipe.structure)
     # An assumed spread or a prior is stated of one distribution, so it too names the model.
-    named = any(each is not None for each in (dist, recipe.model, recipe.cv, recipe.priors or None))
+    named = any(each is not None for each in (recipe.model, recipe.cv, recipe.shape, recipe.priors or None))
     if isinstance(data, LifeData) and not named:
-        structure = needed_structure(fits[next(iter(supported(fits) or fits))], forms)
+        plain = fits[next(iter(supported(fits) or fits))]
+        # A family says nothing of whether units are independent, so lots are looked for even beside one.
+        structure = needed_structure(plain, forms) if dist is None else Lots if needs_lots(plain) else Single
         if structure is not Single:
             richer = fit_all(structure)
             kept = supported(richer)

@@ -29,14 +29,16 @@ def _against_one_life(fit: LifeFit, term: StressTerm) -> Test:
     shape_by = tuple(name for name in model.shape_by if model.evidence.laws.term(name) is not term)
     pooled = model.of(replace(model.evidence, laws=laws), model.forms, shape_by)
     wider, narrower = (each.maximise(fit.seed).loglik for each in (model, pooled))
-    return ratio_test(wider, narrower, len(model.parameters) - len(pooled.parameters))
+    test = ratio_test(wider, narrower, len(model.parameters) - len(pooled.parameters))
+    return model.clusters.allowed_for(test) if model.clusters else test
 
 
 def _log_rank(fit: LifeFit, term: StressTerm) -> Test:
-    """It assumes no family, and takes no account of other stresses. It needs exact times."""
+    """It assumes no family, and takes no account of other stresses. It needs exact, independent times."""
     evidence, life = fit.evidence, fit.evidence.life
     if (
         evidence.steps
+        or fit.model.clusters
         or life.entry.any()
         or (life.failed != (life.lower == life.upper)).any()
         or not life.failures

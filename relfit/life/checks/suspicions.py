@@ -16,8 +16,9 @@ from relfit.data.life import LifeData
 from relfit.data.names.headers import is_temperature
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.maximum import HAS_VALUE
+from relfit.life.checks.lots import confounded_lots
 from relfit.life.fits.base import LifeFit
-from relfit.life.models import Single
+from relfit.life.models.lots import why_no_lots
 from relfit.life.prepare.rounding import as_intervals, looks_rounded
 from relfit.numeric import Array, Floats, number, quiet
 from relfit.reading.options import quoted
@@ -41,14 +42,14 @@ def _expected_failures(fit: LifeFit) -> Floats:
     return rows.count * (lower - entry + within)
 
 
-def _levels(cells: Array, life: LifeData) -> tuple[list[str], Array] | None:
+def _levels(cells: Array, life: LifeData, *, is_lot: bool) -> tuple[list[str], Array] | None:
     """The column as a few levels. None where it names units or tells their fate, and so cannot explain it."""
     numeric = cells.dtype.kind == "f"
     if (
         np.isnan(cells) if numeric else cells == ""
     ).mean() > 0.2:  # such as remarks, or a finding on failures
         return None
-    if numeric and len(np.unique(cells[:2000])) > 8:
+    if numeric and not is_lot and len(np.unique(cells[:2000])) > 8:
         ranks = [each.argsort(kind="stable").argsort() for each in (cells[:2000], life.last_seen[:2000])]
         counting = np.all(np.diff(np.sort(cells[:2000])) == 1) or np.all(np.diff(cells[:2000]) > 0)
         if (counting and np.all(cells == np.rint(cells))) or abs(np.corrcoef(*ranks)[0, 1]) > 0.97:
@@ -69,11 +70,14 @@ def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
         [
             *evidence.laws.columns,
             evidence.mode_column or "",
+            life.lot_column or "" if fit.model.clusters else "",
             evidence.steps.profile_column if evidence.steps else "",
         ]
     )
     columns = {
-        name: _levels(cells, life) for name, cells in life.covariates.items() if not find_column(used, name)
+        name: _levels(cells, life, is_lot=name == life.lot_column)
+        for name, cells in life.covariates.items()
+        if not find_column(used, name)
     }
     tested = {name: levels for name, levels in columns.items() if levels}
     exposure = _expected_failures(fit) if tested else np.empty(0)
@@ -97,6 +101,8 @@ def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
                 if len(labels) <= MOST_FACTOR_LEVELS
                 else f"--by {quoted(name)}"
             )
+            if name == life.lot_column and not why_no_lots(evidence):
+                option = f"--model lots for a unit from a new lot, or --by {quoted(name)} for these lots"
             message = (
                 f"'{name}' explains life (p = {p_value:.1g}), but the model ignores it: {labels[worst]} had "
                 f"{seen[worst]:,.0f} failures for {number(expected[worst], 2)} expected, and {labels[best]} "
@@ -107,11 +113,11 @@ def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
 
 @quiet
 def rounded_times(fit: LifeFit) -> list[RelfitWarning]:
-    if fit.model.structure != "single" or not fit.placed or not looks_rounded(fit.evidence.life):
+    if not fit.model.is_one_population or not fit.placed or not looks_rounded(fit.evidence.life):
         return []
     lives = []
     for data in (fit.evidence.life, as_intervals(fit.evidence.life, "up")):
-        model = Single.of(replace(fit.evidence, data=data), fit.model.forms, fit.model.shape_by)
+        model = fit.model.of(replace(fit.evidence, data=data), fit.model.forms, fit.model.shape_by)
         maximum = model.maximise(fit.seed)
         if maximum.reason not in HAS_VALUE:
             return []
@@ -140,4 +146,4 @@ def unused_modes(fit: LifeFit) -> list[RelfitWarning]:
 def suspicions(fit: LifeFit) -> list[RelfitWarning]:
     if not isinstance(fit.data, LifeData) or not np.isfinite(fit.theta).all():
         return []
-    return [*unused_columns(fit), *rounded_times(fit), *unused_modes(fit)]
+    return [*unused_columns(fit), *rounded_times(fit), *unused_modes(fit), *confounded_lots(fit)]

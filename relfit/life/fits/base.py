@@ -283,9 +283,8 @@ class LifeFit(Fit, Result):
         if not test.p_value < CLEAR_MISFIT:
             return False
         life = self.model.life_at(self.theta[:, 0], self.evidence.typical_condition)
-        return bool(
-            could_move(life, test.statistic, self.evidence.life.failures, self.evidence.failed_fraction)
-        )
+        failures, floor = self.evidence.life.failures, self.model.error_floor(self.values)
+        return bool(could_move(life, test.statistic, failures, self.evidence.failed_fraction, floor))
 
     def doubts(self) -> list[RelfitWarning]:
         return warning_if(self.rejected, "poor_fit", "The fit is bad, so it is no basis for an MTTF.")
@@ -317,7 +316,8 @@ class LifeFit(Fit, Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = self.evidence.caveats(self.use) + self.caveats() + self.infinite_mean()
+        found = self.evidence.caveats(self.use) + self.model.findings(self.values)
+        found += self.caveats() + self.infinite_mean()
         found += self._stress_caveats() if self.evidence.laws else []
         if cv := self.assumed_cv:
             message = (

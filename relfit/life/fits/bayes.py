@@ -98,7 +98,7 @@ class BayesFit(LifeFit):
 
     @cached_property
     def loo(self) -> Loo:
-        rows, values = self.evidence.distinct, self.model.values(self.draws[:, :COSTLY_DRAWS])
+        rows, values = self.evidence.distinct_in_lots, self.model.values(self.draws[:, :COSTLY_DRAWS])
         return leave_one_out(lambda some: self.model.logliks(values, rows.select(some)), rows.count)
 
     @property

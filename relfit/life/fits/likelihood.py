@@ -93,8 +93,7 @@ class LikelihoodFit(LifeFit):
         evidence = self.evidence
         if isinstance(self.maximum, AnalyticMaximum) or len(evidence.life.count) <= MOST_ROWS:
             return self.maximum.loglik
-        # The search saw close times pooled.
-        return float(evidence.life.count @ self.model.logliks(self.values, evidence.rows)[:, 0])
+        return self.model.loglik_in_full(self.values)  # the search saw close times pooled
 
     def _criteria(self) -> dict[str, Any]:
         free = sum(each.free for each in self.model.parameters)
@@ -134,9 +133,14 @@ class LikelihoodFit(LifeFit):
 
     @cached_property
     def checks(self) -> Mapping[str, Test]:
-        if not (self.evidence.laws and isinstance(self.maximum, AnalyticMaximum)):
+        if not self.evidence.laws:
             return {}
-        return MappingProxyType(check_stress(self.maximum.maxima, self.evidence))
+        maximum, evidence = self.maximum, self.evidence
+        if self.reason in HAS_VALUE and (plain := self.model.as_one_distribution(self.values)):
+            maximum, evidence = plain.maximise(self.seed), plain.evidence
+        if not isinstance(maximum, AnalyticMaximum):
+            return {}
+        return MappingProxyType(check_stress(maximum.maxima, evidence))
 
     def caveats(self) -> list[RelfitWarning]:
         found = [] if self.reason == "regular" else [explain(self.reason, [self.label])]

@@ -12,12 +12,14 @@ MOVED = 0.05  # in ln(life)
 
 
 @quiet
-def could_move(life: Life, statistic: Numbers, failures: Numbers, failed_fraction: Array) -> Mask:
-    """Whether a misfit of this size could move a life by more than `MOVED`.
+def could_move(
+    life: Life, statistic: Numbers, failures: Numbers, failed_fraction: Array, floor: float = 0.0
+) -> Mask:
+    """Whether a misfit of this size could move a life by more than `MOVED`, and than its error's `floor`.
 
     A² and the deviance grow as the number of failures times the squared gap between data and model, in
     standard deviations. The spread of ln(life) turns that gap into a share of the life, and carrying the
     model on past the units that failed magnifies it.
     """
     spread = np.log(life.quantile(0.84) / life.quantile(0.16)) / 2
-    return ~(np.asarray(spread * np.sqrt(statistic / failures) / failed_fraction) <= MOVED)
+    return ~(np.asarray(spread * np.sqrt(statistic / failures) / failed_fraction) <= max(MOVED, floor))

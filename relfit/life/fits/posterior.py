@@ -10,6 +10,7 @@ from relfit.inference.analytic.nuts_target import nuts_target
 from relfit.inference.bayes.importance import weighted_posterior
 from relfit.inference.bayes.libraries import Diagnostics
 from relfit.inference.bayes.nuts import Target, sample_posterior
+from relfit.life.fits.lot_posterior import MOST_LOTS, lot_posterior
 from relfit.life.fits.priors import LifePrior
 from relfit.life.models.single import FastSingle
 from relfit.numeric import Floats, quiet
@@ -40,6 +41,8 @@ def draw_posterior(prior: LifePrior, sampler: str, seed: int, progress: bool) ->
     guesses = [] if model.obstacle() else [prior.phi(model.theta(values)) for values in model.starts()]
     # A start on a boundary lies at infinity under the prior.
     starts = np.hstack([mean, *(np.where(abs(prior.scores(each)) < REACH, each, mean) for each in guesses)])
+    if model.clusters and model.clusters.size <= MOST_LOTS:
+        return lot_posterior(prior, log_density, starts, seed, progress)
     phi, diagnostics, trusted = weighted_posterior(log_density, starts, deviation.max(), seed)
     theta = prior.theta(phi)
     if sampler == "nuts" or not trusted:

@@ -164,6 +164,7 @@ def fit_groups(
     evidence.place(recipe.condition(evidence.laws))
     others = {name: values for name, values in data.covariates.items() if name != column}
     doubtful = any(ignored_stresses(others, evidence.laws)) or len(evidence.modes[0]) > 1
+    doubtful |= data.lot_column in others and recipe.model is None
     job = Job(dist, recipe, questions, doubtful)
     rows, unread = data.state(), data.source.unread if data.source else {}
     if data.source:  # a group that was left out is no fault of the others

@@ -55,9 +55,11 @@ class LifeModel(Model):
 
     structure: ClassVar[str]  # its name in --model
     description: ClassVar[str] = ""  # completes "the Weibull model with …"
+    subject: ClassVar[str] = ""  # completes "the MTTF …", where that is not of a unit like those tested
     extras: ClassVar[tuple[Parameter, ...]] = ()  # its parameters beyond those of its components
     assumption: ClassVar[str] = ""
     parts_key: ClassVar[str] = "parts"  # under which JSON lists the parts of its life, if that has any
+    is_one_population: ClassVar[bool] = False  # of one family, with no parts and no threshold
     uses_modes: ClassVar[bool] = False  # if so, its likelihood is of more than the times
 
     @classmethod
@@ -150,6 +152,19 @@ class LifeModel(Model):
         rows = self.evidence.coarse
         return rows.count @ self.logliks(values, rows)
 
+    def loglik_in_full(self, values: Values) -> float:
+        """At one point, with no rows pooled."""
+        rows = self.evidence.rows
+        return float(rows.count @ self.logliks(values, rows)[:, 0])
+
+    def error_floor(self, values: Values) -> float:
+        """The standard error of ln(life) that no number of further units would remove."""
+        return 0.0
+
+    def as_one_distribution(self, values: Values) -> LifeModel | None:
+        """Where the data can be rid of what this model adds, the plain model of what is left."""
+        return None
+
     # ---- The maximum ----
 
     def _fast_fit(self, form: Form, logs: LogTimes | None = None) -> Maxima:
@@ -177,6 +192,10 @@ class LifeModel(Model):
 
     def caveats(self, values: Values) -> list[RelfitWarning]:
         """What a reader must be told of this estimate."""
+        return []
+
+    def findings(self, values: Values) -> list[RelfitWarning]:
+        """What this model shows of the data, however it was fitted."""
         return []
 
     def infinite_mean(self, values: Values, place: Place | None) -> list[RelfitWarning]:

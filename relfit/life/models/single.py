@@ -36,6 +36,7 @@ def contrast_at(place: Place) -> tuple[Floats, float]:
 
 class Single(LifeModel):
     structure = "single"
+    is_one_population = True
 
     @classmethod
     def of(cls, evidence: Evidence, forms: tuple[Form, ...], shape_by: tuple[str, ...] = ()) -> LifeModel:

@@ -18,6 +18,7 @@ from relfit.data.steps import Steps
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.analytic.log_times import LogTimes
 from relfit.inference.analytic.replay import Replay
+from relfit.life.prepare.lots import LotBlock, condensed, lot_blocks
 from relfit.life.prepare.merging import MOST_ROWS, merged, pooled
 from relfit.life.prepare.observations import UNKNOWN_MODE, Observations, Place, jacobians
 from relfit.numeric import Array, Floats, Ints, quiet
@@ -225,6 +226,27 @@ class Evidence(Record):
         )[index]
         return names, mode
 
+    # ---- Lots ----
+
+    @cached_property
+    def lots(self) -> tuple[list[str], Ints]:
+        """The lots' names, and each row's lot."""
+        if not isinstance(self.data, LifeData) or self.data.lot_column is None:
+            return [], np.empty(0, dtype=int)
+        names, lot = labels_of(self.data.covariates[self.data.lot_column])
+        return [name or "(blank)" for name in names], lot
+
+    @cached_property
+    def distinct_in_lots(self) -> Observations:
+        """As `distinct`, but with the lots kept apart."""
+        names, lot = self.lots
+        return merged(self.rows, self.level * len(names) + lot) if names else self.distinct
+
+    @cached_property
+    def lot_blocks(self) -> list[LotBlock]:
+        """Few enough rows for a model that integrates over each lot's effect."""
+        return [condensed(each, self.level) for each in lot_blocks(self.rows)]
+
     # ---- Rows ----
 
     @cached_property
@@ -237,6 +259,7 @@ class Evidence(Record):
             place = Place(x.mT[:, :, None], offset[:, None], steps.start[table][:, None], length[:, None])
         else:
             place = Place(design.x[..., None], design.offset[:, None])
+        place = place._replace(lot=self.lots[1] if self.lots[0] else None)
         return Observations(life.lower, life.upper, life.entry, life.count, self.modes[1], place)
 
     @cached_property

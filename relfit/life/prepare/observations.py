@@ -32,6 +32,7 @@ class Place(NamedTuple):
     offset: Floats
     start: Floats | None = None
     length: Floats | None = None
+    lot: Ints | None = None  # of each row, where the data name lots
 
     def select(self, rows: Array) -> Place:
         return Place(self.x[:, rows], *(None if each is None else each[rows] for each in self[1:]))  # type: ignore[arg-type]

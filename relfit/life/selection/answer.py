@@ -60,7 +60,7 @@ def _bounding_the_mean(models: Models, close: list[str]) -> list[str]:
 
     If all are so, the narrowest stays. The lognormal may stand in, as the nearest kin of DN and DM.
     """
-    if models[close[0]].model.structure != "single":
+    if not models[close[0]].model.is_one_population:
         return close
     spans = {name: _span_of_mean(models[name]) for name in close}
     if bounding := [name for name in close if spans[name] < WIDEST_MEAN]:

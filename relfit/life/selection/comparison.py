@@ -15,6 +15,7 @@ from relfit.errors import RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import B10, MeanLife
 from relfit.life.checks.factors import factor_effects
+from relfit.life.checks.lots import each_lot
 from relfit.life.checks.suspicions import suspicions
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
@@ -150,7 +151,7 @@ class LifeComparison(Comparison[LifeFit]):
 
     def _more_answers(self, fit: Fit) -> dict[str, Any]:
         leader, asking = self.models[self.leader], self.questions.asking
-        found = part_entries(fit, leader, self.questions)
+        found = part_entries(fit, leader, self.questions) | each_lot(leader, self.questions)
         for name in own_parameters(leader):
             found[name] = union([self.entries[each]["parameters"][name] for each in self.basis])
         if leader.evidence.laws and len({str(self.models[name].evidence.laws) for name in self.basis}) == 1:
@@ -211,15 +212,16 @@ class LifeComparison(Comparison[LifeFit]):
             if isinstance(self.first.data, LifeData) and looks_rounded(self.first.data):
                 advice = "Times that were rounded can do that by themselves: try --rounded first."
             return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {advice}")]
-        if len(self.contenders) < len(self.models):
+        leader = self[self.leader]
+        if len(self.contenders) < len(self.models) and not leader.model.findings(
+            leader.values
+        ):  # which say why
             return self._richer()
         message = (
             f"{self.label(self.leader)} fails the goodness-of-fit test, though not so badly as to disown the "
             "answer. Look at the plot."
         )
-        return warning_if(
-            self.best and self[self.leader].goodness_of_fit().rejects, "best_fits_poorly", message
-        )
+        return warning_if(self.best and leader.goodness_of_fit().rejects, "best_fits_poorly", message)
 
     def _richer(self) -> list[RelfitWarning]:
         model = self[self.leader].model

@@ -16,9 +16,10 @@ from relfit.distributions import Lognormal, Weibull
 from relfit.inference.analytic.batch_fit import fit_log_times
 from relfit.inference.maximum import HAS_VALUE
 from relfit.inference.significance import REJECT_BELOW
+from relfit.life.checks.lots import lot_difference, needs_lots
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.misfit import CLEAR_MISFIT
-from relfit.life.models import Defective, LifeModel, Modes, Single, TwoPopulations
+from relfit.life.models import Defective, LifeModel, Lots, Modes, Single, TwoPopulations
 from relfit.life.models.component import Form
 from relfit.life.models.modes import MOST_MODES
 from relfit.life.prepare.evidence import Evidence
@@ -58,10 +59,11 @@ def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
         return Modes
     assert isinstance(evidence.data, LifeData)
     life = evidence.data
+    found: type[LifeModel] = Lots if needs_lots(plain) else Single
     if life.failures < FEWEST_FAILURES[Defective]:
-        return Single
+        return found
     if life.failures >= TELLING_FAILURES and plain.goodness_of_fit().p_value >= REJECT_BELOW:
-        return Single
+        return found
     if looks_rounded(life):  # ties would pass for narrow populations
         evidence = replace(evidence, data=as_intervals(life, "up"))
     shaped = [form for form in forms if form.family.shape_name]
@@ -72,8 +74,9 @@ def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
         else _plain(evidence, shaped)
     )
     if not np.isfinite(level):
-        return Single
-    found: type[LifeModel] = Single
+        return found
+    if found is Lots:  # unlike lots pass for populations, so those must explain more than the lots do
+        level += lot_difference(plain).statistic / 2
     margin = PER_FAILURE * life.failures + SMALL_TEST / life.units
     if (shapes := plain.checks.get("common_shape")) and shapes.p_value < CLEAR_MISFIT:
         # One shape misfits stresses that each have their own. A richer model must beat that explanation too.

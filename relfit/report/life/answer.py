@@ -13,6 +13,7 @@ from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.life.selection.comparison import LifeComparison
 from relfit.numeric import listing
 from relfit.report.claim import Claim
+from relfit.report.life.lots import lots_text
 from relfit.report.life.tables import condition
 from relfit.report.wording import (
     after_figure,
@@ -68,6 +69,7 @@ def _only_some_fail(result: LifeComparison, part: Mapping[str, Any]) -> tuple[st
 def _claim(result: LifeComparison) -> tuple[str, str]:
     """A clause for the first sentence, and any sentence to follow it."""
     mttf, unit, where = result.answer["mttf"], result.first.time_unit, condition(result.first.use)
+    where = result[result.leader].model.subject + where
     if result.gives_mttf:
         years = in_years(mttf.value, unit, supported_digits(mttf))
         return f"the MTTF{where} is {stated_time(mttf, unit)}{years}", ""
@@ -100,7 +102,8 @@ def _open_mean(result: LifeComparison) -> str:
 
 def _models(result: LifeComparison) -> str:
     labels = [result.label(name) for name in result.basis]
-    description = result[result.leader].model.description
+    model = result[result.leader].model
+    description = "" if model.subject else model.description
     if len(labels) > 1 and description:
         return (
             f" That rests on {description}, and spans {len(labels)} choices of family that the data do not "
@@ -149,4 +152,6 @@ def answer_text(result: LifeComparison, models: str | None = None) -> Claim:
         claim = f"under {_model_named(result)}, {claim}"
     factors = "".join(_factor(*item) for item in result.factor_effects.items())
     models = _models(result) + _levelled(result) if models is None else models
-    return Claim(claim, f"{more}{models}{factors}", result.rejected, _varying_shape(result))
+    return Claim(
+        claim, f"{more}{lots_text(result)}{models}{factors}", result.rejected, _varying_shape(result)
+    )

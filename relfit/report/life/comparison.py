@@ -18,6 +18,7 @@ from relfit.life.selection.comparison import LifeComparison, is_informative
 from relfit.numeric import number
 from relfit.report.life import plots, tables
 from relfit.report.life.answer import answer_text
+from relfit.report.life.lots import has_lots, lot_tables, lots
 from relfit.report.life.probability_plots import has_levels, probability, probability_by_level
 from relfit.report.life.stress_plot import life_stress
 from relfit.report.life.tables import condition, in_unit, level, methods_note, with_answer
@@ -100,6 +101,8 @@ def figures(result: LifeComparison) -> Iterator[Figure]:
     leader, label = result[name], result.label(name)
     drawable, timed = plots.drawable(leader), isinstance(leader.data, LifeData)
     stresses = [term.column for term in leader.evidence.laws.terms if term.law != FACTOR]
+    if has_lots(result):
+        yield Figure("The lots side by side, the worst first.", partial(lots, result))
     for stress in stresses if drawable else ():
         yield Figure(f"Life against {stress}, {label}.", partial(life_stress, result, column=stress))
     if drawable and timed and has_levels(leader):
@@ -137,7 +140,7 @@ def comparison_page(result: LifeComparison) -> Page:
     # Where under a tenth can ever fail, that table would hold only infinities and discarded models.
     has_lives = result.first.placed and result.answer["b10"].lower != math.inf
     blocks: list[PageTable | str] = [_lives(result)] if has_lives else []
-    blocks += [*tables.part_tables(result), *tables.factor_tables(result)]
+    blocks += [*lot_tables(result), *tables.part_tables(result), *tables.factor_tables(result)]
     blocks += [*tables.question_tables(result), *tables.slope_tables(result)]
     blocks.append(tables.bayes_table(result) if result.bayesian else _ranking(result))
     blocks += [*_checks(result), tables.parameter_table(result)]
@@ -152,7 +155,8 @@ def comparison_page(result: LifeComparison) -> Page:
             "the stated tail."
         ),
     ]  # fmt: skip
-    independent = "Units fail independently, and being taken off test says nothing about a unit's life."
+    units = "Units of one lot" if result[result.leader].model.clusters else "Units"
+    independent = f"{units} fail independently, and being taken off test says nothing about a unit's life."
     accelerated = any(term.law != FACTOR for term in evidence.laws.terms)
     return Page(
         title="Accelerated life test" if accelerated else "Life data",
