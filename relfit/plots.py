@@ -8,6 +8,7 @@ from relfit.report.decisions.rating import rated_stress
 from relfit.report.decisions.standby import redundancy
 from relfit.report.degradation.lots import lot_lives, lot_paths
 from relfit.report.degradation.plots import paths, reliability, residuals, validation
+from relfit.report.life.lots import lots
 from relfit.report.life.plots import cv_sensitivity, densities, hazards, intervals, prior_posterior, profile
 from relfit.report.life.probability_plots import probability, probability_by_level
 from relfit.report.life.rate_groups import group_rates
@@ -29,6 +30,7 @@ __all__ = [
     "life_stress",
     "lot_lives",
     "lot_paths",
+    "lots",
     "mtbf",
     "paths",
     "prior_posterior",

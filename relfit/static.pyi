@@ -150,6 +150,7 @@ class LifeAnswer(TypedDict):
     threshold: Estimate
     lot_sd: Estimate
     lots: _Lots
+    lot_sd: Estimate
     modes: list[_Part]
     populations: list[_Part]
 
