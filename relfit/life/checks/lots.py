@@ -94,4 +94,11 @@ def each_lot(fit: LifeFit, questions: Questions) -> dict[str, Any]:
         names[lot]: {key: lives.item(lot) for key, lives in found.items()}
         for lot in np.argsort(found["b10"].value, kind="stable")
     }
-    return {"lots": {"worst": next(iter(each)), "each": each}}
+    return {
+        "lots": {
+            "worst": next(iter(each)),
+            "each": each,
+            "p_value": model.difference.p_value,
+            "pooled": False,
+        }
+    }
