@@ -9,6 +9,9 @@ import numpy as np
 from scipy import special
 
 REJECT_BELOW = 0.05
+# Few lots seldom prove a difference, and pooling lots that differ costs far more than the reverse. So they
+# are pooled only above this p-value, as in ICH Q1E: see reports/lots_coverage.md.
+POOL_ABOVE = 0.25
 
 
 @dataclass(frozen=True)

@@ -77,5 +77,5 @@ def disagreement(fits: Sequence[Trained]) -> list[RelfitWarning]:
     asked = [*fits[0].limits._asdict().items(), *(fits[0].condition or {}).items()]
     where = ", ".join(f"{name} = {value:g}" for name, value in asked if value is not None)
     medians = {fit.name: fit.lives[1] for fit in fits if fit.ready}
-    advice = "The interval spans them all; only a longer test can tell them apart."
+    advice = "The lower bound covers them all; only a longer test can tell them apart."
     return caveats.disagreement("models_disagree", f"median lives for {where}", medians, _WIDELY, advice)

@@ -16,11 +16,9 @@ from scipy import special
 from relfit.degradation.fits.trained import Trained
 from relfit.degradation.lot.resampling import Params
 from relfit.degradation.models.shape import ShapeModel
+from relfit.inference.significance import POOL_ABOVE
 from relfit.numeric import Array, Floats, Ints, Mask, quiet
 
-# Lots, or the specimens of a lot, are pooled unless they differ at this p-value, as in ICH Q1E. A test of so
-# few lots has little power, and at 0.05 it would pool too many that differ.
-POOLING = 0.25
 _OWN_FREEDOM = 3  # a lot with fewer degrees of freedom takes its scatter from all the lots
 
 
@@ -138,7 +136,7 @@ class LotCurves:
             return 1e-9 * within / free + 1e-300
         noise = max(own, 1e-9 * within) / own_free + 1e-300
         differ = (
-            special.fdtrc(free - own_free, own_free, (within - own) / (free - own_free) / noise) < POOLING
+            special.fdtrc(free - own_free, own_free, (within - own) / (free - own_free) / noise) < POOL_ABOVE
         )
         return noise if differ else None
 

@@ -13,16 +13,13 @@ from relfit.inference.draws import CREDIBLE
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.numerical.fit import NumericalMaximum
 from relfit.inference.question import B10, MEDIAN
-from relfit.inference.significance import REJECT_BELOW, Test
+from relfit.inference.significance import POOL_ABOVE, REJECT_BELOW, Test
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
 from relfit.life.models.lots import CONFOUNDED, LOT_SD, Lots, why_no_lots
 from relfit.numeric import Floats, quiet
 from relfit.results.questions import Questions
 
-# Few lots seldom prove a difference, and pooling lots that differ costs far more than the reverse. So they
-# are pooled only above this p-value: see reports/lots_coverage.md.
-POOL_ABOVE = 0.25
 FEW_FAILURES = 10
 MOST_DRAWS = 500
 
