@@ -45,6 +45,8 @@ def _unit_at(parts: list[str]) -> int | None:
     """Where a unit stands among the words. A short one counts only at the end: 'min time' has none."""
     if len(parts) == 1 and parts[0] in ("s", "d", "y", "с"):
         return None
+    if len(parts) == 2 and parts[0] == "column":  # 'column D' has no header, and is not in days
+        return None
     for index in reversed(range(len(parts))):
         word = parts[index]
         if word in LIFE_UNITS and (index == len(parts) - 1 or (len(word) > 1 and word != "min")):
