@@ -14,13 +14,16 @@ PLAUSIBLE_KELVIN = (200.0, 650.0)
 
 # To kelvin: (offset, factor).
 _SCALES = {"C": (ZERO_CELSIUS, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
-_MARK = re.compile(r"(?:(?:[_\s(\[°,/]|deg)([ckf])|(celsius|kelvin|fahrenheit))[)\]]?$", re.IGNORECASE)
+_MARK = re.compile(
+    r"(?:(?:[_\s(\[°,/]|deg)([ckf])|(?:(?<=temp)|(?<=temperature)|(?<=temperatur))([ckf])|(celsius|kelvin|fahrenheit))[)\]]?$",
+    re.IGNORECASE,
+)
 
 
 def marked_unit(column: str) -> str | None:
-    """'C', 'K' or 'F' where the name ends in a unit, as `temp_c` and `Temp (°C)` do."""
+    """'C', 'K' or 'F' where the name ends in a unit, as `temp_c`, `TempC` and `Temp (°C)` do."""
     mark = _MARK.search(column.strip())
-    return (mark[1] or mark[2])[0].upper() if mark else None
+    return mark[mark.lastindex or 0][0].upper() if mark else None
 
 
 def unit_of(column: str, unit: str | None = None, in_cells: str | None = None) -> str:
