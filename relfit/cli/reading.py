@@ -22,9 +22,18 @@ def add_reading(
         "--column",
         action="append",
         metavar="ROLE=HEADER",
-        help="say which column has a role, as time=Hours; ROLE=none if there is none",
+        help="say which column has a role, as time=Hours or time=B; ROLE=none if there is none",
     )
     add("--sheet", metavar="NAME", help="the sheet of a workbook, or its number from 1")
+    add("--header", metavar="ROW", help="the number of the header's row in the file, or none")
+    add("--rows", metavar="FIRST:LAST", help="the rows that hold the data, by the file's own numbers")
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="keep only the rows with this value; COLUMN!=VALUE leaves them out",
+    )
+    add("--hidden", choices=("use", "skip"), help="what to do with a sheet's hidden rows and columns")
     add("--decimal", metavar="MARK", help="the decimal mark: point or comma")
     add("--encoding", metavar="NAME", help="the text encoding, such as utf-8, cp1252 or cp1251")
     add("--delimiter", metavar="CHAR", help="what separates the columns: one character, tab or space")
@@ -36,7 +45,7 @@ def add_reading(
             metavar="HEADER",
             help="a column that multiplies the rate, or none",
         )
-    else:
+    if life or not parts:
         add(
             "--time-unit",
             metavar="UNIT",
@@ -49,6 +58,7 @@ def add_reading(
             choices=("age", "calendar"),
             help="whether a table of returns has ages or calendar months across it",
         )
+        add("--last-seen", metavar="DATE", help="the day to which units with no end date have survived")
     if degradation:
         add("--parameter", metavar="NAME", help="which of several measured quantities to read")
     if life or degradation:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-import shlex
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypedDict, get_args, get_type_hints
 
@@ -13,6 +13,10 @@ from relfit.errors import check_keywords
 class FileOptions(TypedDict, total=False):
     columns: Mapping[str, str | None] | None  # a role → its header, or None for "there is no such column"
     sheet: str | int | None
+    header: int | str | None  # the file's own number of its row, or "none"
+    rows: str | tuple[int | None, int | None] | None  # those of the first and the last row of data
+    where: Mapping[str, object] | Sequence[str] | None  # a column → its value or values; or "Lot!=B"
+    hidden: str | None  # "use" or "skip"
     decimal: str | None
     encoding: str | None
     delimiter: str | None
@@ -24,19 +28,34 @@ class TableOptions(FileOptions, total=False):
     labels: Sequence[str]  # other columns that stay text
 
 
+class LifeOptions(TableOptions, total=False):
+    last_seen: object  # the date to which units with no end date have survived
+
+
+def keywords_of(reader: Callable[..., object]) -> list[str]:
+    """A reader's own, and those that its `**options` declare."""
+    (declared,) = get_args(get_type_hints(reader)["options"])
+    return [*inspect.getfullargspec(reader).kwonlyargs, *declared.__optional_keys__]
+
+
 def check_options(reader: Callable[..., object], options: Mapping[str, object]) -> None:
-    """Refuse a keyword that a reader's `**options` do not declare."""
     if options:
-        (declared,) = get_args(get_type_hints(reader)["options"])
-        own = inspect.getfullargspec(reader).kwonlyargs
-        check_keywords(reader.__name__, options, [*own, *declared.__optional_keys__])
+        check_keywords(reader.__name__, options, keywords_of(reader))
 
 
 def quoted(text: str) -> str:
-    """As one word of a command line."""
-    if text.replace("=", "_").replace("_", "").isalnum():
+    """As one word in bash, cmd and PowerShell alike.
+
+    Those have no common way to protect the marks that become '_', and a name is found without its marks.
+    """
+    if re.fullmatch(r"\w[\w=:]*", text):
         return text
-    return shlex.quote(text) if set(text) & set('"$`\\') else f'"{text}"'
+    return '"' + re.sub(r'["$`\\“”„\n]|!(?!=)|%(?=.*%)', "_", text) + '"'
+
+
+def where_option(header: str, value: str, *, wanted: bool = True) -> str:
+    """How to keep the rows with a value, or leave them out, for a message."""
+    return "--where " + quoted(header.replace("=", "_") + ("=" if wanted else "!=") + value)
 
 
 def option(role: str, header: str = "HEADER") -> str:

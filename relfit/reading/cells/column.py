@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from relfit.reading.cells.numerals import Cell, Figures, Notation, written
+from relfit.reading.cells.cell import Cell, Uncalculated, written
+from relfit.reading.cells.numerals import Figures, Notation
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -28,6 +29,12 @@ class Column:
 
     def text(self, index: int) -> str:
         return written(self._cells[index])
+
+    @cached_property
+    def uncalculated(self) -> int | None:
+        """The first row that holds a formula with no result."""
+        kinds = list(map(type, self._cells.tolist()))
+        return kinds.index(Uncalculated) if Uncalculated in kinds else None
 
     def take(self, rows: Indices) -> Column:
         return Column(self._cells[rows])

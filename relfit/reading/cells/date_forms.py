@@ -16,7 +16,8 @@ _DATE = re.compile(
     r"(?:[t, ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(z|utc|[+-]\d\d(?::?\d\d)?)?)?"
 )
 _EPOCH = dt.date(1899, 12, 30).toordinal()  # a spreadsheet's day 0
-_UNIX = (dt.date(1970, 1, 1).toordinal() - _EPOCH) * DAY
+EPOCH_1904 = 1462  # days later, in workbooks from old Macs
+UNIX = (dt.date(1970, 1, 1).toordinal() - _EPOCH) * DAY
 
 
 def _month_number(name: str) -> int | None:
@@ -58,12 +59,12 @@ def day_at(seconds: float) -> dt.date:
     return dt.date.fromordinal(_EPOCH + int(seconds // DAY))
 
 
-def seconds_of(text: str, order: str) -> float | None:
+def seconds_of(text: str, order: str, epoch: int = 0) -> float | None:
     """Since the epoch, or None if the text is no date in this order. ISO dates fit every order."""
-    if re.fullmatch(r"[1-7]\d{4}(\.\d+)?", text):  # a date cell that lost its format
-        return round(float(text) * DAY, 3)
+    if re.fullmatch(r"([1-7]\d{4}|295\d{4})(\.\d+)?", text):  # a date cell that lost its format
+        return round((float(text) + epoch) * DAY, 3)
     if re.fullmatch(r"[12]\d{9}(\.\d+)?|[12]\d{12}", text):  # seconds or milliseconds since 1970
-        return float(text) / (1000 if len(text) == 13 and "." not in text else 1) + _UNIX
+        return float(text) / (1000 if len(text) == 13 and "." not in text else 1) + UNIX
     found = _DATE.fullmatch(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", " ".join(text.casefold().split())))
     if not found:
         return None

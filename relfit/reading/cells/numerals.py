@@ -6,18 +6,16 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relfit.data.names import words
 from relfit.data.names.headers import listed
-from relfit.data.names.units import is_life_unit, is_measure, ratio, unit_name
+from relfit.data.names.units import is_life_unit, is_measure, ratio, time_ratio, unit_name
 from relfit.errors import RowError
-
-# Text from a file, or a number that a workbook or a DataFrame holds as one. A blank is "".
-Cell: TypeAlias = str | float
+from relfit.reading.cells.cell import Cell, Duration, Shown, Uncalculated, written
 
 MISSING = frozenset(["", *words.spellings("blanks")])
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞"])
@@ -48,22 +46,13 @@ class Figures(NamedTuple):
     converted: bool = False  # whether some cells had another prefix
 
 
-def written(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
-def with_unit(value: float, unit: str) -> str:
-    """A stored number as text. Three decimals get a fourth, or they could be taken for thousands."""
-    return re.sub(r"\.\d{3}$", r"\g<0>0", f"{value:.15g}") + unit
-
-
 def is_missing(text: str) -> bool:
     return text.casefold() in MISSING and text != "nA"  # 'nA' is nanoamperes, not 'NA'
 
 
 def is_figure(cell: Cell) -> bool:
     """Whether a cell begins as a number or a date does: enough to tell data from headers and notes."""
-    return not isinstance(cell, str) or bool(_STARTS_AS_NUMBER.match(cell))
+    return not isinstance(cell, str) or bool(_STARTS_AS_NUMBER.match(cell)) or type(cell) is Uncalculated
 
 
 def parse(cell: Cell, decimal: str) -> float | None:
@@ -80,6 +69,8 @@ def split_unit(cell: Cell, expected: str | None) -> tuple[Cell, str | None]:
     """'450 h' as '450' and 'h'. Only a known unit or the header's comes off: '1.5k' is not 1.5."""
     if not isinstance(cell, str):
         return cell, None
+    if isinstance(cell, Shown):
+        return _in_shown_unit(cell, expected)
     if ":" in cell and (clock := CLOCK.fullmatch(cell)):
         days, first, second, third = (float((part or "0").replace(",", ".")) for part in clock.groups())
         if clock[4] or expected == "h":
@@ -94,6 +85,15 @@ def split_unit(cell: Cell, expected: str | None) -> tuple[Cell, str | None]:
             if same_unit(unit, expected) or is_life_unit(unit) or measure or unit.casefold() in _OTHER_UNITS:
                 return found[1], unit
     return cell, None
+
+
+def _in_shown_unit(cell: Shown, expected: str | None) -> tuple[float, str]:
+    unit = unit_name(cell.unit)
+    if expected and isinstance(cell, Duration) and (factor := time_ratio(unit, expected)):
+        return float(f"{cell.figure * factor:.15g}"), expected
+    # 'deg C' in the header and '°C' in the format are no contradiction.
+    unknown = expected and not any(map(is_life_unit, (unit, expected))) and not is_measure(expected)
+    return cell.figure, expected if expected and unknown and unit != "%" else unit
 
 
 def sides_of(cells: Sequence[Cell]) -> list[list[Cell]]:
@@ -157,6 +157,7 @@ class Notation:
     decimal: str | None = None  # as the user gave it
     delimiter: str | None = None
     point_usual: bool = True  # whether '1.234' may be taken at face value in this kind of file
+    epoch: int = 0  # the days by which a workbook's dates start later than usual
 
     def read(
         self, cells: list[Cell], others: Iterable[list[Cell]], unit: str | None, *, whole: bool

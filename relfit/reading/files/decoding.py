@@ -6,11 +6,11 @@ import codecs
 import os
 import re
 import sys
-import unicodedata
 from pathlib import Path
 from typing import IO, Any
 
 from relfit.errors import RelfitError
+from relfit.reading.cells.cell import plain_letters
 from relfit.reading.files import datasets
 
 MAX_BYTES = 500_000_000
@@ -23,15 +23,17 @@ _MARKS = {
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8": (codecs.BOM_UTF8,),
 }
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
+_ROW_COUNT = re.compile(
+    r"\n(\(\d+ (rows?|Zeilen?|строк\w?)\b.*\)|\d+ rows? (in set|selected|returned)\b.*)\n"
+)
 
 
-def check_size(name: str, *, size: int = 0, rows: int = 0, cells: int = 0) -> None:
+def check_size(name: str, *, size: int = 0, rows: int = 0, cells: int = 0, most_cells: int = 0) -> None:
     for amount, limit, what in (
         (size, MAX_BYTES, "bytes"),
         (rows, MAX_ROWS, "rows"),
-        (cells, MAX_CELLS, "cells"),
+        (cells, most_cells or MAX_CELLS, "cells"),
     ):
         if amount > limit:
             raise RelfitError(
@@ -90,11 +92,21 @@ def decode(name: str, content: bytes | str, encoding: str | None, notes: list[st
     text = text.rstrip("\0")
     if "\0" in text or text.startswith("%PDF"):
         raise RelfitError(f"{name} is not a text table or a workbook; save it as CSV or .xlsx")
-    for mark in _INVISIBLE:
-        text = text.replace(mark, "") if mark in text else text  # looking is far quicker than replacing
     for end in _LINE_ENDS:
         text = text.replace(end, "\n") if end[0] in text else text
-    return unicodedata.normalize("NFC", text)  # a Mac writes é as two characters
+    if "│" in text[:10_000]:  # a table drawn with lines
+        text = re.sub("[\u2500-\u257f]", "-", re.sub("[│┃║┆]", "|", text))
+    if count := _ROW_COUNT.search(f"{text[-300:]}\n"):
+        notes.append(f"The line '{count[1]}' was read as a database's count of the rows.")
+        text = "".join(text.rsplit(count[1], 1))
+    return plain_letters(text)
+
+
+def is_guessed(content: bytes | str) -> bool:
+    """Whether the text does not show its own encoding."""
+    if isinstance(content, str) or _marked_encoding(content):
+        return False
+    return "\ufffd" in content[:100_000].decode(errors="replace")[:-1]
 
 
 def _decoded(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:

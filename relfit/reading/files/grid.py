@@ -1,24 +1,22 @@
-"""Text or a DataFrame as one rectangle of cells that remembers its row numbers."""
+"""One rectangle of cells that remembers their places in the file, and how text is split into one."""
 
 from __future__ import annotations
 
 import csv
-import datetime as dt
 import io
-import math
-import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from relfit.errors import RelfitError
+from relfit.reading.cells.cell import Cell, plain_spaces
 from relfit.reading.cells.column import TOP, Cells, Indices, Mask
-from relfit.reading.cells.numerals import Cell, is_figure, with_unit, written
+from relfit.reading.cells.numerals import is_figure, is_number, split_unit
 from relfit.reading.files.decoding import check_size
 
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # its number in the file, and its cells
@@ -26,7 +24,7 @@ Row: TypeAlias = tuple[int, Sequence[Cell]]  # its number in the file, and its c
 HeaderFinder: TypeAlias = Callable[[Sequence[Sequence[Cell]]], tuple[int | None, int]]
 
 ALIGNED = "  "  # as a delimiter: two spaces or more
-_DELIMITERS = ("\t", ";", ",", "|", ALIGNED, " ")
+_DELIMITERS = ("\t", ";", ",", "|", ALIGNED, " ", "，", "；")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
@@ -38,6 +36,15 @@ class Grid:
     widths: Indices  # how many cells each row had before padding
     delimiter: str | None = None
     merged: Sequence[tuple[int, int, int]] = ()  # the first row, last row and column of each, counted from 0
+    places: Sequence[int] = ()  # of each column in the file, from 0, if some empty ones are left out
+    hidden_rows: Sequence[int] = ()  # by the file's own numbers
+    hidden_columns: Sequence[int] = ()
+
+    def place(self, column: int) -> int:
+        return self.places[column] if self.places else column
+
+    def head(self, count: int | None) -> Grid:
+        return replace(self, cells=self.cells[:count], rows=self.rows[:count], widths=self.widths[:count])
 
     @cached_property
     def filled(self) -> Mask:
@@ -81,15 +88,17 @@ def line_count(text: str) -> int:
     return 1 + sum(int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))) for piece in pieces)
 
 
-def delimited(name: str, text: str, delimiter: str | None, find_header: HeaderFinder) -> tuple[str, str]:
-    """The text of the table, and its delimiter."""
+def delimited(
+    name: str, text: str, delimiter: str | None, find_header: HeaderFinder, start: int = 1
+) -> tuple[str, str]:
+    """The text of the table, and its delimiter, going by the lines from `start` on."""
     check_size(name, rows=line_count(text) - TOP)
     if re.match(r"\s*(<[?!]|<(html|table)|\{\s*\"|\[\s*[{\[])", text[:100]):
         raise RelfitError(f"{name} holds HTML, XML or JSON, not a table; save it as CSV or .xlsx")
     if declared := re.match(r'"?sep=(.)"?.*', text[:100]):  # Excel's hint
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     if delimiter is None:
-        top = "\n".join(text[:1_000_000].split("\n", TOP)[:TOP])
+        top = "\n".join(text[: 1_000_000 * start].split("\n", TOP + start)[start - 1 : TOP + start - 1])
         # Those that never occur would all split the text alike, so the first stands for them.
         absent = [candidate for candidate in _DELIMITERS[:4] if candidate not in top]
         present = [
@@ -101,11 +110,14 @@ def delimited(name: str, text: str, delimiter: str | None, find_header: HeaderFi
     delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
     if delimiter != ALIGNED and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise RelfitError(f"the delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
-    return text, delimiter
+    return text if delimiter in (" ", ALIGNED) else plain_spaces(text), delimiter
 
 
 def from_text(name: str, text: str, delimiter: str) -> Grid:
-    return gather(name, _split(name, text, delimiter), delimiter)
+    rows = _split(name, text, delimiter)
+    if delimiter in (" ", ALIGNED) and not text.isascii():  # where a no-break space had to outlast the split
+        rows = ((number, [plain_spaces(str(cell)) for cell in row]) for number, row in rows)
+    return gather(name, rows, delimiter)
 
 
 def _merit(top: str, delimiter: str, find_header: HeaderFinder) -> tuple[bool, int, bool]:
@@ -120,7 +132,9 @@ def _merit(top: str, delimiter: str, find_header: HeaderFinder) -> tuple[bool, i
     body = rows if header is None else rows[header + 1 :]
     split = 2 * sum(len(row) > 1 for row in body) >= len(body)
     if header is None:
-        return True, 0, split and delimiter != " "
+        # A space may be within one number, as in '1 150' and '450 h'.
+        numbers = (is_number(split_unit(" ".join(map(str, row)), None)[0]) for row in body)
+        return True, 0, split and not (delimiter == " " and any(numbers))
     names = rows[header]
     if len(names) == 1:
         unsplit = any(re.search(r"[;|]|\D,|,\D|,.*,", str(row[0])) for row in body)
@@ -155,40 +169,3 @@ def _holds_rows(row: list[str], delimiter: str) -> bool:
     """Whether a cell that runs over several lines has taken in what look like rows of data."""
     inner = (line.split(delimiter) for cell in row for line in cell.split("\n")[1:])
     return any(len(cells) >= len(row) and any(map(is_figure, cells)) for cells in inner)
-
-
-def as_cell(value: Any) -> Cell:
-    if isinstance(value, str):
-        return value.replace("\u200b", "").replace("\ufeff", "").strip()
-    if value is None:
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return str(value)
-    if isinstance(value, dt.timedelta):
-        return with_unit(value / dt.timedelta(hours=1), " h")
-    if isinstance(value, numbers.Integral):
-        return int(value) if abs(int(value)) < 1e300 else str(value)
-    if isinstance(value, numbers.Real):
-        return "" if math.isnan(value) else float(value)
-    return str(value)  # a date writes itself year first
-
-
-def from_frame(name: str, frame: Any) -> Grid:
-    """The header is row 0, so that the data count from 1."""
-    check_size(name, rows=len(frame), cells=frame.size)
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    cells = np.full((len(frame) + 1, frame.shape[1]), "", dtype=object)
-    unnamed = list(frame.columns) == list(range(frame.shape[1]))
-    for index, (header, column) in enumerate(frame.items()):
-        parts = header if isinstance(header, tuple) else (header,)
-        if not unnamed and not str(header).startswith("Unnamed: "):
-            cells[0, index] = (
-                as_cell(header) if len(parts) == 1 else " ".join(written(as_cell(p)) for p in parts).strip()
-            )
-        present = column.notna().to_numpy()
-        values = column[present].tolist()
-        cells[1:, index][present] = (
-            values if column.dtype.kind in "iuf" else [as_cell(value) for value in values]
-        )
-    return Grid(name, cells, np.arange(len(cells)), np.full(len(cells), frame.shape[1]))

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class SetAside(NamedTuple):
+    why: str  # such as 'totals'
+    rows: tuple[int, ...]  # by the file's own numbers; none where specimens were set aside by name
+    note: str
 
 
 @dataclass
 class Remarks:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    aside: list[SetAside] = field(default_factory=list)
 
     def note(self, sentence: str) -> None:
         """Say how something was read, where the evidence is strong."""
@@ -28,7 +36,11 @@ class Remarks:
         """Drop the doubts about something that has since been settled."""
         self.doubts[:] = [doubt for doubt in self.doubts if f"('{name}')" not in doubt]
 
-    def set_aside(self, what: str, names: Sequence[str], count: int | None = None) -> None:
-        """`names` may be only the first of `count`."""
-        more = (count or len(names)) - len(names[:12])
-        self.note(f"Set aside as {what}: {', '.join(names[:12])}{f' and {more:,} more' if more else ''}.")
+    def set_aside(self, why: str, names: Sequence[str], rows: Iterable[int] = ()) -> None:
+        """`names` may be only those of the first rows."""
+        rows = tuple(map(int, rows))
+        more = (len(rows) or len(names)) - len(names[:12])
+        self.note(
+            said := f"Set aside as {why}: {', '.join(names[:12])}{f' and {more:,} more' if more else ''}."
+        )
+        self.aside.append(SetAside(why, rows, said))

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from relfit.data.names.headers import matches
 from relfit.errors import RelfitError
+from relfit.reading.cells.cell import Cell, letters, written
 from relfit.reading.cells.column import TOP, Cells, Column, Indices, Mask
-from relfit.reading.cells.numerals import MISSING, Cell, is_figure, rough_numbers, written
+from relfit.reading.cells.numerals import MISSING, is_figure, rough_numbers
 from relfit.reading.files.grid import ALIGNED, Grid
 from relfit.reading.files.remarks import Remarks
-from relfit.reading.layout.extra_rows import ExtraRows, is_extra_label, set_aside
-from relfit.reading.layout.header_rows import HeaderRows, header_finder
+from relfit.reading.layout.controls import NO_HEADER, Controls
+from relfit.reading.layout.extra_rows import ExtraRows, RowDoubt, is_extra_label, set_aside
+from relfit.reading.layout.header_rows import HeaderRows, header_finder, side_by_side
 
 _COMMENT = re.compile(r"(#\s|#[^\W\d_]+ |//).*|#+", re.DOTALL)
 _RULE = re.compile(r"[-=_+:| ]{3,}|```\w*")
@@ -26,14 +29,27 @@ class Sheet:
 
     columns: dict[str, Column]
     rows: Indices
-    headed: bool = True
+    letters: dict[str, str]  # of each column in the file
+    header_row: int | None
     merged: set[str] = field(default_factory=set)  # the columns in which a merged cell fills several rows
-    prose: str = ""  # of the titles and notes
+    prose: dict[int, str] = field(default_factory=dict)  # the titles, comments and notes, by row
     sections: str = ""  # the column made of the titles of tables that stand one under another
+    doubts: list[RowDoubt] = field(default_factory=list)
+    hidden_rows: Sequence[int] = ()
+    hidden_columns: Sequence[str] = ()
+
+    @property
+    def headed(self) -> bool:
+        return self.header_row is not None
 
 
 def is_comment(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_COMMENT.fullmatch(cell) or _RULE.fullmatch(cell))
+
+
+def _is_datum(cell: Cell) -> bool:
+    """A figure, and not just the start of a sentence such as '45 units survived'."""
+    return is_figure(cell) and not re.match(r"\W*\d+( [^\W\d]{2,},?){2}", written(cell))
 
 
 def _mostly_figures(column: Cells) -> bool:
@@ -42,63 +58,165 @@ def _mostly_figures(column: Cells) -> bool:
     return figures > 0 and figures > sum(not is_extra_label(cell) and not is_comment(cell) for cell in texts)
 
 
-def _letters(index: int) -> str:
-    """A column's name in a spreadsheet."""
-    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
-
-
 class Layout:
     """Finds the `sheet` of data in a grid. `wide` is for degradation tables, whose headers may be times."""
 
-    def __init__(self, grid: Grid, roles: Mapping[str, str], remarks: Remarks, *, wide: bool) -> None:
-        self._grid, self._remarks = grid, remarks
-        used = np.flatnonzero(grid.filled.any(axis=1))
+    def __init__(
+        self, grid: Grid, roles: Mapping[str, str], remarks: Remarks, controls: Controls, *, wide: bool
+    ) -> None:
+        self._grid, self._roles, self._remarks, self._controls = grid, roles, remarks, controls
+        self._find_header = header_finder(roles, wide=wide)
+        if controls.hidden == "skip" and grid.hidden_columns:
+            self._keep_columns(
+                [grid.place(at) not in grid.hidden_columns for at in range(grid.cells.shape[1])]
+            )
+            remarks.note(
+                f"Hidden columns were left out: {', '.join(map(letters, grid.hidden_columns[:12]))}."
+            )
+        used = np.flatnonzero(self._grid.filled.any(axis=1))
+        if controls.hidden == "skip":
+            used = self._aside(used, np.isin(grid.rows[used], grid.hidden_rows), "hidden")
         if not len(used):
             raise RelfitError(f"{grid.name} is empty; give a table with a header and at least one row")
-        found, _ = header_finder(roles, wide=wide)(grid.cells[used[:TOP]].tolist())
-        repeats = np.zeros(0, np.intp)
+        used, found = self._one_table(used, self._header_among(used))
+        grid, repeats = self._grid, np.zeros(0, np.intp)
         if found is None:
-            start = next(
-                at for at, row in enumerate(used) if at + 1 == len(used) or not self._is_lone_text(row)
-            )
+            used = used[grid.rows[used] > 0]  # row 0 holds the names of a DataFrame's columns
+            start = next((at for at, row in enumerate(used) if not self._is_lone_text(row)), len(used) - 1)
             titles, body, names = used[:start], used[start:], [""] * grid.cells.shape[1]
         else:
-            header = HeaderRows(grid, used, found, roles, remarks)
+            header = HeaderRows(grid, used, found, roles, remarks, top=controls.header is not None)
             titles, body, names = header.above, header.below, header.names
+        outside = ~controls.within(grid.rows[body])
+        notes, body = body[outside][-TOP:], self._aside(body, outside, "outside --rows")
+        if found is not None:
             again = np.any(
                 [(grid.cells[body] == grid.cells[row]).all(axis=1) for row in header.stand_in], axis=0
             )
             repeats, body = body[again], self._aside(body, again, "a repeated header")
+            body = self._without_strays(body, names)
         merged = self._fill_merged(body)
         sections = self._section_titles(titles, body, repeats)
         body = body[~np.isin(body, sections)] if len(sections) else body
         self.numeric = np.array([_mostly_figures(column) for column in grid.cells[body[:TOP]].T], bool)
-        self._check_titles(titles, body)
+        if found is not None and controls.header is None and not controls.spans:
+            self._check_titles(titles, body, grid.rows[used[found]])
         self._aside(titles, ~np.isin(titles, sections), "the title")
-        body = ExtraRows(grid, self.numeric, remarks, paths=wide).data_among(self._without_prose(body))
+        extra, data = ExtraRows(grid, self.numeric, remarks, controls, paths=wide), self._without_prose(body)
+        notes, body = np.append(notes, np.setdiff1d(body, data, True)[-TOP:]), extra.data_among(data)
         if not len(body):
-            raise RelfitError(f"{grid.name} has no rows of data below its header; add at least one")
+            problem = (
+                "in --rows; check its numbers" if controls.spans else "below its header; add at least one"
+            )
+            raise RelfitError(f"{grid.name} has no rows of data {problem}")
         if found is not None:
             self._check_widths(header.stand_in, body)
-        if blank := int((~grid.filled[body[0] : body[-1]].any(axis=1)).sum()):
-            remarks.note(f"{blank:,} blank row(s) among the data were skipped.")
-        self.places: dict[str, int] = {}  # of each column in the grid
-        for index, name in enumerate(names):
-            if name or grid.filled[body, index].any():
-                place = f"column {_letters(index)}"
-                self.places[f"{name} ({place})" if name in self.places else name or place] = index
+        blank = body[0] + np.flatnonzero(~grid.filled[body[0] : body[-1]].any(axis=1))
+        if skipped := (grid.rows[blank + 1] - grid.rows[blank]).sum():
+            remarks.note(f"{skipped:,} blank row(s) among the data were skipped.")
+        self.places = self._places(names, body)  # of each column in the grid
         columns = {name: Column(grid.cells[body, index]) for name, index in self.places.items()}
         titled = "" if not len(sections) else "section" if "section" not in columns else "section_title"
         if titled:
             texts = np.array(["untitled", *(written(grid.first(row)) for row in sections)], dtype=object)
             columns[titled] = Column(texts[np.searchsorted(sections, body)])
-        outside = [*titles, *used[used > body[-1]][:TOP]]
-        prose = " ".join(written(cell) for row in outside for cell in grid.cells[row] if not is_figure(cell))
-        filled_down = {name for name, index in self.places.items() if index in merged}
-        self.sheet = Sheet(columns, grid.rows[body], found is not None, filled_down, prose, titled)
+        self.sheet = Sheet(
+            columns,
+            grid.rows[body],
+            {name: letters(grid.place(index)) for name, index in self.places.items()},
+            None if found is None else int(grid.rows[header.stand_in[0]]),
+            {name for name, index in self.places.items() if index in merged},
+            {int(grid.rows[row]): self._line(row) for row in (*titles[-TOP:], *notes) if row not in sections},
+            titled,
+            extra.doubts,
+            grid.hidden_rows,
+            [name for name, index in self.places.items() if grid.place(index) in grid.hidden_columns],
+        )
+
+    def _line(self, row: int) -> str:
+        return " ".join(map(written, self._grid.cells[row, self._grid.filled[row]]))
+
+    def _places(self, names: list[str], body: Indices) -> dict[str, int]:
+        places: dict[str, int] = {}
+        for index, name in enumerate(names):
+            if name or self._grid.filled[body, index].any():
+                place = f"column {letters(self._grid.place(index))}"
+                places[f"{name} ({place})" if name in places else name or place] = index
+        return places
+
+    def _keep_columns(self, kept: Sequence[bool]) -> None:
+        self._grid = replace(self._grid, cells=np.where(kept, self._grid.cells, ""))
+
+    def _header_among(self, used: Indices) -> int | None:
+        grid, controls = self._grid, self._controls
+        if controls.header == NO_HEADER:
+            return None
+        if controls.header is not None:
+            if controls.header not in grid.rows[used]:
+                raise RelfitError(
+                    f"{grid.name} has nothing in row {controls.header}; give --header the file's own number "
+                    f"of the header's row, from {grid.rows[used[0]]} to {grid.rows[used[-1]]}"
+                )
+            return int(np.searchsorted(grid.rows[used], controls.header))
+        if not controls.spans:
+            return self._find_header(grid.cells[used[:TOP]].tolist())[0]
+        first, last = np.searchsorted(grid.rows[used], [controls.spans[0][0], controls.spans[-1][1] + 1])
+        found, known = self._find_header(grid.cells[used[: max(min(last, TOP), 1)]].tolist())
+        while first + 1 < len(used) and self._is_lone_text(used[first]):
+            first += 1
+        # Of several tables, the rows belong to the one whose header is the last before them.
+        for at in range(min(first, len(used) - 2), 1 if found is None else found + 1, -1):
+            row = grid.cells[used[at], grid.filled[used[at]]]
+            apart = used[at] > used[at - 1] + 1 or self._is_lone_text(used[at - 1])
+            if len(row) > 1 and (apart or not any(map(is_figure, row))):
+                place, named = self._find_header(grid.cells[used[at : at + 4]].tolist())
+                if place == 0 and named >= min(max(known, 1), 2):
+                    return at
+        return found
+
+    def _one_table(self, used: Indices, found: int | None) -> tuple[Indices, int | None]:
+        """Of tables side by side, the one in which the user names a column by its letter."""
+        grid, given = self._grid, set(self._controls.columns)
+        if found is None or not (tables := side_by_side(grid.cells[used[found]], self._roles)):
+            return used, found
+        if grid.filled[used[found:], : tables[0].start].any():  # one table, whose rows are named on the left
+            return used, found
+        names = [[letters(grid.place(at)) for at in table] for table in tables]
+        if not given:
+            first = enumerate(map(written, grid.cells[used[found], tables[0]]))
+            at, role = next(
+                (at, role)
+                for at, name in first
+                for role, known in self._roles.items()
+                if matches(name, known)
+            )
+            spans = " and ".join(f"{own[0]} to {own[-1]}" for own in names[:4])
+            choices = " or ".join(f"--column {role}={own[at]}" for own in names[:4])
+            fix = f"put one under the other, or read just one with {choices}"
+            raise grid.error(used[found], f"tables stand side by side, in columns {spans}; {fix}")
+        if len(chosen := [at for at, own in enumerate(names) if given & set(own)]) != 1:
+            return used, found
+        self._keep_columns([at in tables[chosen[0]] for at in range(grid.cells.shape[1])])
+        self._remarks.note(
+            f"Of the tables side by side, only that from column {names[chosen[0]][0]} was read."
+        )
+        kept = np.intersect1d(used, np.flatnonzero(self._grid.filled.any(axis=1)))
+        return kept, int(np.searchsorted(kept, used[found]))
 
     def _aside(self, rows: Indices, chosen: Mask, what: str) -> Indices:
         return set_aside(self._grid, self._remarks, rows, chosen, what)
+
+    def _without_strays(self, body: Indices, names: list[str]) -> Indices:
+        """Rows apart from the table and below it, with nothing under any of its headers."""
+        grid = self._grid
+        under = grid.filled[body][:, np.array(names) != ""].any(axis=1)
+        end = len(body) - int(under[::-1].argmax()) if len(body) else 0
+        if end == len(body) or body[end] == body[end - 1] + 1:
+            return body
+        figures = np.array(
+            [at >= end and any(map(_is_datum, grid.cells[row])) for at, row in enumerate(body)]
+        )
+        return self._aside(body, figures, "figures under no header")
 
     def _is_lone_text(self, row: int | np.intp) -> bool:
         return self._grid.filled[row].sum() == 1 and not is_figure(self._grid.first(row))
@@ -143,7 +261,7 @@ class Layout:
             comments[at] = in_figures or all(cell == "" or is_comment(cell) for cell in grid.cells[row])
         return self._without_footnotes(self._aside(body, comments, "comments"))
 
-    def _check_titles(self, titles: Indices, body: Indices) -> None:
+    def _check_titles(self, titles: Indices, body: Indices, header: int) -> None:
         grid = self._grid
         always = grid.filled[body[:TOP]].all(axis=0)
         like_data = [
@@ -155,7 +273,9 @@ class Layout:
             and (is_figure(grid.first(row)) or always.sum() > 2)
         ]
         if len(like_data) > 1 and (always & self.numeric).any():
-            raise grid.error(like_data[0], "there are data above the header; keep one table, header first")
+            these = self._controls.option(grid.rows[like_data])
+            fix = f"pass --header {header} to read the table below, or {these} for this one"
+            raise grid.error(like_data[0], f"there are data above the header; {fix}")
 
     def _check_widths(self, header: Indices, body: Indices) -> None:
         """An unquoted '1,5' between commas, or a gap between spaces, shifts the cells after it."""
@@ -166,7 +286,14 @@ class Layout:
             bad, fix = grid.widths[body] != width, "write NA in a blank cell, or save the table as CSV"
         if grid.delimiter and bad.any():
             row = body[bad.argmax()]
-            raise grid.error(row, f"there are {grid.widths[row]} cells under {width} headers; {fix}")
+            other = "name the header's row with --header, or the delimiter with --delimiter"
+            if bad.sum() == 1 < len(body):
+                other = "leave the row out with " + self._controls.option(
+                    grid.rows[body], without=[grid.rows[row]]
+                )
+            raise grid.error(
+                row, f"there are {grid.widths[row]} cells under {width} headers; {fix}; or {other}"
+            )
 
     def _without_footnotes(self, body: Indices) -> Indices:
         """Prose below the table. A word or two directly under the data may be a damaged row, and stays."""
@@ -174,9 +301,9 @@ class Layout:
         for at in range(len(body) - 1, max(len(body) - TOP, 0), -1):
             row, previous, first = body[at], body[at - 1], written(grid.first(body[at]))
             keyed = first.endswith(":")  # 'Operator:', 'Date:'
-            if is_extra_label(first) or (any(map(is_figure, grid.cells[row])) and not keyed):
+            if is_extra_label(first) or (any(map(_is_datum, grid.cells[row])) and not keyed):
                 break
-            alone, prose = self._is_lone_text(row), len(first.split()) > 2 or re.match(r"\*|.*: ", first)
+            alone, prose = grid.filled[row].sum() == 1, len(first.split()) > 2 or re.match(r"\*|.*: ", first)
             apart = not grid.filled[row - 1].any() or is_extra_label(grid.first(previous))
             if keyed or (apart and (alone or prose)) or (alone and prose and grid.filled[body[0]].sum() > 1):
                 end = at

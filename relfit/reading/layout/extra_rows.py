@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,18 @@ from relfit.reading.cells.numerals import Cell, is_figure, is_missing, rough_num
 from relfit.reading.files.grid import Grid
 from relfit.reading.files.remarks import Remarks
 from relfit.reading.layout import summary_rows
+from relfit.reading.layout.controls import Controls
 from relfit.reading.layout.summary_rows import EDGE, SMALL, Looks, is_limit_label, is_summary_label
-from relfit.reading.layout.total_rows import Totals, is_total_label
+from relfit.reading.layout.total_rows import Totals, is_total_label, unsettled
 
 _MOST_COLUMNS = 40  # are compared; more would cost time and not change the verdict
+
+
+class RowDoubt(NamedTuple):
+    """Rows that may be no data. The table adds the controls that settle it, once its rows are known."""
+
+    rows: list[int]  # by the file's own numbers
+    sentence: str
 
 
 def is_extra_label(cell: Cell) -> bool:
@@ -28,7 +37,7 @@ def is_extra_label(cell: Cell) -> bool:
 def set_aside(grid: Grid, remarks: Remarks, rows: Indices, chosen: Mask, what: str) -> Indices:
     """Note the chosen rows, and return the others."""
     if chosen.any():
-        remarks.set_aside(what, [_name(grid, row) for row in rows[chosen][:12]], int(chosen.sum()))
+        remarks.set_aside(what, [_name(grid, row) for row in rows[chosen][:12]], grid.rows[rows[chosen]])
     return rows[~chosen]
 
 
@@ -39,17 +48,26 @@ def _name(grid: Grid, row: int) -> str:
 class ExtraRows:
     """`numeric` marks the columns of figures. With `paths`, a later check sees each specimen as a whole."""
 
-    def __init__(self, grid: Grid, numeric: Mask, remarks: Remarks, *, paths: bool) -> None:
+    def __init__(
+        self, grid: Grid, numeric: Mask, remarks: Remarks, controls: Controls, *, paths: bool
+    ) -> None:
         self._grid, self._numeric, self._remarks, self._paths = grid, numeric, remarks, paths
+        self._controls = controls
+        self.doubts: list[RowDoubt] = []
+
+    def _doubt(self, rows: list[int], sentence: str) -> None:
+        numbers = self._grid.rows[rows].tolist()
+        if not self._controls.vouches_for(numbers):
+            self.doubts.append(RowDoubt(numbers, sentence[0].upper() + sentence[1:]))
 
     def data_among(self, body: Indices) -> Indices:
-        grid, totals = self._grid, Totals(self._grid, self._numeric)
+        grid, totals = self._grid, Totals(self._grid, self._numeric, self._controls)
         body = self._aside(body, self._column_numbers(body), "the numbers of the columns")
         body = self._aside(body, self._readout_dates(body), "the dates of the readings")
         limits = grid.beginning_with(body, is_limit_label)
         limits[limits] = [self._stands_apart(row, body[~limits]) for row in body[limits]]
         body = self._aside(body, limits, "limits")
-        sums = grid.beginning_with(body, is_total_label)
+        sums = totals.label_places(body) >= 0
         if not sums.any() and not grid.beginning_with(body[-1:], is_summary_label).any():
             body = self._aside(body, (body == body[-1:]) & totals.ends_in_sums(body), "totals")
             sums = sums[: len(body)]
@@ -70,7 +88,7 @@ class ExtraRows:
     def _column_numbers(self, body: Indices) -> Mask:
         """The row '1, 2, 3' under the header of a form, and its repeats on later pages."""
         grid, none = self._grid, np.zeros(len(body), bool)
-        if len(body) < 2:
+        if len(body) < 2 or self._controls.vouches_for(grid.rows[body[:1]]):
             return none
         filled, below = grid.filled[body[0]], body[1:TOP]
         cells = [written(cell).strip("().") for cell in grid.cells[body[0], filled]]
@@ -91,17 +109,9 @@ class ExtraRows:
         tiny = gap > 20
         if (tiny and len(cells) > 2) or (not lettered and (worded or len(cells) > 3)):
             return same
-        if gap > 100:
-            self._remarks.doubt(
-                f"Row {grid.rows[body[0]]} ({', '.join(cells)}) was set aside as the numbers of the columns. "
-                "If it is, remove it; if it is data, move it down."
-            )
-            return same
         if tiny or (len(cells) == 3 and not lettered):
-            self._remarks.doubt(
-                f"Row {grid.rows[body[0]]} ({', '.join(cells)}) was read as data, but may only number the "
-                "columns. If so, remove it; if not, move it down."
-            )
+            name = f"row {grid.rows[body[0]]} ({', '.join(cells)})"
+            self._doubt([body[0]], f"{name} was read as data, but may only number the columns.")
         return none
 
     def _readout_dates(self, body: Indices) -> Mask:
@@ -128,10 +138,7 @@ class ExtraRows:
         if odd[-1] and len(set(names)) == len(names):
             return True
         if not self._paths:
-            self._remarks.doubt(
-                f"{_name(grid, row).replace('row', 'Row', 1)} was read as data. If it is a limit, remove "
-                "it; if not, rename it."
-            )
+            self._doubt([row], f"{_name(grid, row)} was read as data, but may be a limit.")
         return False
 
     def _shares_words(self, row: int, sample: Indices) -> bool:
@@ -149,14 +156,14 @@ class ExtraRows:
         if len(body) <= SMALL or looks.named.any() or looks.odd.any():
             for summary in summary_rows.find_summaries(self._figures(body), looks):
                 found[summary.row] = summary.certain
-                if not summary.certain:
-                    name = _name(grid, body[summary.row])
-                    self._remarks.doubt(
-                        summary_rows.doubt_about(name.replace("row", "Row", 1), summary.statistic)
-                    )
+                row = body[summary.row]
+                # One reading of a specimen is no summary; specimens are compared later, each as a whole.
+                of_path = self._paths and (grid.cells[body, 0] == grid.cells[row, 0]).sum() > 2
+                if not summary.certain and not of_path:
+                    self._doubt([row], summary_rows.doubt_about(_name(grid, row), summary.statistic))
         data = body[~looks.named & ~found]
         for at in np.flatnonzero(looks.named & ~found)[:TOP] if len(data) else ():
-            found[at] = self._is_unproven_summary(body[at], data[:TOP])
+            found[at] = self._is_unproven_summary(body[at], data[:TOP], body)
         if not self._paths:
             self._check_foot(body[~found])
         return found
@@ -171,19 +178,17 @@ class ExtraRows:
         count = int(series.sum())
         if count < 5 or not series[:count].all() or len(set(labels[:count])) < count:
             return
+        doubted = {row for doubt in self.doubts for row in doubt.rows}
         rows = [
             row
             for row, label in zip(last[count:], labels[count:], strict=True)
-            if label and not self._shares_words(row, last[:count]) and not self._remarks.doubted(label)
+            if label and not self._shares_words(row, last[:count]) and grid.rows[row] not in doubted
         ]
         if 0 < len(rows) <= EDGE and not all(re.search(r"\d", label) for label in labels[count:]):
-            self._remarks.doubt(
-                f"Read as data, though named unlike the rows above: "
-                f"{', '.join(_name(grid, row) for row in rows)}. Remove any result or remark; name data like "
-                "the others."
-            )
+            names = ", ".join(_name(grid, row) for row in rows)
+            self._doubt(rows, f"Read as data, though named unlike the rows above: {names}.")
 
-    def _is_unproven_summary(self, row: int, data: Indices) -> bool:
+    def _is_unproven_summary(self, row: int, data: Indices, body: Indices) -> bool:
         """For a row that has the name of a statistic, but not its figures."""
         grid = self._grid
         if self._shares_words(row, data):
@@ -196,10 +201,9 @@ class ExtraRows:
         if not self._paths:
             label = next(cell for cell in grid.cells[row] if is_summary_label(cell))
             problem = f"'{label}' looks like a summary, but not all its figures follow from the other rows"
-            fix = "remove the row, or rename it if it is data"
-            if words.says(label, "rows.mean"):
-                raise grid.error(row, f"{problem}; {fix}")
-            self._remarks.doubt(f"Row {grid.rows[row]} was read as data. {problem}; {fix}.")
+            if words.says(label, "rows.mean") and not self._controls.vouches_for([grid.rows[row]]):
+                raise unsettled(grid, self._controls, row, body, problem)
+            self._doubt([row], f"Row {grid.rows[row]} was read as data. {problem}.")
         return False
 
     def looks(self, body: Indices) -> Looks:

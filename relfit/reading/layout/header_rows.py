@@ -97,18 +97,35 @@ def _texts(cells: Cells) -> list[str]:
     return [" ".join(written(cell).split()) for cell in cells]
 
 
+def side_by_side(cells: Cells, roles: Mapping[str, str]) -> list[range]:
+    """The columns of each table, where a header is the same known names again and again."""
+    names = _texts(cells)
+    given = [at for at, name in enumerate(names) if name]
+    starts = [at for at in given if names[at] == names[given[0]]]
+    size, row = len(given) // len(starts), [names[at] for at in given]
+    if len(starts) < 2 or size < 2 or row != row[:size] * len(starts) or not roles_among(row, roles):
+        return []
+    return [range(start, given[given.index(start) + size - 1] + 1) for start in starts]
+
+
 class HeaderRows:
     """The `names` of the columns, the rows that they `stand_in`, and the rows `above` and `below` those."""
 
     def __init__(
-        self, grid: Grid, used: Indices, found: int, roles: Mapping[str, str], remarks: Remarks
+        self, grid: Grid, used: Indices, found: int, roles: Mapping[str, str], remarks: Remarks, *, top: bool
     ) -> None:
+        """`top` says that the header begins in the row found."""
         self._grid, self._roles = grid, roles
         self.names, first, last = _texts(grid.cells[used[found]]), found, found
         body = used[found + 1 :]
         if len(body) > 1 and self._continues(self.names, body[0], body[1:TOP]):
             self.names, last = self._join(self.names, _texts(grid.cells[body[0]])), found + 1
-        elif found and len(body) and self._needs_row_above(used[found - 1], used[found], body[:TOP]):
+        elif (
+            found
+            and not top
+            and len(body)
+            and self._needs_row_above(used[found - 1], used[found], body[:TOP])
+        ):
             self.names, first = self._join(_texts(grid.cells[used[found - 1]]), self.names), found - 1
         if first < last:
             remarks.note(

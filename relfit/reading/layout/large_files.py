@@ -22,9 +22,11 @@ from relfit.reading.cells.numerals import DECIMAL_COMMA, Cell, Figures, Notation
 from relfit.reading.files import grid
 from relfit.reading.files.decoding import check_size
 from relfit.reading.files.remarks import Remarks
+from relfit.reading.layout.controls import Controls
 from relfit.reading.layout.data_rows import Layout, Sheet, is_comment
 from relfit.reading.layout.extra_rows import ExtraRows, is_extra_label
 from relfit.reading.layout.summary_rows import SMALL
+from relfit.reading.layout.total_rows import HINT_OF_TOTAL, is_total_label
 
 _END = SMALL // 2 + TOP  # lines from each end: together too many for the checks of a small table
 
@@ -35,6 +37,8 @@ def _as_numpy(array: pa.Array, dtype: type) -> NDArray[Any]:
 
 
 class _ArrowColumn(Column):
+    uncalculated = None
+
     def __init__(self, array: pa.Array) -> None:
         self._array = array
         self.marks = bytes(array.buffers()[2] or b"").translate(None, b"0123456789eE+-")  # all but digits
@@ -70,13 +74,32 @@ class _ArrowColumn(Column):
             return notation.plain(self.cells())
 
     @cached_property
+    def _encoded(self) -> pa.DictionaryArray:
+        return self._array.dictionary_encode()
+
+    @cached_property
     def coded(self) -> tuple[list[str], Indices]:
-        encoded = self._array.dictionary_encode()
-        return encoded.dictionary.to_pylist(), _as_numpy(encoded.indices, np.int32).astype(np.intp)
+        return self._encoded.dictionary.to_pylist(), _as_numpy(self._encoded.indices, np.int32).astype(
+            np.intp
+        )
+
+    def has_total(self) -> bool:
+        if not self.marks.strip(b".,"):
+            return False
+        texts = self._encoded.dictionary
+        likely = compute.match_substring_regex(texts, HINT_OF_TOTAL.pattern, ignore_case=True)
+        return any(map(is_total_label, texts.filter(likely)[:SMALL].to_pylist()))
 
 
 def clean_sheet(
-    name: str, text: str, delimiter: str, roles: Mapping[str, str], remarks: Remarks, *, wide: bool
+    name: str,
+    text: str,
+    delimiter: str,
+    roles: Mapping[str, str],
+    remarks: Remarks,
+    controls: Controls,
+    *,
+    wide: bool,
 ) -> Sheet | None:
     """None unless every line under the header is a row of data."""
     text = text.rstrip("\n")
@@ -88,7 +111,7 @@ def clean_sheet(
         return None
     sample, seen = grid.from_text(name, "\n".join(head + tail), delimiter), Remarks()
     try:
-        layout = Layout(sample, roles, seen, wide=wide)
+        layout = Layout(sample, roles, seen, controls, wide=wide)
     except RelfitError:
         return None
     first, width = int(layout.sheet.rows[0]), sample.cells.shape[1]
@@ -96,11 +119,11 @@ def clean_sheet(
     whole = (
         len(sample.rows) == 2 * _END and len(layout.sheet.rows) == len(body) and len(layout.places) == width
     )
-    if not whole or len(layout.sheet.columns) > width or not layout.sheet.headed or seen.doubts:
+    if not whole or len(layout.sheet.columns) > width or not layout.sheet.headed or layout.sheet.doubts:
         return None
     # Blanks in the last row alone suggest an unlabelled total.
     gaps = sample.filled[body[:-1]].all(axis=0) & ~sample.filled[-1]
-    if gaps.any() or ExtraRows(sample, layout.numeric, seen, paths=wide).looks(body).odd.any():
+    if gaps.any() or ExtraRows(sample, layout.numeric, seen, controls, paths=wide).looks(body).odd.any():
         return None
     arrays = _split(text, delimiter, first - 1, width)
     if arrays is None or len(arrays[0]) != lines - first + 1:
@@ -111,6 +134,7 @@ def clean_sheet(
         return None
     for note in seen.notes:
         remarks.note(note)
+    remarks.aside += seen.aside
     named: dict[str, Column] = dict(zip(layout.places, columns, strict=True))
     return replace(layout.sheet, columns=named, rows=np.arange(first, lines + 1))
 
@@ -138,8 +162,10 @@ def _trimmed(array: pa.Array) -> _ArrowColumn:
 
 
 def _only_data(columns: list[_ArrowColumn], above: list[Cell]) -> bool:
-    """Whether the first column rules out blank rows, comments, repeated headers and labelled summaries."""
+    """Whether there are no blank rows, comments, repeated headers or labelled summaries."""
     first = columns[0]
+    if any(column.has_total() for column in columns[1:]):
+        return False
     if not first.marks.strip(b".,") and not first.has_blanks and not any(map(is_figure, above)):
         return True  # figures from top to bottom
     texts = [cell for cell in first.coded[0] if not cell[-1:].isdecimal() or cell[0] in "#/" or " " in cell]

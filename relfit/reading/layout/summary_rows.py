@@ -34,9 +34,14 @@ _EXACT = np.isin(_NAMES, ("minimum", "maximum", "count"))[:, None]
 _RARITY = np.where(np.arange(len(_NAMES)) < len(_USUAL), 1, 20)
 
 
+def is_serial(text: str) -> bool:
+    """Letters and digits in one word. A million of them need not be looked up as labels."""
+    return text.isalnum() and not text.isalpha()
+
+
 def _is_label(cell: object, *entries: str) -> bool:
     """'Mean (n=5)' and 'Limit 2' count, but not 'Max2'."""
-    if not isinstance(cell, str) or (cell[-1:].isdecimal() and " " not in cell):
+    if not isinstance(cell, str) or is_serial(cell) or (cell[-1:].isdecimal() and " " not in cell):
         return False
     return words.says(re.sub(r"\(.*\)|(?<=\w{5}) \d$", "", cell), *entries)
 
@@ -237,7 +242,4 @@ def _weigh(matched: dict[int, _Match], looks: Looks, *, at_edge: bool, data: int
 
 
 def doubt_about(name: str, statistic: str) -> str:
-    return (
-        f"{name} equals the {statistic} of the others, and was read as data. If it is a summary, "
-        "remove it; if it is data, move it among the others and name it like them."
-    )
+    return f"{name} equals the {statistic} of the others, and was read as data."

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import re
+import time
+
 import numpy as np
 
 from relfit.data.names import words
-from relfit.data.names.headers import is_called, listed
+from relfit.data.names.headers import is_called, listed, unit_in
+from relfit.errors import RelfitError
+from relfit.reading.cells.cell import as_cell, written
 from relfit.reading.cells.column import Floats, Indices, Mask
+from relfit.reading.cells.date_forms import DAY, UNIX, is_day, seconds_of
 from relfit.reading.cells.numerals import is_figure, is_missing
 from relfit.reading.life.status_words import FAILED, SURVIVED, state_of
-from relfit.reading.options import option
-from relfit.reading.table import date_columns
+from relfit.reading.options import option, where_option
+from relfit.reading.table import date_columns, time_units
 from relfit.reading.table.table import Table
+
+_NEVER = 170 * 365.25 * DAY  # from 2070 on, a date stands for none: databases write 2099 or 9999
 
 
 def _undated(table: Table, header: str) -> Mask:
@@ -52,10 +60,15 @@ def _last_seen(table: Table, survived: Mask) -> str:
     ]
     found = [name for name in found if not _undated(table, name)[survived].any()]
     if len(found) != 1:
-        fix = "add a column 'Last seen' with the day on which each such unit was last known to work"
+        fix = (
+            "give the day of the report, as in --last-seen 2024-06-30 (last_seen= in Python), or add a "
+            "column 'Last seen' with the day on which each was last known to work"
+        )
         if found:
             fix = f"name the day on which they were last known to work, with {option('suspension', found[0])}"
-        problem = f"the date is blank; if such units have not failed, {fix}"
+        cell = table.text(table.roles["end"])[survived.argmax()]
+        problem = f"{listed([cell])} is no day on which a unit was seen" if cell else "the date is blank"
+        problem += f"; if such units have not failed, {fix}"
         raise table.error(problem, table.roles["end"], int(survived.argmax()))
     header = table.roles["suspension"] = found[0]
     said = f"A unit with no '{table.roles['end']}' was read as a survivor to its '{header}'."
@@ -75,24 +88,82 @@ def _on_one_day(table: Table, start: str, end: str) -> list[Floats]:
     return [np.round(3600 * table.numbers(header), 6) for header in (start, end)]
 
 
+def _between_readings(
+    table: Table, start: str, end: str, unit: str | None
+) -> tuple[Floats, None, str | None]:
+    """Of an hour meter or an odometer."""
+    began, ended = table.numbers(start), table.numbers(end)
+    began *= time_units.factor(table, start, table.unit(start), table.unit(end))
+    table.refuse(ended < began, end, "{} is below the reading at the start; correct one of the two")
+    table.note(f"Each time is '{end}' less '{start}'.")
+    return ended - began, None, time_units.time_unit(table, [end, start], unit)
+
+
+def _are_readings(table: Table, header: str) -> bool:
+    if not table.has_figures(header) or date_columns.is_dates(table, header):
+        return False
+    values = table.figures(header)
+    as_dates = date_columns.counter_unit(values, None) or values[0] > 19e6  # such as 45306, or 20240115
+    return bool(np.isfinite(values).all() and (unit_in(header) or not as_dates))
+
+
 def between_dates(
     table: Table, order: str | None, time_unit: str | None
-) -> tuple[Floats, Indices | None, str]:
+) -> tuple[Floats, Indices | None, str | None]:
     """The times, their states if the dates show them, and their unit."""
     start, end = table.roles["start"], table.roles["end"]
-    survived, states = _undated(table, end), None
-    if survived.any():
-        seen = table.text(_last_seen(table, survived))
-        table.rewrite(end, np.where(survived, seen, table.text(end)))
-        states = np.where(survived, SURVIVED, FAILED)
-    if all(date_columns.is_times_of_day(table, header) for header in (start, end)):
-        began, ended = _on_one_day(table, start, end)
-    else:
-        began, ended = date_columns.moments(table, [start, end], order)
+    if _are_readings(table, start) and _are_readings(table, end):
+        return _between_readings(table, start, end, time_unit)
+    survived = _undated(table, end)
+    began, ended = _moments(table, survived, order)
+    day = _report_day(table)
+    if (unseen := ended >= (DAY + (seconds_of(day, "ymd") or 0) if day else _NEVER)).any():
+        survived |= unseen
+        began, ended = _moments(table, survived, order)
     table.refuse(ended < began, end, "{} is before the start; correct one of the two dates")
-    time, unit = date_columns.in_unit(table, ended - began, time_unit)
+    _check_stand_ins(table, began, ended)
+    span, unit = date_columns.in_unit(table, ended - began, time_unit)
     table.note(f"Each time is from the start date to the end date, in {unit}.")
-    return time, states, unit
+    return span, np.where(survived, SURVIVED, FAILED) if survived.any() else None, unit
+
+
+def _check_stand_ins(table: Table, began: Floats, ended: Floats) -> None:
+    """Warn of a start on a calendar's first day, and of an end that has not yet come."""
+    start, end = table.roles["start"], table.roles["end"]
+    if (odd := np.isin(began, (2 * DAY, UNIX))).any():
+        day = table.text(start)[odd.argmax()]
+        table.doubt(
+            f"Row {table.rows[odd.argmax()]}, column {listed([start])}: '{day}' was read as a true "
+            f"date, but may stand for none. If so, correct it, or pass "
+            f"{where_option(start, day, wanted=False)}."
+        )
+    if (odd := ended > UNIX + time.time() + 2 * DAY).any() and not table.options.get("last_seen"):
+        table.doubt(
+            f"Row {table.rows[odd.argmax()]}, column {listed([end])}: '{table.text(end)[odd.argmax()]}' "
+            "was read as a true date, but lies in the future. If such units are still running, give the day "
+            "of the report, as in --last-seen 2024-06-30."
+        )
+
+
+def _report_day(table: Table) -> str | None:
+    if (given := table.options.get("last_seen")) is None:
+        return None
+    if not re.match(r"\d{4}-", day := written(as_cell(given))) or not is_day(day):
+        raise RelfitError(f"--last-seen takes a date such as 2024-06-30, not {listed([day])}")
+    return day
+
+
+def _moments(table: Table, survived: Mask, order: str | None) -> list[Floats]:
+    """The starts and the ends. Survivors end on the day when they were last seen."""
+    start, end = table.roles["start"], table.roles["end"]
+    if survived.any():
+        if day := _report_day(table):
+            table.note(f"A unit with no '{end}' by {day} was read as a survivor to that day.")
+        seen = day or table.text(table.roles.get("suspension") or _last_seen(table, survived))
+        table.rewrite(end, np.where(survived, seen, table.text(end)))
+    if all(date_columns.is_times_of_day(table, header) for header in (start, end)):
+        return _on_one_day(table, start, end)
+    return date_columns.moments(table, [start, end], order)
 
 
 def check_common_end(table: Table) -> None:

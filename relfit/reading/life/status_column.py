@@ -77,7 +77,10 @@ def _by_cells(table: Table, ends: Ends, needed: bool) -> str | None:
     worded, separating = [], []
     for header in _text_columns(table):
         cells = table.distinct(header)
-        if len(cells) > MOST_STATES:
+        # One word throughout tells no unit from another, so it may be about anything.
+        if len(cells) > MOST_STATES or (
+            status_words.are_all_survivors(cells) and header != table.given.get("mode")
+        ):
             continue
         states, is_mode = status_words.states_among(cells), header in table.candidates("mode")
         spelt = all(len(cell) > 1 for cell in cells) or {cell.upper() for cell in cells} == {"F", "S"}
@@ -130,11 +133,8 @@ def _are_names(table: Table, header: str) -> bool:
 
 def _describes(header: str) -> bool:
     """Whether the header is of a name, a group or a condition, and does not hint at an outcome."""
-    hint = words.mentions(header, "status") or is_called(header, "life.mode")
-    parts = [word for word in words_of(header) if len(word) > 1] or [header]
-    return not hint and (
-        is_temperature(header) or all(words.mentions(word, "name", "group", "condition") for word in parts)
-    )
+    hint = words.mentions(header, "status", "outcome") or is_called(header, "life.mode")
+    return not hint and (is_temperature(header) or words.mentions(header, "name", "group", "condition"))
 
 
 def _may_be_status(cells: list[str], header: str) -> bool:
@@ -144,7 +144,7 @@ def _may_be_status(cells: list[str], header: str) -> bool:
         two_states = (
             len(cells) == 2
             and not is_called(header, "life.mode")
-            and not re.search("mode|cause|mechanism", header.casefold())
+            and not re.search("mode|cause|mechanism|location|site|origin", header.casefold())
         )
         if (
             any(map(status_words.lacks_mode, cells))
@@ -152,6 +152,10 @@ def _may_be_status(cells: list[str], header: str) -> bool:
             or all(cell[0].isdecimal() for cell in present)
         ):
             return True
+    # Shifts and slots may count from 0, but 'Code' may be anything.
+    described = all(words.mentions(word, "name", "group") for word in words_of(header) or [""])
+    if described and not is_called(header, "status.vague_headers") and all(map(str.isdecimal, cells)):
+        return False
     return set(cells) == {"", "*"} or (cells != ["1"] and status_words.looks_like_flag(cells))
 
 
@@ -162,7 +166,17 @@ def _raise_unread(table: Table, ends: Ends, needed: bool) -> None:
         if figures and len(set(table.cells(header, 10 * MOST_STATES))) > MOST_STATES:
             continue
         cells = table.distinct(header)
-        if _may_be_status(cells[: MOST_STATES + 1], header) if needed else status_words.in_words(cells):
+        if needed and table.has_uncalculated(header):
+            table.doubt(
+                f"Every unit was read as failed, but column {listed([header])} holds formulas with no "
+                "result. If it is the status, recalculate and save the workbook; if not, pass "
+                f"{option('status', 'none')}."
+            )
+        elif needed and status_words.are_all_survivors(cells):
+            what = f"the status: it says {listed(cells)} throughout, which would mean that no unit failed"
+            error = ask(table, "status", header, what)
+            raise RelfitError(f"{error}. A list of only the units that failed gives too short a life")
+        elif _may_be_status(cells[: MOST_STATES + 1], header) if needed else status_words.in_words(cells):
             raise ask(table, "status", header, "the status of the units")
         if needed and figures and words.mentions(header, "survival"):
             table.doubt(
@@ -193,17 +207,27 @@ def _most_at_end(ends: Ends) -> bool:
 
 def _splits_rows(table: Table, header: str, ends: Ends) -> bool:
     cells = table.distinct(header)
-    if any(words.mentions(cell, "survival") for cell in cells[:MOST_STATES]):
+    # In a remark, 'removed for analysis' and 'working load raised' say nothing of survival.
+    hints = (
+        ["survivors"] if words.mentions(header, "remark") or _describes(header) else ["survivors", "survival"]
+    )
+    if any(words.mentions(cell, *hints) for cell in cells[:MOST_STATES]):
         return True
     if _are_names(table, header):
         return False
-    if _describes(header):
-        return _marks_the_end(table, header, ends)
     failures = (
         status_words.state_of(cell) == FAILED or words.mentions(cell, "damage")
         for cell in cells[:MOST_STATES]
     )
-    return len(cells) > 1 and not all(failures)
+    if len(cells) < 2 or all(failures):
+        return False
+    # Names such as MTS-1 and MTS-2, or A and B, are no outcomes; and an outcome has two sides.
+    lettered = "".join(sorted(cells[:MOST_STATES])) in "ABCDEFGH" and all(cells)
+    named = lettered or all(re.search(r"\d", cell) for cell in cells[:MOST_STATES])
+    two_sided = len(cells) == 2 or "" in cells or words.mentions(header, "status", "outcome")
+    if _describes(header) or words.mentions(header, "remark") or named or not two_sided:
+        return _marks_the_end(table, header, ends)
+    return True
 
 
 def read_modes(table: Table, failed: Mask, rows: Indices) -> dict[str, Texts]:

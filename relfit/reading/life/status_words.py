@@ -15,6 +15,7 @@ from relfit.data.names.headers import is_called, listed, squeeze
 from relfit.reading.cells.column import Floats, Indices, Mask
 from relfit.reading.cells.numerals import MISSING
 from relfit.reading.options import option, quoted
+from relfit.reading.table import prose
 from relfit.reading.table.table import Table
 
 SURVIVED, FAILED, FOUND_FAILED = 0, 1, 2  # the last: before the row's time, which is left censoring
@@ -84,6 +85,10 @@ def names_survivors(cells: Collection[str]) -> bool:
     return any(len(cell) > 1 and state_of(cell) == SURVIVED for cell in cells)
 
 
+def are_all_survivors(cells: Collection[str]) -> bool:
+    return len(cells) == 1 and names_survivors(cells)
+
+
 def in_words(cells: list[str]) -> bool:
     tokens = {_token(cell) for cell in cells[:MOST_STATES] if not is_blank(cell)}
     return bool(tokens - set("cps")) and None not in states_among(cells[:MOST_STATES])
@@ -129,11 +134,39 @@ def read_status(table: Table, header: str, failure_value: object, ends: Ends) ->
                     f"unfailed at each time; only if none did, pass {option('count', header)}"
                 )
             raise table.error(problem, header, table.row_of(header, cell))
+    if failure_value is None and "status" not in table.given:
+        _check_against_prose(table, header, meaning)
+        plain = words.mentions(cells[0], "survival") or not np.ptp(ends.time)
+        plain = plain and not words.mentions(table.roles.get("time", ""), "failure")
+        if are_all_survivors(cells) and not plain:
+            table.doubt(
+                f"Column {listed([header])} says {listed(cells)} throughout, so no unit was read as "
+                f"failed. To confirm, pass {option('status', header)}; if all failed, "
+                f"{option('status', 'none')}."
+            )
     names = {FAILED: "a failure", FOUND_FAILED: "a failure before that time", SURVIVED: "a survivor"}
     groups = {name: [cell for cell in cells if meaning[cell] == state] for state, name in names.items()}
     read = " and ".join(f"{listed(sorted(group), 5)} as {name}" for name, group in groups.items() if group)
     table.note(f"In column {listed([header])}, read {read}.")
     return np.array([meaning[cell] for cell in cells])[table.codes(header)]
+
+
+def _check_against_prose(table: Table, header: str, meaning: dict[str, int | None]) -> None:
+    """A legend such as '0 = failed' may stand in a title or a note."""
+    read = {_token(cell): state for cell, state in meaning.items()}
+    for row, text in prose.lines(table):
+        for flag, state in _legend(text, "(?:[=:–-]|means|denotes|marks|indicates)(?: an? )?"):
+            if flag in read and read[flag] != state:
+                fix = f"pass --failure-value {flag if state == FAILED else 1 - int(flag)}"
+                prose.doubt(table, row, f"may reverse the meaning of {listed([header])}", fix)
+
+
+def _legend(text: str, link: str) -> list[tuple[str, int]]:
+    """The flags that a text explains, each with its state. `link` matches what stands between the two."""
+    pairs = re.findall(rf"\b([01])\s*{link}\s*([^\W\d]+(?: failed)?)", text)
+    if not re.search(r"[01]\s*=", text):
+        pairs += [(flag, word) for word, flag in re.findall(r"([^\W\d]+)\s*=\s*([01])\b", text)]
+    return [(flag, state) for flag, word in pairs if (state := state_of(word)) is not None]
 
 
 def _by_convention(table: Table, header: str, cells: list[str]) -> dict[str, int]:
@@ -221,15 +254,8 @@ def _by_header(table: Table, header: str, tokens: set[str]) -> dict[str, int | N
 
 def _true_is_failure(header: str) -> bool | None:
     """By a legend such as 'Status (0 = failed)', or else by the name."""
-    legend = re.findall(r"\b([01])\s*(?:[=:-]|if|for|is)?\s*([^\W\d]+(?: failed)?)", header)
-    legend += [
-        (flag, word)
-        for word, flag in re.findall(r"([^\W\d]+)\s*=\s*([01])\b", header)
-        if not re.search(r"[01]\s*=", header)
-    ]
-    readings = {
-        (flag == "1") == (state == FAILED) for flag, word in legend if (state := state_of(word)) is not None
-    }
+    legend = _legend(header, "(?:[=:-]|if|for|is)?")
+    readings = {(flag == "1") == (state == FAILED) for flag, state in legend}
     if readings:
         return readings.pop() if len(readings) == 1 else None
     if re.search(r"=|\b[01]\b(?!\s*/)(?<!/[01])", header) and not re.search(

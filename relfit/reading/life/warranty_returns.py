@@ -15,7 +15,7 @@ from relfit.reading.cells.column import Floats
 from relfit.reading.cells.date_forms import DAY, day_at, is_date, is_day, month_of
 from relfit.reading.life.readouts import time_headers
 from relfit.reading.life.times import Lives
-from relfit.reading.table import date_columns, time_units
+from relfit.reading.table import date_columns, prose, time_units
 from relfit.reading.table.ratios import has_ratios
 from relfit.reading.table.table import Table
 
@@ -65,11 +65,12 @@ def read_returns(
             ages = _calendar_ages(table, headers, starts, periods, returned)
     if words.mentions(headers[0], "total"):  # running totals
         returned = np.diff(np.fmax.accumulate(np.nan_to_num(returned), axis=1), prepend=0, axis=1)
-    elif words.mentions(table.prose, "running_total") and not (np.diff(returned) < 0).any():
-        table.doubt(
-            f"Each figure under {listed(headers, 3)} was read as new returns, though a title or a note "
-            "speaks of running totals. If they are, write each period's own returns; if not, remove it."
-        )
+    elif not (np.diff(returned) < 0).any():
+        for row, text in prose.lines(table):
+            if words.mentions(text, "running_total"):
+                prose.doubt(
+                    table, row, "may mean that the returns are running totals", "write each period's own"
+                )
     unit = time_units.time_unit(table, headers, time_unit, stated=[unit] if unit else [])
     return _as_lives(table, size, np.nan_to_num(returned), ages, unit)
 
@@ -246,7 +247,7 @@ def _calendar_ages(
         table.doubt(
             f"Row {table.rows[late.argmax()]} was shipped long before '{headers[0]}', which was read as "
             "holding all its returns until then. If earlier returns are missing, add their columns or "
-            "remove the row."
+            f"pass {table.rows_option(without=table.rows[late])}."
         )
     return ages
 

@@ -33,7 +33,9 @@ def counter_unit(values: Floats, unit: str | None) -> str | None:
 def is_written_dates(table: Table, header: str) -> bool:
     """Going by the first different cells, since most rows may have no date, or one word in its place."""
     cells = [written(cell) for cell in dict.fromkeys(table.cells(header, TOP)) if cell != ""][:20]
-    return 2 * sum(map(is_day, cells)) > len(cells)
+    days = sum(map(is_day, cells))
+    unformatted = sum(bool(re.fullmatch(r"[34]\d{4}", cell)) for cell in cells)
+    return days > 0 and 2 * (days + unformatted) > len(cells)
 
 
 def dated_columns(table: Table) -> list[str]:
@@ -65,7 +67,7 @@ def read_moments(
             raise error(text, "the date is blank; fill it in")
     readings = {}
     for each in [order.lower()] if order else ORDERS:
-        readings[each] = [seconds_of(text, each) for text in texts]
+        readings[each] = [seconds_of(text, each, table.notation.epoch) for text in texts]
         if all(re.match(r"\d{4}", text) for text in texts):
             break
     fitting = {each: values for each, values in readings.items() if None not in values}

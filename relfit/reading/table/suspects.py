@@ -8,9 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from relfit.data.names import words
-from relfit.data.names.headers import is_temperature, listed, unit_in
+from relfit.data.names.headers import is_called, is_temperature, listed, unit_in
 from relfit.data.names.units import is_life_unit, is_measure
-from relfit.reading.cells.column import Floats, Indices, numbers_the_rows
+from relfit.reading.cells.column import Floats, Indices, Mask, count_distinct, numbers_the_rows
+from relfit.reading.options import option, quoted, where_option
+from relfit.reading.table import prose
 from relfit.reading.table.table import Table
 
 _OVERFLOW = 1e30  # instruments that speak SCPI write 9.9E37 for an overflow, and 9.91E37 for no reading
@@ -42,33 +44,60 @@ def whole_number_columns(table: Table) -> list[str]:
             continue
         values = table.figures(header)
         values = values[~np.isnan(values)]
-        whole = len(values) and values.min() >= 0 and values.max() > 1 and (values == np.floor(values)).all()
-        # Serial numbers are large, and lie close together.
-        if whole and not (
-            len(values) > 2 and values.min() > max(1000, 0.9 * values.max()) and values[0] != values[1]
-        ):
+        if len(values) and values.min() >= 0 and values.max() > 1 and (values == np.floor(values)).all():
             found.append(header)
     return found
 
 
+def lists_single_units(table: Table) -> bool:
+    """Whether each row has a serial number of its own."""
+    serials = (header for header in table.headers if is_called(header, "columns.serial"))
+    return any(len(table.distinct(header)) == len(table) for header in serials)
+
+
+def may_count_units(table: Table, header: str, failed: Mask) -> bool:
+    """Whether whole numbers behave as counts do. Those of racks and shifts take no notice of the lives."""
+    values = np.nan_to_num(table.figures(header), nan=1)
+    if words.mentions(header, "amount"):
+        return True
+    if failed.any() and not failed.all():  # units fail one by one, and survive together
+        singly, most = (values[failed] == 1).mean() >= 0.8, values[~failed].max()
+        if (singly and most > 1) or most > 3 * values[failed].max():
+            return True
+    # A table of classes has round times, and no two rows alike.
+    times = [table.roles[role] for role in ("time", "age", "lower", "upper") if role in table.roles]
+    if not times or lists_single_units(table) or values.min() > 1000:
+        return False
+    ends = np.unique(np.nan_to_num(table.figures(times[-1]), posinf=0))
+    step = np.gcd.reduce(ends.astype(np.int64)) if (ends == ends.round()).all() else 0
+    groups = [name for name in table.unused if name != header and 2 * len(table.distinct(name)) <= len(table)]
+    keys = [failed.astype(np.intp), *map(table.codes, times + groups[:3])]
+    is_round = len(times) > 1 or step >= 4 or (step and ends.max() <= 3 * len(ends))
+    return bool(is_round) and count_distinct(*keys) == len(table)
+
+
 def check_pooling(table: Table) -> None:
     """Warn of titled tables that were read as one, and of a column that marks rows as not to be used."""
-    if table.sections in table.unused:
+    prose.check_rows_meant(table)
+    if table.sections in table.unused and table.sections not in table.filtered:
+        titles = table.distinct(table.sections)
         table.doubt(
-            f"The tables titled {listed(table.distinct(table.sections))} were pooled. Their titles are in "
-            f"the column '{table.sections}': tell them apart with --by {table.sections} (for degradation, "
-            f"--column lot={table.sections}), or write what differs in a column of your own."
+            f"The tables titled {listed(titles)} were pooled. Their titles are in the column "
+            f"'{table.sections}': read one with {where_option(table.sections, titles[0])}, or tell them "
+            f"apart with --by {quoted(table.sections)} (for degradation, {option('lot', table.sections)})."
         )
     for header in table.unused:
-        if table.has_figures(header) and not words.mentions(header, "excluded"):
+        if header in table.filtered or (table.has_figures(header) and not words.mentions(header, "excluded")):
             continue
         cells = table.distinct(header)
         marks = [cell for cell in cells[:200] if words.mentions(cell, "excluded")]
         if len(cells) > 1 and (marks or words.mentions(header, "excluded")):
             row = f" (row {table.rows[table.row_of(header, marks[0])]}: {listed(marks[:1])})" if marks else ""
+            marks = marks or [cells[np.bincount(table.codes(header)).argmin()]]
+            without = " ".join(where_option(header, mark, wanted=False) for mark in marks[:6])
             table.doubt(
-                f"Column {listed([header])} seems to mark rows to leave out{row}, but every row was used. "
-                "Remove those rows, or the column."
+                f"Column {listed([header])} seems to mark rows to leave out{row}, but every row was used. To "
+                f"leave them out, pass {without}."
             )
 
 
@@ -102,7 +131,7 @@ def check_sentinels(
             table.doubt(
                 f"Row {table.rows[row]}, column {listed([header])}: {extreme:.12g} was read as a number, "
                 "but looks like a code for 'no value'. If so, write the true value, or leave a missing "
-                "reading blank."
+                f"reading blank, or leave the row out with {table.rows_option(without=[table.rows[row]])}."
             )
 
 

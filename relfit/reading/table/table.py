@@ -9,7 +9,7 @@ with table.locating():
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import deepcopy
 
@@ -29,9 +29,11 @@ from relfit.data.names.headers import (
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RowError
 from relfit.reading.cells import numerals
+from relfit.reading.cells.cell import Cell, Shown, Uncalculated, as_cell, written
 from relfit.reading.cells.column import TOP, Column, Floats, Indices, Mask, Texts
-from relfit.reading.cells.numerals import Cell, Figures, Notation
+from relfit.reading.cells.numerals import Figures, Notation
 from relfit.reading.files.remarks import Remarks
+from relfit.reading.layout.controls import Controls
 from relfit.reading.layout.data_rows import Sheet
 from relfit.reading.options import option
 
@@ -53,11 +55,15 @@ class Table:
         self.name, self.synonyms, self.notation = name, roles, notation
         self.remarks, self.note, self.doubt = remarks, remarks.note, remarks.doubt
         self.headers, self.headed, self.sections = list(sheet.columns), sheet.headed, sheet.sections
-        self.prose = sheet.prose
+        self.sheet, self.prose = sheet, " ".join(sheet.prose.values())
+        self.controls = Controls()
+        self.options: Mapping[str, object] = {}  # all that the reader was given
+        self.hint = ""  # a likely cause of any error
         self.rows = sheet.rows  # the file's own number of each row
         self.roles: dict[str, str] = {}  # those found so far, and their headers
         self.given: dict[str, str | None] = {}
         self.spent: set[str] = set()  # the columns that were read without a role of their own
+        self.filtered: set[str] = set()  # those by which the user chose rows
         self.numeric: list[str] = []
         self.labels: list[str] = []
         self.unread: dict[str, str] = {}  # the groups left out, and why
@@ -70,11 +76,18 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def error(self, problem: str, header: str | None = None, index: int | None = None) -> RelfitError:
-        """An error that names the file, and the column and the row (an index into the data) where given."""
+    def error(
+        self, problem: str, header: str | None = None, index: int | None = None, *, alone: bool = True
+    ) -> RelfitError:
+        """An error that names the file, and the column and the row (an index into the data) where given.
+
+        `alone` says that other rows lack the fault, so that leaving this one out would settle it.
+        """
         row = "" if index is None else f", row {self.rows[index]}"
         column = "" if header is None else f", column {listed([header])}"
-        message = f"{self.name}{row}{column}: {problem}"
+        if index is not None and "--" not in problem and len(self) > 1 and alone:
+            problem += f"; or leave the row out with {self.rows_option(without=[self.rows[index]])}"
+        message = f"{self.name}{row}{column}: {problem}{f'. {self.hint}' if self.hint else ''}"
         if index is None:
             return RelfitError(message)
         error = BadRow(message)
@@ -86,7 +99,23 @@ class Table:
         if bad.any():
             index = int(bad.argmax())
             cell = listed([self._columns[header].text(index)])
-            raise self.error(problem.replace("{}", cell), header, index)
+            raise self.error(problem.replace("{}", cell), header, index, alone=bad.sum() == 1)
+
+    def has_uncalculated(self, header: str) -> bool:
+        return self._columns[header].uncalculated is not None
+
+    def refuse_uncalculated(self, header: str) -> None:
+        if (index := self._columns[header].uncalculated) is not None:
+            problem = (
+                f"cell {self.sheet.letters[header]}{self.rows[index]} holds a formula with no result, "
+                f"{listed([self._columns[header].text(index)])}; open the workbook in a spreadsheet program, "
+                "recalculate it and save it again"
+            )
+            raise self.error(problem, header, index, alone=False)
+
+    def rows_option(self, *, without: Iterable[int] = (), naming: int | None = None) -> str:
+        """The `--rows` that gives this table, as in `Controls.option`."""
+        return self.controls.option(self.sheet.rows, without=without, naming=naming)
 
     @contextmanager
     def locating(
@@ -107,16 +136,32 @@ class Table:
             raise (error if str(error).startswith(self.name) else self.error(str(error))) from None
 
     def header(self, name: str) -> str:
-        """The header that a user means by `name`."""
-        found = named(self.headers, name) or named(self.headers, f"column {name}")
+        """The header that a user means by `name`, which may be its column's letter."""
+        name, letters = written(as_cell(name)), self.sheet.letters
+        lettered = [header for header in letters if name.upper().removeprefix("COLUMN ") == letters[header]]
+        # 'N' is the column N rather than one headed 'n', if there are both.
+        found = (
+            lettered
+            if lettered and name.isupper() and name not in self.headers
+            else named(self.headers, name)
+        )
+        found = found or lettered
         found = found or [
             header for header in self.headers if squeeze(name) and matches(header, exactly(name))
         ]
         if len(found) != 1:
             raise self.error(
-                f"there is no single column '{name}'; choose from {listed(found or self.headers)}"
+                f"there is no single column '{name}'; choose from {self._lettered(found or self.headers)}"
             )
         return found[0]
+
+    def _lettered(self, headers: Sequence[str]) -> str:
+        letters = self.sheet.letters
+        names = [
+            listed([name]) + (f" ({letters[name]})" if name in letters and self.headed else "")
+            for name in headers[:12]
+        ]
+        return ", ".join(names) + (f" and {len(headers) - 12:,} more" if len(headers) > 12 else "")
 
     @property
     def unused(self) -> list[str]:
@@ -152,15 +197,20 @@ class Table:
     def require(self, role: str, suits: Callable[[str], bool] | None = None) -> str:
         if (header := self.find(role, suits)) is None:
             among = "among" if self.headed else "as there is no header row; the columns are"
-            raise self.error(
-                f"no {role} column was found {among} {listed(self.headers)}; "
-                f"name it with {option(role)} (columns= in Python)"
-            )
+            spoken_for = {name for other in self.synonyms for name in self.candidates(other)}
+            spare = [name for name in self.unused if name not in spoken_for and self.has_figures(name)]
+            names = [name if self.headed else self.sheet.letters[name] for name in spare[:3]]
+            example = " or ".join(option(role, name) for name in names) or option(role)
+            problem = f"no {role} column was found {among} {listed(self.headers)}"
+            fix = f"name it by its header or its letter, with {example} (columns= in Python)"
+            if self.controls.header is None and not spoken_for and not self.roles:
+                fix += "; if the header is in another row, pass its number to --header, or --header none"
+            raise self.error(f"{problem}; {fix}")
         return header
 
     def copy(self) -> Table:
         """One that can be read without changing this one. Columns never change, so they are shared."""
-        return deepcopy(self, {id(column): column for column in self._columns.values()})
+        return deepcopy(self, {id(shared): shared for shared in (self.sheet, *self._columns.values())})
 
     def keep(self, chosen: Mask) -> None:
         """Go on with these rows only."""
@@ -193,13 +243,14 @@ class Table:
         return self._columns[header].cells(most)
 
     def _stated(self, header: str) -> list[str]:
-        return [text for cell in self.cells(header, TOP) if not numerals.is_missing(text := str(cell))]
+        return [text for cell in self.cells(header, TOP) if not numerals.is_missing(text := written(cell))]
 
     def has_figures(self, header: str) -> bool:
         """Whether the column is mostly numbers, going by its first cells. A time of day is none."""
         cells = self._stated(header)
-        bare = (numerals.split_unit(cell.strip("+<>"), None)[0] for cell in cells if ":" not in cell)
-        return 2 * sum(map(numerals.is_number, bare)) > len(cells)
+        texts = [cell for cell in cells if not isinstance(cell, Shown | Uncalculated)]
+        bare = (numerals.split_unit(cell.strip("+<>"), None)[0] for cell in texts if ":" not in cell)
+        return 2 * (sum(map(numerals.is_number, bare)) + len(cells) - len(texts)) > len(cells)
 
     def is_plain(self, header: str) -> bool:
         """Whether every cell is a bare figure or blank."""
@@ -230,6 +281,7 @@ class Table:
         expected = unit_in(header) if unit is None else unit or None
         found = self._plain[header] if cells is None and self.is_plain(header) else None
         if found is None:
+            self.refuse_uncalculated(header)
             cells = self.cells(header) if cells is None else cells
             if expected is None and is_temperature(header):  # '125C'
                 expected = next(iter(re.findall(r"(?<=\d) ?([CKF])$", str(cells[0]))), None)
@@ -238,8 +290,7 @@ class Table:
                 found = self.notation.read(cells, others, expected, whole=whole)
         values = found.values.copy()
         if not blank:
-            fix = "fill it in, or remove the row if it is no part of the test"
-            self.refuse(np.isnan(values), header, f"the value is blank; {fix}")
+            self.refuse(np.isnan(values), header, "the value is blank; fill it in")
         if whole:
             values = self._as_counts(header, values, found.unit, scaled=unit is None)
         if found.unit:
@@ -306,10 +357,21 @@ class Table:
                     self.note(f"Column {listed([header])} holds long text and was left out.")
         return found
 
+    def _check_hidden_columns(self) -> None:
+        used = {*self.roles.values(), *self.spent} - set(self.given.values())
+        if not self.controls.hidden and (
+            hidden := [name for name in self.sheet.hidden_columns if name in used]
+        ):
+            self.doubt(
+                f"Hidden in the sheet, but read: column {self._lettered(hidden)}. To read only what the "
+                "sheet shows, pass --hidden skip; to confirm, --hidden use."
+            )
+
     def source(self, **units: str | None) -> Source:
         """Call it last: it records the roles and remarks so far, and these roles' `units`."""
         roles = {role: self.roles[role] for role in self.synonyms if role in self.roles}
         stated = {header: unit for header, unit in self._cell_units.items() if is_temperature(header)}
         stated |= {role: unit for role, unit in units.items() if unit}
+        self._check_hidden_columns()
         notes, doubts = tuple(self.remarks.notes), tuple(self.remarks.doubts)
         return Source(self.name, self.checksum, roles, notes, doubts, stated, self.unread)

@@ -10,6 +10,7 @@ import numpy as np
 from relfit.data.names import words
 from relfit.data.names.headers import TIME_HEADER, is_called, unit_in
 from relfit.data.names.units import hours_in, is_life_unit, time_ratio, unit_name
+from relfit.reading.options import option
 from relfit.reading.table.table import Table
 
 
@@ -73,7 +74,17 @@ def find_by_unit(table: Table, role: str) -> str | None:
         if is_life_unit((unit_in(header) or "-").split()[-1])
         and not TIME_HEADER.fullmatch(re.sub(r"\(.*\)", "", header).strip())
         and table.has_figures(header)
+        and not (unit_in(header) == "years" and (table.figures(header) > 1900).all())  # 'Model year'
     ]
+    if len(found) == 2 and "start" in table.synonyms and unit_in(found[0]) == unit_in(found[1]):
+        first, second = found
+        if (table.figures(first) <= table.figures(second)).all():
+            raise table.error(
+                f"no time column was found. If each life is '{second}' less '{first}', pass "
+                f"{option('start', first)} {option('end', second)}; if they are ages at entry and exit, "
+                f"{option('entry', first)} {option('time', second)}; if each failure lies between the two, "
+                f"{option('lower', first)} {option('upper', second)}"
+            )
     if len(found) != 1:
         return None
     table.roles[role] = found[0]
