@@ -71,8 +71,8 @@ def form_of(table: Table) -> str:
             raise table.error(
                 f"'{start[0]}' and '{end[0]}' have several meanings. If they are ages at entry and exit, "
                 f"pass {option('entry', start[0])} {option('time', end[0])}; if each failure lies between "
-                f"the two, {option('lower', start[0])} {option('upper', end[0])}; if they are dates, "
-                f"{option('start', start[0])} {option('end', end[0])}"
+                f"the two, {option('lower', start[0])} {option('upper', end[0])}; if they are dates or "
+                f"a meter's readings, {option('start', start[0])} {option('end', end[0])}"
             )
     if not has_ends:
         table.require("time")
@@ -168,13 +168,16 @@ def unnamed_count(table: Table, failed: Mask) -> Floats:
         return table.numbers(header, whole=True)
     for header in figures:
         named = words.mentions(" ".join(words_of(header.replace("#", " number "))), "counting")
+        named = named and not words.mentions(header, "not_units") and not suspects.lists_single_units(table)
         if named and not unit_in(header) and not _is_row_number(table, header) and _is_whole(table, header):
             raise ask(table, "count", header, "the number of units in each row")
     for header in [name for name in suspects.whole_number_columns(table) if name in figures]:
         values, yes, no = table.figures(header), option("count", header), option("count", "none")
         code = ""
-        if "status" not in {*table.roles, *table.given} and failed.all() and len(np.unique(values)) < 4:
+        if "status" not in {*table.roles, *table.given} and failed.all() and len(np.unique(values)) == 2:
             code = f" If it codes the status, pass {option('status', header)} and --failure-value."
+        if not code and not suspects.may_count_units(table, header, failed):
+            continue
         table.doubt(
             f"Each row was read as one unit, but column {listed([header])} may hold the number of units. "
             f"If so, pass {yes}; if not, {no}.{code}"
@@ -267,6 +270,7 @@ def check_other_times(table: Table, last_seen: Floats, unit: str | None) -> None
                 earlier
                 and values.max() > last_seen.max() / 10
                 and np.ptp(values)
+                and (values.max() > last_seen.min() or values.min() == 0 or unit_in(header))
                 and "lower" not in table.given
                 and not is_called(header, "life.last_inspected")
             ):

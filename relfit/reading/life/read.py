@@ -12,8 +12,8 @@ from relfit.reading.cells.column import Floats, Indices
 from relfit.reading.life import columns, from_dates, readouts, status_column, times, warranty_returns
 from relfit.reading.life.status_words import FAILED, FOUND_FAILED, SURVIVED, Ends
 from relfit.reading.life.times import Lives
-from relfit.reading.options import TableOptions, check_options, option
-from relfit.reading.table import date_columns, suspects, time_units
+from relfit.reading.options import LifeOptions, check_options, option
+from relfit.reading.table import date_columns, prose, suspects, time_units
 from relfit.reading.table.opening import read_groups, read_table
 from relfit.reading.table.table import Table
 
@@ -25,7 +25,7 @@ def read_life(
     date_order: str | None = None,
     returns_by: str | None = None,
     by: str | None = None,
-    **options: Unpack[TableOptions],
+    **options: Unpack[LifeOptions],
 ) -> LifeData:
     """Read failure and survival times from a path, "-", an open file, a DataFrame or a bundled data set.
 
@@ -33,6 +33,7 @@ def read_life(
     suspension, lot), or None to say that there is none. `sheet`, `decimal`, `encoding`, `delimiter`,
     `time_unit` and `date_order` say what the file leaves open. `failure_value` is the status, or a list of
     them, that means a failure. `returns_by` is "age" or "calendar", for the headings of a table of returns.
+    `header`, `rows`, `where` and `hidden` choose the rows, and `last_seen` dates the units with no end.
     Other columns become covariates: those in `numeric` must be numbers, and those in `labels` stay text.
     `by` names a column of separate groups, so that a bad cell leaves out only its own group, with a warning.
     """
@@ -52,6 +53,7 @@ def _life_data(
         or readouts.read_down(table, unit)
         or _row_by_row(table, failure_value, date_order, unit)
     )
+    prose.check_units_meant(table, lives.count.sum(), any_survivor=bool(np.isinf(lives.upper).any()))
     rows = lives.rows
     entry = columns.read_entry(table, lives.unit)
     modes = status_column.read_modes(table, np.isfinite(lives.upper), rows)
