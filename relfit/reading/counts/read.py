@@ -19,7 +19,7 @@ from relfit.reading.counts import exposure, unused_columns
 from relfit.reading.life import readouts
 from relfit.reading.life.times import Lives
 from relfit.reading.options import TableOptions, check_options, option
-from relfit.reading.table import ratios, suspects, time_units
+from relfit.reading.table import prose, ratios, suspects, time_units
 from relfit.reading.table.opening import read_groups, read_table
 from relfit.reading.table.table import Table
 
@@ -138,8 +138,8 @@ def _results(table: Table) -> tuple[Floats, Floats]:
             size = table.require("units", table.has_figures)
             if (_units(table, size) != tested).any():
                 table.doubt(
-                    f"'{size}' differs from the units in '{header}', which were used. Correct or remove one "
-                    "of the two."
+                    f"'{size}' differs from the units in '{header}', which were used. Correct one of the "
+                    f"two, or pass {option('units', 'none')}."
                 )
         return tested, failures
     if plain["passed"] and bool(plain["units"]) != bool(plain["failures"]):
@@ -154,6 +154,17 @@ def _results(table: Table) -> tuple[Floats, Floats]:
             "{} are more than the units tested; correct one of the two",
         )
         return tested, tested - passed
+    running = [
+        name
+        for name in table.unused
+        if words.mentions(name, "running_total") and words.mentions(name, "failure", "rejects")
+    ]
+    if running and not plain["failures"]:
+        raise table.error(
+            "cumulative failures count a unit again at each read-out; keep only the last row of each lot, "
+            f"with --rows or --where, and pass {option('failures', running[0])}",
+            running[0],
+        )
     if plain["units"] or not exposure.find_total_time(table):
         if not plain["units"] and (each := table.candidates("hours")):
             raise table.error(
@@ -239,6 +250,16 @@ def _check_scale(table: Table, header: str) -> None:
 
 def _to_hours(table: Table, header: str, unit: str | None) -> float:
     if unit is None:
+        for row, text in prose.lines(table):
+            for other in {
+                units.unit_name(word) for word in re.findall(r"\b(?:in|в|en) (\w{3,})", text.casefold())
+            } & set(HOURS_IN) - {"h"}:
+                prose.doubt(
+                    table,
+                    row,
+                    f"may give the unit of '{header}', which was read as hours",
+                    f"pass --time-unit {other}",
+                )
         if header.casefold() != "edh":
             table.note(f"'{header}' states no unit and was read as hours (--time-unit names another).")
         return 1.0

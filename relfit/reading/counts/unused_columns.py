@@ -9,14 +9,19 @@ import numpy as np
 from relfit.data.names import words
 from relfit.data.names.headers import is_called, is_temperature, listed, matches
 from relfit.reading.cells.column import TOP, Floats, Indices, count_distinct
-from relfit.reading.options import option
-from relfit.reading.table import suspects
+from relfit.reading.options import option, where_option
+from relfit.reading.table import prose, suspects
 from relfit.reading.table.table import Table
+
+_MOST_LOTS = 12  # in one row of a qualification table
 
 
 def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) -> None:
     suspects.check_pooling(table)
     time = table.roles.get("hours")
+    for row, text in prose.lines(table):
+        if words.mentions(text, "running_total") and words.mentions(text, "failure", "rejects"):
+            prose.doubt(table, row, "may mean that rows repeat failures", "keep the last row of each lot")
     # The fit looks for this itself under the English headers.
     for header in [
         name
@@ -28,12 +33,12 @@ def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) 
             table.doubt(
                 f"A '{header}' appears at several times, and each row counts as separate units. If the rows "
                 "are read-outs of the same units, give each lot one row, with a column for each "
-                "read-out."
+                "read-out, or keep the last read-outs with --where or --rows."
             )
     for header in table.unused:
         if table.has_figures(header):
             _check_more_failures(table, header, failures, rows)
-        elif is_called(header, "counts.test"):
+        elif is_called(header, "counts.test") and header not in table.filtered:
             _check_one_kind_of_test(table, header)
     # A number of lots multiplies only the units.
     for header in [] if np.isnan(tested).all() else suspects.whole_number_columns(table):
@@ -42,6 +47,7 @@ def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) 
         )
         if (
             follows
+            or (np.nanmax(table.figures(header)) > _MOST_LOTS and not words.mentions(header, "amount"))
             or table.remarks.doubted(header)
             or is_called(header, "counts.lots", "counts.edh", "counts.hours")
             or "lots" in {*table.given, *table.roles}
@@ -59,7 +65,7 @@ def _check_one_kind_of_test(table: Table, header: str) -> None:
     if len(kinds) > 1:
         table.doubt(
             f"The tests {listed(filter(None, cells))} in column {listed([header])} were pooled. "
-            "Different stresses have different rates: keep the rows of one, or remove the column."
+            f"Different stresses have different rates: read one, as with {where_option(header, cells[0])}."
         )
 
 
@@ -68,8 +74,8 @@ def _check_more_failures(table: Table, header: str, failures: Floats, rows: Indi
         return
     more = np.nan_to_num(table.figures(header)[rows])
     is_count = (more == np.floor(more)).all() and not re.search("%|rate|ppm", header.casefold())
-    if is_count and more.any() and (more != failures).any():
+    if is_count and "failures" not in table.given and more.any() and (more != failures).any():
         table.doubt(
             f"The failures in column {listed([header])} were not counted. If they should be, add "
-            "them to the others; if not, remove the column."
+            f"them to the others; if not, pass {option('failures', table.roles.get('failures', 'HEADER'))}."
         )
