@@ -186,5 +186,7 @@ def run(args: argparse.Namespace) -> Result:
     asked |= options.bayes_arguments(args) | _training(args)
     if args.by:
         return relfit.fit_degradation_groups(data, args.by, args.model, jobs=args.jobs, **asked)
-    control = args.control and relfit.read_degradation(args.control, **reading_arguments(args))
+    # The two files are alike in form, but not in length.
+    reading = {name: value for name, value in reading_arguments(args).items() if name != "rows"}
+    control = args.control and relfit.read_degradation(args.control, **reading)
     return relfit.compare_degradation(data, args.model, control=control, **asked)

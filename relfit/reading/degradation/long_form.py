@@ -87,6 +87,9 @@ def _is_one_curve(table: Table, time: Floats) -> bool:
 
 def _specimen_columns(table: Table, figures: list[str], time: Floats) -> list[str]:
     """Headers such as 'DUT 1' and 'DUT 2' or A, B and C, with any summaries beside them."""
+    if len({re.sub(r"\d+", "", name) for name in figures}) > 1:  # a logger puts an alarm beside each channel
+        alarms = [name for name in figures if not table.figures(name).any()]
+        figures = [name for name in figures if name not in alarms] if len(alarms) > 1 else figures
     series = summary_rows.in_series(figures)
     letters = "" if series.any() else "".join(name for name in figures if re.fullmatch("[A-ZА-Я]", name))
     series |= np.isin(figures, list(letters))

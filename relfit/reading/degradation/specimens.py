@@ -9,14 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from relfit.data.names import words
-from relfit.data.names.headers import is_temperature, listed
-from relfit.reading.cells.column import TOP, Floats, Indices, Mask, Texts, combined, count_distinct
+from relfit.data.names.headers import listed
+from relfit.reading.cells.column import TOP, Floats, Indices, Mask, Texts, count_distinct
 from relfit.reading.cells.numerals import tamed
 from relfit.reading.degradation import quantities
 from relfit.reading.degradation.readings import Readings, check_dropouts, check_range_changes
 from relfit.reading.layout import summary_rows
 from relfit.reading.layout.summary_rows import SMALL, Looks, is_limit_label, is_summary_label
-from relfit.reading.options import option
+from relfit.reading.options import where_option
 from relfit.reading.table import suspects
 from relfit.reading.table.table import Table
 
@@ -72,7 +72,7 @@ def examine(table: Table, readings: Readings) -> tuple[Indices, Texts | None]:
     if readings.names is None:
         return np.arange(len(readings.value)), None
     keep = np.flatnonzero(~_not_specimens(table, readings, readings.names)[readings.specimen])
-    _check_groups(table, readings, keep)
+    _check_multipliers(table)
     check_range_changes(table, readings)
     return keep, np.array(_respelt(table, readings, readings.names))[readings.specimen[keep]]
 
@@ -116,7 +116,7 @@ def _not_specimens(table: Table, readings: Readings, names: Sequence[str]) -> Ma
             name = names[int(rest[summary.row])]
             found[rest[summary.row]] = summary.certain
             if not summary.certain and not table.remarks.doubted(name):
-                table.doubt(summary_rows.doubt_about(f"Specimen {listed([name])}", summary.statistic))
+                _doubt(table, name, summary_rows.doubt_about(f"Specimen {listed([name])}", summary.statistic))
         _check_strangers(table, names, paths, odd & ~(limits | named | found), ~(odd | limits | named))
         _check_references(table, names, paths, ~(limits | named | found))
     if (limits | named).all():
@@ -134,6 +134,12 @@ def _not_specimens(table: Table, readings: Readings, names: Sequence[str]) -> Ma
     return limits | found | named
 
 
+def _doubt(table: Table, name: str, sentence: str) -> None:
+    header = table.roles.get("unit")
+    fix = f"pass {where_option(header, str(name), wanted=False)}" if header else "remove it"
+    table.doubt(f"{sentence} To leave it out, {fix}; if it is a specimen, name it like the others.")
+
+
 def _check_strangers(table: Table, names: Sequence[str], paths: Floats, odd: Mask, usual: Mask) -> None:
     """Warn of a row such as 'Drift' or 'Oven', whose name and figures are both unlike the specimens'."""
     if usual.sum() < 2:
@@ -142,9 +148,10 @@ def _check_strangers(table: Table, names: Sequence[str], paths: Floats, odd: Mas
     far = np.maximum(least - paths, paths - most) > np.nanmax(most - least, initial=0) * 1.5
     for name in np.array(names)[odd & (2 * far.sum(axis=1) > np.isfinite(paths).sum(axis=1))][:4]:
         if not table.remarks.doubted(name):
-            table.doubt(
-                f"'{name}' was read as a specimen, but its name and its readings are unlike the others'. "
-                "Remove it if it is none, or name it like them."
+            _doubt(
+                table,
+                name,
+                f"'{name}' was read as a specimen, but its name and its readings are unlike the others'.",
             )
 
 
@@ -159,9 +166,10 @@ def _check_references(table: Table, names: Sequence[str], paths: Floats, specime
     still = (read.sum(axis=1) > 2) & (change < np.fmin.reduce(change[usual]) / 2)
     for at in np.flatnonzero(specimens & ~usual)[:TOP].tolist():
         if (still[at] or words.mentions(names[at], "reference")) and not table.remarks.doubted(names[at]):
-            table.doubt(
-                f"'{names[at]}' was read as a specimen, but may be a reference that was not under stress. "
-                "If so, remove it; if not, name it like the others."
+            _doubt(
+                table,
+                names[at],
+                f"'{names[at]}' was read as a specimen, but may be a reference that was not under stress.",
             )
 
 
@@ -190,17 +198,17 @@ def _level_lines(table: Table, names: Sequence[str], paths: Floats, odd: Mask, l
     unlike = odd | (~summary_rows.in_series(names) & summary_rows.in_series(names).any())
     named = np.array(list(map(is_summary_label, names)))
     for at in np.flatnonzero((outside != (level & unlike)) & ~named).tolist():
-        table.doubt(
-            f"'{names[at]}' is {least[at]:g} at every time, and was read as a specimen. If it is a limit or "
-            "a reference, remove it."
+        _doubt(
+            table,
+            names[at],
+            f"'{names[at]}' is {least[at]:g} at every time, like a limit, and was read as a specimen.",
         )
     # A deviation may be level too, but is far smaller than the readings.
     return outside & unlike & (~named | (np.abs(least) > np.abs(least[others]).min() / 3))
 
 
-def _check_groups(table: Table, readings: Readings, keep: Indices) -> None:
-    """Warn of an unused column that may be the lot, or a multiplier of the readings."""
-    rows, specimen = readings.rows[keep], readings.specimen[keep]
+def _check_multipliers(table: Table) -> None:
+    """Warn of an unused column that may be a multiplier of the readings."""
     for header in table.unused:
         if table.has_figures(header):
             values = table.figures(header)
@@ -213,16 +221,4 @@ def _check_groups(table: Table, readings: Readings, keep: Indices) -> None:
                 table.doubt(
                     f"Column {listed([header])} looks like a multiplier, and was not applied. If it is one, "
                     "multiply the readings by it; if not, remove it."
-                )
-        elif "lot" not in {*table.given, *table.roles} and not is_temperature(header):
-            groups, specimens = len(table.distinct(header)), count_distinct(specimen)
-            known = words.mentions(header, "name", "group", "condition") or table.remarks.doubted(header)
-            if (
-                not known
-                and 1 < groups <= specimens / 2
-                and count_distinct(combined(specimen, table.codes(header)[rows])) == specimens
-            ):
-                table.doubt(
-                    f"Column {listed([header])} puts the specimens in groups, which were pooled. If they "
-                    f"are lots, pass {option('lot', header)}; if not, {option('lot', 'none')}."
                 )
