@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import io
 import math
+from collections.abc import Iterable
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from relfit.report.render.text import printable
 from relfit.results.result import Result
-from relfit.results.storage.files import Content, inputs_of, table_kind, write_atomically, writing
+from relfit.results.storage.files import Content, Input, inputs_of, table_kind, write_atomically, writing
 
 
 def _csv_cell(cell: Any) -> Any:
@@ -37,11 +38,15 @@ def _workbook(rows: list[list[Any]]) -> bytes:
 
 
 def export(result: Result, path: str, *, overwrite: bool = False) -> None:
-    kind, frame = table_kind(path), result.to_frame()
+    write_table(result.to_frame(), path, inputs_of(result), overwrite=overwrite)
+
+
+def write_table(frame: Any, path: str, inputs: Iterable[Input], *, overwrite: bool) -> None:
+    kind = table_kind(path)
     if kind is Content.TABLE:
         table = frame.rename(columns=_csv_cell).map(_csv_cell)
         content = table.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
     else:
         with writing(path):  # openpyxl passes each sheet through a temporary file
             content = _workbook([list(frame.columns), *frame.astype(object).to_numpy().tolist()])
-    write_atomically(path, content, kind, inputs_of(result), overwrite=overwrite)
+    write_atomically(path, content, kind, inputs, overwrite=overwrite)
