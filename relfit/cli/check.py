@@ -1,0 +1,59 @@
+"""`relfit check`: how a file is understood."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from contextlib import suppress
+
+import relfit
+from relfit.cli import reading
+from relfit.cli.streams import printing, tell
+from relfit.errors import RelfitError, hushed
+
+_OTHER_KIND = ". If these are data for another command, name it, as in --kind degradation"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="a table, - for standard input, or a bundled data set's name"
+    )
+    parser.add_argument(
+        "--kind",
+        type=str.lower,
+        metavar="COMMAND",
+        help="the command that the data are for, such as life; default: from the table",
+    )
+    reading.add_reading(parser, life=True, degradation=True, parts=True)
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON object in place of the text")
+    group.add_argument(
+        "--export", metavar="TIDY.csv", help="write the rows as they will be used, as .csv or .xlsx"
+    )
+    group.add_argument(
+        "--overwrite", action="store_true", help="also replace a file that exists; never an input"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from relfit.report.check import check_text
+    from relfit.report.render.text import printable
+
+    with hushed() as sent:
+        found = relfit.check(args.file, args.kind, **reading.reading_arguments(args))
+    with suppress(BrokenPipeError), printing():
+        print(json.dumps(found.to_dict(), indent=1) if args.json else check_text(found))
+    if found.problem:
+        raise RelfitError(found.problem + (_OTHER_KIND if found.columns and not found.kind else ""))
+    for caveat in sent:
+        if caveat.code != "doubtful_reading":  # those are part of the account
+            tell(printable(f"{caveat.level} {caveat}"))
+    if args.export:
+        from relfit.report.render.sheets import write_table
+        from relfit.results.storage.files import inputs_in
+
+        write_table(
+            found.to_frame(), args.export, inputs_in(found.data.source.state()), overwrite=args.overwrite
+        )
+        tell(f"wrote {printable(os.path.abspath(os.path.expanduser(args.export)))}")
