@@ -29,6 +29,7 @@ from .inference.estimate import Estimate as Estimate
 from .life.api import compare as compare
 from .life.api import fit as fit
 from .life.groups.api import fit_groups as fit_groups
+from .reading.check.api import check as check
 from .reading.counts.read import read_counts as read_counts
 from .reading.degradation.read import read_degradation as read_degradation
 from .reading.files.datasets import load_dataset as load_dataset

@@ -24,6 +24,7 @@ from relfit.progress import showing_progress, task
 from relfit.version import __version__
 
 COMMANDS = {
+    "check": "show how a file is understood, with no fitting",
     "life": "fit failure and survival times, at one stress or several",
     "counts": "MTTF and FIT from units, device-hours and failures",
     "degradation": "life from drifting readings, checked on a control lot",

@@ -9,6 +9,10 @@ _MOTOR = "relfit life imotor --stress temp_c=arrhenius --use temp_c=130"
 _SAVED_MOTOR = {"fit an accelerated test, and keep it": f"{_MOTOR} --save motor.json"}
 
 EXAMPLES = {
+    "check": {
+        "the columns, the first rows, any doubts, and the command to run next": "relfit check genfan",
+        "some of the rows, as a tidy table": "relfit check imotor --where temp_c=170 --export tidy.csv",
+    },
     "life": {
         "field failures, with a report; your own file goes in place of genfan": (
             "relfit life genfan --report fans.html"
