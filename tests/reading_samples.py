@@ -44,15 +44,15 @@ def complaint(read, text, **options):
 
 def following(message, cue):
     """The keywords for the options that stand in a message just after `cue`."""
-    word = r"""(?:"[^"]*"|[\w=]+)"""
+    word = r"""(?:"[^"]*"|[\w=:-]+)"""
     flags = shlex.split(re.search(rf"(?:--[a-z-]+ {word} ?)+", message[message.index(cue) :])[0])
     options = {}
     for flag, value in zip(flags[::2], flags[1::2], strict=True):
         if flag == "--column":
             role, _, header = value.partition("=")
             options.setdefault("columns", {})[role] = None if header == "none" else header
-        elif flag in ("--failure-value", "--factor"):
-            name = "factors" if flag == "--factor" else "failure_value"
+        elif flag in ("--failure-value", "--factor", "--where"):
+            name = {"--factor": "factors", "--where": "where"}.get(flag, "failure_value")
             options.setdefault(name, []).extend([] if value == "none" else [value])
         else:
             options[flag[2:].replace("-", "_")] = value

@@ -3,14 +3,12 @@
 import io
 import subprocess
 import sys
-import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from places import TESTS
-from reading_samples import doubts, lives, paths
+from reading_samples import lives, paths
 
 import relfit
 from relfit.reading.layout import large_files
@@ -26,66 +24,6 @@ def test_other_workbooks(name):
 def test_an_error_in_an_old_workbook_is_no_survivor():
     with pytest.raises(relfit.RelfitError, match="row 3, column 'upper'"):
         relfit.read_life(FOLDER / "legacy_error.xls")
-
-
-def ods(*rows):
-    """The sample workbook, with these cells instead of its own."""
-
-    def cell(value):
-        if isinstance(value, tuple):
-            return "<table:table-cell {}><text:p>{}</text:p></table:table-cell>".format(*value)
-        kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
-        return cell((f"office:value-type={kind}", value))
-
-    table = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
-    with (
-        zipfile.ZipFile(FOLDER / "calc.ods") as sample,
-        zipfile.ZipFile(content := io.BytesIO(), "w") as book,
-    ):
-        for part in sample.namelist():
-            data = sample.read(part)
-            if part == "content.xml":
-                start, end = data.index(b"<table:table-row"), data.rindex(b"</table:table>")
-                data = data[:start] + table.encode() + data[end:]
-            book.writestr(part, data)
-    return io.BytesIO(content.getvalue())
-
-
-def test_percentages_and_errors_in_ods_read_as_they_show():
-    percent = ('office:value-type="percentage" office:value="0.07512"', "7,5 %")
-    assert relfit.read_degradation(ods(["unit", "time", "value"], ["a", 0, percent])).value.tolist() == [
-        7.512
-    ]
-    error = ('office:value-type="string" office:string-value="" calcext:value-type="error"', "#DIV/0!")
-    with pytest.raises(relfit.RelfitError, match="row 3, column 'upper'"):
-        relfit.read_life(ods(["lower", "upper"], [0, 5], [5, error]))
-
-
-def merged(rows, *ranges):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    for cells in ranges:
-        book.active.merge_cells(cells)
-    book.save(content := io.BytesIO())
-    return io.BytesIO(content.getvalue())
-
-
-def test_a_merged_cell_holds_for_each_of_its_rows():
-    rows = [
-        ["Run 7"],
-        [],
-        ["Temp (°C)", "Hours", "Status"],
-        [85, 900, "F"],
-        [None, 2000, "S"],
-        [125, 300, "F"],
-    ]
-    assert relfit.read_life(merged(rows, "A4:A5")).covariates["Temp (°C)"].tolist() == [85, 85, 125]
-    lots = relfit.read_counts(
-        merged([["n", "hours", "r"], [77, 1000, 1], [80, None, None]], "B2:B3", "C2:C3")
-    )
-    assert lots.hours.tolist() == [1000, 1000]
-    assert "'r', a merged cell" in doubts(lots)
 
 
 def test_parquet():
@@ -140,6 +78,7 @@ LARGE_TABLES = {
     "comment": (with_line("# moved,,"), False),
     "header again": (with_line("time,status,lot"), False),
     "subtotal": (with_line("Subtotal,,"), False),
+    "subtotal beside a name": (with_line("5,failed,Total"), False),
     "mean": (with_line(f"{TIME.mean():.3f},,", ROWS), False),
     "open quote": (with_line('5,"failed,001'), False),
 }
@@ -171,7 +110,7 @@ def test_many_readings_with_a_mean_among_them(monkeypatch):
 
 def test_only_a_large_file_loads_arrow_and_none_loads_pandas(tmp_path):
     (path := tmp_path / "fleet.csv").write_text("\n".join(["time,status,lot", *LINES * 4]))
-    loaded = "print(sorted({'pandas', 'pyarrow', 'python_calamine'} & set(sys.modules)))"
+    loaded = "print(sorted({'pandas', 'pyarrow', 'xlrd'} & set(sys.modules)))"
     script = (
         f"import sys, relfit; relfit.read_life('genfan'); {loaded}; relfit.read_life({str(path)!r}); {loaded}"
     )

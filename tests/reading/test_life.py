@@ -88,7 +88,7 @@ def test_unknown_words_are_read_by_structure_with_a_warning_that_can_be_settled(
         ("Hours,Status,Alku|450,F,100.5|820,F,0|900,S,310", "entry=Alku"),
         ("Hours,Status,Failure mode|450,F,Short|820,F,short|900,S,", "'Short', 'short'"),
         ("Hours,Status|Oven A,|450,F|900,S|Oven B,|300,F|900,S", "'Oven A', 'Oven B' were pooled"),
-        ("Hours,Qty|1,2|450,1|820,2", "numbers of the columns"),
+        ("Hours,Qty|1,2|450,1|820,2", "number the columns.*--rows 3:4"),
         ("Hours,Verdict|n/a,Failed|820,Failed|900,OK", "row 2, column 'Hours'"),
         ("Month,Sold,Feb-24,Mar-24|Jan-24,9,1,1|later,9,,1", "row 3, column 'Month'"),
         ("Hours,Status|450,Failed|820,Removed: smoke|900,Censored", "row 3.*unknown status"),
