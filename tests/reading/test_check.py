@@ -19,7 +19,7 @@ CASES = {
 KINDS = CASES | {name: entry["command"] for name, entry in catalog().items()}
 FIELDS = {
     "life": ("lower", "upper", "count", "entry", "time_unit"),
-    "counts": ("units", "edh", "failures"),
+    "counts": ("units", "edh", "failures", "age", "stopped_at"),
     "degradation": ("specimen", "time", "value", "lot", "time_unit"),
     "parts": ("part", "quantity", "fit", "factor", "ea", "ref_kelvin"),
 }
@@ -61,6 +61,8 @@ def test_the_kind_is_told_and_the_tidy_table_reads_alike(source):
         ("Time (h),Entry|0,0|5.5,1|9,2", "life"),
         ("Lot,Qty,Hours,Failed|A,77,1000,0|B,77,1000,1", "counts"),
         ("Part,Units,Hours,Failures,Temp|A,77,1000,0,125°C|B,77,1000,2,150°C", "counts"),
+        ("Model,Disk days,Failures|A,912000,1|B,388500,0", "counts"),
+        ("Type,Units,Mean age (months),Device days,Failures|X,8200,58,741000,27", "counts"),
         ("Hours,Flux|0,100|500,98.5|900,97", "degradation"),
         ("Weeks,Temp (°C),Strength|0,50,70|2,50,66|0,60,71|2,60,60", "degradation"),
         ("Serial,Hours,Vth,Result|a,0,1.5,OK|a,5,1.6,OK|b,0,1.4,OK|b,5,1.7,OK", "degradation"),

@@ -52,7 +52,8 @@ def of_counts(table: Table, data: Counts | None) -> int:
     if table.spent or words.mentions(table.roles.get("passed", ""), "survival"):
         return PROBABLY if "lots" in table.roles else POSSIBLY  # read-outs tell more as life data
     # In life data, a 1 marks the failure of all its row's units, who are few.
-    flagged = data.failures.max() == 1 and np.median(data.units[data.failures == 1]) < 5
+    sizes = data.units[data.failures == 1]
+    flagged = data.failures.max() == 1 and (not several if np.isnan(sizes).any() else np.median(sizes) < 5)
     return POSSIBLY if flagged else BY_ITS_HEADERS
 
 

@@ -70,7 +70,11 @@ def joined(parts: Parts, table: Table) -> Columns:
         role = role_of.get(header)
         if role is None and any(matches(header, table.synonyms[each]) for each in table.given):
             continue
-        name = header if role is None or matches(header, table.synonyms[role]) else role
+        name = (
+            header
+            if role is None or matches(header, table.synonyms[role])
+            else _headed(role, table.unit(header))
+        )
         if is_temperature(header) and (unit := table.cell_unit(header)) and values.dtype.kind == "f":
             values = np.array(
                 ["" if np.isnan(each) else f"{written(each)} {unit}" for each in values.tolist()]

@@ -133,7 +133,7 @@ def _are_names(table: Table, header: str) -> bool:
 
 def _describes(header: str) -> bool:
     """Whether the header is of a name, a group or a condition, and does not hint at an outcome."""
-    hint = words.mentions(header, "status", "outcome") or is_called(header, "life.mode")
+    hint = words.mentions(header, "status", "ending") or is_called(header, "life.mode")
     return not hint and (is_temperature(header) or words.mentions(header, "name", "group", "condition"))
 
 
@@ -224,7 +224,7 @@ def _splits_rows(table: Table, header: str, ends: Ends) -> bool:
     # Names such as MTS-1 and MTS-2, or A and B, are no outcomes; and an outcome has two sides.
     lettered = "".join(sorted(cells[:MOST_STATES])) in "ABCDEFGH" and all(cells)
     named = lettered or all(re.search(r"\d", cell) for cell in cells[:MOST_STATES])
-    two_sided = len(cells) == 2 or "" in cells or words.mentions(header, "status", "outcome")
+    two_sided = len(cells) == 2 or "" in cells or words.mentions(header, "status", "ending")
     if _describes(header) or words.mentions(header, "remark") or named or not two_sided:
         return _marks_the_end(table, header, ends)
     return True
