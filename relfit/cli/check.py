@@ -8,7 +8,7 @@ import os
 from contextlib import suppress
 
 import relfit
-from relfit.cli import reading
+from relfit.cli import options, reading
 from relfit.cli.streams import printing, tell
 from relfit.errors import RelfitError, hushed
 
@@ -25,6 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="COMMAND",
         help="the command that the data are for, such as life; default: from the table",
     )
+    parser.add_argument("--actual-hours", action="store_true", default=None, help="as for relfit counts")
+    parser.add_argument("--temp-unit", type=str.upper, choices=("C", "K", "F"), help="as for relfit parts")
     reading.add_reading(parser, life=True, degradation=True, parts=True)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the text")
@@ -40,8 +42,9 @@ def run(args: argparse.Namespace) -> None:
     from relfit.report.check import check_text
     from relfit.report.render.text import printable
 
+    how = reading.reading_arguments(args) | options.given(args, "actual_hours", "temp_unit")
     with hushed() as sent:
-        found = relfit.check(args.file, args.kind, **reading.reading_arguments(args))
+        found = relfit.check(args.file, args.kind, **how)
     with suppress(BrokenPipeError), printing():
         print(json.dumps(found.to_dict(), indent=1) if args.json else check_text(found))
     if found.problem:

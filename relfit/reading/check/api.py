@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import os
-import re
-import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from relfit.errors import RelfitError, UnknownKeyword, check_keywords, emit, hushed
 from relfit.reading.cells.cell import as_cell, letters, written
+from relfit.reading.check.command import command_line
 from relfit.reading.check.evidence import NOT_AT_ALL
 from relfit.reading.check.kinds import KINDS
 from relfit.reading.check.result import CheckedColumn, CheckedSheet, FileCheck
@@ -19,13 +15,12 @@ from relfit.reading.check.tidy import joined
 from relfit.reading.files.grid import Grid
 from relfit.reading.files.inputs import Input
 from relfit.reading.layout.controls import Controls
-from relfit.reading.options import keywords_of, option, quoted, where_option
+from relfit.reading.options import keywords_of
 from relfit.reading.table.opening import Attempt
 from relfit.reading.table.table import Table
 
 _LOOKED_AT = 1500  # rows, to tell the kind
 _SHOWN, _FILE_ROWS, _FILE_COLUMNS = 8, 30, 60
-_NO_FLAGS = ("numeric", "labels")  # the command takes these from --stress and --by
 
 
 class _Outcome(NamedTuple):
@@ -45,8 +40,8 @@ class _Outcome(NamedTuple):
 def check(source: Any, kind: str | None = None, **options: Any) -> FileCheck:
     """Show how a path, "-", an open file, a DataFrame or a bundled data set is understood. Nothing is fitted.
 
-    `kind` is "life", "counts", "degradation" or "parts", if the table does not show it. The options are those
-    of that kind's reader. A file that opens but is refused raises nothing: the result's `problem` says why.
+    `kind` is the command that takes the data, such as "life", if the table does not show it. The options are
+    those of its reader. A file that opens but is refused raises nothing: the result's `problem` says why.
     """
     if kind is not None and kind not in KINDS:
         raise RelfitError(f"the kind of data must be one of {', '.join(KINDS)}, not {kind!r}")
@@ -81,33 +76,24 @@ def _account(outcome: _Outcome, source: Any, options: Mapping[str, Any], *, cert
     attempt, data, kind = outcome.attempt, outcome.data, KINDS[outcome.kind]
     table, remarks = attempt.table, attempt.remarks
     tidy = {} if data is None or table is None else joined(kind.tidy(data), table)
-    first = zip(
-        *(map(written, map(as_cell, values[:_SHOWN].tolist())) for values in tidy.values()), strict=True
-    )
+    texts = [[written(as_cell(value)) for value in values[:_SHOWN].tolist()] for values in tidy.values()]
     book = vars(attempt.input).get("workbook")  # not opened again, if it is damaged
-    command = ["relfit", outcome.kind, _file_word(source), *_flags(options), data and kind.needs(data)]
+    sheets = book.sheets.values() if book else ()
+    summary = kind.called if data is None else f"{kind.called}: {kind.summary(data)}"
     return FileCheck(
         name=table.name if table else attempt.input.name,
         kind=outcome.kind if certain else None,
-        summary=""
-        if not certain
-        else kind.called
-        if data is None
-        else f"{kind.called}: {kind.summary(data)}",
-        problem=outcome.error and str(outcome.error),  # type: ignore[arg-type]
-        sheets=tuple(
-            CheckedSheet(name, sheet.hidden, name == attempt.sheet) for name, sheet in book.sheets.items()
-        )
-        if book
-        else (),
+        summary=summary if certain else "",
+        problem=None if outcome.error is None else str(outcome.error),
+        sheets=tuple(CheckedSheet(each.title, each.hidden, each.title == attempt.sheet) for each in sheets),
         header_row=table.sheet.header_row if table else None,
         columns=tuple(_columns(table, data)) if table else (),
         set_aside=tuple(remarks.aside),
         notes=tuple(note for note in remarks.notes if note not in [each.note for each in remarks.aside]),
         doubts=tuple(remarks.doubts),
-        first_rows=tuple(dict(zip(tidy, row, strict=True)) for row in first),
+        first_rows=tuple(dict(zip(tidy, row, strict=True)) for row in zip(*texts, strict=True)),
         file_rows=_file_rows(attempt.top) if attempt.top else {},
-        command=None if data is None else " ".join(filter(None, command)),
+        command=None if data is None else command_line(outcome.kind, source, options, kind.needs(data)),
         data=data,
         tidy=tidy,
     )
@@ -130,34 +116,3 @@ def _file_rows(top: Grid) -> dict[int, dict[str, str]]:
         int(number): {letters(top.place(at)): written(cell) for at, cell in enumerate(row) if cell != ""}
         for number, row in zip(top.rows, top.cells[:_FILE_ROWS, :_FILE_COLUMNS].tolist(), strict=False)
     }
-
-
-def _file_word(source: Any) -> str:
-    """Unlike a header, a path must keep every mark."""
-    if not isinstance(source, str | os.PathLike):
-        return "FILE"
-    path = os.fsdecode(source)
-    if re.fullmatch(r"[\w./-]+", path):
-        return f"./{path}" if path.startswith("-") and path != "-" else path
-    return shlex.quote(path) if os.name != "nt" and re.search(r'["$`\\!]', path) else f'"{path}"'
-
-
-def _flags(options: Mapping[str, Any]) -> Iterator[str]:
-    controls = Controls.of(options)  # type: ignore[arg-type]
-    if controls.spans:
-        yield controls.option(np.array([0, np.iinfo(np.int64).max]))
-    for condition in controls.where:
-        yield from (
-            where_option(condition.column, text, wanted=condition.wanted) for text in condition.values
-        )
-    for role, header in (options.get("columns") or {}).items():
-        yield option(role, "none" if header is None else str(header))
-    for name, value in options.items():
-        flag = "--factor" if name == "factors" else f"--{name.replace('_', '-')}"
-        if name in ("rows", "where", "columns", *_NO_FLAGS) or value is None:
-            continue
-        if name == "actual_hours":
-            yield from [flag] if value else []
-            continue
-        for each in (list(value) or ["none"]) if isinstance(value, list | tuple | set) else [value]:
-            yield f"{flag} {'tab' if each == chr(9) else quoted(str(each))}"

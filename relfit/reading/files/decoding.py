@@ -102,11 +102,10 @@ def decode(name: str, content: bytes | str, encoding: str | None, notes: list[st
     return plain_letters(text)
 
 
-def is_guessed(content: bytes | str) -> bool:
+def is_guessed(content: bytes) -> bool:
     """Whether the text does not show its own encoding."""
-    if isinstance(content, str) or _marked_encoding(content):
-        return False
-    return "\ufffd" in content[:100_000].decode(errors="replace")[:-1]
+    top = content[:100_000]
+    return not top.isascii() and not _marked_encoding(top) and "\ufffd" in top.decode(errors="replace")[:-1]
 
 
 def _decoded(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:

@@ -53,6 +53,9 @@ class Grid:
     def first(self, row: int | np.intp) -> Cell:
         return self.cells[row, self.filled[row].argmax()]
 
+    def is_lone_text(self, row: int | np.intp) -> bool:
+        return self.filled[row].sum() == 1 and not is_figure(self.first(row))
+
     def beginning_with(self, rows: Indices, test: Callable[[Cell], bool]) -> Mask:
         """Which of these rows have a first cell that is text and passes the test."""
         firsts = self.cells[rows, self.filled[rows].argmax(axis=1)].tolist()

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from relfit.data.names.headers import matches
 from relfit.errors import RelfitError
 from relfit.reading.cells.cell import Cell, letters, written
 from relfit.reading.cells.column import TOP, Cells, Column, Indices, Mask
 from relfit.reading.cells.numerals import MISSING, is_figure, rough_numbers
 from relfit.reading.files.grid import ALIGNED, Grid
 from relfit.reading.files.remarks import Remarks
-from relfit.reading.layout.controls import NO_HEADER, Controls
+from relfit.reading.layout.controls import Controls
 from relfit.reading.layout.extra_rows import ExtraRows, RowDoubt, is_extra_label, set_aside
-from relfit.reading.layout.header_rows import HeaderRows, header_finder, side_by_side
+from relfit.reading.layout.header_rows import HeaderRows
+from relfit.reading.layout.locating import locate
 
 _COMMENT = re.compile(r"(#\s|#[^\W\d_]+ |//).*|#+", re.DOTALL)
 _RULE = re.compile(r"[-=_+:| ]{3,}|```\w*")
@@ -64,25 +64,11 @@ class Layout:
     def __init__(
         self, grid: Grid, roles: Mapping[str, str], remarks: Remarks, controls: Controls, *, wide: bool
     ) -> None:
-        self._grid, self._roles, self._remarks, self._controls = grid, roles, remarks, controls
-        self._find_header = header_finder(roles, wide=wide)
-        if controls.hidden == "skip" and grid.hidden_columns:
-            self._keep_columns(
-                [grid.place(at) not in grid.hidden_columns for at in range(grid.cells.shape[1])]
-            )
-            remarks.note(
-                f"Hidden columns were left out: {', '.join(map(letters, grid.hidden_columns[:12]))}."
-            )
-        used = np.flatnonzero(self._grid.filled.any(axis=1))
-        if controls.hidden == "skip":
-            used = self._aside(used, np.isin(grid.rows[used], grid.hidden_rows), "hidden")
-        if not len(used):
-            raise RelfitError(f"{grid.name} is empty; give a table with a header and at least one row")
-        used, found = self._one_table(used, self._header_among(used))
-        grid, repeats = self._grid, np.zeros(0, np.intp)
+        grid, used, found = locate(grid, roles, remarks, controls, wide=wide)
+        self._grid, self._remarks, self._controls = grid, remarks, controls
+        repeats = np.zeros(0, np.intp)
         if found is None:
-            used = used[grid.rows[used] > 0]  # row 0 holds the names of a DataFrame's columns
-            start = next((at for at, row in enumerate(used) if not self._is_lone_text(row)), len(used) - 1)
+            start = next((at for at, row in enumerate(used) if not grid.is_lone_text(row)), len(used) - 1)
             titles, body, names = used[:start], used[start:], [""] * grid.cells.shape[1]
         else:
             header = HeaderRows(grid, used, found, roles, remarks, top=controls.header is not None)
@@ -123,14 +109,20 @@ class Layout:
         self.sheet = Sheet(
             columns,
             grid.rows[body],
-            {name: letters(grid.place(index)) for name, index in self.places.items()},
-            None if found is None else int(grid.rows[header.stand_in[0]]),
-            {name for name, index in self.places.items() if index in merged},
-            {int(grid.rows[row]): self._line(row) for row in (*titles[-TOP:], *notes) if row not in sections},
-            titled,
-            extra.doubts,
-            grid.hidden_rows,
-            [name for name, index in self.places.items() if grid.place(index) in grid.hidden_columns],
+            letters={name: letters(grid.place(index)) for name, index in self.places.items()},
+            header_row=None if found is None else int(grid.rows[header.stand_in[0]]),
+            merged={name for name, index in self.places.items() if index in merged},
+            prose={
+                int(grid.rows[row]): self._line(row)
+                for row in (*titles[-TOP:], *notes)
+                if row not in sections
+            },
+            sections=titled,
+            doubts=extra.doubts,
+            hidden_rows=grid.hidden_rows,
+            hidden_columns=[
+                name for name, index in self.places.items() if grid.place(index) in grid.hidden_columns
+            ],
         )
 
     def _line(self, row: int) -> str:
@@ -143,65 +135,6 @@ class Layout:
                 place = f"column {letters(self._grid.place(index))}"
                 places[f"{name} ({place})" if name in places else name or place] = index
         return places
-
-    def _keep_columns(self, kept: Sequence[bool]) -> None:
-        self._grid = replace(self._grid, cells=np.where(kept, self._grid.cells, ""))
-
-    def _header_among(self, used: Indices) -> int | None:
-        grid, controls = self._grid, self._controls
-        if controls.header == NO_HEADER:
-            return None
-        if controls.header is not None:
-            if controls.header not in grid.rows[used]:
-                raise RelfitError(
-                    f"{grid.name} has nothing in row {controls.header}; give --header the file's own number "
-                    f"of the header's row, from {grid.rows[used[0]]} to {grid.rows[used[-1]]}"
-                )
-            return int(np.searchsorted(grid.rows[used], controls.header))
-        if not controls.spans:
-            return self._find_header(grid.cells[used[:TOP]].tolist())[0]
-        first, last = np.searchsorted(grid.rows[used], [controls.spans[0][0], controls.spans[-1][1] + 1])
-        found, known = self._find_header(grid.cells[used[: max(min(last, TOP), 1)]].tolist())
-        while first + 1 < len(used) and self._is_lone_text(used[first]):
-            first += 1
-        # Of several tables, the rows belong to the one whose header is the last before them.
-        for at in range(min(first, len(used) - 2), 1 if found is None else found + 1, -1):
-            row = grid.cells[used[at], grid.filled[used[at]]]
-            apart = used[at] > used[at - 1] + 1 or self._is_lone_text(used[at - 1])
-            if len(row) > 1 and (apart or not any(map(is_figure, row))):
-                place, named = self._find_header(grid.cells[used[at : at + 4]].tolist())
-                if place == 0 and named >= min(max(known, 1), 2):
-                    return at
-        return found
-
-    def _one_table(self, used: Indices, found: int | None) -> tuple[Indices, int | None]:
-        """Of tables side by side, the one in which the user names a column by its letter."""
-        grid, given = self._grid, set(self._controls.columns)
-        if found is None or not (tables := side_by_side(grid.cells[used[found]], self._roles)):
-            return used, found
-        if grid.filled[used[found:], : tables[0].start].any():  # one table, whose rows are named on the left
-            return used, found
-        names = [[letters(grid.place(at)) for at in table] for table in tables]
-        if not given:
-            first = enumerate(map(written, grid.cells[used[found], tables[0]]))
-            at, role = next(
-                (at, role)
-                for at, name in first
-                for role, known in self._roles.items()
-                if matches(name, known)
-            )
-            spans = " and ".join(f"{own[0]} to {own[-1]}" for own in names[:4])
-            choices = " or ".join(f"--column {role}={own[at]}" for own in names[:4])
-            fix = f"put one under the other, or read just one with {choices}"
-            raise grid.error(used[found], f"tables stand side by side, in columns {spans}; {fix}")
-        if len(chosen := [at for at, own in enumerate(names) if given & set(own)]) != 1:
-            return used, found
-        self._keep_columns([at in tables[chosen[0]] for at in range(grid.cells.shape[1])])
-        self._remarks.note(
-            f"Of the tables side by side, only that from column {names[chosen[0]][0]} was read."
-        )
-        kept = np.intersect1d(used, np.flatnonzero(self._grid.filled.any(axis=1)))
-        return kept, int(np.searchsorted(kept, used[found]))
 
     def _aside(self, rows: Indices, chosen: Mask, what: str) -> Indices:
         return set_aside(self._grid, self._remarks, rows, chosen, what)
@@ -217,9 +150,6 @@ class Layout:
             [at >= end and any(map(_is_datum, grid.cells[row])) for at, row in enumerate(body)]
         )
         return self._aside(body, figures, "figures under no header")
-
-    def _is_lone_text(self, row: int | np.intp) -> bool:
-        return self._grid.filled[row].sum() == 1 and not is_figure(self._grid.first(row))
 
     def _fill_merged(self, body: Indices) -> set[int]:
         """A cell that is merged down several rows of data holds for each of them. Returns its columns."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import islice
 
 import numpy as np
 
@@ -52,9 +53,7 @@ class Totals:
         for at in range(1, min(len(self._numeric), _LABEL_COLUMNS)):
             column = self._cells[body, at]
             texts = (cell for cell in set(column.tolist()) if isinstance(cell, str) and cell[:1] > "9")
-            for label in [text for text in texts if HINT_OF_TOTAL.search(text) and is_total_label(text)][
-                :SMALL
-            ]:
+            for label in islice(filter(is_total_label, filter(HINT_OF_TOTAL.search, texts)), SMALL):
                 places[(column == label) & (places < 0)] = at
         return places
 

@@ -76,14 +76,14 @@ class _Opener:
         self._attempt, self._known, self._options, self._wide = attempt, known, options, wide
         self._remarks, self._controls = attempt.remarks, Controls.of(options)
         self._find_header = header_finder(known, wide=wide)
-        decimal = options.get("decimal")
+        self._hint, decimal = "", options.get("decimal")
         self._decimal = {"point": ".", "comma": ","}.get(decimal or "", decimal)
         if self._decimal not in (None, ".", ","):
             raise RelfitError(f"the decimal mark must be '.' or ',', not {decimal!r}")
 
     def table(self, roles: Mapping[str, str]) -> Table:
         source, page = self._attempt.input, self._options.get("sheet")
-        name, delimiter, epoch, hint = source.name, None, 0, ""
+        name, delimiter, epoch = source.name, None, 0
         if book := source.workbook:
             title = (
                 book.only_sheet(self._find_header, self._remarks) if page is None else book.named_sheet(page)
@@ -97,15 +97,13 @@ class _Opener:
         else:
             sheet, delimiter = self._from_text(name, source.content)
             point_usual = delimiter in (",", " ", grid.ALIGNED) or len(sheet.columns) == 1
-            if not self._options.get("encoding") and decoding.is_guessed(source.content):
-                hint = self._on_encoding(list(sheet.columns), delimiter)
         if delimiter is None:
             given = (each for each in ("encoding", "delimiter") if self._options.get(each))
             emit(unused_option(f"--{each}", f"{name} is not a text file") for each in given)
         table = Table(
             name, sheet, roles, self._remarks, Notation(self._decimal, delimiter, point_usual, epoch)
         )
-        table.checksum, table.default_unit, table.hint = source.checksum, source.time_unit, hint
+        table.checksum, table.default_unit, table.hint = source.checksum, source.time_unit, self._hint
         table.controls, table.options = self._controls, self._options
         return table
 
@@ -120,6 +118,8 @@ class _Opener:
         controls = self._controls
         start = controls.first_line
         text, delimiter = grid.delimited(name, text, self._options.get("delimiter"), self._find_header, start)
+        if isinstance(content, bytes) and not self._options.get("encoding") and decoding.is_guessed(content):
+            self._hint = self._on_encoding(content, text, delimiter)
         if len(text) > LARGE and not controls.spans:
             from relfit.reading.layout.large_files import clean_sheet
 
@@ -129,18 +129,16 @@ class _Opener:
                 return sheet, delimiter
         return self._sheet(grid.from_text(name, text, delimiter)), delimiter
 
-    def _on_encoding(self, headers: list[str], delimiter: str) -> str:
-        """What to add to an error, where the encoding was a guess and the headers may be garbled by it."""
-        content = self._attempt.input.content
-        if "".join(headers).isascii() or isinstance(content, str):
-            return ""
+    def _on_encoding(self, content: bytes, text: str, delimiter: str) -> str:
+        """What to add to an error that quotes the text, whose encoding was a guess."""
 
-        def known_in(page: str) -> int:
-            lines = content[:20_000].decode(page, "replace").splitlines()[:40]
-            return max(roles_among(line.split(delimiter), self._known) for line in lines)
+        def known_in(top: str) -> int:
+            lines = top.splitlines()[:40]
+            return max((roles_among(line.split(delimiter), self._known) for line in lines), default=0)
 
-        if known_in(page := max(_CODE_PAGES, key=known_in)) <= roles_among(headers, self._known):
-            return "If the headers look garbled, name their encoding, as in --encoding cp1250"
+        known = {page: known_in(content[:20_000].decode(page, "replace")) for page in _CODE_PAGES}
+        if known[page := max(known, key=known.__getitem__)] <= known_in(text[:20_000]):
+            return "If the text looks garbled, name its encoding, as in --encoding cp1250"
         said = f"The headers look garbled, and make sense with --encoding {page}"
         self._remarks.doubt(f"{said}.")
         return said

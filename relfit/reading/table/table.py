@@ -58,7 +58,7 @@ class Table:
         self.sheet, self.prose = sheet, " ".join(sheet.prose.values())
         self.controls = Controls()
         self.options: Mapping[str, object] = {}  # all that the reader was given
-        self.hint = ""  # a likely cause of any error
+        self.hint = ""  # on the encoding, for an error that quotes text which may be garbled
         self.rows = sheet.rows  # the file's own number of each row
         self.roles: dict[str, str] = {}  # those found so far, and their headers
         self.given: dict[str, str | None] = {}
@@ -87,7 +87,8 @@ class Table:
         column = "" if header is None else f", column {listed([header])}"
         if index is not None and "--" not in problem and len(self) > 1 and alone:
             problem += f"; or leave the row out with {self.rows_option(without=[self.rows[index]])}"
-        message = f"{self.name}{row}{column}: {problem}{f'. {self.hint}' if self.hint else ''}"
+        message = f"{self.name}{row}{column}: {problem}"
+        message += f". {self.hint}" if self.hint and not (column + problem).isascii() else ""
         if index is None:
             return RelfitError(message)
         error = BadRow(message)
