@@ -142,8 +142,8 @@ class Layout:
     def _without_strays(self, body: Indices, names: list[str]) -> Indices:
         """Rows apart from the table and below it, with nothing under any of its headers."""
         grid = self._grid
-        under = grid.filled[body][:, np.array(names) != ""].any(axis=1)
-        end = len(body) - int(under[::-1].argmax()) if len(body) else 0
+        under = np.flatnonzero(grid.filled[body][:, np.array(names) != ""].any(axis=1))
+        end = under[-1] + 1 if len(under) else len(body)
         if end == len(body) or body[end] == body[end - 1] + 1:
             return body
         figures = np.array(
