@@ -38,7 +38,7 @@ def find_total_time(table: Table) -> str | None:
         of_each = length < HOURS_IN["days"] or is_called(
             header, "counts.hours", "counts.age", "counts.stressed_for"
         )
-        return not of_each or bool(length * np.nanmax(table.figures(header)) > LONGEST_RUN)
+        return not of_each or bool(length * np.nanmax(table.figures(header), initial=0) > LONGEST_RUN)
 
     found = list(filter(is_total, table.unused))
     if len(found) != 1:
