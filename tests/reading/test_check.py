@@ -112,6 +112,12 @@ def test_the_account():
     assert (again.source.columns["mode"], again.source.units["Temp"]) == ("mode", "°C")
 
 
+@pytest.mark.parametrize("header", ["Lot", "Wafer"])
+def test_a_role_that_was_denied_does_not_come_back(header):
+    found = check(f"unit,time,value,{header}|a,0,1,X|a,5,2,X|b,0,1,Y|b,5,3,Y", columns={"lot": None})
+    assert assert_tidy_reads_alike(found).lot is None
+
+
 def test_the_sheets_are_listed_when_one_must_be_chosen():
     found = relfit.check(FOLDER / "hidden_sheet.xlsx")
     assert found.sheets == (("Old", True, False), ("Current", False, False))

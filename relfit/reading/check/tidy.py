@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from relfit.data.counts import Counts
 from relfit.data.degradation import DegradationData
 from relfit.data.life import LifeData
+from relfit.data.names import words
 from relfit.data.names.headers import is_temperature, matches
 from relfit.data.parts import PartsList
 from relfit.reading.cells.cell import written
@@ -68,7 +69,8 @@ def joined(parts: Parts, table: Table) -> Columns:
     role_of = {header: role for role, header in table.roles.items()}
     for header, values in others.items():
         role = role_of.get(header)
-        if role is None and any(matches(header, table.synonyms[each]) for each in table.given):
+        spare_lot = "lot" in table.given and words.says(header, "degradation.other_lot")
+        if role is None and (spare_lot or any(matches(header, table.synonyms[each]) for each in table.given)):
             continue
         name = (
             header
