@@ -58,6 +58,7 @@ def test_the_kind_is_told_and_the_tidy_table_reads_alike(source):
         ("Hours,Failures,Suspensions|5,1,0|7,2,9", "life"),
         ("Hours,Status,Stress|50,F,80.5|20,F,90.5|90,S,70.5|95,S,71.5", "life"),
         ("Month,Shipped,Feb-24,Mar-24|Jan-24,100,3,5|Feb-24,120,,2", "life"),
+        ("Month,Shipped,MIS 1,MIS 2|1,100,3,5|2,120,2,", "life"),
         ("Time (h),Entry|0,0|5.5,1|9,2", "life"),
         ("Lot,Qty,Hours,Failed|A,77,1000,0|B,77,1000,1", "counts"),
         ("Part,Units,Hours,Failures,Temp|A,77,1000,0,125°C|B,77,1000,2,150°C", "counts"),

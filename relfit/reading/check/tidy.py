@@ -77,6 +77,8 @@ def joined(parts: Parts, table: Table) -> Columns:
             if role is None or matches(header, table.synonyms[role])
             else _headed(role, table.unit(header))
         )
+        if "lower" in table.synonyms and role is None and matches(header, table.synonyms["time"]):
+            name = f"{header} label"  # such as the month of shipment, which is no age
         if is_temperature(header) and (unit := table.cell_unit(header)) and values.dtype.kind == "f":
             values = np.array(
                 ["" if np.isnan(each) else f"{written(each)} {unit}" for each in values.tolist()]
