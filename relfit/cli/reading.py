@@ -9,7 +9,12 @@ from relfit.errors import RelfitError
 
 
 def add_reading(
-    parser: argparse.ArgumentParser, *, life: bool = False, degradation: bool = False, parts: bool = False
+    parser: argparse.ArgumentParser,
+    *,
+    life: bool = False,
+    degradation: bool = False,
+    parts: bool = False,
+    repairs: bool = False,
 ) -> None:
     """The options for every file, and those of one kind. Each is named as the reader's keyword is."""
     group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
@@ -51,8 +56,15 @@ def add_reading(
             metavar="UNIT",
             help="the unit of the times: s, min, h, days, weeks, years, or a label such as km",
         )
-    if life:
+    if life or repairs:
         add("--failure-value", action="append", metavar="VALUE", help="the status that means a failure")
+    if life:
+        add(
+            "--inspected",
+            action="store_const",
+            const=True,
+            help="each failure was found at an inspection, and happened since the one before",
+        )
         add(
             "--returns-by",
             choices=("age", "calendar"),
@@ -61,7 +73,7 @@ def add_reading(
         add("--last-seen", metavar="DATE", help="the day to which units with no end date have survived")
     if degradation:
         add("--parameter", metavar="NAME", help="which of several measured quantities to read")
-    if life or degradation:
+    if life or degradation or repairs:
         add(
             "--date-order",
             type=str.lower,

@@ -8,7 +8,7 @@ import numpy as np
 
 from relfit.data.fleet import Fleet
 from relfit.data.names import words
-from relfit.reading.life import columns, times
+from relfit.reading.life import columns, repeats, times
 from relfit.reading.options import TableOptions, check_options, option
 from relfit.reading.table import time_units
 from relfit.reading.table.opening import read_table
@@ -17,6 +17,7 @@ from relfit.reading.table.table import Table
 ROLES = {
     "age": words.pattern("life.time"),
     **{role: columns.ROLES[role] for role in ("count", "status", "entry")},
+    "unit": repeats.UNIT,
 }
 
 
@@ -50,5 +51,7 @@ def _fleet(table: Table, options: TableOptions) -> Fleet:
     unit = time_units.time_unit(table, [header], options.get("time_unit"))
     if count is None:
         count = columns.unnamed_count(table, np.zeros(len(table), dtype=bool))
-    with table.locating():
-        return Fleet(ages, count, unit, table.source())
+    working = times.Lives(ages, np.full(len(ages), np.inf), count, np.arange(len(ages)), unit)
+    working = repeats.once_each(table, working)
+    with table.locating(rows=working.rows):
+        return Fleet(working.lower, working.count, unit, table.source())

@@ -9,13 +9,24 @@ import numpy as np
 from relfit.data.life import LifeData
 from relfit.errors import emit
 from relfit.reading.cells.column import Floats, Indices
-from relfit.reading.life import columns, from_dates, readouts, status_column, times, warranty_returns
+from relfit.reading.life import (
+    columns,
+    from_dates,
+    inspections,
+    readouts,
+    repeats,
+    status_column,
+    times,
+    warranty_returns,
+)
 from relfit.reading.life.status_words import FAILED, FOUND_FAILED, SURVIVED, Ends
 from relfit.reading.life.times import Lives
 from relfit.reading.options import LifeOptions, check_options, option
 from relfit.reading.table import date_columns, prose, suspects, time_units
 from relfit.reading.table.opening import read_groups, read_table
 from relfit.reading.table.table import Table
+
+ROLES = {**columns.ROLES, "unit": repeats.UNIT}
 
 
 def read_life(
@@ -24,6 +35,7 @@ def read_life(
     failure_value: object = None,
     date_order: str | None = None,
     returns_by: str | None = None,
+    inspected: bool = False,
     by: str | None = None,
     **options: Unpack[LifeOptions],
 ) -> LifeData:
@@ -36,26 +48,38 @@ def read_life(
     `header`, `rows`, `where` and `hidden` choose the rows, and `last_seen` dates the units with no end.
     Other columns become covariates: those in `numeric` must be numbers, and those in `labels` stay text.
     `by` names a column of separate groups, so that a bad cell leaves out only its own group, with a warning.
+    The role `unit` names the units: one with several rows counts once, and a log of repairs is refused.
+    `inspected` puts each failure between its time and the inspection before.
     """
     check_options(read_life, options)
-    table, unit = read_table(source, columns.ROLES, options), options.get("time_unit")
-    data = read_groups(table, by, lambda rows: _life_data(rows, failure_value, date_order, returns_by, unit))
+    table, unit = read_table(source, ROLES, options), options.get("time_unit")
+    data = read_groups(
+        table, by, lambda rows: _life_data(rows, failure_value, date_order, returns_by, unit, inspected)
+    )
     emit(data.warnings)
     return data
 
 
 def _life_data(
-    table: Table, failure_value: object, date_order: str | None, returns_by: str | None, unit: str | None
-) -> LifeData:
-    lives = (
-        warranty_returns.read_returns(table, returns_by, date_order, unit)
-        or readouts.read_readouts(table, "count", unit)
-        or readouts.read_down(table, unit)
-        or _row_by_row(table, failure_value, date_order, unit)
-    )
-    prose.check_units_meant(table, lives.count.sum(), any_survivor=bool(np.isinf(lives.upper).any()))
-    rows = lives.rows
+    table: Table, failure_value: object, date_order: str | None, returns_by: str | None, unit: str | None,
+    inspected: bool,
+) -> LifeData:  # fmt: skip
+    with repeats.naming_repairs(table):
+        lives = (
+            warranty_returns.read_returns(table, returns_by, date_order, unit)
+            or readouts.read_readouts(table, "count", unit)
+            or readouts.read_down(table, unit)
+            or _row_by_row(table, failure_value, date_order, unit)
+        )
     entry = columns.read_entry(table, lives.unit)
+    repeats.refuse_cumulative(table, lives)
+    lives = repeats.once_each(table, lives, entry)
+    prose.check_units_meant(table, lives.count.sum(), any_survivor=bool(np.isinf(lives.upper).any()))
+    if inspected:
+        lives = inspections.as_inspected(table, lives)
+    else:
+        inspections.offer_inspected(table, lives)
+    rows = lives.rows
     modes = status_column.read_modes(table, np.isfinite(lives.upper), rows)
     suspects.check_pooling(table)
     others = table.covariates() | columns.read_lots(table)
