@@ -1,0 +1,1 @@
+"""Reading a log of repairs."""
