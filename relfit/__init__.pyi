@@ -3,6 +3,7 @@ from .data.counts import Counts as Counts
 from .data.degradation import DegradationData as DegradationData
 from .data.handbook import Handbook as Handbook
 from .data.life import LifeData as LifeData
+from .data.repairs import RepairLog as RepairLog
 from .data.steps import Steps as Steps
 from .decisions.accelerated_test.api import design as design
 from .decisions.demonstration import plan as plan
@@ -35,6 +36,8 @@ from .reading.degradation.read import read_degradation as read_degradation
 from .reading.files.datasets import load_dataset as load_dataset
 from .reading.life.read import read_life as read_life
 from .reading.parts import read_parts as read_parts
+from .reading.repairs.read import read_repairs as read_repairs
+from .repairable.api import repairs as repairs
 from .report.render.html import write_report as write_report
 from .results.storage.loading import load as load
 from .results.storage.saving import save as save

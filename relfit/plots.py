@@ -14,6 +14,7 @@ from relfit.report.life.probability_plots import probability, probability_by_lev
 from relfit.report.life.rate_groups import group_rates
 from relfit.report.life.stress_plot import life_stress
 from relfit.report.life.total_hours import shown_mtbf
+from relfit.report.repairs.plots import mean_repairs, mtbf_by_age, repair_events
 
 __all__ = [
     "bathtub",
@@ -31,7 +32,9 @@ __all__ = [
     "lot_lives",
     "lot_paths",
     "lots",
+    "mean_repairs",
     "mtbf",
+    "mtbf_by_age",
     "paths",
     "prior_posterior",
     "probability",
@@ -40,6 +43,7 @@ __all__ = [
     "rated_stress",
     "redundancy",
     "reliability",
+    "repair_events",
     "residuals",
     "shares",
     "shown_mtbf",

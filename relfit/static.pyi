@@ -28,6 +28,8 @@ from relfit.life.fits.likelihood import LikelihoodFit
 from relfit.life.groups.counts import CountsGroups
 from relfit.life.options import Names
 from relfit.numeric import Floats, Given, Several
+from relfit.repairable.groups import RepairGroups
+from relfit.repairable.result import Repairs
 from relfit.results.fit import Asking
 from relfit.stress.laws import Condition, StressSpec
 
@@ -170,6 +172,15 @@ class ForecastAnswer(TypedDict):
     periods: list[_Period]
     basis: list[str]
 
+class RepairsAnswer(TypedDict):
+    mtbf: Estimate
+    mtbf_average: Estimate
+    mean_repairs: Estimate
+    repairs: Estimate
+    trend: str
+    basis: list[str]
+    rejected: bool
+
 class RatingAnswer(TypedDict):
     stress: Estimate
     basis: list[str]
@@ -189,6 +200,7 @@ class AnyCountsComparison(CountsAnalysis, TotalHours):
 class AnyResult(
     AnyCountsFit, AnyCountsComparison, DegradationFit, DegradationComparison, DegradationGroups, MomentLaws,
     Factor, Plan, Standby, Forecast, Designs, Rating, PartsPrediction, CountsGroups, ForecastGroups,
+    Repairs, RepairGroups,
 ):  # fmt: skip
     answer: _AnyAnswer
     checks: Mapping[str, Any]

@@ -6,7 +6,10 @@ from graphlib import TopologicalSorter
 import pytest
 from places import ROOT
 
-LAYERS = "distributions data reading stress inference results life degradation decisions report cli".split()  # noqa: SIM905
+LAYERS = [
+    *("distributions", "data", "reading", "stress", "inference", "results", "life", "degradation"),
+    *("decisions", "repairable", "report", "cli"),
+]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "relfit").rglob("*.py")
 }

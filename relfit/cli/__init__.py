@@ -28,6 +28,7 @@ COMMANDS = {
     "life": "fit failure and survival times, at one stress or several",
     "counts": "MTTF and FIT from units, device-hours and failures",
     "degradation": "life from drifting readings, checked on a control lot",
+    "repairs": "the trend and the present MTBF of systems that are repaired and go on",
     "forecast": "how many of the units in service will fail in the time ahead",
     "standby": "gamma-percentile life with cold, warm and hot standby",
     "parts": "FIT and MTBF of a parts list",

@@ -29,6 +29,10 @@ EXAMPLES = {
         "lamps that fail below 70": "relfit degradation synthetic_leds --lower 70",
         "the life left to each specimen": "relfit degradation fatigue --upper 1.7778 --remaining",
     },
+    "repairs": {
+        "a fleet's log, and the repairs in its next 2,000 h": "relfit repairs synthetic_repairs --ahead 2000",
+        "each site by itself": "relfit repairs synthetic_repairs --by site",
+    },
     "forecast": {
         "spares for the next 2,000 h": "relfit forecast genfan --ahead 2000 --sided upper",
         "failures under warranty, with new units in each period": (

@@ -24,6 +24,8 @@ KINDS = {
     "degradation-fit": Kind("degradation:DegradationFit", "degradation.pages:fit_page"),
     "degradation-comparison": Kind("degradation:DegradationComparison", "degradation.pages:comparison_page"),
     "degradation-groups": Kind("degradation.groups:DegradationGroups", "degradation.pages:groups_page"),
+    "repairs": Kind("repairable.result:Repairs", "repairs.pages:repairs_page"),
+    "repairs-groups": Kind("repairable.groups:RepairGroups", "repairs.pages:groups_page"),
     "factor": Kind("decisions.factor:Factor", "decisions.factor:factor_page"),
     "plan": Kind("decisions.demonstration:Plan", "decisions.demonstration:plan_page"),
     "standby": Kind("decisions.standby.result:Standby", "decisions.standby:standby_page"),
