@@ -51,6 +51,9 @@ def main() -> None:
     lamps = relfit.compare_degradation(relfit.read_degradation("synthetic_leds"), lower=70)
     pair("drift", lamps, plots.paths, plots.reliability)
 
+    compressors = relfit.repairs(relfit.read_repairs("synthetic_repairs"), ahead=2000)
+    pair("repairs", compressors, plots.mean_repairs, plots.mtbf_by_age)
+
 
 if __name__ == "__main__":
     main()

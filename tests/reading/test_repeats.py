@@ -113,7 +113,7 @@ def test_the_ages_of_a_forecast_count_once(cli, tmp_path):
         "Engine,Hours,Status|V6,10,F|V6,90,S|V6,90,S|V8,30,F|V8,50,F|V8,70,S|V8,90,S",
         "Device,Hours,Status|X,10,S|X,20,S|X,35,S|Y,30,S|Y,40,S",
         "Part,Hours,Status|X,10,F|X,20,F|X,35,F|Y,30,F|Y,40,S",
-        "Machine,Hours|A,5|A,9|A,2|A,7|A,8|A,1|B,15|B,3|B,12|B,4|B,6|B,11",
+        "Machine,Hours|A,5|A,9|A,2|A,7|A,8|A,1|B,15|B,3|B,12|B,4|B,6+|B,11",
         "Leg,Unit,Hours,Status|x,1,10,F|x,2,20,F|x,3,30,F|y,1,90,S|y,2,90,S|y,3,90,S",
         "Hours,Unit,Status|10,h,F|20,h,F|30,h,S",
         "Serial,Hours,Status|,10,F|,20,F|n/a,25,F|n/a,30,S|a,40,S",
