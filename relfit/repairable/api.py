@@ -51,5 +51,5 @@ def repairs(
         data = data if ended_at is None else data.ended_at(ended_at)
     whole = Repairs(log=data, ahead=ahead, confidence=confidence, sided=sided)
     result = whole if by is None else by_groups(whole, by, jobs)
-    emit(add_warnings(result, [*data.warnings, *sent]))
+    emit(add_warnings(result, sent))
     return result

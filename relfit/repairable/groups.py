@@ -4,65 +4,49 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relfit.data.labels import label_of, labels_of
+from relfit.data.labels import labels_of
 from relfit.data.repairs import RepairLog
 from relfit.errors import RelfitError
-from relfit.inference.estimate import Estimate
+from relfit.numeric import Array
 from relfit.repairable.result import Repairs
-from relfit.results.figures import recalled
-from relfit.results.groups import Group, GroupFits, Share, group_column, joined_codes, run_groups
+from relfit.results.groups import Entry, Outcome, Totalled, group_column, run_alone
 
 if TYPE_CHECKING:
     from relfit.static import RepairsAnswer
 
-_OF_ANSWER = ("mtbf", "mtbf_average", "mean_repairs", "repairs", "trend")
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class RepairGroups(GroupFits):
-    """`entries` has a row for each group, with the model that its answer rests on."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RepairGroups(Totalled):
+    """`answer` has each group's own, and `total` the figures of the whole log."""
 
     kind = "repairs-groups"
 
-    @cached_property
-    def answer(self) -> Mapping[Any, RepairsAnswer]:  # type: ignore[override]
-        return {each["group"]: {k: v for k, v in each.items() if k != "group"} for each in self.answers}  # type: ignore[misc]
+    if TYPE_CHECKING:
 
-    def recall(self, file: Mapping[str, Any]) -> Self:
-        """No group holds the warnings about the whole log."""
-        return recalled(self, {"warnings": file["warnings"]})
+        @property
+        def answer(self) -> Mapping[Any, RepairsAnswer]: ...  # type: ignore[override]
 
-
-def _row(group: Any, answer: Mapping[str, Any], status: str, units: int, failures: int, **more: Any) -> Group:
-    entry = {"group": group, "name": " ".join(answer["basis"]), "units": units, "failures": failures}
-    entry |= {"status": status, **{key: answer[key] for key in _OF_ANSWER if key in answer}, **more}
-    return [entry], {"group": group, **answer}
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"total": self.total}
 
 
-def _not_fitted(group: Any, why: str) -> Group:
-    answer = {
-        **dict.fromkeys(_OF_ANSWER[:3], Estimate(np.nan)),
-        "trend": "unclear",
-        "basis": [],
-        "rejected": False,
-    }
-    return _row(group, answer, "unidentified", 0, 0, warnings="not_fitted", note=why)
-
-
-def _one_group(group: Any, whole: Repairs, part: Callable[[], RepairLog]) -> list[Group]:
-    try:
-        found = replace(whole, log=part())
-    except RelfitError as error:
-        return [_not_fitted(group, str(error))]
+def _row(found: Repairs) -> Entry:
     log, leader = found.log, found[found.answer["basis"][0]]
-    codes = joined_codes(each.code for each in found.warnings)
-    more = {"age": log.longest, "params": leader["params"], "warnings": codes, "note": ""}
-    return [_row(group, found.answer, leader["status"], log.systems, log.repairs, **more)]
+    row = {"name": leader["name"], "units": log.systems, "failures": log.repairs, "status": leader["status"]}
+    figures = {key: each for key, each in found.answer.items() if key not in ("basis", "rejected")}
+    return row | figures | {"age": log.longest, "params": leader["params"]}
+
+
+def _one_group(whole: Repairs, part: Callable[[], RepairLog]) -> Outcome:
+    found = replace(whole, log=part())
+    of_log = [each for each in whole.log.warnings if each.code != "not_fitted"]
+    own = [each for each in found.warnings if each not in found.log.warnings]
+    return Outcome(_row(found), dict(found.answer), of_log + own)
 
 
 def by_groups(whole: Repairs, by: str, jobs: int | None) -> RepairGroups:
@@ -72,21 +56,16 @@ def by_groups(whole: Repairs, by: str, jobs: int | None) -> RepairGroups:
     labels = columns[column]
     # A column that changes within a system sorts its repairs. Every system could have had each kind.
     of_repairs = len(np.unique(labels_of(labels)[1] * log.systems + log.owner)) > log.systems
-    rows = np.flatnonzero(log.repaired | (not of_repairs))
+    rows, every = np.flatnonzero(log.repaired | (not of_repairs)), np.arange(len(log.age))
     if not len(rows):
-        raise RelfitError(
-            f"'{column}' changes within a system, and there is no repair to sort by it; leave out --by"
-        )
+        raise RelfitError(f"'{column}' changes within a system, and has no repair to sort; leave out --by")
 
-    def work_for(share: Share) -> Callable[[], list[Group]]:
-        own, every = rows[share.rows], np.arange(len(log.age))
-        part = partial(log.select, own, source=None)
+    def work_for(_: Any, own: Array) -> Callable[[], Outcome]:
         if of_repairs:
-            part = partial(log.select, every, repaired=np.isin(every, own), source=None)
-        return partial(_one_group, share.names[0], whole, part)
+            return partial(_one_group, whole, partial(log.select, every, repaired=np.isin(every, rows[own])))
+        return partial(_one_group, whole, partial(log.select, rows[own]))
 
-    groups = run_groups(labels[rows], work_for, 1, jobs)
-    groups += [_not_fitted(label_of(name), why) for name, why in (source.unread if source else {}).items()]
-    description = log.description() | {"units": log.systems, "ahead": whole.ahead}
-    sorts = [f"'{column}' sorts the repairs, so every system counts in every group."] if of_repairs else []
-    return RepairGroups.of(column, groups, description, sorts)
+    about = log.description() | {"units": log.systems, "ahead": whole.ahead}
+    sorts = (f"'{column}' sorts the repairs, so every system counts in every group.",) if of_repairs else ()
+    outcomes = run_alone(labels[rows], source, work_for, jobs)
+    return RepairGroups.totalling(column, outcomes, about, total=_row(whole), assumptions=sorts)

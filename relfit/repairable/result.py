@@ -16,7 +16,7 @@ from relfit.decisions.decision import Decision
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.inference.significance import REJECT_BELOW, Test
-from relfit.life.counts.analysis import chi_square_rate
+from relfit.life.counts.rates import chi_square_rate
 from relfit.numeric import Floats, number, quiet
 from relfit.repairable.mean_cumulative import mean_cumulative
 from relfit.repairable.process import FEWEST, Process, crossing

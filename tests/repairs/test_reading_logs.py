@@ -137,5 +137,5 @@ def test_a_bad_cell_leaves_out_only_its_group(cli, tmp_path):
     rows = "A,10,F,n|A,40,S,n|B,5,F,s|B,20,S,s|C,x,F,w|C,20,S,w".replace("|", "\n")
     (tmp_path / "log.csv").write_text(f"Pump,Hours,Status,Site\n{rows}")
     found = cli("repairs", tmp_path / "log.csv", "--by", "Site", "--json").json
-    assert [each["mtbf"]["value"] for each in found["models"]] == [40, 20, None]
-    assert "row 6" in cli("repairs", tmp_path / "log.csv", "--by", "Site").out
+    assert [each["mtbf"]["value"] for each in found["models"] if "mtbf" in each] == [40, 20]
+    assert "row 6" in cli("repairs", tmp_path / "log.csv", "--by", "Site").err

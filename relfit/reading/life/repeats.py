@@ -102,9 +102,13 @@ class _Histories:
 
     @property
     def are_types(self) -> bool:
-        """Whether a name has many rows in no order, or several survivors, as a model of pump would."""
-        several = 2 * (np.bincount(self.name, ~self.failed) > 1).sum() > (self.sizes > 1).sum()
-        return bool(several or (np.median(self.sizes) > FEWEST_NAMES and not in_order(self.name, self.time)))
+        """Whether a name has several survivors, or many rows in no order, as a model of pump would."""
+        survivors = self.name[~self.failed] + 1j * self.time[~self.failed]
+        return bool(
+            len(np.unique(survivors)) < len(survivors)
+            or 2 * (np.bincount(self.name, ~self.failed) > 1).sum() > (self.sizes > 1).sum()
+            or (np.median(self.sizes) > FEWEST_NAMES and not in_order(self.name, self.time))
+        )
 
     @property
     def ages(self) -> bool:
@@ -191,7 +195,8 @@ def _to_keep(table: Table, header: str, rows: _Histories, *, known: bool) -> Ind
         return None
     keep = rows.last()
     # That the failures all come last is no chance, once there are several.
-    shown = many and (rows.failed & repeated).sum() >= FEWEST_NAMES and in_order(rows.name, rows.time)
+    several = (rows.failed & repeated).sum() >= (2 if known else FEWEST_NAMES)
+    shown = many and several and in_order(rows.name, rows.time)
     if len(keep) == len(table) or not (known or shown):
         return None
     # A second, longer test of units that are numbered like the first looks just like a later snapshot.

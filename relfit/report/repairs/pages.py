@@ -188,32 +188,22 @@ def repairs_page(result: Repairs) -> Page:
 
 def groups_page(result: RepairGroups) -> Page:
     about, unit = result.description, result.description["time_unit"]
-    entries = {str(entry["group"]) or "(blank)": entry for entry in result.entries}
-    fitted = {name: entry for name, entry in entries.items() if entry["name"]}
-    first = next((entry["mtbf"] for entry in fitted.values()), Estimate(np.nan))
-    interval = level_name(first.confidence or 0, first.sided)
+    fitted = {str(entry["group"]) or "(blank)": entry for entry in result.entries if entry["name"]}
+    shown, mtbf = fitted | {"(all)": result.total}, result.total["mtbf"]
+    interval = level_name(mtbf.confidence, mtbf.sided)
     rows = [
         [
-            name,
-            f"{e['units']:,}",
-            f"{e['failures']:,}",
-            e["trend"],
-            number(e["age"]),
-            number(e["mtbf"].value),
-            bounds(e["mtbf"]),
-            number(e["mtbf_average"].value),
+            *(name, f"{e['units']:,}", f"{e['failures']:,}", e["trend"], number(e["age"])),
+            *(number(e["mtbf"].value), bounds(e["mtbf"]), number(e["mtbf_average"].value)),
         ]
-        for name, e in fitted.items()
+        for name, e in shown.items()
     ]
     header = [result.by, "Systems", "Repairs", "Trend", "At age", "MTBF", interval, "Average"]
-    blocks: list[PageTable | str] = [PageTable(_titled("Present MTBF of a system", unit), header, rows)]
+    blocks = [PageTable(_titled("Present MTBF of a system", unit), header, rows)]
     if about["ahead"]:
-        rows = [[name, number(e["repairs"].value), _count_range(e["repairs"])] for name, e in fitted.items()]
+        rows = [[name, number(e["repairs"].value), _count_range(e["repairs"])] for name, e in shown.items()]
         title = f"Repairs in the next {time_in(about['ahead'], unit or 'time units')}"
         blocks.append(PageTable(title, [result.by, "Expected", interval], rows))
-    if rows := [[name, entry["warnings"]] for name, entry in entries.items() if entry["warnings"]]:
-        blocks.append(PageTable("Warnings", [result.by, "Codes"], rows))
-    blocks += [f"{name}: {entry['note']}." for name, entry in entries.items() if entry["note"]]
     trends = [entry["trend"] for entry in fitted.values()]
     paces = [f"{pace} with age in {trends.count(pace):,}" for pace in ("faster", "slower") if pace in trends]
     pace = listing(paces) or "clearly faster or slower with age in none"
