@@ -18,6 +18,8 @@ from relfit.repairable.process import Process, crossing
 # The factor's standard deviations that are weighed. A few systems hardly bound it, so it has a prior.
 SPREADS = np.append(0, np.geomspace(0.02, 3, 45))
 ALIKE, USUAL_SPREAD = 0.2, 1.0  # the prior's mass at 0, and the mean of the rest, which is exponential
+# Where the factors have a heavier tail than a gamma law, its fit understates a large variance.
+VARIANCES = SPREADS**2 * (1 + np.minimum(SPREADS**2, 1) / 3)
 BURSTS_BELOW = 0.1  # the p-value at which bursts are allowed for
 PER_STRETCH = 3  # repairs, in the stretches that show bursts
 
@@ -94,10 +96,10 @@ class Scatter:
 
     def shortfall(self, moves: Floats) -> float:
         """In the log of a rate: a few systems usually lack the rare bad ones that raise the mean."""
-        return float(self._weights @ SPREADS[: len(self._weights)] ** 2 * (moves @ moves) / 2)
+        return float(self._weights @ VARIANCES[: len(self._weights)] * (moves @ moves) / 2)
 
     def _widenings(self, variance: float, moves: Floats) -> Floats:
-        return np.sqrt(self.bursts + SPREADS[: len(self._weights)] ** 2 * (moves @ moves) / variance)
+        return np.sqrt(self.bursts + VARIANCES[: len(self._weights)] * (moves @ moves) / variance)
 
     def tail(self, score: float, variance: float, moves: Floats) -> float:
         """The chance of exceeding a score that would be standard normal in a Poisson process."""
