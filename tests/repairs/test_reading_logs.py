@@ -139,3 +139,14 @@ def test_a_bad_cell_leaves_out_only_its_group(cli, tmp_path):
     found = cli("repairs", tmp_path / "log.csv", "--by", "Site", "--json").json
     assert [each["mtbf"]["value"] for each in found["models"] if "mtbf" in each] == [40, 20]
     assert "row 6" in cli("repairs", tmp_path / "log.csv", "--by", "Site").err
+
+
+@pytest.mark.parametrize("form", ["flags", "words", "unknown header", "dated rows", "names restart"])
+def test_check_knows_a_log_and_tidies_it(form):
+    found = relfit.check(io.StringIO(FLEET[form].replace("|", "\n")))
+    assert found.kind == "repairs"
+    assert histories(relfit.read_repairs(found.to_frame())) == [[5, 20], [10, 25, 40], [30]]
+
+
+def test_rows_can_be_chosen():
+    assert histories(read(FLEET["flags"], where={"id": "A"})) == [[10, 25, 40]]

@@ -14,6 +14,7 @@ from relfit.data.life import LifeData
 from relfit.data.names import words
 from relfit.data.names.headers import is_called
 from relfit.data.parts import PartsList
+from relfit.data.repairs import RepairLog
 from relfit.reading.life.readouts import time_headers
 from relfit.reading.table.ratios import has_ratios
 from relfit.reading.table.table import Table
@@ -80,6 +81,16 @@ def of_degradation(table: Table, data: DegradationData | None) -> int:
     # A destructive test reads several specimens at each of a few times.
     times = len(set(data.time))
     return PROBABLY if 2 * times <= data.readings and len(set(data.value)) > times else NOT_AT_ALL
+
+
+def of_repairs(table: Table, data: RepairLog | None) -> int:
+    """No more than for life data, so this wins only where their reader stops."""
+    if data is None or not data.repairs:
+        return NOT_AT_ALL
+    time = table.roles.get("time", "")
+    cumulative = words.mentions(time, "running_total") or is_called(time, "repairs.system_age")
+    runs_on = "unit" in table.roles and (data.counts[~data.unended] > 0).any()
+    return PROBABLY if runs_on or (cumulative and data.systems == 1) else NOT_AT_ALL
 
 
 def of_parts(table: Table, data: PartsList | None) -> int:

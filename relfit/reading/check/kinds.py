@@ -13,11 +13,13 @@ from relfit.data.degradation import DegradationData
 from relfit.data.life import LifeData
 from relfit.data.names.headers import is_temperature
 from relfit.data.parts import PartsList
+from relfit.data.repairs import RepairLog
 from relfit.reading.check import evidence, tidy
 from relfit.reading.counts.read import read_counts
 from relfit.reading.degradation.read import read_degradation
 from relfit.reading.life.read import read_life
 from relfit.reading.parts import read_parts
+from relfit.reading.repairs.read import read_repairs
 from relfit.reading.table.table import Table
 
 
@@ -35,7 +37,7 @@ def _counted(number: float, thing: str) -> str:
     return f"{number:,.0f} {thing}{'' if number == 1 else 's'}"
 
 
-def _longest(data: LifeData | DegradationData) -> str:
+def _longest(data: LifeData | DegradationData | RepairLog) -> str:
     return f"{data.longest:,.10g} {data.time_unit or '(with no unit)'}"
 
 
@@ -47,6 +49,10 @@ def _degradation_summary(data: DegradationData) -> str:
     return (
         f"{_counted(data.readings, 'reading')} of {_counted(data.units, 'specimen')}, up to {_longest(data)}"
     )
+
+
+def _repairs_summary(data: RepairLog) -> str:
+    return f"{_counted(data.repairs, 'repair')} of {_counted(data.systems, 'system')}, up to {_longest(data)}"
 
 
 def _counts_summary(data: Counts) -> str:
@@ -80,4 +86,5 @@ KINDS = {
         "degradation data", read_degradation, evidence.of_degradation, tidy.of_degradation,
         _degradation_summary, _degradation_needs,
     ),
+    "repairs": Kind("a log of repairs", read_repairs, evidence.of_repairs, tidy.of_repairs, _repairs_summary),
 }  # fmt: skip

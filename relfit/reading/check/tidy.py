@@ -14,6 +14,7 @@ from relfit.data.life import LifeData
 from relfit.data.names import words
 from relfit.data.names.headers import is_temperature, matches
 from relfit.data.parts import PartsList
+from relfit.data.repairs import RepairLog
 from relfit.reading.cells.cell import written
 from relfit.reading.table.table import Table
 
@@ -54,6 +55,13 @@ def of_degradation(data: DegradationData) -> Parts:
         _headed("value", unit): data.value,
     }
     return columns | ({} if data.lot is None else {"lot": data.lot}), data.covariates
+
+
+def of_repairs(data: RepairLog) -> Parts:
+    data, unit = data.select(data.repaired | (data.age == data.end[data.owner])), data.time_unit
+    columns = {"system": data.system} if data.systems > 1 else {}
+    columns |= {_headed("age", unit): data.age, "event": np.where(data.repaired, "repair", "end")}
+    return columns | ({_headed("entry", unit): data.entry} if data.entry.any() else {}), data.covariates
 
 
 def of_parts(data: PartsList) -> Parts:

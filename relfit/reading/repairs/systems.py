@@ -19,7 +19,9 @@ def _one_end_each(name: Indices, ends: Mask) -> bool:
 
 
 def _sorts_repairs(header: str) -> bool:
-    return is_called(header, "life.mode", "repairs.part") or words.mentions(header, "failure", "remark")
+    return is_called(header, "life.mode", "repairs.part") or words.mentions(
+        header, "failure", "remark", "work"
+    )
 
 
 def _may_name(table: Table, header: str) -> bool:
