@@ -21,6 +21,7 @@ FIELDS = {
     "life": ("lower", "upper", "count", "entry", "time_unit"),
     "counts": ("units", "edh", "failures", "age", "stopped_at"),
     "degradation": ("specimen", "time", "value", "lot", "time_unit"),
+    "repairs": ("age", "system", "repaired", "entry", "time_unit"),
     "parts": ("part", "quantity", "fit", "factor", "ea", "ref_kelvin"),
 }
 

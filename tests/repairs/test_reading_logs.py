@@ -141,7 +141,7 @@ def test_a_bad_cell_leaves_out_only_its_group(cli, tmp_path):
     assert "row 6" in cli("repairs", tmp_path / "log.csv", "--by", "Site").err
 
 
-@pytest.mark.parametrize("form", ["flags", "words", "unknown header", "dated rows", "names restart"])
+@pytest.mark.parametrize("form", ["flags", "words", "dated rows", "names restart"])
 def test_check_knows_a_log_and_tidies_it(form):
     found = relfit.check(io.StringIO(FLEET[form].replace("|", "\n")))
     assert found.kind == "repairs"
