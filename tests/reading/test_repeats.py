@@ -115,6 +115,7 @@ def test_the_ages_of_a_forecast_count_once(cli, tmp_path):
         "Part,Hours,Status|X,10,F|X,20,F|X,35,F|Y,30,F|Y,40,S",
         "Machine,Hours|A,5|A,9|A,2|A,7|A,8|A,1|B,15|B,3|B,12|B,4|B,6+|B,11",
         "Leg,Unit,Hours,Status|x,1,10,F|x,2,20,F|x,3,30,F|y,1,90,S|y,2,90,S|y,3,90,S",
+        "Cycles,Engine hours,Status|10,500,F|20,500,F|30,700,S",
         "Hours,Unit,Status|10,h,F|20,h,F|30,h,S",
         "Serial,Hours,Status|,10,F|,20,F|n/a,25,F|n/a,30,S|a,40,S",
         "Serial,Entry,Hours,Status|a,0,10,S|a,10,25,F|b,0,30,S",

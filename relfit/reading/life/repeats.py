@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relfit.data.names import words
-from relfit.data.names.headers import is_called, is_temperature, listed
+from relfit.data.names.headers import is_called, is_temperature, listed, unit_in
 from relfit.data.names.units import is_life_unit
 from relfit.errors import RelfitError
 from relfit.reading.cells.column import Floats, Indices, Mask, combined, count_distinct
@@ -28,9 +28,10 @@ def unit_columns(table: Table) -> list[str]:
     """Those headed like the names of units, the finest first."""
 
     def names_units(header: str) -> bool:
-        """'Unit' may hold the word 'hours', and an 'ID' that never repeats may number the events."""
+        """Not 'Engine hours', a 'Unit' of hours, or an 'ID' that never repeats and so may number events."""
         numbers_rows = is_called(header, "repairs.number") and len(table.distinct(header)) == len(table)
-        return "unit" in table.given or not (numbers_rows or is_life_unit(str(table.cells(header, 1)[0])))
+        of_time = is_life_unit(unit_in(header)) or is_life_unit(str(table.cells(header, 1)[0]))
+        return "unit" in table.given or not (numbers_rows or of_time)
 
     return sorted(filter(names_units, table.candidates("unit")), key=lambda name: -len(table.distinct(name)))
 
