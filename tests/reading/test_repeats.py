@@ -48,6 +48,18 @@ def test_real_logs_stop(shared, name):
         relfit.read_life(shared / "real" / "fleets" / f"{name}.csv")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Device,Time to failure|A,210|A,450|A,700|B,300|B,620|B,910",
+        "Unit,Hours,Status|pump,210,F|pump,450,F|pump,900,S|pump,900,S|valve,300,F|valve,900,S",
+    ],
+)
+def test_sorted_lives_of_two_types_are_no_log(text):
+    data = read(text)
+    assert (data.units, list(data.source.doubts)) == (6, [])
+
+
 def with_names(name, header):
     return pd.read_csv(FLEETS / f"{name}.csv").rename(columns={"Pump": header, "serial_number": header})
 

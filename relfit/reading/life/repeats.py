@@ -102,11 +102,16 @@ class _Histories:
         )
 
     @property
+    def survive_together(self) -> bool:
+        """Whether a name has several survivors of one age, which no single unit can."""
+        survivors = self.name[~self.failed] + 1j * self.time[~self.failed]
+        return len(np.unique(survivors)) < len(survivors)
+
+    @property
     def are_types(self) -> bool:
         """Whether a name has several survivors, or many rows in no order, as a model of pump would."""
-        survivors = self.name[~self.failed] + 1j * self.time[~self.failed]
         return bool(
-            len(np.unique(survivors)) < len(survivors)
+            self.survive_together
             or 2 * (np.bincount(self.name, ~self.failed) > 1).sum() > (self.sizes > 1).sum()
             or (np.median(self.sizes) > FEWEST_NAMES and not in_order(self.name, self.time))
         )
@@ -189,7 +194,10 @@ def _to_keep(table: Table, header: str, rows: _Histories, *, known: bool) -> Ind
     if again.any():
         if not told and _restart(table, header, rows):
             return None
-        if sure or (known and not rows.are_types) or (rows.is_log and (known or many)):
+        if rows.survive_together and not (told or many):
+            return None
+        are_lives = rows.are_types or words.mentions(table.roles.get("time", ""), "whole_life")
+        if sure or (known and not are_lives) or (rows.is_log and (known or many)):
             raise _stop(table, header, rows, again)
         if rows.is_log and in_order(rows.name, rows.time) and np.ptp(rows.time[~rows.failed]):
             table.doubt(f"{repeats}, and each has one end. {_USE_REPAIRS}; {settle}")
