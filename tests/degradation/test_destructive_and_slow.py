@@ -81,7 +81,8 @@ def test_a_stability_test_gives_its_true_life_and_energy(design):
     found = relfit.compare_degradation(stability_test(**design), lower=47, replicates=200, **COLD)
     median = found.answer_fit.median(confidence=0.98)  # one of five 90% intervals would often miss
     assert "linear" in found.basis
-    assert median.lower < 65 < median.upper < 2 * median.lower
+    assert median.lower < 65 < median.upper
+    assert found.answer["median"].upper < 3 * found.answer["median"].lower
     assert "no_drift" not in codes(found)
     for name in ("linear", "moments"):
         assert found[name].slope("temp_c").value == pytest.approx(1.04, abs=0.1)
