@@ -45,10 +45,10 @@ class UnknownKeyword(RelfitError, TypeError):
 # These come as often with a right answer as with a wrong one, so they are shown as notes.
 NOTES = {
     # as measured in reports/backtest.md and degradation_study.md
-    *("extrapolation", "families_disagree", "models_disagree", "outlier", "few_specimens"),
+    *("extrapolation", "models_disagree", "outlier", "few_specimens"),
     *("no_initial_readings", "not_applicable", "terms_dropped", "fast_specimens"),
     # since nearly every answer of their kind has them
-    *("stress_extrapolation", "assumed_cv", "small_training_lot"),
+    *("stress_extrapolation", "assumed_cv", "small_training_lot", "families_disagree"),
     # they name a doubt that the data cannot settle
     *("lots_may_differ", "lots_confounded"),
 }

@@ -122,7 +122,9 @@ def write(life: pd.DataFrame, drift: pd.DataFrame) -> None:
         f"{(~drift.held).sum()} of a drift's median that missed, and among those that held; then among the "
         f"values that are off by over a factor of {FAR_OFF:g}, and among the others. One that is not twice "
         "as common with a miss is shown as a note. Two rare ones stay warnings whatever their rates: "
-        "`poor_fit` says that the model is rejected, and `rounded_times` doubts the file. With so few misses "
+        "`poor_fit` says that the model is rejected, and `rounded_times` doubts the file. "
+        "`families_disagree` is a note all the same: the first sentences name those families, and every "
+        "answer on counts has it. With so few misses "
         "the rates for drift are rough; [simulated drifts](degradation_study.md) have more.",
         table(
             ["Code", "Data", "Times", "Missed", "Held", "Far off", "Near", "Shown as"],
