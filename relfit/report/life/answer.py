@@ -93,10 +93,9 @@ def _model_named(result: LifeComparison) -> str:
 def _open_mean(result: LifeComparison) -> str:
     unbounded = [result.label(name) for name in result.record.open_mean]
     others = [result.label(name) for name in result.basis if name not in result.record.open_mean]
-    verb = "" if unbounded[1:] else "s"
     return (
         f" That rests on the {listing(others)} model{'s' if others[1:] else ''}. The data also allow "
-        f"{listing(unbounded)}, which cannot bound the MTTF usefully, and so set{verb} only its lower end."
+        f"{listing(unbounded)}, which cannot bound the MTTF usefully: it may be far longer."
     )
 
 
