@@ -38,12 +38,15 @@ def offer_inspected(table: Table, lives: Lives) -> None:
     header, exact = table.roles.get("time"), lives.lower == lives.upper
     if not header or "lower" in table.given or not exact.any() or table.remarks.doubts:
         return
+    is_headed = words.mentions(header, "inspection")
+    if not is_headed and len(np.unique(lives.upper[:1000][exact[:1000]])) > FEW_TIMES:
+        return  # without sorting a large file
     times, place = np.unique(lives.upper[exact], return_inverse=True)
     found = np.bincount(place, lives.count[exact])
     # Times at even steps may have been rounded instead, and the fit says whether that matters.
     uneven = len(times) > 2 and np.ptp(np.diff(times, prepend=0)) > 0
     crowded = uneven and len(times) <= FEW_TIMES and np.median(found) >= CROWDED
-    if crowded or (words.mentions(header, "inspection") and found.max() > 1):
+    if crowded or (is_headed and found.max() > 1):
         table.doubt(
             f"The {found.sum():,.0f} failures were read as exact, but share {len(times):,} time(s). If they "
             "were found at inspections, pass --inspected (inspected=True in Python), which puts each between "
