@@ -120,5 +120,9 @@ def probability(value: float | None) -> str:
     return f"{value:.{min(3 - math.floor(math.log10(1 - value)), 16)}f}"
 
 
+def counted(count: float, thing: str) -> str:
+    return f"{count:,.0f} {thing}{'' if count == 1 else 's'}"
+
+
 def listing(names: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

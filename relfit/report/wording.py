@@ -91,7 +91,3 @@ def time_in(value: float, unit: str | None) -> str:
     """Such as '300 h' or '1 year'."""
     singular = unit and value == 1 and len(unit) > 2
     return number(value) + after_figure(unit).removesuffix("s" if singular else "")
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -14,6 +14,7 @@ from relfit.data.life import LifeData
 from relfit.data.names.headers import is_temperature
 from relfit.data.parts import PartsList
 from relfit.data.repairs import RepairLog
+from relfit.numeric import counted
 from relfit.reading.check import evidence, tidy
 from relfit.reading.counts.read import read_counts
 from relfit.reading.degradation.read import read_degradation
@@ -33,36 +34,30 @@ class Kind:
     needs: Callable[[Any], str] = lambda _: ""  # any option that the command cannot do without
 
 
-def _counted(number: float, thing: str) -> str:
-    return f"{number:,.0f} {thing}{'' if number == 1 else 's'}"
-
-
 def _longest(data: LifeData | DegradationData | RepairLog) -> str:
     return f"{data.longest:,.10g} {data.time_unit or '(with no unit)'}"
 
 
 def _life_summary(data: LifeData) -> str:
-    return f"{_counted(data.units, 'unit')}, of which {data.failures:,} failed, up to {_longest(data)}"
+    return f"{counted(data.units, 'unit')}, of which {data.failures:,} failed, up to {_longest(data)}"
 
 
 def _degradation_summary(data: DegradationData) -> str:
-    return (
-        f"{_counted(data.readings, 'reading')} of {_counted(data.units, 'specimen')}, up to {_longest(data)}"
-    )
+    return f"{counted(data.readings, 'reading')} of {counted(data.units, 'specimen')}, up to {_longest(data)}"
 
 
 def _repairs_summary(data: RepairLog) -> str:
-    return f"{_counted(data.repairs, 'repair')} of {_counted(data.systems, 'system')}, up to {_longest(data)}"
+    return f"{counted(data.repairs, 'repair')} of {counted(data.systems, 'system')}, up to {_longest(data)}"
 
 
 def _counts_summary(data: Counts) -> str:
-    units = "" if np.isnan(data.units).any() else f"{_counted(data.units.sum(), 'unit')}, "
-    failures = _counted(data.failures.sum(), "failure")
-    return f"{_counted(len(data.edh), 'lot')}, with {units}{data.edh.sum():,.0f} device-hours and {failures}"
+    units = "" if np.isnan(data.units).any() else f"{counted(data.units.sum(), 'unit')}, "
+    failures = counted(data.failures.sum(), "failure")
+    return f"{counted(len(data.edh), 'lot')}, with {units}{data.edh.sum():,.0f} device-hours and {failures}"
 
 
 def _parts_summary(data: PartsList) -> str:
-    return f"{_counted(len(data.part), 'line')}, with {_counted(data.quantity.sum(), 'part')} in all"
+    return f"{counted(len(data.part), 'line')}, with {counted(data.quantity.sum(), 'part')} in all"
 
 
 def _counts_needs(data: Counts) -> str:

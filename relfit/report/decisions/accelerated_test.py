@@ -10,12 +10,12 @@ import numpy as np
 
 from relfit.decisions.accelerated_test.result import OFTEN, Designs
 from relfit.inference.estimate import Estimate
-from relfit.numeric import listing, number
+from relfit.numeric import counted, listing, number
 from relfit.report.claim import Claim
 from relfit.report.decisions.given_life import life_name, stress_axis, stress_text
 from relfit.report.page import Figure, Page, PageTable, fixed
 from relfit.report.render import style
-from relfit.report.wording import counted, rounded, time_in
+from relfit.report.wording import rounded, time_in
 from relfit.stress.term import LAWS
 
 if TYPE_CHECKING:

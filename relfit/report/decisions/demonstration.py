@@ -10,11 +10,10 @@ import numpy as np
 
 from relfit.decisions.demonstration import Plan
 from relfit.distributions import FAMILIES
-from relfit.numeric import number
+from relfit.numeric import counted, number
 from relfit.report.claim import Claim
 from relfit.report.page import Figure, Page, PageTable, duration, fixed
 from relfit.report.render import style
-from relfit.report.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,14 +13,14 @@ from relfit.data.source import Source
 from relfit.decisions.forecast.groups import ForecastGroups
 from relfit.decisions.forecast.result import Forecast
 from relfit.inference.estimate import Estimate
-from relfit.numeric import listing, number
+from relfit.numeric import counted, listing, number
 from relfit.report.claim import Claim
 from relfit.report.decisions.given_life import described, headline, left_out
 from relfit.report.life.comparison import understood
 from relfit.report.life.groups import group_name, model_label, objections, reasons, side_by_side
 from relfit.report.page import Figure, Page, PageTable, how_read, level_name
 from relfit.report.render import style
-from relfit.report.wording import counted, rounded, supported_digits, time_in
+from relfit.report.wording import rounded, supported_digits, time_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

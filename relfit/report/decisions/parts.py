@@ -12,7 +12,7 @@ import numpy as np
 from relfit.data.source import FIT_HOURS
 from relfit.decisions.parts.result import PartsPrediction
 from relfit.errors import RelfitError
-from relfit.numeric import number, probability
+from relfit.numeric import counted, number, probability
 from relfit.report.claim import Claim
 from relfit.report.decisions.standby import describe
 from relfit.report.page import (
@@ -27,7 +27,6 @@ from relfit.report.page import (
     with_interval,
 )
 from relfit.report.render import style
-from relfit.report.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,11 +13,10 @@ from relfit.data.source import FIT_HOURS
 from relfit.decisions.standby.result import Standby
 from relfit.distributions import Distribution
 from relfit.errors import RelfitError
-from relfit.numeric import failed_share, listing, number, probability
+from relfit.numeric import counted, failed_share, listing, number, probability
 from relfit.report.claim import Claim
 from relfit.report.page import Figure, Page, PageTable, bounds, duration, how_read, interval_name
 from relfit.report.render import style
-from relfit.report.wording import counted
 from relfit.results.fit import Fit
 
 if TYPE_CHECKING:

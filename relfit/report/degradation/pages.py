@@ -15,7 +15,7 @@ from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS
 from relfit.degradation.models.shape import ShapeModel
 from relfit.errors import RelfitWarning
-from relfit.numeric import listing, number, probability
+from relfit.numeric import counted, listing, number, probability
 from relfit.report.claim import Claim
 from relfit.report.degradation import lots as lots
 from relfit.report.degradation import plots as plots
@@ -24,7 +24,7 @@ from relfit.report.degradation.plots import limit_label
 from relfit.report.degradation.tables import Entry
 from relfit.report.life.tables import QUESTIONS, condition
 from relfit.report.page import Figure, Page, PageTable, bounds, duration, how_read, level_name
-from relfit.report.wording import after_figure, counted, rounded, stated_time, unit_in_words
+from relfit.report.wording import after_figure, rounded, stated_time, unit_in_words
 
 if TYPE_CHECKING:
     from relfit.degradation.groups import DegradationGroups

@@ -10,13 +10,12 @@ from relfit.data.names.headers import listed
 from relfit.data.source import Source
 from relfit.distributions import FAMILIES
 from relfit.inference.estimate import Estimate
-from relfit.numeric import listing, number, probability
+from relfit.numeric import counted, listing, number, probability
 from relfit.report.claim import Claim
 from relfit.report.life.comparison import understood
 from relfit.report.life.tables import QUESTIONS
 from relfit.report.page import Page, PageTable, bounds, fixed, how_read, level_name
 from relfit.report.render import style
-from relfit.report.wording import counted
 from relfit.results.groups import GroupFits
 
 if TYPE_CHECKING:

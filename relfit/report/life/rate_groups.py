@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 from relfit.data.source import Source
 from relfit.inference.significance import REJECT_BELOW
 from relfit.life.groups.counts import CountsGroups
-from relfit.numeric import number
+from relfit.numeric import counted, number
 from relfit.report.claim import Claim
 from relfit.report.life import groups
 from relfit.report.life.counts import in_fit
 from relfit.report.life.tables import condition
 from relfit.report.page import Figure, Page, PageTable, bounds, how_read, level_name
-from relfit.report.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

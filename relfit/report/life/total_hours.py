@@ -16,21 +16,13 @@ from relfit.errors import RelfitError
 from relfit.inference.question import MeanLife
 from relfit.life.counts.rates import PERCENT_A_YEAR
 from relfit.life.counts.total_hours import TotalHours
-from relfit.numeric import number, probability
+from relfit.numeric import counted, number, probability
 from relfit.report.claim import Claim
 from relfit.report.life.counts import in_fit, lots_table, rate_sentence
 from relfit.report.life.tables import condition
 from relfit.report.page import Figure, Page, PageTable, bounds, how_read, interval_name
 from relfit.report.render import style
-from relfit.report.wording import (
-    bound_level,
-    counted,
-    in_years,
-    level,
-    rounded,
-    stated_time,
-    supported_digits,
-)
+from relfit.report.wording import bound_level, in_years, level, rounded, stated_time, supported_digits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

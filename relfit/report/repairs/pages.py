@@ -12,13 +12,13 @@ from relfit.data.names.headers import listed
 from relfit.data.source import Source
 from relfit.inference.estimate import Estimate
 from relfit.inference.significance import REJECT_BELOW
-from relfit.numeric import listing, number
+from relfit.numeric import counted, listing, number
 from relfit.repairable.groups import RepairGroups
 from relfit.repairable.result import Repairs
 from relfit.report.claim import Claim
 from relfit.report.page import Figure, Page, PageTable, bounds, fixed, how_read, level_name
 from relfit.report.repairs import plots
-from relfit.report.wording import bound_level, counted, rounded, stated_time, time_in, unit_in_words
+from relfit.report.wording import bound_level, rounded, stated_time, time_in, unit_in_words
 
 LABELS = {"power": "Power law", "constant": "Constant rate"}
 MOST_ROWS = 6
