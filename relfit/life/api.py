@@ -113,7 +113,7 @@ def compare(
     """Fit several families, by default all five, and give the `answer` that spans them.
 
     With neither a family nor a model named, failure modes, a defective fraction and a mixture are looked for.
-    With no model named, lots that differ are.
+    With no model named, the lots are tested for a difference, even beside a named family.
     A list of stress models, or a list of laws for a column, compares the laws too. `b_life`, `gamma` and `at`
     add B-lives, γ-percentile lives, and the reliability, hazard and remaining life at given times.
     Other keywords are `fit`'s.

@@ -103,6 +103,14 @@ def test_a_small_real_test_is_given_no_richer_model_on_slight_evidence(shared):
         assert result[result.leader].model.structure == "single"
 
 
+def test_a_small_accelerated_test_run_to_failure_keeps_one_distribution(shared):
+    known = json.loads((shared / "jobs.json").read_text())["glued_unit"]
+    data = relfit.read_life(shared / "jobs/glued_unit.csv")
+    result = relfit.compare(data, stress={"TempC": "arrhenius"}, use={"TempC": 60})
+    assert result[result.leader].model.structure == "single"
+    assert result.answer["mttf"].lower < known["lognormal_mttf"] < result.answer["mttf"].upper
+
+
 def test_a_family_sets_the_upper_bound_only_if_it_can_bound_the_mean():
     """The lognormal's profile interval, by scipy, decides whether it may."""
     fans = relfit.read_life("genfan")

@@ -38,7 +38,7 @@ PER_SLOPE = 4.0  # a free slope lets a narrow population line up one more failur
 PER_FAILURE = 0.02
 # In a small test of a real product, chance clumps the failures more than any family does, and a richer model
 # that follows the clumps misjudges the survivors. It must gain this much more, divided by the number of
-# units; and less where most units failed, since little is then left to misjudge.
+# units; and less where most units failed, unless a stress law carries the model to unseen conditions.
 SMALL_TEST = 300.0
 TELLING_FAILURES = 10_000  # with so many, no model that falls short by that margin passes its own test
 FEWEST_SURVIVORS = 3  # one or two that outlast the rest are likelier a slip of the pen than a population
@@ -78,9 +78,8 @@ def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
         return found
     if found is Lots:  # unlike lots pass for populations, so those must explain more than the lots do
         level += lot_difference(plain).statistic / 2
-    margin = PER_FAILURE * life.failures + SMALL_TEST / life.units * min(
-        1, 2 - 2 * life.failures / life.units
-    )
+    unseen = 1 if evidence.laws else min(1, 2 - 2 * life.failures / life.units)
+    margin = PER_FAILURE * life.failures + unseen * SMALL_TEST / life.units
     if (shapes := plain.checks.get("common_shape")) and shapes.p_value < CLEAR_MISFIT:
         # One shape misfits stresses that each have their own. A richer model must beat that explanation too.
         margin += shapes.statistic
