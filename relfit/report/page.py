@@ -40,13 +40,14 @@ class Figure:
 class Page:
     title: str
     claim: Claim
-    blocks: Sequence[PageTable | str] = ()
+    blocks: Sequence[PageTable | str] = ()  # with the answer and its warnings, they fill one screen at most
     figures: Sequence[Figure] = ()
     data: Sequence[str] = ()  # how the input was understood
     assumptions: Sequence[str] = ()
     method: Sequence[str] = ()  # left out of the terminal
     warnings: Sequence[RelfitWarning] = ()
     sources: Sequence[Source] = ()
+    details: Sequence[PageTable | str] = ()  # the rest, for --details and the report
     understood: str = ""  # one line under the answer, in which a misread file shows at once
 
     @property

@@ -6,16 +6,22 @@ import base64
 import io
 import os
 import re
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from relfit.errors import RelfitError, hushed
 from relfit.library_notices import hushed_libraries
-from relfit.report.page import Figure
+from relfit.report.page import Figure, Page
 from relfit.report.pages import page_of
 from relfit.report.render import style
 from relfit.results.result import Result
 from relfit.results.storage.files import Content, check_target, inputs_of, write_atomically, writing
 from relfit.version import __version__
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
+    from markupsafe import Markup
 
 
 def _with_steady_ids(svg: bytes) -> bytes:
@@ -48,6 +54,37 @@ def _picture(figure: Figure) -> dict[str, str]:
     return {"caption": figure.caption, "image": f"data:image/svg+xml;base64,{image}"}
 
 
+@cache
+def templates() -> Environment:
+    """Whatever they are given is escaped, so users' text stays text."""
+    import jinja2
+
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined,
+    )  # fmt: skip
+
+
+def body(page: Page) -> Markup:
+    """All that a page says, from the answer down, for a report or another page to frame with `page.css`."""
+    from markupsafe import Markup
+
+    with hushed():
+        pictures, folded = (
+            [_picture(each) for each in page.figures if each.folded == hidden] for hidden in (False, True)
+        )
+    return Markup(
+        templates().get_template("page.html.jinja").render(page=page, pictures=pictures, folded=folded)
+    )
+
+
+def report(result: Result, command: str | None) -> str:
+    with hushed():
+        page = page_of(result)
+    frame = templates().get_template("report.html.jinja")
+    return frame.render(page=page, body=body(page), command=command, version=__version__)
+
+
 def write_report(
     result: Result, path: str | os.PathLike[str], *, command: str | None = None, overwrite: bool = False
 ) -> None:
@@ -55,22 +92,10 @@ def write_report(
 
     It replaces an earlier report; with `overwrite`, any file but an input.
     """
-    import jinja2
-
     if not isinstance(result, Result):
         raise RelfitError(f"write_report takes a result, then a path; it got a {type(result).__name__}")
     inputs = inputs_of(result)
     check_target(path, Content.REPORT, inputs, overwrite=overwrite)  # before the slow drawing
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    template = environment.from_string(
-        Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    )
-    with hushed(), writing(path):  # matplotlib keeps a cache
-        page = page_of(result)
-        pictures, folded = (
-            [_picture(each) for each in page.figures if each.folded == hidden] for hidden in (False, True)
-        )
-    html = template.render(page=page, pictures=pictures, folded=folded, command=command, version=__version__)
+    with writing(path):  # matplotlib keeps a cache
+        html = report(result, command)
     write_atomically(path, html, Content.REPORT, inputs, overwrite=overwrite)

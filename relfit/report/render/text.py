@@ -54,7 +54,10 @@ def render_table(table: PageTable) -> str:
 
 def render(page: Page) -> str:
     parts = ["\n".join(paragraph(line) for line in (page.answer, page.understood) if line)]
-    parts += [paragraph(block) if isinstance(block, str) else render_table(block) for block in page.blocks]
+    parts += [
+        paragraph(block) if isinstance(block, str) else render_table(block)
+        for block in (*page.blocks, *page.details)
+    ]
     for heading, lines in (("Data", page.data), ("Assumptions", page.assumptions)):
         if lines:
             parts.append("\n".join([heading, *(paragraph(f"- {line}", "  ") for line in lines)]))
