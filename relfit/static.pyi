@@ -72,6 +72,7 @@ class QuestionKeywords(TypedDict, total=False):
     b_life: Given
     gamma: Given
     at: Given
+    require: Mapping[str, float] | None
 
 class CompareKeywords(RecipeKeywords, QuestionKeywords): ...
 
@@ -141,6 +142,7 @@ class LifeAnswer(TypedDict):
     b10: Estimate
     basis: list[str]
     rejected: bool
+    requirement: Mapping[str, Any]
     b_life: Mapping[str, Estimate]
     gamma_life: Mapping[str, Estimate]
     reliability: Mapping[str, Estimate]
@@ -152,7 +154,6 @@ class LifeAnswer(TypedDict):
     threshold: Estimate
     lot_sd: Estimate
     lots: _Lots
-    lot_sd: Estimate
     modes: list[_Part]
     populations: list[_Part]
 
@@ -212,7 +213,6 @@ class AnyResult(
     models: Mapping[str, _AnyEntry]
     parts: Any
     remaining: Any
-    summary: Any
     def __getitem__(self, name: str) -> _AnyEntry: ...
     ask = DegradationComparison.ask
     @overload

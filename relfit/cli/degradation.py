@@ -175,7 +175,7 @@ def run(args: argparse.Namespace) -> Result:
         raise RelfitError(
             "--by gives each group's life only; drop --control and --remaining, or fit one group"
         )
-    question = options.given(args, "b_life", "gamma", "at", "confidence", "sided")
+    question = options.given(args, "confidence", "sided") | fitting.questions(args)
     question |= {"remaining": True} if args.remaining else {}
     if args.file.lower().endswith(".json"):
         return _from_saved(args, question)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from decimal import Decimal
 from typing import Any
 
 from relfit.cli import options
@@ -54,24 +55,28 @@ def add_questions(parser: argparse.ArgumentParser) -> None:
         ("--at", "TIME", "reliability, failure rate and remaining life at this time"),
     ):
         group.add_argument(flag, action="extend", nargs="+", type=options.number, metavar=metavar, help=text)
+    parser.add_argument_group("a verdict").add_argument(
+        "--require", action="append", metavar="NAME=VALUE",
+        help="whether the data show a requirement, such as b10=5000; also mttf, median, fit, and reliability "
+        "with --at",
+    )  # fmt: skip
+
+
+def _target(text: str) -> float:
+    """A reliability may be written as a percent."""
+    return float(Decimal(str(options.number(text[:-1]))) / 100) if text.endswith("%") else options.number(text)
+
+
+def questions(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `add_questions` that were given."""
+    required = options.number_pairs("--require", args.require, _target)
+    return options.given(args, "b_life", "gamma", "at") | ({"require": required} if required else {})
 
 
 def arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `compare`, apart from the stress."""
-    names = (
-        "dist",
-        "cv",
-        "shape",
-        "confidence",
-        "interval",
-        "sided",
-        "seed",
-        "b_life",
-        "gamma",
-        "at",
-        "sampler",
-    )
-    return options.given(args, *names) | options.bayes_arguments(args)
+    names = ("dist", "cv", "shape", "confidence", "interval", "sided", "seed", "sampler")
+    return options.given(args, *names) | questions(args) | options.bayes_arguments(args)
 
 
 def stress_columns(stress: dict[str, Any], *, factors: bool = False) -> list[str]:

@@ -66,6 +66,7 @@ def check_groups(args: argparse.Namespace) -> None:
 
 def add_output(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
+    group.add_argument("--details", action="store_true", help="print every table and note, not one screen")
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the text")
     group.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
     group.add_argument("--save", metavar="FILE.json", help="store the result, to open it later")

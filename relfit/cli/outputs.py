@@ -70,7 +70,12 @@ def deliver(result: Result, caveats: Sequence[RelfitWarning], args: argparse.Nam
     from relfit.results.storage.json_form import to_json
 
     with task("working"):  # intervals are found when they are first shown
-        shown = to_json(result).rstrip() if args.json else text.render(page_of(result))
+        if args.json:
+            shown = to_json(result).rstrip()
+        else:
+            page = page_of(result)
+            shown = text.render(page, details=args.details)
+            caveats = [each for each in caveats if args.details or each not in page.asides]
     written, failures = [], []
     for option, path in _paths(args).items():
         try:
@@ -82,8 +87,8 @@ def deliver(result: Result, caveats: Sequence[RelfitWarning], args: argparse.Nam
     with suppress(BrokenPipeError):
         with printing():
             print(shown)
-        for caveat in sorted(caveats, key=lambda each: each.level == "note"):
-            tell(text.paragraph(f"{caveat.level} {caveat}", "  "))
+        for caveat in text.caveats(caveats):
+            tell(caveat)
         for path in written:
             tell(f"wrote {text.printable(path)}")
     if failures:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import relfit
@@ -27,23 +26,22 @@ def run(args: argparse.Namespace) -> Result:
     from relfit.life.counts.total_hours import TotalHours
     from relfit.life.fits.base import LifeFit
     from relfit.life.selection.comparison import LifeComparison
-    from relfit.report.pages import page_of
     from relfit.results.storage.loading import blaming
 
     result = relfit.load(args.file)
-    asked = options.given(args, "b_life", "gamma", "at")
+    asked = fitting.questions(args)
     if not asked and not args.use:
         with blaming(args.file):  # the answers are kept, so printing does not work them out again
             if args.json or args.save:
                 result.to_dict()
             if args.report or not args.json:
-                page_of(result)
+                result.summary(details=args.details or bool(args.report))
         return result
     if isinstance(result, DegradationFit | DegradationComparison):
         trained = DegradationComparison.of(result) if isinstance(result, DegradationFit) else result
         return trained.ask(use=options.number_pairs("--use", args.use), **asked)
     if not isinstance(result, LifeComparison | LifeFit | TotalHours):
-        raise RelfitError(f"{args.file} holds no fitted life, so it takes no new questions; leave them out")
+        raise RelfitError(f"{args.file} holds no fitted life, so it takes no new questions; leave them out, or analyse the data again with them")
     comparison = result if isinstance(result, TotalHours) else as_comparison(result)
-    comparison = replace(comparison, questions=replace(comparison.questions, **asked))
+    comparison = comparison.asked(**asked)
     return comparison.at(options.condition_pairs(args.use)) if args.use else comparison

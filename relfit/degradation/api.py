@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from relfit.data.degradation import DegradationData
 from relfit.degradation.answer_rules import decide
@@ -23,7 +23,6 @@ from relfit.degradation.shapes.judgement import REJECTED, Judgement, Verdict
 from relfit.errors import RelfitError, emit
 from relfit.numeric import Given, quiet
 from relfit.progress import progress_bar, showing_progress
-from relfit.results.questions import Questions
 
 if TYPE_CHECKING:
     from relfit.static import DegradationKeywords
@@ -169,8 +168,9 @@ def compare_degradation(
     control: DegradationData | None = None,
     remaining: bool = False,
     b_life: Given = (),
-    gamma: Given = USUAL.gamma,
+    gamma: Given | None = None,
     at: Given = (),
+    require: Mapping[str, float] | None = None,
     confidence: float = 0.9,
     sided: str = "two",
     **options: Unpack[DegradationKeywords],
@@ -179,10 +179,11 @@ def compare_degradation(
 
     `control` is a lot to predict and check; it plays no part in the choice of `best`. The summary gives the
     B-lives `b_life`, the percentile lives `gamma`, the answers at the times `at` and, with `remaining`, the
-    life left to each specimen: of the control lot, if there is one.
+    life left to each specimen: of the control lot, if there is one. `require` is as in `relfit.compare`.
     """
     request = Request.given_to("compare_degradation", data, models, options)
-    questions = Questions.of(confidence, sided, b_life, gamma, at)
+    given: dict[str, Any] = {} if gamma is None else {"gamma": gamma}
+    questions = USUAL.adding(confidence=confidence, sided=sided, b_life=b_life, at=at, require=require, **given)
     with showing_progress(request.progress):
         fits, best, judgement = analyse(data, request)
         found = DegradationComparison(fits, best, control, questions, judgement, remaining)

@@ -19,13 +19,15 @@ from relfit.degradation.fits.summary import USUAL, Summary
 from relfit.degradation.lot.limits import parse_limits
 from relfit.degradation.lot.training import Training
 from relfit.degradation.prediction.control_lot import Validation
-from relfit.degradation.shapes.judgement import Judgement, Verdict
+from relfit.degradation.shapes.judgement import Judgement
+from relfit.degradation.shapes.judgement import Verdict as Check
 from relfit.errors import RelfitWarning, emit
 from relfit.numeric import Given, fraction_for_percent
 from relfit.results.comparison import Comparison
 from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
+from relfit.results.requirement import Verdict
 from relfit.results.result import read_only
 from relfit.stored.fields import Added, Shared, filled, require
 
@@ -69,17 +71,23 @@ class DegradationComparison(Comparison[DegradationFit]):
         return self._summary.answer.judgement
 
     @property
-    def checks(self) -> Mapping[str, Verdict]:
+    def checks(self) -> Mapping[str, Check]:
         return MappingProxyType(dict(self.record.verdicts))
 
     @property
     def answer_fit(self) -> Fit | None:  # type: ignore[override]
         return self._summary.answer.fit if self._summary.answer.ready else None
 
-    @property
-    def answer(self) -> LifeAnswer:  # type: ignore[override]
+    @cached_property
+    def answer(self) -> LifeAnswer:
         """`mttf`, `median`, `b10`, the further questions and any `slopes`, spanning the models in `basis`."""
-        return read_only(as_shown(self._summary.answers, self.shown.get("answer")))
+        return read_only(as_shown(self._summary.answers, self.shown.get("answer")) | self._judged)
+
+    def _verdict(self) -> Verdict | None:
+        """On the control lot, where that has a life of its own. The crossings seen rest on no model."""
+        lot = self._summary.control_fit if self.questions.target else None
+        found = self.questions.verdict(lot or self.answer_fit, not (self.rejected and self.basis))
+        return {**found, "of": "control"} if found and lot else found
 
     @cached_property
     def remaining_lives(self) -> RemainingLives:
@@ -135,7 +143,7 @@ class DegradationComparison(Comparison[DegradationFit]):
             fits=fits,
             best=best,
             control=control or self.control,
-            questions=replace(self.questions, **questions),  # type: ignore[arg-type]
+            questions=self.questions.adding(**questions),
         )
         emit(found.warnings)
         return found
@@ -153,9 +161,9 @@ class DegradationComparison(Comparison[DegradationFit]):
         return self._summary.validations
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
-        """Every answer, worked out once for the text, the JSON and the report."""
-        found = as_shown(self._summary.to_dict(), self.shown)
+    def everything(self) -> dict[str, Any]:
+        """Every answer, worked out once for the details, the JSON and the report."""
+        found = as_shown(self._summary.to_dict(), self.shown) | self._judged | {"answer": self.answer}
         return found | ({"remaining": self.remaining_lives} if self.with_remaining else {})
 
     def doubts(self) -> list[RelfitWarning]:
@@ -188,7 +196,7 @@ class DegradationComparison(Comparison[DegradationFit]):
         return tuple(dict.fromkeys(found))
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(self.summary)
+        return dict(self.everything)
 
     def rows(self) -> list[dict[str, Any]]:
         return self._summary.rows()

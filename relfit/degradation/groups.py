@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
@@ -70,6 +70,7 @@ def fit_degradation_groups(
     b_life: Given = (),
     gamma: Given = (),
     at: Given = (),
+    require: Mapping[str, float] | None = None,
     confidence: float = 0.9,
     sided: str = "two",
     **options: Unpack[DegradationKeywords],
@@ -83,7 +84,7 @@ def fit_degradation_groups(
     request = Request.given_to("fit_degradation_groups", data, models, options)
     if not isinstance(data, DegradationData):
         raise RelfitError("these groups are fitted from DegradationData; read a file with read_degradation")
-    questions = Questions.of(confidence, sided, b_life, gamma, at)
+    questions = Questions.of(confidence, sided, b_life, gamma, at, require=require)
     for term in request.laws.terms:
         term.read({name: values[data.time > 0] for name, values in data.covariates.items()})
     if request.laws and not request.condition:

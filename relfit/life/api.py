@@ -108,6 +108,7 @@ def compare(
     b_life: Given = (),
     gamma: Given = (),
     at: Given = (),
+    require: Mapping[str, float] | None = None,
     **fitting: Any,
 ) -> Any:
     """Fit several families, by default all five, and give the `answer` that spans them.
@@ -116,9 +117,9 @@ def compare(
     With no model named, the lots are tested for a difference, even beside a named family.
     A list of stress models, or a list of laws for a column, compares the laws too. `b_life`, `gamma` and `at`
     add B-lives, γ-percentile lives, and the reliability, hazard and remaining life at given times.
-    Other keywords are `fit`'s.
+    `require`, such as {"b10": 5000}, gives the result's `requirement` a verdict. Other keywords are `fit`'s.
     """
-    questions = Questions.of(confidence, sided, b_life, gamma, at, interval)
+    questions = Questions.of(confidence, sided, b_life, gamma, at, interval, require)
     recipe = Recipe.given_to("compare", fitting)
     if isinstance(data, Counts) and data.stopped_at:
         return _total_hours(data, dist, recipe, questions)

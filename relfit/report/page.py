@@ -6,7 +6,7 @@ All text is plain: each renderer does its own escaping.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -36,24 +36,40 @@ class Figure:
     folded: bool = False  # it bears little on the answer, so a report shows it only on request
 
 
+Block = PageTable | str
+
+
 @dataclass(frozen=True)
 class Page:
     title: str
     claim: Claim
-    blocks: Sequence[PageTable | str] = ()  # with the answer and its warnings, they fill one screen at most
-    figures: Sequence[Figure] = ()
+    blocks: Sequence[Block] = ()  # with the answer, the data and the warnings, they fill about one screen
+    figures: Sequence[Figure] = ()  # the main one first
     data: Sequence[str] = ()  # how the input was understood
     assumptions: Sequence[str] = ()
     method: Sequence[str] = ()  # left out of the terminal
     warnings: Sequence[RelfitWarning] = ()
     sources: Sequence[Source] = ()
-    details: Sequence[PageTable | str] = ()  # the rest, for --details and the report
     understood: str = ""  # one line under the answer, in which a misread file shows at once
+    # The rest, for --details and the report. A function spares one screen the work.
+    details: Sequence[Block] | Callable[[], Iterable[Block]] = ()
+    asides: Sequence[RelfitWarning] = ()  # those of `warnings` that do not bear on the answer, or repeat it
 
     @property
     def answer(self) -> str:
         """The opening lines. They are put together here, so that no page can leave out an objection."""
         return self.claim.text(self.warnings)
+
+    @property
+    def more(self) -> list[Block]:
+        return list(self.details() if callable(self.details) else self.details)
+
+    @property
+    def main_figure(self) -> Figure | None:
+        return next((each for each in self.figures if not each.folded), None)
+
+    def told(self, details: bool = False) -> list[RelfitWarning]:
+        return [each for each in self.warnings if details or each not in self.asides]
 
 
 def duration(value: float, unit: str | None) -> str:

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, Unpack
 
 import numpy as np
 
@@ -16,13 +16,14 @@ from relfit.results.answer import Answer
 from relfit.results.figures import as_shown
 from relfit.results.fit import Asking, Fit
 from relfit.results.questions import Questions
+from relfit.results.requirement import Verdict
 from relfit.results.result import Result, frame_of, read_only
 from relfit.stored.fields import Derived
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from relfit.static import LifeAnswer
+    from relfit.static import LifeAnswer, QuestionKeywords
 
 # Models within this of the best AIC, or of twice the best elpd, are not told apart. The true one falls
 # further behind in at most Φ(−√CLOSE) of tests, and its bound is then lost: 0.7% here, where the usual 4
@@ -110,7 +111,26 @@ class Comparison(Result, Generic[AnyFit]):
         else:
             found = self.questions.usual(fit) | self.questions.further(fit) | self._more_answers(fit)
         found = as_shown(found, self.shown.get("answer"))
-        return read_only(found | {"basis": list(self.basis), "rejected": self.rejected})
+        return read_only(found | self._judged | {"basis": list(self.basis), "rejected": self.rejected})
+
+    def _verdict(self) -> Verdict | None:
+        return self.questions.verdict(self.answer_fit, not self.rejected, getattr(self, "rate", None))
+
+    @cached_property
+    def requirement(self) -> Verdict | None:
+        """The `verdict` on what was required, with the `bound` that can be claimed."""
+        found, stored = self._verdict(), self.shown.get("requirement") or {}
+        if found and all(stored.get(key) == found.get(key) for key in ("question", "at", "target")):
+            return read_only(as_shown(found, stored) | {"verdict": stored["verdict"]})  # type: ignore[operator]
+        return found and read_only(found)
+
+    @property
+    def _judged(self) -> dict[str, Any]:
+        return {"requirement": dict(self.requirement)} if self.requirement else {}
+
+    def asked(self, **questions: Unpack[QuestionKeywords]) -> Self:
+        """The same models, with no refit, under other questions or a requirement."""
+        return replace(self, questions=self.questions.adding(**questions))  # type: ignore[call-arg]
 
     def to_frame(self) -> pd.DataFrame:
         return frame_of(self.rows())

@@ -19,6 +19,7 @@ from relfit.inference.estimate import Estimate
 from relfit.numeric import Array
 from relfit.progress import progress_bar, showing_progress
 from relfit.results.figures import revived
+from relfit.results.requirement import NOT_SHOWN, Verdict, worst_of
 from relfit.results.result import Result, frame_of
 from relfit.stored.fields import Added, As, Key, Name, filled, require
 from relfit.stress.term import find_column
@@ -89,6 +90,16 @@ class GroupFits(Result):
         """For each group, the `answer` of its own comparison."""
         return self._by_group()
 
+    @property
+    def requirement(self) -> Verdict | None:
+        """The worst group's verdict, and under `groups` each one's. A group with no life shows nothing."""
+        known = {group: each["requirement"] for group, each in self.answer.items() if "requirement" in each}
+        if not known:
+            return None
+        unknown = dict.fromkeys(("bound", "value", "best_case"), np.nan) | {"verdict": NOT_SHOWN}
+        groups = {group: known.get(group) or {**worst_of(known.values()), **unknown} for group in self.answer}
+        return {**worst_of(groups.values()), "groups": groups}
+
     def _by_group(self) -> dict[Any, Any]:
         return {each["group"]: {k: v for k, v in each.items() if k != "group"} for each in self.answers}
 
@@ -113,7 +124,10 @@ class GroupFits(Result):
         return f"<GroupFits by {self.by!r}: {len(self.entries):,} fits>"
 
     def to_frame(self) -> pd.DataFrame:
-        return frame_of(self.entries)
+        verdicts = self.requirement["groups"] if self.requirement else {}
+        return frame_of(
+            {**entry, "requirement": verdicts[entry["group"]]} if verdicts else entry for entry in self.entries
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -124,6 +138,7 @@ class GroupFits(Result):
         return {
             "by": self.by,
             "answer": self.answer,
+            **({"requirement": self.requirement} if self.requirement else {}),
             "models": self.entries,
             "best": None,
             "data": self.description,

@@ -43,3 +43,8 @@ KINDS = {
 
 def class_of(kind: str) -> Any:
     return resolve_name(f"relfit.{KINDS[kind].cls}")
+
+
+def view(name: str) -> Any:
+    """A function of `report/views.py`. As with a page, the result only hands itself over."""
+    return resolve_name(f"relfit.report.views:{name}")

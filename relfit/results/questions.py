@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Any, Self
 
 import numpy as np
 
-from relfit.errors import hushed
+from relfit.errors import check_keywords, hushed
 from relfit.inference.estimate import METHODS, Estimate, check_method, tail_area
 from relfit.numeric import Array, require_between
 from relfit.results.fit import Asking, Fit
-from relfit.stored.fields import Percent, Positive, Probability, Sided, one_of
+from relfit.results.requirement import Measure, Verdict, judged, read_requirement
+from relfit.stored.fields import Percent, Positive, Probability, Sided, Sparse, one_of
 from relfit.stored.record import Record
 
 Interval = Annotated[str, one_of(METHODS)]
+_LISTS = {"b_life": "b_life", "gamma": "gamma_life", "at": "reliability"}  # and their keys in an answer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +34,36 @@ class Questions(Record):
     b_life: Sequence[Percent] = ()
     gamma: Sequence[Percent] = ()
     at: Sequence[Positive] = ()
+    lead: Sparse[Measure | None] = None  # what the user asked for first, if anything
+    target: Sparse[Positive | None] = None  # what is required of that
 
     @classmethod
     def of(
-        cls, confidence: float, sided: str, b_life: Array, gamma: Array, at: Array, interval: str = "auto"
+        cls,
+        confidence: float,
+        sided: str,
+        b_life: Array,
+        gamma: Array,
+        at: Array,
+        interval: str = "auto",
+        require: Mapping[str, float] | None = None,
     ) -> Self:
         """From a user's keywords, where one number will do for a list."""
-        return cls(confidence=confidence, interval=interval, sided=sided, b_life=b_life, gamma=gamma, at=at)
+        asked = cls(confidence=confidence, interval=interval, sided=sided)
+        return asked.adding(b_life=b_life, gamma=gamma, at=at, require=require)
+
+    def adding(self, *, require: Mapping[str, float] | None = None, **asked: Any) -> Self:
+        """With the keywords of `of` that are given. A requirement leads; otherwise what is asked anew."""
+        check_keywords("ask", asked, ("confidence", "sided", "interval", *_LISTS))
+        found = replace(self, **asked)
+        if require is not None:
+            # A reliability that holds at the longest time holds at the others.
+            lead, target = read_requirement(require, max(found.at, default=None))
+            if lead.kind == "b_life" and lead.at not in (10, *found.b_life):
+                found = replace(found, b_life=(lead.at, *found.b_life))
+            return replace(found, lead=lead, target=target)
+        anew = Measure.first_of({key: getattr(found, name) for name, key in _LISTS.items() if name in asked})
+        return replace(found, lead=anew) if anew and self.target is None else found
 
     def __post_init__(self) -> None:
         tail_area(self.confidence, self.sided)
@@ -73,6 +98,20 @@ class Questions(Record):
                 for question, arguments in lists.items()
                 if arguments
             }
+
+    def verdict(
+        self, fit: Fit | None, trusted: bool, rate: Callable[[float, str], Estimate] | None = None
+    ) -> Verdict | None:
+        """On the requirement, if there is one. `rate` gives the FIT where it is not that of `fit`."""
+        if (lead := self.lead) is None or self.target is None:
+            return None
+
+        def bounded(side: str) -> Estimate:
+            if rate and lead.kind == "fit":
+                return rate(self.confidence, side)
+            return lead.of(fit, self.asking | {"sided": side}) if fit else Estimate(np.nan)
+
+        return judged(Measure("fit") if rate and lead.kind == "fit" else lead, self.target, bounded, trusted=trusted)
 
     @classmethod
     def estimates(cls, entry: Mapping[Any, Any]) -> Iterator[Estimate]:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
-from relfit.results.kinds import KINDS, class_of
+from relfit.results.kinds import KINDS, class_of, view
 from relfit.stored.record import Record, picklable
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 def _flatten(entry: Mapping[str, Any], prefix: str, row: dict[str, Any]) -> dict[str, Any]:
@@ -84,11 +85,19 @@ class Result(Stored):
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (type(self), picklable(self.state()), self.loaded_answers)
 
-    def _repr_html_(self) -> str:
-        from html import escape
+    def summary(self, details: bool = False) -> str:
+        """What the command prints: one screen or, with `details`, everything."""
+        return view("summary")(self, details)
 
-        caveats = "".join(f"<p>{escape(str(caveat))}</p>" for caveat in self.warnings)
-        return self.to_frame().to_html(index=False) + caveats
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The main plot, on the given axes or on new ones. `relfit.plots` has the others."""
+        return view("plot")(self, ax)
+
+    def __str__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return view("cell")(self)
 
 
 def reopened(result: Result, file: Mapping[str, Any]) -> Result:

@@ -78,7 +78,7 @@ def test_one_bad_contact_is_named_and_moves_nothing(plain):
         found = compare(table(values), upper=30)
         assert f"of unit 7 at time {TIMES[column]:,.0f}" in message(found, "outlier")
         assert found.answer["median"].value == pytest.approx(plain.answer["median"].value, rel=0.01)
-        assert found.summary["failures_seen"]["failed"] == 0
+        assert found.everything["failures_seen"]["failed"] == 0
 
 
 def test_a_bad_contact_on_a_single_curve_but_no_steep_start():

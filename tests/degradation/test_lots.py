@@ -250,7 +250,7 @@ def test_each_group_allows_for_its_own_lots(tmp_path):
 def test_the_control_lot_is_predicted_as_if_there_were_no_lots():
     values, lot, _ = lots_of_lines(FACTORS[:3])
     control = table(lots_of_lines(np.ones(1), 30, seed=1)[0])
-    apart, pooled = (compare(table(values, lot=each), control=control).summary for each in (lot, None))
+    apart, pooled = (compare(table(values, lot=each), control=control).everything for each in (lot, None))
     assert apart["control"] == pooled["control"]
     assert apart["models"][0]["delta_av"] == pooled["models"][0]["delta_av"]
 

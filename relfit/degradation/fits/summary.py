@@ -123,14 +123,23 @@ class Summary:
         first, last = (times.min(), times.max()) if len(times) else (np.nan, np.nan)
         return {"units": len(seen.time), "failed": len(times), "first": first, "last": last}
 
-    def _control_life(self, control: DegradationData) -> dict[str, Any] | None:
-        answer = self.answer.changed(lot=control)
-        if not answer.any_fit.sample.has_starts:
+    @cached_property
+    def _of_control(self) -> DriftAnswer | None:
+        answer = self.answer.changed(lot=self.control)
+        return answer if self.control and self.best and answer.any_fit.ready and answer.any_fit.sample.has_starts else None
+
+    @property
+    def control_fit(self) -> Fit | None:
+        """The failures seen in training say nothing of another lot, so then its best predictor must speak."""
+        return self._of_control and (self._of_control.fit or self._of_control.any_fit)
+
+    @cached_property
+    def control_life(self) -> dict[str, Any] | None:
+        if not (answer := self._of_control) or not self.control:
             return None
-        # The failures seen in training say nothing of another lot, so then its best predictor must speak.
         lives = self._answered(answer) if answer.fit else self._lives(answer.any_fit)
         starts = Starts.of(answer.any_fit.sample)
-        return {"units": control.units, **lives, "m0": starts.m0[0, 0], "s0": starts.s0[0, 0]}
+        return {"units": self.control.units, **lives, "m0": starts.m0[0, 0], "s0": starts.s0[0, 0]}
 
     def _screening(self, best: ModelFit) -> dict[str, Any] | None:
         """The specimens most at risk: those of the control lot, or of training for `conditional` alone."""
@@ -186,6 +195,6 @@ class Summary:
         if best and best.ready:
             found["limits"] = [self._for_limits(limits) for limits in training.limits]
             found["at_risk"] = self._screening(best)
-            if self.control and (life := self._control_life(self.control)):
+            if life := self.control_life:
                 found["control"] = life
         return found

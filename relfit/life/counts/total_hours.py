@@ -250,6 +250,7 @@ class TotalHours(Fit, Comparison[Fit]):
         }  # fmt: skip
         return {
             "answer": self.answer,
+            **self._judged,
             "models": self.rows(),
             "best": None,
             "use": self.use,

@@ -334,7 +334,7 @@ class LifeFit(Fit, Result):
         params = ", ".join(f"{name} {number(value)}" for name, value in self.params.items())
         return f"<{self.label} fit, {self.status}: {params}>"
 
-    def summary(self, **asking: Unpack[Asking]) -> dict[str, Any]:
+    def entry(self, **asking: Unpack[Asking]) -> dict[str, Any]:
         """This model's entry under `models` in the JSON form."""
         with hushed():
             entry = {"name": self.name, "status": self.status, "params": self.params, **self.criteria()}
@@ -345,14 +345,14 @@ class LifeFit(Fit, Result):
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "models": [self.summary()],
+            "models": [self.entry()],
             "best": None,
             "use": self.use,
             "data": self.evidence.description(),
         }
 
     def to_frame(self) -> pd.DataFrame:
-        return frame_of([self.summary()])
+        return frame_of([self.entry()])
 
     def recall(self, file: Mapping[str, Any]) -> Self:
         (entry,) = file["models"]

@@ -49,7 +49,7 @@ def part_entries(fit: Fit, leader: LifeFit, questions: Questions) -> dict[str, A
 
 def entry_of(fit: LifeFit, questions: Questions, alone: bool) -> dict[str, Any]:
     """A model fitted `alone` gives intervals for all its parameters; others, for `own_parameters`."""
-    entry = fit.summary(**questions.asking)
+    entry = fit.entry(**questions.asking)
     if not fit.placed:
         return entry
     entry |= questions.usual(fit, ("b10",)) | questions.further(fit) | part_entries(fit, fit, questions)

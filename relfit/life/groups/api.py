@@ -137,6 +137,7 @@ def fit_groups(
     b_life: Given = (),
     gamma: Given = (),
     at: Given = (),
+    require: Mapping[str, float] | None = None,
     jobs: int | None = None,
     progress: bool = False,
     **fitting: Any,
@@ -153,7 +154,7 @@ def fit_groups(
         )
     column = group_column(data.covariates, by)
     recipe = Recipe.given_to("fit_groups", fitting)
-    questions = Questions.of(confidence, sided, b_life, gamma, at, interval)
+    questions = Questions.of(confidence, sided, b_life, gamma, at, interval, require)
     if isinstance(data, Counts):
         with showing_progress(progress):
             rates = count_groups(data, column, dist, recipe, questions, jobs)

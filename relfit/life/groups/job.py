@@ -29,7 +29,7 @@ class Job:
         plain = not (
             recipe.stress or recipe.rounded or asked.b_life or asked.gamma or asked.at or self.doubtful
         )
-        single = recipe.method == "mle" and recipe.model in (None, "single")
+        single = recipe.method == "mle" and asked.target is None and recipe.model in (None, "single")
         family, *others = self.families
         named = single and not others and (recipe.cv or 0) < family.max_cv
         return plain and named and asked.interval in ("wald", "profile")

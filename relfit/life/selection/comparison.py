@@ -289,6 +289,7 @@ class LifeComparison(Comparison[LifeFit]):
     def to_dict(self) -> dict[str, Any]:
         return {
             "answer": self.answer,
+            **self._judged,
             "models": self.rows(),
             "best": self.best,
             "average": self.average,

@@ -154,7 +154,7 @@ def _answer(result: DegradationComparison) -> Claim:
 
 
 def _failures(result: DegradationComparison) -> str:
-    seen, unit = result.summary["failures_seen"], result.training.data.time_unit
+    seen, unit = result.everything["failures_seen"], result.training.data.time_unit
     if not seen["failed"]:
         return f"Failures seen: none of {seen['units']:,}."
     first, last = number(seen["first"]), duration(seen["last"], unit)
@@ -165,8 +165,8 @@ def _failures(result: DegradationComparison) -> str:
 
 def _control(result: DegradationComparison, best: Entry) -> Iterator[str]:
     found = []
-    if "control" in result.summary:
-        life = _life(result.summary["control"], result.training.data.time_unit)
+    if "control" in result.everything:
+        life = _life(result.everything["control"], result.training.data.time_unit)
         found.append(f"For the control lot, from its initial readings, {life}.")
     if np.isfinite(best.get("delta_av", np.nan)):
         found.append(
@@ -181,7 +181,7 @@ def _control(result: DegradationComparison, best: Entry) -> Iterator[str]:
 
 
 def _blocks(result: DegradationComparison, entries: dict[str, Entry]) -> Iterator[PageTable | str]:
-    summary, best = result.summary, entries[str(result.best)]
+    summary, best = result.everything, entries[str(result.best)]
     spanned, unit = [entries[name] for name in result.basis], result.training.data.time_unit
     # Where the shapes give the answer, the other models serve only to predict lots.
     is_open = any(name not in result.models for name in result.checks) or any(
@@ -298,7 +298,7 @@ def _asides(result: DegradationComparison) -> list[RelfitWarning]:
 
 
 def comparison_page(result: DegradationComparison) -> Page:
-    entries = {entry["name"]: entry for entry in result.summary["models"] if entry["reason"] is None}
+    entries = {entry["name"]: entry for entry in result.everything["models"] if entry["reason"] is None}
     data, laws, asides = result.training.data, result.training.laws, _asides(result)
     assumptions = [model.assumption() for name in result.basis[:1] if (model := result[name].model)]
     lots_are = "Specimens are independent, and other lots age as these do."

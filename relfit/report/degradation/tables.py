@@ -64,7 +64,7 @@ def limits(result: DegradationComparison) -> Iterator[PageTable]:
                 *_cells(each["median"]),
                 *_cells(each["mttf"]),
             ]
-            for each in result.summary["limits"]
+            for each in result.everything["limits"]
         ]
         yield PageTable("Life for each limit", ["Limit", "Median", level, "MTTF", level], rows)
 
@@ -230,7 +230,7 @@ def control(result: DegradationComparison, best: str) -> Iterator[PageTable]:
 
 
 def specimens(result: DegradationComparison, entry: Entry) -> Iterator[PageTable]:
-    if risk := result.summary.get("at_risk"):
+    if risk := result.everything.get("at_risk"):
         rows = [
             [
                 _specimen(row.get("lot"), row["unit"]),

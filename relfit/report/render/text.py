@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from tabulate import tabulate
 
+from relfit.errors import RelfitWarning
 from relfit.report.page import Page, PageTable
 
 WIDTH = 80
@@ -52,13 +53,15 @@ def render_table(table: PageTable) -> str:
     return "\n".join(filter(None, [paragraph(table.title), grids, paragraph(table.note)]))
 
 
-def render(page: Page) -> str:
-    parts = ["\n".join(paragraph(line) for line in (page.answer, page.understood) if line)]
-    parts += [
-        paragraph(block) if isinstance(block, str) else render_table(block)
-        for block in (*page.blocks, *page.details)
-    ]
-    for heading, lines in (("Data", page.data), ("Assumptions", page.assumptions)):
-        if lines:
-            parts.append("\n".join([heading, *(paragraph(f"- {line}", "  ") for line in lines)]))
-    return "\n\n".join(parts)
+def caveats(found: Sequence[RelfitWarning]) -> list[str]:
+    ordered = sorted(found, key=lambda each: each.level == "note")
+    return [paragraph(f"{each.level} {each}", "  ") for each in ordered]
+
+
+def render(page: Page, *, details: bool = False) -> str:
+    parts = ["\n".join([paragraph(page.answer), paragraph(" ".join([page.understood, *page.data]).strip())])]
+    blocks = [*page.blocks, *(page.more if details else ())]
+    parts += [paragraph(block) if isinstance(block, str) else render_table(block) for block in blocks]
+    if details and page.assumptions:
+        parts.append("\n".join(["Assumptions", *(paragraph(f"- {line}", "  ") for line in page.assumptions)]))
+    return "\n\n".join(part.strip("\n") for part in parts)
