@@ -13,6 +13,7 @@ from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.life.selection.comparison import LifeComparison
 from relfit.numeric import listing
 from relfit.report.claim import Claim
+from relfit.report.life.levels import levels_text
 from relfit.report.life.lots import lots_text
 from relfit.report.life.tables import condition
 from relfit.report.wording import (
@@ -20,7 +21,6 @@ from relfit.report.wording import (
     bound_level,
     in_years,
     rounded,
-    stated,
     stated_percent,
     stated_time,
     supported_digits,
@@ -129,17 +129,6 @@ def _levelled(result: LifeComparison) -> str:
     return " The lower bound allows for a failure rate that stops falling after the test." if lowered else ""
 
 
-def _factor(column: str, effect: Mapping[str, Any]) -> str:
-    verdict = {True: "differ in life", False: "show no clear difference in life", None: "cannot be compared"}
-    ratios = [
-        f"{each['name']} lasts {stated(each['ratio'], ' times as long', named=False)}"
-        for each in effect["levels"]
-        if each["name"] != effect["reference"] and math.isfinite(each["ratio"].value)
-    ]
-    against = f": against {effect['reference']}, {listing(ratios)}" if 0 < len(ratios) <= 3 else ""
-    return f" The levels of {column} {verdict[effect['differ']]}{against}."
-
-
 def answer_text(result: LifeComparison, models: str | None = None) -> Claim:
     """`models` replaces the sentence on the models that the answer spans."""
     if not result.first.placed:
@@ -149,7 +138,7 @@ def answer_text(result: LifeComparison, models: str | None = None) -> Claim:
     claim, more = _claim(result)
     if len(result.basis) == 1:
         claim = f"under {_model_named(result)}, {claim}"
-    factors = "".join(_factor(*item) for item in result.factor_effects.items())
+    factors = levels_text(result)
     models = _models(result) + _levelled(result) if models is None else models
     return Claim(
         claim, f"{more}{lots_text(result)}{models}{factors}", result.rejected, _varying_shape(result)

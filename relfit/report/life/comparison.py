@@ -18,6 +18,7 @@ from relfit.life.selection.comparison import LifeComparison, is_informative
 from relfit.numeric import number
 from relfit.report.life import plots, tables
 from relfit.report.life.answer import answer_text
+from relfit.report.life.levels import level_tables
 from relfit.report.life.lots import has_lots, lot_tables, lots
 from relfit.report.life.probability_plots import has_levels, probability, probability_by_level
 from relfit.report.life.stress_plot import life_stress
@@ -140,7 +141,7 @@ def comparison_page(result: LifeComparison) -> Page:
     # Where under a tenth can ever fail, that table would hold only infinities and discarded models.
     has_lives = result.first.placed and result.answer["b10"].lower != math.inf
     blocks: list[PageTable | str] = [_lives(result)] if has_lives else []
-    blocks += [*lot_tables(result), *tables.part_tables(result), *tables.factor_tables(result)]
+    blocks += [*lot_tables(result), *tables.part_tables(result), *level_tables(result)]
     blocks += [*tables.question_tables(result), *tables.slope_tables(result)]
     blocks.append(tables.bayes_table(result) if result.bayesian else _ranking(result))
     blocks += [*_checks(result), tables.parameter_table(result)]

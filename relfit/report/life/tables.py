@@ -164,24 +164,6 @@ def part_tables(result: LifeComparison) -> Iterator[PageTable]:
         )
 
 
-def factor_tables(result: LifeComparison) -> Iterator[PageTable]:
-    for name, effect in result.factor_effects.items():
-        rows = [[each["name"], *_cells(each["ratio"]), *_cells(each["mttf"])] for each in effect["levels"]]
-        note = f"Ratio: life over that of {effect['reference']}. That all levels are alike has p = "
-        note += f"{number(effect['likelihood_ratio'].p_value, 2)} by the likelihood ratio"
-        if effect["log_rank"].method:
-            note += (
-                f", and {number(effect['log_rank'].p_value, 2)} by the log-rank test, which takes no "
-                "account of a family or of other stresses"
-            )
-        yield PageTable(
-            f"Life{in_unit(result)} by {name}",
-            ["Level", "Ratio", level(result), "MTTF", level(result)],
-            rows,
-            f"{note}.",
-        )
-
-
 def parameter_table(result: LifeComparison) -> PageTable:
     title = "Parameters" + condition(result.first.use)
     if len(result.models) == 1 and "parameters" in (entry := result.entries[result.leader]):
