@@ -7,6 +7,7 @@ from relfit.report.decisions.parts import bathtub, mtbf, shares
 from relfit.report.decisions.rating import rated_stress
 from relfit.report.decisions.standby import redundancy
 from relfit.report.degradation.lots import lot_lives, lot_paths
+from relfit.report.degradation.moments import moments
 from relfit.report.degradation.plots import paths, reliability, residuals, validation
 from relfit.report.life.lots import lots
 from relfit.report.life.plots import cv_sensitivity, densities, hazards, intervals, prior_posterior, profile
@@ -33,6 +34,7 @@ __all__ = [
     "lot_paths",
     "lots",
     "mean_repairs",
+    "moments",
     "mtbf",
     "mtbf_by_age",
     "paths",

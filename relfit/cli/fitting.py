@@ -64,7 +64,9 @@ def add_questions(parser: argparse.ArgumentParser) -> None:
 
 def _target(text: str) -> float:
     """A reliability may be written as a percent."""
-    return float(Decimal(str(options.number(text[:-1]))) / 100) if text.endswith("%") else options.number(text)
+    return (
+        float(Decimal(str(options.number(text[:-1]))) / 100) if text.endswith("%") else options.number(text)
+    )
 
 
 def questions(args: argparse.Namespace) -> dict[str, Any]:

@@ -41,7 +41,10 @@ def run(args: argparse.Namespace) -> Result:
         trained = DegradationComparison.of(result) if isinstance(result, DegradationFit) else result
         return trained.ask(use=options.number_pairs("--use", args.use), **asked)
     if not isinstance(result, LifeComparison | LifeFit | TotalHours):
-        raise RelfitError(f"{args.file} holds no fitted life, so it takes no new questions; leave them out, or analyse the data again with them")
+        raise RelfitError(
+            f"{args.file} holds no fitted life, so it takes no new questions; "
+            "leave them out, or analyse the data again"
+        )
     comparison = result if isinstance(result, TotalHours) else as_comparison(result)
     comparison = comparison.asked(**asked)
     return comparison.at(options.condition_pairs(args.use)) if args.use else comparison

@@ -53,7 +53,10 @@ def unused_options(
 ) -> Iterator[RelfitWarning]:
     """`goes_with` maps an option to those of which it needs one."""
     given = {name: value for name, value in vars(args).items() if value is not None and value is not False}
-    read = args.read | {"reading_keywords", *(() if result is None else ("json", "details", "overwrite", *FILES))}
+    read = args.read | {
+        "reading_keywords",
+        *(() if result is None else ("json", "details", "overwrite", *FILES)),
+    }
     for name, value in given.items():
         partners = {**_GOES_WITH, **goes_with}.get(name, ())
         if partners and given.keys().isdisjoint(partners):

@@ -96,7 +96,7 @@ def analyse(data: DegradationData, request: Request) -> Analysis:
     if named or request.is_open:
         shapes, judgement = shape_fits(request, study)
     else:
-        fate = "This model takes them as they are; the default answer sets them aside."
+        fate = "This model takes such readings as they are; the default answer sets them aside."
         judgement = Judgement((), {}, tuple(outlier_notes(data, training.whole, training.outliers, fate)))
     if not request.is_open and others:
         study = ShapeStudy(
@@ -183,7 +183,9 @@ def compare_degradation(
     """
     request = Request.given_to("compare_degradation", data, models, options)
     given: dict[str, Any] = {} if gamma is None else {"gamma": gamma}
-    questions = USUAL.adding(confidence=confidence, sided=sided, b_life=b_life, at=at, require=require, **given)
+    questions = USUAL.adding(
+        confidence=confidence, sided=sided, b_life=b_life, at=at, require=require, **given
+    )
     with showing_progress(request.progress):
         fits, best, judgement = analyse(data, request)
         found = DegradationComparison(fits, best, control, questions, judgement, remaining)

@@ -160,6 +160,15 @@ class DegradationComparison(Comparison[DegradationFit]):
     def validations(self) -> dict[str, Validation]:
         return self._summary.validations
 
+    @property
+    def failures_seen(self) -> dict[str, Any]:
+        return self._summary.failures
+
+    @property
+    def control_life(self) -> dict[str, Any] | None:
+        """The life of the control lot, from its initial readings."""
+        return as_shown(self._summary.control_life, self.shown.get("control"))
+
     @cached_property
     def everything(self) -> dict[str, Any]:
         """Every answer, worked out once for the details, the JSON and the report."""

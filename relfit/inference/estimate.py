@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from relfit.errors import RelfitError, RelfitWarning, warning_if
-from relfit.numeric import Array, Floats, number, plain, require_between
+from relfit.numeric import Array, Floats, counted, number, plain, require_between
 
 if TYPE_CHECKING:
     from relfit.static import Value
@@ -28,7 +28,7 @@ def check_method(method: str) -> None:
 
 
 def few_failures(failures: float, method: str) -> list[RelfitWarning]:
-    message = f"With {failures:.0f} failure(s), a {method} interval may miss more often than it states."
+    message = f"With {counted(failures, 'failure')}, a {method} interval may miss more often than it states."
     return warning_if(is_rough(failures, method), "few_failures", message)
 
 

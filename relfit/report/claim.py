@@ -7,23 +7,7 @@ from dataclasses import dataclass
 
 from relfit.errors import RelfitWarning
 from relfit.numeric import fraction_for_percent, listing
-
-# The warnings after which no first sentence can stand alone.
-_OBJECTIONS = {
-    "doubtful_reading": "the file may have been misread",
-    "repeated_lots": "some rows may be read-outs of the same units",
-    "percent_as_fraction": "a percent looks like a fraction",
-    "fit_understated": "the hours are taken as planned, not as really run",
-    "status_inverted": "failed and censored look swapped",
-    "column_matters": "a column that the model ignores explains life",
-    "stress_ignored": "a stress is ignored",
-    "law_misfit": "the stress law does not fit",
-    "modes_ignored": "the failure modes are pooled",
-    "rounded_times": "the times look rounded",
-    "risky_extrapolation": "a law with extra terms is carried beyond the test",
-    "close_optima": "two unlike fits are nearly as good",
-    "not_converged": "the sampling has not converged",
-}
+from relfit.results.meanings import OBJECTIONS
 
 
 @dataclass(frozen=True)
@@ -40,10 +24,10 @@ class Claim:
             codes.discard("stress_ignored")
         if self.gamma and fraction_for_percent(self.gamma):
             codes.discard("percent_as_fraction")
-            before.append(f"Did you mean --gamma {100 * self.gamma:.12g}?")
+            before.append(f"Did you mean {100 * self.gamma:.12g}% (--gamma {100 * self.gamma:.12g})?")
         if self.rejected:
             before.append("No model tried fits these data, so do not rely on this.")
-        objections = [text for code, text in _OBJECTIONS.items() if code in codes] + list(self.objections)
+        objections = [text for code, text in OBJECTIONS.items() if code in codes] + list(self.objections)
         but = f"; but {listing(objections)}, so read the warnings first" if objections else ""
         return " ".join(
             [*before, f"{self.clause[0].upper()}{self.clause[1:]}{but}.", self.sequel.strip()]

@@ -22,8 +22,8 @@ class Screen(str):
 def summary(result: Result, details: bool) -> str:
     with hushed():
         page = page_of(result)
-        shown = [text.render(page, details=details), "\n".join(text.caveats(page.told(details)))]
-    return Screen("\n\n".join(filter(None, shown)))
+        shown = text.render(page, details=details, way_on="summary(details=True)")
+    return Screen("\n".join([shown, *text.caveats(page.told(details))]))
 
 
 def cell(result: Result) -> str:

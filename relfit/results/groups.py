@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -19,6 +18,7 @@ from relfit.inference.estimate import Estimate
 from relfit.numeric import Array
 from relfit.progress import progress_bar, showing_progress
 from relfit.results.figures import revived
+from relfit.results.meanings import meaning
 from relfit.results.requirement import NOT_SHOWN, Verdict, worst_of
 from relfit.results.result import Result, frame_of
 from relfit.stored.fields import Added, As, Key, Name, filled, require
@@ -105,19 +105,19 @@ class GroupFits(Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        seen = Counter(
-            code
-            for _, code in dict.fromkeys((e["group"], c) for e in self.entries for c in e["warnings"].split())
-        )
-        groups = len({entry["group"] for entry in self.entries})
+        seen: dict[str, dict[Any, None]] = {}
+        for entry in self.entries:
+            for code in entry["warnings"].split():
+                seen.setdefault(code, {})[entry["group"]] = None
+        count = len({entry["group"] for entry in self.entries})
         source = Source.from_dict(self.description["source"])
         of_file, unread = (source.warnings, source.unread) if source else ((), {})
         return of_file + tuple(
             RelfitWarning(
-                code, f"In {count:,} of {groups:,} group(s), as listed. Fit one alone for the full message."
+                code, f"In {'every group' if len(groups) == count else listed(groups, 6)}, {meaning(code)}."
             )
-            for code, count in seen.items()
-            if code != "doubtful_reading" and (code != "not_fitted" or count > len(unread))
+            for code, groups in seen.items()
+            if code != "doubtful_reading" and (code != "not_fitted" or len(groups) > len(unread))
         )
 
     def __repr__(self) -> str:
@@ -126,7 +126,8 @@ class GroupFits(Result):
     def to_frame(self) -> pd.DataFrame:
         verdicts = self.requirement["groups"] if self.requirement else {}
         return frame_of(
-            {**entry, "requirement": verdicts[entry["group"]]} if verdicts else entry for entry in self.entries
+            {**entry, "requirement": verdicts[entry["group"]]} if verdicts else entry
+            for entry in self.entries
         )
 
     @property

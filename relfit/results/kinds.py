@@ -23,7 +23,7 @@ KINDS = {
     "moment-laws": Kind("degradation:MomentLaws", "degradation.pages:laws_page"),
     "degradation-fit": Kind("degradation:DegradationFit", "degradation.pages:fit_page"),
     "degradation-comparison": Kind("degradation:DegradationComparison", "degradation.pages:comparison_page"),
-    "degradation-groups": Kind("degradation.groups:DegradationGroups", "degradation.pages:groups_page"),
+    "degradation-groups": Kind("degradation.groups:DegradationGroups", "degradation.groups:groups_page"),
     "repairs": Kind("repairable.result:Repairs", "repairs.pages:repairs_page"),
     "repairs-groups": Kind("repairable.groups:RepairGroups", "repairs.pages:groups_page"),
     "factor": Kind("decisions.factor:Factor", "decisions.factor:factor_page"),

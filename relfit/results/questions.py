@@ -59,7 +59,7 @@ class Questions(Record):
         if require is not None:
             # A reliability that holds at the longest time holds at the others.
             lead, target = read_requirement(require, max(found.at, default=None))
-            if lead.kind == "b_life" and lead.at not in (10, *found.b_life):
+            if lead.kind == "b_life" and lead.at and lead.at not in found.b_life:
                 found = replace(found, b_life=(lead.at, *found.b_life))
             return replace(found, lead=lead, target=target)
         anew = Measure.first_of({key: getattr(found, name) for name, key in _LISTS.items() if name in asked})
@@ -111,7 +111,9 @@ class Questions(Record):
                 return rate(self.confidence, side)
             return lead.of(fit, self.asking | {"sided": side}) if fit else Estimate(np.nan)
 
-        return judged(Measure("fit") if rate and lead.kind == "fit" else lead, self.target, bounded, trusted=trusted)
+        return judged(
+            Measure("fit") if rate and lead.kind == "fit" else lead, self.target, bounded, trusted=trusted
+        )
 
     @classmethod
     def estimates(cls, entry: Mapping[Any, Any]) -> Iterator[Estimate]:

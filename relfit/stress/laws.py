@@ -255,13 +255,10 @@ class StressLaws(Record):
             levels, value = term.read(tested), term.read(use)
             low, high = levels.min(), levels.max()
             nearest, side = (low, "below") if value < low else (high, "above")
-            message = f"{term.column} = {value:g} lies {number(abs(value - nearest))} {side} the tested "
-            if low == high:
-                message += f"level, {low:g}"
-            else:
-                width = abs(term.transform(high) - term.transform(low))
-                widths = abs(term.transform(value) - term.transform(nearest)) / width
-                message += f"range, {low:g} to {high:g}: {widths:.2g} times its width on the law's scale"
+            span = f"level, {low:g}" if low == high else f"range, {low:g} to {high:g}"
+            message = (
+                f"{term.column} = {value:g} lies {number(abs(value - nearest))} {side} the tested {span}"
+            )
             found.append(
                 RelfitWarning("stress_extrapolation", f"{message}. The law is assumed to hold there.")
             )

@@ -15,7 +15,7 @@ from relfit.data import temperature
 from relfit.data.labels import labels_of
 from relfit.data.names.headers import squeeze
 from relfit.errors import RelfitError
-from relfit.numeric import Array, Numbers
+from relfit.numeric import Array, Numbers, counted
 from relfit.stored.fields import Derived, Finite, Name, Sparse, one_of, require
 from relfit.stored.record import Record
 
@@ -136,7 +136,7 @@ class StressTerm(Record):
             raise RelfitError(f"'{self.column}' has a blank; give the level of every row")
         if not 1 < len(levels) <= MOST_FACTOR_LEVELS:
             raise RelfitError(
-                f"'{self.column}' has {len(levels):,} level(s), and a factor takes 2 to "
+                f"'{self.column}' has {counted(len(levels), 'level')}, and a factor takes 2 to "
                 f"{MOST_FACTOR_LEVELS}; leave it out, or fit each level alone with --by"
             )
         return replace(self, levels=tuple(levels))

@@ -27,7 +27,7 @@ from relfit.inference.bayes.libraries import CHAINS, Diagnostics, diagnose, run_
 from relfit.inference.draws import CREDIBLE, Draws
 from relfit.inference.scales import LOG, PLAIN, Range
 from relfit.library_notices import hushed_libraries
-from relfit.numeric import Array
+from relfit.numeric import Array, counted
 from relfit.stress.priors import prior_name, slope_ranges, stated_ranges
 
 MODELS = ("paths", "wiener", "wiener-power")
@@ -99,9 +99,9 @@ def _leave_specimens_out(hierarchy: Hierarchy, sample: Sample, q: Params, free: 
 def _swayed(name: str, left_out: loo.Loo) -> list[RelfitWarning]:
     count = int((left_out.pareto_k > loo.UNRELIABLE_K).sum())
     message = (
-        f"{name}: {count:,} specimen(s) sway the fit so much (Pareto k above {loo.UNRELIABLE_K}) that its "
-        "elpd is too hopeful. With few specimens that is usual; otherwise look for one that is unlike the "
-        "rest."
+        f"{name}: the fit leans so much on {counted(count, 'specimen')} that its elpd is too hopeful "
+        f"(Pareto k above {loo.UNRELIABLE_K}). With few specimens that is usual; otherwise look for one "
+        "that is unlike the rest."
     )
     return warning_if(count, "pareto_k", message)
 

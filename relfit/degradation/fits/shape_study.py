@@ -24,7 +24,7 @@ from relfit.degradation.shapes.judgement import ALLOWED, OUTDONE, REJECTED, UNFI
 from relfit.degradation.shapes.matrix import ReadingMatrix
 from relfit.degradation.shapes.mixed import Solution
 from relfit.degradation.shapes.parameters import best_estimate, draw
-from relfit.degradation.shapes.search import by_parsimony, fit_shapes, refusal, score
+from relfit.degradation.shapes.search import by_parsimony, criteria, fit_shapes, refusal
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.draws import Draws
 from relfit.numeric import Floats, Ints, Mask, listing, number
@@ -54,7 +54,7 @@ def outlier_notes(data: DegradationData, whole: Sample, outliers: Mask, fate: st
         for name, t, y in zip(names, time, value, strict=True)
     ]
     message = (
-        f"{len(listed):,} reading(s) stand far off their specimen's path: {_some(listed)}. {fate} Check for "
+        f"Far off the specimen's own path: {_some(listed)}. {fate} Check for "
         "a bad contact or a typing error; a sudden true change is a failure that drift does not predict."
     )
     return warning_if(listed, "outlier", message)
@@ -140,7 +140,7 @@ class ShapeStudy:
             self.training.data,
             self.training.whole,
             self.training.outliers,
-            "They are set aside, and do not move the answer.",
+            "Such readings are set aside.",
         )
         names = basis or [each.name for each in self.named]
         used = [self.solutions[name] for name in names if name in self.solutions]
@@ -215,7 +215,7 @@ class ShapeStudy:
             model,
             {key: float(values[0]) for key, values in point.items()},
             Draws(drawn, METHOD),
-            {"loglik": -solution.deviance / 2, "aic": score(solution)},
+            criteria(solution),
             notes=tuple(rejection(name, verdict)),
         )
 

@@ -115,7 +115,8 @@ class Summary:
         )
         return limits._asdict() | self._answered(answer)
 
-    def _failures(self) -> dict[str, Any]:
+    @property
+    def failures(self) -> dict[str, Any]:
         """What the test itself showed, at whatever stress."""
         training = self.training
         seen = Crossings.of(training.whole, training.outliers, training.limits[0])
@@ -126,12 +127,16 @@ class Summary:
     @cached_property
     def _of_control(self) -> DriftAnswer | None:
         answer = self.answer.changed(lot=self.control)
-        return answer if self.control and self.best and answer.any_fit.ready and answer.any_fit.sample.has_starts else None
+        return (
+            answer
+            if self.control and self.best and answer.any_fit.ready and answer.any_fit.sample.has_starts
+            else None
+        )
 
     @property
     def control_fit(self) -> Fit | None:
         """The failures seen in training say nothing of another lot, so then its best predictor must speak."""
-        return self._of_control and (self._of_control.fit or self._of_control.any_fit)
+        return (self._of_control.fit or self._of_control.any_fit) if self._of_control else None
 
     @cached_property
     def control_life(self) -> dict[str, Any] | None:
@@ -183,7 +188,7 @@ class Summary:
             "best": self.best,
             "answer": self.answers,
             "checks": self.answer.judgement.state()["verdicts"],
-            "failures_seen": self._failures(),
+            "failures_seen": self.failures,
             "units": training.data.units,
             "readings": training.data.readings,
             "time_unit": training.data.time_unit,

@@ -122,4 +122,4 @@ class Starts(Record):
         versions, lots = len(self.count), len(self.lots) + 1
         for name, width in {"count": len(self.value), "m0": lots, "s0": lots}.items():
             is_whole = getattr(self, name).shape == (versions, width)
-            require(is_whole, f"'{name}' needs {versions} row(s) of {width} value(s)")
+            require(is_whole, f"'{name}' needs {versions} by {width} values")

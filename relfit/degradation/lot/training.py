@@ -177,7 +177,7 @@ class Training(Record):
             use = (
                 "are taken to start at the lot's mean" if self.relative else "add no initial value to the lot"
             )
-            found["no_initial_readings"] = f"{lacking:,} specimen(s) have no reading at time 0 and {use}."
+            found["no_initial_readings"] = f"Specimens with no reading at time 0 ({lacking:,}) {use}."
         if failed := int(
             (~sample.within(self.limits[0], sample.start[sample.started])).sum() if sample.has_starts else 0
         ):

@@ -29,7 +29,7 @@ from relfit.degradation.models.moment_laws import (
     weibull_moments,
 )
 from relfit.errors import RelfitWarning, warning_if
-from relfit.numeric import Array, number
+from relfit.numeric import Array, counted, number
 from relfit.stored.fields import As, Finite, NotNegative, Positive, Whole, one_of
 
 # The terms of the paper's equations (11) and (12).
@@ -261,8 +261,8 @@ class Moments(RefittedModel):
             why = f"every path starts at {number(sample.common_start)}"
         message = f"The moment laws drop {', and '.join(notes)}: {why}."
         small = (
-            f"The paper asks for {PAPER_LOT} or more training specimens for its laws, and this lot has "
-            f"{sample.units}."
+            f"With {counted(sample.units, 'specimen')}, the laws m(t) and s(t) are rough: their method is "
+            f"meant for {PAPER_LOT} or more."
         )
         is_small = sample.units < PAPER_LOT and len(published) < 2
         return model, warning_if(notes, "terms_dropped", message) + warning_if(

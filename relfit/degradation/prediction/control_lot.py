@@ -18,7 +18,7 @@ from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.sample import Sample, apart
 from relfit.degradation.prediction.predictor import Prediction
 from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
-from relfit.numeric import Array
+from relfit.numeric import Array, counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,7 @@ def _relative_error(predicted: Array, observed: Array) -> float:
 
 def _left_out(observed: Array) -> list[RelfitWarning]:
     count = int((observed == 0).sum())
-    message = f"{count} time(s) at which P_ex is 0 are left out of the average error, which divides by P_ex."
+    message = f"The average error divides by P_ex, so it leaves out {counted(count, 'time')} where that is 0."
     return warning_if(count, "zero_observed", message)
 
 

@@ -39,6 +39,13 @@ def score(solution: Solution) -> float:
     return solution.deviance + 2 * size + correction + covariances
 
 
+def criteria(solution: Solution) -> dict[str, float]:
+    """BIC counts the parameters as `score` does, and takes the readings as the sample."""
+    aic, readings = score(solution), solution.problem.readings.seen.sum()
+    bic = solution.deviance + (aic - solution.deviance) / 2 * np.log(readings)
+    return {"loglik": -solution.deviance / 2, "aic": aic, "bic": float(bic)}
+
+
 def refusal(shape: Shape, readings: ReadingMatrix) -> str | None:
     """Why the shape cannot be fitted to these readings, or None."""
     values = np.append(readings.value[readings.seen], [] if readings.start is None else readings.start)

@@ -11,7 +11,7 @@ import numpy as np
 
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.library_notices import hushed_libraries
-from relfit.numeric import Array
+from relfit.numeric import Array, counted
 from relfit.progress import showing_progress, task
 
 CHAINS = 4
@@ -39,7 +39,7 @@ class Diagnostics:
         if self.ess is not None and not self.ess >= FEWEST_EFFECTIVE:
             found["low_ess"] = f"only {self.ess:.0f} effective draws, so the bounds are noisy"
         if self.divergences:
-            found["divergences"] = f"{self.divergences} divergent step(s), so a tail may be missed"
+            found["divergences"] = f"{counted(self.divergences, 'divergent step')}, so a tail may be missed"
         return [RelfitWarning(code, f"{label}: {problem}. {_ADVICE}") for code, problem in found.items()]
 
 

@@ -23,7 +23,7 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.fits.likelihood import LikelihoodFit
 from relfit.life.fits.posterior import draw_posterior
 from relfit.life.fits.priors import LifePrior
-from relfit.numeric import Array, Floats, Numbers, quiet, require_seed
+from relfit.numeric import Array, Floats, Numbers, counted, quiet, require_seed
 from relfit.stored.fields import require
 from relfit.stress.laws import Condition
 
@@ -149,8 +149,8 @@ class BayesFit(LifeFit):
     def loo_caveats(self) -> list[RelfitWarning]:
         doubtful = self.loo.counts[self.loo.pareto_k > UNRELIABLE_K].sum()
         message = (
-            f"{self.label}: {doubtful:,.0f} unit(s) sway the fit so much (Pareto k above {UNRELIABLE_K}) "
-            "that its elpd is too hopeful. Check those outliers, and do not rank on small differences."
+            f"{self.label}: the fit leans so much on {counted(doubtful, 'unit')} that its elpd is too "
+            f"hopeful (Pareto k above {UNRELIABLE_K}). Look for outliers, and do not rank by it."
         )
         return warning_if(doubtful, "pareto_k", message)
 

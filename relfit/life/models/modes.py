@@ -25,7 +25,7 @@ from relfit.life.models.component import Form, Reported
 from relfit.life.models.single import FastSingle
 from relfit.life.prepare.evidence import Evidence
 from relfit.life.prepare.observations import UNKNOWN_MODE, Block, Place
-from relfit.numeric import Numbers, quiet
+from relfit.numeric import Numbers, counted, quiet
 from relfit.results.comparison import CLOSE
 from relfit.stress.laws import Condition
 
@@ -65,8 +65,8 @@ class Modes(LifeModel):
             )
         if not 1 < len(names) <= MOST_MODES:
             raise RelfitError(
-                f"'{evidence.mode_column}' names {len(names)} failure mode(s), and the model takes 2 to "
-                f"{MOST_MODES}; group the rare ones, or use --model single"
+                f"'{evidence.mode_column}' names {counted(len(names), 'failure mode')}, and the model "
+                f"takes 2 to {MOST_MODES}; group the rare ones, or use --model single"
             )
         if len(forms) not in (1, len(names)):
             raise RelfitError(f"name one family, or one for each of the modes {', '.join(names)}")

@@ -62,7 +62,7 @@ class LifeComparison(Comparison[LifeFit]):
 
     kind = "comparison"
     layout = StoredComparison
-    misfit_advice = "Try --model defective, mixture or threshold, or look for several failure modes."
+    misfit_advice = "Look for a weak fraction, two populations or several failure modes (--model)."
 
     models: Mapping[str, LifeFit]
     questions: Questions
@@ -210,7 +210,9 @@ class LifeComparison(Comparison[LifeFit]):
             subject = "Even the best family fits badly, so it" if several else "The fit is bad, so it"
             advice = self.misfit_advice
             if isinstance(self.first.data, LifeData) and looks_rounded(self.first.data):
-                advice = "Times that were rounded can do that by themselves: try --rounded first."
+                advice = (
+                    "Times that were rounded can do that by themselves: try --rounded or --inspected first."
+                )
             return [RelfitWarning("poor_fit", f"{subject} is no basis for an MTTF. {advice}")]
         leader = self[self.leader]
         if len(self.contenders) < len(self.models) and not leader.model.findings(
@@ -232,7 +234,7 @@ class LifeComparison(Comparison[LifeFit]):
             code, why = "richer_model", f"'{model.evidence.mode_column}' names the failure modes"
         else:
             code, why = "richer_model", "One distribution fits much worse"
-        message = f"{why}, so the answer rests on --model {model.structure}. --model single turns that off."
+        message = f"{why}, so the answer rests on {model.description} (--model single turns that off)."
         return [RelfitWarning(code, message)]
 
     @cached_property

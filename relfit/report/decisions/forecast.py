@@ -16,8 +16,9 @@ from relfit.inference.estimate import Estimate
 from relfit.numeric import counted, listing, number
 from relfit.report.claim import Claim
 from relfit.report.decisions.given_life import described, headline, left_out
+from relfit.report.groups import group_name, objections, reasons, side_by_side
 from relfit.report.life.comparison import understood
-from relfit.report.life.groups import group_name, model_label, objections, reasons, side_by_side
+from relfit.report.life.groups import model_label
 from relfit.report.page import Figure, Page, PageTable, how_read, level_name
 from relfit.report.render import style
 from relfit.report.wording import rounded, supported_digits, time_in

@@ -18,6 +18,7 @@ from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.prediction.control_lot import Validation
 from relfit.errors import RelfitError, hushed
 from relfit.numeric import Floats, Ints, number
+from relfit.report.asked import mark_on_curve, required_times
 from relfit.report.page import level_name, stress_label
 from relfit.report.render import style
 
@@ -141,7 +142,11 @@ def _reach(result: DegradationComparison, fit: DegradationFit) -> float:
         else 1.4 * horizon
     )
     return float(
-        np.clip(1.1 * max(wanted, np.nan_to_num(median.value, posinf=0)), 1.05 * horizon, 30 * horizon)
+        np.clip(
+            1.1 * max(wanted, *required_times(result.requirement), np.nan_to_num(median.value, posinf=0)),
+            1.05 * horizon,
+            30 * horizon,
+        )
     )
 
 
@@ -169,6 +174,7 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
         low, high = np.clip(edges.min(), low - room, low), np.clip(edges.max(), high, high + room)
     if high > low:
         ax.set_ylim(low - 0.04 * (high - low), high + 0.04 * (high - low))
+    mark_on_curve(ax, result.requirement)
     time_axis(ax, fit, last, rooted=True)
     ax.set_ylabel(reading_name(fit))
     style.legend(ax)
@@ -230,6 +236,7 @@ def reliability(result: DegradationFit | DegradationComparison, ax: Axes | None 
             colour = "black" if label == "readings" else look["color"]
             ends = [0, *times, seen.time.max()], [1, *shares, shares.min(initial=1)]
             ax.step(*ends, where="post", color=colour, linewidth=1.2, label=name)
+    mark_on_curve(ax, result.requirement, lambda failed: 1 - failed)
     ax.set(ylim=(-0.02, 1.02), ylabel="Reliability")
     time_axis(ax, fit, last)
     style.legend(ax)

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from relfit.degradation import DegradationComparison
 from relfit.degradation.lot.limits import Limits
-from relfit.degradation.models.moments import PAPER_LOT
 from relfit.degradation.shapes.judgement import OUTDONE, REJECTED, UNFITTED
 from relfit.inference.estimate import Estimate
 from relfit.numeric import listing, number, probability
+from relfit.report.asked import B10, MEDIAN, MTTF, answer_table, cells, further, heading
 from relfit.report.degradation.plots import limit_label
-from relfit.report.life.tables import QUESTIONS
-from relfit.report.page import PageTable, bounds, level_name
+from relfit.report.page import PageTable, bounds, fixed, level_name
+from relfit.results.figures import as_shown
+from relfit.results.requirement import Measure
 from relfit.stress.term import LAWS
 
 Entry = Mapping[str, Any]
 _MOST_ROWS = 30
 _MOST_SECTIONS = 6  # of the correlation table, to fit a page; the JSON has them all
-_USUAL = {"median": "Median life", "mttf": "MTTF", "b10": "B10 life"}
+_FATES = {REJECTED: "failed the checks", OUTDONE: "were not needed", UNFITTED: "could not be fitted"}
 
 
 def _level(result: DegradationComparison) -> str:
@@ -36,23 +39,26 @@ def _specimen(lot: str | None, unit: str) -> str:
     return unit if lot in (None, unit) else f"{lot} {unit}"
 
 
+def specimen_name(columns: Entry, at: int) -> str:
+    return _specimen(columns["lot"][at] if "lot" in columns else None, columns["unit"][at])
+
+
 def lives(result: DegradationComparison, title: str, found: Entry) -> PageTable:
-    cells = {key: [*_cells(found[key])] for key in _USUAL if key in found}
+    shown = [each for each in (MEDIAN, MTTF, B10) if each.name in found]
+    # The life that 90% survive is B10 again.
+    shown += [
+        each for each in further(found) if each == result.questions.lead or each != Measure("gamma_life", 90)
+    ]
+    estimates = {each: each.within(found) for each in shown}
     if found is result.answer and result.record.only_bounds_mean:
-        cells["mttf"][0] = "-"
-    rows = [[_USUAL[key], *each] for key, each in cells.items()]
+        estimates[MTTF] = replace(estimates[MTTF], value=np.nan)
+    unit = result.training.data.time_unit
+    rows = list(answer_table("", estimates, unit, "").rows)
     if result.training.sample.units == 1:  # whose spread is unknown
-        rows = [["Life of this curve", *_cells(found["median"])]]
-    for key, label in QUESTIONS.items():
-        write = probability if key == "reliability" else number
-        rows += [
-            [label.format(at, ""), write(each.value), bounds(each, write) if each.lower != np.inf else "-"]
-            for at, each in found.get(key, {}).items()
-            if (key, at) not in (("gamma_life", "90"), ("b_life", "10"))  # which are B10 again
-        ]
+        rows[:3] = [["Life of this curve", *_cells(found["median"])]]
     for term in result.training.laws.terms if "slopes" in found else ():
         rows.append([f"{LAWS[term.law]}, {term.column}", *_cells(found["slopes"][term.column])])
-    return PageTable(title, ["", "Estimate", _level(result)], rows)
+    return PageTable("", [f"{title} ({unit})" if unit else title, "Estimate", _level(result)], rows)
 
 
 def limits(result: DegradationComparison) -> Iterator[PageTable]:
@@ -69,21 +75,28 @@ def limits(result: DegradationComparison) -> Iterator[PageTable]:
         yield PageTable("Life for each limit", ["Limit", "Median", level, "MTTF", level], rows)
 
 
-def spanned(result: DegradationComparison, entries: Sequence[Entry]) -> Iterator[PageTable]:
-    if len(entries) > 1:
-        free = [term.column for term in result.training.laws.free]
-        rows = [
-            [
-                e["name"],
-                *_cells(e["median"]),
-                number(e["mttf"].value),
-                *(number(e["slopes"][each].value) for each in free),
-            ]
-            for e in entries
+def spanned(result: DegradationComparison) -> Iterator[PageTable]:
+    lead, asking = result.questions.lead, result.questions.asking
+    lead = lead if lead and lead.kind != "fit" else MEDIAN
+    shown = {entry["name"]: entry for entry in result.shown.get("models", ())}
+    rows = []
+    for name in result.basis:
+        fit, found = result[name], as_shown({lead.name: lead.of(result[name], asking)}, shown.get(name))
+        scores = [fixed(fit.statistics.get(key), 1) for key in ("aic", "bic")]
+        rows.append([name, *cells(lead, found[lead.name]), *scores])
+    others = Counter(each.standing for name, each in result.checks.items() if name not in result.basis)
+    fates = [f"{others[key]:,} {fate}" for key, fate in _FATES.items() if others[key]]
+    notes = ["These pool the lots."] if result.record.new_lot else []
+    notes += [f"Other models: {listing(fates)}."] if fates else []
+    if rows:
+        header = [
+            "Model in the answer",
+            heading(lead, result.training.data.time_unit),
+            _level(result),
+            "AIC",
+            "BIC",
         ]
-        header = ["Model", "Median", _level(result), "MTTF", *(f"Slope, {column}" for column in free)]
-        note = "These pool the lots." if result.record.new_lot else "The first gives the central values."
-        yield PageTable("The models that the answer spans", header, rows, note)
+        yield PageTable("", header, rows, " ".join(notes))
 
 
 def ruled_out(result: DegradationComparison) -> Iterator[PageTable | str]:
@@ -92,8 +105,8 @@ def ruled_out(result: DegradationComparison) -> Iterator[PageTable | str]:
     rows = [[name, str(verdict.why)] for name, verdict in checks.items() if verdict.standing == REJECTED]
     notes = []
     for standing, why in (
-        (OUTDONE, "Others fit better, or as well and more simply, than"),
-        (UNFITTED, "These readings do not suit"),
+        (OUTDONE, "Passed, but not needed beside simpler or closer shapes:"),
+        (UNFITTED, "Not fitted to these readings:"),
     ):
         if names := [
             name
@@ -102,7 +115,7 @@ def ruled_out(result: DegradationComparison) -> Iterator[PageTable | str]:
         ]:
             notes.append(f"{why} {listing(names)}.")
     if rows:
-        note = " ".join([*notes, "Name one with --model to see its parameters."])
+        note = " ".join([*notes, "To see a model's parameters, name it with --model."])
         yield PageTable("Rejected by the checks", ["Model", "Why"], rows, note)
     elif notes:
         yield " ".join(notes)
@@ -115,25 +128,22 @@ def predictors(result: DegradationComparison, entries: Sequence[Entry]) -> Itera
         for e in scored
     ]
     note = "* predicts lots (--control) from time 0, within the tested times. A lower error is better."
-    if "moments" in [entry["name"] for entry in scored] and result.training.sample.units < PAPER_LOT:
-        note += f" The paper behind moments asks for a training lot of {PAPER_LOT} specimens."
     if rows:
         yield PageTable("Cross-validation", ["Model", "Error"], rows, note)
 
 
 def parameters(result: DegradationComparison, entry: Entry, *, in_full: bool) -> Iterator[PageTable | str]:
-    fits = [entry.get(f"r_squared_{law}") for law in ("mean", "sd")]
-    for equation, fitted in zip(entry.get("equations", ()), fits, strict=False):
-        yield equation + ("" if fitted is None else f"   (R^2 = {fitted:.4f})")
-    fixed = {key for key, each in entry["parameters"].items() if np.isclose(each.lower, each.upper, 1e-9, 0)}
+    if entry["observations"] == "curves":
+        yield from entry["equations"]
+    known = {key for key, each in entry["parameters"].items() if np.isclose(each.lower, each.upper, 1e-9, 0)}
     is_shape = entry["observations"] == "curves"
     # An error that the readings do not show comes out as a trace, rather than as 0.
     trace = 2e-3 * max(entry["params"][key] for key in ("noise", "walk", "offset_sd")) if is_shape else 0
     rows = [
-        [key, number(each.value, 4 if is_shape else 6), "-" if key in fixed else bounds(each)]
+        [key, number(each.value, 4 if is_shape else 6), "-" if key in known else bounds(each)]
         for key, each in entry["parameters"].items()
         if key != "first_time"
-        and not (each.value == 0 and (key in fixed or is_shape))
+        and not (each.value == 0 and (key in known or is_shape))
         and not (key in ("noise", "walk") and each.value < trace)
         and not (key == "relative_noise" and each.value < 1e-5)
         and (in_full or not key.startswith("correlation_"))
@@ -153,7 +163,7 @@ def remaining(result: DegradationComparison) -> PageTable:
     columns, left = found.columns, np.flatnonzero(~found.columns["failed"])
     rows = [
         [
-            _specimen(columns["lot"][at] if "lot" in columns else None, columns["unit"][at]),
+            specimen_name(columns, at),
             number(columns["time"][at]),
             number(columns["value"][at], 5),
             *_cells(found.remaining.item(at)),
@@ -166,9 +176,7 @@ def remaining(result: DegradationComparison) -> PageTable:
     if failed := len(columns["failed"]) - len(left):
         notes.append(f"{failed:,} more have failed already.")
     if len(rows) < len(left):
-        notes.append(
-            f"These are the {len(rows)} shortest of {len(left):,}; --export or --json gives them all."
-        )
+        notes.append(f"These are the {len(rows)} shortest of {len(left):,}; --export gives them all.")
     return PageTable(
         "Remaining life", ["Unit", "Age", "Reading", "Remaining", _level(result)], rows, " ".join(notes)
     )
@@ -205,28 +213,31 @@ def sampling(entries: Sequence[Entry]) -> Iterator[PageTable]:
         yield PageTable("Sampling", ["Model", "elpd", "Pareto k", "R-hat", "ESS", "Diverged"], rows, note)
 
 
-def control(result: DegradationComparison, best: str) -> Iterator[PageTable]:
+def shares(result: DegradationComparison, best: str) -> PageTable:
+    """P(t) of the control lot, for every limit."""
     checks, relative = result.validations[best].checks, result.training.relative
-    labels, read = (
-        [limit_label(check.limits, relative) for check in checks],
-        np.isfinite(checks[0].observed).any(),
-    )
-    for label, check in zip(labels, checks, strict=True):
+    first, read = checks[0], np.isfinite(checks[0].observed).any()
+    columns = {"Time": [*map(number, first.times)]}
+    columns |= {name: [f"{each:g}" for each in values] for name, values in first.stress.items()}
+    for index, check in enumerate(checks):
+        columns[f"P_pr {limit_label(check.limits, relative)}"] = [f"{each:.4f}" for each in check.predicted]
+        if read:  # spaces keep the headers apart
+            columns[" " * index + "P_ex"] = [f"{each:.4f}" for each in check.observed]
+    rows = list(zip(*columns.values(), strict=True))
+    title = f"P(t) of the control lot: predicted by {best} (P_pr)" + (", and read (P_ex)" if read else "")
+    return PageTable(title, [name.strip() for name in columns], rows)
+
+
+def errors(result: DegradationComparison, best: str) -> Iterator[PageTable]:
+    checks, relative = result.validations[best].checks, result.training.relative
+    if np.isfinite(checks[0].observed).any():
         rows = [
-            [number(row["time"]), *(f"{each[at]:g}" for each in check.stress.values()), f"{row['p_pr']:.4f}"]
-            + ([f"{row['p_ex']:.4f}", f"{row['units']:,}"] if read else [])
-            for at, row in enumerate(check.rows())
-        ]
-        header = ["Time", *check.stress, "P_pr"] + (["P_ex", "Specimens"] if read else [])
-        yield PageTable(f"Share of the control lot {label}, predicted by {best} from time 0", header, rows)
-    if read:
-        rows = [
-            [name, *(f"{each.delta_av:.2f}" for each in found.checks)]
+            [name + (" *" if name == best else ""), *(fixed(each.delta_av, 2) for each in found.checks)]
             for name, found in result.validations.items()
         ]
-        rows.append(["sampling noise alone", *(f"{check.noise:.2f}" for check in checks)])
-        rows = [[cell.replace("nan", "-") for cell in row] for row in rows]
-        yield PageTable("Average prediction error Delta_av, %", ["Model", *labels], rows)
+        rows.append(["sampling noise alone", *(fixed(check.noise, 2) for check in checks)])
+        header = ["Prediction error Delta_av (%)", *(limit_label(each.limits, relative) for each in checks)]
+        yield PageTable("", header, rows, "* Chosen on the training lot alone." if rows[2:] else "")
 
 
 def specimens(result: DegradationComparison, entry: Entry) -> Iterator[PageTable]:

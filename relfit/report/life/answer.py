@@ -4,40 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from relfit.data.handbook import Handbook
-from relfit.inference.estimate import Estimate
 from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.life.selection.comparison import LifeComparison
 from relfit.numeric import listing
+from relfit.report.asked import MTTF, bound_only, opening
 from relfit.report.claim import Claim
 from relfit.report.life.levels import levels_text
 from relfit.report.life.lots import lots_text
 from relfit.report.life.tables import condition
 from relfit.report.wording import (
-    after_figure,
-    bound_level,
     in_years,
-    rounded,
     stated_percent,
     stated_time,
     supported_digits,
     time_in,
 )
-
-
-def bound_only(mttf: Estimate, unit: str | None) -> str:
-    """What can still be said of an MTTF."""
-    for word, end, known in (
-        ("over", mttf.lower, 0 < mttf.lower < math.inf),
-        ("under", mttf.upper, mttf.upper < math.inf),
-    ):
-        if known:
-            time = rounded(end, 3, ROUND_FLOOR if word == "over" else ROUND_CEILING) + after_figure(unit)
-            return f"it is {word} {time}{in_years(end, unit, 3)} ({bound_level(mttf, word)})"
-    return ""
 
 
 def _survivors(result: LifeComparison) -> str:
@@ -76,11 +60,10 @@ def _claim(result: LifeComparison) -> tuple[str, str]:
     if weak := _weak_fraction(result):
         return _only_some_fail(result, weak)
     if mttf.value == math.inf and result[result.leader].infinite_mean():
-        bound = f"; {text}" if (text := bound_only(mttf, unit)) else ""
+        bound = f"; it is {text}" if (text := bound_only(mttf, unit)) else ""
         return f"the MTTF{where} is infinite, since the shape gives so long a tail{bound}", ""
-    known = listing(list(filter(None, [bound_only(mttf, unit), _survivors(result)]))).replace(
-        ") and ", "), and "
-    )
+    bound = bound_only(mttf, unit)
+    known = ", and ".join(filter(None, [bound and f"it is {bound}", _survivors(result)]))
     return f"these data give no MTTF{where}" + (f": {known}" if known else ""), ""
 
 
@@ -99,6 +82,10 @@ def _open_mean(result: LifeComparison) -> str:
     )
 
 
+def _is_of_the_mean(result: LifeComparison) -> bool:
+    return result.questions.lead in (None, MTTF)
+
+
 def _models(result: LifeComparison) -> str:
     labels = [result.label(name) for name in result.basis]
     model = result[result.leader].model
@@ -108,12 +95,12 @@ def _models(result: LifeComparison) -> str:
             f" That rests on {description}, and spans {len(labels)} choices of family that the data do not "
             "separate."
         )
-    if result.record.open_mean and result.gives_mttf:
+    if result.record.open_mean and result.gives_mttf and _is_of_the_mean(result):
         return _open_mean(result)
     if len(labels) > 1:
         return f" That spans the {listing(labels)} models, which the data do not separate."
     if len(result.models) > 1 and result.best is None and not description:
-        return " These data cannot check that model, and others can give a far shorter life: try --cv."
+        return " These data cannot check that model; with another spread (--cv) the life may be far shorter."
     return ""
 
 
@@ -124,22 +111,29 @@ def _varying_shape(result: LifeComparison) -> list[str]:
 
 
 def _levelled(result: LifeComparison) -> str:
+    if not _is_of_the_mean(result):
+        return ""
     own = min(result.entries[name]["mttf"].lower for name in result.basis)
     lowered = result.answer["mttf"].lower < 0.99 * own and not _weak_fraction(result)
     return " The lower bound allows for a failure rate that stops falling after the test." if lowered else ""
+
+
+def asked_for(result: LifeComparison) -> tuple[str, str] | None:
+    where = result[result.leader].model.subject + condition(result.first.use)
+    return opening(result, result.first.time_unit, where)
 
 
 def answer_text(result: LifeComparison, models: str | None = None) -> Claim:
     """`models` replaces the sentence on the models that the answer spans."""
     if not result.first.placed:
         return Claim("The stress law is fitted", "Give a use condition to get a life.")
+    claim, more = asked_for(result) or (_claim(result) if result.basis else ("these data give no MTTF", ""))
     if not result.basis:
-        return Claim("These data give no MTTF", "The warnings say why.")
-    claim, more = _claim(result)
-    if len(result.basis) == 1:
+        return Claim(claim, "The warnings say why.")
+    if len(result.basis) == 1 and result.requirement:
+        more += f" That rests on {_model_named(result)}."
+    elif len(result.basis) == 1:
         claim = f"under {_model_named(result)}, {claim}"
-    factors = levels_text(result)
     models = _models(result) + _levelled(result) if models is None else models
-    return Claim(
-        claim, f"{more}{lots_text(result)}{models}{factors}", result.rejected, _varying_shape(result)
-    )
+    sequel = f"{more}{lots_text(result)}{models}{levels_text(result)}"
+    return Claim(claim, sequel, result.rejected and not result.requirement, _varying_shape(result))

@@ -9,21 +9,34 @@ from functools import partial
 from typing import Any
 
 from relfit.data.life import LifeData
+from relfit.errors import RelfitWarning
+from relfit.inference.estimate import Estimate
 from relfit.life.api import as_comparison
 from relfit.life.checks.plot_data import posterior_subjects
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
 from relfit.life.models.single import FastSingle
 from relfit.life.selection.comparison import LifeComparison, is_informative
-from relfit.numeric import number
+from relfit.report.asked import (
+    B10,
+    MEDIAN,
+    MTTF,
+    answer_table,
+    cells,
+    further,
+    heading,
+    not_asked,
+    required_times,
+    verdict_figure,
+)
 from relfit.report.life import plots, tables
 from relfit.report.life.answer import answer_text
 from relfit.report.life.levels import level_tables
 from relfit.report.life.lots import has_lots, lot_tables, lots
 from relfit.report.life.probability_plots import has_levels, probability, probability_by_level
 from relfit.report.life.stress_plot import life_stress
-from relfit.report.life.tables import condition, in_unit, level, methods_note, with_answer
-from relfit.report.page import Figure, Page, PageTable, bounds, fixed, how_read
+from relfit.report.life.tables import condition, in_unit, level, with_answer
+from relfit.report.page import Block, Figure, Page, PageTable, fixed, how_read
 from relfit.report.pages import page_of
 from relfit.report.wording import unit_in_words
 from relfit.stress.term import FACTOR
@@ -33,46 +46,57 @@ def fit_page(fit: LifeFit) -> Page:
     return page_of(as_comparison(fit))
 
 
-def _lives(result: LifeComparison) -> PageTable:
-    mttf, b10 = with_answer(result, "mttf"), with_answer(result, "b10")
-    if result.best in result.contenders and len(result.models) > 1:
-        mttf["Averaged"], b10["Averaged"] = result.average["mttf"], result.average["b10"]
-    # Beside the others, a value that could be anything would only mislead.
-    vague = [
-        label for label, e in mttf.items() if len(mttf) > 1 and e.value < math.inf and not is_informative(e)
-    ]
-    vague += (
-        ["Answer"] if "Answer" in mttf and not result.gives_mttf and mttf["Answer"].value < math.inf else []
-    )
-    mttf |= {label: replace(mttf[label], value=math.nan) for label in vague}
-    rows = [
-        [label, number(e.value), bounds(e), number(b10[label].value), bounds(b10[label])]
-        for label, e in mttf.items()
-    ]
-    note = f"B10 is the time by which 10% fail. {methods_note(mttf, b10)}"
-    note += " A dash is an MTTF whose interval is too wide to give it a value." if vague else ""
-    header = ["Model", "MTTF", level(result), "B10", level(result)]
-    return PageTable(f"Life{in_unit(result)}{condition(result.first.use)}", header, rows, note)
+def _answer(result: LifeComparison) -> PageTable:
+    answer, unit = result.answer, result.first.time_unit
+    found = {each: each.within(answer) for each in (MTTF, MEDIAN, B10, *further(answer))}
+    if not result.gives_mttf and found[MTTF].value < math.inf:
+        found[MTTF] = replace(found[MTTF], value=math.nan)
+    table = answer_table(f"Life{in_unit(result)}{condition(result.first.use)}", found, unit, level(result))
+    return replace(table, rows=[*table.rows, *tables.slope_rows(result)])
+
+
+def _beside_others(mttf: Estimate) -> Estimate:
+    """A value that could be anything would only mislead."""
+    return mttf if mttf.value == math.inf or is_informative(mttf) else replace(mttf, value=math.nan)
+
+
+def _models(result: LifeComparison) -> PageTable:
+    """Each model's own figure for what was asked, and how well it fits."""
+    lead = result.questions.lead if result.questions.lead and result.questions.lead.kind != "fit" else MTTF
+    criteria = {"elpd": "elpd_loo", "Weight": "weight"} if result.bayesian else {"AIC": "aic", "BIC": "bic"}
+    rows, several = [], len(result.models) > 1
+    for name, entry in result.entries.items():
+        found = _beside_others(lead.within(entry)) if lead == MTTF and several else lead.within(entry)
+        label = result.label(name) + (" *" if several and name in result.basis else "")
+        scores = [fixed(entry[key], 2 if key == "weight" else 1) for key in criteria.values()]
+        rows.append([label, *cells(lead, found), *scores, tables.fit_p(entry)])
+    better = "A higher elpd" if result.bayesian else "A lower AIC"
+    note = f"* In the answer. {better} is better; a fit p under 0.05 is a misfit." if several else ""
+    if any(row[1] == "inf" for row in rows):
+        note += " inf: unbounded, so that only a lower bound is known."
+    if len({fit.model.uses_modes for fit in result.models.values()}) > 1:
+        note += " The models of modes also explain which mode struck, so they compare only with each other."
+    header = ["Model", heading(lead, result.first.time_unit), level(result), *criteria, "Fit p"]
+    return PageTable("", header, rows, note.strip())
+
+
+def _usual_by_model(result: LifeComparison) -> Iterator[PageTable]:
+    for each in (MTTF, B10):
+        found = with_answer(result, each.name)
+        if result.best in result.contenders and len(result.models) > 1:
+            found["Averaged"] = result.average[each.name]
+        if each == MTTF and len(found) > 1:
+            found = {label: _beside_others(mttf) for label, mttf in found.items()}
+        yield tables.estimate_table(result, heading(each, None) + in_unit(result), found)
 
 
 def _ranking(result: LifeComparison) -> PageTable:
+    digits = {"loglik": 2, "aic": 1, "aicc": 1, "bic": 1, "weight": 2}
     rows = [
-        [result.label(name), entry["status"]]
-        + [
-            fixed(entry[key], 2 if key in ("loglik", "weight") else 1)
-            for key in ("loglik", "aic", "aicc", "bic", "weight")
-        ]
-        + [tables.fit_p(entry)]
+        [result.label(name), entry["status"], *(fixed(entry[key], each) for key, each in digits.items())]
         for name, entry in result.entries.items()
     ]
-    note = "A lower AIC is better. A fit p below 0.05 means that the model does not fit."
-    if len({fit.model.uses_modes for fit in result.models.values()}) > 1:
-        note += (
-            " The models of modes also explain which mode struck, so their AICs compare only with each other."
-        )
-    return PageTable(
-        "Comparison", ["Model", "Status", "Loglik", "AIC", "AICc", "BIC", "Weight", "Fit p"], rows, note
-    )
+    return PageTable("Comparison", ["Model", "Status", "Loglik", "AIC", "AICc", "BIC", "Weight"], rows)
 
 
 def _checks(result: LifeComparison) -> Iterator[PageTable]:
@@ -102,6 +126,7 @@ def figures(result: LifeComparison) -> Iterator[Figure]:
     leader, label = result[name], result.label(name)
     drawable, timed = plots.drawable(leader), isinstance(leader.data, LifeData)
     stresses = [term.column for term in leader.evidence.laws.terms if term.law != FACTOR]
+    yield from verdict_figure({"Answer": result.requirement}, leader.time_unit)
     if has_lots(result):
         yield Figure("The lots side by side, the worst first.", partial(lots, result))
     for stress in stresses if drawable else ():
@@ -129,6 +154,11 @@ def figures(result: LifeComparison) -> Iterator[Figure]:
         yield Figure(f"Profile likelihood of the MTTF, {label}.", partial(plots.profile, result), folded=True)
 
 
+def _marks_requirement(result: LifeComparison, figure: Figure) -> bool:
+    """The probability plot shows a requirement among the data, and is then the main plot."""
+    return bool(required_times(result.requirement)) and getattr(figure.draw, "func", None) is probability
+
+
 def understood(description: Mapping[str, Any]) -> str:
     counts = "{units:,} units: {failures:,} failed, {survivors:,} survived".format_map(description)
     if dead := description["dead_on_arrival"]:
@@ -136,15 +166,31 @@ def understood(description: Mapping[str, Any]) -> str:
     return f"{counts}; {unit_in_words(description['time_unit'])}."
 
 
+def _details(result: LifeComparison) -> Iterator[Block]:
+    if result.first.placed:
+        yield from _usual_by_model(result)
+    yield from [*tables.question_tables(result), *tables.slope_tables(result), *tables.removal_tables(result)]
+    yield tables.bayes_table(result) if result.bayesian else _ranking(result)
+    yield from [*_checks(result), tables.parameter_table(result)]
+
+
+def _asides(result: LifeComparison) -> list[RelfitWarning]:
+    """A model with no MTTF is no news where others give one, or another life was asked for."""
+    lead, codes = result.questions.lead, []
+    if result.basis and (result.gives_mttf or lead not in (None, MTTF)):
+        codes += ["unbounded", "infinite_mean"]
+    if result.record.open_mean or not result.gives_mttf or lead not in (None, MTTF):
+        codes += ["families_disagree"]
+    return [each for each in result.warnings if each.code in codes] + not_asked(result.warnings, lead)
+
+
 def comparison_page(result: LifeComparison) -> Page:
     evidence = result.first.evidence
-    # Where under a tenth can ever fail, that table would hold only infinities and discarded models.
-    has_lives = result.first.placed and result.answer["b10"].lower != math.inf
-    blocks: list[PageTable | str] = [_lives(result)] if has_lives else []
-    blocks += [*lot_tables(result), *tables.part_tables(result), *level_tables(result)]
-    blocks += [*tables.question_tables(result), *tables.slope_tables(result)]
-    blocks.append(tables.bayes_table(result) if result.bayesian else _ranking(result))
-    blocks += [*_checks(result), tables.parameter_table(result)]
+    # Where under a tenth can ever fail, the lives are only infinities.
+    has_lives = result.basis and (result.answer["b10"].lower != math.inf or further(result.answer))
+    blocks: list[Block] = [_answer(result)] if has_lives else []
+    blocks += [*lot_tables(result), *tables.part_tables(result), *level_tables(result), _models(result)]
+    blocks += [] if has_lives else tables.slope_tables(result)
     method = [] if result.bayesian else [
         "Fitted by maximum likelihood. AICc and BIC take the number of units as the sample size.",
         (
@@ -164,7 +210,9 @@ def comparison_page(result: LifeComparison) -> Page:
         claim=answer_text(result),
         understood=understood(evidence.description()),
         blocks=blocks,
-        figures=list(figures(result)),
+        details=partial(_details, result),
+        asides=_asides(result),
+        figures=sorted(figures(result), key=lambda each: not _marks_requirement(result, each)),
         data=[line for source in result.first.sources for line in how_read(source)],
         assumptions=[*tables.assumptions(result), independent],
         method=method + tables.method(result),

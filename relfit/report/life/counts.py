@@ -17,13 +17,14 @@ from relfit.life.counts.analysis import CV_RANGE, CountsAnalysis
 from relfit.life.counts.rates import PERCENT_A_YEAR
 from relfit.life.counts.total_hours import TotalHours
 from relfit.numeric import Floats, listing, number
+from relfit.report.asked import answer_table, bound_only, further, not_asked
 from relfit.report.claim import Claim
 from relfit.report.life import plots, tables
-from relfit.report.life.answer import answer_text, bound_only
+from relfit.report.life.answer import answer_text, asked_for
 from relfit.report.life.comparison import figures, understood
 from relfit.report.life.tables import column, condition, level, methods_note
-from relfit.report.page import Figure, Page, PageTable, bounds, fixed, how_read
-from relfit.report.wording import in_years, rounded, stated, stated_time
+from relfit.report.page import Block, Figure, Page, PageTable, bounds, fixed, how_read
+from relfit.report.wording import in_years, rounded, stated_time
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import find_column
 
@@ -35,7 +36,7 @@ def _size(mttf: Estimate) -> str:
     """Such as 'is 990,000 h (90% interval 930,000 to 1,100,000), or 113 years'. Empty for no bound at all."""
     if math.isfinite(mttf.value):
         return f"is {stated_time(mttf, 'h')}{in_years(mttf.value, 'h', 3)}"
-    return bound_only(mttf, "h").removeprefix("it ")
+    return (bound := bound_only(mttf, "h")) and f"is {bound}"
 
 
 def a_year(percent: float, digits: int = 2) -> str:
@@ -79,7 +80,21 @@ def _answer(result: CountsAnalysis) -> Claim:
             *_other_families(result),
         ]
     )
-    return Claim(f"the MTTF{condition(result.first.use)} {size}, under {model}", sequel, result.rejected)
+    clause, lead = f"MTTF{condition(result.first.use)} {size}, under {model}", result.questions.lead
+    if not (lead and (first := asked_for(result))):
+        return Claim(f"the {clause}", sequel, result.rejected)
+    if lead.kind == "fit":
+        sequel = f"That takes the failure rate as constant. The {clause}."
+    else:
+        sequel = (
+            f"That {'spans the families that the data allow' if result.basis[1:] else f'rests on {model}'}."
+        )
+        sequel += (
+            f" The spread is assumed: cv = {leader.assumed_cv:.3g}."
+            if result.basis[1:] and leader.assumed_cv
+            else ""
+        )
+    return Claim(first[0], f"{first[1]} {sequel}", result.rejected and not result.requirement)
 
 
 def _comparison(result: CountsAnalysis) -> Iterator[PageTable]:
@@ -131,14 +146,14 @@ def _lives(result: CountsAnalysis) -> PageTable:
     )
 
 
-def rate_sentence(result: CountsAnalysis | TotalHours, kind: str) -> str:
-    rate, annual = {key: number(value) for key, value in result.fit_rate.items()}, result.afr_percent
-    sentence = f"As a constant failure rate, {rate['value']} FIT (failures per 10^9 h)"
-    if rate["upper_60"] != "-":
-        sentence += (
-            f"; at most {rate['upper_60']} with 60% confidence and {rate['upper_90']} with 90% ({kind})"
-        )
-    return f"{sentence}. The annual failure rate is {stated(annual, '%')}."
+def rate_table(result: CountsAnalysis | TotalHours, kind: str) -> PageTable:
+    rates = result.fit_rate.values()
+    rows = [
+        ["FIT (failures per 10^9 h)", *map(number, rates)],
+        ["% a year", *(number(PERCENT_A_YEAR * each, 3) for each in rates)],
+    ]
+    header = ["As a constant failure rate", "Estimate", "At most (60%)", "At most (90%)"]
+    return PageTable("", header, rows, "" if kind == "chi-square" else f"The bounds {kind}.")
 
 
 def _sensitivity(result: CountsAnalysis) -> PageTable:
@@ -181,17 +196,23 @@ def lots_table(lots: Counts, laws: StressLaws, factors: Floats) -> PageTable:
 
 def counts_page(result: CountsAnalysis) -> Page:
     data, evidence, placed = result.first.data, result.first.evidence, result.first.placed
-    kind = "which allow for the estimated slope" if evidence.laws.free else "chi-square"
-    blocks: list[PageTable | str] = [_lives(result), rate_sentence(result, kind)] if placed else []
-    blocks += [*_comparison(result), *tables.question_tables(result), *tables.slope_tables(result)]
+    kind = "allow for the estimated slope" if evidence.laws.free else "chi-square"
+    blocks: list[Block] = [rate_table(result, kind), _lives(result)] if placed else []
+    if asked := {each: each.within(result.answer) for each in further(result.answer)}:
+        blocks.insert(0, answer_table(f"Life (h){condition(result.first.use)}", asked, "h", level(result)))
+    blocks += [*_comparison(result), *(tables.slope_tables(result) if evidence.laws.free else ())]
+    details: list[Block] = list(tables.question_tables(result))
     shown = list(figures(result))
     if placed and result.cv_sensitivity and result[result.leader].status != "unidentified":
-        blocks.append(_sensitivity(result))
-        shown.insert(1, Figure("The MTTF against the assumed cv.", partial(plots.cv_sensitivity, result)))
+        details.append(_sensitivity(result))
+        shown.insert(
+            1 + bool(result.requirement),
+            Figure("The MTTF against the assumed cv.", partial(plots.cv_sensitivity, result)),
+        )
     if result.bayesian:
-        blocks.append(tables.bayes_table(result))
+        details.append(tables.bayes_table(result))
     if isinstance(data, Counts):
-        blocks += (
+        details += (
             [lots_table(data, evidence.laws, result.factors)] if evidence.laws or len(data.units) > 1 else []
         )
         total = f"{number(data.edh.sum(), 12)} device-hours in all."
@@ -205,6 +226,10 @@ def counts_page(result: CountsAnalysis) -> Page:
         title="Test counts" if isinstance(data, Counts) else "Handbook figure",
         claim=_answer(result),
         blocks=blocks,
+        details=details,
+        # The opening lines give the assumed spread, and the tables how far the families differ.
+        asides=[each for each in result.warnings if each.code in ("assumed_cv", "families_disagree")]
+        + not_asked(result.warnings, result.questions.lead),
         figures=shown,
         understood=read,
         data=[line for source in result.first.sources for line in how_read(source)],

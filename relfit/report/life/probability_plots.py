@@ -9,10 +9,12 @@ import numpy as np
 
 from relfit.distributions import Distribution
 from relfit.errors import RelfitError
+from relfit.life.api import as_comparison
 from relfit.life.checks import plot_data
 from relfit.life.checks.observed import Points, observed_fractions
 from relfit.life.fits.base import LifeFit
 from relfit.numeric import Array, Floats, quiet
+from relfit.report.asked import mark_on_curve, required_times
 from relfit.report.life.plots import chosen_fit, drawable, require_drawable, time_label
 from relfit.report.page import interval_name, stress_label
 from relfit.report.render import style
@@ -90,12 +92,18 @@ def probability(result: Any, ax: Axes | None = None, *, dist: str | None = None)
         else np.asarray(fit.model.clock(fit.values, fit.evidence.place(fit.use)).quantile([0.01, 0.3]))
     )
     last = seen.max() if fit.evidence.laws else fit.reach.longest
-    times = _times(seen.min(), last)
+    verdict = as_comparison(result).requirement
+    times = _times(min([seen.min(), *required_times(verdict)]), max([last, *required_times(verdict)]))
     band, fitted = plot_data.reliability_band(fit, times, confidence), paper.height(fit.life.cdf(times))
     # A threshold sends the line down without end, so the points alone set how low the paper goes.
     lowest = heights.min() - 0.3 * np.ptp(heights) if len(heights) > 1 else -np.inf
     bottom, top = paper.rule(
-        ax, times, np.append(heights, np.maximum(fitted[[0, -1]], lowest)), time_label(fit)
+        ax,
+        times,
+        np.concatenate(
+            [heights, np.maximum(fitted[[0, -1]], lowest), mark_on_curve(ax, verdict, paper.height)]
+        ),
+        time_label(fit),
     )
     low, high = (
         np.clip(np.nan_to_num(paper.height(1 - end), nan=top), bottom - 9, top + 9)

@@ -11,9 +11,10 @@ from relfit.data.source import Source
 from relfit.inference.significance import REJECT_BELOW
 from relfit.life.groups.counts import CountsGroups
 from relfit.numeric import counted, number
+from relfit.report import groups
 from relfit.report.claim import Claim
-from relfit.report.life import groups
 from relfit.report.life.counts import in_fit
+from relfit.report.life.groups import model_label
 from relfit.report.life.tables import condition
 from relfit.report.page import Figure, Page, PageTable, bounds, how_read, level_name
 
@@ -74,7 +75,7 @@ def rate_groups_page(result: CountsGroups) -> Page:
         f"MTTF{condition(use)}",
         [result.by, "Family", "MTTF (h)", level],
         [
-            [groups.group_name(e), groups.model_label(e["name"]), number(e["mttf"].value), bounds(e["mttf"])]
+            [groups.group_name(e), model_label(e["name"]), number(e["mttf"].value), bounds(e["mttf"])]
             for e in rated
         ],
         " ".join(notes),
@@ -82,10 +83,20 @@ def rate_groups_page(result: CountsGroups) -> Page:
     units = "" if math.isnan(total["units"]) else f"{counted(total['units'], 'unit')}, "
     return Page(
         title=f"Counts by {result.by}",
-        claim=_answer(result),
+        claim=groups.verdict_claim(result, condition(use)) or _answer(result),
         understood=f"{counted(len(rated), 'group')}; {units}{counted(total['failures'], 'failure')}.",
-        blocks=[rates, lives, *groups.question_tables(result, level), *groups.reasons(result)],
-        figures=[Figure("The failure rate of each group.", partial(group_rates, result))],
+        blocks=[
+            *groups.verdict_table(result),
+            rates,
+            lives,
+            *groups.question_tables(result, []),
+            *groups.reasons(result),
+        ],
+        asides=[each for each in result.warnings if each.code in ("assumed_cv", "families_disagree")],
+        figures=[
+            *groups.verdict_figure(result),
+            Figure("The failure rate of each group.", partial(group_rates, result)),
+        ],
         data=how_read(source),
         assumptions=result.assumptions,
         method=[

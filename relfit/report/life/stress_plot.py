@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relfit.errors import RelfitError
+from relfit.life.api import as_comparison
 from relfit.life.checks import plot_data
+from relfit.report.asked import measure_of, name_of, required_times
 from relfit.report.life.plots import chosen_fit, require_drawable
 from relfit.report.render import style
 from relfit.stress.term import FACTOR
@@ -53,6 +55,9 @@ def life_stress(
         ):
             rows = np.flatnonzero(chosen)[:: max(chosen.sum() // MOST_POINTS, 1)]
             ax.plot(tested[rows], times[rows], label=label if len(rows) else "_", markersize=4, **look)
+    verdict = as_comparison(result).requirement
+    if verdict and not verdict.get("at") and (wanted := required_times(verdict)):
+        style.mark_required(ax, use, wanted[0], f"required {name_of(measure_of(verdict), None)}")
     ax.axvline(use, color=style.GREY, linewidth=0.8, label="Use")
     ax.set(xlabel=style.literal(f"{term.column} ({term.law})"), ylabel=style.with_unit("Life", fit.time_unit))
     style.log_axis(ax, "y")

@@ -13,10 +13,10 @@ from relfit.life.fits.priors import own_names
 from relfit.life.selection.comparison import LifeComparison
 from relfit.life.selection.ranking import DOUBTED
 from relfit.numeric import listing, number, probability
+from relfit.report.asked import further, heading
 from relfit.report.page import (
     PageTable,
     bounds,
-    duration,
     fixed,
     level_name,
     stress_label,
@@ -25,13 +25,6 @@ from relfit.results.answer import Span
 from relfit.results.comparison import CLOSE
 from relfit.stress.term import FACTOR, LAWS
 
-QUESTIONS = {
-    "b_life": "B{} life{}",
-    "gamma_life": "Life that {}% survive{}",
-    "reliability": "Reliability at {}",
-    "hazard": "Failure rate at {}",
-    "remaining_life": "Mean remaining life at {}",
-}
 _METHODS = {
     "calibrated": (
         "A calibrated interval inverts the signed root of the likelihood ratio, with critical "
@@ -105,14 +98,19 @@ def estimate_table(
 
 
 def question_tables(result: LifeComparison) -> Iterator[PageTable]:
-    entry, unit = next(iter(result.entries.values())), result.first.time_unit
-    for key, title in QUESTIONS.items():
-        for at in entry.get(key, ()):
-            asked = at if key.endswith(("b_life", "gamma_life")) else duration(float(at), unit)
-            write = probability if key == "reliability" else number
-            yield estimate_table(
-                result, title.format(asked, in_unit(result)), with_answer(result, key, at), write
-            )
+    """Each model's own answers to the added questions."""
+    for each in further(result.entries[result.leader]) if len(result.models) > 1 else ():
+        title = heading(each, result.first.time_unit)
+        write = probability if each.kind == "reliability" else number
+        yield estimate_table(result, title, with_answer(result, each.kind, f"{each.at:.15g}"), write)
+
+
+def slope_rows(result: LifeComparison) -> Iterator[list[str]]:
+    """The answer's fitted slopes. A factor's are shown as ratios of lives instead."""
+    found = result.answer.get("slopes") or result.entries[result.leader].get("slopes", {})
+    for name, slope in result[result.leader].model.slopes.items():
+        if slope.meaning != LAWS[FACTOR] and name in found and found[name].method != "assumed":
+            yield [f"{slope.meaning}, {name}", *_cells(found[name])]
 
 
 def slope_tables(result: LifeComparison) -> Iterator[PageTable]:
@@ -136,32 +134,35 @@ def _percent(share: float) -> str:
     return number(100 * share, 3)
 
 
-def part_tables(result: LifeComparison) -> Iterator[PageTable]:
-    """The answer's failure modes or populations."""
+def _parts(result: LifeComparison) -> tuple[str, list[Mapping[str, Any]]]:
     key = result[result.leader].model.parts_key
     answer: Mapping[str, Any] = result.answer
-    parts, interval = answer.get(key, []), level(result)
-    if not parts:
-        return
-    early, label = ("b10", "B10") if "b10" in parts[0] else ("median", "Median")
-    rows = [
-        [part["name"], *_cells(part["share"], _percent), *_cells(part["mttf"]), *_cells(part[early])]
-        for part in parts
-    ]
-    header = ["Name", "Share (%)", interval, "MTTF", interval, label, interval]
-    yield PageTable(
-        f"The {key}, each with its own life{in_unit(result)}", header, rows, "The share is of all units."
-    )
-    if "without" in parts[0]:
+    return key, answer.get(key, [])
+
+
+def part_tables(result: LifeComparison) -> Iterator[PageTable]:
+    """The answer's failure modes or populations."""
+    (key, parts), interval = _parts(result), level(result)
+    if parts:
+        early, label = ("b10", "B10") if "b10" in parts[0] else ("median", "Median")
         rows = [
-            [part["name"], *_cells(part["without"]["mttf"]), *_cells(part["without"]["b10"])]
+            [part["name"], *_cells(part["share"], _percent), *_cells(part["mttf"]), *_cells(part[early])]
             for part in parts
         ]
+        header = ["Name", "Share (%)", interval, "MTTF", interval, label, interval]
         yield PageTable(
-            f"Life{in_unit(result)} with one mode removed",
-            ["Without", "MTTF", interval, "B10", interval],
-            rows,
+            f"The {key}: their shares of all units, and their own lives{in_unit(result)}", header, rows
         )
+
+
+def removal_tables(result: LifeComparison) -> Iterator[PageTable]:
+    if rows := [
+        [part["name"], *_cells(part["without"]["mttf"]), *_cells(part["without"]["b10"])]
+        for part in _parts(result)[1]
+        if "without" in part
+    ]:
+        header = ["Without", "MTTF", level(result), "B10", level(result)]
+        yield PageTable(f"Life{in_unit(result)} with one mode removed", header, rows)
 
 
 def parameter_table(result: LifeComparison) -> PageTable:

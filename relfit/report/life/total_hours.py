@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import ROUND_FLOOR
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from relfit.errors import RelfitError
 from relfit.inference.question import MeanLife
 from relfit.life.counts.rates import PERCENT_A_YEAR
 from relfit.life.counts.total_hours import TotalHours
-from relfit.numeric import counted, number, probability
+from relfit.numeric import counted, number
+from relfit.report.asked import B10, MTTF, answer_table, further, opening, verdict_figure
 from relfit.report.claim import Claim
-from relfit.report.life.counts import in_fit, lots_table, rate_sentence
+from relfit.report.life.counts import in_fit, lots_table, rate_table
 from relfit.report.life.tables import condition
 from relfit.report.page import Figure, Page, PageTable, bounds, how_read, interval_name
 from relfit.report.render import style
@@ -26,12 +27,6 @@ from relfit.report.wording import bound_level, in_years, level, rounded, stated_
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_FURTHER = {
-    "b_life": "B{} life (h)",
-    "gamma_life": "Life that {}% survive (h)",
-    "reliability": "Reliability at {} h",
-}
 
 
 def shown_mtbf(result: TotalHours, ax: Axes | None = None) -> Axes:
@@ -64,6 +59,8 @@ def _answer(result: TotalHours) -> Claim:
         size = "without an upper bound"
     clause = f"At a constant failure rate, the MTBF{condition(result.use)} is {size}"
     sequel = [f"That is {in_fit(result.fit_rate)}."]
+    if first := opening(result, "h", condition(result.use)):
+        clause, sequel = first[0], [first[1].strip(), "That takes the failure rate as constant."]
     if age:
         old = (
             f"{rounded(age / HOURS_PER_YEAR, 2)} years"
@@ -75,20 +72,14 @@ def _answer(result: TotalHours) -> Claim:
         )
     if result.rejected:
         sequel.append("The lots do not share one rate.")
-    return Claim(clause, " ".join(sequel), result.rejected)
+    return Claim(clause, " ".join(sequel), result.rejected and not result.requirement)
 
 
 def _lives(result: TotalHours) -> PageTable:
-    answer: Mapping[str, Any] = result.answer
-    asked = {"MTBF (h)": answer["mttf"], "B10 life (h)": answer["b10"]}
-    asked |= {
-        title.format(at): each for key, title in _FURTHER.items() for at, each in answer.get(key, {}).items()
-    }
-    rows = []
-    for title, each in asked.items():
-        write = probability if title.startswith("Reliability") else number
-        rows.append([title, write(each.value), bounds(each, write)])
-    return PageTable(f"Life{condition(result.use)}", ["", "Value", interval_name(answer["mttf"])], rows)
+    answer = result.answer
+    found = {each: each.within(answer) for each in (MTTF, B10, *further(answer))}
+    table = answer_table(f"Life (h){condition(result.use)}", found, "h", interval_name(answer["mttf"]))
+    return replace(table, rows=[["MTBF", *table.rows[0][1:]], *table.rows[1:]])
 
 
 def _lots(result: TotalHours) -> PageTable:
@@ -124,8 +115,8 @@ def _assumptions(result: TotalHours) -> Iterator[str]:
 def total_hours_page(result: TotalHours) -> Page:
     if not result.basis:
         raise RelfitError("these hours were run under stress; give the condition in service with use=")
-    data, kind = result.data, "credible" if result.posterior else "chi-square"
-    blocks: list[PageTable | str] = [_lives(result), rate_sentence(result, kind)]
+    data, kind = result.data, "are credible ones" if result.posterior else "chi-square"
+    blocks: list[PageTable | str] = [_lives(result), rate_table(result, kind)]
     if result.laws or len(data.failures) > 1:
         blocks.append(_lots(result))
     freedom = "2r" if data.stopped_at == "failure" else "2r + 2"
@@ -143,7 +134,10 @@ def total_hours_page(result: TotalHours) -> Page:
             "run."
         ),
         blocks=blocks,
-        figures=[Figure("The MTBF that the test shows at each confidence.", partial(shown_mtbf, result))],
+        figures=[
+            *verdict_figure({"Answer": result.requirement}, "h"),
+            Figure("The MTBF that the test shows at each confidence.", partial(shown_mtbf, result)),
+        ],
         data=how_read(data.source),
         assumptions=list(_assumptions(result)),
         method=[method],

@@ -15,6 +15,7 @@ from relfit.library_notices import hushed_libraries
 from relfit.report.page import Figure, Page
 from relfit.report.pages import page_of
 from relfit.report.render import style
+from relfit.report.render.customer import without_options
 from relfit.results.result import Result
 from relfit.results.storage.files import Content, check_target, inputs_of, write_atomically, writing
 from relfit.version import __version__
@@ -59,10 +60,12 @@ def templates() -> Environment:
     """Whatever they are given is escaped, so users' text stays text."""
     import jinja2
 
-    return jinja2.Environment(
+    found = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined,
     )  # fmt: skip
+    found.filters["plain"] = without_options
+    return found
 
 
 def body(page: Page) -> Markup:
@@ -73,9 +76,16 @@ def body(page: Page) -> Markup:
         pictures, folded = (
             [_picture(each) for each in page.figures if each.folded == hidden] for hidden in (False, True)
         )
-    return Markup(
-        templates().get_template("page.html.jinja").render(page=page, pictures=pictures, folded=folded)
-    )
+        more = page.more
+    notes = [each.message for each in page.warnings if each.level == "note" or each in page.asides]
+    template = templates().get_template("page.html.jinja")
+    return Markup(template.render(page=page, more=more, notes=notes, pictures=pictures, folded=folded))
+
+
+def cell(page: Page) -> str:
+    """One screen of a page with its main plot, for a notebook."""
+    pictures = [_picture(page.main_figure)] if page.main_figure else []
+    return templates().get_template("cell.html.jinja").render(page=page, pictures=pictures)
 
 
 def report(result: Result, command: str | None) -> str:

@@ -63,6 +63,14 @@ def shade_extrapolated(ax: Axes, low: float | None = None, high: float | None = 
     ax.set_xlim(limits)
 
 
+def mark_required(ax: Axes, x: float, y: float | None = None, label: str = "requirement") -> None:
+    """A line across the plot or, with `y`, a star."""
+    if y is None:
+        ax.axvline(x, color="black", linestyle="--", linewidth=1.2, label=label)
+    else:
+        ax.plot(x, y, "*", color="black", markersize=12, markeredgecolor="white", zorder=5, label=label)
+
+
 def legend(ax: Axes) -> None:
     """Above the plot, where it hides no data."""
     if labels := ax.get_legend_handles_labels()[1]:

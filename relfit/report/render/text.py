@@ -58,10 +58,13 @@ def caveats(found: Sequence[RelfitWarning]) -> list[str]:
     return [paragraph(f"{each.level} {each}", "  ") for each in ordered]
 
 
-def render(page: Page, *, details: bool = False) -> str:
-    parts = ["\n".join([paragraph(page.answer), paragraph(" ".join([page.understood, *page.data]).strip())])]
+def render(page: Page, *, details: bool = False, way_on: str = "--details") -> str:
+    opening = [page.answer, page.understood, " ".join(page.data)]
+    parts = ["\n".join(paragraph(line) for line in opening if line)]
     blocks = [*page.blocks, *(page.more if details else ())]
     parts += [paragraph(block) if isinstance(block, str) else render_table(block) for block in blocks]
     if details and page.assumptions:
         parts.append("\n".join(["Assumptions", *(paragraph(f"- {line}", "  ") for line in page.assumptions)]))
-    return "\n\n".join(part.strip("\n") for part in parts)
+    if not details and (page.details or page.asides):
+        parts.append(f"For the rest: {way_on}")
+    return "\n\n".join(parts)

@@ -1,0 +1,236 @@
+"""What was asked of a life, on any page: the opening words, the table of the answer, and the verdict."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from relfit.errors import RelfitWarning
+from relfit.inference.estimate import Estimate
+from relfit.numeric import number, probability
+from relfit.report.page import Figure, PageTable, bounds, level_name
+from relfit.report.render import style
+from relfit.report.wording import (
+    after_figure,
+    bound_level,
+    in_years,
+    rounded,
+    stated_percent,
+    stated_time,
+    supported_digits,
+    time_in,
+)
+from relfit.results.requirement import MET, NOT_MET, Measure, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_PLOTTED = 25
+MTTF, MEDIAN, B10 = Measure("mttf"), Measure("median"), Measure("b_life", 10)
+_NAMES = {
+    "mttf": "MTTF",
+    "median": "median life",
+    "b_life": "B{percent} life",
+    "gamma_life": "life that {percent}% survive",
+    "reliability": "reliability at {time}",
+    "hazard": "failure rate at {time}",
+    "remaining_life": "mean remaining life at {time}",
+}
+
+
+def name_of(measure: Measure, unit: str | None) -> str:
+    if measure.kind == "fit":
+        return f"mean failure rate up to {time_in(measure.at, unit)}" if measure.at else "failure rate"
+    return _NAMES[measure.kind].format(percent=f"{measure.at or 0:.15g}", time=time_in(measure.at or 0, unit))
+
+
+def heading(measure: Measure, unit: str | None) -> str:
+    name = name_of(measure, unit)
+    return name[0].upper() + name[1:]
+
+
+def cells(measure: Measure, estimate: Estimate) -> list[str]:
+    write: Callable[[float], str] = probability if measure.kind == "reliability" else number
+    return [write(estimate.value), bounds(estimate, write)]
+
+
+def further(answer: Mapping[str, Any]) -> list[Measure]:
+    """The questions beyond the usual three, without those that are B10 again."""
+    found = [
+        Measure(kind, float(at))
+        for kind in _NAMES
+        if isinstance(answer.get(kind), Mapping)
+        for at in answer[kind]
+    ]
+    return [each for each in found if each != B10]
+
+
+def answer_table(
+    title: str, estimates: Mapping[Measure, Estimate], unit: str | None, level: str
+) -> PageTable:
+    rows = [[heading(measure, unit), *cells(measure, each)] for measure, each in estimates.items()]
+    return PageTable("", [title, "Estimate", level], rows)
+
+
+def bound_only(life: Estimate, unit: str | None) -> str:
+    """What can still be said of a life that has no value, such as 'over 5,000 h (90% lower bound)'."""
+    for word, end, known in (
+        ("over", life.lower, 0 < life.lower < math.inf),
+        ("under", life.upper, life.upper < math.inf),
+    ):
+        if known:
+            time = rounded(end, 3, ROUND_FLOOR if word == "over" else ROUND_CEILING) + after_figure(unit)
+            return f"{word} {time}{in_years(end, unit, 3)} ({bound_level(life, word)})"
+    return ""
+
+
+def size(
+    measure: Measure, estimate: Estimate, unit: str | None, *, named: bool = True, years: bool = True
+) -> str:
+    """An estimate as it stands in a sentence. Empty where nothing is known."""
+    if measure.kind == "reliability":
+        return "" if math.isnan(estimate.value) else stated_percent(estimate, named=named)
+    if not math.isfinite(estimate.value):
+        return bound_only(estimate, unit)
+    again = in_years(estimate.value, unit, supported_digits(estimate)) if named and years else ""
+    return stated_time(estimate, unit, named=named) + again
+
+
+def lead_clause(measure: Measure, answer: Mapping[str, Any], unit: str | None, where: str) -> str:
+    estimate, name = measure.within(answer), name_of(measure, unit) + where
+    if told := size(measure, estimate, unit):
+        return f"the {name} is {told}"
+    return (
+        f"the {name} is infinite, since too few units can fail"
+        if estimate.lower == math.inf
+        else f"these data give no {name}"
+    )
+
+
+# ---- A verdict ----
+
+
+def measure_of(verdict: Verdict) -> Measure:
+    return Measure.named(verdict["question"], verdict.get("at"))
+
+
+def amount(verdict: Verdict, key: str, unit: str | None) -> str:
+    """One of a verdict's figures. A bound is rounded outwards, and never so far as to pass the target."""
+    measure, value, target = measure_of(verdict), verdict[key], verdict["target"]
+    scale, suffix = {"reliability": (100, "%"), "fit": (1, " FIT")}.get(measure.kind, (1, after_figure(unit)))
+    if key == "target" or not math.isfinite(value):
+        return number(scale * value, 12) + suffix
+    gaps = [abs(value - target), 1 - value if measure.kind == "reliability" else value]
+    digits = min(max([3, *(math.ceil(math.log10(value / gap)) + 1 for gap in gaps if gap > 0 < value)]), 12)
+    if key == "value":
+        return rounded(scale * value, digits) + suffix
+    is_lower = (key == "bound") == (measure.safe_side == "lower")
+    return rounded(scale * value, digits, ROUND_FLOOR if is_lower else ROUND_CEILING) + suffix
+
+
+def in_words(verdict: Verdict) -> str:
+    return verdict["verdict"].replace("_", " ")
+
+
+def required(verdict: Verdict, unit: str | None, where: str = "") -> str:
+    name, target = name_of(measure_of(verdict), unit), f" of {amount(verdict, 'target', unit)}"
+    if verdict["question"] == "reliability":
+        return f"the required {name.replace(' at ', f'{target} at ', 1)}{where.replace(' at ', ' and ', 1)}"
+    return f"the required {name}{target}{where}"
+
+
+def verdict_text(
+    verdict: Verdict, unit: str | None, where: str, *, rejected: bool, is_constant: bool = False
+) -> tuple[str, str]:
+    """The first clause of a page, and the sentence that follows it."""
+    measure, figure = measure_of(verdict), partial(amount, verdict, unit=unit)
+    clause = f"{required(verdict, unit, where)} is {in_words(verdict)}"
+    if rejected:
+        return f"{clause}, since no model tried fits these data", ""
+    best = f" The best estimate is {figure('value')}." if 0 < verdict["value"] < math.inf else ""
+    if measure.kind == "fit" and not measure.at and not is_constant:
+        best += " That rate is 10^9 h over the MTTF, as for units that are replaced when they fail."
+    safe, hopeful = ("at least", "at most")[:: 1 if measure.safe_side == "lower" else -1]
+    sure = f"with {100 * (verdict['confidence'] or 0):g}% confidence"
+    if verdict["verdict"] == NOT_MET:
+        return f"{clause}: {sure}, it is {hopeful} {figure('best_case')}", best
+    if verdict["verdict"] == MET:
+        found = f"{safe} {figure('bound')}" if verdict["bound"] < math.inf else "never reached"
+        return f"{clause}: {sure}, it is {found}", best
+    if not 0 < verdict["bound"] < math.inf:
+        return f"{clause}: these data set no bound on it", best
+    return f"{clause}: all that can be claimed {sure} is {safe} {figure('bound')}", best
+
+
+def opening(result: Any, unit: str | None, where: str) -> tuple[str, str] | None:
+    """Of a comparison: the verdict, or else the figure that was asked for. None where nothing was."""
+    if verdict := result.requirement:
+        return verdict_text(
+            verdict, unit, where, rejected=result.rejected, is_constant=hasattr(result, "rate")
+        )
+    return result.questions.lead and (lead_clause(result.questions.lead, result.answer, unit, where), "")
+
+
+def _against(verdicts: Mapping[str, Verdict], unit: str | None, ax: Axes) -> None:
+    first = next(iter(verdicts.values()))
+    measure, target = measure_of(first), first["target"]
+    # A reliability near 1 shows only as the share that fails.
+    shown: Callable[[float], float] = (lambda x: 100 * (1 - x)) if measure.kind == "reliability" else float
+    rows = {}
+    for name, each in [*verdicts.items()][:MOST_PLOTTED]:
+        low, high = sorted(shown(each[key]) for key in ("bound", "best_case"))
+        look = {MET: 2, NOT_MET: 1}.get(each["verdict"], 0)
+        rows[f"{name[:30]}: {in_words(each)}"] = look, Estimate(shown(each["value"]), low, high)
+    style.interval_rows(style.prepare(ax), rows, shown(target))
+    style.mark_required(ax, x=shown(target))
+    label = {
+        "reliability": f"Failed by {time_in(measure.at or 0, unit)} (%)",
+        "fit": f"{heading(measure, unit)} (FIT)",
+    }.get(measure.kind, style.with_unit(heading(measure, unit), unit))
+    ax.set_xlabel(f"{label}, between its {level_name(first['confidence'] or 0, 'lower')}s")
+    style.legend(ax)
+
+
+def verdict_figure(verdicts: Mapping[str, Verdict | None], unit: str | None) -> Iterator[Figure]:
+    if known := {name: each for name, each in verdicts.items() if each and each["confidence"]}:
+        caption = "The requirement is met where the whole bar lies on its good side."
+        yield Figure(caption, partial(_against, known, unit))
+
+
+def required_times(verdict: Verdict | None) -> list[float]:
+    """The time of a requirement, where it has one, for a plot to reach."""
+    if not verdict or verdict["question"] == "fit":
+        return []
+    return [verdict.get("at") or verdict["target"]]
+
+
+def mark_on_curve(
+    ax: Axes, verdict: Verdict | None, height: Callable[[float], Any] | None = None
+) -> list[float]:
+    """On a plot against time, as a point where `height` places a failed share. Gives that point's height."""
+    if not verdict or not (times := required_times(verdict)):
+        return []
+    measure = measure_of(verdict)
+    if height is None or measure == MTTF:
+        style.mark_required(
+            ax,
+            times[0],
+            label="required time" if measure.kind == "reliability" else f"required {name_of(measure, None)}",
+        )
+        return []
+    failed = 1 - verdict["target"] if measure.kind == "reliability" else (measure.at or 50) / 100
+    style.mark_required(ax, times[0], place := float(height(failed)))
+    return [place]
+
+
+def not_asked(caveats: Sequence[RelfitWarning], lead: Measure | None) -> list[RelfitWarning]:
+    """The notes on how far a figure lies beyond the data, but for one: on the figure that leads."""
+    notes = [each for each in caveats if each.code == "extrapolation"]
+    if lead is None or lead.kind in ("mttf", "median", "fit"):
+        return notes[1:]
+    subject = {"reliability": "The time", "gamma_life": "% life"}.get(lead.kind) or name_of(lead, None)
+    own = next((each for each in notes if subject in each.message), None)
+    return [each for each in notes if each is not own]
