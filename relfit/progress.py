@@ -1,6 +1,6 @@
 """The progress of work that turns out to be slow. It shows only where asked for, and where someone watches.
 
-Work reports through `task` or `progress_bar`. Only `_line` knows how that is displayed.
+Work reports through `task` or `progress_bar`. Only `_line`, or a watcher, knows how that is displayed.
 """
 
 from __future__ import annotations
@@ -16,6 +16,8 @@ from typing import TypeVar
 _PATIENCE = 1.0  # seconds before a line appears
 _Item = TypeVar("_Item")
 _wanted = ContextVar("progress", default=False)
+Display = Callable[[str, int | None], AbstractContextManager[Callable[[], None]]]
+watcher: ContextVar[Display | None] = ContextVar("watcher", default=None)  # in place of the terminal
 
 
 @contextmanager
@@ -29,7 +31,8 @@ def showing_progress(wanted: bool) -> Iterator[None]:
 
 def task(doing: str, total: int | None = None) -> AbstractContextManager[Callable[[], None]]:
     """A stretch of work. It gives the function to call after each of its `total` steps, if it has any."""
-    return _line(doing, total) if _wanted.get() and _watched() else nullcontext(lambda: None)
+    display = watcher.get() or (_line if _watched() else None)
+    return display(doing, total) if display and _wanted.get() else nullcontext(lambda: None)
 
 
 def progress_bar(items: Iterable[_Item], doing: str, total: int | None = None) -> Iterator[_Item]:
