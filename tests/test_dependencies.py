@@ -21,7 +21,8 @@ def plain(name):
 
 def test_all_that_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    declared = {plain(re.split("[<>=;]", line)[0]) for line in project["dependencies"]}
+    lines = project["dependencies"] + project["optional-dependencies"]["app"]
+    declared = {plain(re.split("[<>=;]", line)[0]) for line in lines}
     imported = set()
     for path in (ROOT / "relfit").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -34,7 +34,7 @@ def assert_shown(quoted, printed):
         ), f"{passage}\n\nis not in\n\n{printed}"
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [name for name in COMMANDS if name != "app"])  # which never ends
 def test_the_examples_in_the_help_run(command, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shown = cli(command, "--help").out.partition("\nexamples:\n")[2].replace("\\\n", "")

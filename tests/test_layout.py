@@ -8,7 +8,7 @@ from places import ROOT
 
 LAYERS = [
     *("distributions", "data", "reading", "stress", "inference", "results", "life", "degradation"),
-    *("decisions", "repairable", "report", "cli"),
+    *("decisions", "repairable", "report", "cli", "app"),
 ]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "relfit").rglob("*.py")

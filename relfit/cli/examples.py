@@ -9,6 +9,7 @@ _MOTOR = "relfit life imotor --stress temp_c=arrhenius --use temp_c=130"
 _SAVED_MOTOR = {"fit an accelerated test, and keep it": f"{_MOTOR} --save motor.json"}
 
 EXAMPLES = {
+    "app": {"open the page": "relfit app", "with a file already on it": "relfit app genfan"},
     "check": {
         "the columns, the first rows, any doubts, and the command to run next": "relfit check genfan",
         "some of the rows, as a tidy table": "relfit check imotor --where temp_c=170 --export tidy.csv",
