@@ -3,12 +3,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo app test lint
 
 demo: $(VENV)/.run
 	@mkdir -p build
 	$(BIN)/relfit degradation synthetic_leds --lower 70 --report build/synthetic_leds.html
 	$(BIN)/relfit life genfan --report build/genfan.html
+
+app: $(VENV)/.app
+	$(BIN)/relfit app
 
 test: $(VENV)/.test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
@@ -23,6 +26,6 @@ $(VENV)/.run: pyproject.toml
 	$(BIN)/python -m pip install -q -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.run
+$(VENV)/.app $(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.run
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	@touch $@

@@ -14,6 +14,7 @@ import shlex
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from relfit.cli.examples import EXAMPLES, epilog, overview
 from relfit.cli.outputs import NotWritten, check_outputs, deliver
@@ -23,7 +24,11 @@ from relfit.errors import RelfitError, RelfitWarning, add_warnings, hushed, os_p
 from relfit.progress import showing_progress, task
 from relfit.version import __version__
 
+if TYPE_CHECKING:
+    from relfit.results.result import Result
+
 COMMANDS = {
+    "app": "open a page in your browser: drop a file on it, and get the report",
     "check": "show how a file is understood, with no fitting",
     "life": "fit failure and survival times, at one stress or several",
     "counts": "MTTF and FIT from units, device-hours and failures",
@@ -43,6 +48,11 @@ BAD_INPUT = 2
 _NEGATIVE = re.compile(r"-\.?\d")
 
 
+def add_options(parser: argparse.ArgumentParser, command: str) -> None:
+    parser._negative_number_matcher = _NEGATIVE  # argparse would take -1e-6 for an option
+    import_module(f"relfit.cli.{command}").add_arguments(parser)
+
+
 def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="relfit",
@@ -58,20 +68,28 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
             name, help=summary, description=summary, allow_abbrev=False, epilog=epilog(EXAMPLES[name]),
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )  # fmt: skip
-        command._negative_number_matcher = _NEGATIVE  # argparse would take -1e-6 for an option
         if name in arguments[:1]:
-            import_module(f"relfit.cli.{name}").add_arguments(command)
+            add_options(command, name)
     return parser
 
 
-def _run(args: Arguments, command_line: str, sent: list[RelfitWarning]) -> None:
-    """`sent` fills with the warnings that the same calls would send in Python."""
+def outcome(args: Arguments, sent: list[RelfitWarning]) -> tuple[Result | None, Sequence[RelfitWarning]]:
+    """The result and its caveats. `sent` fills with the warnings that the same calls would send in Python."""
     command = import_module(f"relfit.cli.{args.command}")
-    check_outputs(args)
     with task("working"):
         result = command.run(args)
         unused = tuple(unused_options(args, result, getattr(command, "GOES_WITH", {})))
-        caveats = unused if result is None else add_warnings(result, [*sent, *unused])
+        return result, unused if result is None else add_warnings(result, [*sent, *unused])
+
+
+def doubts(sent: Sequence[RelfitWarning]) -> list[RelfitWarning]:
+    """With no result to show them, these may tell why there is none."""
+    return [each for each in dict.fromkeys(sent) if each.code == "doubtful_reading"]
+
+
+def _run(args: Arguments, command_line: str, sent: list[RelfitWarning]) -> None:
+    check_outputs(args)
+    result, caveats = outcome(args, sent)
     if result is None:
         for caveat in caveats:
             tell(f"{caveat.level} {caveat}")
@@ -92,13 +110,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with printing():  # the help
             args = build_parser(arguments).parse_args(arguments, Arguments())
-        with hushed() as sent, showing_progress(True):
+        with hushed() as sent, showing_progress(args.command != "app"):
             _run(args, shlex.join(["relfit", *arguments]), sent)
     except RelfitError as error:
         complain(f"{name}: error: {error}")
-        for doubt in dict.fromkeys(sent):  # with no result to show them, these may tell why there is none
-            if doubt.code == "doubtful_reading" and not isinstance(error, NotWritten):
-                complain(f"warning {doubt}")
+        for doubt in () if isinstance(error, NotWritten) else doubts(sent):
+            complain(f"warning {doubt}")
         return BAD_INPUT
     except BrokenPipeError:  # such as `| head`
         pass

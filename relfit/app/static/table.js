@@ -1,0 +1,96 @@
+// The first rows of the file, with each column's role and unit in a menu above it.
+
+import { el, menu } from "./dom.js";
+import { changed, listed, set, state } from "./state.js";
+
+// How --column names it. With no header, or one that reads "none", only the letter will do.
+const nameOf = (column, table) => (table.header_row === null || column.header === "none" ? column.letter : column.header);
+const choiceFor = (name) => (Object.hasOwn(state.roles, name) ? state.roles[name] : undefined);
+
+function roleMenu(column, table) {
+  const name = nameOf(column, table);
+  const found = column.role ?? "";
+  const choose = (role) => {
+    const was = choiceFor(name)?.was ?? found.split(" and ").filter((each) => each in table.roles);
+    state.roles = { ...state.roles, [name]: { role, was } };
+    changed(true);
+  };
+  const role = choiceFor(name)?.role || found;
+  const own = { id: `role-${column.letter}`, className: role ? "used" : "", "aria-label": `Role of ${column.header}` };
+  return menu({ ...own, disabled: !table.kind }, [["", "no role"], ...Object.entries(table.roles)], role, choose);
+}
+
+function unitMenu({ letter, header, option, units, unit }, offered) {
+  if (!offered.includes(option)) return el("span", { className: "unit quiet" }, unit);
+  const choose = (value) => {
+    set(option, value);
+    changed(true);
+  };
+  const [chosen = ""] = listed(option);
+  const unset = ["", chosen ? "as in the file" : (unit ?? "no unit")];
+  const others = units.filter((each) => chosen || each !== unit);
+  return menu({ id: `unit-${letter}`, "aria-label": `Unit of ${header}` }, [unset, ...others], chosen, choose);
+}
+
+function scrolling(id, label, head, body) {
+  const content = el("table", {}, el("thead", {}, el("tr", {}, head)), el("tbody", {}, body));
+  return el("div", { id, className: "rows", tabIndex: 0, role: "group", "aria-label": label }, content);
+}
+
+function fileRows(table, offered) {
+  const rows = Object.entries(table.file_rows).map(([number, cells]) => [Number(number), cells]);
+  const letters = [...new Set(rows.flatMap(([, cells]) => Object.keys(cells)))];
+  letters.sort((one, other) => one.length - other.length || one.localeCompare(other));
+  const heading = (letter) => {
+    const column = table.columns.find((each) => each.letter === letter);
+    const title = el("div", { className: "title" }, el("span", { className: "quiet" }, letter), " ", column?.header, column?.hidden && " (hidden)");
+    return el("th", { scope: "col", "data-header": column?.header ?? "" }, column && [roleMenu(column, table), unitMenu(column, offered)], title);
+  };
+  const line = ([number, cells]) => {
+    const why = table.set_aside.find((each) => each.rows.includes(number))?.why ?? (number < table.header_row && "above the header");
+    const shown = letters.map((letter) => el("td", { title: cells[letter] ?? "" }, cells[letter]));
+    return el("tr", { className: why ? "aside" : "", "data-row": number }, el("th", { scope: "row" }, String(number)), shown, el("td", { className: "why" }, why));
+  };
+  const body = rows.filter(([number]) => number !== table.header_row).map(line);
+  return rows.length > 0 && scrolling("file-rows", "The first rows of the file", [el("td"), letters.map(heading), el("td", { className: "why" })], body);
+}
+
+function usedRows({ first_rows: rows }) {
+  if (!rows.length) return null;
+  const head = Object.keys(rows[0]).map((name) => el("th", { scope: "col" }, name));
+  const body = rows.map((row) => el("tr", {}, Object.values(row).map((cell) => el("td", {}, cell))));
+  const title = "The first rows, as they will be used";
+  return el("details", { id: "fold-used" }, el("summary", {}, title), scrolling("used-rows", title, head, body));
+}
+
+export function sheetMenu(table) {
+  const [chosen] = listed("sheet");
+  if (!(table?.sheets.length > 1)) return null;
+  const choose = (sheet) => {
+    Object.assign(state, { command: "check", roles: {} }); // another sheet may hold another kind of data
+    set("sheet", sheet);
+    changed(true);
+  };
+  const read = chosen ?? table.sheets.find((each) => each.read)?.name ?? "";
+  const names = table.sheets.map(({ name, hidden }) => [name, hidden ? `${name} (hidden)` : name]);
+  const control = menu({ id: "sheet" }, read ? names : [["", "choose"], ...names], read, choose);
+  return el("div", { className: "field", "data-flag": "--sheet" }, el("label", { htmlFor: "sheet" }, "Sheet"), control);
+}
+
+// `offered` names the options that this kind of data has.
+export function tableView(table, offered) {
+  const reset = () => {
+    state.roles = {};
+    changed(true);
+  };
+  const undo = Object.keys(state.roles).length > 0 && el("button", { className: "link", onclick: reset }, "Undo the changes of role");
+  if (!table) return [undo];
+  const notes = [...table.set_aside.map((each) => each.note), ...table.notes];
+  return [
+    fileRows(table, offered),
+    undo,
+    table.doubts.map((doubt) => el("p", { className: "doubt" }, doubt)),
+    notes.length > 0 && el("ul", { className: "remarks quiet" }, notes.map((note) => el("li", {}, note))),
+    usedRows(table),
+  ];
+}
