@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import relfit
@@ -13,6 +14,7 @@ from relfit.cli.degradation import SHAPES
 from relfit.cli.reading import reading_arguments
 from relfit.data.names.headers import is_temperature
 from relfit.data.source import HOURS_IN
+from relfit.data.temperature import unit_of
 from relfit.errors import RelfitError
 from relfit.life.models import STRUCTURES
 from relfit.reading.check.kinds import KINDS
@@ -22,6 +24,7 @@ from relfit.stress.laws import COMBINATIONS
 from relfit.stress.term import LAWS
 
 _TIMES = {"time", "lower", "upper", "entry", "suspension", "gap", "hours", "edh"}
+_REQUIRED = ("b10", "b5", "b1", "mttf", "median", "reliability", "fit")
 
 
 def _keywords(command: str) -> set[str]:
@@ -44,6 +47,8 @@ def _table(found: FileCheck, command: str) -> dict[str, Any]:
             column |= {"option": "time_unit", "units": [*HOURS_IN, "months", "cycles", "km"]}
         elif is_temperature(column["header"]):
             column |= {"option": "temp_unit", "units": list("CKF")}
+            with suppress(RelfitError):  # it states none
+                column["unit"] = column["unit"] or unit_of(column["header"], None, None)
     roles = sys.modules[KINDS[command].read.__module__].ROLES if command in KINDS else ()
     return table | {"roles": {role: form.LAYOUT["roles"].get(role, role) for role in roles}}
 
@@ -59,10 +64,10 @@ def account(command: str, files: Mapping[str, str], values: form.Values) -> dict
         except RelfitError as error:
             shown = {"problem": str(error)}
     # Choices that the library checks, and so the parser does not list.
-    menus = {"stress": [*LAWS, *COMBINATIONS], "path": SHAPES}
+    menus = {"stress": [*LAWS, *COMBINATIONS], "path": SHAPES, "require": _REQUIRED}
     menus |= {"model": list(STRUCTURES)} if command == "life" else {}
     sections = list(form.sections(command, file="file" in files))
     for field in (field for section in sections for field in section["fields"]):
         field["choices"] = menus.get(field["name"], field["choices"])
         field["rereads"] = "file" in files and field["name"] in _keywords(command)
-    return shown | {"command": command, "sections": [] if command == "show" else sections}
+    return shown | {"command": command, "sections": sections}

@@ -43,7 +43,7 @@ class _Worker(subprocess.Popen[str]):
 class Job:
     request: dict[str, Any]
     worker: _Worker | None = None  # the one that does it, or did
-    progress: dict[str, Any] | None = None
+    news: dict[str, Any] = field(default_factory=dict)  # the latest of each kind, until there is a reply
     reply: dict[str, Any] | None = None
     ended: threading.Event = field(default_factory=threading.Event)
 
@@ -77,7 +77,7 @@ class Workers:
             assert worker.stdin and worker.stdout
             print(json.dumps(job.request), file=worker.stdin, flush=True)
             while "reply" not in (message := json.loads(worker.stdout.readline())):
-                job.progress = message["progress"]
+                job.news = job.news | message
             reply = message["reply"]
         with self._lock:
             if job.worker:

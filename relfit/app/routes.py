@@ -22,6 +22,7 @@ from starlette.staticfiles import StaticFiles
 from relfit.app import form
 from relfit.app.jobs import Job, Workers
 from relfit.app.uploads import Uploads
+from relfit.cli import COMMANDS
 from relfit.cli.examples import EXAMPLES
 from relfit.errors import RelfitError, os_problem
 from relfit.reading.files.datasets import catalog
@@ -90,7 +91,7 @@ class Site:
         page = jinja2.Template((_HERE / "page.html.jinja").read_text(encoding="utf-8"), autoescape=True)
         examples = {name: entry | {"values": _questions(name)} for name, entry in catalog().items()}
         first = self._first and {"key": self._first, "name": self._uploads.names[self._first]}
-        start = {"first": first, "examples": examples}
+        start = {"first": first, "examples": examples, "typed": COMMANDS["counts"]}
         return HTMLResponse(
             page.render(start=start, kinds=form.LAYOUT["kinds"], outputs=_OUTPUTS, version=__version__)
         )
@@ -134,7 +135,7 @@ class Site:
     async def _state(self, request: Request) -> Response:
         job = self._job(request)
         await run_in_threadpool(job.ended.wait, 0.3)
-        return _json({"progress": job.progress, "reply": job.reply})
+        return _json(job.news | {"reply": job.reply})
 
     def _cancel(self, request: Request) -> Response:
         self._workers.cancel(self._job(request))

@@ -38,10 +38,10 @@ def _analysed(folder: str, *words: str) -> tuple[Result, str]:
             error.__notes__ = [each.message for each in doubts(sent)]
             raise
     assert result is not None
-    return result, script.text(result)
+    return result, script.text(result, list(words))
 
 
-def _reply(request: dict[str, Any]) -> dict[str, Any]:
+def _reply(request: dict[str, Any], send: Callable[..., None]) -> dict[str, Any]:
     os.chdir(request["inputs"])
     asked = request["command"], request["files"], request["values"]
     if request["task"] == "read":
@@ -51,6 +51,7 @@ def _reply(request: dict[str, Any]) -> dict[str, Any]:
     if request["task"] == "run":
         with task("finding the intervals"):
             page = page_of(result)
+        send(answer=page.answer)  # to be read meanwhile: the plots often take longer than the fit
         with task("drawing the plots"):
             return {"title": page.title, "html": html.body(page), "command": command, "python": python}
     target = Path(request["output"])
@@ -94,7 +95,7 @@ def main() -> None:
     for line in sys.stdin:
         try:
             with hushed(), showing_progress(True):
-                send(reply=_reply(json.loads(line)))
+                send(reply=_reply(json.loads(line), send))
         except RelfitError as error:
             send(reply={"error": str(error), "doubts": getattr(error, "__notes__", [])})
         except OSError as error:

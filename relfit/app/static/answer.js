@@ -23,11 +23,12 @@ function showRunning(job) {
 // The reply; or nothing, if the job was cancelled, failed or was overtaken by another.
 async function watch(job) {
   const begun = Date.now();
-  const show = (progress) => {
+  const show = ({ progress, answer = "" } = {}) => {
     if (awaited !== job) return;
     const { doing = "starting", done, total } = progress ?? {};
     const said = sentence(total ? `${doing}: ${done} of ${total}` : doing);
     if ($("doing").textContent !== said) $("doing").textContent = said;
+    $("early").textContent = answer;
     $("clock").textContent = `${Math.floor((Date.now() - begun) / 1000)} s`;
     if (total) $("progress").value = done / total;
     else $("progress").removeAttribute("value");

@@ -2,10 +2,9 @@
 
 import { el, menu, sentence } from "./dom.js";
 import { upload } from "./server.js";
-import { changed, listed, pairs, set, setPair, state } from "./state.js";
+import { changed, listed, pairs, redraw, set, setPair, setStress, state } from "./state.js";
 
 const ELSEWHERE = ["column", "sheet", "use", "fix"]; // set in the table, or beside their stress
-const redraw = () => document.dispatchEvent(new Event("redraw"));
 
 function text(properties, value, change) {
   return el("input", { spellcheck: false, ...properties, value, oninput: (event) => change(event.target.value) });
@@ -21,9 +20,9 @@ function framed(field, id, control, { wide = false, help = true } = {}) {
   return el(
     "div",
     { className: `field${wide ? " wide" : ""}`, "data-flag": field.flag },
-    el("div", { className: "label" }, label, el("code", {}, field.flag)),
+    label,
     !field.switch && control,
-    help && el("p", { className: "help", id: `${id}-help` }, sentence(field.help)),
+    el("p", { className: "help", id: `${id}-help` }, help && `${sentence(field.help)} `, el("code", {}, field.flag)),
   );
 }
 
@@ -37,7 +36,7 @@ function secondTable(field, own) {
   const input = el("input", { type: "file", hidden: true, onchange: async () => take(await upload(input.files[0])) });
   const file = state.files[field.name];
   const button = { ...own, type: "button", onclick: () => (file ? take(null) : input.click()) };
-  return el("div", { className: "pair table-drop" }, input, el("button", button, file ? "Remove" : "Choose a file"), file?.name);
+  return el("div", { className: "pair" }, input, el("button", button, file ? "Remove" : "Choose a file"), file?.name);
 }
 
 // A box for each value, and an empty one for the next.
@@ -74,8 +73,8 @@ function stresses(field, fields, spare) {
   const row = (column, at) => {
     const id = `field-stress-${at}`;
     const move = (other) => {
-      for (const name of ["stress", "use", "fix"]) setPair(name, column, null);
-      if (other) setPair("stress", other, "");
+      setStress(column, false);
+      if (other) setStress(other, true);
       redraw();
     };
     const free = spare.filter((each) => each === column || !laws.has(each));
@@ -99,7 +98,7 @@ function control(field, fields, spare) {
   const store = (given) => set(field.name, given);
   const wide = (content) => framed(field, id, content, { wide: true });
   if (field.name === "stress") return stresses(field, fields, spare);
-  if (field.name === "by") return (spare.length > 0 || value) && wide(menu(own, [["", "none: all rows together"], ...spare], value, store));
+  if (field.name === "by") return (spare.length > 0 || value) && wide(menu(own, [["", "none: all rows together"], ...spare], value, (column) => [store(column), redraw()]));
   if (field.name === "require") return wide(requirement(field, own));
   if (field.table) return wide(secondTable(field, own));
   if (field.switch) return wide(tick(own, Boolean(value), store));

@@ -8,7 +8,7 @@ import { replyTo, start, upload } from "./server.js";
 import { blank, changed, form, keep, state } from "./state.js";
 import { sheetMenu, tableView } from "./table.js";
 
-const { first, examples } = JSON.parse($("given").textContent);
+const { first, examples, typed } = JSON.parse($("given").textContent);
 const NOTHING = { sections: [] };
 let account = NOTHING; // the server's, of the table and of the form that suits it
 let reading = null; // the promise of the next one
@@ -30,21 +30,25 @@ function drawQuestions() {
   drawn = source;
 }
 
+function drawTable() {
+  const offered = account.sections.flatMap(({ fields }) => fields.map(({ name }) => name));
+  refill($("table"), tableView(account.table, offered));
+}
+
 function draw() {
   const { table, problem, sections } = account;
   const file = state.files.file;
-  const about = Object.hasOwn(examples, file?.key) ? `${examples[file.key].about}.` : "";
   const saved = state.command === "show";
   $("name").textContent = file?.name ?? "Counts, typed in";
   document.title = `${$("name").textContent} · relfit`;
-  $("summary").textContent = [table?.summary && `${sentence(table.summary)}.`, saved && "A saved result.", about].filter(Boolean).join(" ");
+  $("summary").textContent = sentence(saved ? "a saved result" : file ? (table?.summary ?? "") : typed);
   $("kind").value = state.command;
   $("kinds").hidden = !file || saved;
   $("questions").hidden = !sections.some((each) => !each.reading);
-  $("result").hidden = $("questions").hidden && !saved;
+  $("result").hidden = $("questions").hidden;
   clearProblems("read");
   refill($("sheets"), sheetMenu(table));
-  refill($("table"), tableView(table, sections.flatMap(({ fields }) => fields.map(({ name }) => name))));
+  drawTable();
   refill($("reading"), sections.filter((each) => each.reading).map((each) => section(each, [])));
   drawQuestions();
   if (problem) showProblem("read", problem);
@@ -128,7 +132,7 @@ document.addEventListener("reread", () => {
 });
 document.addEventListener("redraw", () => {
   drawn = null;
-  drawQuestions();
+  draw();
 });
 document.addEventListener("paste", ({ target, clipboardData }) => {
   if ($("start").hidden || target === $("cells") || state.cells) return;

@@ -16,8 +16,8 @@ export const cancel = (job) => start(`jobs/${job}/cancel`);
 
 export async function replyTo(job, showProgress = () => {}) {
   for (;;) {
-    const { reply, progress } = await ask(`jobs/${job}`); // the server waits a moment, so this does not spin
+    const { reply, ...news } = await ask(`jobs/${job}`); // the server waits a moment, so this does not spin
     if (reply) return reply;
-    showProgress(progress);
+    showProgress(news);
   }
 }

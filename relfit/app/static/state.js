@@ -35,6 +35,8 @@ export function changed(reread = false) {
   document.dispatchEvent(new Event(reread ? "reread" : "edited"));
 }
 
+export const redraw = () => document.dispatchEvent(new Event("redraw"));
+
 // One of an option's NAME=VALUE texts. A name may hold '=' too.
 const split = (text) => [text.slice(0, text.lastIndexOf("=")), text.slice(text.lastIndexOf("=") + 1)];
 export const pairs = (name) => new Map(listed(name).map(split));
@@ -44,6 +46,11 @@ export function setPair(name, key, value) {
   if (value === null) found.delete(key);
   else found.set(key, value);
   set(name, [...found].map((pair) => pair.join("=")));
+}
+
+// A new stress has no law yet. One that goes takes its condition and its slope with it.
+export function setStress(column, wanted) {
+  for (const name of ["stress", "use", "fix"]) setPair(name, column, wanted && name === "stress" ? "" : null);
 }
 
 export function form() {

@@ -1,23 +1,30 @@
 // The first rows of the file, with each column's role and unit in a menu above it.
 
 import { el, menu } from "./dom.js";
-import { changed, listed, set, state } from "./state.js";
+import { changed, listed, pairs, redraw, set, setStress, state } from "./state.js";
 
 // How --column names it. With no header, or one that reads "none", only the letter will do.
 const nameOf = (column, table) => (table.header_row === null || column.header === "none" ? column.letter : column.header);
 const choiceFor = (name) => (Object.hasOwn(state.roles, name) ? state.roles[name] : undefined);
 
-function roleMenu(column, table) {
-  const name = nameOf(column, table);
-  const found = column.role ?? "";
-  const choose = (role) => {
+// A stress and a group are no roles to the reader, but options that name a column with none.
+function roleMenu(column, table, offered) {
+  const [name, found] = [nameOf(column, table), column.role ?? ""];
+  const uses = [["stress", "stress"], ["by", "group"]].filter(([option]) => offered.includes(option));
+  const use = pairs("stress").has(column.header) ? "stress" : state.values.by === column.header ? "by" : "";
+  const choose = (chosen) => {
     const was = choiceFor(name)?.was ?? found.split(" and ").filter((each) => each in table.roles);
+    const role = uses.some(([option]) => option === chosen) ? "" : chosen;
     state.roles = { ...state.roles, [name]: { role, was } };
+    if (!role && !was.length) delete state.roles[name];
+    setStress(column.header, chosen === "stress");
+    if (chosen === "by" || state.values.by === column.header) set("by", chosen === "by" && column.header);
+    redraw();
     changed(true);
   };
-  const role = choiceFor(name)?.role || found;
+  const role = choiceFor(name)?.role || found || (offered.includes(use) ? use : "");
   const own = { id: `role-${column.letter}`, className: role ? "used" : "", "aria-label": `Role of ${column.header}` };
-  return menu({ ...own, disabled: !table.kind }, [["", "no role"], ...Object.entries(table.roles)], role, choose);
+  return menu({ ...own, disabled: !table.kind }, [["", "no role"], ...Object.entries(table.roles), ...uses], role, choose);
 }
 
 function unitMenu({ letter, header, option, units, unit }, offered) {
@@ -44,7 +51,7 @@ function fileRows(table, offered) {
   const heading = (letter) => {
     const column = table.columns.find((each) => each.letter === letter);
     const title = el("div", { className: "title" }, el("span", { className: "quiet" }, letter), " ", column?.header, column?.hidden && " (hidden)");
-    return el("th", { scope: "col", "data-header": column?.header ?? "" }, column && [roleMenu(column, table), unitMenu(column, offered)], title);
+    return el("th", { scope: "col", "data-header": column?.header ?? "" }, column && [roleMenu(column, table, offered), unitMenu(column, offered)], title);
   };
   const line = ([number, cells]) => {
     const why = table.set_aside.find((each) => each.rows.includes(number))?.why ?? (number < table.header_row && "above the header");
