@@ -1,8 +1,10 @@
-"""Redraw the manual's pictures. The one of a report needs `chromium`."""
+"""Redraw the manual's pictures. Those of a report and of the page need `chromium` and the extra `test`."""
 
 from __future__ import annotations
 
+import shutil
 import subprocess
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -11,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+from playwright.sync_api import sync_playwright
 
 import relfit
 from relfit import plots
@@ -35,6 +38,21 @@ def top_of_report(result: Any) -> None:
         subprocess.run(["chromium", *options.split(), *shot], check=True, capture_output=True)
 
 
+def the_app() -> None:
+    command = [sys.executable, "-m", "relfit", "app", "imotor", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, sync_playwright() as driver:
+        try:
+            page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+            page.set_viewport_size({"width": 1280, "height": 1000})
+            page.goto(server.stdout.readline().split()[-1])
+            page.click("#run")
+            page.wait_for_selector("#answered", timeout=0)
+            page.evaluate("scrollTo(0, 0)")
+            page.screenshot(path=HERE / "app.png")
+        finally:
+            server.terminate()
+
+
 def main() -> None:
     warnings.simplefilter("ignore", relfit.RelfitWarning)
     fans = relfit.compare(relfit.read_life("genfan"))
@@ -47,6 +65,7 @@ def main() -> None:
     motors = relfit.compare(relfit.read_life("imotor"), stress={"temp_c": "arrhenius"}, use={"temp_c": 130})
     pair("accelerated-test", motors, plots.life_stress, plots.probability_by_level)
     top_of_report(motors)
+    the_app()
 
     lamps = relfit.compare_degradation(relfit.read_degradation("synthetic_leds"), lower=70)
     pair("drift", lamps, plots.paths, plots.reliability)

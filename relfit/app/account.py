@@ -19,6 +19,7 @@ from relfit.errors import RelfitError
 from relfit.life.models import STRUCTURES
 from relfit.reading.check.kinds import KINDS
 from relfit.reading.check.result import FileCheck
+from relfit.reading.life.steps import read_steps
 from relfit.reading.options import keywords_of
 from relfit.stress.laws import COMBINATIONS
 from relfit.stress.term import LAWS
@@ -56,13 +57,16 @@ def _table(found: FileCheck, command: str) -> dict[str, Any]:
 def account(command: str, files: Mapping[str, str], values: form.Values) -> dict[str, Any]:
     """With the command `check`, the table itself tells its kind, if it can."""
     shown: dict[str, Any] = {}
+    spare: list[str] = []  # the columns that may be a stress or a group
     if "file" in files and command != "show":
         try:
             found = _checked(command, files["file"], values)
             command = found.kind or command
             shown = {"table": _table(found, command), "problem": found.problem}
+            spare = [each.header for each in found.columns if each.role in (None, "lot")]
+            spare += read_steps(files["steps"]).covariates if "steps" in files and command == "life" else ()
         except RelfitError as error:
-            shown = {"problem": str(error)}
+            shown["problem"] = str(error)
     # Choices that the library checks, and so the parser does not list.
     menus = {"stress": [*LAWS, *COMBINATIONS], "path": SHAPES, "require": _REQUIRED}
     menus |= {"model": list(STRUCTURES)} if command == "life" else {}
@@ -70,4 +74,4 @@ def account(command: str, files: Mapping[str, str], values: form.Values) -> dict
     for field in (field for section in sections for field in section["fields"]):
         field["choices"] = menus.get(field["name"], field["choices"])
         field["rereads"] = "file" in files and field["name"] in _keywords(command)
-    return shown | {"command": command, "sections": sections}
+    return shown | {"command": command, "sections": sections, "spare": list(dict.fromkeys(spare))}

@@ -16,7 +16,8 @@ from relfit.errors import RelfitError
 LAYOUT = tomllib.loads(Path(__file__).with_name("form.toml").read_text(encoding="utf-8"))
 COMMANDS = (*LAYOUT["kinds"], "show", "check")  # the last for a table whose kind is not yet known
 TABLES = ("file", "control", "steps")  # these take an upload, never text
-OPTIONS = {name for section in LAYOUT["sections"] for name in section["labels"]} - set(TABLES)
+_LABELS = {name: label for section in LAYOUT["sections"] for name, label in section["labels"].items()}
+OPTIONS = _LABELS.keys() - TABLES
 Values = Mapping[str, bool | str | list[str]]
 
 
@@ -34,6 +35,10 @@ def parse(words: list[str]) -> Arguments:
     return _Parser(words[0]).parse_args(words[1:], Arguments())
 
 
+def _as_label(flag: re.Match[str]) -> str:
+    return f"“{_LABELS.get(flag[1].replace('-', '_'), flag[0])}”"
+
+
 def _field(action: argparse.Action, label: str) -> dict[str, Any]:
     text, _, default = (action.help or "").replace("%%", "%").partition("; default: ")
     default, _, rest = default.partition("; ")
@@ -41,7 +46,7 @@ def _field(action: argparse.Action, label: str) -> dict[str, Any]:
         "name": action.dest,
         "flag": action.option_strings[0],
         "label": label,
-        "help": "; ".join(filter(None, (text, rest))),
+        "help": re.sub("--([a-z-]+)", _as_label, "; ".join(filter(None, (text, rest)))),
         "default": default,
         "pattern": action.metavar if re.search("[=:]", str(action.metavar)) else "",
         "choices": list(action.choices or ()),

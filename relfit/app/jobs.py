@@ -60,7 +60,7 @@ class Workers:
     def start(self, request: dict[str, Any], like: Job | None = None) -> Job:
         """If it is free, the worker that did `like` takes it, since it has that result at hand."""
         job = Job(request)
-        self._threads.submit(self._do, job, like and like.worker)
+        self._threads.submit(self._do, job, like.worker if like else None)
         return job
 
     def _do(self, job: Job, preferred: _Worker | None) -> None:

@@ -30,7 +30,7 @@ from relfit.reading.files.decoding import check_size
 from relfit.version import __version__
 
 _HERE = Path(__file__).parent
-_OUTPUTS = {"html": "Report", "json": "Saved result", "xlsx": "Table (.xlsx)", "csv": "Table (.csv)"}
+_OUTPUTS = {"html": "Report", "json": "Saved result", "xlsx": "Excel", "csv": "CSV"}
 _LARGEST_FORM = 1_000_000  # bytes
 _Value = TypeVar("_Value")
 

@@ -19,6 +19,7 @@ _FUNCTIONS = (
     *("compare", "fit_groups", "compare_degradation", "fit_degradation_groups", "repairs", "parts"),
 )
 _METHODS = ((LifeComparison, "asked"), (TotalHours, "asked"), (DegradationComparison, "ask"))
+_USUAL = (("progress", True), ("method", "mle"))
 
 
 def _is_idle(keyword: str, value: Any, function: Callable[..., Any]) -> bool:
@@ -26,7 +27,7 @@ def _is_idle(keyword: str, value: Any, function: Callable[..., Any]) -> bool:
     declared = inspect.signature(function).parameters.get(keyword)
     if declared and isinstance(value, str | bool) and value == declared.default:
         return True
-    return value is None or keyword == "progress" or (value in ({}, []) and keyword != "factors")
+    return value is None or (keyword, value) in _USUAL or (value in ({}, []) and keyword != "factors")
 
 
 def _plain(value: Any) -> Any:
@@ -83,7 +84,7 @@ class Script:
             )
         _, name, given, keywords = self._calls[id(value)]
         owner, given = (
-            ("relfit", given) if name in relfit.__all__ else (self._written("saved", given[0]), given[1:])
+            ("relfit", given) if hasattr(relfit, name) else (self._written("saved", given[0]), given[1:])
         )
         words = [self._written("data", each) for each in given if each is not None]
         words += [f"{key}={self._written(key, each)}" for key, each in keywords.items()]

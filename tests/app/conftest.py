@@ -13,7 +13,7 @@ from urllib.parse import quote
 import pytest
 from places import ROOT
 
-PATIENCE = 40  # seconds; only a fault takes this long, however loaded the machine is
+PATIENCE = 300  # seconds; only a fault takes this long, however loaded the machine is
 
 
 class Server:

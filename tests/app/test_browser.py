@@ -96,7 +96,7 @@ def test_counts_typed_in_by_keyboard_alone(page, cli):
         page.keyboard.type(text)
     page.keyboard.press("Enter")
     message = page.locator("#fields #problem-run").inner_text()
-    assert message[1:] in cli("counts", "--failures", "one").err
+    assert message in cli("counts", "--failures", "one").err
     expect(field(page, "Failures")).to_be_focused()
     expect(field(page, "Failures")).to_have_attribute("aria-invalid", "true")
     page.keyboard.press("Control+a")
@@ -125,8 +125,8 @@ def test_life_data_with_a_column_corrected_in_its_menu(page, cli):
     asked = "--require mttf=10000 --confidence 0.8 --dist exponential"
     assert_as_the_command(page, cli, f"life 'my fans.csv' {asked} --column time=Run --time-unit h")
     # Nelson (1982): 344,440 hours and 12 failures.
-    assert pd.read_csv(download(page, ".csv"))["mttf"][0] == pytest.approx(344_440 / 12)
-    assert pd.read_excel(download(page, ".xlsx"))["mttf"][0] == pytest.approx(344_440 / 12)
+    assert pd.read_csv(download(page, "CSV"))["mttf"][0] == pytest.approx(344_440 / 12)
+    assert pd.read_excel(download(page, "Excel"))["mttf"][0] == pytest.approx(344_440 / 12)
     report = download(page, "Report").read_text(encoding="utf-8")
     assert "my fans.csv" in report
     assert "relfit-" not in report.partition("To reproduce")[2]  # the temporary folder
@@ -210,7 +210,9 @@ def test_pasted_repairs_beside_another_tab(page, server, cli):
 
 def test_a_dropped_file_with_a_bad_cell_and_markup(page, cli):
     def drop(text):
-        script = "(text) => { const sent = new DataTransfer(); sent.items.add(new File([text], 'a.csv')); return sent; }"
+        script = (
+            "(text) => { const d = new DataTransfer(); d.items.add(new File([text], 'a.csv')); return d; }"
+        )
         page.dispatch_event("body", "drop", {"dataTransfer": page.evaluate_handle(script, text)})
 
     rows = "".join(f"{100 * at},failed,1,{MARKUP}{at % 2}\n" for at in range(1, 9))
@@ -219,6 +221,8 @@ def test_a_dropped_file_with_a_bad_cell_and_markup(page, cli):
     drop(bad)
     assert page.inner_text("#table #problem-read") in cli("life", "a.csv").err
     expect(page.locator("td[data-faulted]")).to_have_text("<b>3OO</b>")
+    press(page, "--rows")  # the remedy in the message leads to its field
+    expect(field(page, "Rows")).to_be_focused()
     field(page, "Confidence").fill("0.8")
 
     drop(good)

@@ -1,7 +1,7 @@
 // Running the analysis, and what follows from it: progress, the answer and its downloads.
 
 import { $, el, sentence } from "./dom.js";
-import { clearProblems, showProblem } from "./problems.js";
+import { clearProblems, linkFlags, showProblem } from "./problems.js";
 import { cancel, replyTo, start } from "./server.js";
 import { form, keep, state } from "./state.js";
 
@@ -53,6 +53,7 @@ export async function showAnswer() {
   const reply = await watch(state.job);
   if (!reply) return;
   $("page").innerHTML = reply.html; // from the report's own templates, which escape users' text
+  $("page").querySelectorAll("#answer, li").forEach(linkFlags);
   for (const name of ["title", "command", "python"]) $(name).textContent = reply[name];
   $("pasted").hidden = !(state.files.file?.pasted && state.cells);
   $("answered").hidden = false;

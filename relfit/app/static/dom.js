@@ -23,9 +23,10 @@ export function menu(properties, choices, value, change) {
 // Replace an element's content, leaving the focus, the caret and what was scrolled or unfolded as they were.
 export function refill(parent, ...children) {
   const { id, selectionStart, selectionEnd } = parent.contains(document.activeElement) ? document.activeElement : {};
-  const kept = [...parent.querySelectorAll("details[id], .rows[id]")].map((each) => [each.id, each.open, each.scrollLeft, each.scrollTop]);
+  const parts = [...parent.querySelectorAll("details[id], .rows[id]")];
+  const kept = parts.map(({ id, open, scrollLeft, scrollTop }) => ({ id, open, scrollLeft, scrollTop }));
   parent.replaceChildren(...children.flat(Infinity).filter(Boolean));
-  for (const [name, open, scrollLeft, scrollTop] of kept) if ($(name)) Object.assign($(name), { open, scrollLeft, scrollTop });
+  for (const each of kept) Object.assign($(each.id) ?? {}, each);
   $(id)?.focus({ preventScroll: true });
   if (selectionStart != null) $(id)?.setSelectionRange(selectionStart, selectionEnd);
 }

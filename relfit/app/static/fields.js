@@ -14,15 +14,15 @@ function tick(properties, checked, change) {
   return el("input", { type: "checkbox", ...properties, checked, onchange: (event) => change(event.target.checked) });
 }
 
-// The flag is shown because messages name it, and lets a message find its field.
+// The flag lets a message find its field.
 function framed(field, id, control, { wide = false, help = true } = {}) {
-  const label = el("label", { htmlFor: id }, field.switch && control, field.label);
+  const label = el("label", { htmlFor: id, title: field.flag }, field.switch && control, field.label);
   return el(
     "div",
     { className: `field${wide ? " wide" : ""}`, "data-flag": field.flag },
     label,
     !field.switch && control,
-    el("p", { className: "help", id: `${id}-help` }, help && `${sentence(field.help)} `, el("code", {}, field.flag)),
+    help && el("p", { className: "help", id: `${id}-help` }, sentence(field.help)),
   );
 }
 
@@ -30,7 +30,7 @@ function secondTable(field, own) {
   const take = (file) => {
     if (file) state.files[field.name] = file;
     else delete state.files[field.name];
-    changed();
+    changed(true); // steps bring stresses of their own
     redraw();
   };
   const input = el("input", { type: "file", hidden: true, onchange: async () => take(await upload(input.files[0])) });
@@ -53,10 +53,12 @@ function repeated(field, own) {
   return boxes;
 }
 
-function families(field, own) {
-  const toggle = (choice) => (on) => set(field.name, field.choices.filter((each) => (each === choice ? on : listed(field.name).includes(each))));
-  const box = (choice) => el("label", {}, tick({ id: `${own.id}-${choice}` }, listed(field.name).includes(choice), toggle(choice)), choice);
-  return el("div", { className: "ticks", role: "group", "aria-label": field.label }, field.choices.map(box));
+function families({ name, label, choices }, own) {
+  const box = (choice) => {
+    const toggle = (on) => set(name, choices.filter((each) => (each === choice ? on : listed(name).includes(each))));
+    return el("label", {}, tick({ id: `${own.id}-${choice}` }, listed(name).includes(choice), toggle), choice);
+  };
+  return el("div", { className: "ticks", role: "group", "aria-label": label }, choices.map(box));
 }
 
 function requirement(field, own) {
@@ -67,9 +69,10 @@ function requirement(field, own) {
   return el("div", { className: "pair" }, which, box);
 }
 
+// For each stress its column, law, condition in service and known slope; then a menu to add another.
 function stresses(field, fields, spare) {
-  const [use, fix] = ["use", "fix"].map((name) => fields.find((each) => each.name === name));
   const laws = pairs("stress");
+  const named = (label, control, wide) => framed({ ...field, label }, control.id, control, { wide, help: false });
   const row = (column, at) => {
     const id = `field-stress-${at}`;
     const move = (other) => {
@@ -79,16 +82,18 @@ function stresses(field, fields, spare) {
     };
     const free = spare.filter((each) => each === column || !laws.has(each));
     const choice = menu({ id }, [["", "none"], ...free], column, move);
-    if (!column) return free.length > 0 && framed({ ...field, label: at ? "Another stress" : field.label }, id, choice, { wide: true, help: false });
-    const law = menu({ id: `${id}-law`, required: true }, [["", "choose"], ...field.choices], laws.get(column), (name) => setPair("stress", column, name));
-    const box = (of) => {
-      const own = { id: `${id}-${of.name}`, "aria-describedby": `${id}-${of.name}-help` };
-      return framed(of, own.id, text(own, pairs(of.name).get(column) ?? "", (value) => setPair(of.name, column, value || null)));
+    if (!column) return free.length ? named(at ? "Another stress" : field.label, choice, true) : [];
+    const store = (name) => (value) => setPair(name, column, name === "stress" ? value : value || null);
+    const offered = [["", "choose"], ...field.choices];
+    const law = menu({ id: `${id}-law`, required: true }, offered, laws.get(column), store("stress"));
+    const box = (name) => {
+      const own = { id: `${id}-${name}`, "aria-describedby": `${id}-${name}-help` };
+      const content = text(own, pairs(name).get(column) ?? "", store(name));
+      return framed(fields.find((each) => each.name === name), own.id, content);
     };
-    const named = [[field.label, choice], ["Law", law]].map(([label, control]) => framed({ ...field, label }, control.id, control, { help: false }));
-    return [named, box(use), box(fix)];
+    return [named(field.label, choice), named("Law", law), box("use"), box("fix")];
   };
-  return [...laws.keys(), ""].map(row).flat(Infinity).filter(Boolean);
+  return [...laws.keys(), ""].flatMap(row);
 }
 
 function control(field, fields, spare) {
@@ -96,16 +101,22 @@ function control(field, fields, spare) {
   const own = { id, "aria-describedby": `${id}-help`, placeholder: field.default || field.pattern };
   const [value = ""] = listed(field.name);
   const store = (given) => set(field.name, given);
-  const wide = (content) => framed(field, id, content, { wide: true });
+  const frame = (content, wide = field.help.length > 100) => framed(field, id, content, { wide });
   if (field.name === "stress") return stresses(field, fields, spare);
-  if (field.name === "by") return (spare.length > 0 || value) && wide(menu(own, [["", "none: all rows together"], ...spare], value, (column) => [store(column), redraw()]));
-  if (field.name === "require") return wide(requirement(field, own));
-  if (field.table) return wide(secondTable(field, own));
-  if (field.switch) return wide(tick(own, Boolean(value), store));
-  if (field.repeats) return field.choices.length ? wide(families(field, own)) : framed(field, id, repeated(field, own), { wide: field.help.length > 80 });
+  if (field.name === "require") return frame(requirement(field, own), true);
+  if (field.name === "by") {
+    const groups = menu(own, [["", "none: all rows together"], ...spare], value, (column) => {
+      store(column);
+      redraw();
+    });
+    return groups.length > 1 && frame(groups, true);
+  }
+  if (field.table) return frame(secondTable(field, own), true);
+  if (field.switch) return frame(tick(own, Boolean(value), store), true);
+  if (field.repeats) return field.choices.length ? frame(families(field, own), true) : frame(repeated(field, own));
+  if (!field.choices.length) return frame(text(own, value, store));
   const unset = ["", field.default ? `${field.default.split(",")[0]} (default)` : "automatic"];
-  const content = field.choices.length ? menu(own, [unset, ...field.choices.filter((each) => each !== field.default)], value === field.default ? "" : value, store) : text(own, value, store);
-  return framed(field, id, content, { wide: field.help.length > 100 });
+  return frame(menu(own, [unset, ...field.choices.filter((each) => each !== field.default)], value, store));
 }
 
 // `spare` are the columns with no role, which may be a stress or a group.

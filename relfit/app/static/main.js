@@ -3,7 +3,7 @@
 import { dropAnswer, markIfStale, run, showAnswer } from "./answer.js";
 import { $, refill, sentence } from "./dom.js";
 import { section } from "./fields.js";
-import { clearProblems, showProblem } from "./problems.js";
+import { clearProblems, linkFlags, showProblem } from "./problems.js";
 import { replyTo, start, upload } from "./server.js";
 import { blank, changed, form, keep, state } from "./state.js";
 import { sheetMenu, tableView } from "./table.js";
@@ -23,16 +23,11 @@ function showScreen(name) {
 }
 
 function drawQuestions() {
-  const spare = (account.table?.columns ?? []).filter(({ role }) => !role || role === "lot").map(({ header }) => header);
+  const { spare } = account;
   const sections = account.sections.filter((each) => !each.reading);
   const source = JSON.stringify([sections, spare]);
   if (drawn !== source) refill($("fields"), sections.map((each) => section(each, spare)));
   drawn = source;
-}
-
-function drawTable() {
-  const offered = account.sections.flatMap(({ fields }) => fields.map(({ name }) => name));
-  refill($("table"), tableView(account.table, offered));
 }
 
 function draw() {
@@ -48,9 +43,11 @@ function draw() {
   $("result").hidden = $("questions").hidden;
   clearProblems("read");
   refill($("sheets"), sheetMenu(table));
-  drawTable();
+  const offered = sections.flatMap(({ fields }) => fields.map(({ name }) => name));
+  refill($("table"), tableView(table, offered));
   refill($("reading"), sections.filter((each) => each.reading).map((each) => section(each, [])));
   drawQuestions();
+  document.querySelectorAll("#table :is(.doubt, .remarks)").forEach(linkFlags);
   if (problem) showProblem("read", problem);
   markIfStale();
 }
@@ -99,7 +96,9 @@ async function openCells() {
 
 const openExample = (name) => open({ key: name, name }, examples[name].command, examples[name].values);
 
-for (const button of document.querySelectorAll("[data-example]")) button.onclick = () => openExample(button.dataset.example);
+for (const button of document.querySelectorAll("[data-example]")) {
+  button.onclick = () => openExample(button.dataset.example);
+}
 $("choose").onclick = () => $("chosen").click();
 $("chosen").onchange = async ({ target }) => {
   const [file] = target.files;
@@ -110,6 +109,7 @@ $("type").onclick = () => (state.command && !state.files.file ? showScreen("work
 $("cells").value = state.cells;
 $("cells").oninput = () => {
   state.cells = $("cells").value;
+  if (state.files.file) state.files.file.pasted = false; // these are no longer the cells that were read
   keep();
 };
 $("paste").onclick = openCells;

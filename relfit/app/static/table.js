@@ -4,7 +4,7 @@ import { el, menu } from "./dom.js";
 import { changed, listed, pairs, redraw, set, setStress, state } from "./state.js";
 
 // How --column names it. With no header, or one that reads "none", only the letter will do.
-const nameOf = (column, table) => (table.header_row === null || column.header === "none" ? column.letter : column.header);
+const nameOf = ({ letter, header }, table) => (table.header_row === null || header === "none" ? letter : header);
 const choiceFor = (name) => (Object.hasOwn(state.roles, name) ? state.roles[name] : undefined);
 
 // A stress and a group are no roles to the reader, but options that name a column with none.
@@ -24,7 +24,8 @@ function roleMenu(column, table, offered) {
   };
   const role = choiceFor(name)?.role || found || (offered.includes(use) ? use : "");
   const own = { id: `role-${column.letter}`, className: role ? "used" : "", "aria-label": `Role of ${column.header}` };
-  return menu({ ...own, disabled: !table.kind }, [["", "no role"], ...Object.entries(table.roles), ...uses], role, choose);
+  const none = ["", table.problem && !found ? "–" : "no role"]; // the reader may have stopped short of it
+  return menu({ ...own, disabled: !table.kind }, [none, ...Object.entries(table.roles), ...uses], role, choose);
 }
 
 function unitMenu({ letter, header, option, units, unit }, offered) {
@@ -50,16 +51,23 @@ function fileRows(table, offered) {
   letters.sort((one, other) => one.length - other.length || one.localeCompare(other));
   const heading = (letter) => {
     const column = table.columns.find((each) => each.letter === letter);
-    const title = el("div", { className: "title" }, el("span", { className: "quiet" }, letter), " ", column?.header, column?.hidden && " (hidden)");
-    return el("th", { scope: "col", "data-header": column?.header ?? "" }, column && [roleMenu(column, table, offered), unitMenu(column, offered)], title);
+    const { header = "", hidden } = column ?? {};
+    const title = el("div", {}, el("span", { className: "quiet" }, letter), ` ${header}`, hidden && " (hidden)");
+    const menus = column && [roleMenu(column, table, offered), unitMenu(column, offered)];
+    return el("th", { scope: "col", "data-header": header }, menus, title);
   };
   const line = ([number, cells]) => {
-    const why = table.set_aside.find((each) => each.rows.includes(number))?.why ?? (number < table.header_row && "above the header");
+    const aside = table.set_aside.find((each) => each.rows.includes(number));
+    const why = aside?.why ?? (number < table.header_row && "above the header");
     const shown = letters.map((letter) => el("td", { title: cells[letter] ?? "" }, cells[letter]));
-    return el("tr", { className: why ? "aside" : "", "data-row": number }, el("th", { scope: "row" }, String(number)), shown, el("td", { className: "why" }, why));
+    const all = [el("th", { scope: "row" }, String(number)), shown, el("td", { className: "why" }, why)];
+    return el("tr", { className: why ? "aside" : "", "data-row": number }, all);
   };
   const body = rows.filter(([number]) => number !== table.header_row).map(line);
-  return rows.length > 0 && scrolling("file-rows", "The first rows of the file", [el("td"), letters.map(heading), el("td", { className: "why" })], body);
+  const head = [el("td"), letters.map(heading), el("td", { className: "why" })];
+  const view = scrolling("file-rows", "The first rows of the file", head, body);
+  view.dataset.flag = "--column";
+  return rows.length > 0 && view;
 }
 
 function usedRows({ first_rows: rows }) {
@@ -72,15 +80,16 @@ function usedRows({ first_rows: rows }) {
 
 export function sheetMenu(table) {
   const [chosen] = listed("sheet");
-  if (!(table?.sheets.length > 1)) return null;
+  const sheets = table?.sheets ?? [];
+  if (sheets.length < 2 && !chosen) return null;
   const choose = (sheet) => {
     Object.assign(state, { command: "check", roles: {} }); // another sheet may hold another kind of data
     set("sheet", sheet);
     changed(true);
   };
-  const read = chosen ?? table.sheets.find((each) => each.read)?.name ?? "";
-  const names = table.sheets.map(({ name, hidden }) => [name, hidden ? `${name} (hidden)` : name]);
-  const control = menu({ id: "sheet" }, read ? names : [["", "choose"], ...names], read, choose);
+  const read = chosen ?? sheets.find((each) => each.read)?.name ?? "";
+  const names = sheets.map(({ name, hidden }) => [name, hidden ? `${name} (hidden)` : name]);
+  const control = menu({ id: "sheet" }, [["", "choose"], ...names], read, choose);
   return el("div", { className: "field", "data-flag": "--sheet" }, el("label", { htmlFor: "sheet" }, "Sheet"), control);
 }
 
@@ -90,7 +99,8 @@ export function tableView(table, offered) {
     state.roles = {};
     changed(true);
   };
-  const undo = Object.keys(state.roles).length > 0 && el("button", { className: "link", onclick: reset }, "Undo the changes of role");
+  const edited = Object.keys(state.roles).length > 0;
+  const undo = edited && el("button", { className: "link", onclick: reset }, "Undo the changes of role");
   if (!table) return [undo];
   const notes = [...table.set_aside.map((each) => each.note), ...table.notes];
   return [
