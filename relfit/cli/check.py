@@ -12,7 +12,7 @@ from relfit.cli import options, reading
 from relfit.cli.streams import printing, tell
 from relfit.errors import RelfitError, hushed
 
-_OTHER_KIND = ". If these are data for another command, name it, as in --kind degradation"
+OTHER_KIND = ". If these are data for another command, name it, as in --kind degradation"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     with suppress(BrokenPipeError), printing():
         print(json.dumps(found.to_dict(), indent=1) if args.json else check_text(found))
     if found.problem:
-        raise RelfitError(found.problem + (_OTHER_KIND if found.columns and not found.kind else ""))
+        raise RelfitError(found.problem + (OTHER_KIND if found.columns and not found.kind else ""))
     for caveat in sent:
         if caveat.code != "doubtful_reading":  # those are part of the account
             tell(printable(f"{caveat.level} {caveat}"))
