@@ -10,6 +10,7 @@ from typing import Any
 import relfit
 from relfit.app import form
 from relfit.cli import options
+from relfit.cli.check import OTHER_KIND
 from relfit.cli.degradation import SHAPES
 from relfit.cli.reading import reading_arguments
 from relfit.data.names.headers import is_temperature
@@ -61,8 +62,11 @@ def account(command: str, files: Mapping[str, str], values: form.Values) -> dict
     if "file" in files and command != "show":
         try:
             found = _checked(command, files["file"], values)
-            command = found.kind or command
-            shown = {"table": _table(found, command), "problem": found.problem}
+            # Where nothing speaks for any kind, the account is that of life data, whose menus may settle it.
+            unsure = bool(found.file_rows and not found.kind)
+            command = "life" if unsure else found.kind or command
+            problem = found.problem and found.problem + (OTHER_KIND if unsure else "")
+            shown = {"table": _table(found, command), "problem": problem}
             spare = [each.header for each in found.columns if each.role in (None, "lot")]
             spare += read_steps(files["steps"]).covariates if "steps" in files and command == "life" else ()
         except RelfitError as error:

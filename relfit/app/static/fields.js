@@ -101,7 +101,7 @@ function control(field, fields, spare) {
   const own = { id, "aria-describedby": `${id}-help`, placeholder: field.default || field.pattern };
   const [value = ""] = listed(field.name);
   const store = (given) => set(field.name, given);
-  const frame = (content, wide = field.help.length > 100) => framed(field, id, content, { wide });
+  const frame = (content, wide = field.help.length > 80) => framed(field, id, content, { wide });
   if (field.name === "stress") return stresses(field, fields, spare);
   if (field.name === "require") return frame(requirement(field, own), true);
   if (field.name === "by") {

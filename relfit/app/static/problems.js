@@ -46,7 +46,7 @@ function placeOf(message) {
 // `origin` is "read" or "run". A run's message takes the focus, since the user is waiting for it.
 export function showProblem(origin, message, doubts = []) {
   clearProblems(origin);
-  if (origin === "run" && $("problem-read")?.firstChild.textContent === message) return $("problem-read").focus();
+  if ($("problem-read")?.textContent.startsWith(message)) return $("problem-read").focus();
   const paragraphs = [message, ...doubts].map((text) => el("p", {}, text));
   const box = el("div", { id: `problem-${origin}`, className: "problem", role: "alert", tabIndex: -1 }, paragraphs);
   const place = placeOf(message);
@@ -55,7 +55,7 @@ export function showProblem(origin, message, doubts = []) {
     let last = place; // of its row, so that the grid keeps its shape
     while (last.nextElementSibling?.offsetTop === place.offsetTop) last = last.nextElementSibling;
     last.after(box);
-  } else $(place || origin === "read" || $("questions").hidden ? "table" : "actions").prepend(box);
+  } else $(place || origin === "read" || message.startsWith(state.files.file?.name) ? "table" : "actions").prepend(box);
   linkFlags(box);
   const control = place && !place.matches(".rows") ? controlIn(place) : null;
   const row = document.querySelector(`[data-row="${message.match(/, row (\d+), column/)?.[1]}"]`);

@@ -4,7 +4,7 @@ export const blank = () => ({
   command: null, // "check" until the kind of data is known
   files: {}, // an option → { key, name }
   values: {}, // an option → its text, its texts, or true
-  roles: {}, // a column → { role, was }, where its menu was changed
+  roles: {}, // a column's letter → { name, role, was }, where its menu was changed
   job: null, // the run whose answer is shown or awaited
   asked: null, // the form as that run had it
 });
@@ -54,10 +54,10 @@ export function setStress(column, wanted) {
 }
 
 export function form() {
-  const chosen = Object.entries(state.roles);
-  const named = chosen.filter(([, { role }]) => role).map(([column, { role }]) => `${role}=${column}`);
-  const denied = chosen.flatMap(([, { role, was }]) => (role ? [] : was));
-  const unnamed = denied.filter((was) => !chosen.some(([, { role }]) => role === was));
+  const chosen = Object.values(state.roles);
+  const named = chosen.filter(({ role }) => role).map(({ name, role }) => `${role}=${name}`);
+  const denied = chosen.flatMap(({ role, was }) => (role ? [] : was));
+  const unnamed = denied.filter((was) => !chosen.some(({ role }) => role === was));
   const column = [...named, ...new Set(unnamed.map((role) => `${role}=none`))];
   const files = Object.fromEntries(Object.entries(state.files).map(([option, file]) => [option, file.key]));
   const values = Object.entries({ ...state.values, column }).sort(([one], [other]) => one.localeCompare(other));

@@ -4,28 +4,28 @@ import { el, menu } from "./dom.js";
 import { changed, listed, pairs, redraw, set, setStress, state } from "./state.js";
 
 // How --column names it. With no header, or one that reads "none", only the letter will do.
-const nameOf = ({ letter, header }, table) => (table.header_row === null || header === "none" ? letter : header);
-const choiceFor = (name) => (Object.hasOwn(state.roles, name) ? state.roles[name] : undefined);
+const nameOf = ({ letter, header }, table) => (table.header_row !== null && header !== "none" && header) || letter;
 
 // A stress and a group are no roles to the reader, but options that name a column with none.
 function roleMenu(column, table, offered) {
-  const [name, found] = [nameOf(column, table), column.role ?? ""];
-  const uses = [["stress", "stress"], ["by", "group"]].filter(([option]) => offered.includes(option));
-  const use = pairs("stress").has(column.header) ? "stress" : state.values.by === column.header ? "by" : "";
+  const { letter, header } = column;
+  const found = column.role ?? "";
+  const uses = [["stress", "stress"], ["by", "group"]].filter(([option]) => header && offered.includes(option));
+  const use = pairs("stress").has(header) ? "stress" : state.values.by === header ? "by" : "";
   const choose = (chosen) => {
-    const was = choiceFor(name)?.was ?? found.split(" and ").filter((each) => each in table.roles);
+    const was = state.roles[letter]?.was ?? found.split(" and ").filter((each) => each in table.roles);
     const role = uses.some(([option]) => option === chosen) ? "" : chosen;
-    state.roles = { ...state.roles, [name]: { role, was } };
-    if (!role && !was.length) delete state.roles[name];
-    setStress(column.header, chosen === "stress");
-    if (chosen === "by" || state.values.by === column.header) set("by", chosen === "by" && column.header);
+    state.roles[letter] = { name: state.roles[letter]?.name ?? nameOf(column, table), role, was };
+    if (!role && !was.length) delete state.roles[letter];
+    setStress(header, chosen === "stress");
+    if (chosen === "by" || state.values.by === header) set("by", chosen === "by" && header);
     redraw();
     changed(true);
   };
-  const role = choiceFor(name)?.role || found || (offered.includes(use) ? use : "");
-  const own = { id: `role-${column.letter}`, className: role ? "used" : "", "aria-label": `Role of ${column.header}` };
+  const role = state.roles[letter]?.role || found || (offered.includes(use) ? use : "");
+  const own = { id: `role-${letter}`, className: role ? "used" : "", "aria-label": `Role of ${header || letter}` };
   const none = ["", table.problem && !found ? "–" : "no role"]; // the reader may have stopped short of it
-  return menu({ ...own, disabled: !table.kind }, [none, ...Object.entries(table.roles), ...uses], role, choose);
+  return menu(own, [none, ...Object.entries(table.roles), ...uses], role, choose);
 }
 
 function unitMenu({ letter, header, option, units, unit }, offered) {
@@ -50,10 +50,11 @@ function fileRows(table, offered) {
   const letters = [...new Set(rows.flatMap(([, cells]) => Object.keys(cells)))];
   letters.sort((one, other) => one.length - other.length || one.localeCompare(other));
   const heading = (letter) => {
-    const column = table.columns.find((each) => each.letter === letter);
-    const { header = "", hidden } = column ?? {};
+    // One that was not read, as of a table beside another, can still be given a role.
+    const column = table.columns.find((each) => each.letter === letter) ?? { letter, header: "" };
+    const { header, hidden } = column;
     const title = el("div", {}, el("span", { className: "quiet" }, letter), ` ${header}`, hidden && " (hidden)");
-    const menus = column && [roleMenu(column, table, offered), unitMenu(column, offered)];
+    const menus = [roleMenu(column, table, offered), unitMenu(column, offered)];
     return el("th", { scope: "col", "data-header": header }, menus, title);
   };
   const line = ([number, cells]) => {
