@@ -6,6 +6,7 @@ It works in a folder where the uploads bear their own names, so a command runs j
 from __future__ import annotations
 
 import json
+import logging
 import os
 import shlex
 import sys
@@ -87,6 +88,7 @@ def _reporting(
 def main() -> None:
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a library prints must not pass for a reply
+    logging.disable(logging.WARNING)  # such as matplotlib's, that its font cache is new
 
     def send(**message: Any) -> None:
         print(json.dumps(message), file=replies, flush=True)

@@ -3,6 +3,7 @@
 import signal
 import socket
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -16,8 +17,12 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it looks at proce
 
 
 def workers(server):
-    tasks = Path(f"/proc/{server.process.pid}/task")
-    return {pid for each in tasks.glob("*/children") for pid in each.read_text().split()}
+    found = set()
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):  # it has just ended
+            if f"PPid:\t{server.process.pid}\n" in (process / "status").read_text(errors="replace"):
+                found.add(process.name)
+    return found
 
 
 def begin_long_run(server):
