@@ -6,6 +6,7 @@ import { cancel, replyTo, start } from "./server.js";
 import { form, keep, state } from "./state.js";
 
 let awaited = null; // the job whose progress is shown
+let own = null; // the last run started here; a duplicated tab may be awaiting that of another
 
 export function markIfStale() {
   const stale = !$("answered").hidden && state.asked !== JSON.stringify(form());
@@ -43,7 +44,7 @@ async function watch(job) {
 }
 
 export function dropAnswer() {
-  if (awaited) cancel(awaited);
+  if (awaited && awaited === own) cancel(awaited);
   clearProblems("run");
   $("answered").hidden = $("stale").hidden = true;
   showRunning(null);
@@ -67,6 +68,7 @@ export async function run() {
   const asked = form();
   const job = await start("run", asked);
   dropAnswer(); // of a second press meanwhile
+  own = job;
   Object.assign(state, { job, asked: JSON.stringify(asked) });
   keep();
   const answered = showAnswer();

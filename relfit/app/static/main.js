@@ -3,7 +3,7 @@
 import { dropAnswer, markIfStale, run, showAnswer } from "./answer.js";
 import { $, refill, sentence } from "./dom.js";
 import { section } from "./fields.js";
-import { clearProblems, linkFlags, showProblem } from "./problems.js";
+import { clearProblems, linkFlags, showProblem, unfold } from "./problems.js";
 import { replyTo, start, upload } from "./server.js";
 import { blank, changed, form, keep, state } from "./state.js";
 import { sheetMenu, tableView } from "./table.js";
@@ -125,6 +125,7 @@ $("questions").onsubmit = async (event) => {
   await run();
 };
 
+document.addEventListener("invalid", ({ target }) => unfold(target), true); // or the browser could not point at it
 document.addEventListener("edited", markIfStale);
 document.addEventListener("reread", () => {
   clearProblems("run");

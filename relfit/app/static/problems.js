@@ -6,7 +6,7 @@ import { state } from "./state.js";
 const FLAG = /(--[a-z][a-z-]*)/;
 const fieldOf = (flag) => document.querySelector(`[data-flag="${flag}"]`);
 const controlIn = (part) => part.querySelector("input:not([hidden])") ?? part.querySelector("select, button");
-const unfold = (field) => field.closest("details")?.setAttribute("open", "");
+export const unfold = (field) => field.closest("details")?.setAttribute("open", "");
 
 // Messages give their remedies as flags. Each becomes a link to its field, so nobody need know them.
 export function linkFlags(element) {
