@@ -22,7 +22,6 @@ from relfit.version import __version__
 
 if TYPE_CHECKING:
     from jinja2 import Environment
-    from markupsafe import Markup
 
 
 def _with_steady_ids(svg: bytes) -> bytes:
@@ -68,10 +67,8 @@ def templates() -> Environment:
     return found
 
 
-def body(page: Page) -> Markup:
+def body(page: Page) -> str:
     """All that a page says, from the answer down, for a report or another page to frame with `page.css`."""
-    from markupsafe import Markup
-
     with hushed():
         pictures, folded = (
             [_picture(each) for each in page.figures if each.folded == hidden] for hidden in (False, True)
@@ -79,7 +76,7 @@ def body(page: Page) -> Markup:
         more = page.more
     notes = [each.message for each in page.warnings if each.level == "note" or each in page.asides]
     template = templates().get_template("page.html.jinja")
-    return Markup(template.render(page=page, more=more, notes=notes, pictures=pictures, folded=folded))
+    return template.render(page=page, more=more, notes=notes, pictures=pictures, folded=folded)
 
 
 def cell(page: Page) -> str:
