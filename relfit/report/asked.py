@@ -23,13 +23,12 @@ from relfit.report.wording import (
     supported_digits,
     time_in,
 )
-from relfit.results.requirement import MET, NOT_MET, Measure, Verdict
+from relfit.results.requirement import B10, MEDIAN, MET, MTTF, NOT_MET, Measure, Verdict  # noqa: F401
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_PLOTTED = 25
-MTTF, MEDIAN, B10 = Measure("mttf"), Measure("median"), Measure("b_life", 10)
 _NAMES = {
     "mttf": "MTTF",
     "median": "median life",

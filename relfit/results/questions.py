@@ -14,7 +14,7 @@ from relfit.inference.estimate import METHODS, Estimate, check_method, tail_area
 from relfit.numeric import Array, require_between
 from relfit.results.fit import Asking, Fit
 from relfit.results.requirement import Measure, Verdict, judged, read_requirement
-from relfit.stored.fields import Percent, Positive, Probability, Sided, Sparse, one_of
+from relfit.stored.fields import Name, Percent, Positive, Probability, Sided, Sparse, one_of
 from relfit.stored.record import Record
 
 Interval = Annotated[str, one_of(METHODS)]
@@ -36,6 +36,7 @@ class Questions(Record):
     at: Sequence[Positive] = ()
     lead: Sparse[Measure | None] = None  # what the user asked for first, if anything
     target: Sparse[Positive | None] = None  # what is required of that
+    compared: Sparse[tuple[Name, ...]] = ()  # the factors of which no level was named, so all are asked about
 
     @classmethod
     def of(

@@ -13,7 +13,8 @@ import numpy as np
 from relfit.data.source import FIT_HOURS, HOURS_IN
 from relfit.errors import RelfitError, hushed
 from relfit.inference.estimate import OPPOSITE, Estimate
-from relfit.numeric import require_number
+from relfit.inference.question import MeanLife, Question, Survival, TimeAt
+from relfit.numeric import failed_share, require_number
 from relfit.stored.fields import Positive, Sparse, one_of, require
 from relfit.stored.record import Record
 
@@ -61,6 +62,16 @@ class Measure(Record):
     def safe_side(self) -> str:
         return "upper" if self.kind == "fit" else "lower"
 
+    @property
+    def question(self) -> Question:
+        """Of any but a FIT."""
+        if self.kind in ("mttf", "reliability"):
+            return Survival((self.at,)) if self.at else MeanLife()
+        percent = self.at or 50
+        return TimeAt(
+            (float(np.log1p(-failed_share(percent) if self.kind == "gamma_life" else -percent / 100)),)
+        )
+
     def within(self, answer: Mapping[str, Any]) -> Estimate:
         """Its estimate in an answer, or in a model's entry."""
         found = answer.get(self.name) if self.at is None or self.name == "b10" else None
@@ -86,6 +97,17 @@ class Measure(Record):
 
     def verify(self) -> None:
         require(self.kind == "fit" or (self.at is None) != (self.kind in _AT_A_NUMBER), "'at' is amiss")
+
+
+MTTF, MEDIAN, B10 = Measure("mttf"), Measure("median"), Measure("b_life", 10)
+
+
+def filed(found: Mapping[Measure, Estimate]) -> dict[str, Any]:
+    """Under their keys in an answer, where `Measure.within` finds them."""
+    answer: dict[str, Any] = {each.name: found[each] for each in found if not each.at or each == B10}
+    for each in (each for each in found if each.at and each != B10):
+        answer.setdefault(each.kind, {})[f"{each.at:.15g}"] = found[each]
+    return answer
 
 
 def read_requirement(given: Any, time: float | None) -> tuple[Measure, float]:
