@@ -25,7 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--interaction", action="append", metavar="A,B", help="let the slope of A change with B"
     )
     group.add_argument(
-        "--shape-by", action="append", metavar="COLUMN", help="let the shape change with this stress"
+        "--shape-by",
+        action="append",
+        metavar="COLUMN",
+        help="let the shape change with this stress; none keeps one shape for a factor",
     )
     group.add_argument(
         "--steps", metavar="FILE", help="step stress: a table of start, end, the stress, and any profile"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
@@ -19,6 +20,7 @@ from relfit.errors import (
     emit,
     unused_option,
 )
+from relfit.life.checks.factors import unequal_shapes
 from relfit.life.checks.lots import needs_lots
 from relfit.life.counts.analysis import CountsAnalysis
 from relfit.life.counts.total_hours import TotalHours
@@ -26,7 +28,7 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.models import LifeModel, Lots, Single
 from relfit.life.options import Names, Recipe, families_named
 from relfit.life.prepare.evidence import Data
-from relfit.life.selection.answer import decide
+from relfit.life.selection.answer import contenders_of, decide
 from relfit.life.selection.comparison import LifeComparison
 from relfit.life.selection.ranking import supported
 from relfit.life.selection.richer_models import needed_structure
@@ -72,7 +74,7 @@ def fit(
     cv, shape: assume the spread, as the true coefficient of variation or as the family's own parameter.
     stress, fixed, use: map columns to laws, to known slopes, and to the condition in service.
     quadratic, interaction: columns with a square, and pairs with a product.
-    shape_by: columns that change the shape.
+    shape_by: columns that change the shape. `compare` tests each factor for that, unless this is "none".
     steps: a table of stress steps: a path, a DataFrame or `Steps`.
     rounded: "up", "nearest" or "down" reads whole-number failure times as intervals.
     method: "mle" or "bayes".
@@ -177,6 +179,15 @@ def analyse(data: Data, dist: Names | None, recipe: Recipe, questions: Questions
             richer = fit_all(structure)
             kept = supported(richer)
             fits |= {name: each for name, each in richer.items() if name in kept}
+    if isinstance(data, LifeData) and recipe.shape_by is None and recipe.stress:
+        contenders = contenders_of(fits)
+        best = contenders[next(iter(supported(contenders) or contenders))]
+        if columns := unequal_shapes(best):
+            own = replace(recipe, shape_by=columns, model=best.model.structure)
+            found = analyse(data, dist, own, questions)
+            if found[found.leader].status != "unidentified":
+                return found
+    questions = replace(questions, compared=tuple(recipe.compared(evidences[0].laws)))
     return _gather(fits, questions, skipped, family_is_named=dist is not None)
 
 

@@ -25,7 +25,7 @@ from relfit.life.prepare.rounding import as_intervals
 from relfit.numeric import DEFAULT_SEED, require_number, require_seed
 from relfit.reading.life.steps import read_steps
 from relfit.stress.laws import Condition, StressLaws, StressSpec, alternatives
-from relfit.stress.term import FACTOR
+from relfit.stress.term import FACTOR, find_column
 
 DEFAULT_CV = 0.8  # Kofanov and Strelnikov's advice for electronics
 
@@ -79,6 +79,8 @@ class Recipe:
         require_seed(self.seed)
         is_bayesian(self.method, self.priors, self.sampler)
         vars(self)["use"] = None if self.use is None else dict(self.use)  # a row of a DataFrame will do
+        if _listed(self.shape_by) == ["none"]:
+            vars(self)["shape_by"] = ()
         if self.steps is not None and not isinstance(self.steps, Steps):
             vars(self)["steps"] = read_steps(self.steps)
         given = [name for name, value in (("cv", self.cv), ("shape", self.shape)) if value is not None]
@@ -152,11 +154,18 @@ class Recipe:
     ) -> Iterator[LifeModel]:
         return structure.candidates(evidence, forms, tuple(_listed(self.shape_by)))
 
+    def compared(self, laws: StressLaws) -> dict[str, str]:
+        """The factors of which the use condition names no level, each with its first."""
+        factors = (term for term in laws.terms if term.law == FACTOR)
+        return {
+            term.column: term.levels[0] for term in factors if not find_column(self.use or {}, term.column)
+        }
+
     def condition(self, laws: StressLaws) -> Condition | None:
-        """Where the only laws are factors, their first levels stand in for a missing use condition."""
-        if not self.use and laws and all(term.law == FACTOR for term in laws.terms):
-            return MappingProxyType({term.column: term.levels[0] for term in laws.terms})
-        return MappingProxyType(laws.condition(self.use)) if self.use else None
+        """A factor's first level stands in where none is named."""
+        first = self.compared(laws)
+        is_placed = self.use or (laws and len(first) == len(laws.terms))
+        return MappingProxyType(laws.condition({**(self.use or {}), **first})) if is_placed else None
 
     def fit_model(self, model: LifeModel) -> LifeFit:
         by_likelihood = HandbookLife if isinstance(model.evidence.data, Handbook) else LikelihoodFit

@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, Self, Unpack, cast
 
 import numpy as np
 
 from relfit.data.columns import frozen
+from relfit.distributions import Life
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.analytic.goodness import goodness_of_fit, goodness_without_refits
 from relfit.inference.analytic.single_fit import AnalyticMaximum
@@ -20,10 +21,13 @@ from relfit.inference.quantity import Quantity
 from relfit.inference.question import B10, MEDIAN, OfPart, Question, TimeAt
 from relfit.inference.significance import Test
 from relfit.life.fits.base import LifeFit
-from relfit.life.fits.stress_tests import check_stress
+from relfit.life.fits.stress_tests import SHAPE, check_stress
+from relfit.life.models.single import Separate
 from relfit.life.prepare.merging import MOST_ROWS
 from relfit.numeric import Array, Floats, listing, quiet
+from relfit.results.fit import Asking
 
+MOST_PROFILED = 9  # parameters; with a shape for each of many levels, a profile would take minutes
 _ASSUME = "assume the spread (--cv), or use a prior (--bayes)"
 EXPLANATIONS = {
     "limit": (
@@ -74,7 +78,12 @@ class LikelihoodFit(LifeFit):
 
     @classmethod
     def build(cls, extra: Mapping[str, Any], **fields: Any) -> Self:
-        return cls(maximum=fields["model"].maximise(fields["seed"]), **fields)
+        model, seed = fields["model"], fields["seed"]
+        maximum = model.maximise(seed)
+        if not (isinstance(model, Separate) and fields["use"] and maximum.reason in HAS_VALUE):
+            return cls(maximum=maximum, **fields)
+        alone = {name: cls.build({}, model=each, use=None, seed=seed) for name, each in model.alone.items()}
+        return cast(Self, SeparateFit(maximum=maximum, alone=alone, **fields))
 
     @property
     def reason(self) -> str:
@@ -115,6 +124,9 @@ class LikelihoodFit(LifeFit):
     def interval_of(
         self, quantity: Quantity, confidence: float, interval: str, sided: str
     ) -> Estimate[Array]:
+        is_slow = self.model.is_one_population and not isinstance(self.maximum, AnalyticMaximum)
+        if interval == "auto" and is_slow and len(self.theta) > MOST_PROFILED:
+            interval = "wald"
         return self.maximum.estimate(quantity, confidence, interval, sided)
 
     @cached_property
@@ -135,12 +147,13 @@ class LikelihoodFit(LifeFit):
     def checks(self) -> Mapping[str, Test]:
         if not self.evidence.laws:
             return {}
-        maximum, evidence = self.maximum, self.evidence
         if self.reason in HAS_VALUE and (plain := self.model.as_one_distribution(self.values)):
-            maximum, evidence = plain.maximise(self.seed), plain.evidence
-        if not isinstance(maximum, AnalyticMaximum):
+            found = replace(self, model=plain, maximum=plain.maximise(self.seed)).checks
+            fitted = [SHAPE + self.evidence.laws.term(column).column for column in self.model.shape_by]
+            return MappingProxyType({name: test for name, test in found.items() if name not in fitted})
+        if not isinstance(self.maximum, AnalyticMaximum):
             return {}
-        return MappingProxyType(check_stress(maximum.maxima, evidence))
+        return MappingProxyType(check_stress(self.maximum.maxima, self.evidence))
 
     def caveats(self) -> list[RelfitWarning]:
         found = [] if self.reason == "regular" else [explain(self.reason, [self.label])]
@@ -154,3 +167,30 @@ class LikelihoodFit(LifeFit):
         return (
             found + self.model.caveats(self.values) + warning_if(gap < CLOSE_PEAKS, "close_optima", message)
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SeparateFit(LikelihoodFit):
+    """A level that shares nothing with the others answers as if fitted alone, with calibrated intervals."""
+
+    alone: Mapping[str, LikelihoodFit]
+
+    @property
+    def _own(self) -> LikelihoodFit:
+        return self.alone[(self.use or {})[self.evidence.laws.columns[0]]]
+
+    @cached_property
+    def life(self) -> Life:
+        return self._own.life
+
+    def _params(self) -> dict[str, float]:
+        return self._own.params
+
+    def parameter(self, name: str, **asking: Unpack[Asking]) -> Estimate:
+        return self._own.parameter(name, **asking)
+
+    def slope(self, column: str, **asking: Unpack[Asking]) -> Estimate:
+        return super().slope(column, **asking) if self.reason == "regular" else Estimate(np.nan)
+
+    def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
+        return self._own.ask(question, confidence=confidence, interval=interval, sided=sided)

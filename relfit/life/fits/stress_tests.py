@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relfit.errors import RelfitWarning
+from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.analytic.batch_fit import Maxima, fit_log_times
 from relfit.inference.analytic.likelihood import unit_logliks
 from relfit.inference.maximum import HAS_VALUE
@@ -17,7 +17,7 @@ from relfit.numeric import Array
 from relfit.stress.laws import StressLaws
 from relfit.stress.term import FACTOR
 
-CURVATURE = "curvature: "
+CURVATURE, SHAPE = "curvature: ", "shape: "  # each before a column's name
 MOST_LEVELS = 24  # beyond this the stress is more a measurement than a set of levels
 
 
@@ -29,30 +29,44 @@ def _free_scales(maximum: Maxima, level: Array, chosen: Array) -> float:
     return fit_log_times(maximum.family, maximum.log_times.select(rows, x=dummies), sharpness).value[0]
 
 
+def _common_shape(maximum: Maxima, level: Array) -> Test:
+    """Over the levels that can estimate a shape of their own."""
+    logs, alone = maximum.log_times, dict[int, float]()
+    for each in np.unique(level[logs.failed]) if maximum.shaped else ():
+        fit = fit_log_times(
+            maximum.family, logs.select(level == each, x=np.empty((0, np.sum(level == each))))
+        )
+        alone |= {each: fit.value[0]} if fit.reason[0] in HAS_VALUE else {}
+    if len(alone) < 2:
+        return Test()
+    common = _free_scales(maximum, level, np.array(list(alone)))
+    return ratio_test(sum(alone.values()), common, len(alone) - 1)
+
+
 def _by_levels(maximum: Maxima, level: Array) -> dict[str, Test]:
-    logs, family = maximum.log_times, maximum.family
+    logs = maximum.log_times
     failing = np.unique(level[logs.failed])
-    tests = {"common_shape": Test(), "law": Test()}
     if maximum.reason[0] not in HAS_VALUE or len(failing) > MOST_LEVELS:
-        return tests
-    if maximum.shaped:
-        alone = {
-            each: fit_log_times(family, logs.select(level == each, x=np.empty((0, np.sum(level == each)))))
-            for each in failing
-        }
-        alone = {each: fit for each, fit in alone.items() if fit.reason[0] in HAS_VALUE}
-        if len(alone) > 1:
-            separate = sum(fit.value[0] for fit in alone.values())
-            common = _free_scales(maximum, level, np.array(list(alone)))
-            tests["common_shape"] = ratio_test(separate, common, len(alone) - 1)
+        return {"common_shape": Test(), "law": Test()}
     # A level with no failure has likelihood 1 under a free scale. It can contradict the law, and so it
     # counts as a degree of freedom, only where the law expects a failure there.
-    expected = -np.bincount(level, unit_logliks(family, logs, maximum.theta)[0] * logs.weight)
+    expected = -np.bincount(level, unit_logliks(maximum.family, logs, maximum.theta)[0] * logs.weight)
     informative = len(np.union1d(failing, np.flatnonzero(expected >= 1)))
-    tests["law"] = ratio_test(
-        _free_scales(maximum, level, failing), maximum.value[0], informative - 1 - len(logs.x)
-    )
-    return tests
+    law = ratio_test(_free_scales(maximum, level, failing), maximum.value[0], informative - 1 - len(logs.x))
+    return {"common_shape": _common_shape(maximum, level), "law": law}
+
+
+def _shapes_of_factor(maximum: Maxima, level: Array, known: Test | None) -> Test:
+    """Once the stresses are taken out of the times. `known` is that test where the factor is the only one."""
+    logs = maximum.log_times
+    shift = maximum.theta[1:-1, 0] @ logs.x
+    entry = None if logs.entry is None else logs.entry - shift
+    rest = replace(logs, low=logs.low - shift, high=logs.high - shift, entry=entry)
+    test = known or _common_shape(replace(maximum, log_times=rest), level)
+    # Bartlett's correction. A few failures seem to lie closer than they do, which many levels would add up.
+    failures = np.bincount(level, logs.weight * logs.failed)
+    excess = 1 + np.mean(4 / 3 / np.maximum(failures[failures > 0] - 1, 1))
+    return ratio_test(test.statistic / 2 / excess, 0, test.df or 0)
 
 
 def _curvature(maximum: Maxima, evidence: Evidence, column: str) -> Test:
@@ -63,26 +77,39 @@ def _curvature(maximum: Maxima, evidence: Evidence, column: str) -> Test:
 
 def check_stress(maximum: Maxima, evidence: Evidence) -> dict[str, Test]:
     """A free scale for each level tests a law in every way at once, which is weak where there are many."""
-    tests = _by_levels(maximum, evidence.level)
-    if maximum.reason[0] in HAS_VALUE and tests["law"].df != 1:
-        for term in evidence.laws.terms:
-            straight = term.law != FACTOR and term.column not in term.times
-            if straight and len(np.unique(term.read(evidence.tested)[evidence.life.failed])) > 2:
-                tests[CURVATURE + term.column] = _curvature(maximum, evidence, term.column)
+    tests, terms, reason = _by_levels(maximum, evidence.level), evidence.laws.terms, maximum.reason[0]
+    for term in terms:
+        tested = term.read(evidence.tested)
+        straight = term.law != FACTOR and term.column not in term.times and tests["law"].df != 1
+        if straight and reason in HAS_VALUE and len(np.unique(tested[evidence.life.failed])) > 2:
+            tests[CURVATURE + term.column] = _curvature(maximum, evidence, term.column)
+        if term.law == FACTOR and maximum.shaped and reason in (*HAS_VALUE, "no_slope"):
+            known = tests["common_shape"] if reason in HAS_VALUE and len(terms) == 1 else None
+            tests[SHAPE + term.column] = _shapes_of_factor(maximum, tested.astype(int), known)
     return tests
+
+
+def worst_shape(tests: Mapping[str, Test], laws: StressLaws) -> tuple[str | None, Test]:
+    """The test that speaks most against one shape, with its factor if it is of one."""
+    found = [(column, tests[SHAPE + column]) for column in laws.columns if SHAPE + column in tests]
+    if rejected := [each for each in found if each[1].rejects or len(laws.terms) == 1]:
+        return min(rejected, key=lambda each: each[1].p_value)
+    return None, tests.get("common_shape", Test())
 
 
 def stress_caveats(tests: Mapping[str, Test], label: str, laws: StressLaws) -> list[RelfitWarning]:
     if not tests:
         return []
-    found, shape, law = [], tests["common_shape"], tests["law"]
-    if shape.rejects:
-        message = (
-            f"{label}: the shape differs between stress levels (p = {shape.p_value:.2g}). The failure "
-            "mechanism may change with stress; try leaving out the highest level, or add --shape-by "
-            f"{laws.columns[0]}."
-        )
-        found.append(RelfitWarning("shape_differs", message))
+    (factor, shape), law = worst_shape(tests, laws), tests["law"]
+    message = (
+        f"{label}: the shape differs between the levels of {factor} (p = {shape.p_value:.2g}), but this "
+        f"model has one for all. Fit each level alone with --by {factor}."
+        if factor
+        else f"{label}: the shape differs between stress levels (p = {shape.p_value:.2g}). The failure "
+        "mechanism may change with stress; try leaving out the highest level, or add --shape-by "
+        f"{laws.columns[0]}."
+    )
+    found = warning_if(shape.rejects, "shape_differs", message)
     curved = {
         name.removeprefix(CURVATURE): test for name, test in tests.items() if name.startswith(CURVATURE)
     }

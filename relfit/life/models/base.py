@@ -19,7 +19,7 @@ from relfit.inference.maximum import HAS_VALUE, Maximum
 from relfit.inference.model import Model, Parameter, Values
 from relfit.inference.numerical.fit import NumericalMaximum
 from relfit.inference.quantity import Computed, Quantity
-from relfit.inference.question import MeanLife, OfPart, Question, TimeAt
+from relfit.inference.question import MEDIAN, MeanLife, OfPart, Question, TimeAt
 from relfit.inference.scales import LOG, PLAIN, Scale
 from relfit.life.models.component import Component, Form, Reported
 from relfit.life.prepare.evidence import Evidence
@@ -257,9 +257,10 @@ class LifeModel(Model):
         parameter, line, _ = self.slopes[name]
         return self.computed(lambda values: values[parameter] / self.evidence.design.half_range[line])
 
-    def ratio_quantity(self, there: Place, here: Place) -> Quantity:
-        """The median life at one place over that at another."""
+    def ratio_quantity(self, there: Place, here: Place, question: Question | None = None) -> Quantity:
+        """An answer at one place over that at another; by default, the median of the `clock`."""
+        asked, life = (question, self.life) if question else (MEDIAN, self.clock)
+        (at,) = asked.arguments
         return self.computed(
-            lambda values: self.clock(values, there).quantile(0.5) / self.clock(values, here).quantile(0.5),
-            LOG,
+            lambda values: asked.of(life(values, there), at) / asked.of(life(values, here), at), LOG
         )

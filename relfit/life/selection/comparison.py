@@ -89,7 +89,8 @@ class LifeComparison(Comparison[LifeFit]):
         """The same comparison under a stress condition."""
         with hushed():
             models = {name: fit.at(condition, **stresses) for name, fit in self.models.items()}
-        moved = replace(self, models=MappingProxyType(models), recalled=None)
+        questions = replace(self.questions, compared=())
+        moved = replace(self, models=MappingProxyType(models), questions=questions, recalled=None)
         emit(moved.warnings)
         return moved
 
@@ -167,10 +168,7 @@ class LifeComparison(Comparison[LifeFit]):
 
     @cached_property
     def factor_effects(self) -> Mapping[str, Any]:
-        if self.answer_fit is None:
-            return {}
-        found = factor_effects(self.answer_fit, [self.models[name] for name in self.basis], self.questions)
-        return as_shown(found, self.shown.get("factors"))
+        return factor_effects(self)
 
     @cached_property
     def entries(self) -> Mapping[str, Mapping[str, Any]]:
