@@ -9,6 +9,7 @@ from relfit.report.decisions.standby import redundancy
 from relfit.report.degradation.lots import lot_lives, lot_paths
 from relfit.report.degradation.moments import moments
 from relfit.report.degradation.plots import paths, reliability, residuals, validation
+from relfit.report.life.levels import level_curves
 from relfit.report.life.lots import lots
 from relfit.report.life.plots import cv_sensitivity, densities, hazards, intervals, prior_posterior, profile
 from relfit.report.life.probability_plots import probability, probability_by_level
@@ -29,6 +30,7 @@ __all__ = [
     "group_rates",
     "hazards",
     "intervals",
+    "level_curves",
     "life_stress",
     "lot_lives",
     "lot_paths",
