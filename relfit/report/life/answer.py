@@ -8,11 +8,11 @@ from typing import Any
 
 from relfit.data.handbook import Handbook
 from relfit.life.fits.misfit import CLEAR_MISFIT
+from relfit.life.fits.stress_tests import worst_shape
 from relfit.life.selection.comparison import LifeComparison
 from relfit.numeric import listing
 from relfit.report.asked import MTTF, bound_only, opening
 from relfit.report.claim import Claim
-from relfit.report.life.levels import levels_text
 from relfit.report.life.lots import lots_text
 from relfit.report.life.tables import condition
 from relfit.report.wording import (
@@ -106,8 +106,8 @@ def _models(result: LifeComparison) -> str:
 
 def _varying_shape(result: LifeComparison) -> list[str]:
     """One test in twenty warns by chance, so only a clear case qualifies the first sentence."""
-    test = result[result.leader].checks.get("common_shape")
-    return ["the shape varies with the stress"] if test and test.p_value < CLEAR_MISFIT else []
+    factor, test = worst_shape(result[result.leader].checks, result.first.evidence.laws)
+    return [f"the shape varies with {factor or 'the stress'}"] if test.p_value < CLEAR_MISFIT else []
 
 
 def _levelled(result: LifeComparison) -> str:
@@ -135,5 +135,5 @@ def answer_text(result: LifeComparison, models: str | None = None) -> Claim:
     elif len(result.basis) == 1:
         claim = f"under {_model_named(result)}, {claim}"
     models = _models(result) + _levelled(result) if models is None else models
-    sequel = f"{more}{lots_text(result)}{models}{levels_text(result)}"
+    sequel = f"{more}{lots_text(result)}{models}"
     return Claim(claim, sequel, result.rejected and not result.requirement, _varying_shape(result))

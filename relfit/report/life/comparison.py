@@ -31,7 +31,7 @@ from relfit.report.asked import (
 )
 from relfit.report.life import plots, tables
 from relfit.report.life.answer import answer_text
-from relfit.report.life.levels import level_tables
+from relfit.report.life.levels import level_details, level_figures, with_levels
 from relfit.report.life.lots import has_lots, lot_tables, lots
 from relfit.report.life.probability_plots import has_levels, probability, probability_by_level
 from relfit.report.life.stress_plot import life_stress
@@ -77,7 +77,8 @@ def _models(result: LifeComparison) -> PageTable:
     if len({fit.model.uses_modes for fit in result.models.values()}) > 1:
         note += " The models of modes also explain which mode struck, so they compare only with each other."
     header = ["Model", heading(lead, result.first.time_unit), level(result), *criteria, "Fit p"]
-    return PageTable("", header, rows, note.strip())
+    title = f"By model{condition(result.first.use)}" if result.factor_effects else ""
+    return PageTable(title, header, rows, note.strip())
 
 
 def _usual_by_model(result: LifeComparison) -> Iterator[PageTable]:
@@ -126,11 +127,17 @@ def figures(result: LifeComparison) -> Iterator[Figure]:
     leader, label = result[name], result.label(name)
     drawable, timed = plots.drawable(leader), isinstance(leader.data, LifeData)
     stresses = [term.column for term in leader.evidence.laws.terms if term.law != FACTOR]
-    yield from verdict_figure({"Answer": result.requirement}, leader.time_unit)
+    compares = timed and result.questions.compared
+    yield from (
+        level_figures(result)
+        if compares
+        else verdict_figure({"Answer": result.requirement}, leader.time_unit)
+    )
     if has_lots(result):
         yield Figure("The lots side by side, the worst first.", partial(lots, result))
     for stress in stresses if drawable else ():
         yield Figure(f"Life against {stress}, {label}.", partial(life_stress, result, column=stress))
+    yield from level_figures(result) if timed and not compares else ()
     if drawable and timed and has_levels(leader):
         yield Figure(
             f"{label} probability plot, with a line for each level.", partial(probability_by_level, result)
@@ -156,7 +163,8 @@ def figures(result: LifeComparison) -> Iterator[Figure]:
 
 def _marks_requirement(result: LifeComparison, figure: Figure) -> bool:
     """The probability plot shows a requirement among the data, and is then the main plot."""
-    return bool(required_times(result.requirement)) and getattr(figure.draw, "func", None) is probability
+    has_times = required_times(result.requirement) and not result.questions.compared
+    return bool(has_times) and getattr(figure.draw, "func", None) is probability
 
 
 def understood(description: Mapping[str, Any]) -> str:
@@ -168,7 +176,7 @@ def understood(description: Mapping[str, Any]) -> str:
 
 def _details(result: LifeComparison) -> Iterator[Block]:
     if result.first.placed:
-        yield from _usual_by_model(result)
+        yield from [*level_details(result), *_usual_by_model(result)]
     yield from [*tables.question_tables(result), *tables.slope_tables(result), *tables.removal_tables(result)]
     yield tables.bayes_table(result) if result.bayesian else _ranking(result)
     yield from [*_checks(result), tables.parameter_table(result)]
@@ -181,6 +189,8 @@ def _asides(result: LifeComparison) -> list[RelfitWarning]:
         codes += ["unbounded", "infinite_mean"]
     if result.record.open_mean or not result.gives_mttf or lead not in (None, MTTF):
         codes += ["families_disagree"]
+    if result.factor_effects and all(term.law == FACTOR for term in result.first.evidence.laws.terms):
+        codes += ["unidentified", "unbounded", "extrapolation"]  # the table of the levels shows as much
     return [each for each in result.warnings if each.code in codes] + not_asked(result.warnings, lead)
 
 
@@ -188,8 +198,10 @@ def comparison_page(result: LifeComparison) -> Page:
     evidence = result.first.evidence
     # Where under a tenth can ever fail, the lives are only infinities.
     has_lives = result.basis and (result.answer["b10"].lower != math.inf or further(result.answer))
-    blocks: list[Block] = [_answer(result)] if has_lives else []
-    blocks += [*lot_tables(result), *tables.part_tables(result), *level_tables(result), _models(result)]
+    accelerated = any(term.law != FACTOR for term in evidence.laws.terms)
+    claim, levels = with_levels(result, answer_text(result))
+    blocks: list[Block] = [_answer(result)] if has_lives and (accelerated or not levels) else []
+    blocks += [*lot_tables(result), *tables.part_tables(result), *levels, _models(result)]
     blocks += [] if has_lives else tables.slope_tables(result)
     method = [] if result.bayesian else [
         "Fitted by maximum likelihood. AICc and BIC take the number of units as the sample size.",
@@ -204,10 +216,9 @@ def comparison_page(result: LifeComparison) -> Page:
     ]  # fmt: skip
     units = "Units of one lot" if result[result.leader].model.clusters else "Units"
     independent = f"{units} fail independently, and being taken off test says nothing about a unit's life."
-    accelerated = any(term.law != FACTOR for term in evidence.laws.terms)
     return Page(
         title="Accelerated life test" if accelerated else "Life data",
-        claim=answer_text(result),
+        claim=claim,
         understood=understood(evidence.description()),
         blocks=blocks,
         details=partial(_details, result),

@@ -22,6 +22,7 @@ from relfit.report.claim import Claim
 from relfit.report.life import plots, tables
 from relfit.report.life.answer import answer_text, asked_for
 from relfit.report.life.comparison import figures, understood
+from relfit.report.life.levels import level_tables
 from relfit.report.life.tables import column, condition, level, methods_note
 from relfit.report.page import Block, Figure, Page, PageTable, bounds, fixed, how_read
 from relfit.report.wording import in_years, rounded, stated_time
@@ -200,6 +201,7 @@ def counts_page(result: CountsAnalysis) -> Page:
     blocks: list[Block] = [rate_table(result, kind), _lives(result)] if placed else []
     if asked := {each: each.within(result.answer) for each in further(result.answer)}:
         blocks.insert(0, answer_table(f"Life (h){condition(result.first.use)}", asked, "h", level(result)))
+    blocks += level_tables(result)
     blocks += [*_comparison(result), *(tables.slope_tables(result) if evidence.laws.free else ())]
     details: list[Block] = list(tables.question_tables(result))
     shown = list(figures(result))

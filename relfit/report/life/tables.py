@@ -109,7 +109,8 @@ def slope_rows(result: LifeComparison) -> Iterator[list[str]]:
     """The answer's fitted slopes. A factor's are shown as ratios of lives instead."""
     found = result.answer.get("slopes") or result.entries[result.leader].get("slopes", {})
     for name, slope in result[result.leader].model.slopes.items():
-        if slope.meaning != LAWS[FACTOR] and name in found and found[name].method != "assumed":
+        is_of_factor = result.first.evidence.laws.slopes[slope.line].meaning == LAWS[FACTOR]
+        if not is_of_factor and name in found and found[name].method != "assumed":
             yield [f"{slope.meaning}, {name}", *_cells(found[name])]
 
 
