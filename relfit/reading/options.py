@@ -61,3 +61,13 @@ def where_option(header: str, value: str, *, wanted: bool = True) -> str:
 def option(role: str, header: str = "HEADER") -> str:
     """How to name a column, for a message."""
     return f"--column {quoted(f'{role}={header}')}"
+
+
+def naming(**headers: str) -> str:
+    """How to give these roles their columns, for a message."""
+    return " ".join(option(role, header) for role, header in headers.items())
+
+
+def yes_or_no(role: str, header: str) -> str:
+    """The end of a sentence that begins 'If so,'."""
+    return f"pass {option(role, header)}; if not, {option(role, 'none')}"

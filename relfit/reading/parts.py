@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any, Unpack
 
 import numpy as np
@@ -64,20 +65,17 @@ def read_parts(
     return data
 
 
-def _amounts(table: Table, header: str | None, *, blank: bool = True, unit: str | None = None) -> Floats:
+def _amounts(table: Table, header: str | None, *, blank: bool = True, **how: Any) -> Floats:
     if header is None:
         return np.full(len(table), np.nan)
-    values = table.numbers(header, blank=blank, unit=unit)
-    table.refuse(
-        (values < 0) | np.isinf(values), header, "{} is not a finite number of 0 or more; correct it"
-    )
+    values = table.numbers(header, blank=blank, **how)
+    bad = (values < 0) | np.isinf(values)
+    table.refuse(bad, header, "{} is not a finite number of 0 or more; correct it")
     return values
 
 
 def _product(table: Table, headers: Sequence[str]) -> Floats:
-    return np.prod(
-        [np.ones(len(table)), *(_amounts(table, header, blank=False) for header in headers)], axis=0
-    )
+    return math.prod((_amounts(table, name, blank=False) for name in headers), start=np.ones(len(table)))
 
 
 def fits_in(text: str) -> float | None:
@@ -89,18 +87,16 @@ def fits_in(text: str) -> float | None:
     size = 10.0 ** -int(small[1]) if small else 1.0
     if named := re.search(r"\b(?:(fits?|фит)|fpmh)\b", text):
         # 'FIT (10⁻⁹/h)' only explains the unit, while 'FIT (x1000)' changes it.
-        return (1.0 if named[1] else 1000.0) * (
-            multiple if multiple == 1000 and " per " not in text and "/" not in text else 1
-        )
+        scaled = multiple == 1000 and " per " not in text and "/" not in text
+        return (1.0 if named[1] else 1000.0) * (multiple if scaled else 1)
     inverse = re.search(r"(?:/|\bper\b|\bpro\b|\bна\b|\bв\b)([^/]*)$|(\b[^\W\d]+)\^?-1", text)
     parts = re.findall(r"\d[\de]*|[^\W\d_]+", inverse[1] or inverse[2] or "") if inverse else []
     if not inverse or not parts:
         return None
     span = units.hours_in(" ".join([*parts[:-1], units.unit_name(parts[-1])]))
     before = text[: inverse.start()]
-    if any(
-        figure != "1" and not units.size_of(figure) for figure in re.findall(r"(?<![^\W_x])\d[\de]*", before)
-    ):
+    figures = re.findall(r"(?<![^\W_x])\d[\de]*", before)
+    if any(figure != "1" and not units.size_of(figure) for figure in figures):
         return None
     # 'λ·10⁶, 1/h' heads figures that were multiplied by a million; no part fails millions of times an hour.
     size *= (0.01 if "%" in before else 1e-6 if "ppm" in before else 1.0) / units.scale_of(before)
@@ -109,18 +105,15 @@ def fits_in(text: str) -> float | None:
 
 def _rates(table: Table) -> Floats:
     """In FIT, from whichever columns give them."""
-    found = {
-        role: header for role in ("rate", *_FITS_IN) if table.given.get(role) and (header := table.find(role))
-    }
-    found = found or {role: header for role in _FITS_IN if (header := table.find(role))}
+    roles = list(filter(table.given.get, ("rate", *_FITS_IN))) or _FITS_IN
+    found = {role: header for role in roles if (header := table.find(role))}
     if not found:
-        named = table.candidates("rate") or [
-            name for name in table.unused if fits_in(name) and not words.mentions(name, "total")
-        ]
+        with_unit = (name for name in table.unused if fits_in(name) and not words.mentions(name, "total"))
+        named = table.candidates("rate") or list(with_unit)
         if not named:
             raise table.error(
-                f"there is no rate column among {listed(table.headers)}; name it with {option('fit')} if it "
-                f"is in failures per 10^9 h, or with {option('rate_per_1e6h')} if per 10^6 h"
+                f"there is no rate column among {listed(table.headers)}; name it with --column fit=HEADER if "
+                "it is in failures per 10^9 h, or with --column rate_per_1e6h=HEADER if per 10^6 h"
             )
         table.roles["rate"] = found["rate"] = table.find("rate", table.has_figures) or named[0]
     fit = np.full(len(table), np.nan)
@@ -129,17 +122,14 @@ def _rates(table: Table) -> Floats:
             problem = "this looks like a line's total, and a rate is for one part; if it is that, pass"
             raise table.error(f"{problem} {option(role, header)}", header)
         if words.mentions(header, "mean_life"):
-            raise table.error(
-                "this is a mean life, and no rate; give 10^9 divided by it in hours, as 'FIT'", header
-            )
-        in_cells = next(iter(re.findall(r"(?<=\d) ?(FIT|FPMH)$", str(table.cells(header, 1)[0]))), None)
-        rate = _amounts(table, header, unit=in_cells) * (
-            fits_in(in_cells or "") or _rate_unit(table, role, header)
-        )
+            problem = "this is a mean life, and no rate; give 10^9 divided by it in hours, as 'FIT'"
+            raise table.error(problem, header)
+        in_cells = next(iter(re.findall(r"(?<=\d) ?(FIT|FPMH)$", table.first(header))), None)
+        rate = _amounts(table, header, unit=in_cells)
+        rate *= fits_in(in_cells or "") or _rate_unit(table, role, header)
         suspects.check_sentinels(table, rate, [header])
-        table.refuse(
-            abs(fit - rate) > 1e-3 * fit, header, "{} contradicts the row's FIT; keep one of the two"
-        )
+        problem = "{} contradicts the row's FIT; keep one of the two"
+        table.refuse(abs(fit - rate) > 1e-3 * fit, header, problem)
         fit = np.where(np.isnan(fit), rate, fit)
     return fit
 
@@ -149,14 +139,11 @@ def _rate_unit(table: Table, role: str, header: str) -> Floats | float:
     for other in table.unused:
         sizes = [] if table.has_figures(other) else [fits_in(cell) for cell in table.distinct(other)[:20]]
         if any(sizes) and (all(sizes) or is_called(other, "columns.unit_of_measure")):
-            table.refuse(
-                table.where(other, lambda cell: not fits_in(cell)),
-                other,
-                "{} is not a unit of a rate; write FIT or FPMH",
-            )
+            unknown = ~table.where(other, fits_in)
+            table.refuse(unknown, other, "{} is not a unit of a rate; write FIT or FPMH")
             table.spent.add(other)
             table.note(f"Each rate was converted to FIT from its unit in '{other}'.")
-            return np.array(sizes, float)[table.codes(other)]
+            return table.mapped(other, fits_in)
     size = fits_in(header) or _FITS_IN.get(role)
     if size is None:
         raise table.error(
@@ -176,18 +163,15 @@ def _factor_columns(table: Table, given: Sequence[str] | None, fit: Floats, quan
         if taken := [name for name in named if name not in table.unused]:
             raise table.error("this column has another role, and cannot be a factor too", taken[0])
         return list(dict.fromkeys(used + named))
-    figures = [name for name in table.unused if name not in used and table.has_figures(name)]
+    figures = [name for name in table.unused_figures if name not in used]
     rate = fit * _product(table, used)
     if (proven := _borne_out(table, figures, rate, quantity)) is not None:
         return used + proven
-    used += [
-        name for name in figures if is_called(name, "parts.factor") and np.isfinite(table.figures(name)).all()
-    ]
+    filled = [name for name in figures if np.isfinite(table.figures(name)).all()]
+    used += [name for name in filled if is_called(name, "parts.factor")]
     unknown = [name for name in figures if name not in used and _may_be_factor(table, name)]
     if unknown:
-        flags = " ".join(
-            f"--factor {quoted(name)}" for name in [*(name for name in used if not _PI.match(name)), *unknown]
-        )
+        flags = " ".join(f"--factor {quoted(name)}" for name in used + unknown if not _PI.match(name))
         table.doubt(
             f"The figures in {listed(unknown)} were not used. If they multiply the rate, pass {flags}; if "
             "only some do, name those; if none does, pass --factor none (factors= in Python)."
@@ -202,24 +186,16 @@ def _borne_out(table: Table, figures: list[str], rate: Floats, quantity: Floats)
     for total in figures:
         others = [name for name in figures if name != total][:_MOST_UNKNOWN]
         named = words.mentions(total, "total") or matches(total, r"\w*(fits?|rate|lambda|λ)\w*")
-        for size in range(0 if named else 1, len(others) + 1):
-            for chosen in combinations(others, size):
-                product = np.prod([rate, *map(table.figures, chosen)], axis=0)
-                for line in (product * quantity, product):
-                    if any(
-                        np.allclose(table.figures(total) * scale, line, rtol=0.005, atol=0)
-                        for scale in (1, 1e3, 1e9)
-                    ):
-                        table.note(f"'{total}' bears out the rates and their factors.")
-                        return list(chosen) if size else _unless_named(table, others)
+        stated = [table.figures(total) * scale for scale in (1, 1e3, 1e9)]
+        sizes = range(0 if named else 1, len(others) + 1)
+        for chosen in (each for size in sizes for each in combinations(others, size)):
+            own = np.prod([rate, *map(table.figures, chosen)], axis=0)
+            if any(np.allclose(*pair, rtol=0.005, atol=0) for pair in product(stated, (own * quantity, own))):
+                table.note(f"'{total}' bears out the rates and their factors.")
+                # A total of the base rates says nothing of the factors that come after it.
+                later = (words.mentions(name, "factor") or _may_be_factor(table, name) for name in others)
+                return list(chosen) if chosen or not any(later) else None
     return None
-
-
-def _unless_named(table: Table, others: list[str]) -> list[str] | None:
-    """A total of the base rates says nothing of the factors that come after it."""
-    return (
-        None if any(words.mentions(name, "factor") or _may_be_factor(table, name) for name in others) else []
-    )
 
 
 def _may_be_factor(table: Table, header: str) -> bool:
@@ -229,30 +205,21 @@ def _may_be_factor(table: Table, header: str) -> bool:
     if (values == 1).all() or words.mentions(header, "factor"):
         return not (values == 1).all()
     unit = table.unit(header) or ""
-    measured = (
-        (units.is_measure(unit) and unit != "%")
-        or "°" in unit
-        or (is_temperature(header) and values.min() > 15)
-    )
-    named = (
-        (values == np.floor(values)).all()
-        and suspects.is_explained(table, header)
-        and not words.mentions(header, "condition")
-    )
-    return not (measured or named or words.mentions(header, "part_detail", "total", "mean_life"))
+    measured = (units.is_measure(unit) and unit != "%") or "°" in unit
+    if measured or (is_temperature(header) and values.min() > 15):
+        return False
+    whole = (values == np.floor(values)).all()
+    named = whole and suspects.is_explained(table, header) and not words.mentions(header, "condition")
+    return not (named or words.mentions(header, "part_detail", "total", "mean_life"))
 
 
 def _energies(table: Table, header: str | None) -> Floats:
     """In eV, from the unit in each cell or in the header. NaN for a blank."""
     if header is None:
         return np.full(len(table), np.nan)
-    split = [
-        energy.split_unit(cell) if isinstance(cell, str) else (cell, None) for cell in table.cells(header)
-    ]
-    values = table.numbers(header, blank=True, cells=[figure for figure, _ in split])
-    table.refuse(
-        (values < 0) | np.isinf(values), header, "{} is not a finite number of 0 or more; correct it"
-    )
+    cells = table.cells(header)
+    split = [energy.split_unit(cell) if isinstance(cell, str) else (cell, None) for cell in cells]
+    values = _amounts(table, header, cells=[figure for figure, _ in split])
     headed = energy.split_unit(header)[1] or 1.0
     # A template's header says eV whatever is typed below it, so a suspiciously large value is accepted only
     # with eV in its own cell.

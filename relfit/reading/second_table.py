@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
 
+import numpy as np
+
 from relfit.data.columns import frozen
 from relfit.data.degradation import DegradationData
 from relfit.data.fleet import Fleet
@@ -28,8 +30,8 @@ def conversion(unit: str | None, target: str | None, second: str, first: str, so
     factor = units.time_ratio(unit, target) or units.ratio(unit, target)
     if factor is None:
         raise RelfitError(
-            f"{_file(source)}{second} are in {unit} and {first} is in {target}, and no fixed ratio links the "
-            f"two; convert {second} to {target}"
+            f"{f'{source.name}: ' if source else ''}{second} are in {unit} and {first} is in {target}, and "
+            f"no fixed ratio links the two; convert {second} to {target}"
         )
     return factor
 
@@ -40,10 +42,6 @@ def doubt_unstated(unit: str | None, target: str | None, second: str, first: str
         "To be sure, fit it with --time-unit."
     )
     return warning_if(unit and not target, "doubtful_reading", message)
-
-
-def _file(source: Source | None) -> str:
-    return f"{source.name}: " if source else ""
 
 
 def _restated(source: Source, role: str, unit: str) -> Source:
@@ -66,18 +64,13 @@ def steps_in(steps: Steps, unit: str | None) -> Steps:
     if factor == 1 or not steps.source or not unit:
         return steps
 
-    def converted(times: Floats) -> list[float]:
+    def converted(times: Floats) -> Floats:
         # Rounded, or a step that ends at 0.3 days would end just before a unit that was seen at 7.2 h.
-        return [float(f"{time * factor:.14g}") for time in times]
+        return frozen(np.array([float(f"{time * factor:.14g}") for time in times]))
 
-    return Steps(
-        converted(steps.start),
-        steps.covariates,
-        end=converted(steps.end),
-        profile=steps.profile,
-        profile_column=steps.profile_column,
-        source=_restated(steps.source, "start", unit),
-    )
+    found, start, end = copy(steps), converted(steps.start), converted(steps.end)
+    vars(found).update(start=start, end=end, source=_restated(steps.source, "start", unit))
+    return found
 
 
 def lot_in(lot: DegradationData, training: DegradationData, *, as_ratios: bool) -> DegradationData:
@@ -93,9 +86,8 @@ def lot_in(lot: DegradationData, training: DegradationData, *, as_ratios: bool) 
     if lot.source and unit and target and (units.ratio(unit, target) or not as_ratios):
         per_value = conversion(unit, target, "this lot's readings", "the model", lot.source)
         if per_value != 1:
-            vars(found).update(
-                value=frozen(lot.value * per_value), source=_restated(lot.source, "value", target)
-            )
+            source = _restated(lot.source, "value", target)
+            vars(found).update(value=frozen(lot.value * per_value), source=source)
     return found
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from relfit.reading.cells.cell import column_index
 from relfit.reading.check.result import FileCheck
 from relfit.report.page import PageTable
 from relfit.report.render.text import paragraph, printable, render_table
@@ -53,9 +54,7 @@ def _rows(check: FileCheck) -> PageTable:
         title = f"The first {len(rows)} of {total:,} rows" if total > len(rows) else "The rows"
         return PageTable(f"{title}, as they will be used", list(map(_short, header)), rows)
     shown = dict(list(check.file_rows.items())[:10])
-    header = sorted({letter for row in shown.values() for letter in row}, key=lambda name: (len(name), name))[
-        :12
-    ]
+    header = sorted({letter for row in shown.values() for letter in row}, key=column_index)[:12]
     rows = [[str(number), *(_short(row.get(name, "")) for name in header)] for number, row in shown.items()]
     return PageTable("The first rows, as they stand in the file", ["row", *header], rows)
 

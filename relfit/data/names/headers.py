@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from relfit.data.names import words
@@ -30,9 +30,8 @@ def squeeze(name: str) -> str:
 def split_brackets(header: str) -> tuple[str, list[str]]:
     """The name, and what stands in brackets or after a last comma."""
     header = _AFTER_COMMA.sub(r" (\1)", TWIN.sub("", header))
-    return _BRACKETS.sub(" ", header).strip(), [
-        text.strip() for text in _BRACKETS.findall(header) if text.strip()
-    ]
+    inside = [text.strip() for text in _BRACKETS.findall(header) if text.strip()]
+    return _BRACKETS.sub(" ", header).strip(), inside
 
 
 def words_of(header: str) -> list[str]:
@@ -69,9 +68,7 @@ def unit_in(header: str) -> str | None:
     else:
         return unit_name(written[-1]) if written else None
     # A bare figure is a multiple only beside the unit: 'Test 2 time (h)' has none.
-    beside = (
-        outside[max(index - 1, 0) :] if index is not None and not is_life_unit("".join(written[-1:])) else []
-    )
+    beside = [] if index is None or is_life_unit("".join(written[-1:])) else outside[max(index - 1, 0) :]
     named = [word for word in outside if word in beside or re.fullmatch(r"\D{3,}|x10+|1e\d+", word)]
     return " ".join([*filter(MULTIPLE.fullmatch, named + inside), unit])
 
@@ -80,15 +77,11 @@ def multiple_in(header: str) -> float:
     """The multiple in 'Qty (k)' or 'Units x1000'. A bare letter or figure, as in 'Fails at 1000', is none."""
     plain = plain_multiples(header)
     outside = [word for word in words_of(plain) if len(word) > 2 and len(words_of(plain)) > 1]
-    brackets = [
-        [word for word in words_of(text) if word not in ("in", "в")] for text in split_brackets(plain)[1]
-    ]
-    inside = [
-        word
-        for parts in brackets
-        if size_of("".join(parts[:1])) and not is_life_unit(parts[-1])
-        for word in parts
-    ]
+    inside = []
+    for text in split_brackets(plain)[1]:
+        parts = [word for word in words_of(text) if word not in ("in", "в")]
+        if parts and size_of(parts[0]) and not is_life_unit(parts[-1]):
+            inside += parts
     return math.prod(size_of(word) or 1.0 for word in outside + inside if not word.isdecimal())
 
 
@@ -139,11 +132,16 @@ def roles_among(cells: Iterable[str], roles: Mapping[str, str]) -> int:
     return sum(any(matches(cell, synonyms) for cell in cells) for synonyms in roles.values())
 
 
+def abridged(shown: Sequence[str], total: int) -> str:
+    """The first few of `total` things, for a message."""
+    return ", ".join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
+
+
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Quoted for a message, and cut short."""
     texts = [str(name) for name in names]
-    shown = ", ".join(f"'{text if len(text) <= 60 else text[:57] + '...'}'" for text in texts[:most])
-    return shown + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+    shown = [f"'{text if len(text) <= 60 else text[:57] + '...'}'" for text in texts[:most]]
+    return abridged(shown, len(texts))
 
 
 def is_temperature(header: str) -> bool:

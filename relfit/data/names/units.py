@@ -64,16 +64,13 @@ def size_of(multiple: str) -> float | None:
 
 def scale_of(text: str) -> float:
     """The product of the multiples that a text names."""
-    return math.prod(
-        size_of(word) or 1.0 for word in re.findall(r"[^\W_]+", plain_multiples(text).casefold())
-    )
+    parts = re.findall(r"[^\W_]+", plain_multiples(text).casefold())
+    return math.prod(size_of(word) or 1.0 for word in parts)
 
 
 def hours_in(unit: str) -> float | None:
     """The length of a unit of time such as 'days' or 'million h'."""
-    *multiples, name = unit.split() or [""]
-    sizes = [*map(size_of, multiples), _HOURS.get(name)]
-    return None if None in sizes else math.prod(size or 1.0 for size in sizes)
+    return time_ratio(unit, "h")
 
 
 def time_ratio(unit: str, target: str) -> float | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -52,16 +52,33 @@ class Column:
         return list(seen), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
 
 
-def combined(*codes: Indices) -> Indices:
-    """One number for each combination of these codes."""
-    joint = codes[0]
-    for more in codes[1:]:
-        joint = joint * (more.max() + 1) + more
-    return joint
+def _combined(one: Indices, other: Indices) -> Indices:
+    """One number for each combination of two codes."""
+    return one * (other.max(initial=0) + 1) + other
 
 
 def count_distinct(*codes: Indices) -> int:
-    return 1 + int(np.count_nonzero(np.diff(np.sort(combined(*codes)))))
+    return 1 + int(np.count_nonzero(np.diff(np.sort(reduce(_combined, codes)))))
+
+
+def ranks(values: Floats | Indices | Texts) -> Indices:
+    """Each value's place among the distinct ones, which is its code."""
+    return np.unique(values, return_inverse=True)[1]
+
+
+def joint(*codes: Indices) -> Indices:
+    """The combinations of these codes, numbered from 0."""
+    found = np.zeros(len(codes[0]), np.intp)
+    for more in codes:
+        found = ranks(_combined(found, more))
+    return found
+
+
+def reduced(how: np.ufunc, code: Indices, values: Floats) -> Floats:
+    """`np.fmin` or `np.fmax` of each code's values; NaN where it has none."""
+    found = np.full(code.max() + 1, np.nan)
+    how.at(found, code, values)
+    return found
 
 
 def numbers_the_rows(values: Floats) -> bool:

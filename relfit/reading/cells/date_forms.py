@@ -15,7 +15,8 @@ _DATE = re.compile(
     rf"{_PART}[-/., ]+{_PART}[-/., ]+(\d{{1,4}})\.?"
     r"(?:[t, ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*([ap]m)?\s*(z|utc|[+-]\d\d(?::?\d\d)?)?)?"
 )
-_EPOCH = dt.date(1899, 12, 30).toordinal()  # a spreadsheet's day 0
+DAY_ZERO = dt.datetime(1899, 12, 30)  # of a spreadsheet
+_EPOCH = DAY_ZERO.toordinal()
 EPOCH_1904 = 1462  # days later, in workbooks from old Macs
 UNIX = (dt.date(1970, 1, 1).toordinal() - _EPOCH) * DAY
 
@@ -33,9 +34,8 @@ def _year(text: str) -> int:
 
 def is_day(text: str) -> bool:
     """Whether the text is written as a full date, with or without a time of day."""
-    return bool(_DATE.fullmatch(text.casefold())) and any(
-        seconds_of(text, order) is not None for order in ORDERS
-    )
+    readings = (seconds_of(text, order) for order in ORDERS)
+    return bool(_DATE.fullmatch(text.casefold())) and any(each is not None for each in readings)
 
 
 def month_of(text: str) -> tuple[int | None, int] | None:
@@ -80,14 +80,11 @@ def seconds_of(text: str, order: str, epoch: int = 0) -> float | None:
         year = _year(part["y"])
         day = dt.date(year, _month_number(part["m"]) or int(part["m"]), int(part["d"]))
         hours = int(hour or 0) % 12 + 12 * (half == "pm") if half else int(hour or 0)
-        dt.time(hours, int(minute or 0), int(float(seconds or 0)))
+        clock = dt.time(hours, int(minute or 0), int(float(seconds or 0)))
         offset = 0
         if zone and zone[0] in "+-":
             offset = int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[3:].lstrip(":") or 0))
         if year >= 1900:
-            return (
-                (day.toordinal() - _EPOCH) * DAY
-                + 60 * (60 * hours + int(minute or 0) - offset)
-                + float(seconds or 0)
-            )
+            minutes = 60 * clock.hour + clock.minute - offset
+            return (day.toordinal() - _EPOCH) * DAY + 60 * minutes + float(seconds or 0)
     return None

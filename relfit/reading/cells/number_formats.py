@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 from relfit.data.names.units import is_life_unit, size_of
 from relfit.reading.cells.cell import Cell, Duration, Shown, as_cell, with_unit
-from relfit.reading.cells.date_forms import DAY
+from relfit.reading.cells.date_forms import DAY, DAY_ZERO
 
 Format: TypeAlias = Callable[[float], Cell]
 
@@ -26,7 +26,6 @@ _TESTS = {
     "<>": operator.ne,
 }  # fmt: skip
 _ELAPSED = {"h": (24, "h"), "m": (1440, "min"), "s": (DAY, "s")}  # how many make a day
-_DAY_ZERO = dt.datetime(1899, 12, 30)
 
 
 @lru_cache(maxsize=1024)
@@ -49,10 +48,10 @@ def number_format(code: str, epoch: int = 0) -> Format:
     forms = [_section(section, epoch) for section in sections]
 
     def shown(value: float) -> Cell:
-        fitting = (
-            form for test, form in zip(tests, forms, strict=True) if not test or test[0](value, test[1])
-        )
-        return next(fitting, float)(value)
+        for test, form in zip(tests, forms, strict=True):
+            if not test or test[0](value, test[1]):
+                return form(value)
+        return float(value)
 
     return forms[0] if tests == [None] else shown
 
@@ -75,8 +74,7 @@ def _section(tokens: list[str], epoch: int) -> Format:
     digits = [at for at, token in enumerate(tokens) if _is_digit(token)]
     if elapsed := next((token for token in tokens if re.fullmatch(r"(?i)\[(h+|m+|s+)\]", token)), None):
         in_a_day, unit = _ELAPSED[elapsed[1].lower()]
-        marks = "+" * _literal(tokens).endswith("+")
-        if marks or _literal(tokens).startswith(">"):
+        if _literal(tokens).endswith("+") or _literal(tokens).startswith(">"):
             return lambda value: with_unit(value * in_a_day, f" {unit}+")
         return lambda value: Duration.of(value * in_a_day, unit)
     # The letters of a date stand before any digit, as in ss.00; after one they are a unit, as in `0 h`.
@@ -89,9 +87,8 @@ def _section(tokens: list[str], epoch: int) -> Format:
         return (lambda _: word) if any(map(str.isalpha, word)) else float
     after = tokens[digits[-1] + 1 :]
     thousands = next((at for at, token in enumerate(after) if token != ","), len(after))
-    return _dressed(
-        _literal(tokens[: digits[0]]), _literal(after), 100 ** tokens.count("%") / 1000**thousands
-    )
+    scale = 100 ** tokens.count("%") / 1000**thousands
+    return _dressed(_literal(tokens[: digits[0]]), _literal(after), scale)
 
 
 def _dressed(before: str, after: str, scale: float) -> Format:
@@ -112,7 +109,7 @@ def _moment(days: float, epoch: int, *, dated: bool) -> Cell:
         return Duration.of(24 * days, "h")
     if not 0 <= days + epoch < 2_958_466 or not math.isfinite(days):  # the year 10000
         return days
-    moment = _DAY_ZERO + dt.timedelta(days=epoch, milliseconds=round(days * DAY * 1000))
+    moment = DAY_ZERO + dt.timedelta(days=epoch, milliseconds=round(days * DAY * 1000))
     return as_cell(moment.time() if 0 <= days < 1 and not dated else moment)
 
 
@@ -122,4 +119,4 @@ def iso_days(text: str) -> float:
         days, hours, minutes, seconds = (float(part or 0) for part in span.groups()[1:])
         return (-1 if span[1] else 1) * (days * DAY + hours * 3600 + minutes * 60 + seconds) / DAY
     moment = dt.datetime.fromisoformat(f"1899-12-30T{text.lstrip('T')}" if ":" in text[:4] else text)
-    return (moment.replace(tzinfo=None) - _DAY_ZERO) / dt.timedelta(days=1)
+    return (moment.replace(tzinfo=None) - DAY_ZERO) / dt.timedelta(days=1)

@@ -17,7 +17,7 @@ from relfit.data.names.units import is_life_unit, is_measure, ratio, time_ratio,
 from relfit.errors import RowError
 from relfit.reading.cells.cell import Cell, Duration, Shown, Uncalculated, written
 
-MISSING = frozenset(["", *words.spellings("blanks")])
+_MISSING = frozenset(["", *words.spellings("blanks")])
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞"])
 _GAPS = " \xa0\u202f\u2009'’"
 _OTHER_UNITS = frozenset(["%", "°c", "°f", "v", "mv", "kv", "ma", "ohm", "ω", "pcs", "шт", "шт."])
@@ -47,7 +47,7 @@ class Figures(NamedTuple):
 
 
 def is_missing(text: str) -> bool:
-    return text.casefold() in MISSING and text != "nA"  # 'nA' is nanoamperes, not 'NA'
+    return text.casefold() in _MISSING and text != "nA"  # 'nA' is nanoamperes, not 'NA'
 
 
 def is_figure(cell: Cell) -> bool:
@@ -130,7 +130,7 @@ def decimal_evidence(cells: Iterable[Cell]) -> tuple[str | None, str | None]:
             point, comma = parse(cell, "."), parse(cell, ",")
             if (point is None) != (comma is None):
                 return "," if point is None else ".", None
-            if point != comma and cell.casefold() not in MISSING:
+            if point != comma and not is_missing(cell):
                 doubtful = doubtful or cell
     return None, doubtful
 
@@ -181,15 +181,7 @@ class Notation:
         for cell, (figure, suffix) in parts.items():
             value = values[cell] = parse(figure, decimal)
             if value is None:
-                problem = "is not a number; correct it"
-                if CLOCK.fullmatch(str(cell)):
-                    problem = (
-                        "may be hours or minutes; write it as h:mm:ss, or add (h:mm) or (mm:ss) to the header"
-                    )
-                if parse(figure, "," if decimal == "." else ".") is not None:
-                    problem = (
-                        f"is not a number where the decimal mark is '{decimal}'; write all numbers alike"
-                    )
+                problem = _why_no_number(cell, figure, decimal)
             elif found and math.isfinite(value) and not same_unit(suffix or unit or "", unit or found):
                 if factor := ratio(suffix or "", unit or found):
                     values[cell], converted = float(f"{value * factor:.15g}"), True
@@ -198,11 +190,9 @@ class Notation:
             else:
                 continue
             raise RowError(cells.index(cell), "", f"{listed([written(cell)])} {problem}")
-        note = None
-        if any(isinstance(figure, str) and ("," if decimal == "." else ".") in figure[1:] for figure in bare):
-            note = (
-                f"A {'comma' if decimal == '.' else 'point'} in a number was read as a thousands separator."
-            )
+        note, (grouping, name) = None, (",", "comma") if decimal == "." else (".", "point")
+        if any(isinstance(figure, str) and grouping in figure[1:] for figure in bare):
+            note = f"A {name} in a number was read as a thousands separator."
         elif decimal == "," and any("," in str(figure) for figure in bare):
             note = DECIMAL_COMMA
         column = np.array([values[cell] for cell in cells], dtype=float)
@@ -217,11 +207,9 @@ class Notation:
         """The quick way, for a column of bare figures with nothing to decide."""
         text = "".join([cell for cell in cells if type(cell) is str])
         marks = [mark for mark in ".," if mark in text]
-        if (
-            re.search(r"[^0-9.,eE+-]", text)
-            or len(marks) > 1
-            or (marks and not self.is_decimal(marks[0], cells))
-        ):
+        if re.search(r"[^0-9.,eE+-]", text) or len(marks) > 1:
+            return None
+        if marks and not self.is_decimal(marks[0], cells):
             return None
         figures = (str(cell).replace(",", ".") for cell in cells) if marks == [","] else cells
         try:
@@ -246,6 +234,14 @@ class Notation:
             return other
         round_figures = all(str(cell).endswith("00") for cell in cells if mark in str(cell))
         return "." if self.delimiter == "," and (mark == "." or round_figures) else None
+
+
+def _why_no_number(cell: Cell, figure: Cell, decimal: str) -> str:
+    if is_number(figure):
+        return f"is not a number where the decimal mark is '{decimal}'; write all numbers alike"
+    if CLOCK.fullmatch(str(cell)):
+        return "may be hours or minutes; write it as h:mm:ss, or add (h:mm) or (mm:ss) to the header"
+    return "is not a number; correct it"
 
 
 def is_number(cell: Cell) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from relfit.reading.layout.controls import Controls
-from relfit.reading.options import option, quoted, where_option
+from relfit.reading.options import option, quoted
 
 _NO_FLAGS = ("numeric", "labels")  # the command takes these from --stress and --by
 
@@ -34,10 +34,8 @@ def _flags(options: Mapping[str, Any]) -> Iterator[str]:
     controls = Controls.of(options)  # type: ignore[arg-type]
     if controls.spans:
         yield controls.option(np.array([0, np.iinfo(np.int64).max]))
-    for condition in controls.where:
-        yield from (
-            where_option(condition.column, text, wanted=condition.wanted) for text in condition.values
-        )
+    if conditions := controls.where_options():
+        yield conditions
     for role, header in (options.get("columns") or {}).items():
         yield option(role, "none" if header is None else str(header))
     for name, value in options.items():

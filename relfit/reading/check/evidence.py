@@ -43,13 +43,10 @@ def of_counts(table: Table, data: Counts | None) -> int:
     if data is None:
         counted = _has(table, "failures") or any(map(table.has_figures, several))
         # Under 'Failed', words are a status.
-        worded = table.candidates("failures") and not any(
-            map(table.has_figures, table.candidates("failures"))
-        )
-        sized = _has(table, "units", "edh") and not worded
-        return (
-            BY_ITS_HEADERS if counted and sized and (several or _has(table, "hours", "edh")) else NOT_AT_ALL
-        )
+        named = table.candidates("failures")
+        sized = _has(table, "units", "edh") and (not named or any(map(table.has_figures, named)))
+        is_shown = counted and sized and (several or _has(table, "hours", "edh"))
+        return BY_ITS_HEADERS if is_shown else NOT_AT_ALL
     if table.spent or words.mentions(table.roles.get("passed", ""), "survival"):
         return PROBABLY if "lots" in table.roles else POSSIBLY  # read-outs tell more as life data
     # In life data, a 1 marks the failure of all its row's units, who are few.
@@ -60,14 +57,13 @@ def of_counts(table: Table, data: Counts | None) -> int:
 
 def of_degradation(table: Table, data: DegradationData | None) -> int:
     value, unit, time = (table.roles.get(role, "") for role in ("value", "unit", "time"))
-    if is_called(value, "life.count", "life.entry") or words.mentions(
-        f"{value} {unit}", "status", "survival"
-    ):
+    of_lives = words.mentions(f"{value} {unit}", "status", "survival")
+    if of_lives or is_called(value, "life.count", "life.entry"):
         return NOT_AT_ALL
     if _has(table, "time") and any(is_called(name, "degradation.value") for name in table.headers):
         return BY_ITS_ROWS
     if data is None:
-        recurs = unit and time and 2 * len(table.distinct(unit)) <= len(table)
+        recurs = unit and time and table.recurs(unit)
         return BY_ITS_ROWS if _has(table, "parameter") else int(bool(recurs or len(time_headers(table)) > 1))
     measured = (data.value != np.floor(data.value)).any()
     if not time:  # the times are across the columns, where whole numbers may count failures

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from numpy.typing import NDArray
 
 from relfit.errors import RelfitError
+from relfit.numeric import counted
 from relfit.reading.files.remarks import SetAside
 
 if TYPE_CHECKING:
@@ -69,5 +70,5 @@ class FileCheck:
         return {name: plain(value) for name, value in vars(self).items() if name not in ("data", "tidy")}
 
     def __repr__(self) -> str:
-        doubts = f", with {len(self.doubts)} doubt(s)" if self.doubts else ""
+        doubts = f", with {counted(len(self.doubts), 'doubt')}" if self.doubts else ""
         return f"FileCheck({self.problem or self.summary}{doubts})"

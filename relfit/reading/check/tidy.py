@@ -35,9 +35,8 @@ def of_life(data: LifeData) -> Parts:
     else:
         columns = {_headed("lower", unit): lower, _headed("upper", unit): np.where(survived, np.nan, upper)}
     columns |= {"status": np.where(survived, "censored", "failed"), "count": rows["count"]}
-    return columns | ({_headed("entry", unit): rows["entry"]} if np.any(rows["entry"]) else {}), rows[
-        "covariates"
-    ]
+    columns |= {_headed("entry", unit): rows["entry"]} if np.any(rows["entry"]) else {}
+    return columns, rows["covariates"]
 
 
 def of_counts(data: Counts) -> Parts:
@@ -80,17 +79,13 @@ def joined(parts: Parts, table: Table) -> Columns:
         spare_lot = "lot" in table.given and words.says(header, "degradation.other_lot")
         if role is None and (spare_lot or any(matches(header, table.synonyms[each]) for each in table.given)):
             continue
-        name = (
-            header
-            if role is None or matches(header, table.synonyms[role])
-            else _headed(role, table.unit(header))
-        )
+        keeps_header = role is None or matches(header, table.synonyms[role])
+        name = header if keeps_header else _headed(str(role), table.unit(header))
         if "lower" in table.synonyms and role is None and matches(header, table.synonyms["time"]):
             name = f"{header} label"  # such as the month of shipment, which is no age
-        if is_temperature(header) and (unit := table.cell_unit(header)) and values.dtype.kind == "f":
-            values = np.array(
-                ["" if np.isnan(each) else f"{written(each)} {unit}" for each in values.tolist()]
-            )
+        if is_temperature(header) and (unit := table.cell_units.get(header)) and values.dtype.kind == "f":
+            cells = ["" if np.isnan(each) else f"{written(each)} {unit}" for each in values.tolist()]
+            values = np.array(cells)
         columns[name if name not in columns else f"other {name}"] = values
     return {name: _whole_if_so(values) for name, values in columns.items()}
 

@@ -8,28 +8,30 @@ import numpy as np
 
 from relfit.data.names import words
 from relfit.data.names.headers import is_called, is_temperature, listed, matches
-from relfit.reading.cells.column import TOP, Floats, Indices, count_distinct
-from relfit.reading.options import option, where_option
+from relfit.reading.cells.column import TOP, Floats, Indices
+from relfit.reading.options import option, where_option, yes_or_no
 from relfit.reading.table import prose, suspects
 from relfit.reading.table.table import Table
 
 _MOST_LOTS = 12  # in one row of a qualification table
 
 
+def speaks_of_running_failures(text: str) -> bool:
+    return words.mentions(text, "running_total") and words.mentions(text, "failure", "rejects")
+
+
 def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) -> None:
     suspects.check_pooling(table)
-    time = table.roles.get("hours")
+    time = table.roles.get("hours", "")
     for row, text in prose.lines(table):
-        if words.mentions(text, "running_total") and words.mentions(text, "failure", "rejects"):
+        if speaks_of_running_failures(text):
             prose.doubt(table, row, "may mean that rows repeat failures", "keep the last row of each lot")
-    # The fit looks for this itself under the English headers.
-    for header in [
-        name
-        for name in table.unused
-        if is_called(name, "degradation.lot") and not matches(name, "(lot|batch).*")
-    ]:
-        keys = [table.codes(name) for name in table.unused if name == header or is_temperature(name)]
-        if time and count_distinct(*keys, table.codes(time)) > count_distinct(*keys):
+    for header in table.unused if time else []:
+        # The fit looks for this itself under the English headers.
+        if not is_called(header, "degradation.lot") or matches(header, "(lot|batch).*"):
+            continue
+        keys = [name for name in table.unused if name == header or is_temperature(name)]
+        if table.levels(*keys, time) > table.levels(*keys):
             table.doubt(
                 f"A '{header}' appears at several times, and each row counts as separate units. If the rows "
                 "are read-outs of the same units, give each lot one row, with a column for each "
@@ -41,21 +43,20 @@ def check_unused(table: Table, tested: Floats, failures: Floats, rows: Indices) 
         elif is_called(header, "counts.test") and header not in table.filtered:
             _check_one_kind_of_test(table, header)
     # A number of lots multiplies only the units.
-    for header in [] if np.isnan(tested).all() else suspects.whole_number_columns(table):
-        follows = any(
-            (table.figures(header)[rows] == known).all() for known in (tested, failures, tested - failures)
-        )
-        if (
-            follows
-            or (np.nanmax(table.figures(header)) > _MOST_LOTS and not words.mentions(header, "amount"))
-            or table.remarks.doubted(header)
-            or is_called(header, "counts.lots", "counts.edh", "counts.hours")
-            or "lots" in {*table.given, *table.roles}
-        ):
-            continue
+    if not (np.isnan(tested).all() or table.is_settled("lots")):
+        for header in suspects.whole_number_columns(table):
+            _check_lots(table, header, rows, [tested, failures, tested - failures])
+
+
+def _check_lots(table: Table, header: str, rows: Indices, known: list[Floats]) -> None:
+    values = table.figures(header)
+    follows = any((values[rows] == each).all() for each in known)
+    many = np.nanmax(values) > _MOST_LOTS and not words.mentions(header, "amount")
+    named = is_called(header, "counts.lots", "counts.edh", "counts.hours")
+    if not (follows or many or named or table.remarks.doubted(header)):
         table.doubt(
             f"Column {listed([header])} holds whole numbers and was not used. If each row stands for that "
-            f"many lots, pass {option('lots', header)}; if not, {option('lots', 'none')}."
+            f"many lots, {yes_or_no('lots', header)}."
         )
 
 

@@ -8,23 +8,23 @@ import numpy as np
 
 from relfit.data.names import units, words
 from relfit.data.names.headers import is_temperature, listed, unit_in
-from relfit.reading.cells.column import TOP, Floats, Indices, count_distinct, numbers_the_rows
+from relfit.reading.cells.column import TOP, Floats, numbers_the_rows, ranks
 from relfit.reading.degradation import elapsed_times, quantities, specimens
 from relfit.reading.degradation.quantities import Choice
 from relfit.reading.degradation.readings import Readings
 from relfit.reading.degradation.wide_form import in_one_unit
 from relfit.reading.layout import summary_rows
-from relfit.reading.options import option
+from relfit.reading.options import option, yes_or_no
 from relfit.reading.table import date_columns
 from relfit.reading.table.table import Table
 
 
-def read(table: Table, choice: Choice, time_unit: str | None, order: str | None) -> Readings:
-    times = elapsed_times.Times(table, elapsed_times.find_time(table), time_unit, order)
+def read(table: Table, choice: Choice) -> Readings:
+    times = elapsed_times.Times(table, elapsed_times.find_time(table))
     measure = quantities.find_unit_column(table)
     if unit := specimens.find_named(table):
         specimens.fill_down(table, unit, times.values)
-    figures = [name for name in table.unused if table.has_figures(name) and not is_temperature(name)]
+    figures = [name for name in table.unused_figures if not is_temperature(name)]
     unnamed = unit is None and not table.candidates("value") and not choice.matching(figures)
     if unnamed and (spread := _specimen_columns(table, figures, times.values)):
         return _column_per_specimen(table, spread, *times.since_start(np.zeros(len(table), np.intp)))
@@ -39,8 +39,7 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
         specimens.refuse_blanks(table, unit)
         names, specimen = table.distinct(unit), table.codes(unit)
         if table.unused:
-            lots = [table.codes(table.roles["lot"])] if "lot" in table.roles else []
-            choice.by_repeats(_places(times.values), specimen, *lots)
+            choice.by_repeats(ranks(times.values), specimen)
     elif "unit" not in table.given and _is_one_curve(table, times.values):
         table.note("There is one reading at each time, so the table was read as one specimen.")
         names = ["1"]
@@ -56,21 +55,13 @@ def _rounded(value: Floats, factors: Floats) -> Floats:
     return np.where(factors < 1, value / np.round(np.maximum(1 / factors, 1)), value * factors)
 
 
-def _places(values: Floats) -> Indices:
-    return np.unique(values, return_inverse=True)[1]
-
-
 def _all_differ(values: Floats) -> bool:
     return len(np.unique(values)) == len(values)
 
 
 def _is_one_curve(table: Table, time: Floats) -> bool:
     """One reading at each time, and nothing that tells the readings' specimens apart."""
-    if (
-        len(table) < 2
-        or not _all_differ(time)
-        or ("lot" in table.roles and len(table.distinct(table.roles["lot"])) > 1)
-    ):
+    if len(table) < 2 or not _all_differ(time) or ("lot" in table.roles and table.varies(table.roles["lot"])):
         return False
     for name in table.unused:
         if is_temperature(name):
@@ -81,7 +72,7 @@ def _is_one_curve(table: Table, time: Floats) -> bool:
             and not date_columns.is_written_dates(table, name)
             and summary_rows.in_series(table.distinct(name)[:TOP]).all()
         ):
-            return len(table.distinct(name)) < len(table)
+            return not table.is_key(name)
     return True
 
 
@@ -93,33 +84,24 @@ def _specimen_columns(table: Table, figures: list[str], time: Floats) -> list[st
     series = summary_rows.in_series(figures)
     letters = "" if series.any() else "".join(name for name in figures if re.fullmatch("[A-ZА-Я]", name))
     series |= np.isin(figures, list(letters))
-    stems = {
-        re.sub(r"\d+|^.$|\s*[(\[].*", "", name)
-        for name, member in zip(figures, series, strict=True)
-        if member
-    }
-    if (
-        series.sum() < 2
-        or len(stems) > 1
-        or letters not in "ABCDEFGHIJKLMNOPQRSTUVWXYZ АБВГДЕ"
-        or not _all_differ(time)
-    ):
+    members = [name for name, member in zip(figures, series, strict=True) if member]
+    stems = {re.sub(r"\d+|^.$|\s*[(\[].*", "", name) for name in members}
+    in_turn = letters in "ABCDEFGHIJKLMNOPQRSTUVWXYZ АБВГДЕ"
+    if len(members) < 2 or len(stems) > 1 or not in_turn or not _all_differ(time):
         return []
-    levels = np.abs(np.column_stack([table.figures(name) for name in figures]))
-    usual = np.nanmax(levels[:, series], initial=0)
+    usual = np.nanmax(np.abs([table.figures(name) for name in members]), initial=0)
 
     def belongs(name: str) -> bool:
         """A mean or a limit joins the specimens, and is then set aside by name or by arithmetic."""
-        if summary_rows.is_summary_label(name) or summary_rows.is_limit_label(name):
+        if summary_rows.is_summary_or_limit(name):
             return True
         condition = words.mentions(name, "name", "group", "condition") or units.is_life_unit(unit_in(name))
+        values = table.figures(name)
         return (
-            not condition
-            and not numbers_the_rows(table.figures(name))
-            and np.nanmax(np.abs(table.figures(name)), initial=0) / 2 < usual
+            not (condition or numbers_the_rows(values)) and np.nanmax(np.abs(values), initial=0) / 2 < usual
         )
 
-    return [name for name, member in zip(figures, series, strict=True) if member or belongs(name)]
+    return [name for name in figures if name in members or belongs(name)]
 
 
 def _column_per_specimen(table: Table, names: list[str], time: Floats, time_unit: str | None) -> Readings:
@@ -137,15 +119,13 @@ def _value_column(table: Table, choice: Choice, figures: list[str], unit: str | 
     names = figures
     if len(names) > 1 and not choice.matching(names):
         # A reading changes along a path; a condition does not, and a read-out's number follows the time.
-        keys = [_places(time)] if not _all_differ(time) else []
-        keys += [table.codes(unit)] if unit else []
         names = [
             name
-            for name in names
-            if all(count_distinct(key, table.codes(name)) > count_distinct(key) for key in keys[-1:] if unit)
-            and len(table.distinct(name)) > 1
+            for name in filter(table.varies, names)
+            if (
+                table.levels(unit, name) > table.levels(unit) if unit else not _names_paths(table, name, time)
+            )
             and not (words.mentions(name, "name") and _counts_up(table, name))
-            and (unit or not _names_paths(table, name, time))
         ]
     if len(names) > 1 or choice.matching(names):
         specimens_too = (
@@ -164,8 +144,7 @@ def _counts_up(table: Table, header: str) -> bool:
 
 def _names_paths(table: Table, header: str, time: Floats) -> bool:
     """Whether each cell of the column recurs over time, and never at the same time."""
-    count = len(table.distinct(header))
-    return 2 * count <= len(table) == count_distinct(table.codes(header), _places(time))
+    return table.recurs(header) and table.is_key(header, ranks(time))
 
 
 def _unnamed_specimens(table: Table, time: Floats, value: Floats) -> str | None:
@@ -176,32 +155,23 @@ def _unnamed_specimens(table: Table, time: Floats, value: Floats) -> str | None:
     else:
         for name in table.unused:
             specimens.fill_down(table, name, time)
-        varying = [
-            name for name in table.unused if len(table.distinct(name)) > 1 and not is_temperature(name)
-        ]
+        varying = [name for name in table.unused if table.varies(name) and not is_temperature(name)]
         found = [name for name in varying if _names_paths(table, name, time)]
         if _all_differ(
             time
         ):  # a column that only follows the time, such as a phase of the test, names nothing
-            found = [
-                name
-                for name in found
-                if np.count_nonzero(np.diff(table.codes(name)[np.argsort(time)])) >= len(table.distinct(name))
-            ]
+            changes = {name: np.diff(table.codes(name)[np.argsort(time)]) for name in found}
+            found = [name for name in found if np.count_nonzero(changes[name]) >= table.levels(name)]
         if not found:
             for name in varying:
                 _check_joint_names(table, name, time)
             return None
         found.sort(key=table.has_figures)
         numbered = not table.has_figures(found[0]) or _counts_up(table, found[0])
-        if (
-            not numbered
-            or 3 * len(table.distinct(found[0])) > len(table)
-            or words.mentions(found[0], "condition")
-        ):
+        if not numbered or 3 * table.levels(found[0]) > len(table) or words.mentions(found[0], "condition"):
             raise table.error(
                 f"this may name the specimens. If so, pass {option('unit', found[0])}; if each reading is of "
-                f"another specimen, {option('unit', 'none')} (columns= in Python)",
+                f"another specimen, --column unit=none (columns= in Python)",
                 found[0],
             )
         quantities.check_levels(table, value, np.arange(len(table)))
@@ -212,26 +182,15 @@ def _unnamed_specimens(table: Table, time: Floats, value: Floats) -> str | None:
 
 def _check_joint_names(table: Table, header: str, time: Floats) -> None:
     """Stop at a column that names paths only together with another, such as a lot or a parameter."""
-    others = [
-        name
-        for name in [*table.unused, table.roles.get("lot")]
-        if name and name != header and len(table.distinct(name)) > 1
-    ]
+    lot = table.roles.get("lot")
+    others = [name for name in [*table.unused, lot] if name and name != header and table.varies(name)]
     if table.has_figures(header) and not _counts_up(table, header):
         return
     for other in others[:12]:
-        paths = count_distinct(table.codes(header), table.codes(other))
-        finer = (
-            len(table.distinct(header)) >= len(table.distinct(other))
-            or other == table.roles.get("lot")
-            or is_temperature(other)
-        )
-        if finer and 2 * paths <= len(table) == count_distinct(
-            table.codes(header), table.codes(other), _places(time)
-        ):
+        finer = table.levels(header) >= table.levels(other) or other == lot or is_temperature(other)
+        if finer and table.recurs(header, other) and table.is_key(header, other, ranks(time)):
             table.doubt(
                 f"Each reading was taken as its own specimen, but column {listed([header])} may name the "
-                f"specimens within each '{other}'. If so, pass {option('unit', header)}; if not, "
-                f"{option('unit', 'none')}."
+                f"specimens within each '{other}'. If so, {yes_or_no('unit', header)}."
             )
             return

@@ -8,7 +8,7 @@ import numpy as np
 
 from relfit.data.names import units
 from relfit.data.names.headers import is_called, is_temperature, listed, named, split_brackets, unit_in
-from relfit.reading.cells.column import Floats, Indices, count_distinct
+from relfit.reading.cells.column import Floats, Indices
 from relfit.reading.options import option, quoted
 from relfit.reading.table.table import Table
 
@@ -25,9 +25,8 @@ class Choice:
         """The names that the user means: 'Vth' also finds 'Vth (V)'."""
         if self.wanted is None or self._made:
             return []
-        return named(names, self.wanted) or [
-            name for name in names if named([split_brackets(name)[0]], self.wanted)
-        ]
+        without_unit = (name for name in names if named([split_brackets(name)[0]], self.wanted))
+        return named(names, self.wanted) or list(without_unit)
 
     def among(self, names: Sequence[str], header: str | None = None, otherwise: str = "") -> str:
         if len(found := self.matching(names)) == 1:
@@ -43,36 +42,30 @@ class Choice:
 
     def by_rows(self, header: str, otherwise: str = "") -> None:
         table = self._table
-        table.refuse(
-            table.where(header, "".__eq__), header, "the parameter is blank; fill it in on every row"
-        )
+        table.refuse(~table.where(header, bool), header, "the parameter is blank; fill it in on every row")
         table.keep(table.where(header, self.among(table.distinct(header), header, otherwise).__eq__))
         table.roles["parameter"] = header
 
     def by_named_column(self) -> None:
         """Keep one parameter's rows, where a header or the wanted name shows which column lists them."""
-        table = self._table
-        found = [
-            name
-            for name in table.candidates("parameter")
-            if "parameter" in table.given or not table.has_figures(name)
-        ]
-        if not found and self.wanted is not None and "parameter" not in table.given:
+        table, given = self._table, "parameter" in self._table.given
+        found = [name for name in table.candidates("parameter") if given or not table.has_figures(name)]
+        if not found and self.wanted is not None and not given:
             found = [name for name in _few_valued(table) if self.matching(table.distinct(name))]
         for header in found[:1]:
-            if len(table.distinct(header)) > 1 or self.wanted is not None:
+            if table.varies(header) or self.wanted is not None:
                 self.by_rows(header)
 
-    def by_repeats(self, *keys: Indices) -> None:
+    def by_repeats(self, *codes: Indices) -> None:
         """Stop where the same specimen and time recur, and a column tells the repeats apart."""
         table = self._table
         found = [] if "parameter" in table.given else _few_valued(table, figures=True)
-        if not found or count_distinct(*keys) == len(table):
+        keys = (*codes, table.codes(table.roles["lot"])) if "lot" in table.roles else codes
+        if not found or table.is_key(*keys):
             return
         for header in sorted(found, key=table.has_figures):
-            recurs = 2 * len(table.distinct(header)) <= len(table)
-            if recurs and count_distinct(*keys, table.codes(header)) == len(table):
-                lots = f"{option('lot', header)}"
+            if table.recurs(header) and table.is_key(*keys, header):
+                lots = option("lot", header)
                 if is_temperature(header) or table.has_figures(header):
                     problem = "the same specimen names recur under each value of this column"
                     fix = (
@@ -94,29 +87,22 @@ class Choice:
 
 def _few_valued(table: Table, *, figures: bool = False) -> list[str]:
     found = (name for name in table.unused if figures or not table.has_figures(name))
-    return [
-        name
-        for name in found
-        if len(set(table.cells(name, 5 * _MOST))) <= _MOST and len(table.distinct(name)) > 1
-    ]
+    return [name for name in found if len(set(table.cells(name, 5 * _MOST))) <= _MOST and table.varies(name)]
 
 
 def check_levels(table: Table, value: Floats, rows: Indices) -> None:
     """Warn of a column of text whose groups of readings differ as only different quantities do."""
-    for header in [] if "parameter" in {*table.given, *table.roles} else _few_valued(table):
+    for header in [] if table.is_settled("parameter") else _few_valued(table):
         names, codes = table.distinct(header), table.codes(header)[rows]
-        if len(names) > 12 or 2 * len(names) > len(table):
+        if len(names) > 12 or not table.recurs(header):
             continue
-        sizes = [
-            size
-            for code in range(len(names))
-            if len(size := np.abs(value[(codes == code) & np.isfinite(value)]))
-        ]
+        groups = (value[(codes == code) & np.isfinite(value)] for code in range(len(names)))
+        sizes = [np.abs(group) for group in groups if len(group)]
         if len(sizes) > 1 and max(size.min() for size in sizes) > 5 * min(size.max() for size in sizes):
             table.doubt(
                 f"The readings for {listed(names)} in column {listed([header])} differ widely, but were "
                 "pooled. If they are different parameters, choose one with --parameter; if not, pass "
-                f"{option('parameter', 'none')}."
+                f"--column parameter=none."
             )
 
 
@@ -127,18 +113,13 @@ def find_unit_column(table: Table) -> str | None:
             continue
         cells = [cell for cell in table.distinct(header) if cell]
         called = is_called(header, "columns.unit_of_measure")
-        sole_name = table.candidates("unit") == [header]
-        of_time = all(map(units.is_life_unit, cells)) and not unit_in(table.roles.get("time", ""))
+        names, are_times = table.candidates("unit"), list(map(units.is_life_unit, cells))
+        of_time = all(are_times) and not unit_in(table.roles.get("time", ""))
         if cells and all(map(units.is_measure, cells)) and not of_time:
-            if max(map(len, cells)) > 1 or cells == ["%"] or (called and not sole_name):
-                table.spent.add(header)
-                return header
-        elif (
-            called
-            and header not in table.candidates("unit")
-            and len(cells) > 1
-            and not any(map(units.is_life_unit, cells))
-        ):
+            suits = max(map(len, cells)) > 1 or cells == ["%"] or (called and names != [header])
+        else:
+            suits = called and header not in names and len(cells) > 1 and not any(are_times)
+        if suits:
             table.spent.add(header)
             return header
     return None
@@ -152,19 +133,13 @@ def reading_unit(table: Table, stated: Iterable[str | None], unit_column: str | 
 
 def unit_factors(table: Table, header: str, value_header: str, stated: str | None) -> Floats:
     """What brings each row's readings to one unit: that of the value's header, or else of the first row."""
-    cells = table.distinct(header)
     stated = stated if units.is_measure(stated) else None
-    target = stated or next(filter(None, cells))
-    factors = np.array([units.ratio(cell or target, target) or np.nan for cell in cells])[table.codes(header)]
-    problem = (
-        f"{{}} cannot be converted to {target}; use one unit, or choose one with --parameter {quoted(target)}"
-    )
-    table.refuse(np.isnan(factors), header, problem)
+    target = stated or next(filter(None, table.distinct(header)))
+    factors = table.mapped(header, lambda cell: units.ratio(cell or target, target) or np.nan)
+    fix = f"use one unit, or choose one with --parameter {quoted(target)}"
+    table.refuse(np.isnan(factors), header, f"{{}} cannot be converted to {target}; {fix}")
     if (factors != 1).any():
-        table.refuse(
-            table.where(header, "".__eq__) & np.isfinite(table.figures(value_header)),
-            header,
-            "the unit is blank; fill it in",
-        )
+        blank = ~table.where(header, bool) & np.isfinite(table.figures(value_header))
+        table.refuse(blank, header, "the unit is blank; fill it in")
         table.say_converted(value_header, target, stated=stated is not None)
     return factors

@@ -31,27 +31,24 @@ def read_degradation(
     several measured quantities. `by` and the other options are those of `read_life`.
     """
     check_options(read_degradation, options)
-    table, time_unit = read_table(source, ROLES, options, wide=True), options.get("time_unit")
-    data = read_groups(table, by, lambda rows: _degradation_data(rows, parameter, time_unit, date_order))
+    table = read_table(source, ROLES, options, wide=True, date_order=date_order)
+    data = read_groups(table, by, lambda rows: _degradation_data(rows, parameter))
     emit(data.warnings)
     return data
 
 
-def _degradation_data(
-    table: Table, parameter: str | None, time_unit: str | None, date_order: str | None
-) -> DegradationData:
+def _degradation_data(table: Table, parameter: str | None) -> DegradationData:
     choice = quantities.Choice(table, parameter)
     choice.by_named_column()
     specimens.find_lot(table)
-    readings = wide_form.read(table, choice, time_unit, date_order)
-    readings = readings or long_form.read(table, choice, time_unit, date_order)
+    readings = wide_form.read(table, choice) or long_form.read(table, choice)
     choice.check_made()
     suspects.check_sentinels(table, readings.value, readings.headers, readings.rows)
     suspects.check_pooling(table)
     keep, names = specimens.examine(table, readings)
     rows, lot = readings.rows[keep], table.roles.get("lot")
     lots = None if lot is None else specimens.labels(table, lot)[rows]
-    covariates = {name: values[rows] for name, values in table.covariates().items()}
+    covariates = table.covariates(rows)
     fields: dict[str, str] = {}
     with table.locating(fields, rows):
         try:
@@ -61,5 +58,5 @@ def _degradation_data(
             )  # fmt: skip
         except RowError as error:
             if error.field not in table.roles:
-                fields[error.field] = readings.headers[keep[error.index] % len(readings.headers)]
+                fields[error.field] = readings.header_of(keep[error.index])
             raise

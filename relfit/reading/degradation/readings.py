@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relfit.data.names.headers import listed
 from relfit.reading.cells.column import Floats, Indices
-from relfit.reading.layout.summary_rows import is_limit_label, is_summary_label
+from relfit.reading.layout.summary_rows import is_summary_or_limit
 from relfit.reading.table.table import Table
 
 _MOST_SORTED = 200_000  # readings; with more, steps along the paths are not looked at
@@ -26,10 +25,12 @@ class Readings:
     headers: Sequence[str]  # the columns that the readings run through in turn
     value_unit: str | None  # a physical unit, such as mV
 
+    def header_of(self, at: int) -> str:
+        return self.headers[at % len(self.headers)]
+
 
 def _doubt_reading(table: Table, readings: Readings, at: int, doubt: str) -> None:
-    header = readings.headers[at % len(readings.headers)]
-    place = f"Row {table.rows[readings.rows[at]]}, column {listed([header])}"
+    place = table.place(readings.rows[at], readings.header_of(at))
     if not any(each.startswith(place) for each in table.remarks.doubts):
         table.doubt(f"{place}: {readings.value[at]:g} {doubt}")
 
@@ -46,9 +47,7 @@ def check_dropouts(table: Table, readings: Readings) -> None:
     if low > 3 * (high - low) and not ((value > 0) & (value < low / 2)).any():
         odd |= (value == 0) | (value == -1)
     if readings.names is not None and odd.any():
-        odd &= ~np.array([is_summary_label(name) or is_limit_label(name) for name in readings.names])[
-            readings.specimen
-        ]
+        odd &= ~np.array(list(map(is_summary_or_limit, readings.names)))[readings.specimen]
     if odd.any():
         doubt = "is far from every other reading. If it stands for no reading, leave the cell blank."
         _doubt_reading(table, readings, int(odd.argmax()), doubt)
@@ -66,9 +65,6 @@ def check_range_changes(table: Table, readings: Readings) -> None:
     # From a start near 0, the first step may be of any size.
     jumps = (abs(steps - 3) < 0.3) & gentle[:-2] & gentle[2:] & np.append(False, along[:-1])
     if jumps.any() and 2 * (steps[along] < 0.3).sum() > along.sum():
-        at = int(order[jumps.argmax() + 1])
-        _doubt_reading(
-            table, readings, at,
-            "is about 1,000 times more or less than the reading before. If the unit changed, write it in "
-            "each cell, or convert the readings.",
-        )  # fmt: skip
+        doubt = "is about 1,000 times more or less than the reading before"
+        fix = "If the unit changed, write it in each cell, or convert the readings."
+        _doubt_reading(table, readings, int(order[jumps.argmax() + 1]), f"{doubt}. {fix}")

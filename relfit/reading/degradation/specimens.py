@@ -10,7 +10,7 @@ import numpy as np
 
 from relfit.data.names import words
 from relfit.data.names.headers import listed
-from relfit.reading.cells.column import TOP, Floats, Indices, Mask, Texts, count_distinct
+from relfit.reading.cells.column import TOP, Floats, Indices, Mask, Texts
 from relfit.reading.cells.numerals import tamed
 from relfit.reading.degradation import quantities
 from relfit.reading.degradation.readings import Readings, check_dropouts, check_range_changes
@@ -36,9 +36,8 @@ def refuse_blanks(table: Table, header: str) -> None:
 def find_named(table: Table) -> str | None:
     found = table.candidates("unit")
     if len(found) > 1:
-        finest = max(found, key=lambda header: len(table.distinct(header)))
-        joint = table.codes(finest)
-        if all(count_distinct(joint, table.codes(other)) == len(table.distinct(finest)) for other in found):
+        finest = max(found, key=table.levels)
+        if all(table.levels(finest, other) == table.levels(finest) for other in found):
             table.roles["unit"] = finest  # its value determines those of the other candidates
     return table.find("unit")
 
@@ -49,7 +48,7 @@ def find_lot(table: Table) -> None:
         return
     found = [name for name in table.unused if words.says(name, "degradation.other_lot")]
     if found := [name for name in found if "" not in table.distinct(name)]:
-        table.roles["lot"] = min(found, key=lambda name: len(table.distinct(name)))
+        table.roles["lot"] = min(found, key=table.levels)
 
 
 def fill_down(table: Table, header: str, time: Floats) -> None:
@@ -148,11 +147,8 @@ def _check_strangers(table: Table, names: Sequence[str], paths: Floats, odd: Mas
     far = np.maximum(least - paths, paths - most) > np.nanmax(most - least, initial=0) * 1.5
     for name in np.array(names)[odd & (2 * far.sum(axis=1) > np.isfinite(paths).sum(axis=1))][:4]:
         if not table.remarks.doubted(name):
-            _doubt(
-                table,
-                name,
-                f"'{name}' was read as a specimen, but its name and its readings are unlike the others'.",
-            )
+            but = "its name and its readings are unlike the others'"
+            _doubt(table, name, f"'{name}' was read as a specimen, but {but}.")
 
 
 def _check_references(table: Table, names: Sequence[str], paths: Floats, specimens: Mask) -> None:
@@ -166,11 +162,8 @@ def _check_references(table: Table, names: Sequence[str], paths: Floats, specime
     still = (read.sum(axis=1) > 2) & (change < np.fmin.reduce(change[usual]) / 2)
     for at in np.flatnonzero(specimens & ~usual)[:TOP].tolist():
         if (still[at] or words.mentions(names[at], "reference")) and not table.remarks.doubted(names[at]):
-            _doubt(
-                table,
-                names[at],
-                f"'{names[at]}' was read as a specimen, but may be a reference that was not under stress.",
-            )
+            but = "may be a reference that was not under stress"
+            _doubt(table, names[at], f"'{names[at]}' was read as a specimen, but {but}.")
 
 
 def _paths(readings: Readings, count: int) -> Floats | None:
@@ -198,27 +191,24 @@ def _level_lines(table: Table, names: Sequence[str], paths: Floats, odd: Mask, l
     unlike = odd | (~summary_rows.in_series(names) & summary_rows.in_series(names).any())
     named = np.array(list(map(is_summary_label, names)))
     for at in np.flatnonzero((outside != (level & unlike)) & ~named).tolist():
-        _doubt(
-            table,
-            names[at],
-            f"'{names[at]}' is {least[at]:g} at every time, like a limit, and was read as a specimen.",
-        )
+        said = f"'{names[at]}' is {least[at]:g} at every time, like a limit"
+        _doubt(table, names[at], f"{said}, and was read as a specimen.")
     # A deviation may be level too, but is far smaller than the readings.
     return outside & unlike & (~named | (np.abs(least) > np.abs(least[others]).min() / 3))
 
 
 def _check_multipliers(table: Table) -> None:
     """Warn of an unused column that may be a multiplier of the readings."""
-    for header in table.unused:
-        if table.has_figures(header):
-            values = table.figures(header)
-            powers = np.log10(values) if (values > 0).all() else np.array([0.5])
-            if (
-                np.ptp(powers)
-                and np.allclose(powers / 3, np.round(powers / 3))
-                and not suspects.is_explained(table, header)
-            ):
-                table.doubt(
-                    f"Column {listed([header])} looks like a multiplier, and was not applied. If it is one, "
-                    "multiply the readings by it; if not, remove it."
-                )
+    for header in table.unused_figures:
+        if not ((values := table.figures(header)) > 0).all():
+            continue
+        powers = np.log10(values) / 3  # of a thousand
+        if (
+            np.ptp(powers)
+            and np.allclose(powers, powers.round())
+            and not suspects.is_explained(table, header)
+        ):
+            table.doubt(
+                f"Column {listed([header])} looks like a multiplier, and was not applied. If it is one, "
+                "multiply the readings by it; if not, remove it."
+            )

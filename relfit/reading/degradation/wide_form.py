@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from relfit.reading.cells.numerals import is_figure
 from relfit.reading.degradation import quantities, specimens
 from relfit.reading.degradation.quantities import Choice
 from relfit.reading.degradation.readings import Readings
-from relfit.reading.layout.summary_rows import is_limit_label, is_summary_label
+from relfit.reading.layout.summary_rows import is_summary_or_limit
 from relfit.reading.life import readouts
 from relfit.reading.table import date_columns, time_units
 from relfit.reading.table.table import Table
@@ -25,21 +25,17 @@ Timed = dict[str, re.Match[str]]
 _IN_ANY_UNIT = re.compile(r"(?P<stem>)(?P<figure>\d+) (?P<unit>[^\W\d_]{3,})(?P<measure>)(?P<tail>)")
 
 
-def read(table: Table, choice: Choice, time_unit: str | None, order: str | None) -> Readings | None:
+def read(table: Table, choice: Choice) -> Readings | None:
     """None for another kind of table."""
     if table.given.get("time") or table.given.get("value") or table.candidates("value"):
         return None
     timed, headers = {}, [name for name in table.unused if is_day(name)]
     if len(headers) > 1:
-        seconds = date_columns.read_moments(
-            table, headers, order, lambda text, problem: table.error(problem, text)
-        )
-        times, time_unit = _since_first(table, seconds, time_unit)
+        times, time_unit = _since_first(table, date_columns.read_moments(table, headers))
     elif len(timed := _one_parameter(table, choice, _time_headers(table))) > 1:
-        headers, given = list(timed), time_unit
-        times, time_unit = readouts.header_times(table, timed, time_unit)
-        if not given and (counter := date_columns.counter_unit(times, time_unit)):
-            times, time_unit = _since_first(table, np.round(times * date_columns.SECONDS_IN[counter]), None)
+        headers, (times, time_unit) = list(timed), readouts.header_times(table, timed)
+        if not table.given_unit and (counter := date_columns.counter_unit(times, time_unit)):
+            times, time_unit = _since_first(table, np.round(times * date_columns.SECONDS_IN[counter]))
             table.doubt(
                 f"The headers {listed(headers, 3)} were read as dates. If they are ages, "
                 "name their unit with --time-unit."
@@ -51,8 +47,7 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
     unit = _name_column(table, timed, times)
     if unit:
         specimens.refuse_blanks(table, unit)
-        lots = [table.codes(table.roles["lot"])] if "lot" in table.roles else []
-        choice.by_repeats(table.codes(unit), *lots)
+        choice.by_repeats(table.codes(unit))
     table.note(f"Each row was read as one specimen, at the times {listed(headers, 20)}.")
     _check_untimed(table, headers, from_zero=0 in times)
     stated = [_measure(timed[name]) if timed else None for name in headers]
@@ -62,7 +57,7 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
     rows = np.arange(len(table)).repeat(len(headers))
     names = table.distinct(unit) if unit else [str(number + 1) for number in range(len(table))]
     specimen = table.codes(unit)[rows] if unit else rows
-    in_columns = [unit or table.cell_unit(name) for name, unit in zip(headers, stated, strict=True)]
+    in_columns = [unit or table.cell_units.get(name) for name, unit in zip(headers, stated, strict=True)]
     if set(in_columns[1:]) == {"%"} and in_columns[0] != "ppm":
         in_columns = ["%"]  # the initial value was read as 100
     value_unit = quantities.reading_unit(table, in_columns, measure)
@@ -70,18 +65,15 @@ def read(table: Table, choice: Choice, time_unit: str | None, order: str | None)
     return Readings(names, specimen, time, values.ravel(), rows, time_unit, headers, value_unit)
 
 
-def _since_first(table: Table, seconds: Floats, time_unit: str | None) -> tuple[Floats, str]:
+def _since_first(table: Table, seconds: Floats) -> tuple[Floats, str]:
     table.note("The headers are dates, and were read as the time since the first.")
-    return date_columns.in_unit(table, seconds - seconds.min(), time_unit)
+    return date_columns.in_unit(table, seconds - seconds.min())
 
 
 def _measure(header: re.Match[str]) -> str | None:
     """The unit of the readings under '500 h (mV)' or 'Vce (mV) 500 h'."""
-    stated = (
-        header["measure"]
-        or header["tail"]
-        or next(iter(re.findall(r"[(\[](.+?)[)\]]", header["stem"])), None)
-    )
+    in_stem = re.search(r"[(\[](.+?)[)\]]", header["stem"])
+    stated = header["measure"] or header["tail"] or (in_stem and in_stem[1])
     return None if not stated or units.is_life_unit(stated) else stated.strip()
 
 
@@ -89,9 +81,8 @@ def _quantity(header: re.Match[str]) -> str:
     """What is measured under a header such as 'Vce_500h', or '' if it only says when."""
     name = re.sub(r"[(\[].*?[)\]]", " ", header["stem"]).strip(" _=@,:-")
     name = re.sub(r"(?i)[ _](at|after|t|bei|nach|при|после)$", "", name)
-    return (
-        "" if name == "X" or words.says(name, "degradation.time_stem") or units.is_life_unit(name) else name
-    )
+    says_when = name == "X" or words.says(name, "degradation.time_stem") or units.is_life_unit(name)
+    return "" if says_when else name
 
 
 def _time_headers(table: Table) -> Timed:
@@ -118,26 +109,25 @@ def _numbered(found: Timed) -> bool:
     return len(numbered) == len(found) and all(numbered)
 
 
+def _grouped(timed: Timed, key: Callable[[re.Match[str]], str | None]) -> dict[str, Timed]:
+    groups: dict[str, Timed] = {}
+    for name, match in timed.items():
+        groups.setdefault(key(match) or "", {})[name] = match
+    return groups
+
+
 def _one_parameter(table: Table, choice: Choice, timed: Timed) -> Timed:
     """Quantities that are read at the same times are different parameters."""
     if len(timed) < 2:
         return timed
-    groups: dict[str, Timed] = {}
-    for name, match in timed.items():
-        groups.setdefault(_quantity(match), {})[name] = match
+    groups = _grouped(timed, _quantity)
     repeats = len({match["figure"] for match in timed.values()}) < len(timed)
     if len(groups) == 1 and repeats:
-        groups = {}
-        for name, match in timed.items():
-            groups.setdefault(_measure(match) or "", {})[name] = match
+        groups = _grouped(timed, _measure)
     first, *later = groups.values()
     # An initial flux in lumens, and then its maintenance in percent, are one series.
-    continued = (
-        not repeats
-        and len(later) == 1
-        and len(first) == 1
-        and not float(next(iter(first.values()))["figure"].replace(",", ".").replace(" ", "") or 0)
-    )
+    start = next(iter(first.values()))["figure"].replace(",", ".").replace(" ", "")
+    continued = not repeats and len(later) == len(first) == 1 and not float(start)
     if "" in groups and len(groups[""]) > 1 and not choice.matching(list(groups)) and not continued:
         return groups[""]
     if continued or not (later or choice.matching(list(groups))):
@@ -160,25 +150,19 @@ def _name_column(table: Table, timed: Timed, times: Floats) -> str | None:
         raise table.error("there seems to be no header; add one, such as unit,time,value or unit,0,500,1000")
     if "unit" in table.given:
         return None
-    spare = [
-        name
-        for name in table.unused
-        if (name == first or not table.has_figures(name)) and not is_temperature(name)
-    ]
-    found = [
-        name for name in spare if len(table.distinct(name)) == len(table) and "" not in table.distinct(name)
-    ]
-    if found:
+    spare = [name for name in table.unused if name == first or not table.has_figures(name)]
+    spare = [name for name in spare if not is_temperature(name)]
+    if found := [name for name in spare if table.is_key(name) and "" not in table.distinct(name)]:
         table.roles["unit"] = found[0]
-    elif len(spare) > 1 and "parameter" not in {*table.given, *table.roles}:
+    elif len(spare) > 1 and not table.is_settled("parameter"):
         _check_crossed(table, spare)
     return table.roles.get("unit")
 
 
 def _check_crossed(table: Table, spare: Sequence[str]) -> None:
     """Two columns whose every pair occurs once may be specimens and parameters."""
-    one, other = sorted(spare[:2], key=lambda name: len(table.distinct(name)))
-    if len(table.distinct(one)) > 1 and len(table.distinct(one)) * len(table.distinct(other)) == len(table):
+    one, other = sorted(spare[:2], key=table.levels)
+    if table.varies(one) and table.levels(one) * table.is_key(other):
         table.doubt(
             f"Each row was read as a specimen of its own, though each '{other}' recurs for "
             f"{listed(table.distinct(one))}. If those are parameters, choose one with --parameter; if not, "
@@ -190,10 +174,9 @@ def in_one_unit(
     table: Table, headers: Sequence[str], stated: Sequence[str | None], times: Floats | None = None
 ) -> Floats:
     """The readings under these headers, whose own units are `stated`, as rows by columns."""
-    values = np.column_stack(
-        [table.numbers(name, blank=True, unit=unit or "") for name, unit in zip(headers, stated, strict=True)]
-    )
-    stated = [unit or table.cell_unit(name) for name, unit in zip(headers, stated, strict=True)]
+    pairs = list(zip(headers, stated, strict=True))
+    values = np.column_stack([table.numbers(name, blank=True, unit=unit or "") for name, unit in pairs])
+    stated = [unit or table.cell_units.get(name) for name, unit in pairs]
     if times is not None and times[0] == 0 and _starts_in_other_unit(table, headers, stated, values):
         return values
     target = next((unit for unit in stated if units.is_measure(unit)), None)
@@ -228,7 +211,7 @@ def _starts_in_other_unit(
 def _check_untimed(table: Table, timed: list[str], *, from_zero: bool) -> None:
     """A column of figures that is not among the times may be readings all the same."""
     between = table.headers[table.headers.index(timed[0]) : table.headers.index(timed[-1])]
-    others = [name for name in table.unused if table.has_figures(name)]
+    others = table.unused_figures
     for name in others:
         if name in between or is_figure(name) or (is_called(name, "degradation.untimed") and not from_zero):
             raise table.error("these look like readings with no time; head them with one, such as 0", name)
@@ -236,7 +219,7 @@ def _check_untimed(table: Table, timed: list[str], *, from_zero: bool) -> None:
         table.note(f"Not read as readings, for want of a time: {listed(others)}.")
     for name in others:
         early = table.headers.index(name) < table.headers.index(timed[0])
-        if (early and from_zero) or is_summary_label(name) or is_limit_label(name) or is_temperature(name):
+        if (early and from_zero) or is_summary_or_limit(name) or is_temperature(name):
             continue
         own, nearest = np.abs(table.figures(name)), np.abs(table.figures(timed[0 if early else -1]))
         alike = ((own < 2 * nearest) & (nearest < 2 * own))[np.isfinite(own + nearest)]

@@ -79,9 +79,9 @@ def _drain(name: str, file: IO[Any]) -> bytes | str:
             size += len(piece)
             check_size(name, size=size)
             pieces.append(piece)
+    except RelfitError:
+        raise
     except (OSError, ValueError) as error:
-        if isinstance(error, RelfitError):
-            raise
         raise RelfitError(f"cannot read {name}: {error}; give its path, or open it in binary mode") from None
     return piece[:0].join(pieces) if pieces else b""
 
@@ -121,9 +121,8 @@ def _decoded(name: str, content: bytes, encoding: str | None, notes: list[str]) 
                 "save it again, or name its encoding with --encoding (encoding= in Python)"
             ) from None
     # A Western accent stands among ASCII letters; a Cyrillic word has none.
-    words = re.findall(
-        rb"[A-Za-z\xc0-\xd6\xd8-\xff]+", b" ".join(re.findall(rb"\S?[\x80-\xff]+\S?", content[:1_000_000]))
-    )
+    unusual = b" ".join(re.findall(rb"\S?[\x80-\xff]+\S?", content[:1_000_000]))
+    words = re.findall(rb"[A-Za-z\xc0-\xd6\xd8-\xff]+", unusual)
     cyrillic = sum(len(word) for word in words if min(word) >= 0xC0)
     western = sum(byte >= 0xC0 for word in words for byte in word) - cyrillic
     page = 1251 if cyrillic > western else 1252

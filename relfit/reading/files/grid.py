@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -13,8 +14,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from relfit.data.names.headers import listed
 from relfit.errors import RelfitError
-from relfit.reading.cells.cell import Cell, plain_spaces
+from relfit.reading.cells.cell import Cell, plain_spaces, written
 from relfit.reading.cells.column import TOP, Cells, Indices, Mask
 from relfit.reading.cells.numerals import is_figure, is_number, split_unit
 from relfit.reading.files.decoding import check_size
@@ -50,8 +52,22 @@ class Grid:
     def filled(self) -> Mask:
         return self.cells != ""
 
+    def start(self, row: int | np.intp) -> int:
+        """The first column that the row fills."""
+        return int(self.filled[row].argmax())
+
     def first(self, row: int | np.intp) -> Cell:
-        return self.cells[row, self.filled[row].argmax()]
+        return self.cells[row, self.start(row)]
+
+    def gaps(self, row: int | np.intp, others: Indices) -> Mask:
+        """The columns that all the other rows fill, and this one does not."""
+        return self.filled[others].all(axis=0) & ~self.filled[row]
+
+    def repeats(self, row: int | np.intp, among: Indices) -> Mask:
+        return (self.cells[among] == self.cells[row]).all(axis=1)
+
+    def called(self, row: int | np.intp) -> str:
+        return f"row {self.rows[row]} ({listed([written(self.first(row))])})"
 
     def is_lone_text(self, row: int | np.intp) -> bool:
         return self.filled[row].sum() == 1 and not is_figure(self.first(row))
@@ -67,7 +83,7 @@ class Grid:
         return RelfitError(f"{self.name}, row {self.rows[row]}: {problem}")
 
 
-def gather(name: str, rows: Iterator[Row], delimiter: str | None = None) -> Grid:
+def _gather(name: str, rows: Iterator[Row], delimiter: str) -> Grid:
     cells: list[Cell] = []
     places, widths = [np.zeros(0, int)], [np.zeros(0, int)]
     count = width = 0
@@ -104,11 +120,8 @@ def delimited(
         top = "\n".join(text[: 1_000_000 * start].split("\n", TOP + start)[start - 1 : TOP + start - 1])
         # Those that never occur would all split the text alike, so the first stands for them.
         absent = [candidate for candidate in _DELIMITERS[:4] if candidate not in top]
-        present = [
-            each
-            for each in _DELIMITERS
-            if each in absent[:1] or each in top or (each.isspace() and "\t" in top)
-        ]
+        as_tabs = (ALIGNED, " ") if "\t" in top else ()
+        present = [each for each in _DELIMITERS if each in top or each in (*absent[:1], *as_tabs)]
         delimiter = max(present, key=lambda candidate: _merit(top, candidate, find_header))
     delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
     if delimiter != ALIGNED and (len(delimiter) != 1 or delimiter in '"\r\n'):
@@ -120,17 +133,15 @@ def from_text(name: str, text: str, delimiter: str) -> Grid:
     rows = _split(name, text, delimiter)
     if delimiter in (" ", ALIGNED) and not text.isascii():  # where a no-break space had to outlast the split
         rows = ((number, [plain_spaces(str(cell)) for cell in row]) for number, row in rows)
-    return gather(name, rows, delimiter)
+    return _gather(name, rows, delimiter)
 
 
 def _merit(top: str, delimiter: str, find_header: HeaderFinder) -> tuple[bool, int, bool]:
     """A delimiter must split the data as it splits the header; then the more known names, the better."""
     rows = []
-    try:
+    with suppress(RelfitError):  # reported when the whole text is read
         for _, row in _split("", top, delimiter):
             rows += [row] if any(row) else []
-    except RelfitError:
-        pass  # reported when the whole text is read
     header, known = find_header(rows)
     body = rows if header is None else rows[header + 1 :]
     split = 2 * sum(len(row) > 1 for row in body) >= len(body)

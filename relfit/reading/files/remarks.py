@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from relfit.data.names.headers import abridged
+
 
 class SetAside(NamedTuple):
     why: str  # such as 'totals'
@@ -39,8 +41,6 @@ class Remarks:
     def set_aside(self, why: str, names: Sequence[str], rows: Iterable[int] = ()) -> None:
         """`names` may be only those of the first rows."""
         rows = tuple(map(int, rows))
-        more = (len(rows) or len(names)) - len(names[:12])
-        self.note(
-            said := f"Set aside as {why}: {', '.join(names[:12])}{f' and {more:,} more' if more else ''}."
-        )
+        said = f"Set aside as {why}: {abridged(names[:12], len(rows) or len(names))}."
+        self.note(said)
         self.aside.append(SetAside(why, rows, said))

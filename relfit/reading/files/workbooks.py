@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from relfit.data.names.headers import listed, named
+from relfit.data.names.headers import abridged, listed, named
 from relfit.errors import RelfitError
 from relfit.reading.cells.column import TOP
 from relfit.reading.cells.numerals import is_figure
@@ -34,9 +34,7 @@ class Workbook:
             yield
         except (RelfitError, MemoryError):
             raise
-        except (
-            Exception
-        ) as error:  # a damaged workbook fails in any of zipfile, the XML parser and the reader
+        except Exception as error:  # damage may surface in zipfile, the XML parser or the reader
             raise RelfitError(
                 f"{self.name} is damaged, has a password or is no .xlsx, .xls or .ods workbook; save it "
                 "again as plain .xlsx or CSV"
@@ -62,10 +60,8 @@ class Workbook:
             return self._whole[title].grid(f"{self.name}, sheet '{title}'", remarks), self._whole[title].epoch
 
     def _listed(self, titles: list[str]) -> str:
-        names = [
-            listed([title]) + (" (hidden)" if self.sheets[title].hidden else "") for title in titles[:12]
-        ]
-        return ", ".join(names) + (f" and {len(titles) - 12:,} more" if len(titles) > 12 else "")
+        names = [listed([title]) + " (hidden)" * self.sheets[title].hidden for title in titles[:12]]
+        return abridged(names, len(titles))
 
     def _options(self, titles: list[str]) -> str:
         return " or ".join(f"--sheet {quoted(title)}" for title in titles[:3])

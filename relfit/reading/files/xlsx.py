@@ -49,9 +49,8 @@ class Workbook:
         self._names = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
         path = next(path for kind, path in self._related("").values() if kind == "officeDocument")
         book, parts = self._tree(path), self._related(path)
-        self._epoch = EPOCH_1904 * any(
-            each.get("date1904") in _TRUE for each in book.iterfind("{*}workbookPr")
-        )
+        from_1904 = any(each.get("date1904") in _TRUE for each in book.iterfind("{*}workbookPr"))
+        self._epoch = EPOCH_1904 * from_1904
         # A spreadsheet program calculates such a workbook on opening, and saves it without the mark.
         self._stale = any(each.get("fullCalcOnLoad") in _TRUE for each in book.iterfind("{*}calcPr"))
         shared = {kind: path for kind, path in parts.values() if path.lower() in self._names}
@@ -119,9 +118,8 @@ class Workbook:
                     (top, left), (bottom, _) = _place(corners[0]), _place(corners[-1])
                     contents.merged.append((top, bottom, left))
                 elif hidden:
-                    contents.hidden_columns.append(
-                        (int(element.attrib["min"]) - 1, int(element.attrib["max"]) - 1)
-                    )
+                    first, last = (int(element.attrib[end]) - 1 for end in ("min", "max"))
+                    contents.hidden_columns.append((first, last))
         return contents
 
     def _put_row(self, contents: Contents, row: int, cells: Element, namespace: str) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from relfit.errors import RelfitError
 from relfit.reading.cells.cell import as_cell, written
 from relfit.reading.cells.column import Indices, Mask
-from relfit.reading.options import FileOptions, quoted
+from relfit.reading.options import FileOptions, quoted, where_option
 
 NO_HEADER = -1
 _OPEN = 1 << 40  # as the last row
@@ -57,6 +57,10 @@ class Controls:
         """A row that the user names as the first or the last of the data is data, however it looks."""
         return not {end for span in self.spans for end in span}.isdisjoint(rows)
 
+    def where_options(self) -> str:
+        pairs = ((each, value) for each in self.where for value in each.values)
+        return " ".join(where_option(each.column, value, wanted=each.wanted) for each, value in pairs)
+
     def option(self, data: Indices, *, without: Iterable[int] = (), naming: int | None = None) -> str:
         """The `--rows` that gives the rows `data`, but for some, or that vouches for one."""
         spans = [(max(first, data[0]), min(last, data[-1])) for first, last in self.spans or [(0, _OPEN)]]
@@ -65,9 +69,8 @@ class Controls:
         for before, after in cuts:
             parts = (((first, min(last, before)), (max(first, after), last)) for first, last in spans)
             spans = [(first, last) for pair in parts for first, last in pair if first <= last]
-        return "--rows " + quoted(
-            ",".join(f"{first or ''}:{last % _OPEN or ''}" for first, last in spans if first <= last)
-        )
+        texts = (f"{first or ''}:{last % _OPEN or ''}" for first, last in spans if first <= last)
+        return f"--rows {quoted(','.join(texts))}"
 
 
 def _header(given: object) -> int | None:
@@ -98,9 +101,8 @@ def _conditions(given: object) -> tuple[Condition, ...]:
     if isinstance(given, Mapping):
         for column, values in given.items():
             several = isinstance(values, Iterable) and not isinstance(values, str)
-            found[str(column), True] = [
-                written(as_cell(value)) for value in (values if several else [values])
-            ]
+            cells = map(as_cell, values if several else [values])
+            found[str(column), True] = list(map(written, cells))
     else:
         for text in given if isinstance(given, list | tuple) else [] if given is None else [given]:
             # An '=' in brackets belongs to the header, as in 'Status (1=failed)'.

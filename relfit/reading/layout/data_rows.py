@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from relfit.errors import RelfitError
+from relfit.numeric import counted
 from relfit.reading.cells.cell import Cell, letters, written
-from relfit.reading.cells.column import TOP, Cells, Column, Indices, Mask
-from relfit.reading.cells.numerals import MISSING, is_figure, rough_numbers
+from relfit.reading.cells.column import TOP, Cells, Column, Indices
+from relfit.reading.cells.numerals import is_figure, is_missing, rough_numbers
 from relfit.reading.files.grid import ALIGNED, Grid
-from relfit.reading.files.remarks import Remarks
-from relfit.reading.layout.controls import Controls
-from relfit.reading.layout.extra_rows import ExtraRows, RowDoubt, is_extra_label, set_aside
+from relfit.reading.layout.extra_rows import ExtraRows, RowDoubt, is_extra_label
 from relfit.reading.layout.header_rows import HeaderRows
-from relfit.reading.layout.locating import locate
+from relfit.reading.layout.locating import Search, locate
 
 _COMMENT = re.compile(r"(#\s|#[^\W\d_]+ |//).*|#+", re.DOTALL)
 _RULE = re.compile(r"[-=_+:| ]{3,}|```\w*")
@@ -31,12 +31,12 @@ class Sheet:
     rows: Indices
     letters: dict[str, str]  # of each column in the file
     header_row: int | None
-    merged: set[str] = field(default_factory=set)  # the columns in which a merged cell fills several rows
-    prose: dict[int, str] = field(default_factory=dict)  # the titles, comments and notes, by row
-    sections: str = ""  # the column made of the titles of tables that stand one under another
-    doubts: list[RowDoubt] = field(default_factory=list)
-    hidden_rows: Sequence[int] = ()
-    hidden_columns: Sequence[str] = ()
+    merged: set[str]  # the columns in which a merged cell fills several rows
+    prose: dict[int, str]  # the titles, comments and notes, by row
+    sections: str  # the column made of the titles of tables that stand one under another
+    doubts: list[RowDoubt]
+    hidden_rows: Sequence[int]
+    hidden_columns: Sequence[str]
 
     @property
     def headed(self) -> bool:
@@ -54,31 +54,29 @@ def _is_datum(cell: Cell) -> bool:
 
 def _mostly_figures(column: Cells) -> bool:
     figures = sum(map(is_figure, column))
-    texts = [cell for cell in column if not is_figure(cell) and cell.casefold() not in MISSING]
+    texts = [cell for cell in column if not is_figure(cell) and not is_missing(cell)]
     return figures > 0 and figures > sum(not is_extra_label(cell) and not is_comment(cell) for cell in texts)
 
 
 class Layout:
-    """Finds the `sheet` of data in a grid. `wide` is for degradation tables, whose headers may be times."""
+    """Finds the `sheet` of data in a grid."""
 
-    def __init__(
-        self, grid: Grid, roles: Mapping[str, str], remarks: Remarks, controls: Controls, *, wide: bool
-    ) -> None:
-        grid, used, found = locate(grid, roles, remarks, controls, wide=wide)
-        self._grid, self._remarks, self._controls = grid, remarks, controls
+    def __init__(self, grid: Grid, search: Search) -> None:
+        (grid, used, found), controls = locate(grid, search), search.controls
+        self._grid, self._controls, self._aside = grid, controls, partial(search.set_aside, grid)
         repeats = np.zeros(0, np.intp)
         if found is None:
             start = next((at for at, row in enumerate(used) if not grid.is_lone_text(row)), len(used) - 1)
             titles, body, names = used[:start], used[start:], [""] * grid.cells.shape[1]
         else:
-            header = HeaderRows(grid, used, found, roles, remarks, top=controls.header is not None)
+            header = HeaderRows(
+                grid, used, found, search.roles, search.remarks, top=controls.header is not None
+            )
             titles, body, names = header.above, header.below, header.names
         outside = ~controls.within(grid.rows[body])
         notes, body = body[outside][-TOP:], self._aside(body, outside, "outside --rows")
         if found is not None:
-            again = np.any(
-                [(grid.cells[body] == grid.cells[row]).all(axis=1) for row in header.stand_in], axis=0
-            )
+            again = np.any([grid.repeats(row, body) for row in header.stand_in], axis=0)
             repeats, body = body[again], self._aside(body, again, "a repeated header")
             body = self._without_strays(body, names)
         merged = self._fill_merged(body)
@@ -88,41 +86,35 @@ class Layout:
         if found is not None and controls.header is None and not controls.spans:
             self._check_titles(titles, body, grid.rows[used[found]])
         self._aside(titles, ~np.isin(titles, sections), "the title")
-        extra, data = ExtraRows(grid, self.numeric, remarks, controls, paths=wide), self._without_prose(body)
+        extra, data = ExtraRows(grid, self.numeric, search), self._without_prose(body)
         notes, body = np.append(notes, np.setdiff1d(body, data, True)[-TOP:]), extra.data_among(data)
         if not len(body):
-            problem = (
-                "in --rows; check its numbers" if controls.spans else "below its header; add at least one"
-            )
-            raise RelfitError(f"{grid.name} has no rows of data {problem}")
+            fix = "in --rows; check its numbers" if controls.spans else "below its header; add at least one"
+            raise RelfitError(f"{grid.name} has no rows of data {fix}")
         if found is not None:
             self._check_widths(header.stand_in, body)
         blank = body[0] + np.flatnonzero(~grid.filled[body[0] : body[-1]].any(axis=1))
         if skipped := (grid.rows[blank + 1] - grid.rows[blank]).sum():
-            remarks.note(f"{skipped:,} blank row(s) among the data were skipped.")
+            search.remarks.note(f"Skipped {counted(skipped, 'blank row')} among the data.")
         self.places = self._places(names, body)  # of each column in the grid
         columns = {name: Column(grid.cells[body, index]) for name, index in self.places.items()}
         titled = "" if not len(sections) else "section" if "section" not in columns else "section_title"
         if titled:
             texts = np.array(["untitled", *(written(grid.first(row)) for row in sections)], dtype=object)
             columns[titled] = Column(texts[np.searchsorted(sections, body)])
+        in_file = {name: grid.place(index) for name, index in self.places.items()}
+        prose = [row for row in (*titles[-TOP:], *notes) if row not in sections]
         self.sheet = Sheet(
             columns,
             grid.rows[body],
-            letters={name: letters(grid.place(index)) for name, index in self.places.items()},
+            letters={name: letters(place) for name, place in in_file.items()},
             header_row=None if found is None else int(grid.rows[header.stand_in[0]]),
             merged={name for name, index in self.places.items() if index in merged},
-            prose={
-                int(grid.rows[row]): self._line(row)
-                for row in (*titles[-TOP:], *notes)
-                if row not in sections
-            },
+            prose={int(grid.rows[row]): self._line(row) for row in prose},
             sections=titled,
             doubts=extra.doubts,
             hidden_rows=grid.hidden_rows,
-            hidden_columns=[
-                name for name, index in self.places.items() if grid.place(index) in grid.hidden_columns
-            ],
+            hidden_columns=[name for name, place in in_file.items() if place in grid.hidden_columns],
         )
 
     def _line(self, row: int) -> str:
@@ -136,9 +128,6 @@ class Layout:
                 places[f"{name} ({place})" if name in places else name or place] = index
         return places
 
-    def _aside(self, rows: Indices, chosen: Mask, what: str) -> Indices:
-        return set_aside(self._grid, self._remarks, rows, chosen, what)
-
     def _without_strays(self, body: Indices, names: list[str]) -> Indices:
         """Rows apart from the table and below it, with nothing under any of its headers."""
         grid = self._grid
@@ -146,10 +135,8 @@ class Layout:
         end = under[-1] + 1 if len(under) else len(body)
         if end == len(body) or body[end] == body[end - 1] + 1:
             return body
-        figures = np.array(
-            [at >= end and any(map(_is_datum, grid.cells[row])) for at, row in enumerate(body)]
-        )
-        return self._aside(body, figures, "figures under no header")
+        figures = [at >= end and any(map(_is_datum, grid.cells[row])) for at, row in enumerate(body)]
+        return self._aside(body, np.array(figures), "figures under no header")
 
     def _fill_merged(self, body: Indices) -> set[int]:
         """A cell that is merged down several rows of data holds for each of them. Returns its columns."""
@@ -187,7 +174,7 @@ class Layout:
         for at in np.flatnonzero(comments):
             row = body[at]
             # '# 7' in a column of names is a specimen.
-            in_figures = self.numeric[grid.filled[row].argmax()]
+            in_figures = self.numeric[grid.start(row)]
             comments[at] = in_figures or all(cell == "" or is_comment(cell) for cell in grid.cells[row])
         return self._without_footnotes(self._aside(body, comments, "comments"))
 
@@ -218,12 +205,10 @@ class Layout:
             row = body[bad.argmax()]
             other = "name the header's row with --header, or the delimiter with --delimiter"
             if bad.sum() == 1 < len(body):
-                other = "leave the row out with " + self._controls.option(
-                    grid.rows[body], without=[grid.rows[row]]
-                )
-            raise grid.error(
-                row, f"there are {grid.widths[row]} cells under {width} headers; {fix}; or {other}"
-            )
+                without = self._controls.option(grid.rows[body], without=[grid.rows[row]])
+                other = f"leave the row out with {without}"
+            problem = f"there are {grid.widths[row]} cells under {width} headers"
+            raise grid.error(row, f"{problem}; {fix}; or {other}")
 
     def _without_footnotes(self, body: Indices) -> Indices:
         """Prose below the table. A word or two directly under the data may be a damaged row, and stays."""

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from relfit.data.names import words
-from relfit.data.names.headers import listed
 from relfit.reading.cells.column import TOP, Floats, Indices, Mask
 from relfit.reading.cells.date_forms import is_day
 from relfit.reading.cells.numerals import Cell, is_figure, is_missing, rough_numbers, sides_of, written
 from relfit.reading.files.grid import Grid
-from relfit.reading.files.remarks import Remarks
 from relfit.reading.layout import summary_rows
-from relfit.reading.layout.controls import Controls
+from relfit.reading.layout.locating import Search
 from relfit.reading.layout.summary_rows import EDGE, SMALL, Looks, is_limit_label, is_summary_label
 from relfit.reading.layout.total_rows import Totals, is_total_label, unsettled
 
@@ -31,28 +30,15 @@ class RowDoubt(NamedTuple):
 
 
 def is_extra_label(cell: Cell) -> bool:
-    return is_total_label(cell) or is_summary_label(cell) or is_limit_label(cell)
-
-
-def set_aside(grid: Grid, remarks: Remarks, rows: Indices, chosen: Mask, what: str) -> Indices:
-    """Note the chosen rows, and return the others."""
-    if chosen.any():
-        remarks.set_aside(what, [_name(grid, row) for row in rows[chosen][:12]], grid.rows[rows[chosen]])
-    return rows[~chosen]
-
-
-def _name(grid: Grid, row: int) -> str:
-    return f"row {grid.rows[row]} ({listed([written(grid.first(row))])})"
+    return is_total_label(cell) or summary_rows.is_summary_or_limit(cell)
 
 
 class ExtraRows:
-    """`numeric` marks the columns of figures. With `paths`, a later check sees each specimen as a whole."""
+    """`numeric` marks the columns of figures."""
 
-    def __init__(
-        self, grid: Grid, numeric: Mask, remarks: Remarks, controls: Controls, *, paths: bool
-    ) -> None:
-        self._grid, self._numeric, self._remarks, self._paths = grid, numeric, remarks, paths
-        self._controls = controls
+    def __init__(self, grid: Grid, numeric: Mask, search: Search) -> None:
+        self._grid, self._numeric, self._controls = grid, numeric, search.controls
+        self._paths, self._aside = search.wide, partial(search.set_aside, grid)
         self.doubts: list[RowDoubt] = []
 
     def _doubt(self, rows: list[int], sentence: str) -> None:
@@ -76,9 +62,6 @@ class ExtraRows:
         body = self._aside(body, found, "summaries of the other rows")
         return self._aside(body, totals.labelled(body), "totals")
 
-    def _aside(self, rows: Indices, chosen: Mask, what: str) -> Indices:
-        return set_aside(self._grid, self._remarks, rows, chosen, what)
-
     def _figures(self, rows: Indices) -> Floats:
         columns = self._grid.cells[np.ix_(rows, np.flatnonzero(self._numeric)[:_MOST_COLUMNS])].T
         mark = "," if self._grid.delimiter == ";" else "."
@@ -90,15 +73,14 @@ class ExtraRows:
         grid, none = self._grid, np.zeros(len(body), bool)
         if len(body) < 2 or self._controls.vouches_for(grid.rows[body[:1]]):
             return none
-        filled, below = grid.filled[body[0]], body[1:TOP]
+        filled = grid.filled[body[0]]
         cells = [written(cell).strip("().") for cell in grid.cells[body[0], filled]]
         lettered = cells[0] in ("A", "А")  # a form's columns of names take letters
         cells = cells[lettered:]
-        if len(cells) < 2 or cells != [str(number + 1) for number in range(len(cells))]:
+        numbers = [str(number + 1) for number in range(len(cells))]
+        if len(cells) < 2 or cells != numbers or grid.gaps(body[0], body[1:TOP]).any():
             return none
-        if (grid.filled[below].all(axis=0) & ~filled).any():
-            return none
-        same = (grid.cells[body] == grid.cells[body[0]]).all(axis=1)
+        same = grid.repeats(body[0], body)
         others = body[:TOP][~same[:TOP]]
         worded = any(
             len(others) and all(cell != "" and not is_figure(cell) for cell in column)
@@ -127,19 +109,22 @@ class ExtraRows:
         grid, sample = self._grid, data[:TOP]
         if not len(sample):
             return False
-        place = grid.filled[row].argmax()
-        if self._numeric[place] or (grid.filled[sample].all(axis=0) & ~grid.filled[row]).any():
+        if self._breaks_the_form(row, sample):
             return True
         if self._shares_words(row, sample):
             return False
-        names = [written(cell) for cell in grid.cells[sample, place]]
+        names = [written(cell) for cell in grid.cells[sample, grid.start(row)]]
         names = [name for name in names if not is_extra_label(name)]
         odd = summary_rows.unlike_the_others([*names, written(grid.first(row))])
         if odd[-1] and len(set(names)) == len(names):
             return True
         if not self._paths:
-            self._doubt([row], f"{_name(grid, row)} was read as data, but may be a limit.")
+            self._doubt([row], f"{grid.called(row)} was read as data, but may be a limit.")
         return False
+
+    def _breaks_the_form(self, row: int, data: Indices) -> bool:
+        """Whether a labelled row has its label among figures, or a gap where all the data are filled in."""
+        return bool(self._numeric[self._grid.start(row)] or self._grid.gaps(row, data).any())
 
     def _shares_words(self, row: int, sample: Indices) -> bool:
         cells = self._grid.cells
@@ -160,7 +145,7 @@ class ExtraRows:
                 # One reading of a specimen is no summary; specimens are compared later, each as a whole.
                 of_path = self._paths and (grid.cells[body, 0] == grid.cells[row, 0]).sum() > 2
                 if not summary.certain and not of_path:
-                    self._doubt([row], summary_rows.doubt_about(_name(grid, row), summary.statistic))
+                    self._doubt([row], summary_rows.doubt_about(grid.called(row), summary.statistic))
         data = body[~looks.named & ~found]
         for at in np.flatnonzero(looks.named & ~found)[:TOP] if len(data) else ():
             found[at] = self._is_unproven_summary(body[at], data[:TOP], body)
@@ -171,7 +156,7 @@ class ExtraRows:
     def _check_foot(self, body: Indices) -> None:
         """Warn of last rows such as 'Beta' under U1, U2, U3, which no arithmetic can tell from data."""
         grid, last = self._grid, body[-TOP:]
-        if len(last) < 6 or self._numeric[column := grid.filled[last[0]].argmax()]:
+        if len(last) < 6 or self._numeric[column := grid.start(last[0])]:
             return
         labels = [written(cell) for cell in grid.cells[last, column]]
         series = summary_rows.in_series(labels)
@@ -185,7 +170,7 @@ class ExtraRows:
             if label and not self._shares_words(row, last[:count]) and grid.rows[row] not in doubted
         ]
         if 0 < len(rows) <= EDGE and not all(re.search(r"\d", label) for label in labels[count:]):
-            names = ", ".join(_name(grid, row) for row in rows)
+            names = ", ".join(map(grid.called, rows))
             self._doubt(rows, f"Read as data, though named unlike the rows above: {names}.")
 
     def _is_unproven_summary(self, row: int, data: Indices, body: Indices) -> bool:
@@ -193,10 +178,7 @@ class ExtraRows:
         grid = self._grid
         if self._shares_words(row, data):
             return False
-        if (
-            self._numeric[grid.filled[row].argmax()]
-            or (grid.filled[data].all(axis=0) & ~grid.filled[row]).any()
-        ):
+        if self._breaks_the_form(row, data):
             return True
         if not self._paths:
             label = next(cell for cell in grid.cells[row] if is_summary_label(cell))

@@ -14,7 +14,7 @@ from relfit.data.names.headers import TIME_HEADER, is_called, matches, roles_amo
 from relfit.data.names.units import is_life_unit, is_measure, plain_multiples, size_of
 from relfit.reading.cells.column import TOP, Cells, Indices
 from relfit.reading.cells.date_forms import is_date
-from relfit.reading.cells.numerals import MISSING, Cell, is_figure, rough_numbers, written
+from relfit.reading.cells.numerals import Cell, is_figure, is_missing, rough_numbers, written
 from relfit.reading.files.grid import Grid, HeaderFinder
 from relfit.reading.files.remarks import Remarks
 
@@ -42,9 +42,7 @@ def header_finder(roles: Mapping[str, str], *, wide: bool) -> HeaderFinder:
                 len(frozenset().union(*map(roles_of, row))),
                 len(row) >= usual,
                 len(set(row)) > 1,  # ',h,h,h' is a row of units
-                not any(
-                    cell in below for cell in row if index not in in_data
-                ),  # 'n/a,Failed' is damaged data
+                index in in_data or below.isdisjoint(row),  # 'n/a,Failed' is damaged data
                 index + 1 in in_data,
             )
             for index, row in enumerate(filled[: data[-1] + 1] if data else filled)
@@ -74,10 +72,23 @@ def _is_value(cell: Cell) -> bool:
     return is_figure(cell) and not re.search(r"[^\W\d_]{2}", written(cell))
 
 
+def _is_bare_time(text: str) -> bool:
+    found = TIME_HEADER.fullmatch(text)
+    return bool(found and found["unit"] and not found["stem"])
+
+
+def _is_unit(text: str) -> bool:
+    measure = len(text) > 1 and (is_measure(text) or size_of(plain_multiples(text).strip().casefold()))
+    return bool(measure or is_life_unit(text) or re.fullmatch(r"[(\[].+[)\]]|°[CF]|%|FIT|FPMH", text))
+
+
+def _are_units(texts: list[str]) -> bool:
+    return all(_is_unit(text) for text in texts if text.strip("-– "))
+
+
 def _is_moment(cell: Cell) -> bool:
     """A time with its unit, or a date."""
-    found = TIME_HEADER.fullmatch(written(cell))
-    return bool(found and found["unit"] and not found["stem"]) or (isinstance(cell, str) and is_date(cell))
+    return isinstance(cell, str) and (_is_bare_time(cell) or is_date(cell))
 
 
 def _heads_times(row: Sequence[Cell], below: Sequence[Cell]) -> bool:
@@ -120,33 +131,30 @@ class HeaderRows:
         body = used[found + 1 :]
         if len(body) > 1 and self._continues(self.names, body[0], body[1:TOP]):
             self.names, last = self._join(self.names, _texts(grid.cells[body[0]])), found + 1
-        elif (
-            found
-            and not top
-            and len(body)
-            and self._needs_row_above(used[found - 1], used[found], body[:TOP])
-        ):
+        elif found and not top and len(body) and self._needs_row_above(used[found - 1], used[found], body):
             self.names, first = self._join(_texts(grid.cells[used[found - 1]]), self.names), found - 1
         if first < last:
-            remarks.note(
-                f"Rows {grid.rows[used[first]]} and {grid.rows[used[last]]} were read as one header."
-            )
+            upper, lower = grid.rows[used[[first, last]]]
+            remarks.note(f"Rows {upper} and {lower} were read as one header.")
         if len(used) > last + 2 and self._take_units(grid.cells[used[last + 1]].tolist()):
             last += 1
             remarks.note(f"Row {grid.rows[used[last]]} was read as the units of the columns.")
         self.above, self.stand_in, self.below = used[:first], used[first : last + 1], used[last + 1 :]
 
+    def _known(self, names: list[str]) -> int:
+        return roles_among(names, self._roles)
+
     def _continues(self, upper: list[str], row: int, data: Indices) -> bool:
         """Whether the row under the header is its second half."""
         lower, columns = _texts(self._grid.cells[row]), self._grid.cells[data].T
         places = [at for at, text in enumerate(lower) if text]
-        if len(places) < 2 or self._are_units(lower):
+        if len(places) < 2 or _are_units(lower):
             return False
         spanned = [at for at in places if not upper[at] and any(upper[:at])]
         # 'Tested' and 'Failed' cannot be data in columns of figures.
         over_figures = [at for at in places if any(map(is_figure, columns[at]))]
-        if over_figures and not any(is_figure(lower[at]) or lower[at].casefold() in MISSING for at in places):
-            gains = roles_among(self._join(upper, lower), self._roles) > roles_among(upper, self._roles)
+        if over_figures and not any(is_figure(lower[at]) or is_missing(lower[at]) for at in places):
+            gains = self._known(self._join(upper, lower)) > self._known(upper)
             return gains or any(at in over_figures for at in spanned)
         # Times under a merged header: the columns to their left have their name in the upper row alone.
         times = [at for at in places if TIME_HEADER.fullmatch(lower[at]) or is_date(lower[at])]
@@ -164,29 +172,25 @@ class HeaderRows:
         if len(titles) < 2:  # 'Hours' over the first of the times
             return titles[0] > 0 and is_life_unit(unit_in(upper[titles[0]])) and lower[titles[0]].isdecimal()
         given, joined = ([name for name in names if name] for names in (lower, self._join(upper, lower)))
-        unnamed = any(not lower[at] and self._grid.filled[data, at].any() for at in titles)
+        unnamed = any(not lower[at] and self._grid.filled[data[:TOP], at].any() for at in titles)
         # 'Lumen maintenance (%)' over some of the times gives them their unit.
         measured = any(split_brackets(upper[at])[1] and TIME_HEADER.fullmatch(lower[at]) for at in titles)
-        gains = roles_among(joined, self._roles) > roles_among(given, self._roles) and len(titles) >= len(
-            given
-        )
-        return (
-            unnamed or measured or gains or (len(set(given)) < len(given) and len(set(joined)) == len(joined))
-        )
+        gains = self._known(joined) > self._known(given) and len(titles) >= len(given)
+        tells_apart = len(set(given)) < len(given) and len(set(joined)) == len(joined)
+        return unnamed or measured or gains or tells_apart
 
     def _join(self, upper: list[str], lower: list[str]) -> list[str]:
         names, over = [], ""
         for top, own in zip(upper, lower, strict=True):
             over = top or (over if own else "")  # a merged cell has its text in its first column only
-            names.append(
-                self._joined(over, own, alone=lower.count(own) == 1) if over and own else over or own
-            )
+            alone = lower.count(own) == 1
+            names.append(self._joined(over, own, alone=alone) if over and own else over or own)
         return names
 
     def _joined(self, over: str, own: str, *, alone: bool) -> str:
         if own[0] in "([" or (len(own) < 5 and is_life_unit(own)) or is_measure(own):
             return f"{over} ({own.strip('()[]')})"
-        if (time := TIME_HEADER.fullmatch(over)) and time["unit"] and not time["stem"]:
+        if _is_bare_time(over):
             return f"{own} {over}"  # '500 h' over 'Vth'
         if is_date(own):
             return own
@@ -199,19 +203,8 @@ class HeaderRows:
                 return own if time["unit"] else f"{age}{own} ({stated})"
             if is_called(over, "degradation.time") or re.search(r"\d", name):
                 return own + unit
-        known_alone = roles_among([own], self._roles) and not roles_among([f"{name} {own}"], self._roles)
+        known_alone = self._known([own]) and not self._known([f"{name} {own}"])
         return own + unit if alone and known_alone and not time else f"{name} {own}{unit}"
-
-    def _are_units(self, cells: Sequence[Cell]) -> bool:
-        texts = [written(cell) for cell in cells if written(cell).strip("-– ")]
-        return all(map(self._is_unit, texts))
-
-    @staticmethod
-    def _is_unit(text: str) -> bool:
-        measure = (is_measure(text) or bool(size_of(plain_multiples(text).strip().casefold()))) and len(
-            text
-        ) > 1
-        return bool(re.fullmatch(r"[(\[].+[)\]]|°[CF]|%|FIT|FPMH", text)) or is_life_unit(text) or measure
 
     def _take_units(self, row: list[Cell]) -> bool:
         """Join a row of units to the headers above it."""
@@ -219,7 +212,7 @@ class HeaderRows:
             return False
         cells = list(map(written, row))
         units = [cell.strip("()[]-– ") for cell in cells]
-        if any(units) and set(filter(self._is_unit, cells)) <= {"S", "s"} and "s" not in cells[:1]:
+        if any(units) and set(filter(_is_unit, cells)) <= {"S", "s"} and "s" not in cells[:1]:
             return False  # a status whose time is missing
         for index, unit in enumerate(units):
             self.names[index] = f"{self.names[index]} ({unit})".strip() if unit else self.names[index]

@@ -6,7 +6,6 @@ Anything else is left to the careful way, and so is any column that is not plain
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -22,9 +21,9 @@ from relfit.reading.cells.numerals import DECIMAL_COMMA, Cell, Figures, Notation
 from relfit.reading.files import grid
 from relfit.reading.files.decoding import check_size
 from relfit.reading.files.remarks import Remarks
-from relfit.reading.layout.controls import Controls
 from relfit.reading.layout.data_rows import Layout, Sheet, is_comment
 from relfit.reading.layout.extra_rows import ExtraRows, is_extra_label
+from relfit.reading.layout.locating import Search
 from relfit.reading.layout.summary_rows import SMALL
 from relfit.reading.layout.total_rows import HINT_OF_TOTAL, is_total_label
 
@@ -67,11 +66,10 @@ class _ArrowColumn(Column):
         if self.has_blanks:
             array = compute.replace_substring_regex(array, "^$", "nan")
         try:
-            return Figures(
-                _as_numpy(array.cast(pa.float64()), np.float64), note=DECIMAL_COMMA if mark == b"," else None
-            )
+            values = _as_numpy(array.cast(pa.float64()), np.float64)
         except pa.ArrowInvalid:
             return notation.plain(self.cells())
+        return Figures(values, note=DECIMAL_COMMA if mark == b"," else None)
 
     @cached_property
     def _encoded(self) -> pa.DictionaryArray:
@@ -79,9 +77,8 @@ class _ArrowColumn(Column):
 
     @cached_property
     def coded(self) -> tuple[list[str], Indices]:
-        return self._encoded.dictionary.to_pylist(), _as_numpy(self._encoded.indices, np.int32).astype(
-            np.intp
-        )
+        codes = _as_numpy(self._encoded.indices, np.int32)
+        return self._encoded.dictionary.to_pylist(), codes.astype(np.intp)
 
     def has_total(self) -> bool:
         if not self.marks.strip(b".,"):
@@ -91,16 +88,7 @@ class _ArrowColumn(Column):
         return any(map(is_total_label, texts.filter(likely)[:SMALL].to_pylist()))
 
 
-def clean_sheet(
-    name: str,
-    text: str,
-    delimiter: str,
-    roles: Mapping[str, str],
-    remarks: Remarks,
-    controls: Controls,
-    *,
-    wide: bool,
-) -> Sheet | None:
+def clean_sheet(name: str, text: str, delimiter: str, search: Search) -> Sheet | None:
     """None unless every line under the header is a row of data."""
     text = text.rstrip("\n")
     if (delimiter.isspace() and delimiter != "\t") or not delimiter.isascii() or f'{delimiter} "' in text:
@@ -111,19 +99,17 @@ def clean_sheet(
         return None
     sample, seen = grid.from_text(name, "\n".join(head + tail), delimiter), Remarks()
     try:
-        layout = Layout(sample, roles, seen, controls, wide=wide)
+        layout = Layout(sample, replace(search, remarks=seen))
     except RelfitError:
         return None
-    first, width = int(layout.sheet.rows[0]), sample.cells.shape[1]
+    sheet = layout.sheet
+    first, width = int(sheet.rows[0]), sample.cells.shape[1]
     body = np.arange(first - 1, len(sample.rows))
-    whole = (
-        len(sample.rows) == 2 * _END and len(layout.sheet.rows) == len(body) and len(layout.places) == width
-    )
-    if not whole or len(layout.sheet.columns) > width or not layout.sheet.headed or layout.sheet.doubts:
+    whole = len(sample.rows) == 2 * _END and len(sheet.rows) == len(body) and len(layout.places) == width
+    if not whole or sheet.sections or not sheet.headed or sheet.doubts:
         return None
     # Blanks in the last row alone suggest an unlabelled total.
-    gaps = sample.filled[body[:-1]].all(axis=0) & ~sample.filled[-1]
-    if gaps.any() or ExtraRows(sample, layout.numeric, seen, controls, paths=wide).looks(body).odd.any():
+    if sample.gaps(-1, body[:-1]).any() or ExtraRows(sample, layout.numeric, search).looks(body).odd.any():
         return None
     arrays = _split(text, delimiter, first - 1, width)
     if arrays is None or len(arrays[0]) != lines - first + 1:
@@ -133,10 +119,10 @@ def clean_sheet(
     if not _only_data(columns, sample.cells[: first - 1, 0].tolist()):
         return None
     for note in seen.notes:
-        remarks.note(note)
-    remarks.aside += seen.aside
+        search.remarks.note(note)
+    search.remarks.aside += seen.aside
     named: dict[str, Column] = dict(zip(layout.places, columns, strict=True))
-    return replace(layout.sheet, columns=named, rows=np.arange(first, lines + 1))
+    return replace(sheet, columns=named, rows=np.arange(first, lines + 1))
 
 
 def _split(text: str, delimiter: str, skip: int, width: int) -> list[pa.Array] | None:
@@ -150,9 +136,7 @@ def _split(text: str, delimiter: str, skip: int, width: int) -> list[pa.Array] |
         )
     except pa.ArrowException:  # such as a row with too few cells
         return None
-    return [
-        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
-    ]
+    return [each.chunk(0) if each.num_chunks == 1 else each.combine_chunks() for each in table.columns]
 
 
 def _trimmed(array: pa.Array) -> _ArrowColumn:

@@ -3,55 +3,67 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from relfit.data.names.headers import matches
 from relfit.errors import RelfitError
 from relfit.reading.cells.cell import letters, written
-from relfit.reading.cells.column import TOP, Indices
+from relfit.reading.cells.column import TOP, Indices, Mask
 from relfit.reading.cells.numerals import is_figure
 from relfit.reading.files.grid import Grid, HeaderFinder
 from relfit.reading.files.remarks import Remarks
 from relfit.reading.layout.controls import NO_HEADER, Controls
-from relfit.reading.layout.extra_rows import set_aside
 from relfit.reading.layout.header_rows import header_finder, side_by_side
 
 
-class Located(NamedTuple):
-    grid: Grid  # blank in the columns that do not count
-    used: Indices  # the rows that hold anything
-    header: int | None  # its place among those
+@dataclass(frozen=True)
+class Search:
+    """What a reader looks for in a grid, what its user has said, and where the remarks go."""
+
+    roles: Mapping[str, str]
+    wide: bool  # for degradation: headers may be times, and a later check sees each specimen as a whole
+    controls: Controls
+    remarks: Remarks
+
+    @cached_property
+    def find_header(self) -> HeaderFinder:
+        return header_finder(self.roles, wide=self.wide)
+
+    def set_aside(self, grid: Grid, rows: Indices, chosen: Mask, what: str) -> Indices:
+        """Note the chosen rows, and return the others."""
+        if chosen.any():
+            self.remarks.set_aside(what, list(map(grid.called, rows[chosen][:12])), grid.rows[rows[chosen]])
+        return rows[~chosen]
 
 
-def locate(
-    grid: Grid, roles: Mapping[str, str], remarks: Remarks, controls: Controls, *, wide: bool
-) -> Located:
+def locate(grid: Grid, search: Search) -> tuple[Grid, Indices, int | None]:
+    """The grid, blank in any columns that do not count; its rows in use; and which of those is the header."""
+    controls, remarks = search.controls, search.remarks
     if controls.hidden == "skip" and grid.hidden_columns:
         grid = _with_columns(grid, [place not in grid.hidden_columns for place in grid.places])
         remarks.note(f"Hidden columns were left out: {', '.join(map(letters, grid.hidden_columns[:12]))}.")
     used = np.flatnonzero(grid.filled.any(axis=1))
     if controls.hidden == "skip":
-        used = set_aside(grid, remarks, used, np.isin(grid.rows[used], grid.hidden_rows), "hidden")
+        used = search.set_aside(grid, used, np.isin(grid.rows[used], grid.hidden_rows), "hidden")
     if not len(used):
         raise RelfitError(f"{grid.name} is empty; give a table with a header and at least one row")
-    header = _header(grid, used, header_finder(roles, wide=wide), controls)
+    header = _header(grid, used, search.find_header, controls)
     if header is None:
-        return Located(grid, used[grid.rows[used] > 0], None)  # row 0 holds a DataFrame's names
-    tables = side_by_side(grid.cells[used[header]], roles)
+        return grid, used[grid.rows[used] > 0], None  # row 0 holds a DataFrame's names
+    tables = side_by_side(grid.cells[used[header]], search.roles)
     # With names of rows on their left, they are parts of one table.
     if not tables or grid.filled[used[header:], : tables[0].start].any():
-        return Located(grid, used, header)
-    if chosen := _chosen_table(grid, used[header], tables, roles, controls):
-        remarks.note(
-            f"Of the tables side by side, only that from column {letters(grid.place(chosen[0]))} was read."
-        )
+        return grid, used, header
+    if chosen := _chosen_table(grid, used[header], tables, search):
+        first = letters(grid.place(chosen[0]))
+        remarks.note(f"Of the tables side by side, only that from column {first} was read.")
         grid, row = _with_columns(grid, [at in chosen for at in range(grid.cells.shape[1])]), used[header]
         used = np.intersect1d(used, np.flatnonzero(grid.filled.any(axis=1)))
         header = int(np.searchsorted(used, row))
-    return Located(grid, used, header)
+    return grid, used, header
 
 
 def _with_columns(grid: Grid, kept: Sequence[bool]) -> Grid:
@@ -86,10 +98,9 @@ def _header(grid: Grid, used: Indices, find: HeaderFinder, controls: Controls) -
     return found
 
 
-def _chosen_table(
-    grid: Grid, header: int, tables: list[range], roles: Mapping[str, str], controls: Controls
-) -> range | None:
+def _chosen_table(grid: Grid, header: int, tables: list[range], search: Search) -> range | None:
     """Of tables side by side, the one in which the user names a column by its letter."""
+    roles, controls = search.roles, search.controls
     names = [[letters(grid.place(at)) for at in table] for table in tables]
     if controls.columns:
         chosen = [table for table, own in zip(tables, names, strict=True) if set(own) & set(controls.columns)]

@@ -22,13 +22,8 @@ EDGE = 14  # the most summaries that stand together
 SMALL = 2000  # in a table of more rows, only a row that looks different is examined
 _USUAL = ("mean", "median", "deviation", "deviation", "minimum", "maximum", "sum")
 _RARE = ("count", "range", "variance", "standard error", "geometric mean")
-_NAMES = (
-    *_USUAL,
-    *_RARE,
-    *["coefficient of variation"] * 2,
-    *["quartile"] * 2,
-    *["spread about the mean"] * 6,
-)
+_IN_SEVERAL_FORMS = ["coefficient of variation"] * 2 + ["quartile"] * 2 + ["spread about the mean"] * 6
+_NAMES = (*_USUAL, *_RARE, *_IN_SEVERAL_FORMS)
 _EXACT = np.isin(_NAMES, ("minimum", "maximum", "count"))[:, None]
 # There are many unusual statistics, so a match with one is more likely to be chance.
 _RARITY = np.where(np.arange(len(_NAMES)) < len(_USUAL), 1, 20)
@@ -53,6 +48,10 @@ def is_summary_label(cell: object) -> bool:
 
 def is_limit_label(cell: object) -> bool:
     return _is_label(cell, "rows.limit")
+
+
+def is_summary_or_limit(cell: object) -> bool:
+    return is_summary_label(cell) or is_limit_label(cell)
 
 
 def unlike_the_others(labels: Sequence[str]) -> Mask:
@@ -146,9 +145,8 @@ class _Block:
         for at in possible:
             used = agrees[at] & varies
             chance = float(chances[at, used].prod() * _RARITY[at] * 10.0 ** min(misses[at], 9))
-            found.append(
-                _Match(int(at), max(chance, 1e-99), int((used & seldom).sum()), bool((ties[used] == 0).any()))
-            )
+            columns, fresh = int((used & seldom).sum()), bool((ties[used] == 0).any())
+            found.append(_Match(int(at), max(chance, 1e-99), columns, fresh))
         return sorted(found, key=lambda match: match.chance)
 
 
@@ -226,17 +224,15 @@ def _weigh(matched: dict[int, _Match], looks: Looks, *, at_edge: bool, data: int
         if looks.named[row]:
             certain = doubtful = not like_data or match.fresh
         elif looks.odd[row]:
-            certain = (labelled or (match.columns > 2 and match.fresh)) and (
-                backed or (beyond_ties and together < (0.05 if match.columns > 2 else 0.02))
-            )
+            unlikely = beyond_ties and together < (0.05 if match.columns > 2 else 0.02)
+            certain = (labelled or (match.columns > 2 and match.fresh)) and (backed or unlikely)
             certain |= fresh and not like_data and together < 1e-5
             plausible = at_edge and data > 2 and not like_data and match.statistic < len(_USUAL)
             doubtful = plausible or (beyond_ties and together < 0.01)
         else:
             certain = labelled and fresh and usual and together < (1e-3 if backed else 1e-5)
-            doubtful = (
-                beyond_ties and usual and data > 2 and together < (0.004 if match.columns < 4 else 0.02)
-            )
+            unlikely = beyond_ties and together < (0.004 if match.columns < 4 else 0.02)
+            doubtful = unlikely and usual and data > 2
         if certain or doubtful:
             yield Summary(row, _NAMES[match.statistic], bool(certain), match.chance)
 

@@ -25,10 +25,8 @@ _MOST_UNPROVEN = 20  # with more labels that the figures do not bear out, the wo
 def is_total_label(cell: Cell) -> bool:
     if not isinstance(cell, str) or len(cell) > 50 or is_serial(cell):
         return False
-    like = (
-        re.fullmatch(words.pattern("rows.total_like"), words.spaced(cell)) and cell != "σ"
-    )  # σ is no sum, unlike Σ
-    return bool(like) or words.says(cell, "rows.total")
+    like = re.fullmatch(words.pattern("rows.total_like"), words.spaced(cell))
+    return bool(like and cell != "σ") or words.says(cell, "rows.total")  # σ is no sum, unlike Σ
 
 
 def unsettled(grid: Grid, controls: Controls, row: int, body: Indices, problem: str) -> RelfitError:
@@ -47,9 +45,8 @@ class Totals:
 
     def label_places(self, body: Indices) -> Indices:
         """The column in which each row calls itself a total, or -1. A group's name may come first."""
-        places = np.where(
-            self._grid.beginning_with(body, is_total_label), self._filled[body].argmax(axis=1), -1
-        )
+        leading = self._grid.beginning_with(body, is_total_label)
+        places = np.where(leading, self._filled[body].argmax(axis=1), -1)
         for at in range(1, min(len(self._numeric), _LABEL_COLUMNS)):
             column = self._cells[body, at]
             texts = (cell for cell in set(column.tolist()) if isinstance(cell, str) and cell[:1] > "9")
@@ -77,7 +74,7 @@ class Totals:
 
     def _same_group(self, row: int, block: Indices) -> Indices:
         """The rows that share the first of its cells, as those of one family do with its subtotal."""
-        first = self._filled[row].argmax()
+        first = self._grid.start(row)
         return block[self._cells[block, first] == self._cells[row, first]]
 
     def _late_label(self, row: int) -> int | None:
@@ -92,16 +89,15 @@ class Totals:
         texts = [at for at in np.flatnonzero(self._filled[row] & ~self._numeric) if at != column]
         like_data = bool(texts) and all(self._cells[row, at] in self._cells[sample, at] for at in texts)
         plain = words.says(label, "rows.total")  # 'Total dose' may be a lot like the last
-        leading = column == self._filled[row].argmax()
+        leading = column == self._grid.start(row)
         among_names = not leading and self._names_rows(column, sample)
-        gaps = (self._filled[sample].all(axis=0) & ~self._filled[row]).any()
+        gaps = self._grid.gaps(row, sample).any()
         least = 1 if gaps or (plain and (among_names or not like_data)) else 2
         agreeing = max(self._agreeing(row, block, least) for block in blocks)
         if agreeing > like_data or (agreeing and not leading and (plain or among_names)):
             return True
-        if (self._numeric[column] and not like_data) or (
-            plain and Uncalculated in map(type, self._cells[row])
-        ):
+        uncalculated = Uncalculated in map(type, self._cells[row])
+        if (self._numeric[column] and not like_data) or (plain and uncalculated):
             return True
         # Further along a row, the word may be a kind of failure.
         if not plain or ((like_data or not leading) and not (agreeing and last) and not among_names):
@@ -115,9 +111,8 @@ class Totals:
 
     def _names_rows(self, column: int, sample: Indices) -> bool:
         """Whether the column holds names such as L1 and L2, among which 'Total' is none."""
-        return len(sample) > 1 and all(
-            re.search(r"\d|^.$", str(cell)) for cell in self._cells[sample, column]
-        )
+        cells = self._cells[sample, column]
+        return len(cells) > 1 and all(re.search(r"\d|^.$", str(cell)) for cell in cells)
 
     def _agreeing(self, row: int, block: Indices, least: int = 1) -> int:
         """How many of the row's figures are the sum of at least `least` figures in the block."""

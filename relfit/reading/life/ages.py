@@ -9,7 +9,7 @@ import numpy as np
 from relfit.data.fleet import Fleet
 from relfit.data.names import words
 from relfit.reading.life import columns, repeats, times
-from relfit.reading.options import TableOptions, check_options, option
+from relfit.reading.options import TableOptions, check_options
 from relfit.reading.table import time_units
 from relfit.reading.table.opening import read_table
 from relfit.reading.table.table import Table
@@ -24,7 +24,7 @@ ROLES = {
 def read_ages(source: Any, **options: Unpack[TableOptions]) -> Fleet:
     """Read `age`, and `count` where a row stands for several units. The options are those of `read_life`."""
     check_options(read_ages, options)
-    return _fleet(read_table(source, ROLES, options), options)
+    return _fleet(read_table(source, ROLES, options))
 
 
 def read_ages_by(source: Any, by: str) -> dict[str, Fleet]:
@@ -34,21 +34,21 @@ def read_ages_by(source: Any, by: str) -> dict[str, Fleet]:
     for index, name in enumerate(table.distinct(header)):
         rows = table.copy()
         rows.keep(table.codes(header) == index)
-        fleets[name] = _fleet(rows, {})
+        fleets[name] = _fleet(rows)
     return fleets
 
 
-def _fleet(table: Table, options: TableOptions) -> Fleet:
+def _fleet(table: Table) -> Fleet:
     header = time_units.find_by_unit(table, "age") or table.require("age", table.has_figures)
     ages, count = table.numbers(header), columns.named_count(table)
     if status := table.find("status"):
         raise table.error(
             "every row is taken for units that still work; remove any that have failed, and then this "
-            f"column, or pass {option('status', 'none')}",
+            "column, or pass --column status=none",
             status,
         )
-    times.check_ages(table, header, ages, options.get("time_unit"))
-    unit = time_units.time_unit(table, [header], options.get("time_unit"))
+    times.check_ages(table, header, ages)
+    unit = time_units.time_unit(table, [header])
     if count is None:
         count = columns.unnamed_count(table, np.zeros(len(table), dtype=bool))
     working = times.Lives(ages, np.full(len(ages), np.inf), count, np.arange(len(ages)), unit)

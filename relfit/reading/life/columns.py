@@ -11,12 +11,11 @@ from relfit.data.names.headers import TWIN, is_called, listed, unit_in, words_of
 from relfit.data.names.units import is_measure
 from relfit.reading.cells.column import Floats, Mask, Texts, numbers_the_rows
 from relfit.reading.cells.numerals import is_missing
-from relfit.reading.life import from_dates
+from relfit.reading.life import from_dates, status_words
 from relfit.reading.life.status_column import ask
-from relfit.reading.options import option
+from relfit.reading.options import naming, option, yes_or_no
 from relfit.reading.table import date_columns, suspects, time_units
 from relfit.reading.table.table import Table
-from relfit.reading.table.time_units import find_by_unit
 
 ROLES = {
     "time": words.pattern("life.time"),
@@ -47,17 +46,16 @@ def form_of(table: Table) -> str:
                 table.roles.update(lower=ages[0], upper=time[0])
                 return "intervals"
             raise table.error(
-                f"'{ages[0]}' beside '{time[0]}' has several meanings. If each failure lies between the "
-                f"two, pass {option('lower', ages[0])} {option('upper', time[0])}; if units were watched "
-                f"only from that age, {option('entry', ages[0])}; if it does not matter, "
-                f"{option('time', time[0])}"
+                f"'{ages[0]}' beside '{time[0]}' has several meanings. If each failure lies between the two, "
+                f"pass {naming(lower=ages[0], upper=time[0])}; if units were watched only from that age, "
+                f"{option('entry', ages[0])}; if it does not matter, {option('time', time[0])}"
             )
         table.require("time", table.has_figures)
         _check_last_inspected(table)
         return "time"
     has_ends = lower or upper or (start and end)
     is_intervals = (lower and upper) or given & {"lower", "upper"}
-    if not has_ends and find_by_unit(table, "time"):
+    if not has_ends and time_units.find_by_unit(table, "time"):
         return "time"
     if not is_intervals and from_dates.find_by_cells(table):
         return "dates"
@@ -70,9 +68,9 @@ def form_of(table: Table) -> str:
         if table.candidates("status") and not open_ended:
             raise table.error(
                 f"'{start[0]}' and '{end[0]}' have several meanings. If they are ages at entry and exit, "
-                f"pass {option('entry', start[0])} {option('time', end[0])}; if each failure lies between "
-                f"the two, {option('lower', start[0])} {option('upper', end[0])}; if they are dates or "
-                f"a meter's readings, {option('start', start[0])} {option('end', end[0])}"
+                f"pass {naming(entry=start[0], time=end[0])}; if each failure lies between "
+                f"the two, {naming(lower=start[0], upper=end[0])}; if they are dates or "
+                f"a meter's readings, {naming(start=start[0], end=end[0])}"
             )
     if not has_ends:
         table.require("time")
@@ -86,29 +84,23 @@ def form_of(table: Table) -> str:
 
 def _check_last_inspected(table: Table) -> None:
     """Read as anything but the start of an interval, this column can change a life tenfold."""
+    time = table.roles["time"]
     for header in [] if "lower" in table.given else table.headers:
-        if (
-            is_called(header, "life.last_inspected")
-            and table.has_figures(header)
-            and header != table.roles["time"]
-        ):
+        if header != time and is_called(header, "life.last_inspected") and table.has_figures(header):
             table.doubt(
-                f"The failures were read as exact, though '{header}' suggests that each lies in an "
-                f"interval. If so, pass only {option('lower', header)} "
-                f"{option('upper', table.roles['time'])}; if not, add {option('lower', 'none')}."
+                f"The failures were read as exact, though '{header}' suggests that each lies in an interval. "
+                f"If so, pass only {naming(lower=header, upper=time)}; if not, add --column lower=none."
             )
 
 
 def tallies(table: Table, time: Floats) -> Floats | None:
     """The failures at each time and then the units taken off, where two columns count them."""
-    figures = list(filter(table.has_figures, table.unused))
-    others = [
-        name for name in figures if words.mentions(name, "survival") or is_called(name, "counts.passed")
-    ]
+    figures = table.unused_figures
+    others = list(filter(status_words.counts_survivors, figures))
     failed = [name for name in figures if is_called(name, "status.failure_headers") and name not in others]
     if len(failed) != 1 or len(others) != 1 or table.candidates("count") or "status" in table.given:
         return None
-    if set(table.candidates("status")) - {*failed, *others}:
+    if set(table.candidates("status")) - {*failed, *others} or status_words.failure_values(table) is not None:
         return None
     failures, removed = (table.numbers(name, whole=True) for name in (*failed, *others))
     meaning = "taken off test"
@@ -118,11 +110,8 @@ def tallies(table: Table, time: Floats) -> Floats | None:
         if not gone.any() and failures[1:].any():
             removed, meaning = np.append(gone, removed[-1]), "still on test"
         elif not is_called(others[0], "status.survivor_headers") or "surviv" in others[0].casefold():
-            problem = (
-                "these may be the units still on test; give the number taken off at each time, under "
-                "'Suspensions'"
-            )
-            raise table.error(problem, others[0])
+            fix = "give the number taken off at each time, under 'Suspensions'"
+            raise table.error(f"these may be the units still on test; {fix}", others[0])
     table.note(
         f"At each time, '{failed[0]}' was read as the number that failed, and '{others[0]}' as the number "
         f"{meaning}."
@@ -138,9 +127,8 @@ def named_count(table: Table) -> Floats | None:
             return not unit_in(header)
         if header == "#" and _is_row_number(table, header):
             return False
-        return table.has_figures(header) or not is_called(
-            header, "columns.unit_of_measure", "columns.secondary"
-        )
+        vague = is_called(header, "columns.unit_of_measure", "columns.secondary")
+        return table.has_figures(header) or not vague
 
     if "count" not in table.given and not any(map(counts, table.candidates("count"))):
         return None
@@ -156,14 +144,12 @@ def unnamed_count(table: Table, failed: Mask) -> Floats:
     """For a table with no known count column: one whose figures are plainly counts, or else ones."""
     if "count" in table.given:
         return np.ones(len(table))
-    figures = [
-        name for name in table.unused if table.has_figures(name) and name not in table.candidates("entry")
-    ]
+    figures = [name for name in table.unused_figures if name not in table.candidates("entry")]
     if len(plain := [name for name in figures if _counts_units(table, name, failed)]) == 1:
         header = table.roles["count"] = plain[0]
         table.doubt(
             f"Column {listed([header])} was read as the number of units in each row. To confirm, pass "
-            f"{option('count', header)}; if it is not, {option('count', 'none')}."
+            f"{option('count', header)}; if it is not, --column count=none."
         )
         return table.numbers(header, whole=True)
     for header in figures:
@@ -172,15 +158,14 @@ def unnamed_count(table: Table, failed: Mask) -> Floats:
         if named and not unit_in(header) and not _is_row_number(table, header) and _is_whole(table, header):
             raise ask(table, "count", header, "the number of units in each row")
     for header in [name for name in suspects.whole_number_columns(table) if name in figures]:
-        values, yes, no = table.figures(header), option("count", header), option("count", "none")
-        code = ""
-        if "status" not in {*table.roles, *table.given} and failed.all() and len(np.unique(values)) == 2:
+        values, code = table.figures(header), ""
+        if not table.is_settled("status") and failed.all() and len(np.unique(values)) == 2:
             code = f" If it codes the status, pass {option('status', header)} and --failure-value."
         if not code and not suspects.may_count_units(table, header, failed):
             continue
         table.doubt(
             f"Each row was read as one unit, but column {listed([header])} may hold the number of units. "
-            f"If so, pass {yes}; if not, {no}.{code}"
+            f"If so, {yes_or_no('count', header)}.{code}"
         )
     if figures:
         table.note(f"Each row was read as one unit; no count was taken from {listed(figures)}.")
@@ -201,9 +186,8 @@ def _counts_units(table: Table, header: str, failed: Mask) -> bool:
         return False
     values = table.figures(header)
     together = values[~failed].max() > max(4, 2 * values[failed].max())
-    return bool(
-        together and (values[failed] == 1).mean() > 0.7 and values.min() > 0 and _is_whole(table, header)
-    )
+    singly = (values[failed] == 1).mean() > 0.7
+    return bool(together and singly and values.min() > 0 and _is_whole(table, header))
 
 
 def read_entry(table: Table, unit: str | None) -> Floats | None:
@@ -230,7 +214,7 @@ def read_lots(table: Table) -> dict[str, Texts]:
     if not found:
         return {}
     # Wafers lie within lots, and the larger group is the one that a new unit will not share.
-    header = min(found, key=lambda name: (len(table.distinct(name)) == 1, is_called(name, "life.wafer")))
+    header = min(found, key=lambda name: (not table.varies(name), is_called(name, "life.wafer")))
     table.roles["lot"], names = header, table.distinct(header)
     if others := [name for name in found if name != header]:
         table.note(
@@ -238,8 +222,8 @@ def read_lots(table: Table) -> dict[str, Texts]:
         )
     if (blank := table.where(header, is_missing)).any():
         table.doubt(
-            f"Row {table.rows[blank.argmax()]}, column {listed([header])}: the lot is blank, and such rows "
-            f"were read as one more lot. Fill them in, or pass {option('lot', 'none')}."
+            f"{table.place(blank.argmax(), header)}: the lot is blank, and such rows "
+            f"were read as one more lot. Fill them in, or pass --column lot=none."
         )
     suspects.check_spelling(table, header)
     is_plain = "lot" not in table.given and all(re.fullmatch(r"0|[1-9]\d{0,14}", name) for name in names)
@@ -248,34 +232,28 @@ def read_lots(table: Table) -> dict[str, Texts]:
 
 def check_other_times(table: Table, last_seen: Floats, unit: str | None) -> None:
     """Warn of an unused column that may hold more lives, or the ages at entry."""
-    used = {header: role for role, header in table.roles.items()}
-    for header in table.unused:
-        if (
-            not table.has_figures(header)
-            or header in table.candidates("entry")
-            or table.remarks.doubted(header)
-        ):
+    used = {TWIN.sub("", header) for header in table.roles.values()}
+    for header in table.unused_figures:
+        if header in table.candidates("entry") or table.remarks.doubted(header):
             continue
-        if any(TWIN.sub("", header) == TWIN.sub("", other) for other in used):
+        if TWIN.sub("", header) in used:
             table.doubt(
                 f"Column {listed([header])} repeats a header and was not read. If it belongs to a second "
                 "table, put that table's rows under the first; if not, rename it."
             )
-        elif "entry" not in {*table.roles, *table.given} and (
-            not suspects.is_explained(table, header) or (unit and unit_in(header) == unit)
-        ):
-            values = table.figures(header)
-            earlier = ((values >= 0) & (values <= last_seen)).all() and (values < last_seen).any()
-            if (
-                earlier
-                and values.max() > last_seen.max() / 10
-                and np.ptp(values)
-                and (values.max() > last_seen.min() or values.min() == 0 or unit_in(header))
-                and "lower" not in table.given
-                and not is_called(header, "life.last_inspected")
-            ):
-                table.doubt(
-                    f"Column {listed([header])} was not used, but lies below the time in every row. If "
-                    f"units were watched only from that age, pass {option('entry', header)}; if not, "
-                    f"{option('entry', 'none')}."
-                )
+        elif _may_be_entry(table, header, last_seen, unit):
+            table.doubt(
+                f"Column {listed([header])} was not used, but lies below the time in every row. If units "
+                f"were watched only from that age, {yes_or_no('entry', header)}."
+            )
+
+
+def _may_be_entry(table: Table, header: str, last_seen: Floats, unit: str | None) -> bool:
+    if table.is_settled("entry") or "lower" in table.given or is_called(header, "life.last_inspected"):
+        return False
+    if suspects.is_explained(table, header) and not (unit and unit_in(header) == unit):
+        return False
+    values = table.figures(header)
+    earlier = ((values >= 0) & (values <= last_seen)).all() and (values < last_seen).any()
+    like_ages = values.max() > last_seen.min() or values.min() == 0 or unit_in(header)
+    return bool(earlier and like_ages and values.max() > last_seen.max() / 10 and np.ptp(values))

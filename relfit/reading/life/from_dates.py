@@ -15,7 +15,7 @@ from relfit.reading.cells.column import Floats, Indices, Mask
 from relfit.reading.cells.date_forms import DAY, UNIX, is_day, seconds_of
 from relfit.reading.cells.numerals import is_figure, is_missing
 from relfit.reading.life.status_words import FAILED, SURVIVED, state_of
-from relfit.reading.options import option, where_option
+from relfit.reading.options import naming, option, where_option
 from relfit.reading.table import date_columns, time_units
 from relfit.reading.table.table import Table
 
@@ -24,9 +24,9 @@ _NEVER = 170 * 365.25 * DAY  # from 2070 on, a date stands for none: databases w
 
 def _undated(table: Table, header: str) -> Mask:
     # A log may hold a million different dates, and none of them need be looked up as a word.
-    return table.where(
-        header, lambda cell: not is_figure(cell) and (is_missing(cell) or state_of(cell) == SURVIVED)
-    )
+    in_words = (cell for cell in table.distinct(header) if not is_figure(cell))
+    undated = {cell for cell in in_words if is_missing(cell) or state_of(cell) == SURVIVED}
+    return table.where(header, undated.__contains__)
 
 
 def _of_failures(table: Table, header: str) -> bool:
@@ -48,16 +48,15 @@ def find_by_cells(table: Table) -> bool:
     if not (known["start"] and (known["end"] or words.mentions(ends[0], "failure"))):
         table.doubt(
             f"Each life was taken to run from '{starts[0]}' to '{ends[0]}'. To confirm, pass "
-            f"{option('start', starts[0])} {option('end', ends[0])}; or name other columns so."
+            f"{naming(start=starts[0], end=ends[0])}; or name other columns so."
         )
     return True
 
 
 def _last_seen(table: Table, survived: Mask) -> str:
     """The column that dates the units which have no end."""
-    found = table.candidates("suspension") or [
-        name for name in table.unused if date_columns.is_dates(table, name)
-    ]
+    dated = (name for name in table.unused if date_columns.is_dates(table, name))
+    found = table.candidates("suspension") or list(dated)
     found = [name for name in found if not _undated(table, name)[survived].any()]
     if len(found) != 1:
         fix = (
@@ -83,20 +82,18 @@ def _last_seen(table: Table, survived: Mask) -> str:
 def _on_one_day(table: Table, start: str, end: str) -> list[Floats]:
     table.doubt(
         f"'{start}' and '{end}' were read as times on one day. Add the date to each cell; or if each "
-        f"failure lies between the two, pass {option('lower', start)} {option('upper', end)}."
+        f"failure lies between the two, pass {naming(lower=start, upper=end)}."
     )
     return [np.round(3600 * table.numbers(header), 6) for header in (start, end)]
 
 
-def _between_readings(
-    table: Table, start: str, end: str, unit: str | None
-) -> tuple[Floats, None, str | None]:
+def _between_readings(table: Table, start: str, end: str) -> tuple[Floats, None, str | None]:
     """Of an hour meter or an odometer."""
     began, ended = table.numbers(start), table.numbers(end)
     began *= time_units.factor(table, start, table.unit(start), table.unit(end))
     table.refuse(ended < began, end, "{} is below the reading at the start; correct one of the two")
     table.note(f"Each time is '{end}' less '{start}'.")
-    return ended - began, None, time_units.time_unit(table, [end, start], unit)
+    return ended - began, None, time_units.time_unit(table, [end, start])
 
 
 def _are_readings(table: Table, header: str) -> bool:
@@ -107,22 +104,20 @@ def _are_readings(table: Table, header: str) -> bool:
     return bool(np.isfinite(values).all() and (unit_in(header) or not as_dates))
 
 
-def between_dates(
-    table: Table, order: str | None, time_unit: str | None
-) -> tuple[Floats, Indices | None, str | None]:
+def between_dates(table: Table) -> tuple[Floats, Indices | None, str | None]:
     """The times, their states if the dates show them, and their unit."""
     start, end = table.roles["start"], table.roles["end"]
     if _are_readings(table, start) and _are_readings(table, end):
-        return _between_readings(table, start, end, time_unit)
+        return _between_readings(table, start, end)
     survived = _undated(table, end)
-    began, ended = _moments(table, survived, order)
+    began, ended = _moments(table, survived)
     day = _report_day(table)
     if (unseen := ended >= (DAY + (seconds_of(day, "ymd") or 0) if day else _NEVER)).any():
         survived |= unseen
-        began, ended = _moments(table, survived, order)
+        began, ended = _moments(table, survived)
     table.refuse(ended < began, end, "{} is before the start; correct one of the two dates")
     _check_stand_ins(table, began, ended)
-    span, unit = date_columns.in_unit(table, ended - began, time_unit)
+    span, unit = date_columns.in_unit(table, ended - began)
     table.note(f"Each time is from the start date to the end date, in {unit}.")
     return span, np.where(survived, SURVIVED, FAILED) if survived.any() else None, unit
 
@@ -133,13 +128,12 @@ def _check_stand_ins(table: Table, began: Floats, ended: Floats) -> None:
     if (odd := np.isin(began, (2 * DAY, UNIX))).any():
         day = table.text(start)[odd.argmax()]
         table.doubt(
-            f"Row {table.rows[odd.argmax()]}, column {listed([start])}: '{day}' was read as a true "
-            f"date, but may stand for none. If so, correct it, or pass "
-            f"{where_option(start, day, wanted=False)}."
+            f"{table.place(odd.argmax(), start)}: '{day}' was read as a true date, but may stand for none. "
+            f"If so, correct it, or pass {where_option(start, day, wanted=False)}."
         )
     if (odd := ended > UNIX + time.time() + 2 * DAY).any() and not table.options.get("last_seen"):
         table.doubt(
-            f"Row {table.rows[odd.argmax()]}, column {listed([end])}: '{table.text(end)[odd.argmax()]}' "
+            f"{table.place(odd.argmax(), end)}: '{table.text(end)[odd.argmax()]}' "
             "was read as a true date, but lies in the future. If such units are still running, give the day "
             "of the report, as in --last-seen 2024-06-30."
         )
@@ -153,7 +147,7 @@ def _report_day(table: Table) -> str | None:
     return day
 
 
-def _moments(table: Table, survived: Mask, order: str | None) -> list[Floats]:
+def _moments(table: Table, survived: Mask) -> list[Floats]:
     """The starts and the ends. Survivors end on the day when they were last seen."""
     start, end = table.roles["start"], table.roles["end"]
     if survived.any():
@@ -163,7 +157,7 @@ def _moments(table: Table, survived: Mask, order: str | None) -> list[Floats]:
         table.rewrite(end, np.where(survived, seen, table.text(end)))
     if all(date_columns.is_times_of_day(table, header) for header in (start, end)):
         return _on_one_day(table, start, end)
-    return date_columns.moments(table, [start, end], order)
+    return date_columns.moments(table, [start, end])
 
 
 def check_common_end(table: Table) -> None:
@@ -175,5 +169,5 @@ def check_common_end(table: Table) -> None:
         table.doubt(
             f"Every unit was read as failed, but {shares.max():,} share the '{end}' "
             f"{listed([table.distinct(end)[shares.argmax()]])}, as survivors would. Add a status column, or "
-            f"pass {option('status', 'none')} if all failed."
+            f"pass --column status=none if all failed."
         )

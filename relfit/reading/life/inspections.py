@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from relfit.data.names import words
-from relfit.reading.life.repeats import joint
+from relfit.numeric import counted
+from relfit.reading.cells.column import joint
 from relfit.reading.life.times import Lives
-from relfit.reading.options import option
 from relfit.reading.table.table import Table
 
 FEW_TIMES, CROWDED = 10, 3  # so few times, with this many failures at a typical one, are not exact
@@ -21,7 +21,7 @@ def as_inspected(table: Table, lives: Lives) -> Lives:
     if not len(exact) and np.isfinite(lives.upper).any():
         raise table.error("these failures lie in intervals already; leave out --inspected")
     groups = [table.codes(header)[lives.rows[exact]] for header in (*table.labels, *table.numeric)]
-    group = joint(np.zeros(len(exact), np.intp), *groups) if len(exact) else exact
+    group = joint(np.zeros(len(exact), np.intp), *groups)
     for each in np.unique(group):
         rows = exact[group == each]
         times, place = np.unique(lives.upper[rows], return_inverse=True)
@@ -48,7 +48,7 @@ def offer_inspected(table: Table, lives: Lives) -> None:
     crowded = uneven and len(times) <= FEW_TIMES and np.median(found) >= CROWDED
     if crowded or (is_headed and found.max() > 1):
         table.doubt(
-            f"The {found.sum():,.0f} failures were read as exact, but share {len(times):,} time(s). If they "
-            "were found at inspections, pass --inspected (inspected=True in Python), which puts each between "
-            f"its inspection and the one before; if the times are exact, {option('lower', 'none')}."
+            f"The {found.sum():,.0f} failures were read as exact, but share {counted(len(times), 'time')}. "
+            "If they were found at inspections, pass --inspected (inspected=True in Python), which puts each "
+            "between its inspection and the one before; if the times are exact, --column lower=none."
         )

@@ -21,7 +21,7 @@ from relfit.reading.life import (
 )
 from relfit.reading.life.status_words import FAILED, FOUND_FAILED, SURVIVED, Ends
 from relfit.reading.life.times import Lives
-from relfit.reading.options import LifeOptions, check_options, option
+from relfit.reading.options import LifeOptions, check_options, naming
 from relfit.reading.table import date_columns, prose, suspects, time_units
 from relfit.reading.table.opening import read_groups, read_table
 from relfit.reading.table.table import Table
@@ -52,24 +52,19 @@ def read_life(
     `inspected` puts each failure between its time and the inspection before.
     """
     check_options(read_life, options)
-    table, unit = read_table(source, ROLES, options), options.get("time_unit")
-    data = read_groups(
-        table, by, lambda rows: _life_data(rows, failure_value, date_order, returns_by, unit, inspected)
-    )
+    table = read_table(source, ROLES, options, failure_value=failure_value, date_order=date_order)
+    data = read_groups(table, by, lambda rows: _life_data(rows, returns_by, inspected))
     emit(data.warnings)
     return data
 
 
-def _life_data(
-    table: Table, failure_value: object, date_order: str | None, returns_by: str | None, unit: str | None,
-    inspected: bool,
-) -> LifeData:  # fmt: skip
+def _life_data(table: Table, returns_by: str | None, inspected: bool) -> LifeData:
     with repeats.naming_repairs(table):
         lives = (
-            warranty_returns.read_returns(table, returns_by, date_order, unit)
-            or readouts.read_readouts(table, "count", unit)
-            or readouts.read_down(table, unit)
-            or _row_by_row(table, failure_value, date_order, unit)
+            warranty_returns.read_returns(table, returns_by)
+            or readouts.read_readouts(table, "count")
+            or readouts.read_down(table)
+            or _row_by_row(table)
         )
     entry = columns.read_entry(table, lives.unit)
     repeats.refuse_cumulative(table, lives)
@@ -84,8 +79,7 @@ def _life_data(
     suspects.check_pooling(table)
     others = table.covariates() | columns.read_lots(table)
     covariates = {name: values[rows] for name, values in others.items()} | modes
-    for header in [*table.labels, *modes]:
-        suspects.check_spelling(table, header)
+    suspects.check_spelling(table, *table.labels, *modes)
     with table.locating(rows=rows):
         return LifeData.from_intervals(
             lives.lower, lives.upper, lives.count, entry=0 if entry is None else entry[rows],
@@ -93,30 +87,30 @@ def _life_data(
         )  # fmt: skip
 
 
-def _row_by_row(table: Table, failure_value: object, date_order: str | None, time_unit: str | None) -> Lives:
+def _row_by_row(table: Table) -> Lives:
     if times.find_two_columns(table):
-        return _from_two_columns(table, failure_value, time_unit)
+        return _from_two_columns(table)
     form, rows = columns.form_of(table), np.arange(len(table))
     count = columns.named_count(table)
     weights = np.ones(len(table)) if count is None else count
     if form == "intervals":
         lower, upper = times.interval_ends(table)
-        unit = time_units.time_unit(table, [table.roles["lower"], table.roles["upper"]], time_unit)
+        unit = time_units.time_unit(table, [table.roles["lower"], table.roles["upper"]])
         _check_not_dates(table, lower, upper, unit)
         time = np.where(np.isinf(upper), lower, upper)
-        states = status_column.read_states(table, failure_value, Ends(time, weights), needed=False)
+        states = status_column.read_states(table, Ends(time, weights), needed=False)
         lower, upper = times.close_intervals(table, lower, upper, states)
     else:
         if form == "dates":
-            time, marks, unit = from_dates.between_dates(table, date_order, time_unit)
+            time, marks, unit = from_dates.between_dates(table)
         else:
             time, marks = times.marked_times(table)
-            unit = time_units.time_unit(table, [table.roles["time"]], time_unit)
-            times.check_ages(table, table.roles["time"], time, time_unit)
-        if count is None and failure_value is None and (tallies := columns.tallies(table, time)) is not None:
+            unit = time_units.time_unit(table, [table.roles["time"]])
+            times.check_ages(table, table.roles["time"], time)
+        if count is None and (tallies := columns.tallies(table, time)) is not None:
             rows = np.tile(rows, 2)
             return Lives(*_ends(time[rows], np.repeat([FAILED, SURVIVED], len(time))), tallies, rows, unit)
-        lower, upper = _ends(time, _states(table, failure_value, Ends(time, weights), marks))
+        lower, upper = _ends(time, _states(table, Ends(time, weights), marks))
         if form == "dates" and marks is None and "status" not in table.roles:
             from_dates.check_common_end(table)
     if count is None:
@@ -129,9 +123,9 @@ def _ends(time: Floats, states: Indices) -> tuple[Floats, Floats]:
     return np.where(states == FOUND_FAILED, 0, time), np.where(states == SURVIVED, np.inf, time)
 
 
-def _states(table: Table, failure_value: object, ends: Ends, marks: Indices | None) -> Indices:
+def _states(table: Table, ends: Ends, marks: Indices | None) -> Indices:
     """From the status column, the marks on the times, or both."""
-    states = status_column.read_states(table, failure_value, ends, needed=marks is None)
+    states = status_column.read_states(table, ends, needed=marks is None)
     if marks is None:
         if states is None:
             table.note("There is no status column, so every unit was read as failed.")
@@ -145,12 +139,12 @@ def _states(table: Table, failure_value: object, ends: Ends, marks: Indices | No
     return np.where(marked, marks, states)
 
 
-def _from_two_columns(table: Table, failure_value: object, time_unit: str | None) -> Lives:
-    time, states, rows, unit = times.two_columns(table, time_unit)
+def _from_two_columns(table: Table) -> Lives:
+    time, states, rows, unit = times.two_columns(table)
     count = columns.named_count(table)
     if len(rows) > len(table):  # two lists, and no other column
         return Lives(*_ends(time, states), np.ones(len(rows)), rows, unit)
-    stated = status_column.read_states(table, failure_value, Ends(time, np.ones(len(time))), needed=False)
+    stated = status_column.read_states(table, Ends(time, np.ones(len(time))), needed=False)
     if stated is not None:
         problem = "{} contradicts the column that the row's time is in; correct one of the two"
         table.refuse((stated == SURVIVED) != (states == SURVIVED), table.roles["status"], problem)
@@ -161,13 +155,9 @@ def _from_two_columns(table: Table, failure_value: object, time_unit: str | None
 
 def _check_not_dates(table: Table, lower: Floats, upper: Floats, unit: str | None) -> None:
     first, second = table.roles["lower"], table.roles["upper"]
-    if (
-        not unit
-        and "lower" not in table.given
-        and date_columns.counter_unit(np.append(lower, upper[np.isfinite(upper)]), None)
-    ):
+    ends = np.append(lower, upper[np.isfinite(upper)])
+    if not unit and "lower" not in table.given and date_columns.counter_unit(ends, None):
         table.doubt(
             f"'{first}' and '{second}' were read as ages, but look like dates kept as numbers. If so, pass "
-            f"{option('start', first)} {option('end', second)}; if they are ages, name their unit with "
-            "--time-unit."
+            f"{naming(start=first, end=second)}; if they are ages, name their unit with --time-unit."
         )

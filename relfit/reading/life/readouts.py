@@ -14,6 +14,7 @@ from relfit.data.names.units import is_life_unit, unit_name
 from relfit.errors import RowError
 from relfit.reading.cells.column import TOP, Floats
 from relfit.reading.cells.numerals import rough_numbers, sides_of
+from relfit.reading.life.status_words import counts_survivors
 from relfit.reading.life.times import Lives
 from relfit.reading.options import option
 from relfit.reading.table import ratios, time_units
@@ -25,9 +26,7 @@ def time_headers(table: Table) -> dict[str, re.Match[str]]:
     return {name: match for name in table.unused if (match := TIME_HEADER.fullmatch(TWIN.sub("", name)))}
 
 
-def header_times(
-    table: Table, timed: dict[str, re.Match[str]], time_unit: str | None
-) -> tuple[Floats, str | None]:
+def header_times(table: Table, timed: dict[str, re.Match[str]]) -> tuple[Floats, str | None]:
     """The times that these headers state, in one unit."""
     headers, figures = list(timed), [match["figure"] for match in timed.values()]
     try:
@@ -38,7 +37,7 @@ def header_times(
         time_units.stem_unit(match) or (unit_name(match["tail"]) if is_life_unit(match["tail"]) else None)
         for match in timed.values()
     ]
-    unit = time_units.time_unit(table, headers, time_unit, stated=[unit for unit in units if unit])
+    unit = time_units.time_unit(table, headers, stated=[unit for unit in units if unit])
     times *= [time_units.factor(table, header, own, unit) for header, own in zip(headers, units, strict=True)]
     if len(set(times)) < len(times):
         twice = next(header for at, header in enumerate(headers) if times[at] in times[:at])
@@ -46,10 +45,9 @@ def header_times(
     return times, unit
 
 
-def read_readouts(table: Table, size_role: str, time_unit: str | None) -> Lives | None:
+def read_readouts(table: Table, size_role: str) -> Lives | None:
     """Each lot's failures between read-outs, and its survivors; None for another kind of table."""
     timed = time_headers(table)
-    as_ratios = [name for name in timed if ratios.has_ratios(table, name)]
     if any(header for role, header in table.given.items() if role not in (size_role, "lots")):
         return None
     sizes = table.candidates(size_role) or [name for name in table.unused if is_called(name, "counts.units")]
@@ -58,33 +56,26 @@ def read_readouts(table: Table, size_role: str, time_unit: str | None) -> Lives 
     roles = [role for role in ("time", "hours", "edh", "lower") if role in table.synonyms]
     if any(name not in timed for role in roles for name in table.candidates(role) if table.has_figures(name)):
         return None
-    if as_ratios := [name for name in as_ratios if name in timed]:
-        timed = {
-            name: match for name, match in timed.items() if name in as_ratios or not any(table.distinct(name))
-        }
+    if as_ratios := [name for name in timed if ratios.has_ratios(table, name)]:
+        timed = {name: timed[name] for name in timed if name in as_ratios or not any(table.distinct(name))}
     elif len(timed) < 2 or len(sizes) != 1:
         return None
-    times, unit = header_times(table, timed, time_unit)
+    times, unit = header_times(table, timed)
     headers = [list(timed)[at] for at in np.argsort(times)]
     if as_ratios:
         tested, failed = ratios.read_ratios(table, headers)
         table.spent.update(sizes)
         for name in sizes[:1]:
             differs = table.numbers(name, whole=True) != np.fmax.reduce(tested, axis=1)
-            table.refuse(
-                differs & np.isfinite(tested).any(axis=1),
-                name,
-                "{} is not the number tested at the read-outs; correct one of the two",
-            )
+            problem = "{} is not the number tested at the read-outs; correct one of the two"
+            table.refuse(differs & np.isfinite(tested).any(axis=1), name, problem)
     else:
         table.roles[size_role] = sizes[0]
         failed = np.column_stack([table.numbers(name, whole=True, blank=True, unit="") for name in headers])
         tested = np.tile(table.numbers(sizes[0], whole=True)[:, None], len(headers))
         if 2 * np.nansum(failed[:, 0]) > tested[:, 0].sum():
-            raise table.error(
-                "these may be the units that passed; write each result as failed/tested, such as 0/77",
-                headers[0],
-            )
+            problem = "these may be the units that passed; write each result as failed/tested, such as 0/77"
+            raise table.error(problem, headers[0])
     table.spent.update(headers)
     table.note(f"Each row was read as one lot, with its failures found at {listed(headers, 20)}.")
     return _lives(table, headers, np.sort(times), tested, failed, unit)
@@ -111,7 +102,7 @@ def _tested_and_failed(table: Table, others: list[str]) -> list[str]:
         # Ones and zeros are more likely a status, or failures at exact times.
         if is_called(failed, "counts.failures") and (table.figures(failed) > 1).any()
         # Survivors are counted after a read-out's failures, and units on test before them.
-        if not (words.mentions(tested, "survival") or is_called(tested, "counts.passed"))
+        if not counts_survivors(tested)
     ]
     for headers in pairs:
         sides = [rough_numbers(side) for name in headers for side in sides_of(table.cells(name))]
@@ -123,7 +114,7 @@ def _tested_and_failed(table: Table, others: list[str]) -> list[str]:
     return []
 
 
-def read_down(table: Table, time_unit: str | None) -> Lives | None:
+def read_down(table: Table) -> Lives | None:
     """One lot with a row for each read-out; None for another kind of table."""
     if any(table.given.values()) or not 1 < len(table) <= TOP:
         return None
@@ -131,7 +122,7 @@ def read_down(table: Table, time_unit: str | None) -> Lives | None:
     timed = [name for name in timed if not time_units.is_calendar_year(table, name)]
     if len(timed) != 1:
         return None
-    others = [name for name in table.unused if name not in timed and len(table.distinct(name)) > 1]
+    others = [name for name in table.unused if name not in timed and table.varies(name)]
     headers = _tested_and_failed(table, others) if (np.diff(table.figures(timed[0])) > 0).all() else []
     if not headers or any(name not in headers and not table.has_figures(name) for name in others):
         return None
@@ -152,7 +143,7 @@ def read_down(table: Table, time_unit: str | None) -> Lives | None:
             f"{option('hours', timed[0])}; if not, write the read-outs across the columns."
         )
     times = table.numbers(timed[0])
-    unit = time_units.time_unit(table, timed, time_unit)
+    unit = time_units.time_unit(table, timed)
     return _lives(table, headers[-1:] * len(times), times, tested[None], failed[None], unit)
 
 
@@ -162,9 +153,8 @@ def _events(
     """The lower end, upper end and count of each group of a lot's units. The last are its survivors."""
     read = np.flatnonzero(~np.isnan(failed))
     if not len(read):
-        raise table.error(
-            "the lot has no result at any read-out; fill one in, or remove the row", headers[0], row
-        )
+        problem = "the lot has no result at any read-out; fill one in, or remove the row"
+        raise table.error(problem, headers[0], row)
     times, tested, failed = times[read], tested[read], failed[read]
     if (np.diff(tested) > 0).any():
         problem = "more units are tested than at the read-out before; give each group of units its own row"

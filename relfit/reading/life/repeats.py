@@ -12,7 +12,7 @@ from relfit.data.names import words
 from relfit.data.names.headers import is_called, is_temperature, listed, unit_in
 from relfit.data.names.units import is_life_unit
 from relfit.errors import RelfitError
-from relfit.reading.cells.column import Floats, Indices, Mask, combined, count_distinct
+from relfit.reading.cells.column import Floats, Indices, Mask, count_distinct, joint, ranks, reduced
 from relfit.reading.cells.numerals import is_missing
 from relfit.reading.life.times import Lives
 from relfit.reading.options import option
@@ -29,42 +29,27 @@ def unit_columns(table: Table) -> list[str]:
 
     def names_units(header: str) -> bool:
         """Not 'Engine hours', a 'Unit' of hours, or an 'ID' that never repeats and so may number events."""
-        numbers_rows = is_called(header, "repairs.number") and len(table.distinct(header)) == len(table)
-        of_time = is_life_unit(unit_in(header)) or is_life_unit(str(table.cells(header, 1)[0]))
+        numbers_rows = is_called(header, "repairs.number") and table.is_key(header)
+        of_time = is_life_unit(unit_in(header)) or is_life_unit(table.first(header))
         return "unit" in table.given or not (numbers_rows or of_time)
 
-    return sorted(filter(names_units, table.candidates("unit")), key=lambda name: -len(table.distinct(name)))
+    return sorted(filter(names_units, table.candidates("unit")), key=table.levels, reverse=True)
 
 
 def group_columns(table: Table) -> list[str]:
     """Those of lots, sites and stresses, in each of which the names may start again."""
+
+    def groups(header: str) -> bool:
+        named = is_temperature(header) or words.mentions(header, "group", "condition")
+        of_time = words.mentions(header, "calendar") or table.roles.get("time") == header
+        return named and not of_time and table.recurs(header)
+
     asked = {*table.labels, *table.numeric, table.sections}
-    return [
-        header
-        for header in table.headers
-        if header in asked
-        or (
-            (is_temperature(header) or words.mentions(header, "group", "condition"))
-            and not words.mentions(header, "calendar")
-            and table.roles.get("time") != header
-            and 2 * len(table.distinct(header)) <= len(table)
-        )
-    ]
+    return [header for header in table.headers if header in asked or groups(header)]
 
 
-def joint(*codes: Indices) -> Indices:
-    """The combinations of these codes, numbered from 0."""
-    found = np.zeros(len(codes[0]), np.intp)
-    for more in codes:
-        found = np.unique(combined(found, more), return_inverse=True)[1]
-    return found
-
-
-def reduced(how: np.ufunc, name: Indices, values: Floats) -> Floats:
-    """`np.fmin` or `np.fmax` of each name's values; NaN where it has none."""
-    found = np.full(name.max() + 1, np.nan)
-    how.at(found, name, values)
-    return found
+def one_end_each(name: Indices, ends: Mask) -> bool:
+    return bool((np.bincount(name, ends) == 1).all())
 
 
 def in_order(name: Indices, time: Floats) -> bool:
@@ -96,7 +81,7 @@ class _Histories:
     def is_log(self) -> bool:
         """Whether each name has one row that is no failure, and that is its last: by age, or in the file."""
         ends = ~self.failed
-        return bool((np.bincount(self.name, ends) == 1).all()) and any(
+        return one_end_each(self.name, ends) and any(
             (place == reduced(np.fmax, self.name, place)[self.name])[ends].all()
             for place in (self.time, np.arange(len(ends), dtype=float))
         )
@@ -119,7 +104,7 @@ class _Histories:
     @property
     def ages(self) -> bool:
         """Whether most rows of a name find it at another age."""
-        ages = count_distinct(self.name, np.unique(self.time, return_inverse=True)[1])
+        ages = count_distinct(self.name, ranks(self.time))
         return 2 * (ages - len(self.sizes)) > len(self.name) - len(self.sizes)
 
     def last(self) -> Indices:
@@ -137,9 +122,9 @@ def _names(table: Table, header: str) -> Indices:
 def _setting_apart(table: Table, header: str, rows: _Histories) -> Iterator[tuple[Indices, bool]]:
     """The codes of each column in whose values no name repeats, and whether its rows stand in blocks."""
     for other in table.unused:
-        codes, levels = table.codes(other), len(table.distinct(other))
-        if other != header and 2 * levels <= len(table) == count_distinct(rows.name, codes):
-            yield codes, np.count_nonzero(np.diff(codes)) == levels - 1
+        if other != header and table.recurs(other) and table.is_key(rows.name, other):
+            codes = table.codes(other)
+            yield codes, np.count_nonzero(np.diff(codes)) == table.levels(other) - 1
 
 
 def _restart(table: Table, header: str, rows: _Histories) -> bool:
@@ -148,9 +133,8 @@ def _restart(table: Table, header: str, rows: _Histories) -> bool:
     unordered, codes = not (in_order(rows.name, rows.time) or rows.is_log), table.codes(header)
     onward = np.diff(codes) == 1
     in_rounds = (onward | (codes[1:] == 0)).all() and onward.mean() > 0.5
-    return (unordered and in_rounds) or any(
-        in_blocks or unordered for _, in_blocks in _setting_apart(table, header, rows)
-    )
+    in_groups = (in_blocks or unordered for _, in_blocks in _setting_apart(table, header, rows))
+    return (unordered and in_rounds) or any(in_groups)
 
 
 def _stop(table: Table, header: str, rows: _Histories, again: Mask) -> RelfitError:
@@ -161,14 +145,14 @@ def _stop(table: Table, header: str, rows: _Histories, again: Mask) -> RelfitErr
         f"{listed([table.text(header)[row]])} fails in row "
         f"{table.rows[failure[rows.time[failure].argmin()]]} and runs on in row {table.rows[row]}, so the "
         f"rows are not the lives of new units. {_USE_REPAIRS}{drift}. If each row is a unit of its own, "
-        f"pass {option('unit', 'none')}",
+        f"pass --column unit=none",
         header,
     )
 
 
 def _histories(table: Table, header: str, lives: Lives, stint: Indices) -> _Histories | None:
     """None where no name stands for one unit in several rows."""
-    if len(table.distinct(header)) == len(table):
+    if table.is_key(header):
         return None
     failed, name = np.isfinite(lives.upper), _names(table, header)
     whole = _Histories(name, np.where(failed, lives.upper, lives.lower), failed, stint)
@@ -190,7 +174,7 @@ def _to_keep(table: Table, header: str, rows: _Histories, *, known: bool) -> Ind
         failing = reduced(np.fmax, rows.name, np.where(rows.failed, rows.stint, np.nan))[rows.name]
         again = np.isfinite(failing) & (rows.stint != failing)
     repeats = f"Each row was read as a unit of its own, but names repeat in {listed([header])}"
-    settle = f"if they are different units, pass {option('unit', 'none')}."
+    settle = "if they are different units, pass --column unit=none."
     if again.any():
         if not told and _restart(table, header, rows):
             return None
@@ -217,7 +201,7 @@ def _to_keep(table: Table, header: str, rows: _Histories, *, known: bool) -> Ind
         table.roles["unit"] = header
         table.note(
             f"The names in {listed([header])} repeat, so the {len(table):,} rows were read as snapshots of "
-            f"{len(keep):,} units, each by its last. If each row is a unit, pass {option('unit', 'none')}."
+            f"{len(keep):,} units, each by its last. If each row is a unit, pass --column unit=none."
         )
         return keep
     if ((sure or many) and rows.ages) or (sure and not _restart(table, header, rows)):
@@ -234,7 +218,7 @@ def _other_names(table: Table, failures: int) -> Iterator[str]:
             continue
         if table.has_figures(header) and (table.figures(header) % 1).any():
             continue
-        names = len(table.distinct(header))
+        names = table.levels(header)
         # A log has an end for each name, and snapshots have a failure for each at most.
         suits = names > 1 and (names == len(table) - failures or names >= failures >= FEWEST_NAMES)
         if suits and not date_columns.is_dates(table, header):
@@ -245,7 +229,7 @@ def once_each(table: Table, lives: Lives, entry: Floats | None = None) -> Lives:
     """With one row for each unit. It stops where units run on after they fail."""
     if len(lives.rows) != len(table) or (lives.rows != np.arange(len(table))).any():
         return lives
-    stint = np.zeros(len(table), np.intp) if entry is None else np.unique(entry, return_inverse=True)[1]
+    stint = np.zeros(len(table), np.intp) if entry is None else ranks(entry)
     stint = table.codes(table.roles["start"]) if "start" in table.roles else stint
     known = unit_columns(table)[:1]
     for header in known or _other_names(table, int(np.isfinite(lives.upper).sum())):
@@ -260,24 +244,19 @@ def refuse_cumulative(table: Table, lives: Lives) -> None:
     header, failed = table.roles.get("time"), lives.lower == lives.upper
     if not header or "unit" in table.given or len(lives.rows) != len(table) or len(table) < 3:
         return
-    names = unit_columns(table)
-    if (
-        (~failed).sum() > 1
-        or (lives.count != 1).any()
-        or any(len(table.distinct(name)) > 1 for name in names)
-    ):
+    if (~failed).sum() > 1 or (lives.count != 1).any() or any(map(table.varies, unit_columns(table))):
         return
-    time, others = lives.lower, [name for name in table.unused if table.has_figures(name)]
+    time = lives.lower
     called = words.mentions(header, "running_total") or is_called(header, "repairs.system_age")
     cumulative = [header] if called and in_order(np.zeros(len(time), np.intp), time) else []
-    for other in others:
+    for other in table.unused_figures:
         for name, gaps, total in ((header, table.figures(other), time), (other, time, table.figures(other))):
             if np.ptp(gaps) and np.allclose(np.cumsum(gaps), total, rtol=2e-3):
                 cumulative.append(name)
     if cumulative:
         raise table.error(
             "these look like the cumulative times of one system, not the lives of new units. "
-            f"{_USE_REPAIRS}. If each row is a unit of its own, pass {option('unit', 'none')}",
+            f"{_USE_REPAIRS}. If each row is a unit of its own, pass --column unit=none",
             cumulative[0],
         )
 
@@ -289,7 +268,7 @@ def naming_repairs(table: Table) -> Iterator[None]:
         yield
     except RelfitError as error:
         cells = (str(cell) for header in table.headers for cell in set(table.cells(header, 100)))
-        repeated = any(len(table.distinct(header)) < len(table) for header in unit_columns(table))
+        repeated = not all(map(table.is_key, unit_columns(table)))
         worded = any(words.says(cell, "repairs.repaired") for cell in cells)
         if worded or (repeated and not isinstance(error, BadRow)):
             error.args = (f"{error}. {_USE_REPAIRS}",)

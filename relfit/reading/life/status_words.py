@@ -13,7 +13,7 @@ import numpy as np
 from relfit.data.names import words
 from relfit.data.names.headers import is_called, listed, squeeze
 from relfit.reading.cells.column import Floats, Indices, Mask
-from relfit.reading.cells.numerals import MISSING
+from relfit.reading.cells.numerals import is_missing
 from relfit.reading.options import option, quoted
 from relfit.reading.table import prose
 from relfit.reading.table.table import Table
@@ -49,7 +49,18 @@ def _token(cell: object) -> str:
 
 
 def is_blank(cell: str) -> bool:
-    return cell.casefold() in MISSING - {"*"}
+    return cell != "*" and is_missing(cell)
+
+
+def counts_survivors(header: str) -> bool:
+    return words.mentions(header, "survival") or is_called(header, "counts.passed")
+
+
+def failure_values(table: Table) -> list[object] | None:
+    """Each status that the user has said means a failure."""
+    if (given := table.options.get("failure_value")) is None:
+        return None
+    return list(given) if isinstance(given, list | tuple | set) else [given]
 
 
 def _flag(token: str) -> bool | None:
@@ -98,25 +109,24 @@ def looks_like_flag(cells: list[str]) -> bool:
     """Whether a column with no role might well say which units failed."""
     if len(cells) > MOST_STATES:
         return False
-    tokens = {_token(cell) for cell in cells if cell.casefold() not in MISSING}
+    tokens = {_token(cell) for cell in cells if not is_missing(cell)}
     known = (
-        token in ("x", "+", "-1") or _flag(token) is not None or state_of(token) is not None
-        for token in tokens
+        each in ("x", "+", "-1") or _flag(each) is not None or state_of(each) is not None for each in tokens
     )
     return names_survivors(cells) or (bool(tokens) and all(known))
 
 
-def read_status(table: Table, header: str, failure_value: object, ends: Ends) -> Indices:
+def read_status(table: Table, header: str, ends: Ends) -> Indices:
     """SURVIVED, FAILED or FOUND_FAILED for each row, with a note of how the column was read."""
-    cells = table.distinct(header)
+    cells, values = table.distinct(header), failure_values(table)
     tokens = {cell: "" if is_blank(cell) else _token(cell) for cell in cells}
-    if failure_value is None:
+    if values is None:
         by_token = _by_header(table, header, set(tokens.values()))
         meaning = {cell: by_token.get(token, state_of(cell)) for cell, token in tokens.items()}
         if not by_token:
             meaning |= _by_convention(table, header, cells) or _inferred(table, header, meaning, ends)
     else:
-        by_token = _by_option(table, header, set(tokens.values()), failure_value)
+        by_token = _by_option(table, header, set(tokens.values()), values)
         meaning = {cell: by_token[token] for cell, token in tokens.items()}
     for cell, token in tokens.items():
         if meaning[cell] is None:
@@ -134,21 +144,20 @@ def read_status(table: Table, header: str, failure_value: object, ends: Ends) ->
                     f"unfailed at each time; only if none did, pass {option('count', header)}"
                 )
             raise table.error(problem, header, table.row_of(header, cell))
-    if failure_value is None and "status" not in table.given:
+    if values is None and "status" not in table.given:
         _check_against_prose(table, header, meaning)
         plain = words.mentions(cells[0], "survival") or not np.ptp(ends.time)
         plain = plain and not words.mentions(table.roles.get("time", ""), "failure")
         if are_all_survivors(cells) and not plain:
             table.doubt(
-                f"Column {listed([header])} says {listed(cells)} throughout, so no unit was read as "
-                f"failed. To confirm, pass {option('status', header)}; if all failed, "
-                f"{option('status', 'none')}."
+                f"Column {listed([header])} says {listed(cells)} throughout, so no unit was read as failed. "
+                f"To confirm, pass {option('status', header)}; if all failed, --column status=none."
             )
     names = {FAILED: "a failure", FOUND_FAILED: "a failure before that time", SURVIVED: "a survivor"}
     groups = {name: [cell for cell in cells if meaning[cell] == state] for state, name in names.items()}
     read = " and ".join(f"{listed(sorted(group), 5)} as {name}" for name, group in groups.items() if group)
     table.note(f"In column {listed([header])}, read {read}.")
-    return np.array([meaning[cell] for cell in cells])[table.codes(header)]
+    return table.mapped(header, meaning.get)
 
 
 def _check_against_prose(table: Table, header: str, meaning: dict[str, int | None]) -> None:
@@ -190,19 +199,14 @@ def _inferred(table: Table, header: str, known: dict[str, int | None], ends: End
     """The meaning of the unknown words, where the known ones or the times leave only one."""
     unknown = [cell for cell, state in known.items() if state is None and not is_blank(cell)]
     understood = [cell.casefold() for cell, state in known.items() if state is not None]
-    if len(known) > MOST_STATES or any(
-        difflib.get_close_matches(cell.casefold(), understood, 1, 0.8) for cell in unknown
-    ):
+    near_misses = (difflib.get_close_matches(cell.casefold(), understood, 1, 0.8) for cell in unknown)
+    if len(known) > MOST_STATES or any(near_misses):
         return {}  # a near miss of a known word is a typing error, not another status
-    found = {
-        cell: FAILED
-        for cell in unknown
-        if words.mentions(cell, "damage") and not words.mentions(cell, "negation")
-    }
+    damaged = (cell for cell in unknown if words.mentions(cell, "damage"))
+    found = {cell: FAILED for cell in damaged if not words.mentions(cell, "negation")}
     unknown, states = [cell for cell in unknown if cell not in found], {*known.values()} - {None}
-    if not unknown or any(
-        _flag(_token(cell)) is not None or _token(cell).lstrip("-").isdecimal() for cell in unknown
-    ):
+    flags = (_flag(token) is not None or token.lstrip("-").isdecimal() for token in map(_token, unknown))
+    if not unknown or any(flags):
         return found
     rows = {cell: table.where(header, cell.__eq__) for cell in unknown}
     if SURVIVED in states:
@@ -216,11 +220,7 @@ def _inferred(table: Table, header: str, known: dict[str, int | None], ends: End
     found |= {cell: SURVIVED if cell in survivors else FAILED for cell in unknown}
     failures = [cell for cell in known if found.get(cell, known[cell]) == FAILED]
     confirm = " ".join(f"--failure-value {quoted(cell)}" for cell in failures[:12])
-    guess = (
-        f"{listed(survivors)} was taken to mean a survivor"
-        if survivors
-        else f"{listed(unknown)} was taken to mean a failure"
-    )
+    guess = f"{listed(survivors or unknown)} was taken to mean a {'survivor' if survivors else 'failure'}"
     table.doubt(
         f"In column {listed([header])}, {guess}, though relfit does not know the word. "
         f"To confirm, pass {option('status', header)} {confirm}; or name other values as the failures."
@@ -246,9 +246,8 @@ def _by_header(table: Table, header: str, tokens: set[str]) -> dict[str, int | N
         raise table.error(f"programs disagree on what 1 and 2 mean; {_ASK}", header)
     true_fails = _true_is_failure(header)
     if true_fails is None:
-        raise table.error(
-            f"programs disagree on what {listed(sorted(flags))} mean under this header; {_ASK}", header
-        )
+        problem = f"programs disagree on what {listed(sorted(flags))} mean under this header"
+        raise table.error(f"{problem}; {_ASK}", header)
     return {token: FAILED if flag == true_fails else SURVIVED for token, flag in flags.items()}
 
 
@@ -258,9 +257,8 @@ def _true_is_failure(header: str) -> bool | None:
     readings = {(flag == "1") == (state == FAILED) for flag, state in legend}
     if readings:
         return readings.pop() if len(readings) == 1 else None
-    if re.search(r"=|\b[01]\b(?!\s*/)(?<!/[01])", header) and not re.search(
-        rf"1\s*[=:–—-]\s*(?!1){words.pattern('status.yes')}\b", header, re.IGNORECASE
-    ):
+    as_usual = rf"(?i)1\s*[=:–—-]\s*(?!1){words.pattern('status.yes')}\b"
+    if re.search(r"=|\b[01]\b(?!\s*/)(?<!/[01])", header) and not re.search(as_usual, header):
         return None
     if re.match(r"no[ _-]?(fail|event|cens|susp|surv)", header.strip(), re.IGNORECASE):
         return None  # a negation, or the number of them
@@ -269,24 +267,19 @@ def _true_is_failure(header: str) -> bool | None:
     return False if is_called(header, "status.survivor_headers") else None
 
 
-def _by_option(table: Table, header: str, tokens: set[str], failure_value: object) -> dict[str, int | None]:
-    values = failure_value if isinstance(failure_value, list | tuple | set) else [failure_value]
+def _by_option(table: Table, header: str, tokens: set[str], values: list[object]) -> dict[str, int | None]:
     chosen = {_token(value) for value in values}
     if all(_flag(token) is not None for token in tokens - {""}):  # 'yes' also chooses '1' and 'true'
         chosen |= {token for token in tokens if token and _flag(token) in set(map(_flag, chosen))}
     others = tokens - chosen - {""}
     known = {token for token in others if _flag(token) is not None or state_of(token) is not None}
     if not chosen & tokens and (len(others) > 1 or others != known):
-        raise table.error(
-            f"no row has the failure value {listed(values)}; choose from {listed(sorted(others))}", header
-        )
+        problem = f"no row has the failure value {listed(values)}"
+        raise table.error(f"{problem}; choose from {listed(sorted(others))}", header)
     meaning: dict[str, int | None] = {token: FAILED if token in chosen else SURVIVED for token in tokens}
-    if not any(state_of(token) == SURVIVED for token in chosen) and (
-        missed := [t for t in others if state_of(t)]
-    ):
-        raise table.error(
-            f"{listed(sorted(missed))} also reads as a failure; give it as a further --failure-value", header
-        )
+    if SURVIVED not in map(state_of, chosen) and (missed := sorted(filter(state_of, others))):
+        problem = f"{listed(missed)} also reads as a failure"
+        raise table.error(f"{problem}; give it as a further --failure-value", header)
     if known:  # survivors have their own mark, so a blank is not one
         meaning[""] = None
     return meaning

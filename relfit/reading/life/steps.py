@@ -16,11 +16,9 @@ def read_steps(source: Any) -> Steps:
     """Read `start`, a column for each stress, and optionally `end` and `profile`."""
     table = read_table(source, ROLES, {})
     start, end, profile = table.require("start"), table.find("end"), table.find("profile")
-    starts, ends = table.numbers(start), None
-    if end:
-        ends = table.numbers(end, blank=True)
-        ends *= time_units.factor(table, end, table.unit(end), table.unit(start))
-    unit = time_units.time_unit(table, [start, end] if end else [start], None)
+    starts = table.numbers(start)
+    ends = time_units.converted(table, end, table.unit(start), blank=True) if end else None
+    unit = time_units.time_unit(table, [start, end] if end else [start])
     labels = table.text(profile) if profile else ""
     with table.locating():
         return Steps(

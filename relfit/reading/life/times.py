@@ -12,9 +12,9 @@ from relfit.data.names import words
 from relfit.data.names.headers import is_called, listed, unit_in
 from relfit.data.names.units import is_life_unit
 from relfit.reading.cells.column import Floats, Indices, Mask
-from relfit.reading.cells.numerals import CLOCK, Cell, is_figure, split_unit
+from relfit.reading.cells.numerals import Cell, is_figure, split_unit
 from relfit.reading.life.status_words import FAILED, FOUND_FAILED, SURVIVED
-from relfit.reading.options import option
+from relfit.reading.options import naming, option
 from relfit.reading.table import date_columns, suspects, time_units
 from relfit.reading.table.table import Table
 
@@ -37,19 +37,17 @@ class Lives:
 def marked_times(table: Table) -> tuple[Floats, Indices | None]:
     """The times, and their states if '1000+' or '>1000' marks a survivor, or '<24' an earlier failure."""
     header, marks, cells = table.roles["time"], np.full(len(table), FAILED), None
-    if not table.is_plain(header):
+    if not table.plain(header):
         if date_columns.is_written_dates(table, header):
             problem = "these are dates, and a life needs its start too; add a column of start dates, and pass"
-            raise table.error(f"{problem} {option('start')} {option('end', header)}", header)
+            raise table.error(f"{problem} --column start=HEADER {option('end', header)}", header)
         cells = table.cells(header)
         for index, cell in enumerate(cells):
             if isinstance(cell, str) and (cell[-1:] == "+" or cell[:1] in "<>≤≥"):
                 bound = _BOUND.fullmatch(cell)
                 if bound and is_figure(bound["figure"]):
-                    cells[index], marks[index] = (
-                        bound["figure"],
-                        FOUND_FAILED if bound["before"] else SURVIVED,
-                    )
+                    cells[index] = bound["figure"]
+                    marks[index] = FOUND_FAILED if bound["before"] else SURVIVED
         _refuse_other_marks(table, header, cells)
     time = table.numbers(header, cells=cells, blank=True)
     table.refuse(
@@ -78,9 +76,9 @@ def _check_times(table: Table, header: str, time: Floats) -> None:
     suspects.check_sentinels(table, time, [header])
 
 
-def check_ages(table: Table, header: str, time: Floats, time_unit: str | None) -> None:
+def check_ages(table: Table, header: str, time: Floats) -> None:
     """Warn where the times may have a multiple, or be moments on a clock or a calendar."""
-    stated = unit_in(header) or table.default_unit
+    stated, time_unit = unit_in(header) or table.default_unit, table.given_unit
     if not time_unit and words.mentions(table.prose, "scaled") and (not stated or is_life_unit(stated)):
         table.doubt(
             f"'{header}' was read with no multiple, though a title or a note speaks of one. If it applies, "
@@ -88,14 +86,12 @@ def check_ages(table: Table, header: str, time: Floats, time_unit: str | None) -
         )
     if time_unit or words.mentions(header, "duration") or len(time) < 2:
         return
-    on_clock = (
-        not stated and CLOCK.fullmatch(str(table.cells(header, 1)[0])) and 6 < time.min() <= time.max() < 24
-    )
+    on_clock = not stated and date_columns.is_on_clock(table, header) and 6 < time.min() <= time.max() < 24
     if on_clock or (date_columns.counter_unit(time, stated) and np.ptp(time)):
         table.doubt(
             f"Column '{header}' was read as ages, but looks like "
             f"{'times of day' if on_clock else 'dates kept as numbers'}. If so, give each unit's start and "
-            f"end, with {option('start')} {option('end')}; if they are ages, name their unit with "
+            f"end, with --column start=HEADER --column end=HEADER; if they are ages, name their unit with "
             "--time-unit."
         )
 
@@ -110,14 +106,11 @@ def find_two_columns(table: Table) -> bool:
     ends += [name for name in table.candidates("end") if not words.mentions(name, "survival")]
     if all(map(table.candidates, ("lower", "upper"))) or all(map(table.candidates, ("start", "end"))):
         return False
-    times = table.candidates("time")
-    names = [
-        name for name in dict.fromkeys(times + table.unused) if name not in ends and table.has_figures(name)
-    ]
+    times = list(filter(table.has_figures, table.candidates("time")))
+    names = [name for name in dict.fromkeys(times + table.unused_figures) if name not in ends]
     names = [name for name in names if np.nanmax(table.figures(name), initial=0) != 1]  # not a flag
     for pair in combinations(names[:12], 2):
-        others = [name for name in times if name not in pair and table.has_figures(name)]
-        if not others and (ordered := _as_pair(table, *pair)):
+        if set(times) <= set(pair) and (ordered := _as_pair(table, *pair)):
             table.roles.update(time=ordered[0], suspension=ordered[1])
             return True
     return False
@@ -134,8 +127,8 @@ def _as_pair(table: Table, first: str, second: str) -> tuple[str, str] | None:
         if lean(failures) == lean(others):
             raise table.error(
                 f"each row has a time in either '{first}' or '{second}'. If '{first}' holds the failures, "
-                f"pass {option('time', first)} {option('suspension', second)}; if it holds the survivors, "
-                f"{option('time', second)} {option('suspension', first)}"
+                f"pass {naming(time=first, suspension=second)}; if it holds the survivors, "
+                f"{naming(time=second, suspension=first)}"
             )
         return failures, others
     if lean(failures) < 1 or table.given.get("time") == others or is_called(others, "life.end"):
@@ -156,26 +149,25 @@ def _holds_times(header: str) -> bool:
     return plural or is_called(header, "life.time") or is_life_unit(unit_in(header))
 
 
-def two_columns(table: Table, time_unit: str | None) -> tuple[Floats, Indices, Indices, str | None]:
+def two_columns(table: Table) -> tuple[Floats, Indices, Indices, str | None]:
     """The times, their states, their rows and their unit."""
     first, second = table.roles["time"], table.roles["suspension"]
-    failed, suspended = (table.numbers(header, blank=True) for header in (first, second))
-    suspended *= time_units.factor(table, second, table.unit(second), table.unit(first))
+    failed = table.numbers(first, blank=True)
+    suspended = time_units.converted(table, second, table.unit(first), blank=True)
     for header, time in ((first, failed), (second, suspended)):
         _check_times(table, header, time)
     fails, survives = ~np.isnan(failed), ~np.isnan(suspended)
     table.refuse(~fails & ~survives, first, f"the time is blank, here and in '{second}'; fill one of them in")
     table.note(f"'{first}' was read as the times of failures, and '{second}' as those of survivors.")
     if (fails & survives).any() and not _are_lists(table, failed, suspended):
-        table.refuse(
-            failed > suspended, first, f"the unit fails at {{}}, after its '{second}'; keep one of the two"
-        )
+        problem = f"the unit fails at {{}}, after its '{second}'; keep one of the two"
+        table.refuse(failed > suspended, first, problem)
         survives &= ~fails
     rows = np.concatenate([np.flatnonzero(fails), np.flatnonzero(survives)])
     states = np.repeat([FAILED, SURVIVED], [fails.sum(), survives.sum()])
     order = np.argsort(rows, kind="stable")
     time = np.concatenate([failed[fails], suspended[survives]])
-    return time[order], states[order], rows[order], time_units.time_unit(table, [first, second], time_unit)
+    return time[order], states[order], rows[order], time_units.time_unit(table, [first, second])
 
 
 def _are_lists(table: Table, failed: Floats, suspended: Floats) -> bool:
@@ -214,11 +206,7 @@ def close_intervals(
     """The ends, once the status is known."""
     first, second = table.roles["lower"], table.roles["upper"]
     survived = np.isinf(upper) if states is None else states == SURVIVED
-    if (
-        is_called(second, "life.time")
-        or is_called(first, "life.last_inspected")
-        or is_called(second, "life.end")
-    ):
+    if is_called(second, "life.time", "life.end") or is_called(first, "life.last_inspected"):
         # Under 'State End Time', a survivor has the time at which it was last seen.
         lower = np.where(survived & np.isfinite(upper) & ~(upper < lower), upper, lower)
     if np.isnan(lower).any():
@@ -238,9 +226,6 @@ def close_intervals(
         return lower, upper
     table.refuse(~survived & np.isinf(upper), second, "a failure needs the time it was found; fill it in")
     bounded = survived & np.isfinite(upper) & (upper != lower)
-    table.refuse(
-        bounded,
-        second,
-        "a survivor has no upper end; write the time it was last seen in both columns, or correct the status",
-    )
+    fix = "write the time it was last seen in both columns, or correct the status"
+    table.refuse(bounded, second, f"a survivor has no upper end; {fix}")
     return np.where((states == FOUND_FAILED) & (lower == upper), 0, lower), np.where(survived, np.inf, upper)

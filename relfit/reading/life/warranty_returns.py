@@ -25,9 +25,7 @@ _CHOICE = (
 )
 
 
-def read_returns(
-    table: Table, returns_by: str | None, order: str | None, time_unit: str | None
-) -> Lives | None:
+def read_returns(table: Table, returns_by: str | None) -> Lives | None:
     """None for another kind of table."""
     if returns_by not in (None, "age", "calendar"):
         raise RelfitError(f"returns are by 'age' or 'calendar', not by {returns_by!r}")
@@ -49,13 +47,13 @@ def read_returns(
     if is_date(headers[0]):
         if returns_by == "age":
             raise table.error(f"{listed(headers, 3)} are dates, and cannot be ages; drop --returns-by")
-        starts, periods, unit = _on_calendar(table, cohort, headers, order)
+        starts, periods, unit = _on_calendar(table, cohort, headers)
         in_turn = np.argsort(periods)
         headers, periods, returned = [headers[at] for at in in_turn], periods[in_turn], returned[:, in_turn]
         ages = _calendar_ages(table, headers, starts, periods, returned)
     else:
         periods = np.array([float(re.findall(r"\d+", name)[0]) for name in headers])
-        starts, unit = _numbered_starts(table, cohort, order), _period_unit(table, cohort, headers, time_unit)
+        starts, unit = _numbered_starts(table, cohort), _period_unit(table, cohort, headers)
         if (returns_by or _layout(table, headers, returned)) == "age":
             ages = _ages(table, starts, periods, returned)
         else:
@@ -68,18 +66,16 @@ def read_returns(
     elif not (np.diff(returned) < 0).any():
         for row, text in prose.lines(table):
             if words.mentions(text, "running_total"):
-                prose.doubt(
-                    table, row, "may mean that the returns are running totals", "write each period's own"
-                )
-    unit = time_units.time_unit(table, headers, time_unit, stated=[unit] if unit else [])
+                problem = "may mean that the returns are running totals"
+                prose.doubt(table, row, problem, "write each period's own")
+    unit = time_units.time_unit(table, headers, stated=[unit] if unit else [])
     return _as_lives(table, size, np.nan_to_num(returned), ages, unit)
 
 
 def _as_lives(table: Table, size: Floats, returned: Floats, ages: Floats, unit: str | None) -> Lives:
     shipped = table.roles["count"]
-    table.refuse(
-        returned.sum(axis=1) > size, shipped, "more units are returned than the {} shipped; correct the row"
-    )
+    problem = "more units are returned than the {} shipped; correct the row"
+    table.refuse(returned.sum(axis=1) > size, shipped, problem)
     table.note(
         f"Each row was read as a shipment of '{shipped}' units. A return failed within its period, "
         "and the other units survived to the end of the last one."
@@ -107,9 +103,8 @@ def _period_headers(table: Table) -> list[str]:
 
 
 def _shipped_column(table: Table, headers: list[str]) -> str | None:
-    if any(header for role, header in table.given.items() if role != "count") or any(
-        map(table.candidates, ("lower", "upper"))
-    ):
+    named_others = any(header for role, header in table.given.items() if role != "count")
+    if named_others or any(map(table.candidates, ("lower", "upper"))):
         return None
     if set(table.candidates("status")) - set(headers) or any(has_ratios(table, name) for name in headers):
         return None
@@ -117,7 +112,7 @@ def _shipped_column(table: Table, headers: list[str]) -> str | None:
         return table.given["count"]
     returned = np.column_stack([table.figures(name) for name in headers])
     total = np.nansum(returned, axis=1)
-    others = [name for name in table.unused if name not in headers and table.has_figures(name)]
+    others = [name for name in table.unused_figures if name not in headers]
     named = [name for name in others if is_called(name, "life.shipped")]
     timed = [name for name in others if is_called(name, "life.time")]
     if not all(is_called(name, "columns.calendar") for name in timed) and not named:
@@ -127,8 +122,7 @@ def _shipped_column(table: Table, headers: list[str]) -> str | None:
     larger = [
         name for name in others if periodic and (table.figures(name) > total).all() and name not in timed
     ]
-    named = named or [name for name in larger if is_called(name, "life.count")]
-    found = named or larger
+    found = named or [name for name in larger if is_called(name, "life.count")] or larger
     return found[0] if len(found) == 1 else None
 
 
@@ -141,9 +135,7 @@ def _cohort_column(table: Table) -> str | None:
     return first if first in table.unused else None
 
 
-def _on_calendar(
-    table: Table, cohort: str | None, headers: Sequence[str], order: str | None
-) -> tuple[Floats, Floats, str]:
+def _on_calendar(table: Table, cohort: str | None, headers: Sequence[str]) -> tuple[Floats, Floats, str]:
     """When each row was shipped and each column's period ends: in months, or in days if they are closer."""
     if cohort is None:
         raise table.error("the returns are by date, so each row needs its date of shipment; add that column")
@@ -151,41 +143,41 @@ def _on_calendar(
     table.refuse(~table.where(cohort, is_date), cohort, problem)
     labels = table.distinct(cohort)
     if all(map(is_day, [*labels, *headers])):
-        seconds = date_columns.read_moments(
-            table, [*labels, *headers], order, lambda _, problem: table.error(problem)
+        seconds, ends = (
+            date_columns.read_moments(table, [*labels, *headers], [cohort]),
+            slice(len(labels), None),
         )
-        months = np.array([12.0 * day.year + day.month for day in map(day_at, seconds)])
-        monthly = (
-            len(set(months[len(labels) :])) == len(headers)
-            and np.diff(np.sort(seconds[len(labels) :])).min() > 27 * DAY
-        )
+        months = _months_at(seconds)
+        monthly = len(set(months[ends])) == len(headers) and np.diff(np.sort(seconds[ends])).min() > 27 * DAY
         starts, periods = np.split(months if monthly else seconds / DAY, [len(labels)])
         return starts[table.codes(cohort)], periods, "months" if monthly else "days"
-    starts, periods = (_months(table, texts, order) for texts in (labels, headers))
+    starts, periods = _months(table, labels, cohort), _months(table, headers)
     if min(starts[0], periods[0]) < 24:  # no year is stated, so the returns begin within a year of shipment
         periods += starts[0] + (periods[0] - starts[0]) % 12 - periods[0]
     return starts[table.codes(cohort)], periods, "months"
 
 
-def _months(table: Table, texts: Sequence[str], order: str | None) -> Floats:
+def _months_at(seconds: Floats) -> Floats:
+    return np.array([12.0 * day.year + day.month for day in map(day_at, seconds)])
+
+
+def _months(table: Table, texts: Sequence[str], *under: str) -> Floats:
     if all(map(is_day, texts)):
-        seconds = date_columns.read_moments(table, texts, order, lambda _, problem: table.error(problem))
-        return np.array([12.0 * day.year + day.month for day in map(day_at, seconds)])
+        return _months_at(date_columns.read_moments(table, texts, under))
     months: list[float] = []
     for text in texts:
         if (found := month_of(text)) is None:
             raise table.error(f"{listed([text])} is not a month like the others; write it like 2024-01")
         year, month = found
-        months.append(
-            12 * year + month if year else months[-1] + (month - months[-1]) % 12 if months else month
-        )
+        next_such = months[-1] + (month - months[-1]) % 12 if months else month
+        months.append(12 * year + month if year else next_such)
     return np.array(months, float)
 
 
-def _numbered_starts(table: Table, cohort: str | None, order: str | None) -> Floats:
+def _numbered_starts(table: Table, cohort: str | None) -> Floats:
     """The period of each shipment. Rows with no date or number follow one another."""
     if cohort and all(map(is_date, table.distinct(cohort))):
-        months = _months(table, table.distinct(cohort), order)
+        months = _months(table, table.distinct(cohort), cohort)
         if len(set(months)) == len(months):
             return months[table.codes(cohort)]
     elif cohort and table.has_figures(cohort) and np.ptp(table.figures(cohort)) < 2 * len(table):
@@ -193,16 +185,13 @@ def _numbered_starts(table: Table, cohort: str | None, order: str | None) -> Flo
     return np.arange(len(table), dtype=float)
 
 
-def _period_unit(table: Table, cohort: str | None, headers: Sequence[str], given: str | None) -> str | None:
+def _period_unit(table: Table, cohort: str | None, headers: Sequence[str]) -> str | None:
     names = words.spaced(f"{headers[0]} {cohort or ''}").split()
     if stated := [unit_name(name) for name in names if len(name) > 2 and is_life_unit(name)]:
         return stated[0]
     monthly = cohort and month_of(table.distinct(cohort)[0])
-    return (
-        "months"
-        if not given and (monthly or re.search(r"\b(m ?\d|mis|mos)", words.spaced(headers[0])))
-        else None
-    )
+    monthly = monthly or re.search(r"\b(m ?\d|mis|mos)", words.spaced(headers[0]))
+    return "months" if monthly and not table.given_unit else None
 
 
 def _layout(table: Table, headers: Sequence[str], returned: Floats) -> str:
@@ -225,24 +214,16 @@ def _calendar_ages(
     table: Table, headers: Sequence[str], starts: Floats, periods: Floats, returned: Floats
 ) -> Floats:
     """Each shipment's age at the end of each period; 0 or less before it."""
-    if (np.diff(periods) <= 0).any():
-        raise table.error(
-            "another column has the same period; keep one",
-            headers[int((np.diff(periods) <= 0).argmax()) + 1],
-        )
+    if (again := np.diff(periods) <= 0).any():
+        raise table.error("another column has the same period; keep one", headers[int(again.argmax()) + 1])
     ages, step = periods - starts[:, None], np.diff(periods).min()
     own = (ages <= 0) & (ages > -step)
-    if (returned[own] > 0).any() or (
-        own.any() and np.isfinite(returned[own]).all() and np.isnan(returned).any()
-    ):
+    filled_in = own.any() and np.isfinite(returned[own]).all() and np.isnan(returned).any()
+    if (returned[own] > 0).any() or filled_in:
         ages += step
         table.note("Units are returned in their period of shipment, so that period counts as their first.")
-    for at, header in enumerate(headers):
-        table.refuse(
-            (ages[:, at] <= 0) & (returned[:, at] > 0),
-            header,
-            "{} units are returned before they were shipped; correct the row",
-        )
+    for header, early in zip(headers, ((ages <= 0) & (returned > 0)).T, strict=True):
+        table.refuse(early, header, "{} units are returned before they were shipped; correct the row")
     if (late := ages[:, 0] > 1.5 * step).any():
         table.doubt(
             f"Row {table.rows[late.argmax()]} was shipped long before '{headers[0]}', which was read as "

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from relfit.data.names import words
-from relfit.errors import RelfitError
 from relfit.reading.cells.column import Floats, Indices
 from relfit.reading.cells.numerals import is_missing
 from relfit.reading.life import times
@@ -66,27 +65,21 @@ def _take_bound(table: Table, role: str, *, dated: bool) -> str | None:
     return table.find(role, suits) if role in table.given or any(map(suits, table.candidates(role))) else None
 
 
-def _dates(table: Table, headers: list[str], more: list[str], order: str | None) -> dict[str, float]:
-    def error(text: str, problem: str) -> RelfitError:
-        for header in (header for header in headers if text in table.distinct(header)):
-            return table.error(problem, header, table.row_of(header, text))
-        return table.error(f"--ended-at: {problem}")
-
-    texts = [text for header in headers for text in table.distinct(header) if not is_missing(text)] + more
-    return dict(zip(texts, date_columns.read_moments(table, texts, order, error), strict=True))
+def _dates(table: Table, headers: list[str], closed: str | None) -> dict[str, float]:
+    texts = [text for header in headers for text in table.distinct(header) if not is_missing(text)]
+    texts += [closed] if closed else []
+    return dict(zip(texts, date_columns.read_moments(table, texts, headers, "--ended-at"), strict=True))
 
 
-def read_clock(table: Table, date_order: str | None, time_unit: str | None, closed: str | None) -> Clock:
+def read_clock(table: Table, closed: str | None) -> Clock:
     role, spells = _take_time(table)
     header, blank = table.roles[role], np.full(len(table), np.nan)
     take = partial(_take_bound, table, dated=role == "date")
     bounds = [take("entry") or take("start"), take("end")]
     if role == "date":
-        seconds = _dates(table, [header, *filter(None, bounds)], [closed] if closed else [], date_order)
+        seconds = _dates(table, [header, *filter(None, bounds)], closed)
         time, start, end = (
-            np.array([seconds.get(text, np.nan) for text in table.distinct(name)])[table.codes(name)]
-            if name
-            else blank
+            table.mapped(name, lambda text: seconds.get(text, np.nan)) if name else blank
             for name in (header, *bounds)
         )
         problem = "the date is blank; fill it in (for a system with no repair, the day it was last seen)"
@@ -99,14 +92,9 @@ def read_clock(table: Table, date_order: str | None, time_unit: str | None, clos
     else:  # a system with an end may have no repair
         time, marks = table.numbers(header, blank=bool(bounds[1])), None
         table.refuse((time < 0) | np.isinf(time), header, "{} is not a time; correct it")
-    unit = time_units.time_unit(table, [header], time_unit)
-    start, end = (
-        table.numbers(name, blank=True) * time_units.factor(table, name, table.unit(name), unit)
-        if name
-        else blank
-        for name in bounds
-    )
+    unit = time_units.time_unit(table, [header])
+    start, end = (time_units.converted(table, name, unit, blank=True) if name else blank for name in bounds)
     table.refuse(np.isnan(time) & np.isnan(end), header, "the time is blank; fill it in")
     if not words.mentions(header, "running_total"):
-        times.check_ages(table, header, np.fmax(time, end), time_unit)
+        times.check_ages(table, header, np.fmax(time, end))
     return Clock(role, time, start, end, spells, marks, unit)

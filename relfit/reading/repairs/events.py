@@ -34,18 +34,16 @@ def _worded(table: Table) -> str | None:
         if table.has_figures(header) or len(cells := table.distinct(header)) > MOST_STATES:
             continue
         spelt = [cell for cell in cells if len(cell) > 1 or header in named]
-        if any(_own_word(cell) is not None for cell in spelt) and (
-            header in named or SEEN in map(_meaning, spelt)
-        ):
+        has_own_words = any(_own_word(cell) is not None for cell in spelt)
+        if has_own_words and (header in named or SEEN in map(_meaning, spelt)):
             return header
     return None
 
 
-def _from_words(table: Table, header: str, failure_value: object) -> Indices:
+def _from_words(table: Table, header: str) -> Indices:
     cells = table.distinct(header)
     meaning = {cell: _meaning(cell) for cell in cells}
-    if failure_value is not None:
-        values = failure_value if isinstance(failure_value, list | tuple | set) else [failure_value]
+    if (values := status_words.failure_values(table)) is not None:
         chosen = {str(value).strip().casefold() for value in values}
         if not chosen & {cell.casefold() for cell in cells}:
             raise table.error(f"no row has the value {listed(values)}; choose from {listed(cells)}", header)
@@ -63,7 +61,7 @@ def _from_words(table: Table, header: str, failure_value: object) -> Indices:
     read = ", ".join(f"{listed(group, 5)} as {name}" for name, group in groups.items() if group)
     table.note(f"In column {listed([header])}, read {read}.")
     table.roles["status"] = header
-    return np.array([meaning[cell] for cell in cells])[table.codes(header)]
+    return table.mapped(header, meaning.get)
 
 
 def _counts(table: Table) -> Floats | None:
@@ -79,37 +77,29 @@ def _counts(table: Table) -> Floats | None:
     return columns.named_count(table)
 
 
-def read_events(
-    table: Table, failure_value: object, time: Floats, marks: Indices | None
-) -> tuple[Indices, Indices]:
+def read_events(table: Table, time: Floats, marks: Indices | None) -> tuple[Indices, Indices]:
     """Each row's event, and how many of it there are. `marks` are those on the times, as in '1500+'."""
     count = _counts(table)
     if header := _worded(table):
-        events = _from_words(table, header, failure_value)
+        events = _from_words(table, header)
     else:
-        found = status_column.read_states(table, failure_value, Ends(time, np.ones(len(table))), needed=False)
+        found = status_column.read_states(table, Ends(time, np.ones(len(table))), needed=False)
         events = np.full(len(table), REPAIRED) if found is None else found
-    if "status" not in {*table.roles, *table.given}:
-        for header in table.unused:
-            if (
-                len(cells := table.distinct(header)) == 2
-                and status_words.looks_like_flag(cells)
-                and set(cells) != {"1", "2"}
-            ):
-                raise status_column.ask(table, "status", header, "what tells the repairs from the ends")
+    for header in [] if table.is_settled("status") else table.unused:
+        cells = table.distinct(header)
+        if len(cells) == 2 and status_words.looks_like_flag(cells) and set(cells) != {"1", "2"}:
+            raise status_column.ask(table, "status", header, "what tells the repairs from the ends")
     events = events if marks is None else np.where(marks == FAILED, events, marks)
-    unclear = events == status_words.FOUND_FAILED
-    if unclear.any():
-        raise table.error(
-            "the repair has no age of its own; give its likeliest one", None, int(unclear.argmax())
-        )
+    if (unclear := events == status_words.FOUND_FAILED).any():
+        problem = "the repair has no age of its own; give its likeliest one"
+        raise table.error(problem, None, int(unclear.argmax()))
     if count is None:
         return events, np.ones(len(table), np.intp)
     header = table.roles["count"]
-    problem = f"{{}} systems share this row; give each its own, or pass {option('count', 'none')}"
+    problem = "{} systems share this row; give each its own, or pass --column count=none"
     table.refuse((events != REPAIRED) & (count > 1), header, problem)
     if count.sum() > MOST_REPAIRS:
-        raise table.error(f"these are too many for repairs; pass {option('count', 'none')}", header)
+        raise table.error("these are too many for repairs; pass --column count=none", header)
     events = np.where((events == REPAIRED) & (count == 0), SEEN, events)
     if "count" not in table.given and 2 * (count > 1).sum() > (events == REPAIRED).sum():
         table.doubt(

@@ -10,9 +10,9 @@ from relfit.data.names import words
 from relfit.data.names.headers import listed
 from relfit.data.repairs import NO_END_NEEDED, RepairLog
 from relfit.errors import emit
-from relfit.reading.cells.column import Floats, Indices, Texts
-from relfit.reading.life import columns
-from relfit.reading.life.repeats import UNIT, in_order, reduced
+from relfit.reading.cells.column import Floats, Indices, Texts, ranks, reduced
+from relfit.reading.life import columns, status_words
+from relfit.reading.life.repeats import UNIT, in_order
 from relfit.reading.options import TableOptions, check_options, option
 from relfit.reading.repairs.clock import Clock, read_clock
 from relfit.reading.repairs.events import REPAIRED, SEEN, STARTED, read_events
@@ -54,24 +54,18 @@ def read_repairs(
         age, day = None if ended_at is None else float(ended_at), None  # type: ignore[arg-type]
     except (TypeError, ValueError):
         age, day = None, str(ended_at)
-
-    def read(table: Table) -> RepairLog:
-        return _log(
-            table, read_clock(table, date_order, options.get("time_unit"), day), failure_value, options
-        )
-
-    table = read_table(source, ROLES, options)
+    table = read_table(source, ROLES, options, failure_value=failure_value, date_order=date_order)
     # A bad repair of one kind is a gap in every system's record, so such a column leaves no group out.
     if by and words.says(by, "life.mode", "repairs.part"):
         table.labels, by = [*table.labels, table.header(by)], None
-    log = read_groups(table, by, read)
+    log = read_groups(table, by, lambda rows: _log(rows, read_clock(rows, day)))
     log = log if age is None else log.ended_at(age)
     emit(log.warnings)
     return log
 
 
-def _log(table: Table, clock: Clock, failure_value: object, options: TableOptions) -> RepairLog:
-    events, count = read_events(table, failure_value, np.fmax(clock.time, clock.end), clock.marks)
+def _log(table: Table, clock: Clock) -> RepairLog:
+    events, count = read_events(table, np.fmax(clock.time, clock.end), clock.marks)
     blank, header = np.isnan(clock.time), table.roles[clock.role]
     if "status" in table.roles:
         table.refuse(blank & (events == REPAIRED), header, "the repair has no time; fill it in")
@@ -79,12 +73,13 @@ def _log(table: Table, clock: Clock, failure_value: object, options: TableOption
         table.note(f"A row with no {listed([header])} was read as no repair.")
     events, time = np.where(blank, SEEN, events), np.where(blank, clock.end, clock.time)
     names = read_systems(table, time, events == SEEN)
-    system = np.unique(names, return_inverse=True)[1]
+    system = ranks(names)
     if clock.role == "gap":
         time = _added_up(table, time, system)
     start, end = _starts(table, clock, time, events, system), _of_system(table, "end", clock.end, system)
     # Several rows of a system that are no repairs may be its check-ups, and then a repair may come last.
-    checked = failure_value is not None or clock.spells or np.bincount(system, events == SEEN).max() > 1
+    told = status_words.failure_values(table) is not None
+    checked = told or clock.spells or np.bincount(system, events == SEEN).max() > 1
     last_seen = reduced(np.fmax, system, np.where(events == SEEN, time, np.nan))
     unended = np.isnan(end) & (last_seen != reduced(np.fmax, system, time))
     if not (np.isnan(clock.closed) or unended.any()):
@@ -96,12 +91,11 @@ def _log(table: Table, clock: Clock, failure_value: object, options: TableOption
     repaired = np.append(np.repeat(events == REPAIRED, count), np.zeros(len(ended), bool))
     age, entry, unit = np.append(np.repeat(time, count), end[ended]), start[system[rows]], clock.unit
     if clock.role == "date":
-        (age, unit), entry = date_columns.in_unit(table, age - entry, options.get("time_unit")), 0 * entry
+        (age, unit), entry = date_columns.in_unit(table, age - entry), 0 * entry
         table.note(f"Each age is the time since the system's start, in {unit}.")
-    covariates = {name: values[rows] for name, values in table.covariates().items()}
+    covariates = table.covariates(rows)
     suspects.check_pooling(table)
-    for header in table.labels:
-        suspects.check_spelling(table, header)
+    suspects.check_spelling(table, *table.labels)
     with table.locating(dict.fromkeys(("age", "entry"), header), rows):
         return RepairLog(
             age,
@@ -116,9 +110,8 @@ def _log(table: Table, clock: Clock, failure_value: object, options: TableOption
 
 def _added_up(table: Table, gaps: Floats, system: Indices) -> Floats:
     order, ages = np.argsort(system, kind="stable"), np.empty(len(gaps))
-    ages[order] = np.concatenate(
-        [np.cumsum(own) for own in np.split(gaps[order], np.cumsum(np.bincount(system)))]
-    )
+    each = np.split(gaps[order], np.cumsum(np.bincount(system)))
+    ages[order] = np.concatenate([np.cumsum(own) for own in each])
     table.note(f"Each system's times in {listed([table.roles['gap']])} were added up, from the top down.")
     return ages
 
@@ -144,16 +137,15 @@ def _starts(table: Table, clock: Clock, time: Floats, events: Indices, system: I
         whole = (covered > span / 2) if dated else np.isclose(covered, span)
         problem = (
             "the system's rows do not each start where the last one ended; fill the gaps. If each row is one "
-            f"repair, pass {option(clock.role, table.roles['start'])} {option('end', 'none')}"
+            f"repair, pass {option(clock.role, table.roles['start'])} --column end=none"
         )
         table.refuse(~whole[system], header, problem)
     else:
         marked = reduced(np.fmin, system, np.where(events == STARTED, time, np.nan))
         again = (events == STARTED) & (time > marked[system])
         table.refuse(again, header, "the system starts a second time at {}; give a new system a new name")
-        start = np.fmin(
-            marked, _of_system(table, "entry" if "entry" in table.roles else "start", clock.start, system)
-        )
+        role = "entry" if "entry" in table.roles else "start"
+        start = np.fmin(marked, _of_system(table, role, clock.start, system))
     table.refuse(time < start[system], header, "{} is before the system's start; correct one of the two")
     if not dated:
         if (start > 0).any():
@@ -161,9 +153,8 @@ def _starts(table: Table, clock: Clock, time: Floats, events: Indices, system: I
         return np.nan_to_num(start)
     fix = "a row 'start' with the day on which it was new, or a column 'Start'"
     if np.isnan(start).all():
-        table.doubt(
-            f"No start is given, so every system was taken as new on the log's first day. Give each {fix}."
-        )
+        said = "No start is given, so every system was taken as new on the log's first day"
+        table.doubt(f"{said}. Give each {fix}.")
         return np.full(len(start), time.min())
     table.refuse(np.isnan(start)[system], header, f"this system has no start; give it {fix}")
     return start

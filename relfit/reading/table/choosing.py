@@ -6,30 +6,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relfit.data.names.headers import listed, squeeze
+from relfit.data.names.headers import abridged, listed, squeeze
 from relfit.reading.cells.column import Mask
 from relfit.reading.cells.numerals import parse, split_unit
 from relfit.reading.layout.controls import Condition
-from relfit.reading.options import where_option
 from relfit.reading.table.table import Table
 
 
 def keep_chosen_rows(table: Table) -> None:
-    chosen = [(condition, _meeting(table, condition)) for condition in table.controls.where]
-    if chosen:
-        kept = np.logical_and.reduce([rows for _, rows in chosen])
-        asked = " ".join(
-            where_option(each.column, value, wanted=each.wanted)
-            for each, _ in chosen
-            for value in each.values
-        )
+    if conditions := table.controls.where:
+        kept = np.logical_and.reduce([_meeting(table, condition) for condition in conditions])
+        asked = table.controls.where_options()
         if not kept.any():
             raise table.error(f"no row is left by {asked}; drop one of the conditions")
-        if not kept.all():
-            left_out = table.rows[~kept]
-            table.remarks.set_aside(
-                f"not chosen by {asked}", [f"row {row}" for row in left_out[:4]], left_out
-            )
+        if len(rest := table.rows[~kept]):
+            table.remarks.set_aside(f"not chosen by {asked}", [f"row {row}" for row in rest[:4]], rest)
         table.keep(kept)
     for rows, sentence in table.sheet.doubts:
         if np.isin(rows, table.rows).any():
@@ -52,16 +43,11 @@ def _meeting(table: Table, condition: Condition) -> Mask:
     # The closest likeness that any cell has: 125 finds '125.0' and '125 °C', but 7 not '007' beside '7'.
     likenesses: tuple[Callable[[str], object], ...] = (str.casefold, _figure, _without_marks)
     for value in condition.values:
-        alike = (
-            {cell for cell in cells if key(cell) == key(value)}
-            for key in likenesses
-            if key(value) is not None
-        )
+        keys = (key for key in likenesses if key(value) is not None)
+        alike = ({cell for cell in cells if key(cell) == key(value)} for key in keys)
         if not (found := next(filter(None, alike), None)):
-            problem = (
-                f"no row has the value {listed([value])} that --where names; choose from {listed(cells)}"
-            )
-            raise table.error(problem, header)
+            problem = f"no row has the value {listed([value])} that --where names"
+            raise table.error(f"{problem}; choose from {listed(cells)}", header)
         meant |= found
     return table.where(header, meant.__contains__) == condition.wanted
 
@@ -74,9 +60,7 @@ def _without_marks(text: str) -> str | None:
 def _check_hidden(table: Table) -> None:
     hidden = table.rows[np.isin(table.rows, table.sheet.hidden_rows)]
     if len(hidden):
-        which = ", ".join(map(str, hidden[:4])) + (
-            f" and {len(hidden) - 4:,} more" if len(hidden) > 4 else ""
-        )
+        which = abridged(list(map(str, hidden[:4])), len(hidden))
         table.doubt(
             f"Hidden or filtered out in the sheet, but read with the others: row {which}. To read only what "
             "the sheet shows, pass --hidden skip; to confirm, --hidden use."

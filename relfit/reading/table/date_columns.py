@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError
 from relfit.reading.cells.column import TOP, Floats
 from relfit.reading.cells.date_forms import DAY, ORDERS, is_day, seconds_of
-from relfit.reading.cells.numerals import CLOCK, MISSING, rough_numbers, written
+from relfit.reading.cells.numerals import CLOCK, is_missing, rough_numbers, written
 from relfit.reading.table.table import Table
 
 # The years 2001 to 2039 as a logger counts them, and 1995 to 2050 as a spreadsheet does.
@@ -49,22 +49,30 @@ def is_dates(table: Table, header: str) -> bool:
     return counter in ("s", "ms") or is_times_of_day(table, header)
 
 
+def is_on_clock(table: Table, header: str) -> bool:
+    return bool(CLOCK.fullmatch(table.first(header)))
+
+
 def is_times_of_day(table: Table, header: str) -> bool:
-    if unit_in(header) or not CLOCK.fullmatch(str(table.cells(header, 1)[0])):
+    if unit_in(header) or not is_on_clock(table, header):
         return False
     hours = table.figures(header)
     return bool(((hours > 0) & (hours < 24)).all())
 
 
-def read_moments(
-    table: Table, texts: Sequence[str], order: str | None, error: Callable[[str, str], RelfitError]
-) -> Floats:
-    """Dates in seconds. `error` makes the error for a text and its problem."""
+def read_moments(table: Table, texts: Sequence[str], headers: Sequence[str] = (), flag: str = "") -> Floats:
+    """Dates in seconds. Each text is a cell under one of `headers`, is itself a header, or came by `flag`."""
+
+    def error(text: str, problem: str) -> RelfitError:
+        if header := next((header for header in headers if text in table.distinct(header)), None):
+            return table.error(problem, header, table.row_of(header, text))
+        return table.error(f"{flag}: {problem}") if flag else table.error(problem, text)
+
+    order = table.options.get("date_order")
     if order is not None and order.lower() not in ORDERS:
         raise RelfitError(f"the date order must be one of {', '.join(ORDERS)}, not {order!r}")
-    for text in texts:
-        if text.casefold() in MISSING:
-            raise error(text, "the date is blank; fill it in")
+    for text in filter(is_missing, texts):
+        raise error(text, "the date is blank; fill it in")
     readings = {}
     for each in [order.lower()] if order else ORDERS:
         readings[each] = [seconds_of(text, each, table.notation.epoch) for text in texts]
@@ -83,32 +91,25 @@ def read_moments(
     for text, *each_way in zip(texts, *fitting.values(), strict=True):
         if len(set(each_way)) > 1:
             choices = " or ".join(f"--date-order {each}" for each in fitting)
-            raise error(
-                text, f"'{text}' does not tell the day from the month; pass {choices} (date_order= in Python)"
-            )
+            problem = f"'{text}' does not tell the day from the month"
+            raise error(text, f"{problem}; pass {choices} (date_order= in Python)")
     if any(re.match(r"\d\d?\D+\d", text) for text in texts):
-        table.note(
-            f"Dates were read as {'/'.join({'d': 'day', 'm': 'month', 'y': 'year'}[c] for c in chosen)}."
-        )
+        parts = {"d": "day", "m": "month", "y": "year"}
+        table.note(f"Dates were read as {'/'.join(parts[letter] for letter in chosen)}.")
     return np.array(values, dtype=float)
 
 
-def moments(table: Table, headers: Sequence[str], order: str | None) -> list[Floats]:
+def moments(table: Table, headers: Sequence[str]) -> list[Floats]:
     """These columns of dates, in seconds. They share one order of day and month."""
-
-    def error(text: str, problem: str) -> RelfitError:
-        header = next(header for header in headers if text in table.distinct(header))
-        return table.error(problem, header, table.row_of(header, text))
-
     texts = [table.distinct(header) for header in headers]
-    seconds = read_moments(table, [text for column in texts for text in column], order, error)
+    seconds = read_moments(table, [text for column in texts for text in column], headers)
     each = np.split(seconds, np.cumsum([len(column) for column in texts]))
     return [values[table.codes(header)] for header, values in zip(headers, each, strict=False)]
 
 
-def in_unit(table: Table, seconds: Floats, time_unit: str | None) -> tuple[Floats, str]:
+def in_unit(table: Table, seconds: Floats) -> tuple[Floats, str]:
     """Spans between dates: in the unit given, or else in days if they are whole days, and hours if not."""
-    unit = unit_name(time_unit) if time_unit else "h" if (seconds % DAY).any() else "days"
+    unit = unit_name(table.given_unit) if table.given_unit else "h" if (seconds % DAY).any() else "days"
     if unit not in HOURS_IN:
         raise table.error(f"dates give a time, not '{unit}'; choose a time unit from {', '.join(HOURS_IN)}")
     return seconds / round(3600 * HOURS_IN[unit]), unit

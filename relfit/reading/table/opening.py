@@ -18,7 +18,7 @@ from relfit.reading.files.inputs import Input
 from relfit.reading.files.remarks import Remarks
 from relfit.reading.layout.controls import Controls
 from relfit.reading.layout.data_rows import Layout, Sheet
-from relfit.reading.layout.header_rows import header_finder
+from relfit.reading.layout.locating import Search
 from relfit.reading.options import TableOptions
 from relfit.reading.table import choosing
 from relfit.reading.table.table import BadRow, Table
@@ -39,10 +39,13 @@ class Attempt:
     table: Table | None = None
 
 
-def read_table(source: Any, roles: Mapping[str, str], options: TableOptions, *, wide: bool = False) -> Table:
+def read_table(
+    source: Any, roles: Mapping[str, str], options: TableOptions, *, wide: bool = False, **own: object
+) -> Table:
     """Read a path, "-" for standard input, an open file, a DataFrame or the name of a bundled data set.
 
-    `roles` gives each role's synonyms as a regular expression. `wide` allows any numbers as headers.
+    `roles` gives each role's synonyms as a regular expression. `wide` allows any numbers as headers. A
+    reader's `own` keywords join the table's `options`.
     """
     columns = dict(options.get("columns") or {})
     numeric, labels = (
@@ -56,7 +59,9 @@ def read_table(source: Any, roles: Mapping[str, str], options: TableOptions, *, 
     names = [name for name in given if exactly(name) and not re.fullmatch("[A-Z]{1,2}", name)]
     known = {**roles, **{f"={name}": exactly(name) for name in names}}
     attempt = source if isinstance(source, Attempt) else Attempt(Input(source))
-    table = attempt.table = _Opener(attempt, known, options, wide=wide).table(roles)
+    search = Search(known, wide, Controls.of(options), attempt.remarks)
+    table = attempt.table = _open(attempt, search, roles, options)
+    table.options, table.given_unit = {**options, **own}, options.get("time_unit")
     choosing.keep_chosen_rows(table)
     table.given = {role: None if name is None else table.header(str(name)) for role, name in columns.items()}
     table.numeric, table.labels = ([table.header(name) for name in names] for names in (numeric, labels))
@@ -69,79 +74,71 @@ def read_table(source: Any, roles: Mapping[str, str], options: TableOptions, *, 
     return table
 
 
-class _Opener:
-    def __init__(
-        self, attempt: Attempt, known: Mapping[str, str], options: TableOptions, *, wide: bool
-    ) -> None:
-        self._attempt, self._known, self._options, self._wide = attempt, known, options, wide
-        self._remarks, self._controls = attempt.remarks, Controls.of(options)
-        self._find_header = header_finder(known, wide=wide)
-        self._hint, decimal = "", options.get("decimal")
-        self._decimal = {"point": ".", "comma": ","}.get(decimal or "", decimal)
-        if self._decimal not in (None, ".", ","):
-            raise RelfitError(f"the decimal mark must be '.' or ',', not {decimal!r}")
-
-    def table(self, roles: Mapping[str, str]) -> Table:
-        source, page = self._attempt.input, self._options.get("sheet")
-        name, delimiter, epoch = source.name, None, 0
-        if book := source.workbook:
-            title = (
-                book.only_sheet(self._find_header, self._remarks) if page is None else book.named_sheet(page)
-            )
-            self._attempt.sheet, (cells, epoch) = title, book.grid(title, self._remarks)
-            name, sheet, point_usual = cells.name, self._sheet(cells), False
-        elif page is not None:
-            raise RelfitError(f"{name} is not a workbook and has no sheets; drop --sheet (sheet= in Python)")
-        elif source.frame:
-            sheet, point_usual = self._sheet(source.frame), True
-        else:
-            sheet, delimiter = self._from_text(name, source.content)
-            point_usual = delimiter in (",", " ", grid.ALIGNED) or len(sheet.columns) == 1
-        if delimiter is None:
-            given = (each for each in ("encoding", "delimiter") if self._options.get(each))
-            emit(unused_option(f"--{each}", f"{name} is not a text file") for each in given)
-        table = Table(
-            name, sheet, roles, self._remarks, Notation(self._decimal, delimiter, point_usual, epoch)
+def _open(attempt: Attempt, search: Search, roles: Mapping[str, str], options: TableOptions) -> Table:
+    source, page, decimal = attempt.input, options.get("sheet"), options.get("decimal")
+    if (mark := {"point": ".", "comma": ","}.get(decimal or "", decimal)) not in (None, ".", ","):
+        raise RelfitError(f"the decimal mark must be '.' or ',', not {decimal!r}")
+    name, delimiter, epoch, hint = source.name, None, 0, ""
+    if book := source.workbook:
+        title = (
+            book.only_sheet(search.find_header, search.remarks) if page is None else book.named_sheet(page)
         )
-        table.checksum, table.default_unit, table.hint = source.checksum, source.time_unit, self._hint
-        table.controls, table.options = self._controls, self._options
-        return table
+        attempt.sheet, (cells, epoch) = title, book.grid(title, search.remarks)
+        name, sheet, point_usual = cells.name, _from_grid(attempt, search, cells), False
+    elif page is not None:
+        raise RelfitError(f"{name} is not a workbook and has no sheets; drop --sheet (sheet= in Python)")
+    elif source.frame:
+        sheet, point_usual = _from_grid(attempt, search, source.frame), True
+    else:
+        sheet, delimiter, hint = _from_text(
+            attempt, search, options.get("encoding"), options.get("delimiter")
+        )
+        point_usual = delimiter in (",", " ", grid.ALIGNED) or len(sheet.columns) == 1
+    if delimiter is None:
+        given = filter(options.get, ("encoding", "delimiter"))
+        emit(unused_option(f"--{each}", f"{name} is not a text file") for each in given)
+    table = Table(name, sheet, roles, search, Notation(mark, delimiter, point_usual, epoch))
+    table.checksum, table.default_unit, table.hint = source.checksum, source.time_unit, hint
+    return table
 
-    def _sheet(self, cells: grid.Grid) -> Sheet:
-        self._attempt.top, cells = cells.head(TOP), cells.head(self._attempt.most_rows)
-        return Layout(cells, self._known, self._remarks, self._controls, wide=self._wide).sheet
 
-    def _from_text(self, name: str, content: bytes | str) -> tuple[Sheet, str]:
-        text = decoding.decode(name, content, self._options.get("encoding"), self._remarks.notes)
-        if most := self._attempt.most_rows:
-            text = "\n".join(text.split("\n", most)[:most])
-        controls = self._controls
-        start = controls.first_line
-        text, delimiter = grid.delimited(name, text, self._options.get("delimiter"), self._find_header, start)
-        if isinstance(content, bytes) and not self._options.get("encoding") and decoding.is_guessed(content):
-            self._hint = self._on_encoding(content, text, delimiter)
-        if len(text) > LARGE and not controls.spans:
-            from relfit.reading.layout.large_files import clean_sheet
+def _from_grid(attempt: Attempt, search: Search, cells: grid.Grid) -> Sheet:
+    attempt.top = cells.head(TOP)
+    return Layout(cells.head(attempt.most_rows), search).sheet
 
-            if sheet := clean_sheet(
-                name, text, delimiter, self._known, self._remarks, controls, wide=self._wide
-            ):
-                return sheet, delimiter
-        return self._sheet(grid.from_text(name, text, delimiter)), delimiter
 
-    def _on_encoding(self, content: bytes, text: str, delimiter: str) -> str:
-        """What to add to an error that quotes the text, whose encoding was a guess."""
+def _from_text(
+    attempt: Attempt, search: Search, encoding: str | None, delimiter: str | None
+) -> tuple[Sheet, str, str]:
+    """With the delimiter, and any hint on the encoding."""
+    name, content = attempt.input.name, attempt.input.content
+    text, hint = decoding.decode(name, content, encoding, search.remarks.notes), ""
+    if most := attempt.most_rows:
+        text = "\n".join(text.split("\n", most)[:most])
+    text, delimiter = grid.delimited(name, text, delimiter, search.find_header, search.controls.first_line)
+    if isinstance(content, bytes) and not encoding and decoding.is_guessed(content):
+        hint = _on_encoding(search, content, text, delimiter)
+    if len(text) > LARGE and not search.controls.spans:
+        from relfit.reading.layout.large_files import clean_sheet
 
-        def known_in(top: str) -> int:
-            lines = top.splitlines()[:40]
-            return max((roles_among(line.split(delimiter), self._known) for line in lines), default=0)
+        if sheet := clean_sheet(name, text, delimiter, search):
+            return sheet, delimiter, hint
+    return _from_grid(attempt, search, grid.from_text(name, text, delimiter)), delimiter, hint
 
-        known = {page: known_in(content[:20_000].decode(page, "replace")) for page in _CODE_PAGES}
-        if known[page := max(known, key=known.__getitem__)] <= known_in(text[:20_000]):
-            return "If the text looks garbled, name its encoding, as in --encoding cp1250"
-        said = f"The headers look garbled, and make sense with --encoding {page}"
-        self._remarks.doubt(f"{said}.")
-        return said
+
+def _on_encoding(search: Search, content: bytes, text: str, delimiter: str) -> str:
+    """What to add to an error that quotes the text, whose encoding was a guess."""
+
+    def known_in(top: str) -> int:
+        lines = top.splitlines()[:40]
+        return max((roles_among(line.split(delimiter), search.roles) for line in lines), default=0)
+
+    known = {page: known_in(content[:20_000].decode(page, "replace")) for page in _CODE_PAGES}
+    if known[page := max(known, key=known.__getitem__)] <= known_in(text[:20_000]):
+        return "If the text looks garbled, name its encoding, as in --encoding cp1250"
+    said = f"The headers look garbled, and make sense with --encoding {page}"
+    search.remarks.doubt(f"{said}.")
+    return said
 
 
 MOST_UNREAD = 100  # each costs another pass over the table

@@ -30,12 +30,8 @@ def check_rows_meant(table: Table) -> None:
         if words.mentions(text, "omitted"):
             doubt(table, row, "may speak of units that the table does not list", "give them rows")
         elif words.mentions(text, "disowned") and not table.filtered:
-            doubt(
-                table,
-                row,
-                "may rule out some rows, all of which were used",
-                "choose the others with --rows or --where",
-            )
+            problem = "may rule out some rows, all of which were used"
+            doubt(table, row, problem, "choose the others with --rows or --where")
 
 
 def check_units_meant(table: Table, units: float, *, any_survivor: bool) -> None:

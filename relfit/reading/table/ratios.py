@@ -8,23 +8,22 @@ import numpy as np
 
 from relfit.data.names import words
 from relfit.data.names.headers import TIME_HEADER, listed
-from relfit.reading.cells.column import TOP, Floats
-from relfit.reading.cells.numerals import MISSING, RATIO, written
+from relfit.reading.cells.column import Floats
+from relfit.reading.cells.numerals import RATIO, is_missing
 from relfit.reading.table.table import Table
 
 
 def has_ratios(table: Table, header: str) -> bool:
-    cells = [text for cell in table.cells(header, TOP) if (text := written(cell)).casefold() not in MISSING]
+    cells = table.stated(header)
     return 2 * sum(bool(RATIO.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def _sides(table: Table, header: str) -> Floats:
     found = {cell: RATIO.fullmatch(cell) for cell in table.distinct(header)}
-    bad = table.where(header, lambda cell: not found[cell] and cell.casefold() not in MISSING)
+    bad = table.where(header, lambda cell: not found[cell] and not is_missing(cell))
     table.refuse(bad, header, "{} is not a result such as 0/77; correct it")
-    return np.array([match.groups() if match else (np.nan, np.nan) for match in found.values()], float)[
-        table.codes(header)
-    ]
+    sides = [match.groups() if match else (np.nan, np.nan) for match in found.values()]
+    return np.array(sides, float)[table.codes(header)]
 
 
 def _legend(header: str) -> list[str | None]:
@@ -49,12 +48,10 @@ def read_ratios(table: Table, headers: Sequence[str]) -> tuple[Floats, Floats]:
     sides = dict(zip(kinds, (first, second), strict=True))
     tested = sides["units"] if "units" in sides else first + second
     failed = sides["failures"] if "failures" in sides else tested - sides["passed"]
-    for at, header in enumerate(headers):
-        wrong = (failed[:, at] > tested[:, at]) | (failed[:, at] < 0)
-        table.refuse(
-            wrong, header, f"{{}} cannot be {kinds[0]}/{kinds[1]}, as the others are; write all alike"
-        )
-    table.note(f"In {listed(headers, 4)}, a result was read as {kinds[0]}/{kinds[1]}.")
+    form = f"{kinds[0]}/{kinds[1]}"
+    for header, wrong in zip(headers, ((failed > tested) | (failed < 0)).T, strict=True):
+        table.refuse(wrong, header, f"{{}} cannot be {form}, as the others are; write all alike")
+    table.note(f"In {listed(headers, 4)}, a result was read as {form}.")
     table.spent.update(headers)
     return tested, failed
 
@@ -68,10 +65,8 @@ def _by_size(
     if hints[0 if small_first else 1] == "passed":
         kinds: list[str | None] = ["passed", "units"]
     elif 2 * np.nansum(small) > np.nansum(large) and "failures" not in hints:
-        problem = (
-            "it is not clear which figure is the failures; head the column 'failed/tested' or 'passed/tested'"
-        )
-        raise table.error(problem, header)
+        fix = "head the column 'failed/tested' or 'passed/tested'"
+        raise table.error(f"it is not clear which figure is the failures; {fix}", header)
     else:
         kinds = ["failures", "passed" if "passed" in hints else "units"]
         # 77/0 beside 76/1: the large side falls by just the failures beside it.

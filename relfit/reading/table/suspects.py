@@ -10,7 +10,7 @@ import numpy as np
 from relfit.data.names import words
 from relfit.data.names.headers import is_called, is_temperature, listed, unit_in
 from relfit.data.names.units import is_life_unit, is_measure
-from relfit.reading.cells.column import Floats, Indices, Mask, count_distinct, numbers_the_rows
+from relfit.reading.cells.column import Floats, Indices, Mask, numbers_the_rows
 from relfit.reading.options import option, quoted, where_option
 from relfit.reading.table import prose
 from relfit.reading.table.table import Table
@@ -25,22 +25,19 @@ def is_explained(table: Table, header: str) -> bool:
     unit = unit_in(header) or ""
     if is_measure(unit) or is_life_unit(unit) or "°" in unit or is_temperature(header) or header == "#":
         return True
-    if words.mentions(header, "name", "group", "condition") and not words.mentions(
-        header, "counting", "amount"
-    ):
+    describes = words.mentions(header, "name", "group", "condition")
+    if describes and not words.mentions(header, "counting", "amount"):
         return True
     values = table.figures(header)
-    in_order = (numbers_the_rows(values) or (values[0] == 1 and words.mentions(header, "name"))) and (
-        np.diff(values) == 1
-    ).all()
-    return bool(in_order or (values == 1).all())
+    numbering = numbers_the_rows(values) or (values[0] == 1 and words.mentions(header, "name"))
+    return bool((numbering and (np.diff(values) == 1).all()) or (values == 1).all())
 
 
 def whole_number_columns(table: Table) -> list[str]:
     """The unused columns that could be counts."""
     found = []
-    for header in table.unused:
-        if not table.has_figures(header) or "%" in str(table.cells(header, 1)) or is_explained(table, header):
+    for header in table.unused_figures:
+        if "%" in table.first(header) or is_explained(table, header):
             continue
         values = table.figures(header)
         values = values[~np.isnan(values)]
@@ -51,8 +48,7 @@ def whole_number_columns(table: Table) -> list[str]:
 
 def lists_single_units(table: Table) -> bool:
     """Whether each row has a serial number of its own."""
-    serials = (header for header in table.headers if is_called(header, "columns.serial"))
-    return any(len(table.distinct(header)) == len(table) for header in serials)
+    return any(table.is_key(header) for header in table.headers if is_called(header, "columns.serial"))
 
 
 def may_count_units(table: Table, header: str, failed: Mask) -> bool:
@@ -70,10 +66,9 @@ def may_count_units(table: Table, header: str, failed: Mask) -> bool:
         return False
     ends = np.unique(np.nan_to_num(table.figures(times[-1]), posinf=0))
     step = np.gcd.reduce(ends.astype(np.int64)) if (ends == ends.round()).all() else 0
-    groups = [name for name in table.unused if name != header and 2 * len(table.distinct(name)) <= len(table)]
-    keys = [failed.astype(np.intp), *map(table.codes, times + groups[:3])]
+    groups = [name for name in table.unused if name != header and table.recurs(name)]
     is_round = len(times) > 1 or step >= 4 or (step and ends.max() <= 3 * len(ends))
-    return bool(is_round) and count_distinct(*keys) == len(table)
+    return bool(is_round) and table.is_key(failed.astype(np.intp), *times, *groups[:3])
 
 
 def check_pooling(table: Table) -> None:
@@ -108,7 +103,7 @@ def check_sentinels(
 
     The values run through `headers` in turn, and `rows` gives the table's row of each.
     """
-    finite = np.isfinite(values)
+    finite, fix = np.isfinite(values), "write the true value, or leave a missing reading blank"
     known = values if finite.all() else values[finite]
     if len(known) < 2:
         return
@@ -123,15 +118,13 @@ def check_sentinels(
         header, row = headers[at % len(headers)], at if rows is None else int(rows[at])
         if abs(extreme) >= max(_OVERFLOW, 1e6 * np.abs(rest).max()):
             problem = f"{extreme:g} is an instrument's code for an overflow or no reading"
-            raise table.error(
-                f"{problem}; write the true value, or leave a missing reading blank", header, row
-            )
+            raise table.error(f"{problem}; {fix}", header, row)
         gap = max(extreme - rest.max(), rest.min() - extreme)
         if code and gap > max(2 * np.ptp(rest), 0.2 * np.abs(rest).max()):
             table.doubt(
-                f"Row {table.rows[row]}, column {listed([header])}: {extreme:.12g} was read as a number, "
-                "but looks like a code for 'no value'. If so, write the true value, or leave a missing "
-                f"reading blank, or leave the row out with {table.rows_option(without=[table.rows[row]])}."
+                f"{table.place(row, header)}: {extreme:.12g} was read as a number, but looks like a code for "
+                f"'no value'. If so, {fix}, or leave the row out with "
+                f"{table.rows_option(without=[table.rows[row]])}."
             )
 
 
@@ -149,10 +142,11 @@ def respelt(labels: Sequence[str]) -> list[list[int]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def check_spelling(table: Table, header: str) -> None:
-    labels = table.distinct(header)
-    for group in respelt(labels)[:1]:
-        table.doubt(
-            f"In column {listed([header])}, {listed(labels[at] for at in group)} were kept apart. "
-            "If they are the same, write them alike; if not, make them differ more."
-        )
+def check_spelling(table: Table, *headers: str) -> None:
+    for header in headers:
+        labels = table.distinct(header)
+        for group in respelt(labels)[:1]:
+            table.doubt(
+                f"In column {listed([header])}, {listed(labels[at] for at in group)} were kept apart. "
+                "If they are the same, write them alike; if not, make them differ more."
+            )

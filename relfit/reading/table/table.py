@@ -12,11 +12,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import deepcopy
+from typing import Any
 
 import numpy as np
 
 from relfit.data.names import words
 from relfit.data.names.headers import (
+    abridged,
     exactly,
     is_temperature,
     listed,
@@ -30,14 +32,14 @@ from relfit.data.source import Source
 from relfit.errors import RelfitError, RowError
 from relfit.reading.cells import numerals
 from relfit.reading.cells.cell import Cell, Shown, Uncalculated, as_cell, written
-from relfit.reading.cells.column import TOP, Column, Floats, Indices, Mask, Texts
+from relfit.reading.cells.column import TOP, Column, Floats, Indices, Mask, Texts, count_distinct
 from relfit.reading.cells.numerals import Figures, Notation
-from relfit.reading.files.remarks import Remarks
-from relfit.reading.layout.controls import Controls
 from relfit.reading.layout.data_rows import Sheet
+from relfit.reading.layout.locating import Search
 from relfit.reading.options import option
 
 _MAX_TEXT = 100_000_000  # characters in an unused column, each row padded to the longest
+_SHARE = r"%|percent|ppm|(\b(per|pro|на) |/ ?)(thousand|million|тыс|млн|10)"
 
 
 class BadRow(RelfitError):
@@ -50,14 +52,14 @@ class Table:
     """Columns by header. `find` and `require` give them roles; the rest become `covariates`."""
 
     def __init__(
-        self, name: str, sheet: Sheet, roles: Mapping[str, str], remarks: Remarks, notation: Notation
+        self, name: str, sheet: Sheet, roles: Mapping[str, str], search: Search, notation: Notation
     ) -> None:
-        self.name, self.synonyms, self.notation = name, roles, notation
-        self.remarks, self.note, self.doubt = remarks, remarks.note, remarks.doubt
+        self.name, self.synonyms, self.notation, self.controls = name, roles, notation, search.controls
+        self.remarks, self.note, self.doubt = search.remarks, search.remarks.note, search.remarks.doubt
         self.headers, self.headed, self.sections = list(sheet.columns), sheet.headed, sheet.sections
         self.sheet, self.prose = sheet, " ".join(sheet.prose.values())
-        self.controls = Controls()
-        self.options: Mapping[str, object] = {}  # all that the reader was given
+        self.options: Mapping[str, Any] = {}  # all that the reader was given
+        self.given_unit: str | None = None  # of the times, by --time-unit
         self.hint = ""  # on the encoding, for an error that quotes text which may be garbled
         self.rows = sheet.rows  # the file's own number of each row
         self.roles: dict[str, str] = {}  # those found so far, and their headers
@@ -69,8 +71,8 @@ class Table:
         self.unread: dict[str, str] = {}  # the groups left out, and why
         self.checksum: str | None = None
         self.default_unit: str | None = None
-        self._columns, self._merged = sheet.columns, sheet.merged
-        self._cell_units: dict[str, str] = {}
+        self.cell_units: dict[str, str] = {}  # those that `numbers` found in the cells, such as '%'
+        self._columns = sheet.columns
         self._plain: dict[str, Figures | None] = {}
 
     def __len__(self) -> int:
@@ -102,6 +104,10 @@ class Table:
             cell = listed([self._columns[header].text(index)])
             raise self.error(problem.replace("{}", cell), header, index, alone=bad.sum() == 1)
 
+    def place(self, index: int | np.intp, header: str) -> str:
+        """Of a cell, to begin a doubt with."""
+        return f"Row {self.rows[index]}, column {listed([header])}"
+
     def has_uncalculated(self, header: str) -> bool:
         return self._columns[header].uncalculated is not None
 
@@ -130,9 +136,8 @@ class Table:
             yield
         except RowError as error:
             header = {**self.roles, **(fields or {})}.get(error.field, error.field)
-            raise self.error(
-                error.problem, header, error.index if rows is None else rows[error.index]
-            ) from None
+            index = error.index if rows is None else rows[error.index]
+            raise self.error(error.problem, header, index) from None
         except RelfitError as error:
             raise (error if str(error).startswith(self.name) else self.error(str(error))) from None
 
@@ -141,34 +146,32 @@ class Table:
         name, letters = written(as_cell(name)), self.sheet.letters
         lettered = [header for header in letters if name.upper().removeprefix("COLUMN ") == letters[header]]
         # 'N' is the column N rather than one headed 'n', if there are both.
-        found = (
-            lettered
-            if lettered and name.isupper() and name not in self.headers
-            else named(self.headers, name)
-        )
-        found = found or lettered
-        found = found or [
-            header for header in self.headers if squeeze(name) and matches(header, exactly(name))
-        ]
+        is_letter = lettered and name.isupper() and name not in self.headers
+        found = lettered if is_letter else named(self.headers, name) or lettered
+        found = found or [each for each in self.headers if squeeze(name) and matches(each, exactly(name))]
         if len(found) != 1:
-            raise self.error(
-                f"there is no single column '{name}'; choose from {self._lettered(found or self.headers)}"
-            )
+            choices = self._lettered(found or self.headers)
+            raise self.error(f"there is no single column '{name}'; choose from {choices}")
         return found[0]
 
     def _lettered(self, headers: Sequence[str]) -> str:
-        letters = self.sheet.letters
-        names = [
-            listed([name]) + (f" ({letters[name]})" if name in letters and self.headed else "")
-            for name in headers[:12]
-        ]
-        return ", ".join(names) + (f" and {len(headers) - 12:,} more" if len(headers) > 12 else "")
+        letters = self.sheet.letters if self.headed else {}
+        names = [listed([name]) + (f" ({letters[name]})" if name in letters else "") for name in headers[:12]]
+        return abridged(names, len(headers))
 
     @property
     def unused(self) -> list[str]:
         """The headers with no role, which the caller has not asked for either."""
         taken = {*self.roles.values(), *self.given.values(), *self.numeric, *self.labels, *self.spent}
         return [header for header in self.headers if header not in taken]
+
+    @property
+    def unused_figures(self) -> list[str]:
+        return list(filter(self.has_figures, self.unused))
+
+    def is_settled(self, role: str) -> bool:
+        """Whether the role has its column, or the user has said that there is none."""
+        return role in self.roles or role in self.given
 
     def candidates(self, role: str) -> list[str]:
         if role in self.given:
@@ -234,8 +237,29 @@ class Table:
     def row_of(self, header: str, text: str) -> int:
         return int(np.argmax(self.codes(header) == self.distinct(header).index(text)))
 
+    def levels(self, *keys: str | Indices) -> int:
+        """How many different cells a column has, or how many combinations several have with any codes."""
+        if len(keys) == 1 and isinstance(keys[0], str):
+            return len(self.distinct(keys[0]))
+        return count_distinct(*(self.codes(key) if isinstance(key, str) else key for key in keys))
+
+    def varies(self, header: str) -> bool:
+        return self.levels(header) > 1
+
+    def recurs(self, *keys: str | Indices) -> bool:
+        """Whether there are two rows or more for each level, as for a group or a specimen's name."""
+        return 2 * self.levels(*keys) <= len(self)
+
+    def is_key(self, *keys: str | Indices) -> bool:
+        """Whether no two rows are alike in these."""
+        return self.levels(*keys) == len(self)
+
+    def mapped(self, header: str, meaning: Callable[[str], Any]) -> np.ndarray:
+        """What each row's cell means. That is asked once for each different cell."""
+        return np.array(list(map(meaning, self.distinct(header))))[self.codes(header)]
+
     def where(self, header: str, test: Callable[[str], object]) -> Mask:
-        return np.array([bool(test(text)) for text in self.distinct(header)])[self.codes(header)]
+        return self.mapped(header, lambda text: bool(test(text)))
 
     def text(self, header: str) -> Texts:
         return np.array(self.distinct(header))[self.codes(header)]
@@ -243,25 +267,29 @@ class Table:
     def cells(self, header: str, most: int | None = None) -> list[Cell]:
         return self._columns[header].cells(most)
 
-    def _stated(self, header: str) -> list[str]:
+    def first(self, header: str) -> str:
+        return str(self.cells(header, 1)[0])
+
+    def stated(self, header: str) -> list[str]:
+        """The first cells, but for blanks."""
         return [text for cell in self.cells(header, TOP) if not numerals.is_missing(text := written(cell))]
 
     def has_figures(self, header: str) -> bool:
         """Whether the column is mostly numbers, going by its first cells. A time of day is none."""
-        cells = self._stated(header)
+        cells = self.stated(header)
         texts = [cell for cell in cells if not isinstance(cell, Shown | Uncalculated)]
         bare = (numerals.split_unit(cell.strip("+<>"), None)[0] for cell in texts if ":" not in cell)
         return 2 * (sum(map(numerals.is_number, bare)) + len(cells) - len(texts)) > len(cells)
 
-    def is_plain(self, header: str) -> bool:
-        """Whether every cell is a bare figure or blank."""
+    def plain(self, header: str) -> Figures | None:
+        """The numbers, if every cell is a bare figure or blank."""
         if header not in self._plain:
             self._plain[header] = self._columns[header].plain(self.notation)
-        return self._plain[header] is not None
+        return self._plain[header]
 
     def figures(self, header: str) -> Floats:
         """For a look at a column that may not be used: its numbers, with NaN for anything else."""
-        if self.is_plain(header) and (plain := self._plain[header]):
+        if plain := self.plain(header):
             return numerals.tamed(plain.values)
         return numerals.rough_numbers(self.distinct(header), self.notation.decimal or ".")[self.codes(header)]
 
@@ -280,7 +308,7 @@ class Table:
         reader has taken its marks off them. `unit` stands in for the header's, and '' for none.
         """
         expected = unit_in(header) if unit is None else unit or None
-        found = self._plain[header] if cells is None and self.is_plain(header) else None
+        found = self.plain(header) if cells is None else None
         if found is None:
             self.refuse_uncalculated(header)
             cells = self.cells(header) if cells is None else cells
@@ -295,26 +323,26 @@ class Table:
         if whole:
             values = self._as_counts(header, values, found.unit, scaled=unit is None)
         if found.unit:
-            self._cell_units[header] = found.unit
+            self.cell_units[header] = found.unit
         if found.note:
             self.note(found.note)
         if found.converted:
             self.say_converted(header, found.unit or "", stated=expected is not None)
         return values
 
+    def counts(self, role: str) -> Floats:
+        return self.numbers(self.require(role, self.has_figures), whole=True)
+
     def _as_counts(self, header: str, values: Floats, unit: str | None, *, scaled: bool) -> Floats:
         scale = multiple_in(header) if scaled else 1
-        share = re.search(
-            r"%|percent|ppm|(\b(per|pro|на) |/ ?)(thousand|million|тыс|млн|10)", header.casefold()
-        )
-        if unit == "%" or share:
+        if unit == "%" or re.search(_SHARE, header.casefold()):
             raise self.error("this is not a plain count; give the number of units", header)
         if scale > 1:
             values = np.round(values * scale, 6)
             self.note(f"{listed([header])} was multiplied by {scale:,.0f}, as its header says.")
         fraction = (values < 0) | (values >= 2**53) | (values > np.floor(values))
         self.refuse(fraction, header, "{} is not a count; give a whole number, 0 or more")
-        if header in self._merged and np.nansum(values):
+        if header in self.sheet.merged and np.nansum(values):
             self.doubt(
                 f"In column {listed([header])}, a merged cell was counted once for each of its rows. "
                 "Unmerge it, and write each row's own number."
@@ -327,42 +355,37 @@ class Table:
         if stated:
             self.note(f"{said}.")
         else:
-            self.doubt(
-                f"{said}, so give any limit in {unit}. Add ({unit}) or another unit to its header to confirm."
-            )
-
-    def cell_unit(self, header: str) -> str | None:
-        return self._cell_units.get(header)
+            confirm = f"Add ({unit}) or another unit to its header to confirm"
+            self.doubt(f"{said}, so give any limit in {unit}. {confirm}.")
 
     def unit(self, header: str) -> str | None:
-        """The unit in the header, or the one that `numbers` found in its cells, such as '%'."""
-        return self._cell_units.get(header) or unit_in(header)
+        return self.cell_units.get(header) or unit_in(header)
 
-    def covariates(self) -> dict[str, Floats | Texts]:
+    def covariates(self, rows: Indices | slice = slice(None)) -> dict[str, Floats | Texts]:
         """Every column without a role: floats where all its cells are numbers or blank, else text."""
-        found: dict[str, Floats | Texts] = {}
-        unused = set(self.unused)
-        for header in self.headers:
-            if header in self.numeric:
-                found[header] = values = self.numbers(header)
-                self.refuse(np.isinf(values), header, "{} is not a finite number; correct it")
-            elif header in unused and (
-                self.has_figures(header) or is_temperature(header) or not self._stated(header)
-            ):
-                with suppress(RelfitError):
-                    found[header] = self.numbers(header, blank=True)
-            if header not in found and (header in unused or header in self.labels):
-                if max(map(len, self.distinct(header))) * len(self) <= _MAX_TEXT or header in self.labels:
-                    found[header] = self.text(header)
-                else:
-                    self.note(f"Column {listed([header])} holds long text and was left out.")
-        return found
+        kept = {*self.unused, *self.numeric, *self.labels}
+        found = {header: self._covariate(header) for header in self.headers if header in kept}
+        return {header: values[rows] for header, values in found.items() if values is not None}
+
+    def _covariate(self, header: str) -> Floats | Texts | None:
+        if header in self.numeric:
+            values = self.numbers(header)
+            self.refuse(np.isinf(values), header, "{} is not a finite number; correct it")
+            return values
+        if header in self.labels:
+            return self.text(header)
+        if self.has_figures(header) or is_temperature(header) or not self.stated(header):
+            with suppress(RelfitError):
+                return self.numbers(header, blank=True)
+        if max(map(len, self.distinct(header))) * len(self) <= _MAX_TEXT:
+            return self.text(header)
+        self.note(f"Column {listed([header])} holds long text and was left out.")
+        return None
 
     def _check_hidden_columns(self) -> None:
         used = {*self.roles.values(), *self.spent} - set(self.given.values())
-        if not self.controls.hidden and (
-            hidden := [name for name in self.sheet.hidden_columns if name in used]
-        ):
+        hidden = [name for name in self.sheet.hidden_columns if name in used]
+        if hidden and not self.controls.hidden:
             self.doubt(
                 f"Hidden in the sheet, but read: column {self._lettered(hidden)}. To read only what the "
                 "sheet shows, pass --hidden skip; to confirm, --hidden use."
@@ -371,7 +394,7 @@ class Table:
     def source(self, **units: str | None) -> Source:
         """Call it last: it records the roles and remarks so far, and these roles' `units`."""
         roles = {role: self.roles[role] for role in self.synonyms if role in self.roles}
-        stated = {header: unit for header, unit in self._cell_units.items() if is_temperature(header)}
+        stated = {header: unit for header, unit in self.cell_units.items() if is_temperature(header)}
         stated |= {role: unit for role, unit in units.items() if unit}
         self._check_hidden_columns()
         notes, doubts = tuple(self.remarks.notes), tuple(self.remarks.doubts)

@@ -5,19 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from relfit.data.names import words
 from relfit.data.names.headers import TIME_HEADER, is_called, unit_in
 from relfit.data.names.units import hours_in, is_life_unit, time_ratio, unit_name
-from relfit.reading.options import option
+from relfit.reading.cells.column import Floats
+from relfit.reading.options import naming
 from relfit.reading.table.table import Table
 
 
-def time_unit(
-    table: Table, headers: Sequence[str], given: str | None, stated: list[str] | None = None
-) -> str | None:
+def time_unit(table: Table, headers: Sequence[str], stated: list[str] | None = None) -> str | None:
     """The unit of these columns of times, once they are read."""
+    given = table.given_unit
     if stated is None:
         stated = [unit for header in headers if (unit := table.unit(header))]
         stated += _unit_column(table, any_header=not stated)  # which refuses mixed units in any case
@@ -36,18 +34,15 @@ def time_unit(
 
 def _unit_column(table: Table, *, any_header: bool) -> list[str]:
     for header in table.unused:
-        first = str(table.cells(header, 1)[0])
+        first = table.first(header)
         if not is_life_unit(first):
             continue
         found = {unit_name(cell) for cell in table.distinct(header)}
         # Under another header, a lone letter is more likely a status or a grade.
         spelt = any_header and all(map(is_life_unit, found)) and (len(first) > 1 or first in ("h", "ч"))
-        if (spelt or is_called(header, "columns.unit_of_measure")) and len(found) < max(
-            len(table), 2 + spelt
-        ):
-            other = np.array(list(map(unit_name, table.distinct(header))))[table.codes(header)] != unit_name(
-                first
-            )
+        called = spelt or is_called(header, "columns.unit_of_measure")
+        if called and len(found) < max(len(table), 2 + spelt):
+            other = table.mapped(header, unit_name) != unit_name(first)
             table.refuse(other, header, "{} is not the unit of the rows above; use one unit")
             return [unit_name(first)]
     return []
@@ -64,16 +59,20 @@ def factor(table: Table, header: str, unit: str | None, target: str | None) -> f
     return 1.0
 
 
+def converted(table: Table, header: str, target: str | None, *, blank: bool = False) -> Floats:
+    """A column of times, in the unit of another."""
+    return table.numbers(header, blank=blank) * factor(table, header, table.unit(header), target)
+
+
 def find_by_unit(table: Table, role: str) -> str | None:
     """Where no header is a known word for the time: take the only column of figures in a unit of life."""
     if role in table.given or table.candidates(role):
         return None
     found = [
         header
-        for header in table.unused
+        for header in table.unused_figures
         if is_life_unit((unit_in(header) or "-").split()[-1])
         and not TIME_HEADER.fullmatch(re.sub(r"\(.*\)", "", header).strip())
-        and table.has_figures(header)
         and not (unit_in(header) == "years" and (table.figures(header) > 1900).all())  # 'Model year'
     ]
     if len(found) == 2 and "start" in table.synonyms and unit_in(found[0]) == unit_in(found[1]):
@@ -81,9 +80,9 @@ def find_by_unit(table: Table, role: str) -> str | None:
         if (table.figures(first) <= table.figures(second)).all():
             raise table.error(
                 f"no time column was found. If each life is '{second}' less '{first}', pass "
-                f"{option('start', first)} {option('end', second)}; if they are ages at entry and exit, "
-                f"{option('entry', first)} {option('time', second)}; if each failure lies between the two, "
-                f"{option('lower', first)} {option('upper', second)}"
+                f"{naming(start=first, end=second)}; if they are ages at entry and exit, "
+                f"{naming(entry=first, time=second)}; if each failure lies between the two, "
+                f"{naming(lower=first, upper=second)}"
             )
     if len(found) != 1:
         return None
