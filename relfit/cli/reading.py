@@ -20,66 +20,47 @@ def add_reading(
     group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
     keywords = []
 
-    def add(flag: str, **settings: Any) -> None:
-        keywords.append(group.add_argument(flag, **settings).dest)
+    def add(flag: str, metavar: str | None, about: str, **settings: Any) -> None:
+        keywords.append(group.add_argument(flag, metavar=metavar, help=about, **settings).dest)
 
-    group.add_argument(
-        "--column",
-        action="append",
-        metavar="ROLE=HEADER",
-        help="say which column has a role, as time=Hours or time=B; ROLE=none if there is none",
-    )
-    add("--sheet", metavar="NAME", help="the sheet of a workbook, or its number from 1")
-    add("--header", metavar="ROW", help="the number of the header's row in the file, or none")
-    add("--rows", metavar="FIRST:LAST", help="the rows that hold the data, by the file's own numbers")
-    add(
-        "--where",
-        action="append",
-        metavar="COLUMN=VALUE",
-        help="keep only the rows with this value; COLUMN!=VALUE leaves them out",
-    )
-    add("--hidden", choices=("use", "skip"), help="what to do with a sheet's hidden rows and columns")
-    add("--decimal", metavar="MARK", help="the decimal mark: point or comma")
-    add("--encoding", metavar="NAME", help="the text encoding, such as utf-8, cp1252 or cp1251")
-    add("--delimiter", metavar="CHAR", help="what separates the columns: one character, tab or space")
+    about = "say which column has a role, as time=Hours or time=B; ROLE=none if there is none"
+    group.add_argument("--column", action="append", metavar="ROLE=HEADER", help=about)
+    add("--sheet", "NAME", "the sheet of a workbook, or its number from 1")
+    add("--header", "ROW", "the number of the header's row in the file, or none")
+    add("--rows", "FIRST:LAST", "the rows that hold the data, by the file's own numbers")
+    about = "keep only the rows with this value; COLUMN!=VALUE leaves them out"
+    add("--where", "COLUMN=VALUE", about, action="append")
+    add("--hidden", None, "what to do with a sheet's hidden rows and columns", choices=("use", "skip"))
+    add("--decimal", "MARK", "the decimal mark: point or comma")
+    add("--encoding", "NAME", "the text encoding, such as utf-8, cp1252 or cp1251")
+    add("--delimiter", "CHAR", "what separates the columns: one character, tab or space")
     if parts:
         add(
             "--factor",
+            "HEADER",
+            "a column that multiplies the rate, or none",
             dest="factors",
             action="append",
-            metavar="HEADER",
-            help="a column that multiplies the rate, or none",
         )
     if life or not parts:
         add(
             "--time-unit",
-            metavar="UNIT",
-            help="the unit of the times: s, min, h, days, weeks, years, or a label such as km",
+            "UNIT",
+            "the unit of the times: s, min, h, days, weeks, years, or a label such as km",
         )
     if life or repairs:
-        add("--failure-value", action="append", metavar="VALUE", help="the status that means a failure")
+        add("--failure-value", "VALUE", "the status that means a failure", action="append")
     if life:
-        add(
-            "--inspected",
-            action="store_const",
-            const=True,
-            help="each failure was found at an inspection, and happened since the one before",
-        )
-        add(
-            "--returns-by",
-            choices=("age", "calendar"),
-            help="whether a table of returns has ages or calendar months across it",
-        )
-        add("--last-seen", metavar="DATE", help="the day to which units with no end date have survived")
+        about = "each failure was found at an inspection, and happened since the one before"
+        add("--inspected", None, about, action="store_const", const=True)
+        about = "whether a table of returns has ages or calendar months across it"
+        add("--returns-by", None, about, choices=("age", "calendar"))
+        add("--last-seen", "DATE", "the day to which units with no end date have survived")
     if degradation:
-        add("--parameter", metavar="NAME", help="which of several measured quantities to read")
+        add("--parameter", "NAME", "which of several measured quantities to read")
     if life or degradation or repairs:
-        add(
-            "--date-order",
-            type=str.lower,
-            choices=("dmy", "mdy", "ymd"),
-            help="the order of day, month and year in a date such as 01/02/2024",
-        )
+        about = "the order of day, month and year in a date such as 01/02/2024"
+        add("--date-order", None, about, type=str.lower, choices=("dmy", "mdy", "ymd"))
     parser.set_defaults(reading_keywords=tuple(keywords))
 
 

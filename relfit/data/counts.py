@@ -106,9 +106,7 @@ class Counts(Record):
         """Some of the lots, as if they were all."""
         own = self.pack() | {"source": source}
         own |= {key: cells[rows] for key, cells in own.items() if isinstance(cells, np.ndarray)}
-        return self.unpack(
-            own | {"covariates": {name: cells[rows] for name, cells in self.covariates.items()}}
-        )
+        return self.unpack(own | {"covariates": frozen_columns(self.covariates, rows)})
 
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:

@@ -11,7 +11,7 @@ import numpy as np
 from relfit.data.columns import as_column, as_covariates, as_times, frozen, frozen_columns, refuse
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, RowError
-from relfit.numeric import Array
+from relfit.numeric import Array, counted
 from relfit.stored.fields import Ages, Covariates, Derived, Finite, Labels, Name, Whole, array_of
 from relfit.stored.record import Record
 
@@ -114,7 +114,7 @@ class DegradationData(Record):
 
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        message = f"{self.missing:,} missing reading(s) were set aside; the other readings are all used."
+        message = f"Set aside {counted(self.missing, 'missing reading')}; the other readings are all used."
         doubts = self.source.warnings if self.source else ()
         return (*doubts, RelfitWarning("missing_readings", message)) if self.missing else doubts
 
@@ -125,7 +125,7 @@ class DegradationData(Record):
             self.time[rows],
             self.value[rows],
             lot=None if self.lot is None else self.lot[rows],
-            covariates={name: values[rows] for name, values in self.covariates.items()},
+            covariates=frozen_columns(self.covariates, rows),
             time_unit=self.time_unit,
             source=self.source,
         )

@@ -34,9 +34,8 @@ def split_unit(text: str) -> tuple[str, float | None]:
     if not found:
         return text, None
     bare = re.sub(r"per|[\W_]", "", found[2].casefold())
-    return found[1].strip(), next(
-        ev for unit, ev in _ELECTRONVOLTS_IN.items() if unit.replace("/", "") == bare
-    )
+    sizes = {unit.replace("/", ""): ev for unit, ev in _ELECTRONVOLTS_IN.items()}
+    return found[1].strip(), sizes[bare]
 
 
 def read_energy(given: object, what: str) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from relfit.data.columns import as_column, as_counts, as_covariates, as_times, frozen, frozen_columns, refuse
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning
-from relfit.numeric import Array, number
+from relfit.numeric import Array, counted, number
 from relfit.stored.fields import Ages, As, Covariates, Derived, Infinity, Name, NotNegative, Tallies, array_of
 from relfit.stored.record import Record
 
@@ -50,7 +50,9 @@ class LifeData(Record):
         time = as_times(time, "time")
         flag = as_column(failed, "failed", len(time))
         refuse((flag != 0) & (flag != 1), "failed", "{} is no status; use 1 for a failure, 0 otherwise", flag)
-        self._set(time, np.where(flag == 1, time, np.inf), count, entry, covariates, time_unit, source)
+        upper = np.where(flag == 1, time, np.inf)
+        about: dict[str, Any] = {"covariates": covariates, "time_unit": time_unit, "source": source}
+        vars(self).update(vars(self.from_intervals(time, upper, count, entry=entry, **about)))
 
     @classmethod
     def from_intervals(
@@ -69,20 +71,6 @@ class LifeData(Record):
         upper = as_column(upper, "upper", len(lower))
         upper[np.isnan(upper)] = np.inf
         refuse(upper < lower, "upper", "{} is below the lower end; swap the two or correct one", upper)
-        data = object.__new__(cls)
-        data._set(lower, upper, count, entry, covariates, time_unit, source)
-        return data
-
-    def _set(
-        self,
-        lower: Array,
-        upper: Array,
-        count: Array,
-        entry: Array,
-        covariates: Mapping[str, Array] | None,
-        time_unit: str | None,
-        source: Source | None,
-    ) -> None:
         rows = len(lower)
         count, entry = as_counts(count, "count", rows), as_times(entry, "entry", rows)
         if entry.any():
@@ -91,12 +79,8 @@ class LifeData(Record):
             refuse(
                 entry > lower, "entry", "the entry age {} is after the unit's last time; correct it", entry
             )
-            refuse(
-                (entry == upper) & (entry > 0),
-                "entry",
-                "the unit fails at its entry age {}; correct it",
-                entry,
-            )
+            at_entry = (entry == upper) & (entry > 0)
+            refuse(at_entry, "entry", "the unit fails at its entry age {}; correct it", entry)
         covariates = as_covariates(covariates, rows)
         keep = (upper > 0) & (count > 0)
         dead = int(count[~keep].sum())
@@ -106,7 +90,8 @@ class LifeData(Record):
                 f"{why}, so there is no life to fit; give at least one unit with a time above 0"
             )
         keep = slice(None) if keep.all() else keep  # the arrays are private copies already
-        vars(self).update(
+        data = object.__new__(cls)
+        vars(data).update(
             lower=frozen(lower[keep]),
             upper=frozen(upper[keep]),
             count=frozen(count[keep]),
@@ -117,14 +102,15 @@ class LifeData(Record):
         )
         # The stored form keeps the dead rows, so that each group and each reloaded result knows its own.
         given = {"lower": lower, "upper": upper, "count": count, "entry": entry, "covariates": covariates}
-        vars(self)["_with_dead"] = self.rows_of(given, count > 0) if dead else {}
-        self._note(dead)
+        vars(data)["_with_dead"] = cls.rows_of(given, count > 0) if dead else {}
+        data._note(dead)
+        return data
 
     def _note(self, dead: int) -> None:
         found = list(self.source.warnings) if self.source else []
         if dead:
             message = (
-                f"{dead:,} failure(s) at time 0 were set aside as dead on arrival; "
+                f"Set aside {counted(dead, 'failure')} at time 0 as dead on arrival; "
                 "the results describe the units that started."
             )
             found.append(RelfitWarning("dead_on_arrival", message))
@@ -140,11 +126,8 @@ class LifeData(Record):
         end = self.upper.min()
         if end != self.lower.max() or self.failures < 2:
             return False
-        return bool(
-            np.all(self.lower[self.failed] == end)
-            and np.all(self.upper[self.failed] == end)
-            and self.lower.min() < end
-        )
+        at_end = (self.lower == end) & (self.upper == end)
+        return bool(at_end[self.failed].all() and self.lower.min() < end)
 
     @cached_property
     def failed(self) -> Array:
@@ -176,14 +159,9 @@ class LifeData(Record):
     @staticmethod
     def rows_of(state: Mapping[str, Any], rows: Array) -> dict[str, Any]:
         """Some of the rows of a `state()`."""
-        columns = {
-            key: state[key][rows] for key in ("lower", "upper", "count", "entry") if np.ndim(state[key])
-        }
-        return {
-            **state,
-            **columns,
-            "covariates": {name: values[rows] for name, values in state["covariates"].items()},
-        }
+        keys = [key for key in ("lower", "upper", "count", "entry") if np.ndim(state[key])]
+        covariates = {name: values[rows] for name, values in state["covariates"].items()}
+        return {**state, **{key: state[key][rows] for key in keys}, "covariates": covariates}
 
     def __repr__(self) -> str:
         return f"LifeData({self.units:,} units, {self.failures:,} failed)"

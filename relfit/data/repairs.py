@@ -13,7 +13,7 @@ from relfit.data.labels import labels_of
 from relfit.data.names.headers import listed
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, emit, unused_option, warning_if
-from relfit.numeric import Array, Floats, Ints, Mask, require_number
+from relfit.numeric import Array, Floats, Ints, Mask, counted, require_number
 from relfit.stored.fields import Ages, Covariates, Derived, Name, array_of
 from relfit.stored.record import Record
 
@@ -65,13 +65,13 @@ class RepairLog(Record):
         np.minimum.at(start, owner, entry)
         np.maximum.at(end, owner, age)
         np.maximum.at(seen, owner[flag == 0], age[flag == 0])
-        counted = (flag == 1) & (age > 0)
+        repairs = (flag == 1) & (age > 0)
         problem = "the system is repaired at {}, but never ran while it was watched; add its end"
-        refuse(counted & (start == end)[owner], "age", problem, age)
+        refuse(repairs & (start == end)[owner], "age", problem, age)
         arrays = {
             "age": age, "system": np.array(names)[owner], "repaired": flag == 1, "entry": entry,
-            "start": start, "end": end, "unended": seen < end, "owner": owner, "counted": counted,
-            "counts": np.bincount(owner[counted], minlength=len(names)),
+            "start": start, "end": end, "unended": seen < end, "owner": owner, "counted": repairs,
+            "counts": np.bincount(owner[repairs], minlength=len(names)),
         }  # fmt: skip
         vars(self).update({name: frozen(values) for name, values in arrays.items()})
         covariates = frozen_columns(as_covariates(covariates, len(age)))
@@ -103,7 +103,7 @@ class RepairLog(Record):
     def warnings(self) -> tuple[RelfitWarning, ...]:
         found = list(self.source.warnings) if self.source else []
         dead, unended = int((self.repaired & ~self.counted).sum()), np.array(self.names)[self.unended]
-        message = f"{dead:,} repair(s) at age 0 were set aside; the results describe those after the start."
+        message = f"Set aside {counted(dead, 'repair')} at age 0; the results describe those after the start."
         found += warning_if(dead, "dead_on_arrival", message)
         message = (
             f"{len(unended):,} of the {self.systems:,} systems ({listed(unended, 4)}) were taken to end at "
@@ -142,4 +142,4 @@ class RepairLog(Record):
         }  # fmt: skip
 
     def __repr__(self) -> str:
-        return f"RepairLog({self.systems:,} system(s), {self.repairs:,} repair(s))"
+        return f"RepairLog({counted(self.systems, 'system')}, {counted(self.repairs, 'repair')})"

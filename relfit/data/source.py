@@ -26,19 +26,13 @@ class Source(Record):
     doubts: Sparse[tuple[str, ...]] = ()  # each names a row or column that may mean more, and the fix
     # A temperature's header → the unit in its cells; the role `value` or `start` → the unit of its figures.
     units: Sparse[Mapping[str, str]] = field(default_factory=dict)
-    unread: Sparse[Mapping[str, str]] = field(
-        default_factory=dict
-    )  # a group that was left out → its bad cell
+    unread: Sparse[Mapping[str, str]] = field(default_factory=dict)  # a group left out → its bad cell
 
     @property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        return (
-            *(RelfitWarning("doubtful_reading", doubt) for doubt in self.doubts),
-            *(
-                RelfitWarning("not_fitted", f"'{name}' was left out: {why}.")
-                for name, why in self.unread.items()
-            ),
-        )
+        left_out = (f"'{name}' was left out: {why}." for name, why in self.unread.items())
+        doubts = (RelfitWarning("doubtful_reading", doubt) for doubt in self.doubts)
+        return (*doubts, *(RelfitWarning("not_fitted", message) for message in left_out))
 
     def to_dict(self) -> dict[str, Any]:
         return self.state()

@@ -72,9 +72,8 @@ class Steps(Record):
             rows = np.flatnonzero(self.profile == label)
             if not len(rows):
                 known = ", ".join(dict.fromkeys(self.profile))
-                raise RelfitError(
-                    f"the steps have no profile '{label}', only {known}; add it, or correct the data"
-                )
+                problem = f"the steps have no profile '{label}', only {known}"
+                raise RelfitError(f"{problem}; add it, or correct the data")
             line[: len(rows)] = rows
         return table[index]
 

@@ -190,7 +190,8 @@ def _borne_out(table: Table, figures: list[str], rate: Floats, quantity: Floats)
         sizes = range(0 if named else 1, len(others) + 1)
         for chosen in (each for size in sizes for each in combinations(others, size)):
             own = np.prod([rate, *map(table.figures, chosen)], axis=0)
-            if any(np.allclose(*pair, rtol=0.005, atol=0) for pair in product(stated, (own * quantity, own))):
+            pairs = product(stated, (own * quantity, own))
+            if any(np.allclose(one, other, rtol=0.005, atol=0) for one, other in pairs):
                 table.note(f"'{total}' bears out the rates and their factors.")
                 # A total of the base rates says nothing of the factors that come after it.
                 later = (words.mentions(name, "factor") or _may_be_factor(table, name) for name in others)

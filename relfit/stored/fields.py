@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 import numpy as np
 
 from relfit.errors import RelfitError
-from relfit.numeric import Array
+from relfit.numeric import Array, counted
 
 T = TypeVar("T")
 
@@ -73,7 +73,7 @@ def same_length(columns: Mapping[str, Sized]) -> None:
     lengths = [(name, len(cells)) for name, cells in columns.items()]
     for name, length in lengths[1:]:
         first, wanted = lengths[0]
-        require(length == wanted, f"'{name}' has {length:,} value(s), and '{first}' has {wanted:,}")
+        require(length == wanted, f"'{name}' has {counted(length, 'value')}, and '{first}' has {wanted:,}")
 
 
 def one_of(names: Iterable[object]) -> As:

@@ -17,7 +17,7 @@ from relfit.data.names.units import is_life_unit, is_measure, ratio, time_ratio,
 from relfit.errors import RowError
 from relfit.reading.cells.cell import Cell, Duration, Shown, Uncalculated, written
 
-_MISSING = frozenset(["", *words.spellings("blanks")])
+MISSING = frozenset(["", *words.spellings("blanks")])
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞"])
 _GAPS = " \xa0\u202f\u2009'’"
 _OTHER_UNITS = frozenset(["%", "°c", "°f", "v", "mv", "kv", "ma", "ohm", "ω", "pcs", "шт", "шт."])
@@ -47,7 +47,7 @@ class Figures(NamedTuple):
 
 
 def is_missing(text: str) -> bool:
-    return text.casefold() in _MISSING and text != "nA"  # 'nA' is nanoamperes, not 'NA'
+    return text.casefold() in MISSING and text != "nA"  # 'nA' is nanoamperes, not 'NA'
 
 
 def is_figure(cell: Cell) -> bool:
@@ -130,7 +130,7 @@ def decimal_evidence(cells: Iterable[Cell]) -> tuple[str | None, str | None]:
             point, comma = parse(cell, "."), parse(cell, ",")
             if (point is None) != (comma is None):
                 return "," if point is None else ".", None
-            if point != comma and not is_missing(cell):
+            if point != comma and cell.casefold() not in MISSING:
                 doubtful = doubtful or cell
     return None, doubtful
 

@@ -42,7 +42,7 @@ def _flags(options: Mapping[str, Any]) -> Iterator[str]:
         flag = "--factor" if name == "factors" else f"--{name.replace('_', '-')}"
         if name in ("rows", "where", "columns", *_NO_FLAGS) or value is None:
             continue
-        if name == "actual_hours":
+        if name in ("actual_hours", "inspected"):
             yield from [flag] if value else []
             continue
         for each in (list(value) or ["none"]) if isinstance(value, list | tuple | set) else [value]:

@@ -44,10 +44,9 @@ class Times:
             self.values, self._on_calendar = date_columns.moments(table, [header])[0], True
             return
         # '08:00' is a time of day, where '8:00' could be minutes and seconds.
-        padded = (
-            on_clock and not unit_in(header) and re.fullmatch(r"(0[1-9]|[12]\d):\d\d", table.first(header))
-        )
-        self.values = table.numbers(header, unit="h" if padded and _below_24(table, header) else None)
+        padded = on_clock and re.fullmatch(r"(0[1-9]|[12]\d):\d\d", table.first(header))
+        in_hours = padded and not unit_in(header) and _below_24(table, header)
+        self.values = table.numbers(header, unit="h" if in_hours else None)
         table.refuse(np.isinf(self.values), header, "the time is infinite; give the time of the reading")
         stated, dated = table.unit(header), is_called(header, "columns.date")
         counter = date_columns.counter_unit(self.values, stated)

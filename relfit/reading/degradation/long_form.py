@@ -118,15 +118,7 @@ def _value_column(table: Table, choice: Choice, figures: list[str], unit: str | 
         return table.require("value")
     names = figures
     if len(names) > 1 and not choice.matching(names):
-        # A reading changes along a path; a condition does not, and a read-out's number follows the time.
-        names = [
-            name
-            for name in filter(table.varies, names)
-            if (
-                table.levels(unit, name) > table.levels(unit) if unit else not _names_paths(table, name, time)
-            )
-            and not (words.mentions(name, "name") and _counts_up(table, name))
-        ]
+        names = [name for name in names if _may_be_readings(table, name, unit, time)]
     if len(names) > 1 or choice.matching(names):
         specimens_too = (
             "" if unit else ". If each is a specimen, number their headers, as 'DUT 1' and 'DUT 2'"
@@ -135,6 +127,13 @@ def _value_column(table: Table, choice: Choice, figures: list[str], unit: str | 
     if names:
         table.roles["value"] = names[0]
     return table.require("value")
+
+
+def _may_be_readings(table: Table, header: str, unit: str | None, time: Floats) -> bool:
+    """A reading changes along a path; a condition does not, and a read-out's number follows the time."""
+    if not table.varies(header) or (words.mentions(header, "name") and _counts_up(table, header)):
+        return False
+    return table.levels(unit, header) > table.levels(unit) if unit else not _names_paths(table, header, time)
 
 
 def _counts_up(table: Table, header: str) -> bool:

@@ -203,11 +203,8 @@ def _check_multipliers(table: Table) -> None:
         if not ((values := table.figures(header)) > 0).all():
             continue
         powers = np.log10(values) / 3  # of a thousand
-        if (
-            np.ptp(powers)
-            and np.allclose(powers, powers.round())
-            and not suspects.is_explained(table, header)
-        ):
+        are_whole = np.ptp(powers) and np.allclose(powers, powers.round())
+        if are_whole and not suspects.is_explained(table, header):
             table.doubt(
                 f"Column {listed([header])} looks like a multiplier, and was not applied. If it is one, "
                 "multiply the readings by it; if not, remove it."

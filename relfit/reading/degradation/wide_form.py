@@ -29,6 +29,7 @@ def read(table: Table, choice: Choice) -> Readings | None:
     """None for another kind of table."""
     if table.given.get("time") or table.given.get("value") or table.candidates("value"):
         return None
+    time_unit: str | None
     timed, headers = {}, [name for name in table.unused if is_day(name)]
     if len(headers) > 1:
         times, time_unit = _since_first(table, date_columns.read_moments(table, headers))
@@ -162,7 +163,7 @@ def _name_column(table: Table, timed: Timed, times: Floats) -> str | None:
 def _check_crossed(table: Table, spare: Sequence[str]) -> None:
     """Two columns whose every pair occurs once may be specimens and parameters."""
     one, other = sorted(spare[:2], key=table.levels)
-    if table.varies(one) and table.levels(one) * table.is_key(other):
+    if table.varies(one) and table.levels(one) * table.levels(other) == len(table):
         table.doubt(
             f"Each row was read as a specimen of its own, though each '{other}' recurs for "
             f"{listed(table.distinct(one))}. If those are parameters, choose one with --parameter; if not, "

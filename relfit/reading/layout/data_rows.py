@@ -13,7 +13,7 @@ from relfit.errors import RelfitError
 from relfit.numeric import counted
 from relfit.reading.cells.cell import Cell, letters, written
 from relfit.reading.cells.column import TOP, Cells, Column, Indices
-from relfit.reading.cells.numerals import is_figure, is_missing, rough_numbers
+from relfit.reading.cells.numerals import MISSING, is_figure, rough_numbers
 from relfit.reading.files.grid import ALIGNED, Grid
 from relfit.reading.layout.extra_rows import ExtraRows, RowDoubt, is_extra_label
 from relfit.reading.layout.header_rows import HeaderRows
@@ -54,7 +54,7 @@ def _is_datum(cell: Cell) -> bool:
 
 def _mostly_figures(column: Cells) -> bool:
     figures = sum(map(is_figure, column))
-    texts = [cell for cell in column if not is_figure(cell) and not is_missing(cell)]
+    texts = [cell for cell in column if not is_figure(cell) and cell.casefold() not in MISSING]
     return figures > 0 and figures > sum(not is_extra_label(cell) and not is_comment(cell) for cell in texts)
 
 

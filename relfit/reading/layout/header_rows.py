@@ -14,7 +14,7 @@ from relfit.data.names.headers import TIME_HEADER, is_called, matches, roles_amo
 from relfit.data.names.units import is_life_unit, is_measure, plain_multiples, size_of
 from relfit.reading.cells.column import TOP, Cells, Indices
 from relfit.reading.cells.date_forms import is_date
-from relfit.reading.cells.numerals import Cell, is_figure, is_missing, rough_numbers, written
+from relfit.reading.cells.numerals import MISSING, Cell, is_figure, rough_numbers, written
 from relfit.reading.files.grid import Grid, HeaderFinder
 from relfit.reading.files.remarks import Remarks
 
@@ -153,7 +153,7 @@ class HeaderRows:
         spanned = [at for at in places if not upper[at] and any(upper[:at])]
         # 'Tested' and 'Failed' cannot be data in columns of figures.
         over_figures = [at for at in places if any(map(is_figure, columns[at]))]
-        if over_figures and not any(is_figure(lower[at]) or is_missing(lower[at]) for at in places):
+        if over_figures and not any(is_figure(lower[at]) or lower[at].casefold() in MISSING for at in places):
             gains = self._known(self._join(upper, lower)) > self._known(upper)
             return gains or any(at in over_figures for at in spanned)
         # Times under a merged header: the columns to their left have their name in the upper row alone.

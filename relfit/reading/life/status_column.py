@@ -10,7 +10,7 @@ from relfit.data.names import words
 from relfit.data.names.headers import is_called, is_temperature, listed, squeeze, words_of
 from relfit.errors import RelfitError
 from relfit.reading.cells.column import Indices, Mask, Texts, ranks
-from relfit.reading.cells.numerals import is_missing
+from relfit.reading.cells.numerals import MISSING
 from relfit.reading.life import status_words
 from relfit.reading.life.status_words import FAILED, MOST_STATES, SURVIVED, Ends, lacks_mode, state_of
 from relfit.reading.options import option, yes_or_no
@@ -123,7 +123,7 @@ def _describes(header: str) -> bool:
 
 
 def _may_be_status(cells: list[str], header: str) -> bool:
-    present = [cell for cell in cells if not is_missing(cell)]
+    present = [cell for cell in cells if cell.casefold() not in MISSING]
     is_mode = is_called(header, "life.mode")
     if present and (words.mentions(header, "status") or is_mode):
         describes = is_mode or re.search("mode|cause|mechanism|location|site|origin", header.casefold())

@@ -13,7 +13,7 @@ import numpy as np
 from relfit.data.names import words
 from relfit.data.names.headers import is_called, listed, squeeze
 from relfit.reading.cells.column import Floats, Indices, Mask
-from relfit.reading.cells.numerals import is_missing
+from relfit.reading.cells.numerals import MISSING
 from relfit.reading.options import option, quoted
 from relfit.reading.table import prose
 from relfit.reading.table.table import Table
@@ -49,7 +49,7 @@ def _token(cell: object) -> str:
 
 
 def is_blank(cell: str) -> bool:
-    return cell != "*" and is_missing(cell)
+    return cell != "*" and cell.casefold() in MISSING
 
 
 def counts_survivors(header: str) -> bool:
@@ -109,7 +109,7 @@ def looks_like_flag(cells: list[str]) -> bool:
     """Whether a column with no role might well say which units failed."""
     if len(cells) > MOST_STATES:
         return False
-    tokens = {_token(cell) for cell in cells if not is_missing(cell)}
+    tokens = {_token(cell) for cell in cells if cell.casefold() not in MISSING}
     known = (
         each in ("x", "+", "-1") or _flag(each) is not None or state_of(each) is not None for each in tokens
     )

@@ -190,8 +190,8 @@ def _period_unit(table: Table, cohort: str | None, headers: Sequence[str]) -> st
     if stated := [unit_name(name) for name in names if len(name) > 2 and is_life_unit(name)]:
         return stated[0]
     monthly = cohort and month_of(table.distinct(cohort)[0])
-    monthly = monthly or re.search(r"\b(m ?\d|mis|mos)", words.spaced(headers[0]))
-    return "months" if monthly and not table.given_unit else None
+    headed = re.search(r"\b(m ?\d|mis|mos)", words.spaced(headers[0]))
+    return "months" if (monthly or headed) and not table.given_unit else None
 
 
 def _layout(table: Table, headers: Sequence[str], returned: Floats) -> str:

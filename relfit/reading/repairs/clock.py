@@ -75,7 +75,8 @@ def read_clock(table: Table, closed: str | None) -> Clock:
     role, spells = _take_time(table)
     header, blank = table.roles[role], np.full(len(table), np.nan)
     take = partial(_take_bound, table, dated=role == "date")
-    bounds = [take("entry") or take("start"), take("end")]
+    began = (take("start") or table.require("start")) if spells else take("entry") or take("start")
+    bounds = [began, take("end")]
     if role == "date":
         seconds = _dates(table, [header, *filter(None, bounds)], closed)
         time, start, end = (

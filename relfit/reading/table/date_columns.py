@@ -13,7 +13,7 @@ from relfit.data.source import HOURS_IN
 from relfit.errors import RelfitError
 from relfit.reading.cells.column import TOP, Floats
 from relfit.reading.cells.date_forms import DAY, ORDERS, is_day, seconds_of
-from relfit.reading.cells.numerals import CLOCK, is_missing, rough_numbers, written
+from relfit.reading.cells.numerals import CLOCK, MISSING, rough_numbers, written
 from relfit.reading.table.table import Table
 
 # The years 2001 to 2039 as a logger counts them, and 1995 to 2050 as a spreadsheet does.
@@ -71,8 +71,9 @@ def read_moments(table: Table, texts: Sequence[str], headers: Sequence[str] = ()
     order = table.options.get("date_order")
     if order is not None and order.lower() not in ORDERS:
         raise RelfitError(f"the date order must be one of {', '.join(ORDERS)}, not {order!r}")
-    for text in filter(is_missing, texts):
-        raise error(text, "the date is blank; fill it in")
+    for text in texts:
+        if text.casefold() in MISSING:
+            raise error(text, "the date is blank; fill it in")
     readings = {}
     for each in [order.lower()] if order else ORDERS:
         readings[each] = [seconds_of(text, each, table.notation.epoch) for text in texts]

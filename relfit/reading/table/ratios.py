@@ -8,19 +8,19 @@ import numpy as np
 
 from relfit.data.names import words
 from relfit.data.names.headers import TIME_HEADER, listed
-from relfit.reading.cells.column import Floats
-from relfit.reading.cells.numerals import RATIO, is_missing
+from relfit.reading.cells.column import TOP, Floats
+from relfit.reading.cells.numerals import MISSING, RATIO, written
 from relfit.reading.table.table import Table
 
 
 def has_ratios(table: Table, header: str) -> bool:
-    cells = table.stated(header)
+    cells = [text for cell in table.cells(header, TOP) if (text := written(cell)).casefold() not in MISSING]
     return 2 * sum(bool(RATIO.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def _sides(table: Table, header: str) -> Floats:
     found = {cell: RATIO.fullmatch(cell) for cell in table.distinct(header)}
-    bad = table.where(header, lambda cell: not found[cell] and not is_missing(cell))
+    bad = table.where(header, lambda cell: not found[cell] and cell.casefold() not in MISSING)
     table.refuse(bad, header, "{} is not a result such as 0/77; correct it")
     sides = [match.groups() if match else (np.nan, np.nan) for match in found.values()]
     return np.array(sides, float)[table.codes(header)]

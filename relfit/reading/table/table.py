@@ -270,13 +270,12 @@ class Table:
     def first(self, header: str) -> str:
         return str(self.cells(header, 1)[0])
 
-    def stated(self, header: str) -> list[str]:
-        """The first cells, but for blanks."""
+    def _stated(self, header: str) -> list[str]:
         return [text for cell in self.cells(header, TOP) if not numerals.is_missing(text := written(cell))]
 
     def has_figures(self, header: str) -> bool:
         """Whether the column is mostly numbers, going by its first cells. A time of day is none."""
-        cells = self.stated(header)
+        cells = self._stated(header)
         texts = [cell for cell in cells if not isinstance(cell, Shown | Uncalculated)]
         bare = (numerals.split_unit(cell.strip("+<>"), None)[0] for cell in texts if ":" not in cell)
         return 2 * (sum(map(numerals.is_number, bare)) + len(cells) - len(texts)) > len(cells)
@@ -374,7 +373,7 @@ class Table:
             return values
         if header in self.labels:
             return self.text(header)
-        if self.has_figures(header) or is_temperature(header) or not self.stated(header):
+        if self.has_figures(header) or is_temperature(header) or not self._stated(header):
             with suppress(RelfitError):
                 return self.numbers(header, blank=True)
         if max(map(len, self.distinct(header))) * len(self) <= _MAX_TEXT:
