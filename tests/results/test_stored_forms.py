@@ -108,7 +108,7 @@ def test_keys_that_no_form_names_pass(name):
         ("synthetic_comparison", "models.weibull.family", "gumbel", "state.models.weibull.family: unknown"),
         ("synthetic_comparison", "models.weibull", GONE, "state.models: it contradicts"),
         ("synthetic_comparison", "questions.confidence", 90, "state.questions.confidence: expected"),
-        ("synthetic_parts", "listed.quantity", [2], "'quantity' has 1 value(s), and 'part' has 2"),
+        ("synthetic_parts", "listed.quantity", [2], "'quantity' has 1 value, and 'part' has 2"),
         ("synthetic_parts", "tested.0.1", [1], "the lines in 'tested'"),
         ("plan", "hours", "2000", "state.hours: expected 'float | null', got 'str'"),
         ("plan", "hours", None, "exactly one of 'units' and 'hours'"),
