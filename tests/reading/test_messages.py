@@ -21,7 +21,7 @@ check, repairs = reader("check"), reader("read_repairs")
         (life, "Month,Shipped,01/02/24,01/03/24|01/01/24,900,3,5|01/02/24,800,,2", "row 3, column 'Month'"),
         (degradation, "Unit,01/01/2024,01/02/2024|A,1.1,1.2|B,1.0,1.3", "column '01/02/2024'"),
         (degradation, "Unit,45000,45030,45060|A,1.1,1.2,1.3|B,1.0,1.3,1.5", "were read as dates"),
-        (degradation, "Chip,What,0 h,500 h|A,x,1.1,1.2|A,y,1.0,1.3|B,x,1.2,1.4|B,y,1.1,1.5", "--parameter"),
+        (degradation, "Chip,Of,0,500|A,Vf,1.1,1.2|A,Ir,1.0,1.3|B,Vf,1.2,1.4|B,Ir,1.1,1.5", "--parameter"),
         (
             repairs,
             "Start,End,Status|2024-01-01,2024-01-31,Failed|soon,2024-03-01,Active",
