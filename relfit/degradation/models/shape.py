@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -67,15 +68,27 @@ class ShapeModel(DegradationModel):
             "lot_stretch": same * np.where(first.s0 > 0, after.s0 / first.s0, 1),
         }
 
+    @cached_property
+    def _life_in_x(self) -> Callable[..., TabulatedLife]:
+        """It remembers its last answers: the same fit at another stress differs only in `time_scale`."""
+
+        @lru_cache(8)
+        def life(limits: Limits, relative: bool, **p: bytes) -> TabulatedLife:
+            return self.lot({name: np.frombuffer(p[name]) for name in p}, relative=relative).life(limits)
+
+        return life
+
     def life(self, p: Params, limits: Limits, relative: bool) -> TabulatedLife:
-        return self.lot(p, relative=relative).life(limits)
+        rest = {name: np.asarray(p[name], float).tobytes() for name in p if name != "time_scale"}
+        life = self._life_in_x(limits, relative, **rest)
+        return replace(life, log_time=life.log_time + np.log(p["time_scale"])[:, None])
 
     @quiet
     def typical(self, p: Mapping[str, Array], t: Floats) -> Floats:
         """The path of a specimen with no effects of its own: a row for each set of parameters."""
         lot = self.lot(p)
         shift = np.reshape(p.get("lot_shift", 0), (-1, 1))
-        return lot.curve(t / lot.params["time_scale"][:, None], [np.zeros(1)] * len(lot.names)) + shift
+        return lot.typical(t / lot.params["time_scale"][:, None]) + shift
 
     def _paths(self, p: Params, t: Array, start: Start) -> tuple[Population, Floats, Floats, Floats]:
         # Only the estimate predicts single readings; a prediction repeats it for each of its rows.

@@ -10,24 +10,21 @@ import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import mul
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
 from relfit.errors import RelfitError
-from relfit.numeric import Array, Floats
+from relfit.numeric import Floats
 
+Curve: TypeAlias = Callable[[Floats], Floats]  # of x
 _RESERVED_NAMES = (
-    "start",
-    "start_mean",
-    "change",
-    "time_scale",
-    "noise",
-    "relative_noise",
-    "walk",
-    "skew",
-    "start_skew",
+    *("start", "start_mean", "change", "time_scale"),
+    *("noise", "relative_noise", "walk", "skew", "start_skew"),
 )
+_END = np.ones(())  # of the test
 _LARGEST_EXPONENT = 60.0  # prevents overflow; a curve this high is far past any limit
 _POLE_GAP = 0.02  # closer than this to its pole, a curve continues along its tangent, to stay finite
 _CORNER = 0.015  # the width over which a change of slope is rounded, so that it has a derivative
@@ -60,22 +57,25 @@ class Shape:
     simpler: tuple[str, ...] = ()  # shapes that this one must fit better than, to be allowed
     function: Callable[..., Floats] | None = None  # the one that a user gave
 
-    def curve(
-        self,
-        x: Floats,
-        start: Floats,
-        amplitudes: Sequence[Floats],
-        bends: Sequence[Floats],
-        own_factor: Floats | float = 1.0,
-    ) -> Floats:
-        """`own_factor` multiplies the first bend, or time. Amplitudes are changes at x = 1 without it."""
-        if self.own_pace or not bends:
-            own = self.terms(x * own_factor, *bends)
-        else:
-            own = self.terms(x, bends[0] * own_factor, *bends[1:])
-        parts = zip(amplitudes, own, self.terms(np.ones(()), *bends), strict=True)
-        change: Array = sum(amplitude / whole * term for amplitude, term, whole in parts)
-        return start * _exp(change) if self.proportional else start + change
+    def change(
+        self, amplitudes: Sequence[Floats], bends: Sequence[Floats], own_factor: Floats | None = None
+    ) -> Curve:
+        """The sum of the terms. What does not depend on x is worked out once, for searches along x.
+
+        `own_factor` multiplies the first bend, or time. Amplitudes are changes at x = 1 without it.
+        """
+        weights = [each / whole for each, whole in zip(amplitudes, self.terms(_END, *bends), strict=True)]
+        if own_factor is not None and not self.own_pace:
+            bends, own_factor = [bends[0] * own_factor, *bends[1:]], None
+
+        def at(x: Floats) -> Floats:
+            first, *rest = map(mul, weights, self.terms(x if own_factor is None else x * own_factor, *bends))
+            return sum(rest, first)
+
+        return at
+
+    def curve(self, start: Floats, change: Curve) -> Curve:
+        return (lambda x: start * _exp(change(x))) if self.proportional else (lambda x: start + change(x))
 
 
 def _exp(power: Floats) -> Floats:
@@ -127,7 +127,7 @@ def _stretched(x: Floats, bend: Floats, power: Floats) -> tuple[Floats]:
 
 def _s_curve(x: Floats, steepness: Floats, middle: Floats) -> tuple[Floats]:
     """A logistic curve. `middle` is steepness × the time of inflection, so steepness only rescales time."""
-    return ((special.expit(steepness * x - middle) - special.expit(-middle)) / steepness,)
+    return ((1 / (1 + _exp(middle - steepness * x)) - 1 / (1 + _exp(middle))) / steepness,)
 
 
 def _transient(x: Floats, settling: Floats) -> tuple[Floats, Floats]:
@@ -155,8 +155,13 @@ def _line_and_knee(x: Floats, bend: Floats) -> tuple[Floats, Floats]:
     return np.expm1(np.minimum(bend * x, _LARGEST_EXPONENT)), x
 
 
+def _rounded_ramp(z: Floats) -> Floats:
+    """ln(1 + exp(z)), several times as fast as `np.logaddexp`."""
+    return np.maximum(z, np.log1p(_exp(z)))
+
+
 def _two_slopes(x: Floats, corner: Floats) -> tuple[Floats, Floats]:
-    after = _CORNER * (np.logaddexp(0, (x - corner) / _CORNER) - np.logaddexp(0, -corner / _CORNER))
+    after = _CORNER * (_rounded_ramp((x - corner) / _CORNER) - _rounded_ramp(-corner / _CORNER))
     return after, x - after
 
 

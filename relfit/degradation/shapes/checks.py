@@ -66,8 +66,9 @@ class Residuals:
 
     def _offsets(self, offset_variance: float) -> Floats:
         """The covariance that offsets of this variance add to the scores. Rounding can act as one too."""
-        moved = self._patterns.T @ self.solution.offset_equations[0] @ self.solution.problem.offset_pattern
-        return (offset_variance + self.solution.linear.rounding) * moved @ moved.T
+        readings = self.solution.problem.readings
+        moved = self._loadings @ readings.offset_pattern
+        return (offset_variance + readings.rounding) * moved @ moved.T
 
     @cached_property
     def _scores(self) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from relfit.numeric import Array, Floats, Ints, Mask
 
 MOST_READOUTS = 20  # longer records are averaged in blocks, which also evens out brief disturbances
 _MOST_SPECIMENS = 400  # with more, sampling error is negligible beside the uncertainty about the shape
+_LEAST_NOISE = 1e-8  # a variance, in units of the drift; exact readings have no maximum without it
+identity = cache(np.eye)  # shared, so never written to
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,37 @@ class ReadingMatrix:
         """
         steps = np.diff(np.unique(self.value)) if self.destructive else np.zeros(0)
         return float(min(steps, default=0) / self.scale) ** 2 / 12
+
+    @cached_property
+    def least_noise(self) -> Floats:
+        """Each row's covariance with no errors. Padding has variance 1, and so no effect."""
+        return np.where(self.seen, _LEAST_NOISE + self.rounding, 1)[..., None] * np.eye(self.seen.shape[1])
+
+    @cached_property
+    def unit_noise(self) -> Floats:
+        """Each row's covariance where single readings have variance 1."""
+        return (self.seen / np.maximum(self.count, 1))[..., None] * np.eye(self.seen.shape[1])
+
+    @cached_property
+    def offset_pattern(self) -> Floats:
+        """The Cholesky factor of the offsets' covariance, for a variance of 1.
+
+        Readings stated as changes from time 0 all include the offset of time 0, which correlates them.
+        """
+        return np.linalg.cholesky(np.eye(len(self.readout_times)) + (self.start is not None))
+
+    @cached_property
+    def free_variances(self) -> Mask:
+        """Which can be estimated: those of the effects, the noise, the relative noise and the walk.
+
+        Effects need more than one specimen. The three errors need repeated readings of a specimen.
+        """
+        return np.array([self.units > 1, *[not self.destructive] * 3])
+
+    @cached_property
+    def log_scale(self) -> Floats:
+        """What the unit of the drift, and 2π, add to each row's −2 log-likelihood."""
+        return self.seen.sum(axis=1) * np.log(2 * np.pi * self.scale**2)
 
 
 def _readouts(sample: Sample) -> Ints:

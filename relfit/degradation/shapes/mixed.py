@@ -13,9 +13,10 @@ from itertools import product
 
 import numpy as np
 
+from relfit.degradation.shapes.matrix import identity
 from relfit.degradation.shapes.problem import Linearised, Problem
 from relfit.degradation.shapes.variances import Variances, scoring_step
-from relfit.numeric import Floats, Mask
+from relfit.numeric import Floats
 
 _ROUNDS = 30
 _SETTLED = 0.1  # the fit has converged when a round changes the deviance by less
@@ -48,7 +49,7 @@ class Solution:
 
     @cached_property
     def _covariance(self) -> Floats:
-        return self.variances.of_rows(self.linear, self.problem.readings.seen)
+        return self.variances.of_rows(self.linear, self.problem.readings)
 
     @cached_property
     def inverse(self) -> Floats:
@@ -73,7 +74,7 @@ class Solution:
             weighted @ self.columns.reshape(weighted.T.shape),
             weighted @ self.linear.response.ravel(),
         )
-        matrix[:size, :size] += np.diag(precision)
+        matrix[:size, :size] += precision * identity(size)
         side[:size] += precision * (centre - self.theta)
         return matrix, side
 
@@ -89,7 +90,7 @@ class Solution:
         """The REML estimate, on a grid: after one eigendecomposition each trial value is a cheap sum."""
         if not (self.with_offsets and self.problem.offsets and self.problem.readings.shares_readouts):
             return 0.0
-        (matrix, side), pattern = self.offset_equations, self.problem.offset_pattern
+        (matrix, side), pattern = self.offset_equations, self.problem.readings.offset_pattern
         eigenvalues, axes = np.linalg.eigh(pattern.T @ matrix @ pattern)
         growth = 1 + _OFFSET_GRID[:, None] * np.maximum(eigenvalues, 0)
         gain = _OFFSET_GRID[:, None] * (side @ pattern @ axes) ** 2 / growth - np.log(growth)
@@ -98,9 +99,9 @@ class Solution:
     def covariance_with(self, offset_variance: float) -> Floats:
         """The covariance of the estimated common parameters and offsets, given the offsets' variance."""
         matrix, size = self.normal_equations[0], self.problem.size
-        spread, prior = np.eye(len(matrix)), np.diag(1.0 * (np.arange(len(matrix)) >= size))
-        spread[size:, size:] = np.sqrt(offset_variance) * self.problem.offset_pattern
-        return spread @ np.linalg.inv(spread.T @ matrix @ spread + prior) @ spread.T
+        spread, prior = identity(len(matrix)).copy(), identity(len(matrix))[size:]
+        spread[size:, size:] = offset_variance**0.5 * self.problem.readings.offset_pattern
+        return spread @ np.linalg.solve(spread.T @ matrix @ spread + prior.T @ prior, spread.T)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -120,13 +121,14 @@ class Solution:
     def deviance(self) -> float:
         """−2 log-likelihood, with the specimens' effects and the offsets integrated out."""
         problem, (matrix, side) = self.problem, self.normal_equations
-        (centre, precision), pattern, size = problem.prior, problem.offset_pattern, problem.size
+        (centre, precision), pattern, size = problem.prior, problem.readings.offset_pattern, problem.size
         response = self.linear.response[..., None]
         squares = (response.mT @ self.inverse @ response).sum() + precision @ (centre - self.theta) ** 2
-        shared = np.eye(len(pattern)) + self.offset_variance * pattern.T @ matrix[size:, size:] @ pattern
-        log_determinant = np.linalg.slogdet(self._covariance)[1].sum() + np.linalg.slogdet(shared)[1]
-        constant = problem.readings.seen.sum() * np.log(2 * np.pi * problem.readings.scale**2)
-        return float(squares - side @ self.step + log_determinant + constant)
+        logs = np.linalg.slogdet(self._covariance)[1].sum() + problem.readings.log_scale.sum()
+        if self.offset_variance:
+            shared = self.offset_variance * pattern.T @ matrix[size:, size:] @ pattern
+            logs += np.linalg.slogdet(identity(len(pattern)) + shared)[1]
+        return float(squares - side @ self.step + logs)
 
     @cached_property
     def scoring(self) -> tuple[Variances, float]:
@@ -134,8 +136,8 @@ class Solution:
         problem = self.problem
         excess = self.cell_scores[..., None] * self.cell_scores[:, None] - self.inverse
         excess += self.weighted @ self.covariance @ self.weighted.mT
-        free = free_variances(problem)
-        return scoring_step(self.variances, self.linear, self.inverse, excess, _shrinkage(problem), free)
+        free = problem.readings.free_variances
+        return scoring_step(self.variances, self.linear, self.inverse, excess, problem.shrinkage, free)
 
     def with_offsets_free(self) -> Solution:
         freed = replace(self, with_offsets=True)
@@ -152,35 +154,10 @@ class Solution:
         change = (self.cell_scores[:, None] @ self.linear.own)[:, 0] @ self.variances.effects - self.effects
         # One reading cannot estimate a specimen's effects, so they stay at 0.
         change *= not problem.readings.destructive
-        longest = np.abs(change * log_effects(problem)).max(axis=1, keepdims=True)
+        longest = np.abs(change * problem.log_effects).max(axis=1, keepdims=True)
         effects = self.effects + change * np.minimum(share_common, _LONGEST_STEP / (longest + 1e-12))
         variances = self.variances.toward(self.scoring[0], share)
-        return replace(self, theta=self.theta + share_common * step, effects=effects, variances=variances)
-
-
-def log_effects(problem: Problem) -> Mask:
-    """Which random effects are logarithms of a factor. The others are added."""
-    amplitudes = [not problem.variation.additive] * len(problem.shape.amplitudes)
-    return np.array([False, *amplitudes, True][: problem.effects])
-
-
-def _shrinkage(problem: Problem) -> Floats:
-    """The precision of a half-normal prior on each effect's standard deviation; 0 for additive effects."""
-    sd = np.ones(problem.effects)
-    if problem.variation.own_bend:
-        # Just after a knee begins, a larger amplitude and an earlier onset fit alike. Real specimens differ
-        # mostly in the onset, so the amplitude's spread gets the tighter prior.
-        sd[[1, -1]] = 0.15 if problem.shape.own_bend else 1.0, 0.5
-    return log_effects(problem) / sd**2
-
-
-def free_variances(problem: Problem) -> Mask:
-    """Which variances can be estimated: of the effects, the noise, the relative noise and the walk.
-
-    Effects need more than one specimen. The three errors need repeated readings of a specimen.
-    """
-    repeated = not problem.readings.destructive
-    return np.array([problem.readings.units > 1, repeated, repeated, repeated])
+        return Solution(problem, self.theta + share_common * step, effects, variances, True, self.with_offsets)
 
 
 def keeps_its_shape(solution: Solution) -> bool:
@@ -190,7 +167,7 @@ def keeps_its_shape(solution: Solution) -> bool:
         return True
     _, *rest = solution.problem.common(solution.theta)
     amplitudes, bends = rest[: len(shape.amplitudes)], rest[len(shape.amplitudes) :]
-    return bool(np.ptp(np.sign(amplitudes)) == 0 and all(bend > 0 for bend in bends))
+    return bool(len({*np.sign(amplitudes)}) == 1 and all(bend > 0 for bend in bends))
 
 
 def settle(solution: Solution, rival: float = np.inf) -> Solution:
@@ -235,18 +212,14 @@ def first_guess(problem: Problem, slopes: Floats) -> Floats:
     best = np.nanargmin((((design @ found)[..., 0] - (y - known)) ** 2).sum(axis=1))
     start, places = known + found[best, 0, 0], problem.places
     theta[0] = np.exp(start) if shape.proportional else start
-    theta[places.amplitudes], theta[places.bends], theta[places.slopes] = (
-        found[best, 1:, 0],
-        free[best],
-        slopes,
-    )
+    theta[1 : places.slopes.stop] = *found[best, 1:, 0], *free[best], *slopes
     return theta
 
 
 def _from_guess(problem: Problem, theta: Floats) -> Solution:
-    size, free = problem.effects, free_variances(problem)
+    size, free = problem.effects, problem.readings.free_variances
     typical = np.abs(theta[problem.places.amplitudes]).max() if problem.shape.proportional else 1
-    spreads = np.where(log_effects(problem), 0.2, 0.5 * typical)
+    spreads = np.where(problem.log_effects, 0.2, 0.5 * typical)
     spreads[0] = 0.03 + (problem.y[:, 0].std() if problem.readings.start is None else 0)
     variances = Variances(free[0] * np.diag(spreads**2), free[1:] * np.array([0.003, 0, 0.001]))
     return Solution(problem, theta, np.zeros((problem.readings.units, size)), variances, with_offsets=False)

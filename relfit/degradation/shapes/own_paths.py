@@ -27,7 +27,7 @@ class _OwnCurves:
     group: int
 
     def cells(self, effects: Floats) -> Floats:
-        return self.lot.curve(self.x, list(effects.T[..., None])).mean(axis=0)
+        return self.lot.curve(list(effects.T[..., None]))(self.x).mean(axis=0)
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats]:
@@ -83,11 +83,8 @@ class _OwnCurves:
         """
         (effects, jacobian, precision, _), rows = self.solved, np.arange(self.readings.units)
         last, size, count = self.readings.seen.sum(axis=1) - 1, effects.shape[1], len(x)
-        own = list(effects.T)
-        cells = np.stack(
-            [np.mean([drawn.curve(node, own) for node in each], axis=0) for each in x.transpose(3, 1, 0, 2)],
-            -1,
-        )
+        curve = drawn.curve(list(effects.T))
+        cells = np.moveaxis(curve(x.transpose(1, 3, 0, 2)).mean(axis=0), 0, -1)
         mean = drawn.groups[self.group][1][:, None]
         response = self.readings.value - cells + np.einsum("nmq,dnq->dnm", jacobian, effects - mean)
         # The state is the specimen's effects, and the value of its walk at the last reading.
@@ -106,16 +103,12 @@ class _OwnCurves:
         level = (
             cells[:, rows, last] + ((found - effects) * jacobian[rows, last]).sum(axis=-1) + state[..., size]
         )
-        now, own = x.mean(axis=1)[:, rows, last], list(np.moveaxis(found, -1, 0))
-        base, walked, score = (
-            level - drawn.curve(now, own),
-            drawn.walk_sd(now) ** 2,
-            random.standard_normal(now.shape),
-        )
+        now, curve = x.mean(axis=1)[:, rows, last], drawn.curve(list(np.moveaxis(found, -1, 0)))
+        base, walked, score = level - curve(now), drawn.walk_sd(now) ** 2, random.standard_normal(now.shape)
 
         def path(ahead: Floats) -> Floats:
             further_sd = np.sqrt(np.maximum(drawn.walk_sd(now + ahead) ** 2 - walked, 0))
-            return base + drawn.curve(now + ahead, own) + score * further_sd
+            return base + curve(now + ahead) + score * further_sd
 
         return first_exit(path, limits)
 

@@ -9,7 +9,7 @@ import numpy as np
 from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.resampling import Params
 from relfit.degradation.shapes.centring import centred
-from relfit.degradation.shapes.mixed import Solution, free_variances
+from relfit.degradation.shapes.mixed import Solution
 from relfit.degradation.shapes.population import (
     SKEWS,
     Population,
@@ -75,12 +75,12 @@ def _freedom_of_spread(solution: Solution, limits: Limits) -> float:
     """
     problem, readings = solution.problem, solution.problem.readings
     life = Population(problem.shape, problem.variation, best_estimate(solution)).life(limits, 32)
-    common, x = problem.common(solution.theta), np.clip(life.quantile(1 / 3) / problem.span, 0.01, 10)
+    common, x = problem.common(solution.theta), np.clip(life.quantile(1 / 3), 0.01, 10)
     moves = 1e-6 * np.eye(problem.effects + 1, problem.effects, -1)
-    expected = problem.variation.curve(problem.shape, x, common, list(moves.T))
+    expected = problem.variation.curve(problem.shape, common, list(moves.T))(x)
     slope = (expected[1:] - expected[0]) / 1e-6
-    gradient = np.append(np.outer(slope, slope), [0, 0, walk_clock(problem.shape, x, common)])
-    free, fisher = free_variances(problem), information(solution.linear, solution.inverse)
+    gradient = np.append(np.outer(slope, slope), [0, 0, walk_clock(problem.shape, common)(x)])
+    free, fisher = readings.free_variances, information(solution.linear, solution.inverse)
     kept = np.append(np.full(problem.effects**2, free[0]), free[1:] & (solution.variances.errors > 1e-7))
     unit = np.sqrt(np.diag(fisher)[kept]) + 1e-150
     inverse = np.linalg.pinv(fisher[np.ix_(kept, kept)] / np.outer(unit, unit), 1e-9, hermitian=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import combinations
@@ -12,7 +11,7 @@ from scipy import special
 
 from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.resampling import Params
-from relfit.degradation.shapes.catalogue import Shape
+from relfit.degradation.shapes.catalogue import Curve, Shape
 from relfit.degradation.shapes.problem import Variation, walk_clock
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import Floats, quiet
@@ -53,27 +52,30 @@ def even_scores(count: int, size: int) -> Floats:
     return special.ndtri(np.column_stack([0.5 + index / count, (0.5 + np.outer(index, steps)) % 1]))
 
 
-def first_exit(path: Callable[[Floats], Floats], limits: Limits) -> Floats:
+def first_exit(path: Curve, limits: Limits) -> Floats:
     """The age at which each path first leaves the limits: 0 if it starts outside, infinity if it never does.
 
     A coarse scan brackets the crossing, bisection narrows it, and linear interpolation finishes.
     """
-
-    def excess(log_age: Floats) -> Floats:
-        return limits.excess(path(np.exp(log_age)))
-
-    scanned = np.array([excess(np.array(log_age)) for log_age in _SCAN])
-    first = (scanned > 0).argmax(axis=0)
-    early, late = _SCAN[first - 1], _SCAN[first]
-    inside, outside = (np.take_along_axis(scanned, at[None], 0)[0] for at in (first - 1, first))
+    scanned = [limits.excess(path(np.exp(_SCAN[0])))]
+    is_in = ~(scanned[0] > 0)
+    passed = is_in.astype(np.int8)  # the number of ages scanned before the crossing
+    while len(scanned) < len(_SCAN) and is_in.any():
+        scanned.append(limits.excess(path(np.exp(_SCAN[len(scanned)]))))
+        is_in &= ~(scanned[-1] > 0)
+        passed += is_in
+    first, table = passed.astype(int) * ~is_in, np.array(scanned)
+    place = first * first.size + np.arange(first.size).reshape(first.shape)
+    inside, outside = table.take(place - first.size), table.take(place)
+    early, width = _SCAN[first - 1], np.diff(_SCAN)[first - 1]
     for _ in range(_HALVINGS):
-        middle = (early + late) / 2
-        found = excess(middle)
+        width /= 2
+        found = limits.excess(path(np.exp(early + width)))
         is_out = found > 0
-        early, inside = np.where(is_out, early, middle), np.where(is_out, inside, found)
-        late, outside = np.where(is_out, middle, late), np.where(is_out, found, outside)
-    age = np.exp(early + (late - early) * np.nan_to_num(inside / (inside - outside)))
-    return np.where(first > 0, age, np.where(scanned[0] > 0, 0, np.inf))
+        early += width * ~is_out
+        inside, outside = np.where(is_out, inside, found), np.where(is_out, found, outside)
+    age = np.exp(early + width * np.fmax(inside / (inside - outside), 0))
+    return np.where(is_in, np.inf, np.where(passed, age, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,15 +125,24 @@ class Population:
     def rows(self, rows: slice) -> Population:
         return replace(self, params={name: values[rows] for name, values in self.params.items()})
 
-    def curve(self, x: Floats, effects: list[Floats]) -> Floats:
-        return self.variation.curve(self.shape, x, self.common, effects)
+    def curve(self, effects: list[Floats]) -> Curve:
+        return self.variation.curve(self.shape, self.common, effects)
+
+    @cached_property
+    def typical(self) -> Curve:
+        """The curve of a specimen with no effects of its own."""
+        return self.curve([np.zeros(1)] * len(self.names))
+
+    @cached_property
+    def _clock(self) -> Curve:
+        return walk_clock(self.shape, self.common)
 
     def walk_sd(self, x: Floats) -> Floats:
-        return self.params["walk"][:, None] * np.sqrt(walk_clock(self.shape, x, self.common))
+        return self.params["walk"][:, None] * np.sqrt(self._clock(x))
 
     def noise_sd(self, x: Floats) -> Floats:
-        typical = self.curve(x, [np.zeros(1)] * len(self.names))
-        return np.hypot(self.params["noise"][:, None], self.params["relative_noise"][:, None] * typical)
+        relative = self.params["relative_noise"][:, None] * self.typical(x)
+        return np.sqrt(self.params["noise"][:, None] ** 2 + relative**2)
 
     def specimens(self, scores: Floats, weights: Floats) -> tuple[list[Floats], Floats]:
         """The effects of specimens with these standard scores in each group, and their weights."""
@@ -141,7 +152,7 @@ class Population:
         # makes the skewness about the one asked for. The start is skewed alone, and the other effects through
         # their regression on the first amplitude.
         skew = np.column_stack([self.params[name] for name in SKEWS])[..., None]
-        skewing = skew / 1.7 * (np.hypot(1, spread[:, :2] / sd) - 1.3545)
+        skewing = skew / 1.7 * (np.sqrt(1 + (spread[:, :2] / sd) ** 2) - 1.3545)
         spread[:, 1:] += (self.covariance[:, 1, 1:] / sd[:, 1])[..., None] * skewing[:, 1:]
         spread[:, 0] += sd[:, 0] * skewing[:, 0]
         # A new lot: its starts differ, and the other effects follow by regression.
@@ -159,16 +170,16 @@ class Population:
         effects, weights = self.specimens(scores[:, :-1], weights)
         if self.relative:
             limits = limits.times(self.common[0] + np.reshape(self.params.get("lot_shift", 0), (-1, 1)))
+        curve, walk = self.curve(effects), np.tile(scores[:, -1], len(self.groups))
         if not self.params["walk"].any():
-            return first_exit(lambda x: self.curve(x, effects), limits), weights
-        walk = np.tile(scores[:, -1], len(self.groups))
-        ages = first_exit(lambda x: self.curve(x, effects) + walk * self.walk_sd(x), limits)
+            return first_exit(curve, limits), weights
+        ages = first_exit(lambda x: curve(x) + walk * self.walk_sd(x), limits)
         # Each path holds its walk at one normal score, which gives the DM (Birnbaum-Saunders) life. A true
         # walk may cross the limit and return, so its first passage is earlier: the DN (inverse Gaussian)
         # life. These weights convert the one to the other (Michael, Schucany and Haas, 1976).
         fails = (ages > 0) & (ages < np.inf)
         x = np.where(fails, ages, 1)
-        drifted = self.curve(x, effects) - self.common[0] - effects[0]
+        drifted = curve(x) - self.common[0] - effects[0]
         whole = drifted + walk * self.walk_sd(x)
         tilted = weights * np.where(fails, 2 / (1 + np.nan_to_num(drifted / whole, nan=1).clip(0, 50)), 0)
         at_once, never = ((weights * each).sum(axis=1, keepdims=True) for each in (ages == 0, ages == np.inf))
@@ -185,7 +196,8 @@ class Population:
         """
         size = len(self.names) + 1
         trial = even_scores(64, size)
-        typical = replace(self, params={name: np.median(each)[None] for name, each in self.params.items()})
+        medians = np.median([*self.params.values()], axis=1, keepdims=True)
+        typical = replace(self, params=dict(zip(self.params, medians, strict=True)))
         # Flip the sign of each score in turn. A score that does not affect life then changes no rank, and
         # gets a weight of exactly 0 in the direction.
         mirrored = (trial * (1 - 2 * np.eye(size + 1, size, -1))[:, None]).reshape(-1, size)
@@ -195,18 +207,15 @@ class Population:
         axes = np.linalg.qr(np.column_stack([main + 1e-12, np.eye(size)]))[0]
         scores = even_scores(count, size) * np.append(_WIDER, np.ones(size - 1))
         weights = np.exp(-0.5 * scores[:, 0] ** 2 * (1 - _WIDER**-2))
-        ages, weights = self._lives(limits, scores @ axes.T, weights)
-        return ages * self.params["time_scale"][:, None], weights
+        return self._lives(limits, scores @ axes.T, weights)
 
     @quiet
     def life(self, limits: Limits, count: int | None = None) -> TabulatedLife:
-        count = count or (_FINE if len(self.covariance) == 1 else _COARSE)
+        """In x, so that it holds at any pace."""
+        lives, weights = self._even_lives(limits, count or (_FINE if len(self.covariance) == 1 else _COARSE))
         # A normal amplitude has positive density at 0, so the mean life, which goes as its inverse, is
         # infinite.
-        lives, weights = self._even_lives(limits, count)
-        return TabulatedLife.of_lives(
-            lives, weights, self.params["time_scale"], endless=self.variation.additive
-        )
+        return TabulatedLife.of_lives(lives, weights, np.ones(len(lives)), endless=self.variation.additive)
 
     def given_start(self, t: Floats, start: Floats) -> tuple[Floats, Floats, Floats]:
         """The paths at `t` of specimens that read `start` at time 0, on a last axis; their ages and weights.
@@ -224,4 +233,4 @@ class Population:
         gap = np.nan_to_num(np.asarray(start)[..., None] - read)
         effects = [each[0] + slope * gap for each, slope in zip(effects, self.per_start[0], strict=True)]
         x = np.asarray(t)[..., None] / self.params["time_scale"]
-        return self.curve(x, effects), x, weights[0]
+        return self.curve(effects)(x), x, weights[0]

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relfit.degradation.lot.resampling import Params
-from relfit.degradation.shapes.mixed import Solution, free_variances, log_effects
+from relfit.degradation.shapes.mixed import Solution
 from relfit.degradation.shapes.parameters import draw_departures, moved, named
 from relfit.degradation.shapes.population import correlation_name, effect_names, matrix_root, spread_name
 from relfit.degradation.shapes.variances import Variances
@@ -45,10 +45,10 @@ class _Posterior:
     @cached_property
     def priors(self) -> dict[str, Range]:
         """The prior range of each standard deviation and correlation, in units of the drift."""
-        problem, free = self.solution.problem, free_variances(self.solution.problem)
+        problem, free = self.solution.problem, self.solution.problem.readings.free_variances
         names = effect_names(problem.shape, problem.variation)
         found: dict[str, Range] = {}
-        for at, (name, is_log) in enumerate(zip(names, log_effects(problem), strict=True) if free[0] else ()):
+        for at, (name, is_log) in enumerate(zip(names, problem.log_effects, strict=True) if free[0] else ()):
             usual = Range(0.02, 0.7) if is_log else Range(0.005, 5)
             found |= {"cv": self.cv} if is_log and at == 1 else {spread_name(name): usual}
         found |= {
@@ -118,8 +118,8 @@ class _Posterior:
         """
         solution, problem = self.solution, self.solution.problem
         variances, offset_variance = self.variances(scores)
-        covariance = variances.of_rows(solution.linear, problem.readings.seen)
-        size, pattern = problem.size, problem.offset_pattern
+        covariance = variances.of_rows(solution.linear, problem.readings)
+        size, pattern = problem.size, problem.readings.offset_pattern
         columns = np.concatenate(
             [solution.linear.common, solution.linear.offsets @ pattern, solution.linear.response[..., None]],
             -1,
@@ -161,9 +161,7 @@ class _Posterior:
             whole = np.concatenate([-step, np.ones((len(part), 1, 1))], axis=1)[:, None]
             steps.append(step[:, : self.solution.problem.size, 0])
             logliks.append(-0.5 * ((whole.mT @ sums @ whole)[..., 0, 0] + log_det))
-        return np.vstack(steps), (
-            np.vstack(logliks) - 0.5 * readings.seen.sum(axis=1) * np.log(2 * np.pi * readings.scale**2)
-        ).T
+        return np.vstack(steps), (np.vstack(logliks) - 0.5 * readings.log_scale).T
 
 
 def sample_posterior(

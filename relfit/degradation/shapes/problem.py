@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from relfit.degradation.shapes.catalogue import Shape
-from relfit.degradation.shapes.matrix import ReadingMatrix
+from relfit.degradation.shapes.catalogue import Curve, Shape
+from relfit.degradation.shapes.matrix import ReadingMatrix, identity
 from relfit.numeric import Floats, Mask
 
 _STEP = 1e-6
@@ -27,13 +27,13 @@ class Variation:
         """The effects of a specimen: on its start, on each amplitude, and perhaps on the first bend."""
         return 1 + len(shape.amplitudes) + self.own_bend
 
-    def curve(self, shape: Shape, x: Floats, common: list[Floats], effects: list[Floats]) -> Floats:
+    def curve(self, shape: Shape, common: list[Floats], effects: list[Floats]) -> Curve:
         """A specimen's curve. `common` holds the start, the amplitudes and the bends."""
         parts = len(shape.amplitudes)
         pairs = zip(common[1 : 1 + parts], effects[1:], strict=False)
         amplitudes = [each + own if self.additive else each * np.exp(own) for each, own in pairs]
-        factor = np.exp(effects[-1]) if self.own_bend else 1.0
-        return shape.curve(x, common[0] + effects[0], amplitudes, common[1 + parts :], factor)
+        factor = np.exp(effects[-1]) if self.own_bend else None
+        return shape.curve(common[0] + effects[0], shape.change(amplitudes, common[1 + parts :], factor))
 
 
 class Places(NamedTuple):
@@ -55,7 +55,6 @@ class Linearised(NamedTuple):
     own: Floats
     offsets: Floats  # how an offset at each read-out moves the cells
     errors: Floats  # the covariance of a row for a unit variance of each kind of error
-    rounding: float  # a variance that every cell has
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Problem:
     def y(self) -> Floats:
         return self.readings.value / self.readings.scale
 
-    @property
+    @cached_property
     def effects(self) -> int:
         return self.variation.count(self.shape)
 
@@ -87,9 +86,25 @@ class Problem:
         ends = np.cumsum(sizes).tolist()
         return Places(*(slice(end - size, end) for size, end in zip(sizes, ends, strict=True)))
 
-    @property
+    @cached_property
     def size(self) -> int:
         return self.places.offset.stop
+
+    @cached_property
+    def log_effects(self) -> Mask:
+        """Which random effects are logarithms of a factor. The others are added."""
+        amplitudes = [not self.variation.additive] * len(self.shape.amplitudes)
+        return np.array([False, *amplitudes, True][: self.effects])
+
+    @cached_property
+    def shrinkage(self) -> Floats:
+        """The precision of a half-normal prior on each effect's deviation; 0 for additive effects."""
+        sd = np.ones(self.effects)
+        if self.variation.own_bend:
+            # Just after a knee begins, a larger amplitude and an earlier onset fit alike. Real specimens
+            # differ mostly in the onset, so the amplitude's spread gets the tighter prior.
+            sd[[1, -1]] = 0.15 if self.shape.own_bend else 1.0, 0.5
+        return self.log_effects / sd**2
 
     @cached_property
     def prior(self) -> tuple[Floats, Floats]:
@@ -106,22 +121,14 @@ class Problem:
         sd[places.offset] = 0.3
         return centre, sd**-2
 
-    @cached_property
-    def offset_pattern(self) -> Floats:
-        """The Cholesky factor of the offsets' covariance, for a variance of 1.
-
-        Readings stated as changes from time 0 all include the offset of time 0, which correlates them.
-        """
-        count = len(self.readings.readout_times)
-        return np.linalg.cholesky(np.eye(count) + (self.readings.start is not None))
-
     def ages(self, slopes: Floats, time: Floats) -> Floats:
         """`slopes` may have leading axes; rows and cells are the last two of the result."""
-        return time / self.span * np.exp(self.known_pace - slopes @ self.design.T)[..., None]
+        log_pace = self.known_pace - slopes @ self.design.T if slopes.size else self.known_pace
+        return time / self.span * np.exp(log_pace)[..., None]
 
     def common(self, theta: Floats) -> list[Floats]:
         """The start, amplitudes and bends that the vectors on the last axis stand for."""
-        free = list(np.moveaxis(theta[..., : self.places.bends.stop], -1, 0))
+        free = [theta[..., at] for at in range(self.places.bends.stop)]
         first = self.places.bends.start
         return free[:first] + [bend.value(x) for bend, x in zip(self.shape.bends, free[first:], strict=True)]
 
@@ -132,8 +139,8 @@ class Problem:
             effects = effects.copy()
             effects[:, self.fast, 1:] += theta[:, None, places.fast]
         x = self.ages(theta[:, places.slopes], readings.nodes[:, None])
-        own = list(np.moveaxis(effects[..., None], 2, 0))
-        found = self.variation.curve(self.shape, x, self.common(theta[:, None, None]), own).mean(axis=0)
+        own = list(effects.transpose(2, 0, 1)[..., None])
+        found = self.variation.curve(self.shape, self.common(theta[:, None, None]), own)(x).sum(0) / len(x)
         if self.odd_readout is not None:
             found = found + theta[:, None, places.offset] * readings.at_readout[..., self.odd_readout]
         return found
@@ -141,21 +148,15 @@ class Problem:
     def linearised(self, theta: Floats, effects: Floats) -> Linearised:
         """Derivatives by forward differences, with all perturbed parameters evaluated in one call."""
         size, seen = self.size, self.readings.seen
-        moves = _STEP * np.eye(size + self.effects + 2, size + self.effects, -1)
+        moves = _moves(size + self.effects)
         moved = effects + moves[:, None, size:]
         moved[-1] = 0  # the last curve is the typical specimen's
         expected = np.where(seen, self.expected(theta + moves[:, :size], moved), 0)
-        slopes = np.moveaxis(expected[1:-1] - expected[0], 0, -1) / _STEP
+        slopes = (expected[1:-1] - expected[0]).transpose(1, 2, 0) / _STEP
         common, own = slopes[..., :size], slopes[..., size:]
         response = self.y * seen - expected[0] + (own @ effects[..., None])[..., 0]
-        return Linearised(
-            response,
-            common,
-            own,
-            self._offsets(theta, common, expected[-1]),
-            self._errors(theta, expected[-1]),
-            self.readings.rounding,
-        )
+        offsets = self._offsets(theta, common, expected[-1])
+        return Linearised(response, common, own, offsets, self._errors(theta, expected[-1]))
 
     def _offsets(self, theta: Floats, common: Floats, level: Floats) -> Floats:
         """How an offset of 1 at each read-out moves each cell.
@@ -173,23 +174,26 @@ class Problem:
         flat = plain.reshape(-1, plain.shape[-1])
         typical = flat.T @ along.reshape(len(flat), -1) / (flat**2).sum(axis=0)[:, None]
         square = typical.T @ typical
-        shares = np.linalg.solve(square + np.diag(1e-9 * np.diag(square) + 1e-300), typical.T)
+        shares = np.linalg.solve(square + identity(len(square)) * (1e-9 * square + 1e-300), typical.T)
         return plain + (along - plain @ typical) @ shares
 
     def _errors(self, theta: Floats, typical: Floats) -> Floats:
         """Each row's covariance for unit variances of constant noise, proportional noise, and the walk."""
-        readings = self.readings
-        noise = readings.seen / np.maximum(readings.count, 1)
+        readings, noise = self.readings, self.readings.unit_noise
         x = self.ages(theta[self.places.slopes], readings.time)
-        clock = walk_clock(self.shape, x, self.common(theta)) * readings.seen
-        unit = np.eye(noise.shape[1])
+        clock = walk_clock(self.shape, self.common(theta))(x) * readings.seen
         walk = np.minimum(clock[:, :, None], clock[:, None])
-        return np.stack([noise[..., None] * unit, (noise * typical**2)[..., None] * unit, walk])
+        return np.array([noise, noise * typical[..., None] ** 2, walk])
 
 
-def walk_clock(shape: Shape, x: Floats, common: list[Floats]) -> Floats:
+@cache
+def _moves(size: int) -> Floats:
+    """A step in each parameter, between two rows of zeros."""
+    return _STEP * np.eye(size + 2, size, -1)
+
+
+def walk_clock(shape: Shape, common: list[Floats]) -> Curve:
     """The walk's variance at x, as a share of that at x = 1. It grows with the drift, not with time."""
     parts = len(shape.amplitudes)
-    sizes, bends = [np.abs(each) + 1e-12 for each in common[1 : 1 + parts]], common[1 + parts :]
-    terms = zip(sizes, shape.terms(x, *bends), shape.terms(np.ones(()), *bends), strict=True)
-    return np.asarray(sum(size / whole * term for size, term, whole in terms) / sum(sizes))
+    sizes = [abs(each) + 1e-12 for each in common[1 : 1 + parts]]
+    return shape.change([each / sum(sizes) for each in sizes], common[1 + parts :])

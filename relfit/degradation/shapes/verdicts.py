@@ -70,7 +70,7 @@ def against_failures(solution: Solution, limits: Limits) -> str | None:
     """Why the failures already seen reject the shape, or None."""
     problem, readings = solution.problem, solution.problem.readings
     life = Population(problem.shape, problem.variation, best_estimate(solution)).life(limits, 256)
-    pace = problem.ages(solution.theta[problem.places.slopes], np.full((readings.units, 1), problem.span))
+    pace = problem.ages(solution.theta[problem.places.slopes], np.ones((readings.units, 1)))
     share = life.cdf(readings.readout_times * pace[readings.readout_rows, 0])
     return crossing_conflict(readings, limits, reading_margin(solution), np.asarray(share))
 
