@@ -51,7 +51,9 @@ def _not_fitted(group: Any, why: str, units: int = 0) -> Group:
 
 def _one_group(group: Any, data: DegradationData, request: Request, questions: Questions) -> list[Group]:
     try:
-        fits, best, judgement = analyse(data, request)
+        fits, best, judgement = analyse(data, request.without_predictors())
+        if not (best or request.names_models):  # no shape can be fitted, so another model may give the life
+            fits, best, judgement = analyse(data, request)
         found = DegradationComparison(fits, best, None, questions, judgement)
         if found.answer_fit is None:
             raise RelfitError("; ".join(dict.fromkeys(str(fit.reason) for fit in fits)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -161,6 +161,12 @@ class Request:
         if self._named:
             return [name for name in self._named if name not in SHAPES and (is_form or name != "paths")]
         return [*(bayes.MODELS[:2] if self.bayesian else MODELS)] if is_form else []
+
+    def without_predictors(self) -> Self:
+        """Without the models that the user did not name, and that serve only to predict lots."""
+        found = replace(self)
+        vars(found)["refitted"] = self.refitted if self._named else []
+        return found
 
     @property
     def adds_powers(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from relfit.degradation.fits.fit import DegradationFit
 from relfit.degradation.fits.shape_study import UNTOLD_SLOPES
-from relfit.degradation.fits.trained import MODELS
+from relfit.degradation.fits.trained import MODELS, DeferredDraws
 from relfit.degradation.lot.resampling import Params, bootstrap, folds, strata_of
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS, Sample
 from relfit.degradation.lot.training import Training
@@ -21,7 +21,6 @@ from relfit.degradation.models.processes import Process, increments
 from relfit.degradation.prediction import cross_validation
 from relfit.degradation.prediction.predictor import with_named_slopes
 from relfit.errors import RelfitWarning
-from relfit.inference.draws import Draws
 from relfit.numeric import Array
 from relfit.stress.design import gives_every_slope
 
@@ -30,15 +29,6 @@ PROCESSES = [name for name, model in MODELS.items() if issubclass(model, Process
 NAMES = [*MODELS, *(name + POWER for name in PROCESSES)]
 _REPLICATES, _FEWEST_REPLICATES, _WORK = 500, 40, 5_000_000  # the last is of replicates × readings
 _ONE_RATE = 0.05  # the p-value below which a process, with its one rate for all, may not be the best
-
-
-def _separate(found: Params, sample: Sample) -> tuple[Params, dict[str, float]]:
-    """The parameters, with the slopes on the laws' own scales, and the statistics of the full fit."""
-    params = with_named_slopes(
-        {name: values for name, values in found.items() if name != "objective"}, sample
-    )
-    names = [name for name in params if name.startswith(("loglik", "r_squared"))]
-    return params, {name: float(params.pop(name)[0]) for name in names}
 
 
 class Refits:
@@ -79,13 +69,22 @@ class Refits:
             return False
         return bool(2 * (found["loglik"][0] - straight.loglik) > np.log(len(sample.time)))
 
+    def _estimates(self, model: Any, weights: Array) -> tuple[Params, dict[str, float]]:
+        """The parameters of the whole sample and then under each row of weights; the former's statistics."""
+        sample, weights = self.training.sample, np.concatenate([np.ones_like(self.weights[:1]), weights])
+        found = model.estimate(sample, weights, **({"by_step": True} if self.by_step else {}))
+        params = with_named_slopes({name: found[name] for name in found if name != "objective"}, sample)
+        names = [name for name in params if name.startswith(("loglik", "r_squared"))]
+        return params, {name: float(params.pop(name)[0]) for name in names}
+
+    def _replicates(self, model: Any) -> Params:
+        return {name: values[1:] for name, values in self._estimates(model, self.weights)[0].items()}
+
     def fit(self, name: str) -> DegradationFit:
-        sample, count = self.training.sample, len(self.weights)
-        weights = np.concatenate([np.ones_like(self.weights[:1]), self.weights, self.folds])
+        sample = self.training.sample
         try:
             model, notes = self._model(name)
-            found = model.estimate(sample, weights, **({"by_step": True} if self.by_step else {}))
-            params, statistics = _separate(found, sample)
+            params, statistics = self._estimates(model, self.folds)
             if not all(np.isfinite(values[0]) for values in params.values()):
                 raise NotApplicable("these readings give it no estimate")
         except NotApplicable as why:
@@ -97,11 +96,11 @@ class Refits:
                 unfitted = 2 * ("start_mean" in params)
             statistics["aic"] = 2 * (len(params) - unfitted - statistics["loglik"])
         if len(self.folds):
-            by_fold = {key: values[1 + count :] for key, values in params.items()}
+            by_fold = {key: values[1:] for key, values in params.items()}
             self.errors[name] = cross_validation.held_out_errors(model, by_fold, self.folds, sample)
             statistics["cv_error"] = float(self.errors[name].mean())
-        drawn = {key: values[1 : 1 + count] for key, values in params.items()}
-        draws = Draws(drawn, "bootstrap", len(self.strata), int(self.strata.max()) + 1)
+        strata = len(self.strata), int(self.strata.max()) + 1
+        draws = DeferredDraws(lambda: self._replicates(model), "bootstrap", *strata)
         values = {key: float(values[0]) for key, values in params.items()}
         notes += cross_validation.lack_of_fit(model, params, sample) + model.doubts(values, sample)
         return DegradationFit(name, self.training, model, values, draws, statistics, notes=tuple(notes))

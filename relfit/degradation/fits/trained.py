@@ -42,6 +42,17 @@ MODELS: dict[str, type[RefittedModel]] = {
 }
 
 
+class DeferredDraws(Draws):
+    """Draws that are worked out when first read. A model that only predicts a lot may never need them."""
+
+    def __init__(self, work: Callable[[], Params], method: str, units: int | None, strata: int) -> None:
+        vars(self).update(_work=quiet(work), method=method, units=units, strata=strata)
+
+    @cached_property
+    def params(self) -> Params:  # type: ignore[override]
+        return vars(self)["_work"]()
+
+
 class Posterior(TypedDict):
     diagnostics: Annotated[
         Mapping[str, Any], As(Diagnostics, Diagnostics.to_dict, lambda kept: Diagnostics(**kept))
@@ -133,10 +144,14 @@ class Trained(Record):
 
     def sped_up(self, factor: Callable[[Params], Array], **fields: Any) -> Self:
         """With specimens that age faster, by a factor that may depend on the parameters."""
-        assert self.model is not None
-        point, drawn = (p | self.model.faster(p, factor(p)) for p in (self.point, self.draws.params))
-        values = {name: float(value[0]) for name, value in point.items()}
-        return replace(self, values=values, draws=replace(self.draws, params=drawn), **fields)
+
+        def faster(p: Params) -> Params:
+            assert self.model is not None
+            return p | self.model.faster(p, factor(p))
+
+        values, old = {name: float(value[0]) for name, value in faster(self.point).items()}, self.draws
+        draws = DeferredDraws(lambda: faster(old.params), old.method, old.units, old.strata)
+        return replace(self, values=values, draws=draws, **fields)
 
     @property
     def point(self) -> Params:

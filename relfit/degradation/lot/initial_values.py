@@ -14,6 +14,7 @@ from relfit.stored.fields import AnyNumber, Finite, NotNegative, Tallies, Whole,
 from relfit.stored.record import Record
 
 SUB_LOTS = 40
+_BATCH = 200_000  # weights at a time
 
 
 class Start(NamedTuple):
@@ -47,13 +48,14 @@ class Groups:
         ]
 
     def _by_copy(self, weights: Array) -> Array:
-        left = np.maximum(weights - np.arange(self.copies, dtype=float)[:, None], 0)
+        """A column for each row of weights."""
+        left = np.maximum(weights.T - np.arange(self.copies, dtype=float)[:, None, None], 0)
         left[:-1] = np.minimum(left[:-1], 1)
-        return left.ravel()
+        return left.reshape(-1, len(weights))
 
     def moments(self, weights: Array) -> tuple[Array, Array, Array]:
-        found = [[sums @ row for sums in self.sums] for row in map(self._by_copy, weights)]
-        count, total, squares = np.swapaxes(found, 0, 1)
+        parts = map(self._by_copy, np.array_split(weights, min(1 + weights.size // _BATCH, len(weights))))
+        count, total, squares = np.hstack([[(sums @ part).T for sums in self.sums] for part in parts])
         with np.errstate(all="ignore"):
             scatter = squares - total**2 / count
             variance = np.where(scatter > 1e-13 * squares, scatter, 0) / np.maximum(count - 1, 1)

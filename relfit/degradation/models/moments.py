@@ -32,10 +32,10 @@ from relfit.errors import RelfitWarning, warning_if
 from relfit.numeric import Array, counted, number
 from relfit.stored.fields import As, Finite, NotNegative, Positive, Whole, one_of
 
-# The terms of the paper's equations (11) and (12).
 if TYPE_CHECKING:
     from statsmodels.regression.linear_model import RegressionResults
 
+# The terms of the paper's equations (11) and (12).
 PAPER = {"mean": ("m0", "s0", "sqrt_t"), "sd": ("m0", "sqrt_m0_over_s0", "sqrt_t")}
 PAPER_LOT = 60  # the fewest training specimens that the paper asks for
 _MOST_SECTIONS, _JOINED = 200, 60  # at one stress
@@ -59,13 +59,9 @@ class _Table:
         self.specimen = sample.specimen[sample.complete]
         kept, self.section = np.unique(sample.section[sample.complete], return_inverse=True)
         self.times, owners = sample.section_times[kept], sample.section_owner[kept]
-        if len(kept) > _MOST_SECTIONS * (
-            sample.level.max() + 1
-        ):  # a logger's: join neighbours, as for unequal times
-            block = (
-                np.arange(len(kept)) * _JOINED * (sample.level.max() + 1) // len(kept)
-                + len(kept) * sample.level[owners]
-            )
+        levels = sample.level.max() + 1
+        if len(kept) > _MOST_SECTIONS * levels:  # a logger's: join neighbours, as for unequal times
+            block = np.arange(len(kept)) * _JOINED * levels // len(kept) + len(kept) * sample.level[owners]
             kept, block = np.unique(block, return_index=True, return_inverse=True)[1:]
             self.section, owners = block[self.section], owners[kept]
             self.times = mean_by(self.section, sample.time[sample.complete])
@@ -75,9 +71,7 @@ class _Table:
         for level in np.flatnonzero(np.bincount(sample.level[owners]) > 1):
             here = sample.level[owners] == level
             trend[here] = np.gradient(means[here], self.times[here])
-        self.value = self.value - trend[self.section] * (
-            sample.time[sample.complete] - self.times[self.section]
-        )
+        self.value -= trend[self.section] * (sample.time[sample.complete] - self.times[self.section])
         self.lot, section = np.divmod(np.arange((lots.max() + 1) * len(kept)), len(kept))
         self.time, self.owner = self.times[section], owners[section]
         pairs, place = np.unique(self.specimen * len(kept) + self.section, return_inverse=True)
@@ -112,14 +106,12 @@ class _Table:
         return [name for name in terms if order.index(name) in kept]
 
     def fitted(self, law: str, terms: LawTerms, power: float, log_pace: Array) -> RegressionResults:
-        """The regression that is reported: of the whole sample, at this power and these paces."""
+        """The regression of the whole sample, at this power and these paces, for statsmodels' users."""
         import pandas as pd
         from statsmodels.regression.linear_model import WLS
 
-        everyone = np.ones((1, self.sample.units))
-        design, response, weight = (
-            each[0] for each in self.regression(law, terms, everyone, power, log_pace)
-        )
+        whole = self.regression(law, terms, np.ones((1, self.sample.units)), power, log_pace)
+        design, response, weight = (each[0] for each in whole)
         usable = np.isfinite(design.sum(axis=-1) + response) & (weight > 0)
         columns = pd.DataFrame(design[usable], columns=list(terms))
         # QR, unlike the default, does not mind terms of very different sizes.
@@ -136,38 +128,24 @@ class _Table:
                 law, terms, weights[:, :units], exponent(theta[:, :free]), log_pace
             )
             usable = np.isfinite(design.sum(axis=-1) + response) & (weight > 0)
-            design, response, weight = (
-                np.where(usable[..., None], design, 0),
-                np.where(usable, response, 0),
-                weight * usable,
-            )
-            size = np.linalg.norm(design, axis=1, keepdims=True)
+            design, response = np.where(usable[..., None], design, 0), np.where(usable, response, 0)
+            size, weight = np.linalg.norm(design, axis=1, keepdims=True), weight * usable
             size[size == 0] = 1
             root = np.sqrt(weight)[..., None]
-            solution = (
-                np.linalg.pinv(design / size * root, rcond=1e-11) @ (response[..., None] * root) / size.mT
-            )
+            solution = np.linalg.pinv(design / size * root, 1e-11) @ (response[..., None] * root) / size.mT
             misfit = (weight * (response - (design @ solution)[..., 0]) ** 2).sum(axis=1)
             floor = 1e-12 * (weight * response**2).sum(axis=1) + 1e-300
-            found = dict(zip(terms, solution[..., 0].T, strict=True))
-            found |= {"power": exponent(theta[:, 0])} if free else {}
+            centre = (weight * response).sum(axis=1, keepdims=True) / weight.sum(axis=1, keepdims=True)
+            found = {f"{law}_{name}": each for name, each in zip(terms, solution[..., 0].T, strict=True)}
+            found |= {f"{law}_power": exponent(theta[:, 0])} if free else {}
+            found[f"r_squared_{law}"] = 1 - misfit / (weight * (response - centre) ** 2).sum(axis=1)
             return found | {"objective": -0.5 * units * np.log(misfit + floor)}
 
         # Each replicate has its own known slopes. `solve` gets one row of weights for each replicate, so the
         # slopes go in as further columns of that row.
         weights = weights if slopes is None or not slopes.size else np.column_stack([weights, slopes])
         unknown = self.sample.rough_slopes if slopes is None else np.zeros(0)
-        p = maximise_reweighted(solve, [-0.3] * free, unknown, weights, max(len(self.lot), units))
-        own = (
-            np.array([[p[f"slope_{index}"][0] for index in range(len(unknown))]])
-            if slopes is None
-            else slopes[:1]
-        )
-        fitted = self.fitted(law, terms, p["power"][0] if free else 1.0, self.sample.log_pace(own))
-        p |= {name: np.append(fitted.params[name], p[name][1:]) for name in terms}
-        named = {name if name.startswith("slope_") else f"{law}_{name}": p[name] for name in p}
-        del named[f"{law}_objective"]
-        return named | {f"r_squared_{law}": np.full(len(weights), 1 - fitted.ssr / fitted.centered_tss)}
+        return maximise_reweighted(solve, [-0.3] * free, unknown, weights, max(len(self.lot), units))
 
     def standardised(self) -> tuple[Array, Array]:
         """The mean and deviation of each reading's section, over all lots."""
