@@ -48,9 +48,8 @@ def refitted_models(
             fits.append(refits.fit(name + POWER))
     best = refits.best(fits)
     if request.bayesian:
-        fits = [
-            bayes.with_posterior(fit, request.priors or {}, request.seed, request.progress) for fit in fits
-        ]
+        asked = request.priors or {}, request.seed, request.progress
+        fits = [bayes.with_posterior(fit, *asked, named=request.names_models) for fit in fits]
     return refits.training, fits, best
 
 

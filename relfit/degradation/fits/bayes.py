@@ -4,27 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from relfit.degradation.fits.fit import DegradationFit
 from relfit.degradation.lot.resampling import Params
 from relfit.degradation.lot.sample import Sample
 from relfit.degradation.models.hierarchy import Hierarchy, PathHierarchy, WienerHierarchy
-from relfit.degradation.models.paths import Paths
+from relfit.degradation.models.paths import NODES, WEIGHTS, Paths
 from relfit.degradation.models.processes import Wiener
 from relfit.degradation.prediction import cross_validation
 from relfit.degradation.prediction.predictor import slope_name, with_named_slopes
 from relfit.degradation.shapes.mixed import Solution
 from relfit.degradation.shapes.population import spread_name
-from relfit.degradation.shapes.posterior import sample_posterior
+from relfit.degradation.shapes.posterior import KEPT, sample_posterior
 from relfit.distributions.derivatives import normal_logpdf
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.bayes import loo, posterior
+from relfit.inference.bayes.importance import costly_posterior
 from relfit.inference.bayes.libraries import CHAINS, Diagnostics, diagnose, run_nuts
 from relfit.inference.draws import CREDIBLE, Draws
+from relfit.inference.numerical.optimiser import maximise
 from relfit.inference.scales import LOG, PLAIN, Range
 from relfit.library_notices import hushed_libraries
 from relfit.numeric import Array, counted
@@ -32,7 +34,9 @@ from relfit.stress.priors import prior_name, slope_ranges, stated_ranges
 
 MODELS = ("paths", "wiener", "wiener-power")
 DEFAULT_CV = (0.02, 2.0)
-DRAWS, TUNE, THINNING = 1500, 700, 5  # a forecast is costly, so only some draws are kept for it
+TUNE, THINNING = 700, 5  # a forecast is costly, so only some draws are kept for it
+DRAWS = KEPT * THINNING // CHAINS
+_CELLS = 50_000  # readings × points at a time
 
 
 def _parameters(xp: Any, priors: Mapping[str, Range], scores: Any) -> dict[str, Any]:
@@ -70,9 +74,39 @@ def _specimens(xp: Any, hierarchy: Hierarchy, sample: Sample, q: Mapping[str, An
     )
 
 
-def _sample(
+def _logliks(hierarchy: Hierarchy, sample: Sample, priors: Mapping[str, Range], scores: Array) -> Array:
+    """Of each specimen, under each column of scores, with its rate integrated out by adaptive quadrature."""
+    found = []
+    for part in np.array_split(scores, -(-scores.shape[1] * len(sample.time) // _CELLS), axis=1):
+        joint = partial(_specimens, np, hierarchy, sample, _parameters(np, priors, part[..., None]))
+        centre, width = np.zeros((part.shape[1], 1)), np.ones(1)
+        for _ in range(2):  # Newton's steps towards the mode
+            below, middle, above = joint(centre + width * np.array([-1, 0, 1])[:, None, None])
+            bend = np.fmax(2 * middle - below - above, 0.25)
+            centre, width = centre + width * (above - below) / (2 * bend), width / np.sqrt(bend)
+        nodes = NODES[:, None, None]
+        logs = joint(centre + width * nodes) - normal_logpdf(nodes) + np.log(WEIGHTS[:, None, None] * width)
+        found.append(np.logaddexp.reduce(logs))
+    return np.vstack(found).T
+
+
+def _weighed(
+    hierarchy: Hierarchy, sample: Sample, priors: Mapping[str, Range], seed: int
+) -> tuple[Array, Diagnostics]:
+    """Scores by importance sampling, which compiles nothing."""
+
+    def log_density(scores: Array, *_: Array) -> Array:
+        found = _logliks(hierarchy, sample, priors, scores).sum(axis=0) - 0.5 * (scores**2).sum(axis=0)
+        return np.fmax(found, -np.inf)
+
+    mode = maximise(log_density, np.zeros((len(priors), 1)), tolerance=0.01).theta[:, 0]
+    scores, effective = costly_posterior(log_density, mode, 0.05, KEPT, np.random.default_rng([seed, 7]))
+    return scores, Diagnostics("importance", ess=effective)
+
+
+def _by_nuts(
     hierarchy: Hierarchy, sample: Sample, priors: Mapping[str, Range], seed: int, progress: bool
-) -> Any:
+) -> tuple[Array, Diagnostics]:
     with hushed_libraries():
         import nutpie
         import pymc
@@ -82,18 +116,9 @@ def _sample(
             q = _parameters(tensor, priors, pymc.Normal("scores", shape=len(priors)))
             free = pymc.Flat("free", shape=len(hierarchy.rows.owners))
             pymc.Potential("specimens", _specimens(tensor, hierarchy, sample, q, free).sum())
-        return run_nuts(nutpie.compile_pymc_model(model), DRAWS, TUNE, seed, progress, target_accept=0.95)
-
-
-def _leave_specimens_out(hierarchy: Hierarchy, sample: Sample, q: Params, free: Array) -> loo.Loo:
-    """A left-out specimen's rate is unknown, so it is integrated out, over the range its posterior covers."""
-    q = {name: values[:, None] for name, values in q.items()}
-    nodes, step = np.linspace(-7, 7, 43, retstep=True)
-    centre, width = free.mean(axis=0), free.std(axis=0)
-    joint = [_specimens(np, hierarchy, sample, q, centre + width * node) for node in nodes]
-    return loo.Loo(
-        *loo.smoothed_loo((special.logsumexp(joint, axis=0) + np.log(width * step)).T), np.ones(len(centre))
-    )
+        trace = run_nuts(nutpie.compile_pymc_model(model), DRAWS, TUNE, seed, progress, target_accept=0.95)
+    chains = np.moveaxis(np.concatenate([trace.posterior[name] for name in ("scores", "free")], -1), -1, 0)
+    return chains[: len(priors), :, ::THINNING].reshape(len(priors), -1), diagnose(chains, trace)
 
 
 def _swayed(name: str, left_out: loo.Loo) -> list[RelfitWarning]:
@@ -111,10 +136,11 @@ def _with_draws(
     drawn: Params,
     priors: Mapping[str, Range],
     diagnostics: Diagnostics,
-    left_out: loo.Loo,
+    logliks: Array,
     influence: Array,
 ) -> DegradationFit:
     """`influence` is that of each prior on the answer."""
+    left_out = loo.Loo(*loo.smoothed_loo(logliks), np.ones(len(logliks)))
     columns = [term.column for term in fit.training.laws.free]
     shown = {slope_name(column): prior_name(column, [*priors]) for column in columns}
     ranges = {shown.get(name, name): list(ends[:2]) for name, ends in priors.items()}
@@ -156,16 +182,17 @@ def shape_with_posterior(
     influence = _influence(
         np.log(np.abs(drawn[main]) + 1e-300), spread, [drawn[name] for name in slopes], found.scores
     )
-    left_out = loo.Loo(*loo.smoothed_loo(found.logliks), np.ones(problem.readings.units))
-    return _with_draws(
-        fit, drawn, found.priors, Diagnostics("importance", ess=found.effective), left_out, influence
-    )
+    diagnostics = Diagnostics("importance", ess=found.effective)
+    return _with_draws(fit, drawn, found.priors, diagnostics, found.logliks, influence)
 
 
 def with_posterior(
-    fit: DegradationFit, given: Mapping[str, Any], seed: int, progress: bool
+    fit: DegradationFit, given: Mapping[str, Any], seed: int, progress: bool, *, named: bool
 ) -> DegradationFit:
-    """The fit, which must still be at the mean stress, as a hierarchical Bayesian one."""
+    """The fit, which must still be at the mean stress, as a hierarchical Bayesian one.
+
+    Only a model that the user has `named` is worth the wait for PyMC.
+    """
     sample = fit.training.sample
     cv, slopes = _stated_priors(given, sample)
     if isinstance(fit.model, Paths):
@@ -175,21 +202,14 @@ def with_posterior(
     else:
         return fit
     priors = {"cv": cv} | hierarchy.priors | slopes
-    trace = _sample(hierarchy, sample, priors, seed, progress)
-    scores, free = (np.asarray(trace.posterior[name]) for name in ("scores", "free"))
-    diagnostics = diagnose(np.moveaxis(np.concatenate([scores, free], axis=-1), -1, 0), trace)
-    scores, free = (each[:, ::THINNING].reshape(CHAINS * DRAWS // THINNING, -1) for each in (scores, free))
-
-    q = _parameters(np, priors, scores.T)
+    target = hierarchy, sample, priors
+    scores, diagnostics = _by_nuts(*target, seed, progress) if named else _weighed(*target, seed)
+    q = _parameters(np, priors, scores)
     drawn = hierarchy.params(q) | {name: q[name] for name in slopes}
     # Initial values traced back from later readings are not sampled: they keep their replicates.
-    drawn |= {
-        name: np.resize(values, len(scores)) for name, values in fit.draws.params.items() if name not in drawn
-    }
-    left_out = _leave_specimens_out(hierarchy, sample, q, free)
-    influence = _influence(np.log(q["rate"]), q["spread"], [q[name] for name in slopes], scores.T)
+    drawn |= {name: np.resize(fit.draws.params[name], KEPT) for name in fit.values if name not in drawn}
+    influence = _influence(np.log(q["rate"]), q["spread"], [q[name] for name in slopes], scores)
     # The earlier fit's warnings of misfit do not hold for the hierarchical model, so it is checked afresh.
-    fit = _with_draws(
-        replace(fit, model=hierarchy.model, notes=()), drawn, priors, diagnostics, left_out, influence
-    )
+    fit = replace(fit, model=hierarchy.model, notes=())
+    fit = _with_draws(fit, drawn, priors, diagnostics, _logliks(*target, scores), influence)
     return replace(fit, notes=(*fit.notes, *cross_validation.lack_of_fit(hierarchy.model, fit.point, sample)))

@@ -29,8 +29,8 @@ from relfit.stored.fields import Finite, NotNegative, Positive, Range, one_of
 
 FORMS = ("linear", "power", "exponential")
 _LEAST_NOISE = 1e-4  # of the spread of the readings: exact paths would have no maximum
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
-_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+WEIGHTS = WEIGHTS / WEIGHTS.sum()
 
 
 class _Lines(NamedTuple):
@@ -94,9 +94,9 @@ def _log_integral(lines: _Lines, noise: Array, log_rate: Array, spread: Array, l
             z * z + precision * (lines.rate - rate) ** 2 + weight * (height - rate * lines.x - tilt * z) ** 2
         )
 
-    misfits = [misfit(z + width * node) - node**2 for node in _NODES]
+    misfits = [misfit(z + width * node) - node**2 for node in NODES]
     least = np.minimum.reduce(misfits)
-    total = sum(share * np.exp(0.5 * (least - each)) for share, each in zip(_WEIGHTS, misfits, strict=True))
+    total = sum(share * np.exp(0.5 * (least - each)) for share, each in zip(WEIGHTS, misfits, strict=True))
     return np.log(total * width) - 0.5 * least
 
 
@@ -253,7 +253,7 @@ class Paths(RefittedModel):
         link = self.direction * p["correlation"] * p["start_sd"] * (1 - real**2) / (level_sd * kept)
         rise_sd, rest = p["log_rate_sd"] * kept, np.sqrt(1 - link**2)
         over_level = over_rate = 0.0
-        for node, share in zip(_NODES, _WEIGHTS, strict=True):
+        for node, share in zip(NODES, WEIGHTS, strict=True):
             gap = log_or_lowest(room - level_sd * node) - log_rise - rise_sd * link * node
             over_level += share * normal_below(side * gap, rise_sd * rest)
             gap = room - np.exp(log_rise + rise_sd * node) - level_sd * link * node

@@ -12,7 +12,7 @@ from relfit.numeric import Array, Floats, Ints, Mask
 
 MOST_READOUTS = 20  # longer records are averaged in blocks, which also evens out brief disturbances
 _MOST_SPECIMENS = 400  # with more, sampling error is negligible beside the uncertainty about the shape
-_LEAST_NOISE = 1e-8  # a variance, in units of the drift; exact readings have no maximum without it
+LEAST_NOISE = 1e-8  # a variance, in units of the drift; exact readings have no maximum without it
 identity = cache(np.eye)  # shared, so never written to
 
 
@@ -129,7 +129,7 @@ class ReadingMatrix:
     @cached_property
     def least_noise(self) -> Floats:
         """Each row's covariance with no errors. Padding has variance 1, and so no effect."""
-        return np.where(self.seen, _LEAST_NOISE + self.rounding, 1)[..., None] * np.eye(self.seen.shape[1])
+        return np.where(self.seen, LEAST_NOISE + self.rounding, 1)[..., None] * np.eye(self.seen.shape[1])
 
     @cached_property
     def unit_noise(self) -> Floats:

@@ -7,7 +7,7 @@ sampling, as *scores*: each one's distance from the centre of its prior, in the 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relfit.degradation.lot.resampling import Params
+from relfit.degradation.shapes.matrix import LEAST_NOISE
 from relfit.degradation.shapes.mixed import Solution
 from relfit.degradation.shapes.parameters import draw_departures, moved, named
 from relfit.degradation.shapes.population import correlation_name, effect_names, matrix_root, spread_name
@@ -25,7 +26,7 @@ from relfit.inference.scales import LOG, PLAIN, Range
 from relfit.numeric import Floats
 
 KEPT = 1200  # draws
-_CELLS = 400_000  # elements of covariance matrices in one batch, to bound the memory
+_CELLS = 500_000  # elements of the design in one batch, to stay in the cache
 
 
 class Sampled(NamedTuple):
@@ -67,10 +68,8 @@ class _Posterior:
 
         Only the total is sampled; the two parts keep their estimated ratio.
         """
-        kinds, (plain, relative) = (
-            self.solution.variances.errors[:2] + np.array([1e-10, 0]),
-            self.solution.linear.errors[:2],
-        )
+        kinds = self.solution.variances.errors[:2] + np.array([LEAST_NOISE, 0])
+        plain, relative = self.solution.linear.errors[:2]
         whole = kinds[0] + kinds[1] * relative.sum() / plain.sum()
         return whole, kinds / whole
 
@@ -109,59 +108,86 @@ class _Posterior:
         ]
         return ((links - self._normal[0]) / self._normal[1]).clip(-1.2, 3)
 
-    def _linear_model(self, scores: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The linear model under each row of scores.
+    @cached_property
+    def _rotated(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The rows, turned so that their noise has variance 1 and their walk is independent between cells.
 
-        For each specimen: the weighted cross-products of its design and response, and the log determinant of
-        its covariance. Then the matrix and right-hand side of the normal equations, prior included, for the
-        common parameters and the standardised offsets.
+        It gives the common columns with the response last; the products of the effects' columns with all
+        columns; the walk's variances; and what the turn adds to each log determinant.
         """
-        solution, problem = self.solution, self.solution.problem
-        variances, offset_variance = self.variances(scores)
-        covariance = variances.of_rows(solution.linear, problem.readings)
-        size, pattern = problem.size, problem.readings.offset_pattern
-        columns = np.concatenate(
-            [solution.linear.common, solution.linear.offsets @ pattern, solution.linear.response[..., None]],
-            -1,
-        )
-        sums = columns.mT @ np.linalg.inv(covariance) @ columns
-        unit = np.ones((len(scores), columns.shape[-1]))
-        unit[:, size:-1] = np.sqrt(offset_variance)[:, None]
-        sums *= (unit[:, :, None] * unit[:, None])[:, None]
+        linear, readings = self.solution.linear, self.solution.problem.readings
+        noise = np.einsum("k,knii->ni", self._noise[1], linear.errors[:2]) + ~readings.seen
+        sd = np.sqrt(noise)[..., None]
+        walk, axes = np.linalg.eigh(linear.errors[2] / sd / sd.mT)
+        parts = linear.own, linear.common, linear.offsets @ readings.offset_pattern, linear.response[..., None]
+        columns, effects = axes.mT @ (np.concatenate(parts, -1) / sd), linear.own.shape[-1]
+        products = columns.mT[:, :effects, None] * columns.mT[:, None]
+        return columns[..., effects:], products, walk.clip(0), np.log(noise).sum(axis=1)
+
+    def _rows(self, variances: Variances) -> tuple[Floats, Floats, Floats]:
+        """By Woodbury's identity, which inverts no covariance of a row. Draws run along the last axis.
+
+        Each cell's weight; the columns B for which a row's weighted cross-products, less B'B, are those under
+        its whole covariance; and the log determinant of that covariance.
+        """
+        (_, products, walk, log_det), readings = self._rotated, self.solution.problem.readings
+        noise = variances.errors[:, 0] / self._noise[1][0] + LEAST_NOISE + readings.rounding
+        weights, size = 1 / (noise + walk[..., None] * variances.errors[:, 2]), products.shape[1]
+        effects = variances.effects + 1e-30 * np.eye(size)  # those of a lone specimen are 0
+        padding = np.outer((~readings.seen).sum(axis=1), np.log(noise))
+        log_det = log_det[:, None] - np.log(weights).sum(axis=1) - padding + np.linalg.slogdet(effects)[1]
+        rows = products @ weights[:, None]
+        rows[:, :, :size] += np.linalg.inv(effects).T
+        for at in range(size):  # Cholesky's elimination, which numpy is slow to do on many tiny matrices
+            log_det += np.log(rows[:, at, at])
+            rows[:, at] /= np.sqrt(rows[:, at, at, None])
+            rows[:, at + 1 :] -= rows[:, at, at + 1 : size, None] * rows[:, at, None]
+        return weights, rows[:, :, size:], log_det
+
+    def _equations(self, weights: Floats, explained: Floats, offset_variance: Floats) -> tuple[Floats, ...]:
+        """The normal equations of the common parameters and the standardised offsets, with the prior.
+
+        Their matrix and right-hand side; the response's sum of squares; and the unit of each column.
+        """
+        problem, columns = self.solution.problem, np.concatenate(self._rotated[0])
+        explained = np.moveaxis(explained, -1, 0).copy().reshape(len(offset_variance), -1, columns.shape[1])
+        sums = (columns.T * np.concatenate(weights).T.copy()[:, None]) @ columns - explained.mT @ explained
+        unit = np.ones(sums.shape[:2])
+        unit[:, problem.size : -1] = np.sqrt(offset_variance)[:, None]
+        sums *= unit[:, :, None] * unit[:, None]
         centre, precision = (each.copy() for each in problem.prior)
         centre[problem.places.slopes], precision[problem.places.slopes] = self.slopes[0], self.slopes[1] ** -2
-        total = sums.sum(axis=1)
-        matrix = total[:, :-1, :-1] + np.diag(np.append(precision, np.ones(len(pattern))))
-        side = total[:, :-1, -1] + np.append(precision * (centre - solution.theta), np.zeros(len(pattern)))
-        return sums, np.linalg.slogdet(covariance)[1], matrix, side
+        matrix, side = sums[:, :-1, :-1], sums[:, :-1, -1:]
+        matrix += np.diag(np.append(precision, np.ones(matrix.shape[1] - problem.size)))
+        side[:, : problem.size, 0] += precision * (centre - self.solution.theta)
+        return matrix, side, sums[:, -1, -1], unit
 
-    def _batches(self, scores: Floats) -> list[Floats]:
-        return np.array_split(
-            scores, min(-(-len(scores) * self.solution.inverse.size // _CELLS), len(scores))
-        )
+    def _batches(self, scores: Floats) -> Iterator[tuple[tuple[Floats, Floats, Floats], tuple[Floats, ...]]]:
+        (effects, errors), offset_variance = self.variances(scores)
+        step = max(_CELLS // self._rotated[0].size, 1)
+        for part in (slice(at, at + step) for at in range(0, len(scores), step)):
+            rows = self._rows(Variances(effects[part], errors[part]))
+            yield rows, self._equations(*rows[:2], offset_variance[part])
 
     def log_density(self, points: Floats) -> Floats:
         """The marginal log posterior, up to a constant, of each column of scores."""
-        scores, found = points.T, []
-        for part in self._batches(scores.clip(-5, 5)):
-            sums, log_det, matrix, side = self._linear_model(part)
-            explained = (side[:, None] @ np.linalg.solve(matrix, side[..., None]))[:, 0, 0]
-            found.append(explained - (sums[..., -1, -1] + log_det).sum(axis=1) - np.linalg.slogdet(matrix)[1])
-        return np.nan_to_num(0.5 * (np.concatenate(found) - (scores**2).sum(axis=1)), nan=-np.inf)
+        found = []
+        for (*_, log_det), (matrix, side, squares, _) in self._batches(points.T.clip(-5, 5)):
+            explained = (side.mT @ np.linalg.solve(matrix, side))[:, 0, 0]
+            found.append(explained - squares - log_det.sum(axis=0) - np.linalg.slogdet(matrix)[1])
+        return np.nan_to_num(0.5 * (np.concatenate(found) - (points**2).sum(axis=0)), nan=-np.inf)
 
     def steps(self, scores: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
         """For each row of scores: a draw of the step in the common parameters, and the log-likelihoods."""
-        steps, logliks, readings = [], [], self.solution.problem.readings
-        for part in self._batches(scores):
-            sums, log_det, matrix, side = self._linear_model(part)
+        steps, deviances, problem = [], [], self.solution.problem
+        for (weights, explained, log_det), (matrix, side, _, unit) in self._batches(scores):
             covariance = np.linalg.inv(matrix)
-            step = covariance @ side[..., None] + matrix_root(covariance) @ random.standard_normal(
-                (*side.shape, 1)
-            )
-            whole = np.concatenate([-step, np.ones((len(part), 1, 1))], axis=1)[:, None]
-            steps.append(step[:, : self.solution.problem.size, 0])
-            logliks.append(-0.5 * ((whole.mT @ sums @ whole)[..., 0, 0] + log_det))
-        return np.vstack(steps), (np.vstack(logliks) - 0.5 * readings.log_scale).T
+            step = (covariance @ side + matrix_root(covariance) @ random.standard_normal(side.shape))[..., 0]
+            misses = (unit * np.column_stack([-step, np.ones(len(step))])).T
+            squares = (weights * (self._rotated[0] @ misses) ** 2).sum(axis=1)
+            steps.append(step[:, : problem.size])
+            deviances.append(squares - ((explained * misses).sum(axis=2) ** 2).sum(axis=1) + log_det)
+        return np.vstack(steps), -0.5 * (np.hstack(deviances) + problem.readings.log_scale[:, None])
 
 
 def sample_posterior(

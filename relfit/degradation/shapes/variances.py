@@ -20,7 +20,7 @@ class Variances(NamedTuple):
 
     def of_rows(self, linear: Linearised, readings: ReadingMatrix) -> Floats:
         """The covariance of each row's cells."""
-        effects = linear.own @ self.effects[..., None, :, :] @ linear.own.mT
+        effects = linear.own @ self.effects @ linear.own.mT
         errors = self.errors @ linear.errors.reshape(len(linear.errors), -1)
         return effects + errors.reshape(effects.shape) + readings.least_noise
 
