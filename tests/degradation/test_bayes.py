@@ -79,6 +79,13 @@ def test_hierarchical_paths_agree_with_the_likelihood_and_recover_ea(tmp_path):
     assert (mttf.method, mttf.value) == ("credible", pytest.approx(plain.mttf().value, rel=0.02))
     # With ample data, leaving out specimens costs about one unit of log-likelihood for each parameter.
     assert fit.statistics["elpd_loo"] == pytest.approx(plain.loglik - 7, abs=2.5)
+    # Where it is not named, importance sampling draws it. NUTS shares only the likelihood with that.
+    weighed = relfit.compare_degradation(data, method="bayes", **options)["paths"]
+    assert (weighed.diagnostics.sampler, weighed.diagnostics.ess > 400) == ("importance", True)
+    for name, draws in fit.draws.params.items():
+        own = weighed.draws.params[name]
+        assert own.mean() == pytest.approx(draws.mean(), abs=0.2 * draws.std())
+        assert own.std() == pytest.approx(draws.std(), rel=0.15)
     assert "slope_rate" in fit.to_arviz().posterior
     relfit.save(fit, tmp_path / "fit.json")
     assert json_form.to_json(relfit.load(tmp_path / "fit.json")) == json_form.to_json(fit)
@@ -90,22 +97,17 @@ def test_the_wiener_drift_varies_between_specimens(cli, tmp_path):
     values = 50 + summed(rng.normal(drifts * 500, 0.01 * 500**0.5, (40, 6)))
     rows = (f"{unit},{t},{y}\n" for unit, path in enumerate(values) for t, y in zip(TIMES, path, strict=True))
     (tmp_path / "lot.csv").write_text("unit,time,value\n" + "".join(rows))
-    (model,) = cli(
-        "degradation",
-        tmp_path / "lot.csv",
-        "--lower",
-        40,
-        "--model",
-        "wiener",
-        "--bayes",
-        "--confidence",
-        0.99,
-        "--json",
-    ).json["models"]
-    for name, truth in (("drift", -0.002), ("log_drift_sd", 0.3), ("diffusion", 0.01)):
-        assert model["parameters"][name]["lower"] < truth < model["parameters"][name]["upper"]
-    assert model["mttf"]["lower"] < 5000 * np.exp(0.3**2 / 2) < model["mttf"]["upper"]
-    assert model["diagnostics"]["rhat"] <= 1.01
+    command = "degradation", tmp_path / "lot.csv", "--lower", 40, "--bayes", "--confidence", 0.99, "--json"
+    (named,) = cli(*command, "--model", "wiener").json["models"]
+    (unnamed,) = (
+        each for each in cli(*command, "--path", "linear").json["models"] if each["name"] == "wiener"
+    )
+    for model in (named, unnamed):
+        for name, truth in (("drift", -0.002), ("log_drift_sd", 0.3), ("diffusion", 0.01)):
+            assert model["parameters"][name]["lower"] < truth < model["parameters"][name]["upper"]
+        assert model["mttf"]["lower"] < 5000 * np.exp(0.3**2 / 2) < model["mttf"]["upper"]
+    assert named["diagnostics"]["rhat"] <= 1.01
+    assert unnamed["elpd_loo"] == pytest.approx(named["elpd_loo"], abs=0.5)
 
 
 @pytest.fixture(scope="module")

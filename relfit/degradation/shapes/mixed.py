@@ -157,7 +157,9 @@ class Solution:
         longest = np.abs(change * problem.log_effects).max(axis=1, keepdims=True)
         effects = self.effects + change * np.minimum(share_common, _LONGEST_STEP / (longest + 1e-12))
         variances = self.variances.toward(self.scoring[0], share)
-        return Solution(problem, self.theta + share_common * step, effects, variances, True, self.with_offsets)
+        return Solution(
+            problem, self.theta + share_common * step, effects, variances, True, self.with_offsets
+        )
 
 
 def keeps_its_shape(solution: Solution) -> bool:

@@ -26,7 +26,7 @@ from relfit.inference.scales import LOG, PLAIN, Range
 from relfit.numeric import Floats
 
 KEPT = 1200  # draws
-_CELLS = 500_000  # elements of the design in one batch, to stay in the cache
+_CELLS = 200_000  # elements of the design in one batch, to stay in the cache
 
 
 class Sampled(NamedTuple):
@@ -119,7 +119,12 @@ class _Posterior:
         noise = np.einsum("k,knii->ni", self._noise[1], linear.errors[:2]) + ~readings.seen
         sd = np.sqrt(noise)[..., None]
         walk, axes = np.linalg.eigh(linear.errors[2] / sd / sd.mT)
-        parts = linear.own, linear.common, linear.offsets @ readings.offset_pattern, linear.response[..., None]
+        parts = (
+            linear.own,
+            linear.common,
+            linear.offsets @ readings.offset_pattern,
+            linear.response[..., None],
+        )
         columns, effects = axes.mT @ (np.concatenate(parts, -1) / sd), linear.own.shape[-1]
         products = columns.mT[:, :effects, None] * columns.mT[:, None]
         return columns[..., effects:], products, walk.clip(0), np.log(noise).sum(axis=1)
