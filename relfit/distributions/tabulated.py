@@ -28,6 +28,11 @@ def _interpolate(x: Array, known_x: Floats, known_y: Floats) -> Floats:
     """The last axis of `x` runs over the rows of the table, or broadcasts against them."""
     if len(known_x) == 1:
         return np.interp(x, known_x[0], known_y[0])
+    if np.ndim(x) < 2:  # one value a row, as in a question to the replicates: a loop takes 20 times as long
+        around = (known_x <= np.reshape(x, (-1, 1))).sum(axis=1) + np.array([[-1], [0]])
+        at = np.arange(len(known_x)), around.clip(0, known_x.shape[1] - 1)
+        (x0, x1), (y0, y1) = known_x[at], known_y[at]
+        return y0 + (y1 - y0) * ((np.clip(x, x0, x1) - x0) / np.maximum(x1 - x0, 1e-300))
     columns = np.moveaxis(x + np.zeros(len(known_x)), -1, 0)
     return np.stack([np.interp(*row) for row in zip(columns, known_x, known_y, strict=True)], axis=-1)
 
