@@ -60,10 +60,8 @@ def decide(
         if rival := next(filter(_reaches_the_limit, rivals), None):
             fits[rival.name] = rival
     leader, *others = fits
-    error = ForecastError(
-        GROWTH_IF_STRAIGHT if leader in STRAIGHT else GROWTH,
-        0.0 if study.judgement.basis else ERROR_IF_REJECTED,
-    )
+    growth = GROWTH_IF_STRAIGHT if leader in STRAIGHT else GROWTH
+    error = ForecastError(growth, 0.0 if study.judgement.basis else ERROR_IF_REJECTED)
     open_mean = [name for name in others if _cannot_bound(fits[name], MeanLife())]
     if _mean_rests_on_the_slowest(fits[leader]):
         open_mean = list(fits)

@@ -198,9 +198,7 @@ class DegradationComparison(Comparison[DegradationFit]):
         for name, check in self.validations.items():
             found += [note for note in check.warnings if name == best.name or note.code != "extrapolation"]
         for leader in answer.spanned[:1] if answer.ready else ():
-            found += (
-                [] if self.validations else caveats.beyond(leader, np.array(self.questions.at), "The time")
-            )
+            found += [] if self.validations else leader.beyond("The time", np.array(self.questions.at))
             found += caveats.too_few_draws(leader.draws, self.questions.confidence, self.questions.sided)
         return tuple(dict.fromkeys(found))
 

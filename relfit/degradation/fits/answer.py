@@ -42,7 +42,7 @@ def at_mildest(fit: ModelFit) -> ModelFit:
     if not sample.laws:
         return fit
     mildest = sample.specimen[np.argmin(fit.ages / sample.time)]
-    return fit.moved({name: x[mildest] for name, x in sample.stress.items()})
+    return fit.moved(sample.stress_of(mildest))
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +55,8 @@ class DriftAnswer:
 
     def changed(self, **fields: Any) -> DriftAnswer:
         """For another `lot`, or another `training` with other limits."""
-        return DriftAnswer(
-            replace(self.any_fit, **fields), [replace(fit, **fields) for fit in self.spanned], self.judgement
-        )
+        spanned = [replace(fit, **fields) for fit in self.spanned]
+        return DriftAnswer(replace(self.any_fit, **fields), spanned, self.judgement)
 
     @cached_property
     def fit(self) -> Fit | None:

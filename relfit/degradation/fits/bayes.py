@@ -67,11 +67,8 @@ def _specimens(xp: Any, hierarchy: Hierarchy, sample: Sample, q: Mapping[str, An
     # The floor on the precision also keeps constant zeros, on which PyTensor can loop, out of the graph.
     left = 1 / (1 + precision * q["spread"] ** 2)  # the share of the rate's variance that its readings leave
     score = (1 - left) * (own - centre) / q["spread"] + xp.sqrt(left) * free
-    return (
-        hierarchy.loglik(xp, q, xp.exp(centre + q["spread"] * score), score)
-        + normal_logpdf(score)
-        + 0.5 * xp.log(left)
-    )
+    loglik = hierarchy.loglik(xp, q, xp.exp(centre + q["spread"] * score), score)
+    return loglik + normal_logpdf(score) + 0.5 * xp.log(left)
 
 
 def _logliks(hierarchy: Hierarchy, sample: Sample, priors: Mapping[str, Range], scores: Array) -> Array:
@@ -179,9 +176,8 @@ def shape_with_posterior(
     found = sample_posterior(solution, cv, slopes, sample.design.half_range, seed)
     drawn, main = with_named_slopes(found.params, sample), problem.shape.amplitudes[0]
     spread = drawn[spread_name(main)] * (not problem.variation.additive)
-    influence = _influence(
-        np.log(np.abs(drawn[main]) + 1e-300), spread, [drawn[name] for name in slopes], found.scores
-    )
+    log_rate = np.log(np.abs(drawn[main]) + 1e-300)
+    influence = _influence(log_rate, spread, [drawn[name] for name in slopes], found.scores)
     diagnostics = Diagnostics("importance", ess=found.effective)
     return _with_draws(fit, drawn, found.priors, diagnostics, found.logliks, influence)
 

@@ -9,7 +9,7 @@ import numpy as np
 from relfit.degradation.fits.trained import Trained
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.draws import Draws
-from relfit.numeric import Array, listing, quiet
+from relfit.numeric import listing, quiet
 from relfit.results import caveats
 
 MISFITS = ("poor_fit", "rates_differ")  # the codes that question one model
@@ -21,14 +21,9 @@ def on_data(fit: Trained) -> list[RelfitWarning]:
     training = fit.training
     found = [*training.warnings, *([] if fit.lot is None else training.outside(fit.sample))]
     if fit.condition:
-        found += training.laws.cautions(fit.condition) + training.laws.outside(
-            training.sample.stress, fit.condition
-        )
+        found += training.laws.cautions(fit.condition)
+        found += training.laws.outside(training.sample.stress, fit.condition)
     return found
-
-
-def beyond(fit: Trained, times: Array, subject: str) -> list[RelfitWarning]:
-    return fit.reach.beyond(subject, times) if fit.reach else []
 
 
 @quiet
@@ -36,7 +31,8 @@ def on_life(fit: Trained) -> list[RelfitWarning]:
     if not fit.ready:
         return []
     mean, median = fit.lives
-    found = beyond(fit, *((mean, "The MTTF") if mean < np.inf else (median, "The median life")))
+    subject, time = ("The MTTF", mean) if mean < np.inf else ("The median life", median)
+    found = fit.reach.beyond(subject, time) if fit.reach else []
     if mean == np.inf:
         message = (
             f"Under {fit.name} some specimens practically never reach a limit, so the mean life is infinite. "

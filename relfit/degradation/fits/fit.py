@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
@@ -82,7 +82,7 @@ class AnsweredDrift(Answering, DegradationFit):
 
     @classmethod
     def of(cls, predictor: DegradationFit, judgement: Judgement, spanned: tuple[DegradationFit, ...]) -> Self:
-        return cls(**_fields_of(predictor), judgement=judgement, spanned=spanned)
+        return predictor.recast(cls, judgement=judgement, spanned=spanned)
 
     @property
     def record(self) -> Judgement:
@@ -91,7 +91,7 @@ class AnsweredDrift(Answering, DegradationFit):
     @cached_property
     def alone(self) -> DegradationFit:
         """The model of `name`, with its own life."""
-        return DegradationFit(**_fields_of(self))
+        return self.recast(DegradationFit)
 
     @cached_property
     def members(self) -> tuple[DegradationFit, ...]:
@@ -141,10 +141,5 @@ class AnsweredDrift(Answering, DegradationFit):
 
     def verify(self) -> None:
         super().verify()
-        require(
-            tuple(fit.name for fit in self.spanned) == self.basis, "'spanned' does not hold 'judgement.basis'"
-        )
-
-
-def _fields_of(fit: DegradationFit) -> dict[str, Any]:
-    return {each.name: getattr(fit, each.name) for each in fields(DegradationFit)}
+        names = tuple(fit.name for fit in self.spanned)
+        require(names == self.basis, "'spanned' does not hold 'judgement.basis'")

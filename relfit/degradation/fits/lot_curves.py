@@ -126,19 +126,15 @@ class LotCurves:
     @cached_property
     def _noise(self) -> float | None:
         """The variance about a specimen's own line; None unless the specimens of a lot differ."""
-        (within, free), (own, own_free) = (
-            (squares.sum(), freedom.sum())
-            for squares, freedom in map(self._left, (self.lot, self.readings[0]))
-        )
+        within, free = np.sum(self._left(self.lot), axis=1)
+        own, own_free = np.sum(self._left(self.readings[0]), axis=1)
         if self.fit.training.sample.destructive or free == own_free:
             return None
         if not own_free:  # two readings of each specimen, which its line passes through
             return 1e-9 * within / free + 1e-300
         noise = max(own, 1e-9 * within) / own_free + 1e-300
-        differ = (
-            special.fdtrc(free - own_free, own_free, (within - own) / (free - own_free) / noise) < POOL_ABOVE
-        )
-        return noise if differ else None
+        p_value = special.fdtrc(free - own_free, own_free, (within - own) / (free - own_free) / noise)
+        return noise if p_value < POOL_ABOVE else None
 
     @property
     def follows_specimens(self) -> bool:
@@ -193,12 +189,9 @@ class LotCurves:
     @quiet
     def deviance(self) -> float:
         """Of the readings about their lots' curves, or their specimens'. It compares shapes."""
-        value, group = (
-            self.readings[2],
-            self.lot if self.fit.training.sample.destructive else self.readings[0],
-        )
+        group = self.lot if self.fit.training.sample.destructive else self.readings[0]
         squares, freedom = (each.sum() for each in self._left(group))
-        unit = np.exp(self.linked(value).mean()) if self.model.drift.proportional else 1
+        unit = np.exp(self.linked(self.readings[2]).mean()) if self.model.drift.proportional else 1
         return float(freedom * np.log(squares * unit**2 + 1e-300))
 
     @cached_property

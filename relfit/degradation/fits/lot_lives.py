@@ -84,8 +84,7 @@ class LotLives(LotCurves):
         specimen, age, _ = (each[some] for each in self.readings)
         drawn, seen = fit.draws.params, self.progress(age)
         if sample.laws:
-            stress = {name: values[specimen] for name, values in sample.stress.items()}
-            pace = fit.pace({name: each[:, None] for name, each in drawn.items()}, stress)
+            pace = fit.pace({name: each[:, None] for name, each in drawn.items()}, sample.stress_of(specimen))
             age = age / fit.paces[specimen] * pace
         own = self.change(drawn, age)
         centre = own.mean(axis=1, keepdims=True)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
@@ -45,11 +45,8 @@ class ModelFit(Trained, Fit):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        return tuple(
-            dict.fromkeys(
-                [*caveats.on_data(self), *self.notes, *caveats.inapplicable([self]), *caveats.on_life(self)]
-            )
-        )
+        found = *caveats.on_data(self), *self.notes, *caveats.inapplicable([self]), *caveats.on_life(self)
+        return tuple(dict.fromkeys(found))
 
     # ---- The same model for another condition, lot or limit ----
 
@@ -107,29 +104,19 @@ class ModelFit(Trained, Fit):
             return Estimate(nothing, warnings=tuple(caveats.inapplicable([self])))
         value, drawn = question.at_each(self.life)[:, 0], question.at_each(self.replicates.life).T
         span = question.scale.natural(np.array([-np.inf, np.inf]))
-        found = self._from_draws(value, drawn, span, confidence, interval, sided)
-        if (
-            isinstance(self.model, ShapeModel)
-            and isinstance(question, TimeAt)
-            and self.training.sample.units == 1
-        ):
+        found = self._from_draws(value, drawn, span, (confidence, interval, sided))
+        is_one_curve = isinstance(self.model, ShapeModel) and self.training.sample.units == 1
+        if is_one_curve and isinstance(question, TimeAt):
             # With no spread known, all we know of a percentile is its side of the median.
             side = np.sign(np.log(0.5) - np.array(question.arguments))
-            return replace(
-                found, lower=found.lower * (side >= 0), upper=np.where(side > 0, np.inf, found.upper)
-            )
+            lower, upper = found.lower * (side >= 0), np.where(side > 0, np.inf, found.upper)
+            return replace(found, lower=lower, upper=upper)
         return found
 
     def _from_draws(
-        self,
-        value: Numbers,
-        drawn: Floats,
-        span: tuple[float, float],
-        confidence: float,
-        interval: str,
-        sided: str,
+        self, value: Numbers, drawn: Floats, span: tuple[float, float], settings: tuple[float, str, str]
     ) -> Estimate[Array]:
-        method = self.draws.method
+        method, (confidence, interval, sided) = self.draws.method, settings
         if interval not in ("auto", method):
             check_method(interval)
         obstacle = None if interval in ("auto", method) else "a degradation model has no other kind"
@@ -158,9 +145,8 @@ class ModelFit(Trained, Fit):
     def _parameter(self, name: str, asking: Asking) -> Estimate:
         if self.model is None:
             return Estimate(np.nan)
-        return self._from_draws(
-            self.values[name], self.draws.params[name], (-np.inf, np.inf), *settings_of(asking)
-        )
+        drawn = self.draws.params[name]
+        return self._from_draws(self.values[name], drawn, (-np.inf, np.inf), settings_of(asking))
 
     # ---- Specimens and lots ----
 
@@ -185,9 +171,7 @@ class ModelFit(Trained, Fit):
             return self
         factor = np.divide(self.lives[1], judge.lots.centre)
         moved = self.sped_up(lambda _: factor if 0 < factor < np.inf else 1.0)
-        return NewLotFit(
-            **{each.name: getattr(moved, each.name) for each in fields(ModelFit)}, error=judge.lots.error
-        )
+        return moved.recast(NewLotFit, error=judge.lots.error)
 
     def check(self, control: DegradationData, times: Array = None) -> Validation:
         """`validate`, without sending warnings."""
@@ -197,11 +181,9 @@ class ModelFit(Trained, Fit):
             times = self.ages.max() * np.arange(1, 5) / 4 if self.training.laws else trained
         if not len(lot.time) and not len(times):
             raise RelfitError("there is no time to predict for; give some with --at (at= in Python)")
-        found = validate(
-            prediction, lot, lambda stress: self.pace(self.point, stress), times, self.data.time_unit
-        )
+        found = validate(prediction, lot, partial(self.pace, self.point), times, self.data.time_unit)
         notes = [*self.training.doubts_about(control), *self.training.outside(lot), *found.warnings]
-        notes += [] if lot.stress else caveats.beyond(self, found.times, "The last time predicted")
+        notes += [] if lot.stress else self.beyond("The last time predicted", found.times)
         return replace(found, model=self.name, warnings=tuple(notes))
 
     def validate(
@@ -246,7 +228,6 @@ class NewLotFit(ModelFit):
     error: LotError
 
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
-        found, median = (
-            ModelFit.estimate(self, each, confidence, interval, sided) for each in (question, MEDIAN)
-        )
+        found = ModelFit.estimate(self, question, confidence, interval, sided)
+        median = ModelFit.estimate(self, MEDIAN, confidence, interval, sided)
         return self.error.added_to(found, self.prediction.life, question, median)

@@ -13,7 +13,7 @@ from relfit.degradation.fits.fit import DegradationFit
 from relfit.degradation.fits.shape_study import UNTOLD_SLOPES
 from relfit.degradation.fits.trained import MODELS, DeferredDraws
 from relfit.degradation.lot.resampling import Params, bootstrap, folds, strata_of
-from relfit.degradation.lot.sample import FEWEST_SPECIMENS, Sample
+from relfit.degradation.lot.sample import FEWEST_SPECIMENS
 from relfit.degradation.lot.training import Training
 from relfit.degradation.models.base import NotApplicable, Options
 from relfit.degradation.models.paths import Paths
@@ -22,7 +22,6 @@ from relfit.degradation.prediction import cross_validation
 from relfit.degradation.prediction.predictor import with_named_slopes
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
-from relfit.stress.design import gives_every_slope
 
 POWER = "-power"  # a process whose power of time is fitted
 PROCESSES = [name for name, model in MODELS.items() if issubclass(model, Process)]
@@ -43,17 +42,15 @@ class Refits:
         if self.by_step:
             self.strata = np.unique(sample.level[increments(sample)[0]], return_inverse=True)[1]
         # In a large sample each refit costs much, and the intervals are narrow beside the doubt in the model.
-        replicates = replicates or int(
-            np.clip(_WORK // max(len(sample.time), 1), _FEWEST_REPLICATES, _REPLICATES)
-        )
-        self.weights = bootstrap(self.strata, replicates, seed)
+        affordable = int(np.clip(_WORK // max(len(sample.time), 1), _FEWEST_REPLICATES, _REPLICATES))
+        self.weights = bootstrap(self.strata, replicates or affordable, seed)
         self.training = training.with_resamples(None if self.by_step else self.weights, seed)
         validated = validated and not self.by_step and len(sample.time) > 0
         self.folds = folds(self.strata, seed) if validated else self.weights[:0]
 
     def _model(self, name: str) -> tuple[Any, list[RelfitWarning]]:
         sample = self.training.sample
-        if not gives_every_slope(sample.design.x, np.isin(np.arange(sample.units), sample.specimen)):
+        if not sample.tells_slopes:
             raise NotApplicable(UNTOLD_SLOPES)
         if sample.destructive and name != "moments":
             raise NotApplicable("it needs repeated readings of the same specimens")
@@ -108,12 +105,7 @@ class Refits:
     def best(self, fits: Sequence[DegradationFit]) -> str | None:
         """None where only processes apply, and the specimens have rates of their own."""
         sample = self.training.sample
-        fitted = [
-            fit
-            for fit in fits
-            if fit.model
-            and not (isinstance(fit.model, Process) and fit.model.one_rate(fit.values, sample) < _ONE_RATE)
-        ]
+        fitted = [fit for fit in fits if fit.model and not fit.model.one_rate(fit.values, sample) < _ONE_RATE]
         if not fitted or not self.errors:
             return min(fitted, key=lambda fit: fit.aic).name if fitted else None
         # Only a model of whole paths has a true life distribution, so it wins a tie.

@@ -21,7 +21,7 @@ from relfit.degradation.shapes.own_paths import draw_remaining, residuals
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.draws import CREDIBLE, Draws
 from relfit.inference.estimate import Estimate
-from relfit.numeric import DEFAULT_SEED, Array, Floats, Mask, quiet
+from relfit.numeric import Array, Floats, Mask, quiet
 from relfit.progress import progress_bar
 from relfit.results.fit import Asking, settings_of
 from relfit.results.forecast_error import ForecastError, in_quadrature
@@ -40,9 +40,7 @@ _CELLS = 600_000  # draws × readings at a time
 class RemainingLives:
     """A row for each specimen, the shortest life first."""
 
-    columns: dict[
-        str, Array
-    ]  # unit, perhaps lot, the time and value of the last reading, and whether it failed
+    columns: dict[str, Array]  # unit, perhaps lot, the last reading's time and value, and whether it failed
     remaining: Estimate
     basis: tuple[str, ...]
     warnings: tuple[RelfitWarning, ...]
@@ -79,18 +77,13 @@ def _under(
     drawn = {name: np.resize(values, count) for name, values in fit.draws.params.items()}
     both = {name: np.append(fit.values[name], values)[:, None] for name, values in drawn.items()}
     lots, found = (fit.model.lot(fit.point), fit.model.lot(drawn)), []
-    told = (
-        readings.seen
-        & (readings.time >= (fit.training.since or 0))
-        & ((readings.time > 0) | (not fit.model.anchored))
-    )
-    parts = np.array_split(
-        np.arange(readings.units), min(-(-count * readings.value.size // _CELLS), readings.units)
-    )
+    told = readings.seen & (readings.time >= (fit.training.since or 0))
+    told &= (readings.time > 0) | (not fit.model.anchored)
+    batches = min(-(-count * readings.value.size // _CELLS), readings.units)
+    parts = np.array_split(np.arange(readings.units), batches)
     for rows in progress_bar(parts, f"remaining life, {fit.name}"):
-        stress = {name: values[readings.specimen[rows]] for name, values in sample.stress.items()}
-        pace = np.ones((count + 1, len(rows))) * (fit.pace(both, stress) if stress else 1)
-        lives = draw_remaining(*lots, readings.rows(rows), pace, fit.limits, told[rows], DEFAULT_SEED)
+        pace = np.ones((count + 1, len(rows))) * fit.pace(both, sample.stress_of(readings.specimen[rows]))
+        lives = draw_remaining(*lots, readings.rows(rows), pace, fit.limits, told[rows])
         left = np.maximum(lives - ahead[rows], 0)
         found.append(Draws({}, CREDIBLE).estimate(np.nan, left, confidence, sided, (0, np.inf)).ends)
     value, lower, upper = np.hstack(found)
@@ -138,8 +131,8 @@ def remaining_lives(
     # A specimen keeps all its readings rather than none.
     outliers = outliers & (np.bincount(specimen, ~outliers)[specimen] > 0)
     readings, rows = ReadingMatrix.of(whole, ~outliers), BySpecimen(specimen[~outliers])
-    last = np.flatnonzero(~outliers)[rows.first + rows.count - 1]
-    ahead = time[last] - readings.time[np.arange(readings.units), readings.seen.sum(axis=1) - 1]
+    last = np.flatnonzero(~outliers)[rows.last]
+    ahead = time[last] - readings.time[readings.last]
     own = [_under(fit, whole, readings, ahead, asking) for fit in shapes]
     if judgement.forecast_error:
         own[0] = _with_error(own[0], judgement.forecast_error, time[last])
@@ -149,14 +142,9 @@ def remaining_lives(
     order = np.lexsort((row, ends[0]))
     columns = {"unit": data.unit[row], **({} if data.lot is None else {"lot": data.lot[row]})}
     columns |= {"time": time[last], "value": value[last], "failed": failed}
-    notes = (
-        []
-        if lot is None
-        else [*training.doubts_about(lot), *outlier_notes(data, whole, outliers, "They are set aside.")]
-    )
-    return RemainingLives(
-        {name: values[order] for name, values in columns.items()},
-        replace(found, value=ends[0, order], lower=ends[1, order], upper=ends[2, order]),
-        tuple(fit.name for fit in shapes),
-        tuple(notes),
-    )
+    notes = []
+    if lot is not None:
+        notes = [*training.doubts_about(lot), *outlier_notes(data, whole, outliers, "They are set aside.")]
+    left = replace(found, value=ends[0, order], lower=ends[1, order], upper=ends[2, order])
+    columns = {name: values[order] for name, values in columns.items()}
+    return RemainingLives(columns, left, tuple(fit.name for fit in shapes), tuple(notes))

@@ -28,7 +28,6 @@ from relfit.degradation.shapes.search import by_parsimony, criteria, fit_shapes,
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.draws import Draws
 from relfit.numeric import Floats, Ints, Mask, listing, number
-from relfit.stress.design import gives_every_slope
 
 METHOD = "simulated"
 UNTOLD_SLOPES = (
@@ -80,8 +79,7 @@ class ShapeStudy:
         sample = self.training.sample
         if not len(sample.time) or not np.ptp(sample.paths[2]):
             return "the readings never change"
-        aged = np.isin(np.arange(sample.units), sample.specimen)
-        return None if gives_every_slope(sample.design.x, aged) else UNTOLD_SLOPES
+        return None if sample.tells_slopes else UNTOLD_SLOPES
 
     @property
     def _limits(self) -> Limits:
@@ -108,18 +106,15 @@ class ShapeStudy:
         names = [shape.name for shape in self.named]
         found = verdicts.judge(self.solutions, self._limits, names) if self.solutions else {}
         for shape in self.named or self.library:
-            found.setdefault(
-                shape.name, Verdict(UNFITTED, self._refusal(shape) or "these readings give it no estimate")
-            )
+            why = self._refusal(shape) or "these readings give it no estimate"
+            found.setdefault(shape.name, Verdict(UNFITTED, why))
         return found
 
     @cached_property
     def judgement(self) -> Judgement:
-        allowed = {
-            name: each for name, each in self.solutions.items() if self.verdict(name).standing == ALLOWED
-        }
-        first = [verdicts.leader(allowed)] if allowed else []
-        basis = tuple(dict.fromkeys([*first, *(name for name in self._verdicts if name in allowed)]))
+        names = [name for name, verdict in self._verdicts.items() if verdict.standing == ALLOWED]
+        allowed = {name: each for name, each in self.solutions.items() if name in names}
+        basis = tuple(dict.fromkeys([verdicts.leader(allowed), *names])) if names else ()
         return Judgement(basis, self._verdicts, tuple(self._notes(basis)))
 
     @property
@@ -136,19 +131,15 @@ class ShapeStudy:
     def _notes(self, basis: Sequence[str]) -> Iterator[RelfitWarning]:
         if not self.solutions:
             return
-        yield from outlier_notes(
-            self.training.data,
-            self.training.whole,
-            self.training.outliers,
-            "Such readings are set aside.",
-        )
+        training, fate = self.training, "Such readings are set aside."
+        yield from outlier_notes(training.data, training.whole, training.outliers, fate)
         names = basis or [each.name for each in self.named]
         used = [self.solutions[name] for name in names if name in self.solutions]
         leader = (used or by_parsimony(self.solutions))[0]
         readings, problem = self.readings, leader.problem
         if odd := next((each for each in used if each.problem.odd_readout is not None), None):
-            p = best_estimate(odd)
-            level = readings.level[readings.readout_rows[odd.problem.odd_readout]]
+            p = best_estimate(odd).params
+            level = readings.readout_levels[odd.problem.odd_readout]
             is_last = p["odd_time"][0] == readings.time[readings.level == level].max()
             knee = (
                 " A knee that is just starting looks the same: read the specimens again." if is_last else ""
@@ -196,28 +187,15 @@ class ShapeStudy:
         verdict, sample = self.verdict(name), self.training.sample
         if name not in self.solutions:
             return kind(name, self.training, reason=verdict.why)
-        solution = self.solutions[name]
-        problem = solution.problem
-        additive, own_bend, anchored = (
-            problem.variation.additive,
-            problem.variation.own_bend,
-            self.readings.start is not None,
-        )
-        function = problem.shape.function
-        model = ShapeModel(name, additive, own_bend, anchored, function, problem.span if function else 1.0)
-        point, drawn = (
-            with_named_slopes(p, sample)
-            for p in (best_estimate(solution), draw(solution, self._limits, replicates, seed))
-        )
-        return kind(
-            name,
-            self.training,
-            model,
-            {key: float(values[0]) for key, values in point.items()},
-            Draws(drawn, METHOD),
-            criteria(solution),
-            notes=tuple(rejection(name, verdict)),
-        )
+        solution, anchored = self.solutions[name], self.readings.start is not None
+        variation, function = solution.problem.variation, solution.problem.shape.function
+        span = solution.problem.span if function else 1.0
+        model = ShapeModel(name, variation.additive, variation.own_bend, anchored, function, span)
+        point = with_named_slopes(best_estimate(solution).params, sample)
+        values = {key: float(each[0]) for key, each in point.items()}
+        draws = Draws(with_named_slopes(draw(solution, self._limits, replicates, seed), sample), METHOD)
+        notes = tuple(rejection(name, verdict))
+        return kind(name, self.training, model, values, draws, criteria(solution), notes=notes)
 
     def check(self, fit: Trained, mean_shape: str | None) -> Verdict:
         """The verdict on a model that is not one of the shapes, fitted at the mean stress.
@@ -234,10 +212,8 @@ class ShapeStudy:
         if not self.solutions or fit.model is None:
             return Verdict(ALLOWED)
         sample, readings = self.training.sample, self.readings
-        stress = {
-            name: values[readings.specimen[readings.readout_rows]] for name, values in sample.stress.items()
-        }
-        ages: Floats = readings.readout_times * (fit.pace(fit.point, stress) if stress else 1)
+        stress = sample.stress_of(readings.specimen[readings.readout_rows])
+        ages: Floats = readings.readout_times * fit.pace(fit.point, stress)
         starts = Starts.coarse(sample) if sample.has_starts else None
         prediction = Prediction(fit.model, fit.point, starts, fit.limits, sample.relative, 1.0)
         share = 1 - prediction.survival(ages[None])[0]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypedDict, TypeVar
 
 import numpy as np
 
@@ -37,6 +37,7 @@ from relfit.stored.record import Record
 if TYPE_CHECKING:
     from statsmodels.regression.linear_model import RegressionResults
 
+_Kind = TypeVar("_Kind", bound="Trained")
 MODELS: dict[str, type[RefittedModel]] = {
     model.name: model for model in (Moments, Conditional, Paths, Wiener, Gamma, InverseGaussian)
 }
@@ -130,6 +131,9 @@ class Trained(Record):
         return self.model.distribution(self.values, limits, start)
 
     def pace(self, p: Params, stress: Mapping[str, Array]) -> Array:
+        """How much faster a specimen ages at this stress than at the fit's condition; 1 if it states none."""
+        if not stress:
+            return 1.0
         laws, design = self.training.laws, self.training.sample.design
         here = laws.design(self.condition) if self.condition else (design.centre, design.offset.mean())
         return pace(p, laws, here, laws.design(stress))
@@ -142,7 +146,7 @@ class Trained(Record):
             return replace(self, condition=condition or None)
         return self.sped_up(lambda p: self.pace(p, condition), condition=condition)
 
-    def sped_up(self, factor: Callable[[Params], Array], **fields: Any) -> Self:
+    def sped_up(self, factor: Callable[[Params], Array], **changes: Any) -> Self:
         """With specimens that age faster, by a factor that may depend on the parameters."""
 
         def faster(p: Params) -> Params:
@@ -151,7 +155,11 @@ class Trained(Record):
 
         values, old = {name: float(value[0]) for name, value in faster(self.point).items()}, self.draws
         draws = DeferredDraws(lambda: faster(old.params), old.method, old.units, old.strata)
-        return replace(self, values=values, draws=draws, **fields)
+        return replace(self, values=values, draws=draws, **changes)
+
+    def recast(self, kind: type[_Kind], **more: Any) -> _Kind:
+        """The same trained model in another class."""
+        return kind(**{each.name: getattr(self, each.name) for each in fields(Trained)}, **more)
 
     @property
     def point(self) -> Params:
@@ -167,7 +175,7 @@ class Trained(Record):
         return self.paces_of(self.training.sample)
 
     def paces_of(self, sample: Sample) -> Floats:
-        return np.ones(sample.units) * (self.pace(self.point, sample.stress) if sample.laws else 1)
+        return np.ones(sample.units) * self.pace(self.point, sample.stress)
 
     @cached_property
     def ages(self) -> Floats:
@@ -199,9 +207,8 @@ class Trained(Record):
             example = ", ".join(f"{column}=..." for column in self.training.laws.columns)
             raise RelfitError(f"life depends on the stress; ask fit.at({example}), or fit with use=")
         starts, horizon = Starts.of(self.sample) if self.sample.has_starts else None, self.ages.max(initial=0)
-        return Prediction(
-            self.model, self._for_lot(self.point), starts, self.limits, self.sample.relative, horizon or 1e3
-        )
+        p = self._for_lot(self.point)
+        return Prediction(self.model, p, starts, self.limits, self.sample.relative, horizon or 1e3)
 
     @cached_property
     def replicates(self) -> Prediction:
@@ -213,10 +220,8 @@ class Trained(Record):
     def lives(self) -> tuple[float, float]:
         """The mean and the median life."""
         life = (self.replicates if self.posterior else self.prediction).life
-        mean, median = (
-            np.sort(each, axis=None)[np.size(each) // 2] for each in (life.mean(), life.quantile(0.5))
-        )
-        return float(mean), float(median)
+        both = np.sort(np.reshape([life.mean(), life.quantile(0.5)], (2, -1)))
+        return tuple(both[:, both.shape[1] // 2].tolist())
 
     def verify(self) -> None:
         training, values, draws = self.training, self.values, self.draws
@@ -227,10 +232,8 @@ class Trained(Record):
         credible = draws.method == CREDIBLE
         require(credible == bool(self.posterior), "'posterior' and 'draws.method' disagree")
         require(not credible or (len(draws) and draws.units is None), "'draws' are not a posterior's")
-        require(
-            draws.method and draws.strata > 0 and (draws.units is None or draws.units > 0),
-            "'draws' are not of this lot",
-        )
+        has_units = draws.units is None or draws.units > 0
+        require(draws.method and draws.strata > 0 and has_units, "'draws' are not of this lot")
         by_likelihood = ["loglik"] if isinstance(self.model, Paths | Process) else []
         for name in ["elpd_loo", "pareto_k"] if credible else by_likelihood:
             require(name in self.statistics, f"'statistics.{name}' is missing")

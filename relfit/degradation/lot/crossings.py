@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from relfit.degradation.lot.limits import Limits
-from relfit.degradation.lot.sample import Sample
+from relfit.degradation.lot.sample import BySpecimen, Sample
 from relfit.degradation.lot.training import Training
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.errors import RelfitWarning
@@ -19,7 +19,6 @@ from relfit.inference.draws import Draws
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import Function, Question, Survival
 from relfit.numeric import Array, Floats, Ints, Mask, quiet
-from relfit.results.caveats import Reach
 from relfit.results.fit import Fit, Stresses
 from relfit.stored.fields import Key, Setting
 
@@ -41,9 +40,8 @@ class Crossings:
     def of(cls, sample: Sample, outliers: Mask, limits: Limits) -> Crossings:
         """A reading that was set aside as an outlier is no failure."""
         specimen, time, value = (each[~outliers] for each in sample.paths)
-        limits = sample.absolute(limits)
-        excess, first = limits.excess(value), np.flatnonzero(np.diff(specimen, prepend=-1))
-        last = np.append(first[1:], len(time)) - 1
+        excess, rows = sample.absolute(limits).excess(value), BySpecimen(specimen)
+        first, last = rows.first, rows.last
         out = np.minimum.reduceat(np.where(excess > 0, np.arange(len(time)), len(time)), first)
         failed = out <= last
         out = np.minimum(out, last)
@@ -51,7 +49,7 @@ class Crossings:
         share = np.where(failed & (out > first), excess[before] / (excess[before] - excess[out]), 1)
         after = np.where(failed, time[before] * (out > first), time[out])
         crossed = time[before] + share * (time[out] - time[before])
-        return cls(after, np.where(failed, time[out], np.inf), crossed, specimen[first])
+        return cls(after, np.where(failed, time[out], np.inf), crossed, rows.owners)
 
     @property
     def failed(self) -> Mask:
@@ -91,15 +89,16 @@ class ObservedLife(Fit):
     kind = "observed-life"
     name = "observed crossings"
     status = "unidentified"
+    reach = None
 
     @cached_property
     def crossings(self) -> Crossings:
-        training, stress = self.training, self.training.whole.stress
+        training = self.training
         found = Crossings.of(training.whole, training.outliers, training.limits[0])
-        here = [
-            np.isclose(stress[name][found.specimen], value) for name, value in (self.condition or {}).items()
-        ]
-        return found.take(np.all([np.ones(len(found.time), dtype=bool), *here], axis=0))
+        here = np.ones(len(found.time), dtype=bool)
+        for name, value in (self.condition or {}).items():
+            here &= np.isclose(training.whole.stress[name][found.specimen], value)
+        return found.take(here)
 
     @cached_property
     def life(self) -> TabulatedLife:
@@ -114,10 +113,8 @@ class ObservedLife(Fit):
         early, or as late, as it can have. Without censoring this gives Clopper and Pearson's bounds.
         """
         found, random = [], np.random.default_rng(0)
-        for times, side in (
-            (np.append(self.crossings.after, 0), -1),
-            (np.append(self.crossings.by, np.inf), 1),
-        ):
+        soonest, latest = np.append(self.crossings.after, 0), np.append(self.crossings.by, np.inf)
+        for times, side in ((soonest, -1), (latest, 1)):
             steps = np.unique(times)
             steps = steps[np.unique(np.linspace(0, len(steps) - 1, _MOST_STEPS).round().astype(int))]
             step = np.searchsorted(steps, times) if side > 0 else np.searchsorted(steps, times, "right") - 1
@@ -139,17 +136,12 @@ class ObservedLife(Fit):
             draws.estimate(np.full(len(value), far), question.at_each(life).T, confidence, sided, span)
             for life, far in zip(self._bounds, (np.inf, -np.inf), strict=True)
         )
-        return Estimate(
-            np.where(is_unseen, np.nan, value), worst.lower, best.upper, confidence, METHOD, sided
-        )
+        value = np.where(is_unseen, np.nan, value)
+        return Estimate(value, worst.lower, best.upper, confidence, METHOD, sided)
 
     @property
     def time_unit(self) -> str | None:
         return self.training.data.time_unit
-
-    @property
-    def reach(self) -> Reach | None:
-        return None
 
     @property
     def stresses(self) -> Stresses | None:

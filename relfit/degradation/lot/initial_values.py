@@ -42,10 +42,8 @@ class Groups:
         where = group.ravel(), np.broadcast_to(column, group.shape).ravel()
         place, shape = np.arange(len(values)) if place is None else place, (count, self.copies * units)
         powers = (np.bincount(place, (values - self.centre) ** power) for power in range(3))
-        self.sums = [
-            sparse.csr_array((np.broadcast_to(each, group.shape).ravel(), where), shape=shape)
-            for each in powers
-        ]
+        entries = (np.broadcast_to(each, group.shape).ravel() for each in powers)
+        self.sums = [sparse.csr_array((each, where), shape=shape) for each in entries]
 
     def _by_copy(self, weights: Array) -> Array:
         """A column for each row of weights."""

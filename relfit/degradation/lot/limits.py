@@ -27,9 +27,8 @@ class Limits(NamedTuple):
         """How far a value lies beyond the nearer limit; below 0 within them."""
         if self.lower is None:
             return value - self.upper
-        return (
-            self.lower - value if self.upper is None else np.maximum(value - self.upper, self.lower - value)
-        )
+        below = self.lower - value
+        return below if self.upper is None else np.maximum(value - self.upper, below)
 
     def times(self, factor: Array) -> Limits:
         """The limits multiplied by `factor`."""
@@ -42,10 +41,8 @@ class Limits(NamedTuple):
 
 def parse_limits(lower: Array, upper: Array, relative: bool = False) -> tuple[Limits, ...]:
     """One `Limits` for each value given. A single value on one side serves all those on the other."""
-    lows, highs = (
-        [None] if given is None else as_column(given, name).tolist()
-        for name, given in (("lower", lower), ("upper", upper))
-    )
+    lows = [None] if lower is None else as_column(lower, "lower").tolist()
+    highs = [None] if upper is None else as_column(upper, "upper").tolist()
     if (lower is None and upper is None) or not lows or not highs:
         raise RelfitError("say when a specimen has failed: give --upper, --lower or both (upper= in Python)")
     count = max(len(lows), len(highs))

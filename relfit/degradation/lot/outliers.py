@@ -63,9 +63,8 @@ def _spikes(specimen: Ints, time: Floats, value: Floats, section: Ints, least: f
     # The threshold rises with the number of readings, to allow for multiple testing.
     far = _FAR**2 + 5 * np.log(max(len(time) / 500, 1))
     found = []
-    for peak in np.flatnonzero(
-        (rough > far / 3) & (rough >= np.maximum(np.roll(rough, 1), np.roll(rough, -1)))
-    ):
+    is_peak = rough >= np.maximum(np.roll(rough, 1), np.roll(rough, -1))
+    for peak in np.flatnonzero(is_peak & (rough > far / 3)):
         near = np.arange(max(int(peak) - 3, 0), min(int(peak) + 4, len(time)))
         near = near[specimen[near] == specimen[peak]]
         if len(near) < 4:
@@ -99,9 +98,8 @@ def find_outliers(sample: Sample) -> Mask:
         return found
     if sample.destructive:
         misses = value - _median_by(section, value)
-        return (np.abs(misses) > _FAR * _usual_size(section, misses, least)) & (
-            np.bincount(section)[section] > 3
-        )
+        is_far = np.abs(misses) > _FAR * _usual_size(section, misses, least)
+        return is_far & (np.bincount(section)[section] > 3)
     is_last = np.diff(specimen, append=-1) != 0
     # A last reading beyond the limit, in a record that ends early, is a real failure: the specimen was taken
     # off test because of it.

@@ -12,7 +12,7 @@ from relfit.data.degradation import DegradationData
 from relfit.degradation.lot.limits import Limits
 from relfit.errors import RelfitError
 from relfit.numeric import Array, Ints, Mask
-from relfit.stress.design import Design
+from relfit.stress.design import Design, gives_every_slope
 from relfit.stress.laws import StressLaws
 
 FEWEST_SPECIMENS = 5  # in a sample or a lot, for its spread to mean anything
@@ -25,9 +25,14 @@ class BySpecimen:
     """Rows in order of their specimens, for sums within specimens and weighted sums across them."""
 
     def __init__(self, specimen: Array) -> None:
-        self.owners, self.first, self.index, self.count = np.unique(
-            specimen, return_index=True, return_inverse=True, return_counts=True
-        )
+        self.owners, self.first, self.index, self.count = np.unique(specimen, True, True, True)
+        self.last = self.first + self.count - 1
+
+    def padded(self, values: Array) -> Array:
+        """A line for each specimen, filled out with zeros."""
+        table = np.zeros((len(self.count), self.count.max()), dtype=values.dtype)
+        table[self.index, np.arange(len(values)) - self.first[self.index]] = values
+        return table
 
     def sums(self, values: Array) -> Array:
         return np.add.reduceat(values, self.first, axis=-1)
@@ -93,20 +98,11 @@ class Sample:
     lot: Array
     stress: Mapping[str, Array]
     laws: StressLaws
-    limits: tuple[Limits, ...]
-    relative: bool
+    limits: tuple[Limits, ...] = ()
+    relative: bool = False  # whether the limits are multiples of the mean start
 
     @classmethod
-    def of(
-        cls,
-        data: DegradationData,
-        limits: tuple[Limits, ...],
-        laws: StressLaws,
-        *,
-        relative: bool,
-        initial: float | None,
-        from_first: bool = False,
-    ) -> Sample:
+    def of(cls, data: DegradationData, laws: StressLaws, initial: float | None, from_first: bool) -> Sample:
         """With `from_first`, each specimen's time counts from its first reading."""
         rows = BySpecimen(data.specimen)
         time = data.time - data.time[rows.first][rows.index] if from_first else data.time
@@ -114,8 +110,7 @@ class Sample:
         start = np.where(later[rows.first], np.nan if initial is None else initial, data.value[rows.first])
         stress = _stresses(data, laws, later) if later.any() else {}
         # Specimens are ordered by their readings, so neither labels nor row order change a seeded result.
-        last = rows.first + rows.count - 1
-        order = np.lexsort((rows.sums(data.value), data.value[last], time[last], *stress.values()))
+        order = np.lexsort((rows.sums(data.value), data.value[rows.last], time[rows.last], *stress.values()))
         specimen = np.argsort(order)[data.specimen[later]]
         by_specimen = np.argsort(specimen, kind="stable")
         lot = np.zeros(data.readings) if data.lot is None else data.lot
@@ -128,8 +123,6 @@ class Sample:
             np.unique(lot[rows.first[order]], return_inverse=True)[1],
             {name: values[order] for name, values in stress.items()},
             laws if stress else StressLaws(),
-            limits,
-            relative,
         )
 
     @property
@@ -221,6 +214,9 @@ class Sample:
     def within(self, limits: Limits, value: Array) -> Array:
         return self.absolute(limits).hold(value)
 
+    def stress_of(self, specimens: Ints) -> dict[str, Array]:
+        return {name: values[specimens] for name, values in self.stress.items()}
+
     def only(self, specimens: Ints) -> Sample:
         """The sample of just these specimens, whose indices must be ascending."""
         kept = np.isin(self.specimen, specimens)
@@ -232,7 +228,7 @@ class Sample:
             start=self.start[specimens],
             row=self.row[specimens],
             lot=np.unique(self.lot[specimens], return_inverse=True)[1],
-            stress={name: values[specimens] for name, values in self.stress.items()},
+            stress=self.stress_of(specimens),
         )
 
     def since(self, time: float) -> Sample:
@@ -250,7 +246,7 @@ class Sample:
         """
         if len(self.time) == len(self.rows.first):
             return np.empty(0, dtype=int)
-        last, went_on = self.rows.first + self.rows.count - 1, self.value[:-1][np.diff(self.specimen) == 0]
+        last, went_on = self.rows.last, self.value[:-1][np.diff(self.specimen) == 0]
         final = np.zeros(self.level.max() + 1, dtype=int)
         np.maximum.at(final, self.level[self.specimen], self.section)
         early = last[self.section[last] < final[self.level[self.rows.owners]]]
@@ -269,7 +265,7 @@ class Sample:
         """Whether the mean change is more than twice its standard error, or cannot be judged."""
         specimen, time, value = self.paths
         rows = BySpecimen(specimen)
-        change = (value[rows.first + rows.count - 1] - value[rows.first])[rows.count > 1]
+        change = (value[rows.last] - value[rows.first])[rows.count > 1]
         if self.destructive:
             # Hot arms are short and drift most, which hides the drift. So time is a share of its own arm.
             level, length = self.level[specimen], np.full(self.level.max() + 1, 1e-300)
@@ -288,6 +284,10 @@ class Sample:
     @property
     def slopes(self) -> int:
         return len(self.design.x)
+
+    @property
+    def tells_slopes(self) -> bool:
+        return gives_every_slope(self.design.x, np.isin(np.arange(self.units), self.specimen))
 
     def log_pace(self, slopes: Array) -> Array:
         """ln of how much faster each specimen ages than at the mean stress, for standardised slopes."""
@@ -332,6 +332,5 @@ class Sample:
         with np.errstate(all="ignore"):
             squares = (centred**2).T @ seen - sums**2 / pairs
             matrix = (centred.T @ centred - sums * sums.T / pairs) / np.sqrt(squares * squares.T)
-        return np.append(0, self.section_times[shown])[varies], np.where(
-            pairs > 2, matrix.clip(-1, 1), np.nan
-        )
+        times = np.append(0, self.section_times[shown])
+        return times[varies], np.where(pairs > 2, matrix.clip(-1, 1), np.nan)

@@ -50,14 +50,8 @@ class Training(Record):
     most: Added[Annotated[int, Range(ge=1)] | None] = None  # at most so many specimens are fitted
 
     def _as_read(self, data: DegradationData, laws: StressLaws) -> Sample:
-        return Sample.of(
-            _readings(data),
-            self.limits,
-            laws,
-            relative=self.relative,
-            initial=self.initial,
-            from_first=bool(self.baseline),
-        )
+        sample = Sample.of(_readings(data), laws, self.initial, from_first=bool(self.baseline))
+        return replace(sample, limits=self.limits)
 
     @cached_property
     def _raw(self) -> Sample:
@@ -76,12 +70,12 @@ class Training(Record):
         if not self._raw.paired:
             if mean <= 0:
                 raise RelfitError("relative limits need an initial mean above 0; give absolute limits")
-            return sample
+            return replace(sample, relative=True)
         own = np.where(sample.started, sample.start, mean)
         if (own == 0).any():
             unit = data.unit[sample.row[own == 0][0]]
             raise RelfitError(f"unit '{unit}' starts at 0, which has no multiples; give absolute limits")
-        return replace(sample, value=sample.value / own[sample.specimen], start=own / own, relative=False)
+        return replace(sample, value=sample.value / own[sample.specimen], start=own / own)
 
     @cached_property
     def whole(self) -> Sample:
@@ -178,9 +172,8 @@ class Training(Record):
                 "are taken to start at the lot's mean" if self.relative else "add no initial value to the lot"
             )
             found["no_initial_readings"] = f"Specimens with no reading at time 0 ({lacking:,}) {use}."
-        if failed := int(
-            (~sample.within(self.limits[0], sample.start[sample.started])).sum() if sample.has_starts else 0
-        ):
+        starts = sample.start[sample.started]
+        if sample.has_starts and (failed := int((~sample.within(self.limits[0], starts)).sum())):
             found["initially_outside"] = (
                 f"{failed:,} of {sample.started.sum():,} specimens are outside the limits at time 0. They "
                 "count as failed from the start."
@@ -201,12 +194,8 @@ class Training(Record):
             )
         own = [RelfitWarning(code, message) for code, message in found.items()]
         later = {name: values[self.data.time > 0] for name, values in self.data.covariates.items()}
-        return (
-            *self.data.warnings,
-            *own,
-            *ignored_stresses(later, self.laws),
-            *self.laws.cautions(sample.stress),
-        )
+        of_stress = *ignored_stresses(later, self.laws), *self.laws.cautions(sample.stress)
+        return (*self.data.warnings, *own, *of_stress)
 
     def verify(self) -> None:
         for limits in self.limits:

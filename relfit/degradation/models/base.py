@@ -97,10 +97,8 @@ class DegradationModel(Record, ABC):
 
     def inside(self, p: Params, limits: Limits, t: Array, start: Start) -> Array:
         """The chance that the reading at `t` is within the limits."""
-        return between(
-            1.0 if limits.upper is None else self.below(p, limits.upper, t, start),
-            1.0 if limits.lower is None else self.below(p, limits.lower, t, start, -1),
-        )
+        below = 1.0 if limits.upper is None else self.below(p, limits.upper, t, start)
+        return between(below, 1.0 if limits.lower is None else self.below(p, limits.lower, t, start, -1))
 
     def survival(self, p: Params, limits: Limits, t: Array, start: Start) -> Array:
         """The chance that the specimen has not failed by `t`."""
@@ -117,6 +115,10 @@ class DegradationModel(Record, ABC):
     def assumed_start(self, p: Params, score: Array) -> Start:
         """Where nothing was read at time 0, initial values are normal, with an estimated mean and spread."""
         return Start(p["start_mean"] + p["start_sd"] * score, p["start_mean"], p["start_sd"])
+
+    def one_rate(self, p: Mapping[str, float], sample: Sample) -> float:
+        """The p-value of one rate for all specimens, where the model assumes that."""
+        return 1.0
 
     def doubts(self, p: Mapping[str, float], sample: Sample) -> list[RelfitWarning]:
         """Where the training data contradict an assumption of the model."""

@@ -49,9 +49,8 @@ def _refit_each(
     """
 
     def gradient_at(theta: Array, weights: Array, value: Array) -> Array:
-        return (
-            np.column_stack([objective(theta + move, weights) for move in np.diag(h)]) - value[:, None]
-        ) / h
+        moved = np.column_stack([objective(theta + move, weights) for move in np.diag(h)])
+        return (moved - value[:, None]) / h
 
     value = objective(peak[None], weights)
     gradient = gradient_at(peak[None], weights, value)

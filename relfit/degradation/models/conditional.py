@@ -66,10 +66,8 @@ class Conditional(RefittedModel):
             power, spread_power = exponent(theta[:, :1]), exponent(theta[:, 1:2])
             log_age = log_time + sample.log_pace(theta[:, 2:])[:, specimen]
             x, y = np.exp((power - spread_power) * log_age), change * np.exp(-spread_power * log_age)
-            xx, xy, xo, oo, oy, yy = (
-                rows.total(weights, product)
-                for product in (x * x, x * y, x * offset, offset**2, offset * y, y * y)
-            )
+            products = x * x, x * y, x * offset, offset**2, offset * y, y * y
+            xx, xy, xo, oo, oy, yy = (rows.total(weights, product) for product in products)
             gain = (oy - xo * xy / xx) / (oo - xo**2 / xx) if varied else 0 * xx
             drift, count = (xy - gain * xo) / xx, weights[:, rows.owners] @ rows.count
             variance = np.maximum(yy - drift * xy - gain * oy, 1e-9 * yy) / count

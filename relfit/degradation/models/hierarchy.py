@@ -25,13 +25,6 @@ from relfit.numeric import Array
 _TINY = 1e-200  # stands for time 0, whose power would have no derivative
 
 
-def _padded(rows: BySpecimen, values: Array) -> Array:
-    """A line for each specimen, filled out with zeros."""
-    table = np.zeros((len(rows.count), rows.count.max()))
-    table[rows.index, np.arange(len(values)) - rows.first[rows.index]] = values
-    return table
-
-
 class Hierarchy(ABC):
     """`q` holds the scaled parameters; they and `rate` may have leading axes."""
 
@@ -43,9 +36,8 @@ class Hierarchy(ABC):
     rough_error: Array
 
     def _common_priors(self) -> dict[str, Range]:
-        return {"rate": Range(0.01, 100), "noise": Range(5e-4, 5)} | (
-            {} if self.power else {"power": Range(0.25, 4)}
-        )
+        power = {} if self.power else {"power": Range(0.25, 4)}
+        return {"rate": Range(0.01, 100), "noise": Range(5e-4, 5), **power}
 
     @abstractmethod
     def loglik(self, xp: Any, q: Mapping[str, Any], rate: Any, score: Any) -> Any:
@@ -59,46 +51,29 @@ class Hierarchy(ABC):
 class PathHierarchy(Hierarchy):
     def __init__(self, sample: Sample, model: Paths, values: Mapping[str, float]) -> None:
         self.model, self.readings = model, (readings := Readings(sample, model))
-        self.rows, self.power, self.direction = (
-            readings.rows,
-            None if model.form == "power" else 1.0,
-            model.direction,
-        )
-        self.seen = _padded(self.rows, np.ones(len(readings.y)))
-        self.y, self.time = (
-            _padded(self.rows, readings.y),
-            np.maximum(_padded(self.rows, readings.times[readings.index]), _TINY),
-        )
-        self.jacobian = self.rows.sums(
-            np.log(readings.unit) + LOG_ROOT_TWO_PI + (model.form == "exponential") * readings.scaled
-        )
+        self.rows, self.direction = (rows := readings.rows), model.direction
+        self.power = None if model.form == "power" else 1.0
+        self.seen, self.y = rows.padded(np.ones(len(readings.y))), rows.padded(readings.y)
+        self.time = np.maximum(rows.padded(readings.times[readings.index]), _TINY)
         self.priors = self._common_priors()
         if not readings.anchored:
-            self.priors |= {
-                "start": Range(-5, 5, PLAIN),
-                "start_sd": Range(0.005, 5),
-                "tilt": Range(-1.5, 1.5, PLAIN),
-            }
+            self.priors |= {"start": Range(-5, 5, PLAIN), "start_sd": Range(0.005, 5)}
+            self.priors["tilt"] = Range(-1.5, 1.5, PLAIN)
         lines = readings.lines(values.get("power", 1.0))
-        self.rough_rate, self.rough_error = (
-            lines.rate,
-            values["noise"] / readings.unit / np.sqrt(lines.leverage),
-        )
+        self.rough_rate = lines.rate
+        self.rough_error = values["noise"] / readings.unit / np.sqrt(lines.leverage)
 
     def loglik(self, xp: Any, q: Mapping[str, Any], rate: Any, score: Any) -> Any:
         miss = self.y - rate[..., None] * self.time ** (self.power or q["power"][..., None])
-        noise, count = q["noise"] ** 2, self.rows.count
+        noise, count, jacobian = q["noise"] ** 2, self.rows.count, self.readings.jacobian
         if self.readings.anchored:
-            return (
-                -0.5 * (((miss * self.seen) ** 2).sum(axis=-1) / noise + count * xp.log(noise))
-                - self.jacobian
-            )
+            return -0.5 * (((miss * self.seen) ** 2).sum(axis=-1) / noise + count * xp.log(noise)) - jacobian
         correlation = xp.tanh(q["tilt"])  # the specimen's own start is integrated out
         miss = (miss - (q["start"] + q["start_sd"] * correlation * score)[..., None]) * self.seen
         scatter = q["start_sd"] ** 2 * (1 - correlation**2)
         level = noise + count * scatter
         squares = (miss**2).sum(axis=-1) - miss.sum(axis=-1) ** 2 * scatter / level
-        return -0.5 * (squares / noise + (count - 1) * xp.log(noise) + xp.log(level)) - self.jacobian
+        return -0.5 * (squares / noise + (count - 1) * xp.log(noise) + xp.log(level)) - jacobian
 
     def params(self, q: Params) -> Params:
         readings, nothing = self.readings, 0 * q["rate"]
@@ -116,21 +91,12 @@ class PathHierarchy(Hierarchy):
 class WienerHierarchy(Hierarchy):
     def __init__(self, sample: Sample, model: Wiener, values: Mapping[str, float]) -> None:
         specimen, before, after, change = increments(sample)
-        self.model, self.rows, self.power = (
-            VaryingWiener(time_power=model.time_power),
-            BySpecimen(specimen),
-            model.time_power,
-        )
-        self.longest, self.unit = (
-            after.max(),
-            np.copysign(np.sqrt(np.mean(self.rows.sums(change) ** 2)), values["drift"]),
-        )
-        self.seen, self.rise = (
-            _padded(self.rows, np.ones(len(change))),
-            _padded(self.rows, change / self.unit),
-        )
-        self.early = np.maximum(_padded(self.rows, before / self.longest), _TINY)
-        self.late = _padded(self.rows, after / self.longest) + 1 - self.seen
+        self.model, self.power = VaryingWiener(time_power=model.time_power), model.time_power
+        self.rows, self.longest = (rows := BySpecimen(specimen)), after.max()
+        self.unit = np.copysign(np.sqrt(np.mean(rows.sums(change) ** 2)), values["drift"])
+        self.seen, self.rise = rows.padded(np.ones(len(change))), rows.padded(change / self.unit)
+        self.early = np.maximum(rows.padded(before / self.longest), _TINY)
+        self.late = rows.padded(after / self.longest) + 1 - self.seen
         self.priors = self._common_priors()
         span = self._span(self.power or values["power"]) * self.seen
         self.rough_rate = self.rise.sum(axis=1) / span.sum(axis=1)
@@ -147,10 +113,6 @@ class WienerHierarchy(Hierarchy):
         return ((each - LOG_ROOT_TWO_PI - np.log(abs(self.unit))) * self.seen).sum(axis=-1)
 
     def params(self, q: Params) -> Params:
-        found = {
-            "drift": self.unit * q["rate"],
-            "log_drift_sd": q["spread"],
-            "diffusion": abs(self.unit) * q["noise"],
-        }
-        found |= {} if self.power else {"power": q["power"]}
+        found = {"drift": self.unit * q["rate"], "log_drift_sd": q["spread"]}
+        found |= {"diffusion": abs(self.unit) * q["noise"]} | ({} if self.power else {"power": q["power"]})
         return found | self.model.faster(found, 1 / self.longest)

@@ -88,9 +88,8 @@ class _Table:
             m0, s0 = (each[:, self.lot] for each in self.starts.moments(weights)[1:])
         age = self.time * np.exp(log_pace[:, self.owner])
         response, weight = (mean, count) if law == "mean" else (sd, np.maximum(count - 1, 0))
-        response, weight, *columns = np.broadcast_arrays(
-            response, weight, *(TERMS[name][1](age, m0, s0, power) for name in terms)
-        )
+        columns = [TERMS[name][1](age, m0, s0, power) for name in terms]
+        response, weight, *columns = np.broadcast_arrays(response, weight, *columns)
         return np.stack(columns, axis=-1), response, weight
 
     def identified(self, law: str, terms: LawTerms) -> list[str]:
@@ -124,9 +123,8 @@ class _Table:
         def solve(theta: Array, weights: Array) -> Params:
             """Hundreds of regressions at once, for the resamples and the search for a power or a slope."""
             log_pace = self.sample.log_pace(theta[:, free:] if slopes is None else weights[:, units:])
-            design, response, weight = self.regression(
-                law, terms, weights[:, :units], exponent(theta[:, :free]), log_pace
-            )
+            power = exponent(theta[:, :free])
+            design, response, weight = self.regression(law, terms, weights[:, :units], power, log_pace)
             usable = np.isfinite(design.sum(axis=-1) + response) & (weight > 0)
             design, response = np.where(usable[..., None], design, 0), np.where(usable, response, 0)
             size, weight = np.linalg.norm(design, axis=1, keepdims=True), weight * usable
@@ -243,9 +241,8 @@ class Moments(RefittedModel):
             f"meant for {PAPER_LOT} or more."
         )
         is_small = sample.units < PAPER_LOT and len(published) < 2
-        return model, warning_if(notes, "terms_dropped", message) + warning_if(
-            is_small, "small_training_lot", small
-        )
+        found = warning_if(notes, "terms_dropped", message)
+        return model, found + warning_if(is_small, "small_training_lot", small)
 
     def estimate(self, sample: Sample, weights: Array) -> Params:
         table = _Table(sample, self.seed, self.lots != "one") if len(sample.time) else None

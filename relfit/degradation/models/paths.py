@@ -51,15 +51,17 @@ class Readings:
 
     def __init__(self, sample: Sample, model: Paths) -> None:
         self.anchored = sample.common_start is not None  # then the start is known, and no measurement
-        specimen, time, value = (
-            (sample.specimen, sample.time, sample.value) if self.anchored else sample.paths
-        )
+        later = sample.specimen, sample.time, sample.value
+        specimen, time, value = later if self.anchored else sample.paths
         self.rows, self.longest, self.scaled = BySpecimen(specimen), time.max(), model.scaled(value)
         self.origin = model.scaled(sample.common_start) if self.anchored else self.scaled.mean()
         self.unit = np.sqrt(np.mean((self.scaled - self.origin) ** 2))
         self.y = model.direction * (self.scaled - self.origin) / self.unit
         self.times, self.index = np.unique(time / self.longest, return_inverse=True)
         self.free = np.maximum(self.rows.count - 2 + self.anchored, 0).sum()
+        # What the standard form, and 2π, take from each specimen's log-likelihood.
+        of_logs = (model.form == "exponential") * self.scaled
+        self.jacobian = self.rows.sums(np.log(self.unit * np.sqrt(2 * np.pi)) + of_logs)
 
     def lines(self, power: Array) -> _Lines:
         rows, x = self.rows, (self.times**power)[..., self.index]
@@ -90,9 +92,8 @@ def _log_integral(lines: _Lines, noise: Array, log_rate: Array, spread: Array, l
 
     def misfit(z: Array) -> Array:
         rate = np.exp(log_rate + spread * z)
-        return (
-            z * z + precision * (lines.rate - rate) ** 2 + weight * (height - rate * lines.x - tilt * z) ** 2
-        )
+        of_level = weight * (height - rate * lines.x - tilt * z) ** 2
+        return z * z + precision * (lines.rate - rate) ** 2 + of_level
 
     misfits = [misfit(z + width * node) - node**2 for node in NODES]
     least = np.minimum.reduce(misfits)
@@ -175,9 +176,6 @@ class Paths(RefittedModel):
         readings = Readings(sample, self)
         rows, unit, guess = readings.rows, readings.unit, self._guess(readings)
         straight = readings.lines(1.0)
-        jacobian = rows.sums(
-            np.log(unit * np.sqrt(2 * np.pi)) + (self.form == "exponential") * readings.scaled
-        )
 
         def solve(theta: Array, weights: Array) -> Params:
             columns = theta.T[:, :, None]
@@ -189,7 +187,7 @@ class Paths(RefittedModel):
             level = lines.y - start, tilt, rows.count / variance * (not readings.anchored)
             stressed = log_rate + power * sample.log_pace(theta[:, len(guess) :])[:, rows.owners]
             each = _log_integral(lines, noise, stressed, spread, level) - 0.5 * lines.residual / noise**2
-            each -= (rows.count - 1) * np.log(noise) + 0.5 * np.log(variance) + jacobian
+            each -= (rows.count - 1) * np.log(noise) + 0.5 * np.log(variance) + readings.jacobian
             start_sd = np.hypot(tilt, rest)
             p = {
                 "log_rate": log_rate + np.log(unit),
@@ -223,10 +221,8 @@ class Paths(RefittedModel):
             centre = np.log(start.m0) - 0.5 * np.log1p((start.s0 / start.m0) ** 2)
         sd = np.hypot(p["start_sd"], p["noise"])
         real = p["start_sd"] / sd
-        log_rate = (
-            p["log_rate"] + p["correlation"] * p["log_rate_sd"] * real * (centre - p["start_mean"]) / sd
-        )
-        return centre, (self.scaled(start.value) - centre) / sd, real, log_rate
+        shift = p["correlation"] * p["log_rate_sd"] * real * (centre - p["start_mean"]) / sd
+        return centre, (self.scaled(start.value) - centre) / sd, real, p["log_rate"] + shift
 
     def survival(self, p: Params, limits: Limits, t: Array, start: Start) -> Array:
         """Life ends when the path itself, free of noise, meets the limit."""
@@ -244,9 +240,8 @@ class Paths(RefittedModel):
     def below(self, p: Params, y: Array, t: Array, start: Start, side: int = 1) -> Array:
         centre, score, real, log_rate = self._given(p, start)
         room = self.direction * (self.scaled(y) - centre - p["start_sd"] * real * score)
-        log_rise = (
-            log_rate + p["correlation"] * p["log_rate_sd"] * real * score + p.get("power", 1) * np.log(t)
-        )
+        log_rate = log_rate + p["correlation"] * p["log_rate_sd"] * real * score
+        log_rise = log_rate + p.get("power", 1) * np.log(t)
         # Given the initial reading, the error of the level and ln(rate) are still jointly normal.
         level_sd, side = p["noise"] * np.sqrt(1 + real**2), side * self.direction
         kept = np.sqrt(1 - (p["correlation"] * real) ** 2)

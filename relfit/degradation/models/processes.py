@@ -107,9 +107,8 @@ class Process(RefittedModel):
             found = {name: values[:, 0] for name, values in p.items()}
             return found | {"objective": rows.total(weights, density)}
 
-        p = maximise_reweighted(
-            solve, guess + [0.0] * (free - len(guess)), sample.rough_slopes, weights, len(rise)
-        )
+        guess += [0.0] * (free - len(guess))
+        p = maximise_reweighted(solve, guess, sample.rough_slopes, weights, len(rise))
         return p | self.faster(p, 1 / longest) | {"loglik": p["objective"]}
 
     def _trace_back(self, p: Params, opening: Array, span: Array, share: Array) -> Params:

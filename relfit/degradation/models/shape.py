@@ -33,9 +33,8 @@ class ShapeModel(DegradationModel):
     additive: bool = False
     own_bend: bool = False
     anchored: bool = False  # whether the readings are changes from a known start
-    function: Sparse[Annotated[Callable[..., Floats] | None, As(None)]] = (
-        None  # a user's own: no file holds it
-    )
+    # A user's own, which no file holds.
+    function: Sparse[Annotated[Callable[..., Floats] | None, As(None)]] = None
     span: Added[Positive] = 1.0  # the user's time at which x is 1
 
     name = "curves"
@@ -63,10 +62,8 @@ class ShapeModel(DegradationModel):
     def restarted(self, p: Params, before: Start | None, after: Start) -> Params:
         first = Start(np.nan, p["start_mean"], p["start_sd"]) if before is None else before
         same = np.ones(len(p["start_mean"]))
-        return {
-            "lot_shift": same * (after.m0 - first.m0),
-            "lot_stretch": same * np.where(first.s0 > 0, after.s0 / first.s0, 1),
-        }
+        stretch = np.where(first.s0 > 0, after.s0 / first.s0, 1)
+        return {"lot_shift": same * (after.m0 - first.m0), "lot_stretch": same * stretch}
 
     @cached_property
     def _life_in_x(self) -> Callable[..., TabulatedLife]:
@@ -92,7 +89,7 @@ class ShapeModel(DegradationModel):
 
     def _paths(self, p: Params, t: Array, start: Start) -> tuple[Population, Floats, Floats, Floats]:
         # Only the estimate predicts single readings; a prediction repeats it for each of its rows.
-        lot = self.lot(p).rows(slice(1))
+        lot = self.lot({name: np.ravel(values)[:1] for name, values in p.items()})
         return lot, *lot.given_start(t, start.value * (np.nan if self.anchored else 1))
 
     def below(self, p: Params, y: Array, t: Array, start: Start, side: int = 1) -> Array:
@@ -103,17 +100,15 @@ class ShapeModel(DegradationModel):
     def survival(self, p: Params, limits: Limits, t: Array, start: Start) -> Array:
         lot, paths, x, weights = self._paths(p, t, start)
         stays = special.ndtr(-limits.excess(paths) / (lot.walk_sd(x) + 1e-300)) @ weights
-        return (stays * limits.hold(start.value)).reshape(
-            np.broadcast_shapes(np.shape(t), np.shape(start.value))
-        )
+        size = np.broadcast_shapes(np.shape(t), np.shape(start.value))
+        return (stays * limits.hold(start.value)).reshape(size)
 
     def equation(self) -> str:
         shape = self.drift
         terms = shape.formula.split("; ")
         letters = "fg"[: len(terms)]
-        change = " + ".join(
-            f"{name} {f}(x)/{f}(1)" for name, f in zip(shape.amplitudes, letters, strict=True)
-        )
+        parts = zip(shape.amplitudes, letters, strict=True)
+        change = " + ".join(f"{name} {f}(x)/{f}(1)" for name, f in parts)
         curve = f"start exp({change})" if shape.proportional else f"start + {change}"
         where = ", ".join(f"{f} = {term}" for f, term in zip(letters, terms, strict=True))
         return f"y = {curve}, with {where} and x = t / time_scale"

@@ -32,16 +32,15 @@ class VaryingWiener(Wiener):
     name = "wiener-varying"
     ranges: ClassVar = {**Wiener.ranges, "log_drift_sd": NotNegative}
 
-    def _average(self, chance: Callable[[Params], Array], p: Params, gap: Array, span: Array) -> Array:
+    def _average(self, chance: Callable[[Params], Array], p: Params, gap: Array, t: Array) -> Array:
         """The mean of `chance` over the specimens' lognormal drifts, by quadrature.
 
         The chance turns sharply where the drift just covers `gap`, so the nodes gather there.
         """
+        span = self._clock(p, t)
         gap, noise = gap * np.sign(p["drift"]), 4 * p["diffusion"] * np.sqrt(span)
-        turns = (
-            np.log(np.maximum(end, 0) / (span * abs(p["drift"]))) / p["log_drift_sd"]
-            for end in (gap - noise, gap + noise)
-        )
+        ends = np.maximum([gap - noise, gap + noise], 0)
+        turns = (np.log(end / (span * abs(p["drift"]))) / p["log_drift_sd"] for end in ends)
         early, late = (np.nan_to_num(turn).clip(-8, 8) for turn in turns)
         total = 0.0
         for low, high, (nodes, weights) in zip((-8.0, early, late), (early, late, 8.0), _RULES, strict=True):
@@ -50,24 +49,18 @@ class VaryingWiener(Wiener):
             for node, weight in zip(nodes, weights, strict=True):
                 score = 2 * special.ndtri(first + (last - first) * (node + 1) / 2)
                 share = weight * np.exp(normal_logpdf(score) - normal_logpdf(score / 2))
-                mass = mass + share
-                weighted = weighted + share * chance(
-                    p | {"drift": p["drift"] * np.exp(p["log_drift_sd"] * score)}
-                )
+                own = p | {"drift": p["drift"] * np.exp(p["log_drift_sd"] * score)}
+                mass, weighted = mass + share, weighted + share * chance(own)
             total = total + (special.ndtr(high) - special.ndtr(low)) * weighted / mass
         return np.clip(total, 0, 1)
 
     def below(self, p: Params, y: Array, t: Array, start: Start, side: int = 1) -> Array:
-        return self._average(
-            lambda own: Wiener.below(self, own, y, t, start, side), p, y - start.value, self._clock(p, t)
-        )
+        return self._average(lambda own: Wiener.below(self, own, y, t, start, side), p, y - start.value, t)
 
     def survival(self, p: Params, limits: Limits, t: Array, start: Start) -> Array:
         end = limits.toward(np.ravel(p["drift"])[0])
         gap = (start.value if end is None else end) - start.value
-        return self._average(
-            lambda own: Wiener.survival(self, own, limits, t, start), p, gap, self._clock(p, t)
-        )
+        return self._average(lambda own: Wiener.survival(self, own, limits, t, start), p, gap, t)
 
     def doubts(self, p: Mapping[str, float], sample: Sample) -> list[RelfitWarning]:
         return []
@@ -76,8 +69,5 @@ class VaryingWiener(Wiener):
         return None
 
     def assumption(self) -> str:
-        return (
-            super()
-            .assumption()
-            .replace("all specimens share one rate", "each specimen has its own lognormal drift")
-        )
+        own = "each specimen has its own lognormal drift"
+        return super().assumption().replace("all specimens share one rate", own)

@@ -139,25 +139,20 @@ def observed_shares(lot: Sample, limits: Limits) -> tuple[Array, Array]:
 
 
 def validate(
-    prediction: Prediction,
-    lot: Sample,
-    pace_at: Callable[[Mapping[str, Array]], Array],
-    times: Array,
-    time_unit: str | None,
+    prediction: Prediction, lot: Sample, pace_at: Callable[..., Array], times: Array, time_unit: str | None
 ) -> Validation:
     """Predict a lot from its readings at time 0. `times` serve if it has no later ones."""
     read = len(lot.time) > 0
     times = frozen(np.array(lot.section_times if read else times, dtype=float))
-    stress = {name: values[lot.section_owner] for name, values in lot.stress.items()}
-    ages, found = times * (pace_at(stress) if stress else 1), []
+    stress = lot.stress_of(lot.section_owner)
+    ages, found = times * pace_at(stress), []
     if not lot.has_starts:
         message = "The control lot has no readings at time 0, so it is taken to start like the training lot."
         found.append(RelfitWarning("no_initial_readings", message))
     elif stress and lot.paired and np.bincount(lot.level, lot.started).min() > 0:
         by_level = lot.level == np.arange(lot.level.max() + 1)[:, None]
-        prediction = replace(
-            prediction, starts=Starts.of(lot, 1.0 * by_level).take(lot.level[lot.section_owner])
-        )
+        starts = Starts.of(lot, 1.0 * by_level).take(lot.level[lot.section_owner])
+        prediction = replace(prediction, starts=starts)
     else:
         prediction = replace(prediction, starts=Starts.of(lot))
     checks = []

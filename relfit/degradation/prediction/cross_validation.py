@@ -28,9 +28,8 @@ def _below(model: DegradationModel, p: Params, sample: Sample, readings: Array, 
     """P(reading ≤ `y`), given only the specimen's start. `p` has a value for each reading."""
     specimen, design = sample.specimen[readings], sample.design
     centre = design.centre[None], design.offset.mean()
-    age = (
-        sample.time[readings] * pace(p, sample.laws, centre, (design.raw[specimen], design.offset[specimen]))
-    )[:, None]
+    own = design.raw[specimen], design.offset[specimen]
+    age = (sample.time[readings] * pace(p, sample.laws, centre, own))[:, None]
     starts = Starts.coarse(sample) if sample.has_starts else None
     if starts is None or not sample.paired:
         return Prediction(model, p, starts, sample.limits[0], False, 1.0).below(y, age)

@@ -67,9 +67,8 @@ class Prediction:
         step, found = max(1, _BATCH // (t.shape[1] * size)), []
         for rows in np.array_split(np.arange(len(t)), -(-len(t) // step)):
             p, start, weights = self._lot(rows, points)
-            found.append(
-                (chance(p, t[rows, :, None], start, rows) * weights).sum(axis=-1) / weights.sum(axis=-1)
-            )
+            chances = chance(p, t[rows, :, None], start, rows)
+            found.append((chances * weights).sum(axis=-1) / weights.sum(axis=-1))
         return np.concatenate(found)
 
     def _limits(self, start: Start) -> Limits:

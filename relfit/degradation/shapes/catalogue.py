@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import mul
 from typing import TypeAlias
@@ -19,11 +19,13 @@ from scipy import special
 from relfit.errors import RelfitError
 from relfit.numeric import Floats
 
+Terms: TypeAlias = Callable[..., tuple[Floats, ...]]  # of x and the bends
 Curve: TypeAlias = Callable[[Floats], Floats]  # of x
 _RESERVED_NAMES = (
     *("start", "start_mean", "change", "time_scale"),
     *("noise", "relative_noise", "walk", "skew", "start_skew"),
 )
+STRAIGHT = ("linear", "exponential")
 _END = np.ones(())  # of the test
 _LARGEST_EXPONENT = 60.0  # prevents overflow; a curve this high is far past any limit
 _POLE_GAP = 0.02  # closer than this to its pole, a curve continues along its tangent, to stay finite
@@ -47,14 +49,14 @@ class Shape:
 
     name: str
     formula: str
-    terms: Callable[..., tuple[Floats, ...]]  # of x and the bends
+    terms: Terms
     bends: tuple[Bend, ...] = ()
     amplitudes: tuple[str, ...] = ("change",)
     proportional: bool = False  # whether the sum is the change in ln y
     one_way: bool = False  # true if a negative bend, or amplitudes of opposite signs, give another shape
     own_bend: bool = False  # always give the first bend a random effect, without testing for one
     own_pace: bool = False  # that random effect multiplies time instead, so it acts on every term
-    simpler: tuple[str, ...] = ()  # shapes that this one must fit better than, to be allowed
+    simpler: tuple[str, ...] = STRAIGHT  # shapes that this one must fit better than, to be allowed
     function: Callable[..., Floats] | None = None  # the one that a user gave
 
     def change(
@@ -171,43 +173,36 @@ def _logs(*values: float) -> tuple[float, ...]:
 
 _POWER = Bend("power", np.exp, 0.0, 1.5, _logs(0.15, 0.3, 0.5, 0.75, 1, 1.4, 2, 3))
 _RATE = Bend("bend", np.sinh, 0.0, 2.5, (-1, -0.3, 0.05, 0.3, 0.7, 1.2, 2, 3))
+_STRETCHED_RATE = Bend("bend", np.sinh, 0.0, 2.0, (0.05, 0.5, 1, 2))
+_LOG_RATE = Bend("bend", np.expm1, 0.0, 5.0, (-0.7, 0.05, 0.5, 1, 2, 3, 5, 7))
+# q is 2/(m − 2) for Paris' exponent m, which lies between 2.5 and 6 in most metals.
+_Q = Bend("q", np.exp, 0.0, 0.8, (0.0,))
 _SETTLING = Bend("settling", np.exp, np.log(0.15), 1.0, _logs(0.02, 0.05, 0.1, 0.2, 0.4))
 _TURN = Bend("corner", special.expit, 0.0, 1.5, tuple(np.linspace(-2, 2, 11)))
 _KNEE = Bend("bend", np.exp, np.log(4), 0.7, _logs(1.5, 2.5, 4, 6, 9))
-STRAIGHT = ("linear", "exponential")
+
+
+def _knee(name: str, formula: str, terms: Terms, early: str, simpler: tuple[str, ...]) -> Shape:
+    return Shape(
+        name, formula, terms, (_KNEE,), ("knee", early), one_way=True, own_bend=True, simpler=simpler
+    )
+
+
+def _and_in_logs(shape: Shape) -> tuple[Shape, Shape]:
+    return shape, replace(shape, name=f"{shape.name}-exponential", proportional=True)
+
 
 SHAPES = {
     shape.name: shape
     for shape in (
-        Shape("linear", "x", _line),
-        Shape("exponential", "x", _line, proportional=True),
-        Shape("power", "x^power", _power, (_POWER,)),
-        Shape(
-            "logarithmic",
-            "ln(1 + bend x)",
-            _logarithmic,
-            (Bend("bend", np.expm1, 0.0, 5.0, (-0.7, 0.05, 0.5, 1, 2, 3, 5, 7)),),
-            one_way=True,
-        ),
-        Shape("levelling", "1 - exp(-bend x)", _levelling, (_RATE,), one_way=True),
-        Shape("growth", "exp(bend x) - 1", _growth, (_RATE,), one_way=True),
-        Shape(
-            "paris",
-            "(1 - bend x / (1 + q))^-q - 1",
-            _paris,
-            # q is 2/(m − 2) for Paris' exponent m, which lies between 2.5 and 6 in most metals.
-            (_RATE, Bend("q", np.exp, 0.0, 0.8, (0.0,))),
-            one_way=True,
-            simpler=STRAIGHT,
-        ),
-        Shape(
-            "stretched",
-            "1 - exp(-bend x^power)",
-            _stretched,
-            (Bend("bend", np.sinh, 0.0, 2.0, (0.05, 0.5, 1, 2)), _POWER),
-            one_way=True,
-            simpler=STRAIGHT,
-        ),
+        Shape("linear", "x", _line, simpler=()),
+        Shape("exponential", "x", _line, proportional=True, simpler=()),
+        Shape("power", "x^power", _power, (_POWER,), simpler=()),
+        Shape("logarithmic", "ln(1 + bend x)", _logarithmic, (_LOG_RATE,), one_way=True, simpler=()),
+        Shape("levelling", "1 - exp(-bend x)", _levelling, (_RATE,), one_way=True, simpler=()),
+        Shape("growth", "exp(bend x) - 1", _growth, (_RATE,), one_way=True, simpler=()),
+        Shape("paris", "(1 - bend x / (1 + q))^-q - 1", _paris, (_RATE, _Q), one_way=True),
+        Shape("stretched", "1 - exp(-bend x^power)", _stretched, (_STRETCHED_RATE, _POWER), one_way=True),
         Shape(
             "s-curve",
             "1 / (1 + exp(middle - steepness x))",
@@ -228,31 +223,9 @@ SHAPES = {
             ),
             simpler=(*STRAIGHT, "growth", "levelling"),
         ),
-        Shape(
-            "root-and-line",
-            "x; sqrt(x)",
-            _line_and_root,
-            (),
-            ("line", "root"),
-            one_way=True,
-            simpler=STRAIGHT,
-        ),
-        Shape(
-            "transient",
-            "x; 1 - exp(-x / settling)",
-            _transient,
-            (_SETTLING,),
-            ("change", "transient"),
-            simpler=STRAIGHT,
-        ),
-        Shape(
-            "transient-exponential",
-            "x; 1 - exp(-x / settling)",
-            _transient,
-            (_SETTLING,),
-            ("change", "transient"),
-            proportional=True,
-            simpler=STRAIGHT,
+        Shape("root-and-line", "x; sqrt(x)", _line_and_root, (), ("line", "root"), one_way=True),
+        *_and_in_logs(
+            Shape("transient", "x; 1 - exp(-x / settling)", _transient, (_SETTLING,), ("change", "transient"))
         ),
         # A transient, then a drift that may bend either way. It lets the answer allow for a bend that the
         # transient hides.
@@ -265,42 +238,12 @@ SHAPES = {
             own_pace=True,
             simpler=(*STRAIGHT, "levelling", "growth"),
         ),
-        Shape(
-            "knee",
-            "exp(bend x) - 1; sqrt(x)",
-            _root_and_knee,
-            (_KNEE,),
-            ("knee", "root"),
-            own_bend=True,
-            one_way=True,
-            simpler=(*STRAIGHT, "power"),
-        ),
-        Shape(
-            "linear-knee",
-            "exp(bend x) - 1; x",
-            _line_and_knee,
-            (_KNEE,),
-            ("knee", "line"),
-            own_bend=True,
-            one_way=True,
-            simpler=STRAIGHT,
-        ),
-        Shape(
-            "two-slopes",
-            "max(x - corner, 0); min(x, corner)",
-            _two_slopes,
-            (_TURN,),
-            ("late", "early"),
-            simpler=STRAIGHT,
-        ),
-        Shape(
-            "two-slopes-exponential",
-            "max(x - corner, 0); min(x, corner)",
-            _two_slopes,
-            (_TURN,),
-            ("late", "early"),
-            proportional=True,
-            simpler=STRAIGHT,
+        _knee("knee", "exp(bend x) - 1; sqrt(x)", _root_and_knee, "root", (*STRAIGHT, "power")),
+        _knee("linear-knee", "exp(bend x) - 1; x", _line_and_knee, "line", STRAIGHT),
+        *_and_in_logs(
+            Shape(
+                "two-slopes", "max(x - corner, 0); min(x, corner)", _two_slopes, (_TURN,), ("late", "early")
+            )
         ),
     )
 }
@@ -334,7 +277,7 @@ def users_shape(function: Callable[..., Floats], span: float) -> Shape:
     )
     name = getattr(function, "__name__", "own").replace("<lambda>", "own")
     formula = f"{name}({', '.join(['t', *guesses])})"
-    shape = Shape(name, formula, partial(_in_user_time, function, span), bends, function=function)
+    shape = Shape(name, formula, partial(_in_user_time, function, span), bends, simpler=(), function=function)
     try:
         columns = [np.full((2, 1), guess) for guess in guesses.values()]
         trial = shape.terms(np.array([[0.5, 1.0]]), *columns)[0]

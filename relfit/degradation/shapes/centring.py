@@ -27,8 +27,7 @@ def _change(solution: Solution, cells: Floats) -> Floats:
 
 def _overshoots(solution: Solution, seen: Floats) -> bool:
     """Whether the specimens' own curves change more than their readings: by a t test, and not slightly."""
-    own = solution.problem.expected(solution.theta[None], solution.effects[None])[0]
-    excess = (_change(solution, own) - seen) * np.sign(seen.mean())
+    excess = (_change(solution, solution.fitted) - seen) * np.sign(seen.mean())
     chance = -special.stdtrit(len(seen) - 1, RARE) * excess.std(ddof=1) / np.sqrt(len(seen))
     return bool(excess.mean() > max(chance, SLIGHT))
 

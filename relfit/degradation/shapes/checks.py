@@ -19,6 +19,10 @@ SLIGHT = 0.02  # in units of the drift: a smaller misfit may be treated as offse
 _FEWEST_FREEDOMS = 4  # with fewer degrees of freedom, tests use the model's variance, not the empirical one
 
 
+def _whitening(covariance: Floats) -> Floats:
+    return np.linalg.inv(np.linalg.cholesky(covariance))
+
+
 @dataclass(frozen=True)
 class Residuals:
     """Score tests of whether the specimens lie off their fitted curves together at some read-outs.
@@ -33,7 +37,7 @@ class Residuals:
     def _patterns(self) -> Floats:
         """Columns that turn the scores in `offset_equations` into independent standard normal ones."""
         solution, size = self.solution, self.solution.problem.size
-        whiten = np.linalg.inv(np.linalg.cholesky(solution.normal_equations[0][size:, size:])).T
+        whiten = _whitening(solution.normal_equations[0][size:, size:]).T
         unabsorbed, axes = np.linalg.eigh(whiten.T @ solution.offset_equations[0] @ whiten)
         return whiten @ axes[:, unabsorbed > 0.5] / np.sqrt(unabsorbed[unabsorbed > 0.5])
 
@@ -77,9 +81,7 @@ class Residuals:
     @cached_property
     def means(self) -> Floats:
         """The mean residual from the specimens' own curves at each read-out, in units of the drift."""
-        solution, readings = self.solution, self.solution.problem.readings
-        fitted = solution.problem.expected(solution.theta[None], solution.effects[None])[0]
-        misses = solution.problem.y - fitted
+        readings, misses = self.solution.problem.readings, self.solution.problem.y - self.solution.fitted
         return mean_by(readings.readout[readings.seen], misses[readings.seen])
 
     def paired(self, offset_variance: float = 0.0) -> float:
@@ -92,7 +94,7 @@ class Residuals:
         if not count or not self.solution.problem.readings.shares_readouts:
             return 1.0
         (scatter, freedom), offsets = self._scatter, self._offsets(offset_variance)
-        whiten = np.linalg.inv(np.linalg.cholesky(np.eye(count) + offsets))
+        whiten = _whitening(np.eye(count) + offsets)
         covariance, squares = whiten @ (scatter + offsets) @ whiten.T, ((whiten @ self._scores) ** 2).sum()
         total = np.trace(covariance)
         if freedom == np.inf:
@@ -105,10 +107,8 @@ class Residuals:
     def _contrast(self, weights: Floats, offset_variance: float) -> tuple[float, float]:
         """A weighted sum of the scores, and its two-sided p-value."""
         (scatter, free), value = self._scatter, weights @ self._scores
-        variance = (
-            max(weights @ scatter @ weights, weights @ weights)
-            + weights @ self._offsets(offset_variance) @ weights
-        )
+        variance = max(weights @ scatter @ weights, weights @ weights)
+        variance += weights @ self._offsets(offset_variance) @ weights
         free = self._model_freedom if free == np.inf else 2 * free
         return float(value), float(2 * special.stdtr(free, -abs(value) / np.sqrt(variance + 1e-300)))
 
@@ -128,8 +128,7 @@ class Residuals:
         No refit is needed: a free offset at each late read-out removes its influence on the shape, and the
         generalised least-squares estimate of that offset is its prediction error.
         """
-        readings = self.solution.problem.readings
-        level = readings.level[readings.readout_rows]
+        level = self.solution.problem.readings.readout_levels
         to_go = np.searchsorted(level, level, side="right") - np.arange(len(level))
         late = to_go <= np.bincount(level)[level] // 3
         if not late.any() or not len(self._scores):
@@ -145,12 +144,9 @@ class Residuals:
         A wrong shape leaves residuals that change smoothly with time. So this is an F test of the smoothest
         combinations of residuals (two for each stress, or a quarter of all) against the others.
         """
-        readings, count = self.solution.problem.readings, len(self._scores)
-        level = readings.level[readings.readout_rows]
+        level, count = self.solution.problem.readings.readout_levels, len(self._scores)
         steps = np.diff(np.eye(len(level)), axis=0)[np.diff(level) == 0]
-        whiten = np.linalg.inv(
-            np.linalg.cholesky(np.eye(count) + self._offsets(self.solution.offset_variance))
-        )
+        whiten = _whitening(np.eye(count) + self._offsets(self.solution.offset_variance))
         basis = np.linalg.svd(whiten @ self._loadings, full_matrices=False)
         order = np.linalg.eigh(basis.Vh @ steps.T @ steps @ basis.Vh.T)[1]
         squares = (whiten @ self._scores @ basis.U @ order) ** 2
@@ -172,7 +168,7 @@ def crossing_conflict(readings: ReadingMatrix, limits: Limits, margin: float, sh
     )
     members = read
     if not readings.destructive:
-        members = readings.level[:, None] == readings.level[readings.readout_rows]
+        members = readings.level[:, None] == readings.readout_levels
         gone = np.cumsum(read[:, ::-1], axis=1)[:, ::-1] == 0
         seen, surely, perhaps = (np.cumsum(each, axis=1) > 0 for each in (seen, surely, perhaps))
         perhaps |= gone | ~read

@@ -7,8 +7,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from relfit.degradation.lot.sample import Sample, evenly, mean_by
-from relfit.numeric import Array, Floats, Ints, Mask
+from relfit.degradation.lot.sample import BySpecimen, Sample, evenly, mean_by
+from relfit.numeric import Floats, Ints, Mask
 
 MOST_READOUTS = 20  # longer records are averaged in blocks, which also evens out brief disturbances
 _MOST_SPECIMENS = 400  # with more, sampling error is negligible beside the uncertainty about the shape
@@ -40,25 +40,10 @@ class ReadingMatrix:
         is_long = np.bincount(specimen)[specimen] > MOST_READOUTS + 1
         is_new = (np.diff(specimen, prepend=-1) != 0) | (np.diff(readout, prepend=-1) != 0) | ~is_long
         cell = np.cumsum(is_new) - 1
-        owners, first, row = np.unique(specimen[is_new], return_index=True, return_inverse=True)
-        column = np.arange(len(row)) - first[row]
-
-        def laid_out(cells: Array) -> Array:
-            padded = np.zeros((len(owners), column.max() + 1), dtype=cells.dtype)
-            padded[row, column] = cells
-            return padded
-
-        mean_time = mean_by(cell, time)
-        return cls(
-            owners,
-            sample.level[owners],
-            laid_out(mean_time),
-            laid_out(np.sqrt(mean_by(cell, (time - mean_time[cell]) ** 2))),
-            laid_out(mean_by(cell, value)),
-            laid_out(np.bincount(cell).astype(float)),
-            laid_out(np.unique(readout[is_new], return_inverse=True)[1]),
-            start,
-        )
+        rows, mean_time = BySpecimen(specimen[is_new]), mean_by(cell, time)
+        time_sd, count = np.sqrt(mean_by(cell, (time - mean_time[cell]) ** 2)), 1.0 * np.bincount(cell)
+        cells = mean_time, time_sd, mean_by(cell, value), count, np.unique_inverse(readout[is_new])[1]
+        return cls(rows.owners, sample.level[rows.owners], *map(rows.padded, cells), start=start)  # type: ignore[misc]
 
     def rows(self, rows: Ints) -> ReadingMatrix:
         names = ("specimen", "level", "time", "time_sd", "value", "count")
@@ -77,6 +62,11 @@ class ReadingMatrix:
     @cached_property
     def seen(self) -> Mask:
         return self.count > 0
+
+    @cached_property
+    def last(self) -> tuple[Ints, Ints]:
+        """The index of each row's last cell."""
+        return np.arange(self.units), self.seen.sum(axis=1) - 1
 
     @cached_property
     def destructive(self) -> bool:
@@ -102,6 +92,10 @@ class ReadingMatrix:
     def readout_rows(self) -> Ints:
         """One row that was measured at each read-out, from which to look up the read-out's stress."""
         return self.at_readout.any(axis=1).argmax(axis=0)
+
+    @property
+    def readout_levels(self) -> Ints:
+        return self.level[self.readout_rows]
 
     @cached_property
     def shares_readouts(self) -> bool:

@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from relfit.degradation.shapes.matrix import identity
-from relfit.degradation.shapes.problem import Linearised, Problem
+from relfit.degradation.shapes.problem import Linearised, Problem, Variation
 from relfit.degradation.shapes.variances import Variances, scoring_step
 from relfit.numeric import Floats
 
@@ -47,6 +47,11 @@ class Solution:
     def linear(self) -> Linearised:
         return self.problem.linearised(self.theta, self.effects)
 
+    @property
+    def fitted(self) -> Floats:
+        """The cells of each specimen's own curve."""
+        return self.problem.expected(self.theta[None], self.effects[None])[0]
+
     @cached_property
     def _covariance(self) -> Floats:
         return self.variances.of_rows(self.linear, self.problem.readings)
@@ -70,10 +75,8 @@ class Solution:
         """The matrix and right-hand side of generalised least squares on `columns`, with the prior added."""
         (centre, precision), size = self.problem.prior, self.problem.size
         weighted = self.weighted.reshape(-1, self.columns.shape[-1]).T
-        matrix, side = (
-            weighted @ self.columns.reshape(weighted.T.shape),
-            weighted @ self.linear.response.ravel(),
-        )
+        matrix = weighted @ self.columns.reshape(weighted.T.shape)
+        side = weighted @ self.linear.response.ravel()
         matrix[:size, :size] += precision * identity(size)
         side[:size] += precision * (centre - self.theta)
         return matrix, side
@@ -157,9 +160,8 @@ class Solution:
         longest = np.abs(change * problem.log_effects).max(axis=1, keepdims=True)
         effects = self.effects + change * np.minimum(share_common, _LONGEST_STEP / (longest + 1e-12))
         variances = self.variances.toward(self.scoring[0], share)
-        return Solution(
-            problem, self.theta + share_common * step, effects, variances, True, self.with_offsets
-        )
+        theta = self.theta + share_common * step
+        return Solution(problem, theta, effects, variances, with_offsets=self.with_offsets)
 
 
 def keeps_its_shape(solution: Solution) -> bool:
@@ -206,9 +208,8 @@ def first_guess(problem: Problem, slopes: Floats) -> Floats:
     bends = [bend.value(each[:, None]) for bend, each in zip(shape.bends, free.T, strict=True)]
     terms = zip(shape.terms(x[None], *bends), shape.terms(np.ones(()), *bends), strict=True)
     level = np.full((len(free), len(x)), 1.0 * (readings.start is None))
-    design = np.nan_to_num(
-        np.stack(np.broadcast_arrays(level, *(term / whole for term, whole in terms)), axis=-1)
-    )
+    columns = np.broadcast_arrays(level, *(term / whole for term, whole in terms))
+    design = np.nan_to_num(np.stack(columns, axis=-1))
     ridge = 1e-9 * np.eye(design.shape[-1])
     found = np.linalg.solve(design.mT @ design + ridge, design.mT @ (y - known)[:, None])
     best = np.nanargmin((((design @ found)[..., 0] - (y - known)) ** 2).sum(axis=1))
@@ -218,8 +219,8 @@ def first_guess(problem: Problem, slopes: Floats) -> Floats:
     return theta
 
 
-def _from_guess(problem: Problem, theta: Floats) -> Solution:
-    size, free = problem.effects, problem.readings.free_variances
+def _from_guess(problem: Problem, slopes: Floats) -> Solution:
+    theta, size, free = first_guess(problem, slopes), problem.effects, problem.readings.free_variances
     typical = np.abs(theta[problem.places.amplitudes]).max() if problem.shape.proportional else 1
     spreads = np.where(problem.log_effects, 0.2, 0.5 * typical)
     spreads[0] = 0.03 + (problem.y[:, 0].std() if problem.readings.start is None else 0)
@@ -229,21 +230,18 @@ def _from_guess(problem: Problem, theta: Floats) -> Solution:
 
 def solve(problem: Problem, slopes: Floats, rival: float = np.inf) -> Solution:
     """Fit with and without a random effect on the bend, and keep it if it lowers the deviance enough."""
-    shared, own = (
-        replace(problem, variation=replace(problem.variation, own_bend=each)) for each in (False, True)
-    )
+    additive = problem.variation.additive
+    shared, own = (replace(problem, variation=Variation(additive, own_bend)) for own_bend in (False, True))
     if not problem.shape.bends or problem.readings.destructive or problem.readings.units < 3:
-        return settle(_from_guess(shared, first_guess(shared, slopes)), rival)
-    full = settle(_from_guess(own, first_guess(own, slopes)), rival)
+        return settle(_from_guess(shared, slopes), rival)
+    full = settle(_from_guess(own, slopes), rival)
     cannot_compete = full.deviance > rival + _BEHIND or (rival < np.inf and not keeps_its_shape(full))
     if full.settled and (problem.shape.own_bend or cannot_compete):
         return full
     theta = full.theta if problem.fast is None else np.delete(full.theta, own.places.fast.stop - 1)
     variances = full.variances._replace(effects=full.variances.effects[:-1, :-1])
     start = Solution(shared, theta, full.effects[:, :-1], variances)
-    reduced = settle(
-        start if full.settled else _from_guess(shared, first_guess(shared, slopes)),
-        full.deviance - _BEHIND + _OWN_BEND_GAIN,
-    )
+    start = start if full.settled else _from_guess(shared, slopes)
+    reduced = settle(start, full.deviance - _BEHIND + _OWN_BEND_GAIN)
     is_needed = full.deviance < reduced.deviance - _OWN_BEND_GAIN or not reduced.settled
     return full if full.settled and is_needed else reduced

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -31,11 +32,8 @@ def named(problem: Problem, theta: Floats, variances: Variances, offset_variance
     shape, scale, places, variation = problem.shape, problem.readings.scale, problem.places, problem.variation
     size = 1.0 if shape.proportional else scale
     start, *rest = problem.common(theta)
-    p = {
-        "start_mean": scale * start
-        if problem.readings.start is None
-        else np.full(len(theta), problem.readings.start)
-    }
+    known = problem.readings.start
+    p = {"start_mean": scale * start if known is None else np.full(len(theta), known)}
     p |= {name: size * each for name, each in zip(shape.amplitudes, rest, strict=False)}
     p |= {bend.name: each for bend, each in zip(shape.bends, rest[len(shape.amplitudes) :], strict=True)}
     p["time_scale"] = np.full(len(theta), problem.span)
@@ -59,13 +57,14 @@ def named(problem: Problem, theta: Floats, variances: Variances, offset_variance
     return p | {f"slope_{index}": slope for index, slope in enumerate(theta[:, places.slopes].T)}
 
 
-def best_estimate(solution: Solution) -> Params:
+def best_estimate(solution: Solution) -> Population:
     variances = Variances(*(each[None] for each in solution.variances))
     theta = centred(solution, solution.theta[None])
     p = named(solution.problem, theta, variances, np.array([solution.offset_variance]))
     # The draws always include skewness. The point estimate does only where it is significant.
     shown = {name: mean if abs(mean) > 2.5 * sd else 0.0 for name, (mean, sd) in _skews(solution).items()}
-    return p | {name: np.clip([skew], -_MOST_SKEW, _MOST_SKEW) for name, skew in shown.items()}
+    p |= {name: np.clip([skew], -_MOST_SKEW, _MOST_SKEW) for name, skew in shown.items()}
+    return Population(solution.problem.shape, solution.problem.variation, p)
 
 
 def _freedom_of_spread(solution: Solution, limits: Limits) -> float:
@@ -74,7 +73,7 @@ def _freedom_of_spread(solution: Solution, limits: Limits) -> float:
     That variance changes with age. It is taken at the age by which a third have failed.
     """
     problem, readings = solution.problem, solution.problem.readings
-    life = Population(problem.shape, problem.variation, best_estimate(solution)).life(limits, 32)
+    life = best_estimate(solution).life(limits, 32)
     common, x = problem.common(solution.theta), np.clip(life.quantile(1 / 3), 0.01, 10)
     moves = 1e-6 * np.eye(problem.effects + 1, problem.effects, -1)
     expected = problem.variation.curve(problem.shape, common, list(moves.T))(x)
@@ -141,13 +140,9 @@ def draw(solution: Solution, limits: Limits, count: int, seed: int) -> Params:
     """
     problem, readings, variances = solution.problem, solution.problem.readings, solution.variances
     random, size = np.random.default_rng([seed, 4]), problem.size
-    no_effects = Solution(
-        problem, solution.theta, solution.effects, variances._replace(effects=0 * variances.effects)
-    )
-    cumulative = [
-        each[:size, :size]
-        for each in (no_effects.covariance_with(0), solution.covariance_with(0), solution.covariance)
-    ]
+    no_effects = replace(solution, variances=variances._replace(effects=0 * variances.effects))
+    parts = no_effects.covariance_with(0), solution.covariance_with(0), solution.covariance
+    cumulative = [each[:size, :size] for each in parts]
     between = max(readings.units - 1 - problem.design.shape[1], 1)
     freedoms = [
         max(readings.seen.sum() - size - (readings.units - 1) * (not readings.destructive), 1),
@@ -168,9 +163,7 @@ def draw(solution: Solution, limits: Limits, count: int, seed: int) -> Params:
     # growth-curve model, and is applied where the bend has a random effect.
     inflation = np.sqrt(1 + problem.variation.own_bend * problem.effects / max(between - problem.effects, 4))
     theta = moved(solution, inflation * (steps[0] + steps[2]), inflation * steps[1])
-    errors = variances.errors * np.column_stack(
-        [scales[0], scales[0], scales[3 if readings.units > 1 else 0]]
-    )
+    errors = variances.errors * np.array(scales)[[0, 0, 3 if readings.units > 1 else 0]].T
     drawn = Variances(variances.effects * scales[3][:, None, None], errors)
     p = named(problem, theta, drawn, solution.offset_variance * scales[2])
     return p | draw_departures(solution, count, random)

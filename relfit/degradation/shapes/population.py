@@ -122,9 +122,6 @@ class Population:
         """The slope of each effect's regression on the reading at time 0."""
         return self.covariance[:, 0] / (self.covariance[:, :1, 0] + self.noise_sd(np.zeros(1)) ** 2 + 1e-300)
 
-    def rows(self, rows: slice) -> Population:
-        return replace(self, params={name: values[rows] for name, values in self.params.items()})
-
     def curve(self, effects: list[Floats]) -> Curve:
         return self.variation.curve(self.shape, self.common, effects)
 
@@ -157,9 +154,8 @@ class Population:
         spread[:, 0] += sd[:, 0] * skewing[:, 0]
         # A new lot: its starts differ, and the other effects follow by regression.
         if "lot_shift" in self.params:
-            moved = (
-                self.params["lot_shift"][:, None] + (self.params["lot_stretch"][:, None] - 1) * spread[:, 0]
-            )
+            shift, stretch = self.params["lot_shift"][:, None], self.params["lot_stretch"][:, None]
+            moved = shift + (stretch - 1) * spread[:, 0]
             along = np.column_stack([np.ones(len(moved)), self.per_start[:, 1:]])
             spread = spread + along[..., None] * moved[:, None]
         effects = np.concatenate([spread + shift[..., None] for _, shift in self.groups], axis=-1)
@@ -188,13 +184,14 @@ class Population:
         tilted *= (1 - at_once - lasting) / (failing + 1e-300)
         return ages, np.where(fails, tilted, weights * np.where(ages == 0, 1, lasting / (never + 1e-300)))
 
-    def _even_lives(self, limits: Limits, count: int) -> tuple[Floats, Floats]:
-        """The lives of `count` simulated specimens in each group, and their weights.
+    @quiet
+    def life(self, limits: Limits, count: int | None = None) -> TabulatedLife:
+        """From `count` simulated specimens in each group. It is in x, so that it holds at any pace.
 
         A pilot sample finds the direction, among the random effects, in which life changes most. The points
         are stratified along it, so a hundred are as accurate as thousands drawn at random.
         """
-        size = len(self.names) + 1
+        size, count = len(self.names) + 1, count or (_FINE if len(self.covariance) == 1 else _COARSE)
         trial = even_scores(64, size)
         medians = np.median([*self.params.values()], axis=1, keepdims=True)
         typical = replace(self, params=dict(zip(self.params, medians, strict=True)))
@@ -207,12 +204,7 @@ class Population:
         axes = np.linalg.qr(np.column_stack([main + 1e-12, np.eye(size)]))[0]
         scores = even_scores(count, size) * np.append(_WIDER, np.ones(size - 1))
         weights = np.exp(-0.5 * scores[:, 0] ** 2 * (1 - _WIDER**-2))
-        return self._lives(limits, scores @ axes.T, weights)
-
-    @quiet
-    def life(self, limits: Limits, count: int | None = None) -> TabulatedLife:
-        """In x, so that it holds at any pace."""
-        lives, weights = self._even_lives(limits, count or (_FINE if len(self.covariance) == 1 else _COARSE))
+        lives, weights = self._lives(limits, scores @ axes.T, weights)
         # A normal amplitude has positive density at 0, so the mean life, which goes as its inverse, is
         # infinite.
         return TabulatedLife.of_lives(lives, weights, np.ones(len(lives)), endless=self.variation.additive)
@@ -225,11 +217,8 @@ class Population:
         """
         scores = even_scores(2 * _COARSE, len(self.names) + 1)[:, np.r_[1, 0, 2 : len(self.names) + 1]]
         effects, weights = self.specimens(scores[:, :-1], np.ones(len(scores)))
-        read = (
-            self.common[0][0]
-            + effects[0][0]
-            + self.noise_sd(np.zeros(1))[0] * np.resize(scores[:, -1], weights.size)
-        )
+        noise = self.noise_sd(np.zeros(1))[0] * np.resize(scores[:, -1], weights.size)
+        read = self.common[0][0] + effects[0][0] + noise
         gap = np.nan_to_num(np.asarray(start)[..., None] - read)
         effects = [each[0] + slope * gap for each, slope in zip(effects, self.per_start[0], strict=True)]
         x = np.asarray(t)[..., None] / self.params["time_scale"]

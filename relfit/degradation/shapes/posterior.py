@@ -52,9 +52,8 @@ class _Posterior:
         for at, (name, is_log) in enumerate(zip(names, problem.log_effects, strict=True) if free[0] else ()):
             usual = Range(0.02, 0.7) if is_log else Range(0.005, 5)
             found |= {"cv": self.cv} if is_log and at == 1 else {spread_name(name): usual}
-        found |= {
-            correlation_name(*pair): Range(-1.5, 1.5, PLAIN) for pair in combinations(names, 2) if free[0]
-        }
+        for pair in combinations(names, 2) if free[0] else ():
+            found[correlation_name(*pair)] = Range(-1.5, 1.5, PLAIN)
         found |= {"noise": Range(5e-4, 5), "walk": Range(1e-4, 0.5)} if free[1] else {}
         return found | ({"offset_sd": Range(1e-5, 0.05)} if problem.readings.shares_readouts else {})
 
@@ -76,10 +75,7 @@ class _Posterior:
     def variances(self, scores: Floats) -> tuple[Variances, Floats]:
         """The variances, and that of the offsets, for each row of scores."""
         problem, links = self.solution.problem, self._normal[0] + self._normal[1] * scores
-        q = {
-            name: prior.scale.natural(link)
-            for (name, prior), link in zip(self.priors.items(), links.T, strict=True)
-        }
+        q = {name: self.priors[name].scale.natural(links[:, at]) for at, name in enumerate(self.priors)}
         none, size = np.zeros(len(scores)), problem.effects
         names = effect_names(problem.shape, problem.variation)
         if "cv" in q:
@@ -91,9 +87,8 @@ class _Posterior:
                 partial = np.tanh(q.get(correlation_name(names[j], name), none))
                 factor[:, i, j], left = left * partial, left * np.sqrt(1 - partial**2)
             factor[:, i, i] = left
-        errors = np.column_stack(
-            [np.outer(q.get("noise", none) ** 2, self._noise[1]), q.get("walk", none) ** 2]
-        )
+        noise, walk = q.get("noise", none) ** 2, q.get("walk", none) ** 2
+        errors = np.column_stack([np.outer(noise, self._noise[1]), walk])
         return Variances(factor @ factor.mT, errors), q.get("offset_sd", none) ** 2
 
     def guess(self) -> Floats:
@@ -103,9 +98,7 @@ class _Posterior:
         found = dict(zip(map(spread_name, effect_names(problem.shape, problem.variation)), sds, strict=True))
         found |= {"cv": sds[1], "noise": self._noise[0] ** 0.5, "walk": variances.errors[2] ** 0.5}
         found["offset_sd"] = self.solution.offset_variance**0.5
-        links = [
-            np.log(found[name] + 1e-9) if prior.scale is LOG else 0 for name, prior in self.priors.items()
-        ]
+        links = [np.log(found[name] + 1e-9) if self.priors[name].scale is LOG else 0 for name in self.priors]
         return ((links - self._normal[0]) / self._normal[1]).clip(-1.2, 3)
 
     @cached_property
@@ -119,13 +112,9 @@ class _Posterior:
         noise = np.einsum("k,knii->ni", self._noise[1], linear.errors[:2]) + ~readings.seen
         sd = np.sqrt(noise)[..., None]
         walk, axes = np.linalg.eigh(linear.errors[2] / sd / sd.mT)
-        parts = (
-            linear.own,
-            linear.common,
-            linear.offsets @ readings.offset_pattern,
-            linear.response[..., None],
-        )
-        columns, effects = axes.mT @ (np.concatenate(parts, -1) / sd), linear.own.shape[-1]
+        offsets, response = linear.offsets @ readings.offset_pattern, linear.response[..., None]
+        columns = axes.mT @ (np.concatenate([linear.own, linear.common, offsets, response], -1) / sd)
+        effects = linear.own.shape[-1]
         products = columns.mT[:, :effects, None] * columns.mT[:, None]
         return columns[..., effects:], products, walk.clip(0), np.log(noise).sum(axis=1)
 

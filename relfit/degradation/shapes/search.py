@@ -76,12 +76,9 @@ def _fit(problem: Problem, slopes: Floats, rival: float = np.inf) -> Solution | 
         # instead. Where that may have happened, refit without offsets.
         is_absorbed = offsets_at_cap(found) and found.deviance < rival + 30
         if is_absorbed or (found.offset_variance > SLIGHT**2 and Residuals(found).paired() > RARE):
-            without_offsets = solve(replace(problem, offsets=False), slopes)
-            found = (
-                without_offsets
-                if without_offsets.settled and (is_absorbed or Residuals(without_offsets).paired() > RARE)
-                else found
-            )
+            plain = solve(replace(problem, offsets=False), slopes)
+            if plain.settled and (is_absorbed or Residuals(plain).paired() > RARE):
+                found = plain
         # Noise-free readings can make this matrix singular. The checks need it, so fail here.
         np.linalg.cholesky(found.normal_equations[0][problem.size :, problem.size :])
         return found if np.isfinite(found.deviance) else None
@@ -95,10 +92,8 @@ def _fit_each(
     found: dict[str, Solution] = {}
     for shape in progress_bar(shapes, "shapes"):
         # A fit stops early if it is far behind the best so far, unless the user named its shape.
-        rival = min(
-            (each.deviance for each in found.values() if is_sound(each) and shape not in named),
-            default=np.inf,
-        )
+        sound = [each.deviance for each in found.values() if is_sound(each)]
+        rival = np.inf if shape in named else min(sound, default=np.inf)
         if solution := _fit(replace(base, shape=shape), slopes, rival):
             found[shape.name] = solution
     return found
@@ -109,10 +104,7 @@ def by_parsimony(solutions: Mapping[str, Solution]) -> list[Solution]:
 
     The first is used to diagnose the readings, since a flexible shape could absorb a fault in them.
     """
-    return sorted(
-        solutions.values(),
-        key=lambda each: (not is_sound(each), score(each) + 2 * each.problem.size),
-    )
+    return sorted(solutions.values(), key=lambda fit: (not is_sound(fit), score(fit) + 2 * fit.problem.size))
 
 
 def _first_slopes(base: Problem, slopes: Floats) -> Floats:
@@ -134,8 +126,8 @@ def _first_slopes(base: Problem, slopes: Floats) -> Floats:
 def _drifts_both_ways(readings: ReadingMatrix) -> bool:
     if readings.destructive:
         return False
-    last = readings.value[np.arange(readings.units), readings.seen.sum(axis=1) - 1]
-    change = last - (readings.value[:, 0] if readings.start is None else readings.start)
+    start = readings.value[:, 0] if readings.start is None else readings.start
+    change = readings.value[readings.last] - start
     return bool(min((change > 0).mean(), (change < 0).mean()) > 0.1)
 
 
@@ -195,10 +187,8 @@ def fit_shapes(
 ) -> dict[str, Solution]:
     """The shapes that fit. They share the law of amplitudes and fast group, so scores compare."""
     design, known = sample.design.x.T[readings.specimen], sample.log_pace(np.zeros((1, sample.slopes)))
-    additive = _drifts_both_ways(readings)
-    base = Problem(
-        readings, shapes[0], readings.time.max(), design, known[0, readings.specimen], Variation(additive)
-    )
+    additive, span = _drifts_both_ways(readings), readings.time.max()
+    base = Problem(readings, shapes[0], span, design, known[0, readings.specimen], Variation(additive))
     slopes = _first_slopes(base, sample.rough_slopes)
     if not shapes[0].function:  # a user's function takes real time, so its span must not change
         base = replace(base, span=base.span * base.ages(slopes, readings.time).max())

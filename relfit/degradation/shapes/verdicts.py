@@ -13,7 +13,6 @@ from relfit.degradation.shapes.checks import RARE, SLIGHT, Residuals, crossing_c
 from relfit.degradation.shapes.judgement import ALLOWED, OUTDONE, REJECTED, Verdict
 from relfit.degradation.shapes.mixed import Solution, keeps_its_shape
 from relfit.degradation.shapes.parameters import best_estimate
-from relfit.degradation.shapes.population import Population
 from relfit.degradation.shapes.search import NEAR, by_parsimony, is_sound, offsets_at_cap, score
 from relfit.numeric import number
 
@@ -24,9 +23,8 @@ _SMOOTH = 0.02  # the p-value below which mean residuals are a wrong shape rathe
 def _offsets_hide_misfit(residuals: Residuals) -> bool:
     """Whether the offsets are too large, or too smooth in time, to be an instrument's errors."""
     solution = residuals.solution
-    return offsets_at_cap(solution) or (
-        solution.offset_variance > SLIGHT**2 and residuals.smoothness() < _SMOOTH
-    )
+    is_large = solution.offset_variance > SLIGHT**2
+    return offsets_at_cap(solution) or (is_large and residuals.smoothness() < _SMOOTH)
 
 
 def offset_allowance(solutions: Mapping[str, Solution]) -> float:
@@ -59,9 +57,8 @@ def misfit(solution: Solution, allowance: float) -> str | None:
 
 def reading_margin(solution: Solution) -> float:
     """How far a reading may lie from its specimen's path."""
-    p = best_estimate(solution)
-    noise = Population(solution.problem.shape, solution.problem.variation, p).noise_sd(np.ones(1))
-    readings = solution.problem.readings
+    lot, readings = best_estimate(solution), solution.problem.readings
+    noise, p = lot.noise_sd(np.ones(1)), lot.params
     variance = noise[0, 0] ** 2 + p["offset_sd"][0] ** 2 + readings.rounding * readings.scale**2
     return float(2.5 * np.sqrt(variance) + abs(p.get("odd_offset", [0])[0]))
 
@@ -69,7 +66,7 @@ def reading_margin(solution: Solution) -> float:
 def against_failures(solution: Solution, limits: Limits) -> str | None:
     """Why the failures already seen reject the shape, or None."""
     problem, readings = solution.problem, solution.problem.readings
-    life = Population(problem.shape, problem.variation, best_estimate(solution)).life(limits, 256)
+    life = best_estimate(solution).life(limits, 256)
     pace = problem.ages(solution.theta[problem.places.slopes], np.ones((readings.units, 1)))
     share = life.cdf(readings.readout_times * pace[readings.readout_rows, 0])
     return crossing_conflict(readings, limits, reading_margin(solution), np.asarray(share))
@@ -117,14 +114,12 @@ def judge(solutions: Mapping[str, Solution], limits: Limits, named: Sequence[str
     best = next(iter(sound), ranked[0])
     cutoff, found = np.inf, {}
     for name in [each for each in ranked if each in named or not named]:
-        solution = solutions[name]
+        solution, is_far = solutions[name], scores[name] > scores[best] + _FAR
         if not named and not keeps_its_shape(solution):
             found[name] = Verdict(OUTDONE, "the readings do not bend that way")
         elif why := misfit(solution, allowance):
             found[name] = Verdict(REJECTED, why)
-        elif scores[name] > cutoff or (
-            scores[name] > scores[best] + _FAR and _barely_passes(solution, allowance)
-        ):
+        elif scores[name] > cutoff or (is_far and _barely_passes(solution, allowance)):
             found[name] = Verdict(REJECTED if named else OUTDONE, f"{best} fits far better")
         elif not named and (simpler := _simpler(solution, sound)):
             found[name] = Verdict(OUTDONE, f"{simpler} is simpler, and fits as well")
