@@ -169,6 +169,10 @@ class DegradationComparison(Comparison[DegradationFit]):
         """The life of the control lot, from its initial readings."""
         return as_shown(self._summary.control_life, self.shown.get("control"))
 
+    @property
+    def lives_by_limit(self) -> list[dict[str, Any]]:
+        return as_shown(self._summary.limits, self.shown.get("limits"))
+
     @cached_property
     def everything(self) -> dict[str, Any]:
         """Every answer, worked out once for the details, the JSON and the report."""

@@ -15,7 +15,6 @@ from relfit.degradation.fits.model_fit import ModelFit
 from relfit.degradation.fits.specimens import can_screen
 from relfit.degradation.lot.crossings import Crossings
 from relfit.degradation.lot.initial_values import Starts
-from relfit.degradation.lot.limits import Limits
 from relfit.degradation.lot.training import Training
 from relfit.degradation.models.paths import Paths
 from relfit.degradation.models.shape import ShapeModel
@@ -108,12 +107,12 @@ class Summary:
             }
         return entry | {"warnings": fit.warnings}
 
-    def _for_limits(self, limits: Limits) -> dict[str, Any]:
-        is_first = limits == self.training.limits[0]
-        answer = (
-            self.answer if is_first else self.answer.changed(training=self.training.with_limits((limits,)))
-        )
-        return limits._asdict() | self._answered(answer)
+    @cached_property
+    def limits(self) -> list[dict[str, Any]]:
+        """Each pair of limits, with its life."""
+        first, *others = self.training.limits
+        answers = {each: self.answer.changed(training=self.training.with_limits((each,))) for each in others}
+        return [each._asdict() | self._answered(answers.get(each, self.answer)) for each in (first, *others)]
 
     @property
     def failures(self) -> dict[str, Any]:
@@ -198,7 +197,7 @@ class Summary:
             "correlation": {"times": times, "matrix": matrix},
         }
         if best and best.ready:
-            found["limits"] = [self._for_limits(limits) for limits in training.limits]
+            found["limits"] = self.limits
             found["at_risk"] = self._screening(best)
             if life := self.control_life:
                 found["control"] = life

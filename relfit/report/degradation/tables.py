@@ -70,7 +70,7 @@ def limits(result: DegradationComparison) -> Iterator[PageTable]:
                 *_cells(each["median"]),
                 *_cells(each["mttf"]),
             ]
-            for each in result.everything["limits"]
+            for each in result.lives_by_limit
         ]
         yield PageTable("Life for each limit", ["Limit", "Median", level, "MTTF", level], rows)
 
