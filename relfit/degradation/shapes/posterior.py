@@ -23,10 +23,10 @@ from relfit.degradation.shapes.population import correlation_name, effect_names,
 from relfit.degradation.shapes.variances import Variances
 from relfit.inference.bayes.importance import costly_posterior
 from relfit.inference.scales import LOG, PLAIN, Range
-from relfit.numeric import Floats
+from relfit.numeric import Floats, Ints
 
 KEPT = 1200  # draws
-_CELLS = 200_000  # elements of the design in one batch, to stay in the cache
+_CELLS = 400_000  # elements of `_rows` in one batch, to stay in the cache
 
 
 class Sampled(NamedTuple):
@@ -116,7 +116,15 @@ class _Posterior:
         columns = axes.mT @ (np.concatenate([linear.own, linear.common, offsets, response], -1) / sd)
         effects = linear.own.shape[-1]
         products = columns.mT[:, :effects, None] * columns.mT[:, None]
-        return columns[..., effects:], products, walk.clip(0), np.log(noise).sum(axis=1)
+        walk = np.exp(np.log(walk.clip(1e-12)).round(2))  # so that few differ, whatever the times
+        return columns[..., effects:], products, walk, np.log(noise).sum(axis=1)
+
+    @cached_property
+    def _alike(self) -> tuple[Ints, Floats]:
+        """Cells with one variance of the walk share a weight. One cell of each set, and its cross-products."""
+        columns, walk = np.concatenate(self._rotated[0]), self._rotated[2].ravel()
+        values, first = np.unique(walk, return_index=True)
+        return first, np.array([each.T @ each for each in (columns[walk == value] for value in values)])
 
     def _rows(self, variances: Variances) -> tuple[Floats, Floats, Floats]:
         """By Woodbury's identity, which inverts no covariance of a row. Draws run along the last axis.
@@ -143,9 +151,9 @@ class _Posterior:
 
         Their matrix and right-hand side; the response's sum of squares; and the unit of each column.
         """
-        problem, columns = self.solution.problem, np.concatenate(self._rotated[0])
-        explained = np.moveaxis(explained, -1, 0).copy().reshape(len(offset_variance), -1, columns.shape[1])
-        sums = (columns.T * np.concatenate(weights).T.copy()[:, None]) @ columns - explained.mT @ explained
+        problem, (first, squares) = self.solution.problem, self._alike
+        explained = np.moveaxis(explained, -1, 0).copy().reshape(len(offset_variance), -1, squares.shape[1])
+        sums = np.tensordot(np.concatenate(weights)[first].T, squares, 1) - explained.mT @ explained
         unit = np.ones(sums.shape[:2])
         unit[:, problem.size : -1] = np.sqrt(offset_variance)[:, None]
         sums *= unit[:, :, None] * unit[:, None]
@@ -158,7 +166,7 @@ class _Posterior:
 
     def _batches(self, scores: Floats) -> Iterator[tuple[tuple[Floats, Floats, Floats], tuple[Floats, ...]]]:
         (effects, errors), offset_variance = self.variances(scores)
-        step = max(_CELLS // self._rotated[0].size, 1)
+        step = max(_CELLS // self._rotated[1][..., 0].size, 4)
         for part in (slice(at, at + step) for at in range(0, len(scores), step)):
             rows = self._rows(Variances(effects[part], errors[part]))
             yield rows, self._equations(*rows[:2], offset_variance[part])
