@@ -121,7 +121,7 @@ class _Posterior:
 
     @cached_property
     def _alike(self) -> tuple[Ints, Floats]:
-        """Cells with one variance of the walk share a weight. One cell of each set, and its cross-products."""
+        """Cells with one variance of the walk share a weight. One of each set, and its cross-products."""
         columns, walk = np.concatenate(self._rotated[0]), self._rotated[2].ravel()
         values, first = np.unique(walk, return_index=True)
         return first, np.array([each.T @ each for each in (columns[walk == value] for value in values)])
