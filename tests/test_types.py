@@ -116,7 +116,7 @@ def names(cls):
 def test_the_declared_keywords_are_those_taken():
     assert keywords("FitKeywords") == inspect.signature(relfit.fit).parameters.keys() - {"data", "dist"}
     assert keywords("RecipeKeywords") == names(Recipe)
-    assert keywords("QuestionKeywords") == names(Questions)
+    assert keywords("QuestionKeywords") == inspect.signature(Questions.of).parameters.keys()
     assert keywords("DegradationKeywords") == names(Request) - {"models", "source"}
 
 

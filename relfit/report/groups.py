@@ -38,7 +38,7 @@ def objections(result: GroupFits) -> list[str]:
     noted = {each["group"] for each in result.entries if each["note"]}
     kinds = {
         "{} could not be fitted": [e for e in result.answers if e["group"] in noted and not e["basis"]],
-        "no model tried fits {}": [each for each in result.answers if each["rejected"]],
+        "no model tried fits {}": [each for each in result.answers if each.get("rejected")],
     }
     return [text.format(listed(map(group_name, groups), 3)) for text, groups in kinds.items() if groups]
 

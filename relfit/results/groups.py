@@ -93,7 +93,7 @@ class GroupFits(Result):
     @property
     def requirement(self) -> Verdict | None:
         """The worst group's verdict, and under `groups` each one's. A group with no life shows nothing."""
-        known = {group: each["requirement"] for group, each in self.answer.items() if "requirement" in each}
+        known = {each["group"]: each["requirement"] for each in self.answers if "requirement" in each}
         if not known:
             return None
         unknown = dict.fromkeys(("bound", "value", "best_case"), np.nan) | {"verdict": NOT_SHOWN}

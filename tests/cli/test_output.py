@@ -134,7 +134,7 @@ def test_a_stored_result_opens_whole_and_reports(path, cli, tmp_path):
     assert "Not drawn" not in html
     assert not re.search(r"(src|href)=\"(?!data:)", html)
     assert len(pd.read_excel(tmp_path / "table.xlsx")) == len(relfit.load(path).to_frame()) > 0
-    assert "<table" in relfit.load(path)._repr_html_()
+    assert 'id="answer"' in relfit.load(path)._repr_html_()
 
 
 def test_a_reloaded_fit_answers_new_questions_alike(tmp_path):

@@ -165,8 +165,8 @@ def test_where_every_shape_is_rejected_the_closest_answers_widely(humped, tmp_pa
     assert [each.code for each in humped.warnings].count("poor_fit") == 1
     assert "models_disagree" not in codes(humped)
     failed = len(np.unique(data.specimen[data.value > 26]))
-    assert f"It rests on the closest shape, {closest}, with a wider interval." in page_of(humped).answer
-    assert f"Failures seen: {failed} of 30" in text.render(page_of(humped))
+    assert f"That rests on the closest shape, {closest}, with a wider interval." in page_of(humped).answer
+    assert f". {failed} failed, " in text.render(page_of(humped))
     assert median.value == humped[closest].median().value
     assert median.lower < median.value * np.exp(-0.25) < median.value * np.exp(0.25) < median.upper
     assert relfit.fit_degradation(data, upper=26, replicates=100).median() == median
@@ -414,6 +414,6 @@ def test_bad_requests_name_their_fix(options, words):
 def test_a_report_does_not_warn_of_models_that_its_answer_leaves_out(cli, tmp_path):
     run = cli("degradation", "synthetic_leds", "--lower", 70, "--report", tmp_path / "lamps.html")
     page = (tmp_path / "lamps.html").read_text()
-    assert "[terms_dropped]" in run.err
-    assert "[terms_dropped]" not in page
+    assert "terms_dropped" not in run.err
+    assert 'id="warnings"' not in page
     assert "The moment laws drop" in page

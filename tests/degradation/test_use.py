@@ -177,7 +177,7 @@ def test_the_command_trains_once_and_predicts_later_lots(cli, tmp_path):
     ]
     assert predicted[0] == predicted[1]
     assert later["delta_av"] is None
-    text = cli("degradation", saved, "--control", CONTROL, "--upper", 1400).out
+    text = cli("degradation", saved, "--control", CONTROL, "--upper", 1400, "--details").out
     assert all(part in text for part in ("P_ex", "<= 1,400", "m(t) = ", "R^2", "Correlation", "most at risk"))
     assert max(map(len, text.splitlines())) <= 80
     for refused in (("--section", "normal"), ("--upper", "150%"), ("--use", "temp_c=55")):

@@ -72,7 +72,7 @@ def test_the_record_of_an_old_fleet(cli, shared):
 
 
 def test_pooled_products_are_named_and_so_are_their_lots(cli):
-    text = said(cli("counts", *HTOL))
+    text = said(cli("counts", *HTOL, "--details"))
     assert text.startswith("The MTTF at")
     assert "so read the warnings first. As a constant failure rate, the same data give 59.5 FIT" in text
     assert "CX300 has 183 FIT against 59.5 for all" in text
@@ -208,7 +208,9 @@ def test_a_new_product_in_an_old_fleet_is_still_a_test_from_new(tmp_path):
 
 
 def test_a_lot_keeps_its_leading_zeros(counts):
-    assert "007 77 1,000 1" in said(counts("Lot,Units,Hours,Failures;007,77,1000,1;008,77,500,0"))
+    assert "007 77 1,000 1" in said(
+        counts("Lot,Units,Hours,Failures;007,77,1000,1;008,77,500,0", "--details")
+    )
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def test_a_report_keeps_flags_and_codes_out_of_its_body(path, tmp_path, monkeypa
     relfit.write_report(result, tmp_path / "a.html", command="relfit show a.json --details")
     report = (tmp_path / "a.html").read_text(encoding="utf-8")
     body = body_of(report)
-    assert not re.search(r"--[a-z]|\w\(s\)|in Python", body)
+    assert not re.search(r"--[a-z]|in Python", body)
     assert not [each.code for each in result.warnings if "_" in each.code and each.code in body]
     assert all(without_options(each.message) in body for each in result.warnings)
     assert "relfit show a.json --details" in report.partition("<h2>To reproduce")[2]

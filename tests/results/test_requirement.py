@@ -87,7 +87,9 @@ def test_the_rate_of_lives_in_days_is_per_billion_hours():
         )
         assert found.requirement["bound"] == pytest.approx(upper, rel=1e-6)
     with pytest.raises(relfit.RelfitError, match="--time-unit"):
-        relfit.compare(relfit.LifeData(days, time_unit="cycles"), "exponential", require={"fit": 2e5})
+        relfit.compare(
+            relfit.LifeData(days, time_unit="cycles"), "exponential", require={"fit": 2e5}
+        ).summary()
 
 
 @pytest.mark.parametrize("command", ["life genfan", LAMPS])

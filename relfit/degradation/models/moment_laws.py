@@ -54,8 +54,7 @@ def evaluate(law: Mapping[str, Array], t: Array, m0: Array, s0: Array) -> Array:
 
 def equation(law: Mapping[str, float]) -> str:
     parts = (f"{law[name]:+.5g} {TERMS[name][0].format(**law)}" for name in law if name != "power")
-    first, *others = (part.strip() for part in parts)
-    return " ".join([first.removeprefix("+"), *(f"{part[0]} {part[1:]}" for part in others)])
+    return " ".join(f"{part[0]} {part[1:].strip()}" for part in parts).removeprefix("+ ")
 
 
 def weibull_moments(shape: Array) -> tuple[Array, Array, Array]:

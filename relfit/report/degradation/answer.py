@@ -57,7 +57,7 @@ def _trust(result: DegradationComparison) -> str:
     if result.rejected and not is_forecast:
         found = f"The readings reject the {basis[0]} model"
     elif result.rejected:
-        found = f"That rests on the closest shape, {basis[0]}"
+        found = f"That rests on the closest shape, {basis[0]}, with a wider interval"
     else:
         found = (
             f"That spans {len(basis)} models of the drift"

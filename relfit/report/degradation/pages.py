@@ -65,7 +65,7 @@ def fit_page(fit: DegradationFit) -> Page:
 def _failures(result: DegradationComparison) -> str:
     seen, unit = result.failures_seen, result.training.data.time_unit
     if not seen["failed"]:
-        return "None has failed."
+        return "No specimen has failed."
     first, last = number(seen["first"]), time_in(seen["last"], unit)
     when = f"at {last}" if seen["failed"] == 1 else f"from {first} to {last}"
     where = ", at their own stresses" if result.training.laws else ""

@@ -73,7 +73,7 @@ def _models(result: LifeComparison) -> PageTable:
     better = "A higher elpd" if result.bayesian else "A lower AIC"
     note = f"* In the answer. {better} is better; a fit p under 0.05 is a misfit." if several else ""
     if any(row[1] == "inf" for row in rows):
-        note += " inf: unbounded, so that only a lower bound is known."
+        note += " inf: unbounded."
     if len({fit.model.uses_modes for fit in result.models.values()}) > 1:
         note += " The models of modes also explain which mode struck, so they compare only with each other."
     header = ["Model", heading(lead, result.first.time_unit), level(result), *criteria, "Fit p"]
@@ -183,9 +183,10 @@ def _details(result: LifeComparison) -> Iterator[Block]:
 
 
 def _asides(result: LifeComparison) -> list[RelfitWarning]:
-    """A model with no MTTF is no news where others give one, or another life was asked for."""
+    """A model with no MTTF is no news where the answer leaves it out, or another life was asked for."""
     lead, codes = result.questions.lead, []
-    if result.basis and (result.gives_mttf or lead not in (None, MTTF)):
+    has_means = all(result[name].central_mttf < math.inf for name in result.basis)
+    if result.basis and (has_means or lead not in (None, MTTF)):
         codes += ["unbounded", "infinite_mean"]
     if result.record.open_mean or not result.gives_mttf or lead not in (None, MTTF):
         codes += ["families_disagree"]
@@ -220,7 +221,7 @@ def comparison_page(result: LifeComparison) -> Page:
         title="Accelerated life test" if accelerated else "Life data",
         claim=claim,
         understood=understood(evidence.description()),
-        blocks=blocks,
+        blocks=[*blocks, *tables.priors_used(result)],
         details=partial(_details, result),
         asides=_asides(result),
         figures=sorted(figures(result), key=lambda each: not _marks_requirement(result, each)),

@@ -227,7 +227,7 @@ def counts_page(result: CountsAnalysis) -> Page:
     return Page(
         title="Test counts" if isinstance(data, Counts) else "Handbook figure",
         claim=_answer(result),
-        blocks=blocks,
+        blocks=[*blocks, *tables.priors_used(result)],
         details=details,
         # The opening lines give the assumed spread, and the tables how far the families differ.
         asides=[each for each in result.warnings if each.code in ("assumed_cv", "families_disagree")]

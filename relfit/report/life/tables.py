@@ -225,6 +225,11 @@ def assumptions(result: LifeComparison) -> list[str]:
     found += filter(None, [leader.model.assumption])
     if first.evidence.steps:
         found.append("A unit's age is the sum of its steps, each at that step's pace, whatever their order.")
+    return found
+
+
+def priors_used(result: LifeComparison) -> list[str]:
+    """They shape the answer, so one screen shows them, in one paragraph."""
     priors: dict[str, list[str]] = {}
     for name, fit in result.models.items():
         if isinstance(fit, BayesFit):
@@ -235,12 +240,11 @@ def assumptions(result: LifeComparison) -> list[str]:
                 priors.setdefault(f"{subject} between {number(low)} and {number(high)}", []).append(
                     result.label(name)
                 )
-    for text, names in priors.items():
-        found.append(
-            f"Prior, central 90%: {text}"
-            + ("." if len(names) == len(result.models) else f" ({listing(names)}).")
-        )
-    return found
+    ranges = [
+        text + ("" if len(names) == len(result.models) else f" ({listing(names)})")
+        for text, names in priors.items()
+    ]
+    return [f"Prior, central 90%: {'; '.join(ranges)}."] if ranges else []
 
 
 def method(result: LifeComparison) -> list[str]:

@@ -119,6 +119,7 @@ def total_hours_page(result: TotalHours) -> Page:
     blocks: list[PageTable | str] = [_lives(result), rate_table(result, kind)]
     if result.laws or len(data.failures) > 1:
         blocks.append(_lots(result))
+    chief, *assumptions = _assumptions(result)
     freedom = "2r" if data.stopped_at == "failure" else "2r + 2"
     method = (
         "The posterior follows from the Poisson likelihood and a lognormal prior, however the test stopped."
@@ -133,13 +134,13 @@ def total_hours_page(result: TotalHours) -> Page:
             f"{counted(result.failures, 'failure')} in {number(data.edh.sum(), 12)} hours that were really "
             "run."
         ),
-        blocks=blocks,
+        blocks=[*blocks, chief],
         figures=[
             *verdict_figure({"Answer": result.requirement}, "h"),
             Figure("The MTBF that the test shows at each confidence.", partial(shown_mtbf, result)),
         ],
         data=how_read(data.source),
-        assumptions=list(_assumptions(result)),
+        assumptions=assumptions,
         method=[method],
         warnings=result.warnings,
         sources=result.sources,
