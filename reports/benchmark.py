@@ -15,6 +15,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import lab_runs
 import numpy as np
 import pandas as pd
 import surpyval
@@ -270,6 +271,7 @@ def main() -> None:
         "## Whole processes",
         processes(),
         *whole_runs.section(),
+        *lab_runs.section(),
     )
 
 
