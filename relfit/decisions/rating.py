@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -27,22 +27,23 @@ if TYPE_CHECKING:
     from relfit.static import RatingAnswer
 
 FARTHEST = 30.0  # in widths of the tested range: a crossing further out is no answer
-TOLERANCE = 2e-4  # in those widths
+TOLERANCE = 1e-4  # in those widths, and in the log of the life
 
 
-def _crossing(margin: Callable[[float], float], start: float, highest: float) -> float:
-    """Where a falling margin passes 0; infinite if it does not, on the side where it would."""
+def _crossing(margin: Callable[[float], float], start: float, fall: float, highest: float) -> float:
+    """Where a margin that falls at about this pace passes 0; infinite if it does not, on that side."""
     from scipy.optimize import brentq
 
-    margin = cache(margin)
-    direction, here, step = (1 if margin(start) > 0 else -1), start, 0.25
+    here, direction = start, np.sign(margin(start))
+    step = min(abs(margin(start)) / fall, 1.0) if fall < FAR / 2 else 0.25
     while not np.isnan(margin(here)):
         there = float(np.clip(here + direction * step, -FARTHEST, highest))
         if margin(there) * direction <= 0:
             return float(brentq(margin, here, there, xtol=TOLERANCE))
         if there == here:
             return direction * np.inf
-        here, step = there, 2 * step
+        gain = (margin(here) - margin(there)) / margin(there)  # as a share of what is left
+        here, step = there, step / max(gain, 0.5) if abs(margin(here)) < FAR else 2 * step
     return np.nan
 
 
@@ -87,7 +88,9 @@ class Rating(Decision):
 
     def life_at(self, name: str, stress: float, end: str) -> float:
         """A model's life at this stress: its "value", or its "lower" or "upper" bound."""
-        fit = self.moved(name, stress)
+        return self._life(self.moved(name, stress), end)
+
+    def _life(self, fit: Fit, end: str) -> float:
         if end == "value":
             return float(self.question.at_each(fit.life)[0, 0])
         return getattr(self._bound(fit, end).item(0), end)
@@ -106,23 +109,27 @@ class Rating(Decision):
         width = term.transform(high if high > low else low + max(abs(low) / 4, 1e-9)) - origin
         hottest = min(FARTHEST, -0.9 * origin / width) if term.temp_unit else FARTHEST
 
+        moved = cache(lambda place: self.moved(name, float(term.stress_at(origin + place * width))))
+
+        @cache
         def margin(end: str, place: float) -> float:
-            life = self.life_at(name, float(term.stress_at(origin + place * width)), end)
-            return float(np.clip(np.log(life / self.required), -FAR, FAR))
+            found = float(np.clip(np.log(self._life(moved(place), end) / self.required), -FAR, FAR))
+            return 0.0 if abs(found) < TOLERANCE else found  # which ends the search
 
         known = "lower" if margin("value", 0) == FAR else "value"  # with no failures there is only a bound
-        if not margin(known, 0) > margin(known, 1):
+        if not (fall := margin(known, 0) - margin(known, 1)) > 0:
             raise RelfitError(
                 f"the {self.life.label(name)} {'MTTF' if self.gamma is None else 'life'} is not finite, or "
                 f"does not fall as '{self.column}' rises, so it has no highest stress; check the fit, or "
                 "ask for an earlier percentile with --life and --gamma"
             )
-        centre = _crossing(lambda place: margin("value", place), 0, hottest)
+        guess = float(np.clip(margin(known, 0) / fall, -FARTHEST, hottest))
+        centre = _crossing(partial(margin, "value"), guess, fall, hottest)
         start = centre if np.isfinite(centre) else 0.0
-        lower = (
-            -np.inf if self.sided == "upper" else _crossing(lambda at: margin("lower", at), start, hottest)
+        lower, upper = (
+            _crossing(partial(margin, end), start, fall, hottest) if self.sided in ("two", end) else none
+            for end, none in (("lower", -np.inf), ("upper", np.inf))
         )
-        upper = np.inf if self.sided == "lower" else _crossing(lambda at: margin("upper", at), start, hottest)
         value, lower, upper = (
             float(term.stress_at(origin + place * width)) if np.isfinite(place) else place
             for place in (centre, lower, upper)

@@ -8,28 +8,19 @@ process: `scatter` allows for what varies more.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from relfit.data.repairs import RepairLog
+from relfit.decisions.solving import crossing
 from relfit.numeric import Floats, Numbers, quiet
 
 LOG_SHAPES = (np.log(0.01), np.log(100))  # a maximum at either end is no estimate
 FEWEST = 3  # repairs that give a shape
 NODES = 81
 MOST_TO_COME = 1e12  # a bound beyond this is open
-
-
-def crossing(rising: Callable[[Floats], Floats], low: Numbers, high: Numbers) -> Floats:
-    """Where rising functions pass 0, by halving. Importing scipy's solvers would double a command's time."""
-    for _ in range(40):
-        middle = np.asarray((low + high) / 2)
-        below = rising(middle) < 0
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return middle
 
 
 def power_moments(shape: float, start: Numbers, end: Numbers) -> Floats:

@@ -13,13 +13,14 @@ from scipy import special
 
 from relfit.data.repairs import RepairLog
 from relfit.decisions.decision import Decision
+from relfit.decisions.solving import crossing
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.inference.significance import REJECT_BELOW, Test
 from relfit.life.counts.rates import chi_square_rate
 from relfit.numeric import Floats, number, quiet
 from relfit.repairable.mean_cumulative import mean_cumulative
-from relfit.repairable.process import FEWEST, Process, crossing
+from relfit.repairable.process import FEWEST, Process
 from relfit.repairable.scatter import Scatter
 from relfit.results.result import read_only
 from relfit.stored.fields import Positive, Probability, Sided

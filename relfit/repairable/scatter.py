@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from relfit.decisions.solving import crossing
 from relfit.inference.significance import Test
 from relfit.numeric import Floats
-from relfit.repairable.process import Process, crossing
+from relfit.repairable.process import Process
 
 # The factor's standard deviations that are weighed. A few systems hardly bound it, so it has a prior.
 SPREADS = np.append(0, np.geomspace(0.02, 3, 45))

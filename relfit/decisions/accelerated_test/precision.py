@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 
-from relfit.decisions.standby.redundancy import panels
+from relfit.decisions.solving import panels
 from relfit.distributions import Distribution
 from relfit.inference.analytic.closed_forms import Percentile
 from relfit.numeric import Floats, Numbers, failed_share, quiet

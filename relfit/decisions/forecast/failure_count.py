@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from relfit.decisions.forecast.at_risk import AtRisk
+from relfit.decisions.solving import crossing
 from relfit.distributions import Life
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.question import Function
@@ -54,12 +55,8 @@ class FailureCount:
     ) -> FailureCount:
         """The odds of all units move together until they give each of `means`."""
         odds, size = _grouped(chances, count)
-        low, high = np.full((2, len(means), 1), [[[-800.0]], [[800.0]]])
-        for _ in range(44):
-            shift = (low + high) / 2
-            short = (special.expit(odds + shift) @ size < means)[:, None]
-            low, high = np.where(short, shift, low), np.where(short, high, shift)
-        return cls(expected, size, special.expit(odds + low), weight)
+        shift = crossing(lambda shift: special.expit(odds + shift[..., None]) @ size - means, -800.0, 800.0)
+        return cls(expected, size, special.expit(odds + shift[:, None]), weight)
 
     @cached_property
     def _cumulants(self) -> tuple[Floats, Floats, Floats]:

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from relfit.decisions.solving import crossing
 from relfit.distributions import Life
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.estimate import Estimate
 from relfit.inference.question import Function
-from relfit.numeric import FAR, Floats, Mask, quiet
+from relfit.numeric import FAR, Floats, quiet
 from relfit.results.fit import Fit
 
 
@@ -18,18 +19,12 @@ from relfit.results.fit import Fit
 def _takeover(life: Life, rate: float) -> Floats:
     """When a rising hazard first passes `rate`; infinite if it never does."""
     log_times = np.clip(np.log(life.time_at(-np.geomspace(1e-15, 300, 400)[:, None])), -FAR, FAR)
-
-    def above(log_time: Floats) -> Mask:
-        return np.asarray(life.hazard(np.exp(log_time)) > rate)
-
-    passed = above(log_times)
+    passed = np.asarray(life.hazard(np.exp(log_times)) > rate)
     rising = passed[1:] & ~passed[:-1]
     low, high = (np.take_along_axis(log_times, rising.argmax(axis=0)[None] + step, 0)[0] for step in (0, 1))
-    for _ in range(45):
-        middle = (low + high) / 2
-        low, high = np.where(above(middle), (low, middle), (middle, high))
+    found = crossing(lambda log_time: np.where(life.hazard(np.exp(log_time)) > rate, 1, -1), low, high)
     # A hazard that starts above the rate leads from the first hour.
-    return np.where(passed[0], 0.0, np.where(rising.any(axis=0), np.exp(high), np.inf))
+    return np.where(passed[0], 0.0, np.where(rising.any(axis=0), np.exp(found), np.inf))
 
 
 def takeover(fit: Fit, rate: float, hours: float, confidence: float, sided: str) -> Estimate:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from relfit.decisions.standby.redundancy import panels
+from relfit.decisions.solving import panels
 from relfit.numeric import Array, quiet
 
 

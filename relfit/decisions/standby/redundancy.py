@@ -15,34 +15,37 @@ from functools import cache, cached_property, partial
 import numpy as np
 from scipy import special
 
+from relfit.decisions.solving import panels
 from relfit.distributions import Distribution
-from relfit.numeric import Array, quiet
+from relfit.distributions.derivatives import log1mexp
+from relfit.numeric import FAR, Array, quiet
 
 FLOOR = 69.0  # tails below e^-69, about 1e-30, are taken as nothing
 FARTHEST = 150.0  # in log time; a limit law has not ended by then
 TABLE_POINTS = 260
-_GAUSS = np.polynomial.legendre.leggauss(8)
-
-
-def panels(start: Array, end: Array, count: int) -> tuple[Array, Array]:
-    """Gauss–Legendre nodes and weights along a new last axis."""
-    unit = ((np.arange(count)[:, None] + (_GAUSS[0] + 1) / 2) / count).ravel()
-    width = np.asarray(end - start)[..., None]
-    return np.asarray(start)[..., None] + width * unit, width * np.tile(_GAUSS[1], count) / (2 * count)
 
 
 @quiet
-def crossing(
-    log_odds: Callable[[Array], Array], target: float, low: float = -700.0, high: float = 700.0
-) -> float:
-    """Where falling log odds of survival meet `target`; infinite if they never do."""
-    if log_odds(np.array([high]))[0] > target:
-        return np.inf
-    for _ in range(10):
-        points = np.linspace(low, high, 65)
-        index = max(int(np.argmax(log_odds(points) <= target)), 1)
-        low, high = points[index - 1], points[index]
-    return (low + high) / 2
+def odds_of(log_survival: Array) -> Array:
+    return log_survival - log1mexp(log_survival)
+
+
+@quiet
+def falls_to(log_odds: Callable[[Array], Array], target: Array, high: float = FAR, rounds: int = 5) -> Array:
+    """Where falling log odds of survival meet each `target`; infinite if they never do.
+
+    A call costs more than its points do, so each round tries many, and a straight line ends the search.
+    """
+    target = np.asarray(target)[..., None]
+    ends, never = np.array([-FAR, high]), log_odds(np.array([high]))[0] > target[..., 0]
+    for _ in range(rounds):
+        points = np.linspace(ends[..., 0], ends[..., 1], 65, axis=-1)
+        points, excess = np.broadcast_arrays(points, log_odds(points) - target)
+        pair = np.argmax(excess <= 0, axis=-1, keepdims=True).clip(1) + np.array([-1, 0])
+        ends = np.take_along_axis(points, pair, -1)
+    above, below = np.take_along_axis(excess, pair, -1).T
+    share = np.nan_to_num(above / (above - below), nan=0.5).clip(0, 1)
+    return np.where(never, np.inf, ends[..., 0] + share * (ends[..., 1] - ends[..., 0]))
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class _Link:
         return special.expit(-odds), special.expit(odds)
 
 
-def _after(link: _Link, first: _Link, part: Distribution, ratio: float, z: Array) -> Array:
+def _after(link: _Link, first: _Link, part: Distribution, ratio: float, z: Array, steps: int) -> Array:
     """The log odds of outlasting `z` with one more spare.
 
     A spare of life L, switched in at T, carries the position to max(T, (1 − ratio)·T + L).
@@ -70,9 +73,9 @@ def _after(link: _Link, first: _Link, part: Distribution, ratio: float, z: Array
     gap = np.maximum(rest * np.exp(link.start), t - np.exp(first.end))
     low = np.log(short) - np.log(np.minimum(t - short + 1e-15 * t, rest * np.minimum(t, np.exp(link.end))))
     high = np.maximum(np.log(np.maximum(t - gap, 0)) - np.log(gap), low)
-    x, weights = panels(low, high, 36)  # x = ln(L/(t − L)), which stretches both ends
+    x, weights = panels(low, high, steps)  # x = ln(L/(t − L)), which stretches both ends
     life, left = z[:, None] + special.log_expit(x), special.log_expit(-x)
-    weights = weights * np.exp(part.z_logpdf(life, part.sharpness).value + left)
+    weights = weights * np.exp(part.log_density(life, part.sharpness) + left)
     failed, working = link.tails(z[:, None] + left - np.log(rest))
     failed_now, working_now = link.tails(z)
     dead, outlasts = part.cdf(short), part.sf(t * special.expit(high))
@@ -86,14 +89,11 @@ def _extend(link: _Link, first: _Link, part: Distribution, ratio: float) -> _Lin
 
     low, high = link.start, min(np.logaddexp(np.log1p(-ratio) + link.end, first.end), FARTHEST)
     centre, width = float(part.z_at(np.log(0.7), part.sharpness)), 2 * np.exp(-part.sharpness)
-    for count in (
-        60,
-        60,
-        TABLE_POINTS,
-    ):  # find where the next link's probability lies, then tabulate it there
+    # Find roughly where the next link's probability lies, then tabulate it there.
+    for count, steps in ((60, 8), (60, 8), (TABLE_POINTS, 36)):
         first_step, last_step = np.arcsinh((np.array([low, high]) - centre) / width)
         z = centre + width * np.sinh(np.linspace(first_step, last_step, count))
-        odds = _after(link, first, part, ratio, z)
+        odds = _after(link, first, part, ratio, z, steps)
         early, late = max(np.argmax(odds < 0.8 * FLOOR) - 1, 0), count - np.argmax(odds[::-1] > -0.8 * FLOOR)
         if count < TABLE_POINTS:
             low, high = z[early], z[late] if late < count else high
@@ -141,13 +141,13 @@ class Redundant:
     @cached_property
     def log_time_at(self) -> Callable[[float], float]:
         """Where the log odds of survival fall to a value."""
-        return cache(partial(crossing, self.log_odds))
+        return cache(partial(falls_to, self.log_odds))
 
     @cached_property
     def _first(self) -> _Link:
         part, s = self.part, self.part.sharpness
         start, end = np.clip(part.z_at(np.array([-np.exp(-FLOOR), -FLOOR]), s), -600, FARTHEST)
-        return _Link(start, end, lambda z: part.z_logsf(z, s).value - part.z_logcdf(z, s).value)
+        return _Link(start, end, lambda z: odds_of(part.log_surviving(z, s)))
 
     @cached_property
     def _links(self) -> list[_Link]:
@@ -210,8 +210,7 @@ class Redundant:
             failed, working = self._tails(z, spares)
             return np.log(working) - np.log(failed)
 
-        marks = [crossing(log_odds, odds, high=FARTHEST) for odds in (30, 10, 3, 0, -3, -10, -25, -50)]
-        edges = np.minimum(marks, FARTHEST)
+        edges = falls_to(log_odds, [30, 10, 3, 0, -3, -10, -25, -50], FARTHEST, rounds=3).clip(max=FARTHEST)
         z, weights = (part.ravel() for part in panels(edges[:-1], edges[1:], 6))
         heights = np.exp(z + special.log_expit(log_odds(z)))
         mean = np.exp(edges[0]) + weights @ heights

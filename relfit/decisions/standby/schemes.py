@@ -8,23 +8,20 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebval, chebvander
+from numpy.polynomial.polyutils import mapdomain
 from scipy import special
 
 from relfit.decisions.standby.module import InModule
-from relfit.decisions.standby.redundancy import Redundant, crossing
+from relfit.decisions.standby.redundancy import Redundant, falls_to, odds_of
 from relfit.decisions.standby.tabulated import TabulatedSystem
 from relfit.distributions import Distribution, Life
-from relfit.distributions.derivatives import log1mexp
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import FAR, Array, Numbers, parabola_weights, plain, quiet
 
 EXACT_SHAPES = 30  # a posterior has more, and is interpolated between shapes a step apart
 SHAPE_STEP = 0.125  # in the log of the shape
-
-
-@quiet
-def _odds_of(log_survival: Numbers) -> float:
-    return float(log_survival - log1mexp(log_survival))
+SMOOTH = 1e-3  # the last two terms of a series that is taken to have converged; the next is far smaller
 
 
 class SystemLife(Life):
@@ -57,8 +54,16 @@ class _OfFamily(SystemLife):
         """`answer(system, locations less log_time)` for a part whose parameters are arrays."""
         part = self.part
         place, s = np.broadcast_arrays(part.location - log_time, part.sharpness)
-        nodes, weights = s[None], np.ones((1, *s.shape))
-        if len(np.unique(s)) > EXACT_SHAPES:  # a parabola through the three nearest nodes
+        shapes, nodes, weights = np.unique(s), s[None], np.ones((1, *s.shape))
+        if len(shapes) <= EXACT_SHAPES:  # as in a likelihood region, where a few of them often tell the rest
+            for count in (count for count in (7, 13) if count < len(shapes)):
+                known = shapes[np.linspace(0, len(shapes) - 1, count).round().astype(int)]
+                at, x = (mapdomain(each, shapes[[0, -1]], [-1, 1]) for each in (known, s.ravel()))
+                values = np.array([answer(self.system(type(part), node), place.ravel()) for node in known])
+                terms = np.linalg.pinv(chebvander(at, count - 1)) @ values
+                if (abs(terms[-2:]) < SMOOTH).all():
+                    return chebval(x, terms, tensor=False).reshape(s.shape)
+        else:  # a parabola through the three nearest nodes
             step = np.log(part.shape_at(s)) / SHAPE_STEP
             nearest = np.array([np.rint(step) + side for side in (-1, 0, 1)])
             nodes, weights = (
@@ -80,7 +85,7 @@ class _OfFamily(SystemLife):
         return self._by_shape(lambda system, place: np.clip(system.log_odds(-place), -FAR, FAR), np.log(t))
 
     def time_at(self, log_survival: Numbers) -> Numbers:
-        return self._time(lambda system: system.log_time_at(_odds_of(log_survival)))
+        return self._time(lambda system: system.log_time_at(float(odds_of(log_survival))))
 
     def mean(self) -> Numbers:
         return self._time(lambda system: system.log_mean)
@@ -95,7 +100,7 @@ class _InModule(SystemLife):
         return np.minimum(self.module.log_odds(self.rate, t), FAR)
 
     def time_at(self, log_survival: Numbers) -> Numbers:
-        return np.exp(crossing(lambda z: self.log_odds(np.exp(z)), _odds_of(log_survival), high=600))
+        return np.exp(falls_to(lambda z: self.log_odds(np.exp(z)), odds_of(log_survival), high=600))
 
     def mean(self) -> Numbers:
         return self.module.mean(self.rate)
@@ -154,8 +159,8 @@ class SpareModule(Scheme):
 
     def required_mttf(self, part: Life, log_survival: float, t: float) -> float:
         """With the module's rates as they are. NaN if even a perfect part falls short."""
-        target, most = _odds_of(log_survival), np.log(self.module.module_rate)
+        target, most = odds_of(log_survival), np.log(self.module.module_rate)
         if self.module.log_odds(0.0, t) <= target:
             return np.nan
-        log_rate = crossing(lambda z: self.module.log_odds(np.exp(z), t), target, high=most)
+        log_rate = falls_to(lambda z: self.module.log_odds(np.exp(z), t), target, high=most)
         return float(np.exp(-min(log_rate, most)))

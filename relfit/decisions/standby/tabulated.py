@@ -15,7 +15,11 @@ from relfit.decisions.standby.redundancy import pooled_tails, with_switch
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import Array, quiet
 
-NODES = 160
+NODES, REPLICATE_NODES = 640, 64  # of the estimate itself; and of each life behind its interval
+
+
+def _along(x: Array, known_x: Array, known_y: Array) -> Array:
+    return np.array([np.interp(*row) for row in zip(x, known_x, known_y, strict=True)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,37 +29,38 @@ class TabulatedSystem:
     ratio: float
     switch: float = 1.0
 
-    def _grid(self, log_time: Array, score: Array, count: int) -> Array:
-        """Log times that are densest where the part, or a sum of several, fails."""
-        sums = log_time + np.log1p(np.arange(self.spares + 1) * (1 - self.ratio))[:, None]
-        marks = np.unique(sums)
-        fallen = -sum(np.interp(marks, each, score.clip(-6, 6)) for each in sums) / len(sums) + 0.02 * marks
-        return np.interp(np.linspace(fallen[0], fallen[-1], count), fallen, marks)
+    def _grid(self, part: TabulatedLife, count: int) -> Array:
+        """For each row, log times that are densest where the part, or a sum of several, fails."""
+        sums = [part.log_time + np.log1p(used * (1 - self.ratio)) for used in range(self.spares + 1)]
+        marks = np.sort(np.hstack(sums))
+        fallen = 0.02 * marks - sum(_along(marks, each, part.score.clip(-6, 6)) for each in sums) / len(sums)
+        return _along(np.linspace(fallen[:, 0], fallen[:, -1], count, axis=1), fallen, marks)
 
-    def _row(self, log_time: Array, score: Array, count: int) -> tuple[Array, Array]:
-        """The system's log times and normal scores, for one life of the part."""
-        grid = self._grid(log_time, score, count)
-        t = np.exp(grid)
-        switched = np.append(0, (t[1:] + t[:-1]) / 2)  # the first step holds those dead at the start
-        waited = np.log(np.maximum(t[:, None] - (1 - self.ratio) * switched, 1e-300))
-        kernel = np.tril(special.ndtr(-np.interp(waited, log_time, score)))
-        beyond = [special.ndtr(-np.interp(grid, log_time, score))]
+    def _used(self, part: TabulatedLife, grid: Array) -> Array:
+        """The chances that one position has used up 1, 2, ... parts by each time: (parts, rows, times)."""
+        beyond = [special.ndtr(-_along(grid, part.log_time, part.score))]
+        if self.ratio == 1 or not self.spares:
+            return beyond[0] ** np.arange(1, self.spares + 2)[:, None, None]
+        t, (now, step) = np.exp(grid), np.tril_indices(grid.shape[1])
+        # The first step holds those dead at the start.
+        switched = np.pad((t[:, 1:] + t[:, :-1]) / 2, ((0, 0), (1, 0)))
+        waited = np.log(np.maximum(t[:, now] - (1 - self.ratio) * switched[:, step], 1e-300))
+        kernel = np.zeros((*t.shape, t.shape[1]))
+        kernel[:, now, step] = special.ndtr(-_along(waited, part.log_time, part.score))
         for _ in range(self.spares):
-            beyond.append(kernel @ np.diff(beyond[-1], prepend=0))
-        used = np.array(beyond)
+            beyond.append(np.einsum("rts,rs->rt", kernel, np.diff(beyond[-1], prepend=0)))
+        return np.array(beyond)
+
+    @quiet
+    def life(self, part: TabulatedLife) -> TabulatedLife:
+        grid = self._grid(part, NODES if len(part.score) == 1 else REPLICATE_NODES)
+        used = self._used(part, grid)
         failed, working = with_switch(
             lambda spares: pooled_tails(used[: spares + 1], 1 - used[: spares + 1], self.needed),
             self.spares,
             self.switch,
         )
         # Less than this is rounding, and would read as units that never fail.
-        scores = np.where(failed < 0.5, -special.ndtri(failed), special.ndtri(working * (working > 1e-12)))
-        return grid, np.minimum.accumulate(scores.clip(-37, 8.3))
-
-    @quiet
-    def life(self, part: TabulatedLife) -> TabulatedLife:
-        count = NODES * (4 if len(part.score) == 1 else 1)
-        log_time, score = np.array(
-            [self._row(*row, count) for row in zip(part.log_time, part.score, strict=True)]
-        ).swapaxes(0, 1)
-        return TabulatedLife(log_time, score, special.ndtr(score[:, :1]))
+        score = np.where(failed < 0.5, -special.ndtri(failed), special.ndtri(working * (working > 1e-12)))
+        score = np.minimum.accumulate(score.clip(-37, 8.3), axis=1)
+        return TabulatedLife(grid, score, special.ndtr(score[:, :1]))
