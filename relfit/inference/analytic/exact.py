@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
@@ -28,6 +30,7 @@ def _binomial(maximum: Maxima, time: float, tail: float) -> Array:
     return np.where([most == 1, least == 0], [-np.inf, np.inf], time - z)
 
 
+@lru_cache(16)  # every question about a fit needs the same bounds
 def _total_count(maximum: Maxima, tail: float) -> Array | None:
     """Bounds from the total failures of lots that were each inspected once, a sum of binomials."""
     logs, location, s = maximum.log_times, maximum.theta[0, 0], maximum.theta[-1, 0]
