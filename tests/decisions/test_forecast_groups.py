@@ -40,7 +40,7 @@ def test_each_site_has_the_forecast_of_its_rows_alone():
 
 
 def test_without_by_the_advice_is_an_option_that_forecast_has(cli):
-    assert "Add --by site." in " ".join(cli(*BY_SITE[:4], "--dist", "weibull").err.split())
+    assert "--by site to fit or forecast each" in " ".join(cli(*BY_SITE[:4], "--dist", "weibull").err.split())
 
 
 def test_the_files_hold_what_was_printed(cli, tmp_path):

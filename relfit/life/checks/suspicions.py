@@ -98,6 +98,7 @@ def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
             )
             option = (
                 f"--stress {quoted(name)}={law} --use {quoted(name)}=VALUE"
+                + (f", or --by {quoted(name)} to fit or forecast each alone" if law == "factor" else "")
                 if len(labels) <= MOST_FACTOR_LEVELS
                 else f"--by {quoted(name)}"
             )
