@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from relfit.results.result import Result
 
 
+_PASSED = (
+    "mttf", "fit", "over", "life", "gamma", "confidence", "hours", "units", "failures", "cv", "shape",
+    "repaired", "dist", "true", "factor",
+)  # fmt: skip
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_numbers(
         parser,
@@ -60,22 +66,6 @@ def run(args: argparse.Namespace) -> Result:
     from relfit.decisions.factor import Factor
     from relfit.stress.laws import StressLaws
 
-    names = (
-        "mttf",
-        "fit",
-        "over",
-        "life",
-        "gamma",
-        "confidence",
-        "hours",
-        "units",
-        "failures",
-        "cv",
-        "shape",
-        "repaired",
-        "dist",
-        "true",
-    )
     if args.gamma is not None and args.life is None:
         raise RelfitError("--gamma describes the target --life; give both")
     if thermal := options.given(args, "ea", "test_temp", "use_temp"):
@@ -91,4 +81,4 @@ def run(args: argparse.Namespace) -> Result:
         for caveat in factor.warnings:  # a plan has no data that could later expose the mistake
             raise RelfitError(f"{caveat.message} If it is right, give the acceleration as --factor.")
         args.factor = factor.value
-    return relfit.plan(**options.given(args, *names, "factor"))
+    return relfit.plan(**options.given(args, *_PASSED))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -66,12 +67,9 @@ class Plan(Decision):
                     f"the {family.label} life has no finite MTTF at this shape; plan for a --life"
                 )
             return family.at(math.log(value) - log_mean, s)
-        point = (
-            Handbook(min_life=value, gamma=self.gamma)
-            if self.measure == "life"
-            else Handbook(fit=value, hours=self.over)
-        )
-        return recipe.fit(Evidence(point), family).distribution
+        if self.measure == "life":
+            return recipe.fit(Evidence(Handbook(min_life=value, gamma=self.gamma)), family).distribution
+        return recipe.fit(Evidence(Handbook(fit=value, hours=self.over)), family).distribution
 
     def _by_chi_square(self, name: str) -> bool:
         """Where failed units are repaired or replaced, as for a FIT, only the device-hours count."""
@@ -86,25 +84,16 @@ class Plan(Decision):
             needed = rate_bound(self.failures, hours * self.factor, self.confidence) / self._rate(self.target)
             return max(math.ceil(needed), 1 if self.repaired else self.failures + 1)
         fraction = self._life(name, self.target).cdf(hours * self.factor)
-        too_few, enough = self.failures, MOST_UNITS
-        if most_failed(self.failures, enough, 1 - self.confidence) > fraction:
-            return math.inf
-        while enough - too_few > 1:
-            middle = (too_few + enough) // 2
-            too_few, enough = (
-                (middle, enough)
-                if most_failed(self.failures, middle, 1 - self.confidence) > fraction
-                else (too_few, middle)
-            )
-        return enough
+        sizes, tail = range(self.failures + 1, MOST_UNITS + 1), 1 - self.confidence
+        least = bisect_left(sizes, True, key=lambda n: most_failed(self.failures, n, tail) <= fraction)
+        return sizes[least] if least < len(sizes) else math.inf
 
     def _hours(self, name: str, units: int) -> float:
         if self._by_chi_square(name):
             hours = rate_bound(self.failures, units, self.confidence) / self._rate(self.target)
         else:
-            hours = self._life(name, self.target).quantile(
-                most_failed(self.failures, units, 1 - self.confidence)
-            )
+            fraction = most_failed(self.failures, units, 1 - self.confidence)
+            hours = self._life(name, self.target).quantile(fraction)
         # Rounded up at the sixth digit, so that the printed plan still demonstrates the target.
         decimals = 5 - math.floor(math.log10(hours / self.factor))
         return round(math.ceil(hours / self.factor * 10.0**decimals) / 10.0**decimals, decimals)
@@ -112,14 +101,10 @@ class Plan(Decision):
     @cached_property
     def sizes(self) -> Mapping[str, tuple[float, float]]:
         """For each family, the units and the test hours of each."""
-        return MappingProxyType(
-            {
-                name: (self.units, self._hours(name, self.units))
-                if self.units
-                else (self._units(name, self.hours or 0), self.hours or 0)
-                for name in self.families
-            }
-        )
+        if units := self.units:
+            return MappingProxyType({name: (units, self._hours(name, units)) for name in self.families})
+        hours = self.hours or 0
+        return MappingProxyType({name: (self._units(name, hours), hours) for name in self.families})
 
     def chance_to_pass(self, true: Array, dist: str | None = None) -> Array:
         """For a product whose MTTF, FIT or life, whichever the target is, has the value `true`."""
@@ -142,23 +127,16 @@ class Plan(Decision):
 
     @cached_property
     def entries(self) -> Mapping[str, Mapping[str, Any]]:
-        entries = {}
+        entries, trues = {}, self.true or tuple(map(self.better_by, MARGINS))
         for name, (units, hours) in self.sizes.items():
-            chances = {
-                f"{true:.15g}": self.chance_to_pass(true, name)
-                for true in self.true or map(self.better_by, MARGINS)
-            }
-            sizes = {
+            entries[name] = {
+                "name": name,
+                "status": "ok" if units < math.inf else "unbounded",
                 "units": units,
                 "hours": hours,
                 "device_hours": units * hours,
                 "hours_at_use": hours * self.factor,
-            }
-            entries[name] = {
-                "name": name,
-                "status": "ok" if units < math.inf else "unbounded",
-                **sizes,
-                "chance_to_pass": chances,
+                "chance_to_pass": {f"{true:.15g}": self.chance_to_pass(true, name) for true in trues},
             }
         return MappingProxyType(entries)
 
@@ -170,11 +148,7 @@ class Plan(Decision):
         return (*found, *warning_if(self.families != ("exponential",), "assumed_cv", message))
 
     def to_dict(self) -> dict[str, Any]:
-        asked = {
-            key: getattr(self, key)
-            for key in ("measure", "target", "failures", "confidence", "factor", "repaired")
-        }
-        return {"models": list(self.entries.values()), "best": None, **asked}
+        return self._answers("measure", "target", "failures", "confidence", "factor", "repaired")
 
     def verify(self) -> None:
         is_constant = self.families == ("exponential",)
@@ -182,12 +156,6 @@ class Plan(Decision):
         require(self.repaired or self.failures < (self.units or math.inf), "'failures' is not below 'units'")
         require(is_constant or not self.repaired, "'repaired' needs a constant rate")
         require(is_constant or self.over or self.measure != "fit", "a FIT target needs 'over'")
-
-
-def _spread(family: type[Distribution], cv: float | None, shape: float | None) -> float:
-    if shape is None:
-        return DEFAULT_CV if cv is None else cv
-    return float(family.at(0.0, assumed_sharpness(family, cv, shape)).cv())
 
 
 def plan(
@@ -226,14 +194,8 @@ def plan(
     if (units is None) == (hours is None):
         raise RelfitError("give either --hours, to get the units, or --units, to get the hours")
     ((measure, target),) = targets.items()
-    for name, value in (
-        (measure, target),
-        ("hours", hours),
-        ("over", over),
-        ("cv", cv),
-        ("factor", factor),
-        ("true", true),
-    ):
+    positive = targets | {"hours": hours, "over": over, "cv": cv, "factor": factor, "true": true}
+    for name, value in positive.items():
         require_between(name, 1 if value is None else value, 0)
     require_between("gamma", gamma, 0, 100)
     tail_area(confidence)
@@ -244,10 +206,8 @@ def plan(
             "--over is the time over which a FIT target is averaged; leave it out, or add --fit"
         )
     constant = fit is not None and over is None
-    families = tuple(
-        family.name
-        for family in families_named(dist or ("exponential" if constant or repaired else None), shape)
-    )
+    named = families_named(dist or ("exponential" if constant or repaired else None), shape)
+    families = tuple(family.name for family in named)
     if units and units <= failures and not repaired:
         if families != ("exponential",):
             raise RelfitError(
@@ -260,7 +220,9 @@ def plan(
             "units that are repaired and run on are planned at a constant rate; give --dist exponential, or "
             "more units than failures and no --repaired"
         )
-    cv = _spread(family_named(families[0]), cv, shape)
+    if shape is not None:
+        cv = float(named[0].at(0.0, assumed_sharpness(named[0], cv, shape)).cv())
+    cv = DEFAULT_CV if cv is None else cv
     if dist is None:
         families = tuple(name for name in families if cv < family_named(name).max_cv)
     if constant and families != ("exponential",):

@@ -49,20 +49,12 @@ class Factor(Result):
     def _shares(self) -> list[dict[str, Any]]:
         found = []
         for term in self.laws.terms:
-            test, use = np.broadcast_arrays(
-                term.read(self.test), term.read(self.use), *map(np.asarray, self.test.values())
-            )[:2]
-            factor = np.exp(term.known_part(use) - term.known_part(test))
-            found.append(
-                {
-                    "name": term.column,
-                    "law": term.law,
-                    "slope": term.fixed,
-                    "test": plain(test),
-                    "use": plain(use),
-                    "factor": plain(factor),
-                }
+            test, use, *_ = np.broadcast_arrays(
+                term.read(self.test), term.read(self.use), *self.test.values()
             )
+            factor = np.exp(term.known_part(use) - term.known_part(test))
+            levels = {"test": plain(test), "use": plain(use), "factor": plain(factor)}
+            found.append({"name": term.column, "law": term.law, "slope": term.fixed, **levels})
         return found
 
     @cached_property

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relfit.decisions.decision import Decision
+from relfit.decisions.decision import Decision, model_entries
 from relfit.errors import RelfitError, RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate, check_method, tail_area
 from relfit.inference.question import MeanLife, Question, TimeAt
@@ -140,12 +139,7 @@ class Rating(Decision):
     @cached_property
     def entries(self) -> Mapping[str, Mapping[str, Any]]:
         """The models that the answer spans."""
-        return MappingProxyType(
-            {
-                name: {"name": name, "status": self.life.models[name].status, "stress": self._rate(name)}
-                for name in self.life.basis
-            }
-        )
+        return model_entries(self.life, "stress", {name: self._rate(name) for name in self.life.basis})
 
     @cached_property
     def answer(self) -> RatingAnswer:
@@ -166,15 +160,8 @@ class Rating(Decision):
         return tuple(dict.fromkeys(found + fit.beyond("The required life", self.required)))
 
     def to_dict(self) -> dict[str, Any]:
-        asked = {key: getattr(self, key) for key in ("column", "required", "gamma")}
-        models = list(self.entries.values())
-        return {
-            "answer": self.answer,
-            "models": models,
-            "best": self.life.basis[0],
-            **asked,
-            "time_unit": self.life.leader.time_unit,
-        }
+        found = self._answers("column", "required", "gamma", answer=self.answer)
+        return found | {"time_unit": self.life.leader.time_unit}
 
     def verify(self) -> None:
         require(self.term.law != FACTOR, "'column' names a factor")

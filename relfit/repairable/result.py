@@ -168,26 +168,17 @@ class Repairs(Decision):
         if not self.log.repairs:
             return ()
         ages, watched, errors, band = mean_cumulative(self.log, self.confidence, OPPOSITE[self.sided])
-        return tuple(
-            {
-                "age": float(ages[at]),
-                "watched": int(watched[at]),
-                "mean": band.item(at),
-                "se": float(errors[at]),
-            }
-            for at in range(len(ages))
+        rows = zip(
+            ages.tolist(), watched.tolist(), map(band.item, range(len(ages))), errors.tolist(), strict=True
         )
+        return tuple(dict(zip(("age", "watched", "mean", "se"), row, strict=True)) for row in rows)
 
     @cached_property
     def systems(self) -> Sequence[Mapping[str, Any]]:
         """Each system's `repairs`, and the number `expected` of an average one at its ages."""
-        log = self.log
-        columns = (
-            log.names,
-            *(each.tolist() for each in (log.start, log.end, log.counts, self._scatter.expected)),
-        )
-        keys = "name", "start", "end", "repairs", "expected"
-        return tuple(dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True))
+        log, keys = self.log, ("name", "start", "end", "repairs", "expected")
+        columns = (each.tolist() for each in (log.start, log.end, log.counts, self._scatter.expected))
+        return tuple(dict(zip(keys, row, strict=True)) for row in zip(log.names, *columns, strict=True))
 
     @cached_property
     def answer(self) -> RepairsAnswer:
@@ -230,8 +221,5 @@ class Repairs(Decision):
         return tuple(found)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "answer": self.answer, "models": list(self.entries.values()), "best": self.answer["basis"][0],
-            "ahead": self.ahead, "checks": self.checks, "mcf": self.mcf, "systems": self.systems,
-            "data": self.log.description(),
-        }  # fmt: skip
+        found = self._answers("ahead", "checks", "mcf", "systems", answer=self.answer)
+        return found | {"data": self.log.description()}

@@ -72,11 +72,6 @@ def _guessed_life(
     return family.at(np.log(scale), standard.sharpness)
 
 
-def _use_of(fit: Any) -> Condition | None:
-    stresses = (fit.first if isinstance(fit, LifeComparison) else fit).stresses
-    return stresses.use if stresses else None
-
-
 def _fitted(
     fit: Any, dist: str | None, use: Condition | None, use_temp: float | None
 ) -> tuple[LifeFit, list[RelfitWarning]]:
@@ -95,7 +90,8 @@ def _fitted(
                 "--stress and --model single, or give planning values"
             )
         term = _only_term(leader.stresses.laws)
-        if use_temp is None and not use and not _use_of(fit):
+        own = (fit.first if isinstance(fit, LifeComparison) else fit).stresses
+        if use_temp is None and not use and not own.use:
             raise RelfitError("this fit has no condition in service; add --use-temp, or --use COLUMN=VALUE")
         if use_temp is not None:
             leader = leader.at({term.column: _from_celsius(term, "use", use_temp, use)})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -50,11 +50,9 @@ class Designs(Decision):
 
     @cached_property
     def plans(self) -> Mapping[str, Allocation]:
-        best = {
-            "optimum": self.planning.best(self.units),
-            "compromise": self.planning.best(self.units, MIDDLE_SHARE),
-        }
-        return MappingProxyType(best | ({"given": self.given} if self.given else {}))
+        best = partial(self.planning.best, self.units)
+        given = {"given": self.given} if self.given else {}
+        return MappingProxyType({"optimum": best(), "compromise": best(MIDDLE_SHARE), **given})
 
     @cached_property
     def replays(self) -> Mapping[str, Floats]:
@@ -65,11 +63,9 @@ class Designs(Decision):
     def _replay(self, name: str) -> dict[str, float]:
         runs = self.replays[name]
         found = runs[~np.isnan(runs)]
-        enough = len(found) >= 20
-        low, median, high = (
-            np.quantile(found, [0.05, 0.5, 0.95], method="nearest") if enough else [np.nan] * 3
-        )
-        spread = np.log(found).std(ddof=1) if enough else np.nan
+        kept = found if len(found) >= 20 else np.full(2, np.nan)  # fewer show no spread
+        low, median, high = np.quantile(kept, [0.05, 0.5, 0.95], method="nearest")
+        spread = np.log(kept).std(ddof=1)
         return {
             "runs": len(runs), "no_estimate": 1 - len(found) / len(runs), "sd_log": float(spread),
             "p05": float(low), "median": float(median), "p95": float(high),
@@ -143,12 +139,7 @@ class Designs(Decision):
         }  # fmt: skip
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "models": list(self.entries.values()),
-            "best": None,
-            "planning": dict(self._planned),
-            "time_unit": self.time_unit,
-        }
+        return self._answers("time_unit") | {"planning": dict(self._planned)}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each level of each plan."""

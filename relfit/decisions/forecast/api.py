@@ -23,7 +23,7 @@ from relfit.inference.estimate import tail_area
 from relfit.life.api import analyse
 from relfit.life.options import Names, Recipe
 from relfit.life.prepare.evidence import Evidence
-from relfit.numeric import Array, Floats, Given, require_number
+from relfit.numeric import Array, Floats, Given, counted, require_number
 from relfit.progress import showing_progress
 from relfit.reading.life.ages import read_ages, read_ages_by
 from relfit.reading.second_table import ages_in
@@ -55,8 +55,8 @@ def _shipments(given: Given | None, periods: int) -> tuple[float, ...]:
         return ()
     if np.size(given) not in (1, periods):
         raise RelfitError(
-            f"{np.size(given)} shipments are given for {periods} period(s); give one number for each period, "
-            "0 where there is none, or one number for all"
+            f"{np.size(given)} shipments are given for {counted(periods, 'period')}; give one number for "
+            "each period, 0 where there is none, or one number for all"
         )
     try:
         return tuple(as_counts(np.broadcast_to(given, periods), "shipments").tolist())

@@ -7,6 +7,7 @@ sum of binomials. So any fit that gives intervals also gives predictions, whatev
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -88,11 +89,7 @@ class FailureCount:
         return float(self.weight[narrow] @ exact + self.weight[~narrow] @ (special.ndtr(z) - skew))
 
     def quantile(self, level: float) -> float:
-        too_few, enough = -1, round(self.size.sum())
-        while enough - too_few > 1:
-            middle = (too_few + enough) // 2
-            too_few, enough = (too_few, middle) if self.at_most(middle) >= level else (middle, enough)
-        return float(enough)
+        return float(bisect_left(range(round(self.size.sum())), level, key=self.at_most))
 
     def estimate(self, confidence: float, sided: str) -> Estimate:
         """The expected number, between whole numbers that the count passes with at most the stated chance."""
@@ -143,13 +140,8 @@ class Outlook:
             exposed.append(np.array([chances, units.count])[:, is_exposed])
             if is_exposed.any():
                 unpooling[index] = max(units.count @ chances, 1e-300) / np.ravel(expected(fit.life, index))[0]
-        return cls(
-            value * unpooling,
-            np.minimum(lower, most) * unpooling,
-            np.minimum(upper, most) * unpooling,
-            scores,
-            exposed,
-        )
+        lower, upper = np.minimum([lower, upper], most) * unpooling
+        return cls(value * unpooling, lower, upper, scores, exposed)
 
     @property
     @quiet

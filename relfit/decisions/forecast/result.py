@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relfit.data.fleet import Fleet
-from relfit.decisions.decision import Decision
+from relfit.decisions.decision import Decision, model_entries
 from relfit.decisions.forecast.at_risk import AtRisk
 from relfit.decisions.forecast.failure_count import FailureCount, Outlook
 from relfit.errors import RelfitWarning, warning_if
 from relfit.inference.estimate import Estimate, tail_area
-from relfit.numeric import Floats, number
+from relfit.numeric import Floats, counted, number
 from relfit.reading.second_table import doubt_unstated
 from relfit.results.caveats import disagreement
 from relfit.results.given import GivenModels
@@ -78,15 +76,10 @@ class Forecast(Decision):
         """For each model, the failures in all; and for those that the answer spans, those of each period."""
         periods = np.column_stack([self.edges[:-1], self.edges[1:]])
         windows = np.vstack([[0, self.ahead], periods]) if len(periods) > 1 else periods
-        tail = tail_area(self.confidence, self.sided)
+        tail, life = tail_area(self.confidence, self.sided), self.life
+        asked = {name: windows if name in life.basis else windows[:1] for name in life.models}
         return {
-            name: Outlook.of(
-                self.life.allowed_for(name),
-                self.at_risk,
-                windows if name in self.life.basis else windows[:1],
-                tail,
-            )
-            for name in self.life.models
+            name: Outlook.of(life.allowed_for(name), self.at_risk, own, tail) for name, own in asked.items()
         }
 
     @cached_property
@@ -95,22 +88,15 @@ class Forecast(Decision):
 
     @cached_property
     def entries(self) -> Mapping[str, Mapping[str, Any]]:
-        return MappingProxyType(
-            {
-                name: {
-                    "name": name,
-                    "status": self.life.models[name].status,
-                    "failures": counts[0].estimate(self.confidence, self.sided),
-                }
-                for name, counts in self.counts.items()
-            }
-        )
+        totals = {
+            name: counts[0].estimate(self.confidence, self.sided) for name, counts in self.counts.items()
+        }
+        return model_entries(self.life, "failures", totals)
 
     def _spanned(self, window: int) -> Estimate:
-        counts = [(name, self.counts[name][window]) for name in self.life.basis]
-        return self.life.record.join(
-            [(name, each.estimate(self.confidence, self.sided)) for name, each in counts], -1
-        )
+        asking = self.confidence, self.sided
+        found = [(name, self.counts[name][window].estimate(*asking)) for name in self.life.basis]
+        return self.life.record.join(found, -1)
 
     @cached_property
     def answer(self) -> ForecastAnswer:
@@ -132,15 +118,13 @@ class Forecast(Decision):
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
         life, reach = self.life, self.life.leader.reach
-        found = [
-            *map(_with_by, life.caveats(life.leader)),
-            *(self.fleet.source.warnings if self.fleet.source else ()),
-        ]
+        found = life.caveats(life.leader)
         if self.fleet.source:
-            found += doubt_unstated(self.fleet.time_unit, self.life.leader.time_unit, "the ages", "the life")
+            found += self.fleet.source.warnings
+            found += doubt_unstated(self.fleet.time_unit, life.leader.time_unit, "the ages", "the life")
         if reach and reach.units < np.inf:
             seen = round(reach.units * reach.failed_fraction)
-            message = f"With {seen} failure(s) seen, the interval may miss more often than it states."
+            message = f"After only {counted(seen, 'failure')}, the interval may miss more often than stated."
             found += warning_if(0 < seen < FEWEST_FAILURES, "few_failures", message)
         expected = {life.label(name): self[name]["failures"].value for name in life.basis}
         if max(expected.values()) - min(expected.values()) > 1:
@@ -149,15 +133,7 @@ class Forecast(Decision):
         return tuple(dict.fromkeys(found + self._extrapolation()))
 
     def to_dict(self) -> dict[str, Any]:
-        asked = {
-            key: getattr(self, key) for key in ("ahead", "period", "until_age", "time_unit", "in_service")
-        }
-        return {
-            "answer": self.answer,
-            "models": list(self.entries.values()),
-            "best": self.life.basis[0],
-            **asked,
-        }
+        return self._answers("ahead", "period", "until_age", "time_unit", "in_service", answer=self.answer)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each period."""
@@ -178,16 +154,7 @@ def periods_of(
 ) -> list[dict[str, Any]]:
     """`failures` are those of each window: in all, and then in each period if there are several."""
     ends = edges.tolist()
-    return [
-        {"start": start, "end": end, "shipped": round(shipped), "failures": each}
-        for start, end, shipped, each in zip(
-            ends, ends[1:], shipments or [0] * len(ends), failures[1 - len(ends) :], strict=False
-        )
-    ]
-
-
-def _with_by(caveat: RelfitWarning) -> RelfitWarning:
-    """A forecast takes no --stress. It tells the levels of a factor apart with --by."""
-    return RelfitWarning(
-        caveat.code, re.sub(r"--stress (.+)=factor --use \1=VALUE", r"--by \1", caveat.message)
+    rows = zip(
+        ends, ends[1:], map(round, shipments or [0] * len(ends)), failures[1 - len(ends) :], strict=False
     )
+    return [dict(zip(("start", "end", "shipped", "failures"), row, strict=True)) for row in rows]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,14 +55,8 @@ def identities(given: Counts | LifeFit | CountsAnalysis) -> set[Hashable]:
     found: set[Hashable] = {id(data), getattr(given, "loaded_from", None)}
     if isinstance(data, Counts) and (source := data.source) and source.sha256 and source.name not in UNNAMED:
         # The notes and the counts tell apart the sheets of one workbook.
-        found.add(
-            (
-                source.name,
-                source.sha256,
-                source.notes,
-                np.array([data.units, data.hours, data.failures]).tobytes(),
-            )
-        )
+        counts = np.array([data.units, data.hours, data.failures]).tobytes()
+        found.add((source.name, source.sha256, source.notes, counts))
     return found - {None}
 
 
@@ -92,38 +85,19 @@ def rate_doubts(rates: Mapping[str, Any]) -> Iterator[RelfitWarning]:
 
 
 def scaled(rate: Estimate, factor: float) -> Estimate:
-    ends = (
-        0.0 if factor == 0 and end == np.inf else factor * end for end in (rate.value, rate.lower, rate.upper)
-    )
-    value, lower, upper = ends
+    value, lower, upper = (0.0 if (factor, end) == (0, np.inf) else factor * end for end in rate.ends)
     return Estimate(value, lower, upper, rate.confidence, rate.method, rate.sided)
 
 
-def together(rates: Sequence[Estimate]) -> Estimate:
-    """The sum of rates from one test. They are wrong together, so their bounds add."""
-    value, lower, upper = np.sum([rate.ends for rate in rates], axis=0).tolist()
-    return replace(rates[0], value=value, lower=lower, upper=upper)
+def total(exact: float, rates: Sequence[Estimate], tests: Sequence[int]) -> Estimate:
+    """The sum of all. Rates from one test are wrong together, so the distances to their bounds add.
 
-
-def total(rates: Sequence[Estimate]) -> Estimate:
-    """The sum of independent rates. Distances to their bounds add in squares (Zou and Donner's MOVER).
-
-    That keeps each rate's skew, and is the rate's own interval where only one is uncertain.
+    Those of separate tests add in squares (Zou and Donner's MOVER), which keeps each rate's skew.
     """
-    value = sum(rate.value for rate in rates)
-    uncertain = [rate for rate in rates if rate.confidence]
-    if not uncertain:
-        return Estimate(value)
-    first = uncertain[0]
-    below, above = np.linalg.norm(
-        [[rate.value - rate.lower, rate.upper - rate.value] for rate in uncertain], axis=0
-    )
+    if not rates:
+        return Estimate(exact)
+    first, (values, lowers, uppers) = rates[0], np.transpose([rate.ends for rate in rates])
+    below, above = (np.linalg.norm(np.bincount(tests, gaps)) for gaps in (values - lowers, uppers - values))
+    value, method = exact + values.sum(), first.method if len(set(tests)) == 1 else "mover"
     lower = 0.0 if first.sided == "upper" else max(value - below, 0.0)
-    return Estimate(
-        value,
-        lower,
-        value + above,
-        first.confidence,
-        first.method if len(uncertain) == 1 else "mover",
-        first.sided,
-    )
+    return Estimate(value, lower, value + above, first.confidence, method, first.sided)

@@ -13,17 +13,9 @@ from relfit.data import temperature
 from relfit.data.energy import activation_energy
 from relfit.data.parts import PartsList
 from relfit.data.source import FIT_HOURS, HOURS_PER_YEAR, Source
-from relfit.decisions.parts.rates import (
-    rate_doubts,
-    scaled,
-    sources_of,
-    tested_rate,
-    tests_of,
-    together,
-    total,
-)
+from relfit.decisions.parts.rates import rate_doubts, scaled, sources_of, tested_rate, tests_of, total
 from relfit.decisions.parts.wear_out import takeover, wear_out_caveats
-from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
 from relfit.numeric import Array, require_between, require_number
 from relfit.reading.parts import read_parts
@@ -87,25 +79,18 @@ class PartsPrediction(Result):
             )
         if load != 1 and np.isnan(listed.load_exponent).all():
             raise RelfitError("no part depends on load; add a load_exponent column or --load-exponent")
-        found = (
-            listed.quantity
-            * (1 if self.count_only else listed.factor)
-            * load ** np.nan_to_num(listed.load_exponent)
-        )
+        found = listed.quantity * (1 if self.count_only else listed.factor)
+        found = found * load ** np.nan_to_num(listed.load_exponent)
         if temp_c is None:
             return found
-        gap = _ARRHENIUS.transform(listed.ref_kelvin) - _ARRHENIUS.transform(
-            temperature.to_kelvin(temp_c, "C")
-        )
+        kelvin = temperature.to_kelvin(temp_c, "C")
+        gap = _ARRHENIUS.transform(listed.ref_kelvin) - _ARRHENIUS.transform(kelvin)
         return found * np.exp(np.nan_to_num(listed.ea * gap))
 
     def _total(self, temp_c: float | None, load: float) -> Estimate:
         multipliers = self._multipliers(temp_c, load)
-        plain = Estimate(np.nansum(multipliers * self.listed.fit))
-        by_test: dict[int, list[Estimate]] = {}
-        for test, (rate, lines) in zip(self.tests, self.tested, strict=True):
-            by_test.setdefault(test, []).append(scaled(rate, multipliers[list(lines)].sum()))
-        return total([plain, *map(together, by_test.values())])
+        rates = [scaled(rate, multipliers[list(lines)].sum()) for rate, lines in self.tested]
+        return total(float(np.nansum(multipliers * self.listed.fit)), rates, self.tests)
 
     @cached_property
     def fit(self) -> Estimate:
@@ -115,7 +100,7 @@ class PartsPrediction(Result):
     @cached_property
     def mtbf(self) -> Estimate:
         """In hours. It holds on the flat part of the bathtub curve, and is not a service life."""
-        return self.fit.reversed(lambda fit: FIT_HOURS / fit)
+        return self.mtbf_at()
 
     def reliability(self, t: Array) -> Estimate:
         """The chance of no random failure in a mission of `t` hours."""
@@ -166,15 +151,11 @@ class PartsPrediction(Result):
 
     @cached_property
     def takeover(self) -> Estimate:
-        """The hour at which the wear-out hazard passes the constant rate.
-
-        The interval is the wear-out fit's.
-        """
+        """The hour at which the wear-out hazard passes the constant rate, with that life's interval."""
         if self.wear_out is None:
             return Estimate(np.nan)
-        return takeover(
-            self.wear_out, self.fit.value / FIT_HOURS, self.wear_out_hours, self.confidence, self.sided
-        )
+        rate = self.fit.value / FIT_HOURS
+        return takeover(self.wear_out, rate, self.wear_out_hours, self.confidence, self.sided)
 
     @cached_property
     def reliability_with_wear_out(self) -> float:
@@ -184,37 +165,20 @@ class PartsPrediction(Result):
 
     @cached_property
     def warnings(self) -> tuple[RelfitWarning, ...]:
-        found = [
-            *self.listed.warnings,
-            *self.doubts,
-            *(self.wear_out.warnings if self.wear_out else ()),
-            *self.takeover.warnings,
-        ]
+        found = [*self.listed.warnings, *self.doubts]
+        if life := self.wear_out:
+            found += [*life.warnings, *self.takeover.warnings, *wear_out_caveats(life.life)]
         known = self.listed.ref_kelvin[np.isfinite(self.listed.ref_kelvin)]
         found += temperature.implausible(known, "K", "the reference temperature")
         found += [] if self.temp_c is None else temperature.implausible(self.temp_c, "C", "the temperature")
-        if self.tested and np.nansum(self.listed.fit) > 0:
-            message = (
-                "The interval covers the tested rates only. Rates given as plain numbers count as exact."
-            )
-            found.append(RelfitWarning("partial_uncertainty", message))
-        found += wear_out_caveats(self.wear_out.life) if self.wear_out else []
-        if self.takeover.value < self.at:
-            message = (
-                "Wear-out takes over within the mission, so the constant rate overstates its reliability."
-            )
-            found.append(RelfitWarning("wear_out_in_mission", message))
-        return tuple(found)
+        message = "The interval covers the tested rates only. Rates given as plain numbers count as exact."
+        found += warning_if(self.tested and np.nansum(self.listed.fit) > 0, "partial_uncertainty", message)
+        message = "Wear-out takes over within the mission, so the constant rate overstates its reliability."
+        return (*found, *warning_if(self.takeover.value < self.at, "wear_out_in_mission", message))
 
     def to_dict(self) -> dict[str, Any]:
-        found: dict[str, Any] = {
-            "models": [],
-            "best": None,
-            "parts": self.parts,
-            "fit": self.fit,
-            "mtbf": self.mtbf,
-        }
-        found |= {"at": self.at, "reliability": self.reliability(self.at)}
+        found: dict[str, Any] = {"models": [], "best": None, "parts": self.parts, "fit": self.fit}
+        found |= {"mtbf": self.mtbf, "at": self.at, "reliability": self._mission}
         for name, curve in self.curves().items():
             found[f"mtbf_by_{name}"] = [{name: value, "mtbf": mtbf} for value, mtbf in curve.items()]
         if self.wear_out:
@@ -256,12 +220,9 @@ def _filled(
         if value is not None:
             require_between(name, value, 0)
             listed = replace(listed, **{name: np.nan_to_num(getattr(listed, name), nan=value)})
-    unanchored = (listed.ea > 0) & np.isnan(listed.ref_kelvin)
-    if unanchored.any():
-        raise listed.error(
-            unanchored.argmax(),
-            "an activation energy needs the rate's temperature; add ref_temp_c or --ref-temp",
-        )
+    if (unanchored := (listed.ea > 0) & np.isnan(listed.ref_kelvin)).any():
+        problem = "an activation energy needs the rate's temperature; add ref_temp_c or --ref-temp"
+        raise listed.error(unanchored.argmax(), problem)
     return listed
 
 
@@ -279,18 +240,10 @@ def _tested(listed: PartsList, rates: Mapping[str, Any], confidence: float, side
         lines = tuple(np.flatnonzero(listed.part == name).tolist())
         tested.append((tested_rate(name, given, confidence, sided), lines))
     named = np.isin(listed.part, list(rates))
-    for wrong, problem in (
-        (
-            np.isnan(listed.fit) & ~named,
-            "the rate is blank; fill it in, or take it from counts with --rate-from",
-        ),
-        (
-            np.isfinite(listed.fit) & named,
-            "the rate is given twice; clear it in the list, or leave out --rate-from",
-        ),
-    ):
-        if wrong.any():
-            raise listed.error(wrong.argmax(), problem)
+    if (wrong := np.isnan(listed.fit) != named).any():
+        blank = "the rate is blank; fill it in, or take it from counts with --rate-from"
+        twice = "the rate is given twice; clear it in the list, or leave out --rate-from"
+        raise listed.error(wrong.argmax(), twice if named[wrong.argmax()] else blank)
     return tuple(tested)
 
 
@@ -325,12 +278,11 @@ def parts(
     )
     life, doubts = (None, ()) if wear_out is None else fit_from(wear_out, dist)
     _hours_in(life.time_unit if life else None)  # refuses a life in cycles at once
+    rates = rates or {}
     result = PartsPrediction(
-        listed=listed, tested=_tested(listed, rates or {}, confidence, OPPOSITE[sided]),
-        tests=tests_of((rates or {}).values()),
-        count_only=count_only, temp_c=temp_c, load=load, at=at, wear_out=life,
-        confidence=confidence, sided=sided,
-        doubts=(*doubts, *rate_doubts(rates or {})), sources=sources_of((rates or {}).values()),
+        listed=listed, tested=_tested(listed, rates, confidence, OPPOSITE[sided]), count_only=count_only,
+        tests=tests_of(rates.values()), temp_c=temp_c, load=load, at=at, wear_out=life, confidence=confidence,
+        sided=sided, doubts=(*doubts, *rate_doubts(rates)), sources=sources_of(rates.values()),
     )  # fmt: skip
     emit(result.warnings)
     return result

@@ -166,15 +166,11 @@ class Redundant:
         k, ratio = self.needed, self.ratio
         if ratio == 1 or not spares:
             odds = self._first.log_odds(z)
-            failed, working = (
-                special.betainc(spares + 1, k, special.expit(-odds)),
-                special.betainc(k, spares + 1, special.expit(odds)),
-            )
+            failed = special.betainc(spares + 1, k, special.expit(-odds))
+            working = special.betainc(k, spares + 1, special.expit(odds))
         elif self._memoryless and ratio < 1e-20:
-            failed, working = (
-                special.gammainc(spares + 1, k * np.exp(z)),
-                special.gammaincc(spares + 1, k * np.exp(z)),
-            )
+            failed = special.gammainc(spares + 1, k * np.exp(z))
+            working = special.gammaincc(spares + 1, k * np.exp(z))
         elif self._memoryless:  # the number of parts used is negative binomial
             aged = -np.expm1(-ratio * np.exp(z))
             failed = special.betainc(spares + 1, k / ratio, aged)

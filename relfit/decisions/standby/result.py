@@ -81,14 +81,11 @@ class Standby(Decision):
     @cached_property
     def schemes(self) -> Mapping[str, Scheme]:
         """Warm standby is missing where no standby ratio was given."""
-        ratios = zip(SCHEMES, (0.0, 0.0, self.standby_ratio, 1.0), strict=True)
-        return MappingProxyType(
-            {
-                name: self._scheme(0 if name == "none" else self.spares, ratio)
-                for name, ratio in ratios
-                if ratio is not None
-            }
-        )
+        ratios = {"cold": 0.0, "warm": self.standby_ratio, "hot": 1.0}
+        spared = {
+            name: self._scheme(self.spares, ratio) for name, ratio in ratios.items() if ratio is not None
+        }
+        return MappingProxyType({"none": self._scheme(0, 0.0), **spared})
 
     def life(self, scheme: str) -> Life:
         """The system's life under a scheme, with the part's central life."""
@@ -135,24 +132,19 @@ class Standby(Decision):
     def _entry(self, name: str) -> dict[str, Any]:
         scheme, part, at = self.schemes.get(name), self.part, self.at
         failed = failed_share(self.gamma)
-        log_survival = math.log1p(-failed) if failed < 0.5 else math.log(self.gamma / 100)
+        surviving = math.log1p(-failed) if failed < 0.5 else math.log(self.gamma / 100)  # as a log
         answers = dict.fromkeys(("gamma_life", "mttf", "reliability", "unreliability"), Estimate(np.nan))
         if scheme and part:
             is_lone = name == "none" and self.needed == 1 and part.origin != "given"
-            answers |= (
-                self._of_part(part, log_survival) if is_lone else self._of_system(part, scheme, log_survival)
-            )
+            answers |= self._of_part(part, surviving) if is_lone else self._of_system(part, scheme, surviving)
         # The reverse question needs only the part's shape, so any rate stands in for a missing one.
         shape = part.life if part else Exponential(scale=1)
-        required = scheme.required_mttf(shape, log_survival, at) if scheme and at else np.nan
+        required = scheme.required_mttf(shape, surviving, at) if scheme and at else np.nan
         verdict = _verdict(answers["gamma_life"], self.at)
+        status = "unbounded" if answers["mttf"].value == np.inf else "ok"
         return {
             "name": name,
-            "status": "unidentified"
-            if not scheme
-            else "unbounded"
-            if answers["mttf"].value == np.inf
-            else "ok",
+            "status": status if scheme else "unidentified",
             **answers,
             "verdict": verdict,
             "meets": verdict and verdict == "meets",
@@ -175,8 +167,7 @@ class Standby(Decision):
         return tuple(dict.fromkeys(found))
 
     def to_dict(self) -> dict[str, Any]:
-        asked = {"gamma": self.gamma, "at": self.at, "switch": self.switch, "time_unit": self.time_unit}
-        return {"models": list(self.entries.values()), "best": None, **asked}
+        return self._answers("gamma", "at", "switch", "time_unit")
 
     def verify(self) -> None:
         require(self.part or self.at, "it needs a 'part' or a required life, 'at'")
@@ -221,10 +212,8 @@ def standby(
     if not 0 <= require_number("switch", switch, -math.inf) <= 1:
         raise RelfitError(f"switch is a chance from 0 to 1, not {switch:g}; write 0.95 for 95%")
     tail_area(confidence, sided)
-    spares, needed = (
-        require_whole("spares", spares, 1, MOST_SPARES),
-        require_whole("needed", needed, 1, MOST_NEEDED),
-    )
+    spares = require_whole("spares", spares, 1, MOST_SPARES)
+    needed = require_whole("needed", needed, 1, MOST_NEEDED)
     if at is not None:
         at = require_number("the required life", at, 0)
     if rate is not None:

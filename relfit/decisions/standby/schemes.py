@@ -66,10 +66,8 @@ class _OfFamily(SystemLife):
         else:  # a parabola through the three nearest nodes
             step = np.log(part.shape_at(s)) / SHAPE_STEP
             nearest = np.array([np.rint(step) + side for side in (-1, 0, 1)])
-            nodes, weights = (
-                part.sharpness_of(np.exp(nearest * SHAPE_STEP)),
-                parabola_weights(step - nearest[1]),
-            )
+            nodes = part.sharpness_of(np.exp(nearest * SHAPE_STEP))
+            weights = parabola_weights(step - nearest[1])
         values = np.empty(nodes.shape)
         for node in np.unique(nodes):
             places = np.broadcast_to(place, nodes.shape)[nodes == node]
@@ -134,10 +132,8 @@ class SpareParts(Scheme):
         if isinstance(part, Distribution):
             return _OfFamily(part, self._system)
         if part not in self._tables:
-            table = TabulatedLife.of_life(part, self.typical)
-            self._tables[part] = TabulatedSystem(self.needed, self.spares, self.ratio, self.switch).life(
-                table
-            )
+            system = TabulatedSystem(self.needed, self.spares, self.ratio, self.switch)
+            self._tables[part] = system.life(TabulatedLife.of_life(part, self.typical))
         return self._tables[part]
 
     @quiet

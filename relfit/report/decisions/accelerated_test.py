@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,8 @@ from relfit.inference.estimate import Estimate
 from relfit.numeric import counted, listing, number
 from relfit.report.claim import Claim
 from relfit.report.decisions.given_life import life_name, stress_axis, stress_text
-from relfit.report.page import Figure, Page, PageTable, fixed
+from relfit.report.decisions.tables import figures, table_of, titled
+from relfit.report.page import Figure, Page, PageTable
 from relfit.report.render import style
 from relfit.report.wording import rounded, time_in
 from relfit.stress.term import LAWS
@@ -57,87 +59,55 @@ def design_spread(result: Designs, ax: Axes | None = None) -> Axes:
 def _worth(result: Designs, name: str) -> str:
     replay, truth = result[name]["replay"], result.planning.target_life
     if math.isnan(replay["median"]) or replay["no_estimate"] > 0.5:
-        return "will most likely give no estimate"
+        return "most likely no estimate"
     low, high = (rounded(replay[key] / truth, 2) for key in ("p05", "p95"))
-    spread = f"lie from {low} to {high} times the truth"
-    if replay["no_estimate"] > OFTEN:
-        return (
-            f"gives no estimate in {replay['no_estimate']:.0%} of replays, and nine in ten of the rest "
-            f"{spread}"
-        )
-    return f"gives estimates of which nine in ten {spread}"
+    lost = f"no estimate ({replay['no_estimate']:.0%} chance), or " if replay["no_estimate"] > OFTEN else ""
+    return f"{lost}{low} to {high} times the truth"
 
 
 def _answer(result: Designs) -> Claim:
     planning, test = result.planning, result.plans["compromise"]
-    groups = [
-        f"{counted(int(units), 'unit') if not place else f'{units:,.0f}'} at "
-        f"{stress_text(planning.term, level, 3)}"
-        for place, (level, units) in enumerate(zip(test.levels, test.units, strict=True))
-    ]
+    sizes = counted(test.units[0], "unit"), *(f"{units:,.0f}" for units in test.units[1:])
+    groups = [f"{n} at {stress_text(planning.term, at, 3)}" for n, at in zip(sizes, test.levels, strict=True)]
     clause = (
         f"To estimate the {life_name(planning.gamma)} at {stress_text(planning.term, planning.use)}, test "
         f"{listing(groups)} for {time_in(planning.hours, result.time_unit)}"
     )
-    sequel = (
-        f"If the planning values hold, this compromise {_worth(result, 'compromise')}. Unlike the optimum, "
-        "it can also check the law."
-    )
-    own = f" Your plan {_worth(result, 'given')}." if result.given else ""
-    return Claim(clause, sequel + own, gamma=planning.gamma)
+    own = f", and yours {_worth(result, 'given')}" if result.given else ""
+    sequel = f"If the planning values hold, it gives {_worth(result, 'compromise')}{own}."
+    return Claim(clause, sequel, gamma=planning.gamma)
 
 
 def _levels(result: Designs) -> PageTable:
-    rows = [
-        [name if not place else "", number(level, 5), f"{units:,}", number(failures, 3)]
-        for name, entry in result.entries.items()
-        for place, (level, units, failures) in enumerate(
-            zip(entry["levels"], entry["units"], entry["expected_failures"], strict=True)
-        )
-    ]
-    return PageTable("The plans", ["Plan", result.planning.term.column, "Units", "Expected failures"], rows)
+    entries, column = result.entries.values(), result.planning.term.column
+    names = [name for each in entries for name in (each["name"], *[""] * (len(each["levels"]) - 1))]
+    kinds = (column, "levels", 5), ("Units", "units", 6), ("Expected failures", "expected_failures", 3)
+    cells = (figures(label, [x for e in entries for x in e[key]], digits) for label, key, digits in kinds)
+    note = "The answer is the compromise, which can also check the law. Its range holds 90% of its estimates."
+    return table_of("The plans", ["Plan", *names], *cells, note=note)
 
 
-def _precision(result: Designs) -> PageTable:
-    rows = [
-        [
-            name,
-            number(entry["se_log"]),
-            number(entry["replay"]["sd_log"], 3),
-            " to ".join(rounded(entry["replay"][key], 3) for key in ("p05", "p95")),
-            f"{fixed(100 * entry['replay']['no_estimate'], 1)}%",
-        ]
-        for name, entry in result.entries.items()
-    ]
-    estimates = f"90% of estimates ({result.time_unit})" if result.time_unit else "90% of estimates"
-    runs = min(entry["replay"]["runs"] for entry in result.entries.values())
-    note = (
-        "SE is the large-sample standard error of the log of that life. The other columns come from "
-        f"{runs:,} or more simulated tests of each plan."
+def _details(result: Designs) -> Iterator[PageTable]:
+    entries, replays = result.entries.values(), [each["replay"] for each in result.entries.values()]
+    spans = (f"{rounded(each['p05'], 3)} to {rounded(each['p95'], 3)}" for each in replays)
+    yield table_of(
+        f"Precision of the {life_name(result.planning.gamma)} at use",
+        ["Plan", *result.entries],
+        figures("SE", [each["se_log"] for each in entries]),
+        figures("Replayed SE", [each["sd_log"] for each in replays], 3),
+        [titled("90% of estimates", result.time_unit), *spans],
+        ["No estimate", *(f"{each['no_estimate']:.1%}" for each in replays)],
+        note="SE is the large-sample standard error of the log of that life. The other columns come from "
+        f"{min(each['runs'] for each in replays):,} or more simulated tests of each plan.",
     )
-    title = f"Precision of the {life_name(result.planning.gamma)} at use"
-    return PageTable(title, ["Plan", "SE", "Replayed SE", estimates, "No estimate"], rows, note)
-
-
-def _wrong_slope(result: Designs) -> PageTable:
-    meaning, others = LAWS[result.planning.term.law], result["optimum"]["wrong_slope"]
-    rows = [
-        [
-            name,
-            *(
-                f"{number(each['se_log'], 3)} ({number(min(each['expected_failures']), 2)})"
-                for each in entry["wrong_slope"]
-            ),
-        ]
-        for name, entry in result.entries.items()
-    ]
-    rows.append(["optimum, had it been known", *(number(each["optimum_se_log"], 3) for each in others)])
-    return PageTable(
-        f"If the true {meaning} is a fifth off, at the same life in use",
-        ["Plan", *(f"{meaning} {number(each['slope'], 3)}" for each in others)],
-        rows,
-        "The SE and, in brackets, the failures to expect at the level with the fewest.",
-    )
+    meaning = LAWS[result.planning.term.law]
+    columns = [["Plan", *result.entries, "optimum, had it been known"]]
+    for own in zip(*(each["wrong_slope"] for each in entries), strict=True):
+        slope, least = number(own[0]["slope"], 3), number(own[0]["optimum_se_log"], 3)
+        cells = [f"{number(e['se_log'], 3)} ({number(min(e['expected_failures']), 2)})" for e in own]
+        columns.append([f"{meaning} {slope}", *cells, least])
+    note = "The SE and, in brackets, the failures to expect at the level with the fewest."
+    yield table_of(f"If the true {meaning} is a fifth off, at the same life in use", *columns, note=note)
 
 
 def design_page(result: Designs) -> Page:
@@ -151,23 +121,15 @@ def design_page(result: Designs) -> Page:
             f"{time_in(planning.target_life, result.time_unit)} in use; the {term.law} law with "
             f"{LAWS[term.law]} {number(term.fixed)}."
         ),
-        blocks=[_levels(result), _precision(result), _wrong_slope(result)],
+        blocks=[_levels(result)],
+        details=partial(_details, result),
         figures=[
-            Figure(
-                "The units at each level and, in brackets, the failures to expect.",
-                partial(design_levels, result),
-            ),
-            Figure(
-                "The median and the central 90% of each plan's estimates in replays.",
-                partial(design_spread, result),
-            ),
+            Figure("The units at each level, and (the failures to expect).", partial(design_levels, result)),
+            Figure("The median and the central 90% of the estimates.", partial(design_spread, result)),
         ],
         assumptions=[
             "The law and one shape hold from use up to the highest stress, with no new failure mode.",
-            (
-                "All units start together, and each failure's time is seen. The fit will estimate the "
-                "slope and any shape."
-            ),
+            "All units start together, each failure's time is seen, and the slope and any shape are fitted.",
         ],
         method=[
             "The optimum has two levels. The compromise puts 20% of the units half way between its other "

@@ -12,7 +12,8 @@ from relfit.decisions.demonstration import Plan
 from relfit.distributions import FAMILIES
 from relfit.numeric import counted, number
 from relfit.report.claim import Claim
-from relfit.report.page import Figure, Page, PageTable, duration, fixed
+from relfit.report.decisions.tables import figures, table_of
+from relfit.report.page import Figure, Page, duration, fixed
 from relfit.report.render import style
 
 if TYPE_CHECKING:
@@ -69,39 +70,30 @@ def _assumptions(plan: Plan) -> Iterator[str]:
     elif plan.families != ("exponential",):
         yield f"The coefficient of variation is {plan.cv:g}, except in the exponential."
     if plan.repaired:
-        yield "A failed unit is repaired or replaced, and runs on. Check the test with counts --actual-hours."
+        yield "A failed unit is repaired or replaced, and runs on, so only the hours really run count."
     elif plan.measure == "fit" and "exponential" in plan.families:
         yield "Under the exponential, failed units are replaced."
 
 
 def plan_page(plan: Plan) -> Page:
-    entries = {FAMILIES[name].label: entry for name, entry in plan.entries.items()}
-    sizes = [
-        [
-            label,
-            number(e["units"], 9),
-            number(e["hours"], 6),
-            number(e["hours_at_use"]),
-            number(e["device_hours"]),
-        ]
-        for label, e in entries.items()
+    entries, names = plan.entries.values(), ["Family", *(FAMILIES[name].label for name in plan.entries)]
+    kinds = ("Units", "units", 9), ("Hours each", "hours", 6), ("Hours at use", "hours_at_use", 4)
+    columns = [
+        figures(label, [each[key] for each in entries], digits)
+        for label, key, digits in (*kinds, ("Device-hours", "device_hours", 4))
     ]
-    trues = [number(float(true)) for true in plan[plan.families[0]]["chance_to_pass"]]
-    chances = [
-        [label, *(fixed(chance, 3) for chance in e["chance_to_pass"].values())]
-        for label, e in entries.items()
-    ]
+    chances = (
+        [number(float(true)), *(fixed(each["chance_to_pass"][true], 3) for each in entries)]
+        for true in plan[plan.families[0]]["chance_to_pass"]
+    )
+    passing = [table_of(f"The chance to pass, by the true {_measure(plan)}", names, *chances)]
     return Page(
         title="Test plan",
         claim=_answer(plan),
-        blocks=[
-            PageTable("The test", ["Family", "Units", "Hours each", "Hours at use", "Device-hours"], sizes),
-            PageTable(f"The chance to pass, by the true {_measure(plan)}", ["Family", *trues], chances),
-        ],
+        blocks=[table_of("The test", names, *columns), *(passing if plan.true else [])],
+        details=[] if plan.true else passing,
         figures=[Figure("The chance to pass each family's plan.", partial(chance_to_pass, plan))],
         assumptions=list(_assumptions(plan)),
-        method=[
-            "The plan is the least for which the exact one-sided bound of relfit counts reaches the target."
-        ],
+        method=["The plan is the least for which the exact one-sided bound on a count reaches the target."],
         warnings=plan.warnings,
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +12,18 @@ from relfit.data.source import Source
 from relfit.decisions.forecast.groups import ForecastGroups
 from relfit.decisions.forecast.result import Forecast
 from relfit.inference.estimate import Estimate
-from relfit.numeric import counted, listing, number
+from relfit.numeric import counted, number
 from relfit.report.claim import Claim
-from relfit.report.decisions.given_life import described, headline, left_out
+from relfit.report.decisions.given_life import described, headline, model_line, models_table
+from relfit.report.decisions.tables import (
+    count_range,
+    estimates,
+    figures,
+    on_screen,
+    prediction_level,
+    table_of,
+    titled,
+)
 from relfit.report.groups import group_name, objections, reasons, side_by_side
 from relfit.report.life.comparison import understood
 from relfit.report.life.groups import model_label
@@ -42,19 +50,13 @@ def failures_ahead(result: Forecast | ForecastGroups, ax: Axes | None = None) ->
     value, lower, upper = np.transpose([period["failures"].ends for period in result.answer["periods"]])
     middles = (edges[1:] + edges[:-1]) / 2
     ax.bar(middles, value, 0.85 * np.diff(edges), color=style.COLOURS[5], label="Expected")
-    label = level_name(result.confidence, result.sided).replace("%", "% prediction")
+    label = prediction_level(result.answer["failures"])
     if result.sided == "two":
-        ax.errorbar(
-            middles, lower, [0 * lower, upper - lower], fmt="none", color="black", capsize=3, label=label
-        )
+        ax.errorbar(middles, lower, [0 * lower, upper - lower], fmt="none", c="k", capsize=3, label=label)
     else:
         ax.plot(middles, lower if result.sided == "lower" else upper, "k_", markersize=12, label=label)
-    ax.set(
-        xlim=edges[[0, -1]],
-        xlabel=style.with_unit("Time from now", result.time_unit),
-        ylabel="Failures in the period",
-    )
-    ax.set_ylim(0, max(ax.get_ylim()[1], 1))
+    ax.set(xlim=edges[[0, -1]], ylim=(0, max(ax.get_ylim()[1], 1)))
+    ax.set(xlabel=style.with_unit("Time from now", result.time_unit), ylabel="Failures in the period")
     _whole_ticks(ax, "yaxis")
     if len(edges) <= 13:
         ax.set_xticks(edges, map(number, edges))
@@ -68,12 +70,9 @@ def total_failures(result: Forecast, ax: Axes | None = None) -> Axes:
     for name in life.basis:
         total = result.counts[name][0]
         # Further out, the doubt about the fit has not been traced.
-        counts = np.unique(
-            np.linspace(max(total.quantile(0.025) - 1, 0), total.quantile(0.975) + 1, 200).round()
-        )
-        look = style.line(style.index_of(life.models[name].name, name, list(life.models)))
-        chances = [1 - total.at_most(count) for count in counts]
-        ax.step(counts, chances, where="post", label=style.literal(life.label(name)), **look)
+        low, high = max(total.quantile(0.025) - 1, 0), total.quantile(0.975) + 1
+        counts = np.unique(np.linspace(low, high, 200).round())
+        ax.step(counts, [1 - total.at_most(each) for each in counts], where="post", **model_line(life, name))
     ax.set(ylim=(0, 1.02), xlabel="Failures in all", ylabel="Chance of more than this")
     _whole_ticks(ax, "xaxis")
     style.legend(ax)
@@ -85,16 +84,6 @@ def group_failures(result: ForecastGroups, ax: Axes | None = None) -> Axes:
     return side_by_side(ax, result, "failures", result.answer["failures"], "Failures to come")
 
 
-def _range(failures: Estimate, digits: int = 15) -> str:
-    """Both ends belong to the interval, so they are rounded outwards."""
-    lower, upper = (
-        rounded(failures.lower, digits, ROUND_FLOOR),
-        rounded(failures.upper, digits, ROUND_CEILING),
-    )
-    both = lower if lower == upper else f"{lower} to {upper}"
-    return {"two": both, "lower": f"at least {lower}", "upper": f"at most {upper}"}[failures.sided]
-
-
 def _digits(failures: Estimate) -> int:
     return max(min(supported_digits(failures), len(f"{failures.value:.0f}")), 2)
 
@@ -104,14 +93,12 @@ def _claim(result: Forecast | ForecastGroups, at_risk: float) -> str:
     digits = _digits(failures)
     units = counted(round(at_risk), "unit")
     covered = f", before they reach the age of {time_in(result.until_age, unit)}" if result.until_age else ""
-    level = level_name(result.confidence, result.sided).replace("%", "% prediction")
     about = f"about {rounded(failures.value, digits)}" if failures.value >= 0.01 else "probably none"
     if failures.value == 0 < failures.upper:  # no failure has been seen, so there is only a bound
         about = "an unknown number" if result.sided == "lower" else f"up to {failures.upper:,.0f}"
-    return (
-        f"{about} of the {units} will fail in the next "
-        f"{time_in(result.ahead, unit or 'time units')}{covered} ({level}: {_range(failures, digits)})"
-    )
+    when = f"in the next {time_in(result.ahead, unit or 'time units')}{covered}"
+    interval = f"{prediction_level(failures)}: {count_range(failures, digits)}"
+    return f"{about} of the {units} will fail {when} ({interval})"
 
 
 def _understood(result: Forecast) -> str:
@@ -127,59 +114,41 @@ def _understood(result: Forecast) -> str:
     return f"Units: {'; '.join(told)}."
 
 
-def _periods(result: Forecast | ForecastGroups, interval: str) -> PageTable:
+def _periods(result: Forecast | ForecastGroups) -> PageTable:
     periods = result.answer["periods"]
-    so_far = np.cumsum([period["failures"].value for period in periods])
-    rows = [
+    failures = [period["failures"] for period in periods]
+    return table_of(
+        "Failures by period",
         [
-            f"{number(period['start'])} to {number(period['end'])}",
-            *([f"{period['shipped']:,}"] if result.shipments else []),
-            number(period["failures"].value),
-            _range(period["failures"]),
-            number(total),
-        ]
-        for period, total in zip(periods, so_far, strict=True)
-    ]
-    ahead = f"From now ({result.time_unit})" if result.time_unit else "From now"
-    header = [ahead, *(["Shipped"] if result.shipments else []), "Expected", interval, "Expected so far"]
-    return PageTable(
-        "Failures by period", header, rows, "The periods' bounds do not add up to those of the total."
+            titled("From now", result.time_unit),
+            *(f"{number(p['start'])} to {number(p['end'])}" for p in periods),
+        ],
+        *([figures("Shipped", result.shipments, 15)] if result.shipments else []),
+        *estimates("Expected", failures),
+        figures("Expected so far", np.cumsum([each.value for each in failures])),
+        note="The periods' bounds do not add up to those of the total.",
     )
-
-
-def _models(result: Forecast, interval: str) -> PageTable:
-    totals = {result.life.label(name): result[name]["failures"] for name in result.life.basis}
-    rows = [[label, number(failures.value), _range(failures)] for label, failures in totals.items()]
-    return PageTable("Failures in all", ["Model", "Expected", interval], rows, left_out(result.life))
 
 
 def forecast_page(result: Forecast) -> Page:
-    interval, fit, several = (
-        level_name(result.confidence, result.sided),
-        result.life.leader,
-        len(result.edges) > 2,
-    )
+    life, fit, several = result.life, result.life.leader, len(result.edges) > 2
     sources = [*fit.sources, *filter(None, [result.fleet.source])]
-    assumptions = [
-        f"The expected numbers are those of {described(fit)}.",
-        _STAYS,
-    ]
+    models = models_table("Failures in all", life, "Expected", [result[n]["failures"] for n in life.basis])
+    main, rest = on_screen(_periods(result) if several else models)
+    assumptions = [f"The expected numbers are those of {described(fit)}.", _STAYS]
     if result.shipments:
-        assumptions.append(
-            "A shipment enters service at the start of its period, and is like the earlier units."
-        )
+        assumptions.append("A shipment is like the earlier units, and enters at the start of its period.")
     if fit.origin == "given" or fit.kind == "handbook-life":
         assumptions.append("The life is taken as exact, so the interval allows for chance alone.")
-    figures = [Figure("The failures in each period.", partial(failures_ahead, result))] if several else []
+    plots = [Figure("The failures in each period.", partial(failures_ahead, result))] if several else []
+    plots.append(Figure("The chance of more failures than planned for.", partial(total_failures, result)))
     return Page(
         title="Forecast of failures",
         claim=headline(_claim(result, result.at_risk.count.sum()), result.life),
         understood=_understood(result),
-        blocks=[*([_periods(result, interval)] if several else []), _models(result, interval)],
-        figures=[
-            *figures,
-            Figure("The chance of more failures than planned for.", partial(total_failures, result)),
-        ],
+        blocks=[main],
+        details=[*rest, models] if several else rest,
+        figures=plots,
         data=[line for source in sources for line in how_read(source)],
         assumptions=assumptions,
         method=[
@@ -195,46 +164,32 @@ def forecast_page(result: Forecast) -> Page:
 def _group_row(entry: Mapping[str, Any]) -> list[str]:
     if entry["note"]:
         return [group_name(entry), *"-----"]
-    figures = [f"{entry['seen']:,}", f"{entry['in_service']:,}", number(entry["failures"].value)]
-    return [group_name(entry), model_label(entry["name"]) or "-", *figures, _range(entry["failures"])]
-
-
-def _each_group(result: ForecastGroups) -> str:
-    ranked = sorted((e for e in result.entries if e.get("in_service")), key=lambda e: -e["failures"].value)
-    told = [
-        f"{rounded(each.value, _digits(each))} for {group_name(entry)} ({_range(each)})"
-        for entry in (ranked if len(ranked) <= 4 else ranked[:3])
-        for each in [entry["failures"]]
-    ]
-    if len(told) < len(ranked):
-        told.append(f"no more for any of the other {len(ranked) - len(told):,}")
-    lacking = " The total leaves out what could not be fitted." if reasons(result) else ""
-    return f"By {result.by}, expect {listing(told)}.{lacking}"
+    counts = [f"{entry['seen']:,}", f"{entry['in_service']:,}", number(entry["failures"].value)]
+    return [group_name(entry), model_label(entry["name"]) or "-", *counts, count_range(entry["failures"])]
 
 
 def groups_page(result: ForecastGroups) -> Page:
     interval, total = level_name(result.confidence, result.sided), result.total
     sources = [each for key in ("source", "ages") if (each := Source.from_dict(result.description[key]))]
-    several = len(result.edges) > 2
-    rows = [*map(_group_row, result.entries), _group_row({"group": "All", "name": "", "note": "", **total})]
+    ranked = sorted(result.entries, key=lambda entry: 1 if entry["note"] else -entry["failures"].value)
+    rows = [_group_row(entry) for entry in ({"group": "All", "name": "", "note": "", **total}, *ranked)]
     header = [result.by, "Model", "Failed so far", "In service", "Expected", interval]
-    note = (
-        "The model gives the expected number, and each interval spans those that the group's data do not "
-        "separate. The groups' bounds do not add up to those of the total."
-    )
-    figures = [Figure("The failures to come in each group.", partial(group_failures, result))]
-    if several:
-        figures.append(Figure("The failures of all groups in each period.", partial(failures_ahead, result)))
+    note = "A group's interval spans the models that its data allow. The bounds do not add up to the total's."
+    main, rest = on_screen(PageTable("Failures in all", header, rows, note))
+    plots = [Figure("The failures to come in each group.", partial(group_failures, result))]
+    if len(result.edges) > 2:
+        rest.append(_periods(result))
+        plots.append(Figure("The failures of all groups in each period.", partial(failures_ahead, result)))
+    worst, name = ranked[0]["failures"], group_name(ranked[0])
+    sequel = f"'{name}' has the most, {rounded(worst.value, _digits(worst))} ({count_range(worst)})."
+    sequel += " The total leaves out what could not be fitted." if reasons(result) else ""
     return Page(
         title=f"Forecast of failures by {result.by}",
-        claim=Claim(_claim(result, total["in_service"]), _each_group(result), objections=objections(result)),
+        claim=Claim(_claim(result, total["in_service"]), sequel, objections=objections(result)),
         understood=understood(result.description),
-        blocks=[
-            PageTable("Failures in all", header, rows, note),
-            *([_periods(result, interval)] if several else []),
-            *reasons(result),
-        ],
-        figures=figures,
+        blocks=[main],
+        details=rest,
+        figures=plots,
         data=[line for each in sources for line in how_read(each)],
         assumptions=["A unit has the life that is fitted to the rows of its group alone.", _STAYS],
         method=[

@@ -12,21 +12,13 @@ import numpy as np
 from relfit.data.source import FIT_HOURS
 from relfit.decisions.parts.result import PartsPrediction
 from relfit.errors import RelfitError
-from relfit.numeric import counted, number, probability
+from relfit.numeric import counted, probability
 from relfit.report.claim import Claim
-from relfit.report.decisions.standby import describe
-from relfit.report.page import (
-    Figure,
-    Page,
-    PageTable,
-    bounds,
-    duration,
-    fixed,
-    how_read,
-    interval_name,
-    with_interval,
-)
+from relfit.report.decisions.given_life import described
+from relfit.report.decisions.tables import estimates, figures, on_screen, table_of
+from relfit.report.page import Figure, Page, PageTable, bounds, duration, fixed, how_read
 from relfit.report.render import style
+from relfit.report.wording import in_years, level, stated, stated_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,18 +45,11 @@ def mtbf(result: PartsPrediction, ax: Axes | None = None, *, against: str = "tem
             f"no part's rate depends on {against!r}; give ea for 'temp_c', or load_exponent for 'load'"
         )
     ax, values = style.prepare(ax), np.linspace(min(curve), max(curve), 60)
-    value, lower, upper = np.transpose(
-        [(e.value, e.lower, e.upper) for e in (result.mtbf_at(**{against: v}) for v in values)]
-    )
+    value, lower, upper = np.transpose([result.mtbf_at(**{against: each}).ends for each in values])
     ax.plot(values, value, label="MTBF", **style.line(0))
     if result.fit.confidence:
         ax.fill_between(
-            values,
-            lower,
-            np.minimum(upper, 100 * value),
-            alpha=0.18,
-            linewidth=0,
-            label=interval_name(result.mtbf),
+            values, lower, upper.clip(max=100 * value), alpha=0.18, lw=0, label=level(result.mtbf)
         )
     if (current := getattr(result, against)) is not None:
         ax.plot(current, result.mtbf.value, label="This prediction", **style.point(1))
@@ -85,7 +70,7 @@ def bathtub(result: PartsPrediction, ax: Axes | None = None) -> Axes:
     ax, times = style.prepare(ax), np.linspace(0, end, 400)[1:]
     wear = result.wear_out.life.hazard(times / hours) / hours * FIT_HOURS
     for index, (label, rates) in enumerate(
-        (("Total", wear + flat), ("Random", np.full_like(wear, flat)), ("Wear-out", wear))
+        {"Total": wear + flat, "Random": 0 * times + flat, "Wear-out": wear}.items()
     ):
         ax.plot(times, rates, label=label, **style.line(index))
     if 0 < takeover < math.inf:
@@ -105,27 +90,25 @@ def _wear_out(result: PartsPrediction) -> str:
     elif time.value == 0:
         when = "The added life's failure rate is above the constant rate from the start"
     else:
-        when = f"Wear-out takes over at {duration(time.value, 'h')}{with_interval(time)}"
+        when = f"Wear-out takes over at {stated_time(time, 'h')}{in_years(time.value, 'h')}"
     return f"{when}. With it, the mission's reliability is {probability(result.reliability_with_wear_out)}."
 
 
 def _tables(result: PartsPrediction) -> Iterator[PageTable]:
-    wide = bool(result.fit.confidence)
-    interval = [interval_name(result.fit).replace(f" {result.fit.method}", "")] * wide
-    rows = [
-        [
-            e["part"],
-            f"{e['quantity']:,}",
-            number(e["fit"].value),
-            *[bounds(e["fit"])] * wide,
-            fixed(100 * e["share"], 1),
-        ]
-        for e in result.parts
-    ]
-    yield PageTable("Parts, by share", ["Part", "Quantity", "FIT", *interval, "Share (%)"], rows)
+    """The main one first."""
+    main, rest = on_screen(
+        table_of(
+            "Parts, by share",
+            ["Part", *(each["part"] for each in result.parts)],
+            figures("Quantity", [each["quantity"] for each in result.parts], 15),
+            *estimates("FIT", [each["fit"] for each in result.parts]),
+            ["Share (%)", *(fixed(100 * each["share"], 1) for each in result.parts)],
+        )
+    )
+    yield from (main, *rest)
     for name, curve in result.curves().items():
-        rows = [[f"{value:g}", number(e.value), *[bounds(e)] * wide] for value, e in curve.items()]
-        yield PageTable(f"MTBF against {_SUBJECTS[name]}", [name, "MTBF (h)", *["Interval"] * wide], rows)
+        columns = figures(_AXES[name], curve), *estimates("MTBF (h)", list(curve.values()))
+        yield table_of(f"MTBF against {_SUBJECTS[name]}", *columns)
 
 
 def _assumptions(result: PartsPrediction) -> Iterator[str]:
@@ -143,44 +126,34 @@ def _assumptions(result: PartsPrediction) -> Iterator[str]:
             yield f"For {counted(blank, 'part')}, the rate is taken not to depend on {what}."
     if result.wear_out:
         unstated = "" if result.wear_out.time_unit else " Its times are taken as hours."
-        yield f"The system's wear-out is {describe(result.wear_out)}.{unstated}"
+        yield f"The system's wear-out is {described(result.wear_out)}.{unstated}"
 
 
 def parts_page(result: PartsPrediction) -> Page:
-    mission = result.reliability(result.at)
-    limits = with_interval(mission, probability)
-    blocks: list[PageTable | str] = [
-        f"The chance of no random failure in {duration(result.at, 'h')} is "
-        f"{probability(mission.value)}{limits}.",
-        *([_wear_out(result)] if result.wear_out else []),
-        *_tables(result),
-    ]
-    if len(result.curves()) < 2:
-        blocks.append(
-            "The MTBF against temperature needs --ea and --ref-temp, and against load "
-            "--load-exponent, or such columns."
-        )
-    figures = [Figure("The largest shares of the failure rate.", partial(shares, result))]
-    figures += [
-        Figure(f"The MTBF against {_SUBJECTS[name]}.", partial(mtbf, result, against=name))
-        for name in result.curves()
-    ]
+    mission, (main, *rest) = result.reliability(result.at), _tables(result)
+    survival = (
+        f"The chance of no random failure in {duration(result.at, 'h')} is {probability(mission.value)}"
+        + (f" ({bounds(mission, probability)})." if mission.confidence else ".")
+    )
+    plots = [Figure("The largest shares of the failure rate.", partial(shares, result))]
+    for name in result.curves():
+        plots.append(Figure(f"The MTBF against {_SUBJECTS[name]}.", partial(mtbf, result, against=name)))
     if result.wear_out:
-        figures.append(Figure("The bathtub curve, without early failures.", partial(bathtub, result)))
+        plots.append(Figure("The bathtub curve, without early failures.", partial(bathtub, result)))
     return Page(
         title="Parts prediction",
         claim=Claim(
-            f"The system fails at {number(result.fit.value)} FIT{with_interval(result.fit)}",
-            f"Its MTBF is {duration(result.mtbf.value, 'h')}{with_interval(result.mtbf)}. An MTBF is not a "
-            "service life: it holds only until wear-out begins.",
+            f"the system fails at {stated(result.fit, ' FIT')}",
+            f"Its MTBF is {stated_time(result.mtbf, 'h', named=False)}{in_years(result.mtbf.value, 'h', 3)}. "
+            "That is not a service life: it holds only until wear-out begins.",
         ),
-        blocks=blocks,
-        figures=figures,
+        blocks=[f"{survival} {_wear_out(result)}" if result.wear_out else survival, main],
+        details=rest,
+        figures=plots,
         data=how_read(result.listed.source),
         assumptions=list(_assumptions(result)),
         method=[
-            "The rate is the sum of quantity × reference rate × factors. Tested rates' "
-            "intervals are combined by MOVER."
+            "The rate is the sum of quantity × reference rate × factors. MOVER joins tested rates' bounds."
         ],
         warnings=result.warnings,
         sources=[result.listed.source, *(result.wear_out.sources if result.wear_out else ())],

@@ -11,8 +11,15 @@ import numpy as np
 
 from relfit.decisions.rating import Rating
 from relfit.numeric import number
-from relfit.report.decisions.given_life import headline, left_out, life_name, stress_axis, stress_unit
-from relfit.report.page import Figure, Page, PageTable, bounds, how_read, level_name, stress_label
+from relfit.report.decisions.given_life import (
+    headline,
+    life_name,
+    model_line,
+    models_table,
+    stress_axis,
+    stress_unit,
+)
+from relfit.report.page import Figure, Page, how_read, stress_label
 from relfit.report.render import style
 from relfit.report.wording import bound_level, level, rounded, supported_digits, time_in
 
@@ -27,26 +34,14 @@ def rated_stress(result: Rating, ax: Axes | None = None) -> Axes:
     stresses = np.linspace(min(marks), max(marks), 20)
     end = "value" if math.isfinite(result.life_at(life.basis[0], stresses[0], "value")) else "lower"
     for name in life.basis:
-        lives = [result.life_at(name, each, end) for each in stresses]
-        look = style.line(style.index_of(life.models[name].name, name, list(life.models)))
-        ax.plot(stresses, lives, label=style.literal(life.label(name)), **look)
+        ax.plot(stresses, [result.life_at(name, each, end) for each in stresses], **model_line(life, name))
     ax.axhline(result.required, color=style.GREY, linewidth=0.8, label="required")
     ends = np.clip([stress.lower, stress.upper], min(marks), max(marks))
-    ax.plot(
-        ends,
-        [result.required] * 2,
-        color="black",
-        linewidth=2,
-        marker="|",
-        markersize=10,
-        label=level(stress),
-    )
+    ax.plot(ends, [result.required] * 2, "k|-", linewidth=2, markersize=10, label=level(stress))
     ax.plot(stress.value, result.required, "ko")
     name = life_name(result.gamma) + (", lower bound" if end == "lower" else "")
-    ax.set(
-        xlabel=stress_axis(result.term),
-        ylabel=style.with_unit(name[0].upper() + name[1:], life.leader.time_unit),
-    )
+    label = style.with_unit(name[0].upper() + name[1:], life.leader.time_unit)
+    ax.set(xlabel=stress_axis(result.term), ylabel=label)
     style.log_axis(ax, "y")
     style.shade_extrapolated(ax, *result.tested)
     style.legend(ax)
@@ -80,27 +75,17 @@ def _claim(result: Rating) -> str:
 
 def rating_page(result: Rating) -> Page:
     life, (low, high) = result.life, result.tested
-    rows = [
-        [
-            life.label(name),
-            number(entry["stress"].value),
-            bounds(entry["stress"]),
-            entry["stress"].method or "-",
-        ]
-        for name, entry in result.entries.items()
-    ]
-    header = ["Model", result.column, level_name(result.confidence, result.sided), "Method"]
+    found = [entry["stress"] for entry in result.entries.values()]
+    methods = ["Method", *(each.method or "-" for each in found)]
     tested = number(low) if low == high else f"{number(low)} to {number(high)}"
     return Page(
         title="Highest stress",
         claim=headline(_claim(result), life),
         understood=f"Tested at {result.column} = {tested}.",
-        blocks=[PageTable("The highest stress", header, rows, left_out(life))],
+        blocks=[models_table("The highest stress", life, result.column, found, methods)],
         figures=[Figure("Where the life falls to the requirement.", partial(rated_stress, result))],
         data=[line for source in life.leader.sources for line in how_read(source)],
-        assumptions=[
-            f"The {result.term.law} law holds at that stress, with the same failure mechanism as on test."
-        ],
+        assumptions=[f"The {result.term.law} law, and the failure mechanism on test, hold at that stress."],
         method=["Each bound is the stress at which that bound on the life equals the requirement."],
         warnings=result.warnings,
         sources=life.leader.sources,

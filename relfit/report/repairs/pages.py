@@ -10,17 +10,24 @@ import numpy as np
 
 from relfit.data.names.headers import listed
 from relfit.data.source import Source
-from relfit.inference.estimate import Estimate
 from relfit.inference.significance import REJECT_BELOW
 from relfit.numeric import counted, listing, number
 from relfit.repairable.groups import RepairGroups
 from relfit.repairable.result import Repairs
 from relfit.report.claim import Claim
-from relfit.report.page import Figure, Page, PageTable, bounds, fixed, how_read, level_name
+from relfit.report.decisions.tables import (
+    count_range,
+    estimates,
+    figures,
+    on_screen,
+    prediction_level,
+    table_of,
+    titled,
+)
+from relfit.report.page import Figure, Page, PageTable, fixed, how_read
 from relfit.report.repairs import plots
-from relfit.report.wording import bound_level, rounded, stated_time, time_in, unit_in_words
+from relfit.report.wording import bound_level, rounded, stated, stated_time, time_in, unit_in_words
 
-LABELS = {"power": "Power law", "constant": "Constant rate"}
 MOST_ROWS = 6
 ASSUMPTIONS = (
     "A repair takes no time, and leaves the system as old as it was.",
@@ -28,22 +35,8 @@ ASSUMPTIONS = (
 )
 
 
-def _titled(title: str, unit: str | None) -> str:
-    return f"{title} ({unit})" if unit else title
-
-
 def _p(test: Mapping[str, Any]) -> str:
     return "p < 0.001" if test["p_value"] < 0.001 else f"p = {number(test['p_value'], 2)}"
-
-
-def _count_range(count: Estimate) -> str:
-    """Both ends belong to the interval."""
-    lower, upper = number(count.lower), number(count.upper)
-    if count.sided == "lower" or upper == "inf":
-        return f"at least {lower}"
-    return (
-        f"at most {upper}" if count.sided == "upper" else lower if lower == upper else f"{lower} to {upper}"
-    )
 
 
 def _claim(result: Repairs) -> Claim:
@@ -70,10 +63,9 @@ def _claim(result: Repairs) -> Claim:
         about = f"about {figure} repair{'' if figure == '1' else 's'}"
         if count.value < 0.01:
             about = "probably no repair" if log.repairs else "an unknown number of repairs"
-        interval = level_name(result.confidence, result.sided).replace("%", "% prediction")
-        sequel += (
-            f" If {who} system runs {time_in(result.ahead, unit or 'time units')} more, expect {about}"
-            f"{in_all} ({interval}: {_count_range(count)})."
+        sequel = (
+            f"If {who} system runs {time_in(result.ahead, unit or 'time units')} more, expect {about}"
+            f"{in_all} ({prediction_level(count)}: {count_range(count)})."
         )
     return Claim(clause, sequel, answer["rejected"])
 
@@ -83,42 +75,35 @@ def _understood(about: Mapping[str, Any]) -> str:
     told = f"{counted(about['systems'], 'system')}: {counted(about['repairs'], 'repair')}"
     told += f" in {time_in(about['exposure'], unit)}"
     if about["stopped_at"] == "failure" and about["systems"] == 1:
-        told += ", ending at the last repair (if it ran on, add --ended-at AGE)"
+        told += ", taken to end at the last repair, as no later end is given"
     return f"{told}{'' if unit else f'; {unit_in_words(unit)}'}."
 
 
-def _models(result: Repairs, interval: str) -> list[PageTable]:
-    fitted = {label: result[name] for name, label in LABELS.items() if result[name]["params"]}
-    rows = [
-        [label, number(e["mtbf"].value), bounds(e["mtbf"]), fixed(e["loglik"], 2), fixed(e["aic"], 1)]
-        for label, e in fitted.items()
-    ]
+def _models(result: Repairs) -> PageTable:
+    fitted = {label: result[name] for name, label in plots.LABELS.items() if result[name]["params"]}
+    columns = [["Model", *fitted], *estimates("MTBF", [each["mtbf"] for each in fitted.values()])]
+    if result.ahead:
+        columns += estimates("Repairs to come", [each["repairs"] for each in fitted.values()])
     note = ""
     if shape := (power := result["power"]).get("shape"):
         note = (
-            f"The power law expects (age / {number(power['params']['scale'])})^{number(shape.value)} repairs "
-            f"of a system. The {interval} of its shape is {bounds(shape, partial(number, digits=3))}; above "
-            "1 repairs come faster, and below 1 reliability grows."
+            f"The power law expects (age / {number(power['params']['scale'])})^shape repairs. Its shape is "
+            f"{stated(shape, named=False)}: above 1 repairs come faster, and below 1 reliability grows."
         )
-    title = _titled("Present MTBF of a system", result.log.time_unit)
-    tables = [PageTable(title, ["Model", "MTBF", interval, "Loglik", "AIC"], rows, note)]
-    if result.ahead:
-        rows = [
-            [label, number(e["repairs"].value), _count_range(e["repairs"])] for label, e in fitted.items()
-        ]
-        tables.append(PageTable("Repairs to come", ["Model", "Expected", interval], rows))
-    return tables
+    columns.append(["AIC", *(fixed(each["aic"], 1) for each in fitted.values())])
+    return table_of(titled("Present MTBF of a system", result.log.time_unit), *columns, note=note)
 
 
-def _mean_cumulative(result: Repairs, interval: str) -> PageTable:
+def _mean_cumulative(result: Repairs) -> PageTable:
     ages = [step["age"] for step in result.mcf]
     shown = np.searchsorted(ages, np.linspace(0, ages[-1], MOST_ROWS + 1)[1:], "right") - 1
     steps = [result.mcf[at] for at in np.unique(shown[shown >= 0])]
-    rows = [
-        [number(s["age"]), f"{s['watched']:,}", number(s["mean"].value), bounds(s["mean"])] for s in steps
-    ]
-    header = [_titled("Age", result.log.time_unit), "Systems", "Repairs", interval]
-    return PageTable("Mean repairs of a system so far, with no model", header, rows)
+    return table_of(
+        "Mean repairs of a system so far, with no model",
+        figures(titled("Age", result.log.time_unit), [step["age"] for step in steps]),
+        figures("Systems", [step["watched"] for step in steps], 15),
+        *estimates("Repairs", [step["mean"] for step in steps]),
+    )
 
 
 def _checks(result: Repairs) -> list[str]:
@@ -130,10 +115,7 @@ def _checks(result: Repairs) -> list[str]:
             f"where the fit expects {number(recent['expected'], 3)} ({_p(recent)})."
         )
     if systems["p_value"] < REJECT_BELOW:
-        worst = max(
-            result.systems,
-            key=lambda each: (each["repairs"] - each["expected"]) / (each["expected"] + 1) ** 0.5,
-        )
+        worst = max(result.systems, key=lambda e: (e["repairs"] - e["expected"]) / (e["expected"] + 1) ** 0.5)
         told.append(
             f"The systems differ ({_p(systems)}): their rates scatter by about "
             f"{rounded(100 * systems['spread'], 2)}%, and the intervals allow for it. The worst is "
@@ -148,11 +130,10 @@ def _checks(result: Repairs) -> list[str]:
 
 
 def repairs_page(result: Repairs) -> Page:
-    log, interval = result.log, level_name(result.confidence, result.sided)
-    figures = [
+    log = result.log
+    curves = [
         Figure(
-            "The repairs so far. A curve that bends up means that they come faster.",
-            partial(plots.mean_repairs, result),
+            "The repairs so far. Where it bends up, they come faster.", partial(plots.mean_repairs, result)
         ),
         Figure("The MTBF at each age.", partial(plots.mtbf_by_age, result)),
     ]
@@ -166,12 +147,9 @@ def repairs_page(result: Repairs) -> Page:
         title="Repairs",
         claim=_claim(result),
         understood=_understood(log.description()),
-        blocks=[
-            *_models(result, interval),
-            *_checks(result),
-            *([_mean_cumulative(result, interval)] if result.mcf and log.systems > 1 else []),
-        ],
-        figures=[*(figures if log.repairs else []), events],
+        blocks=[_models(result)],
+        details=[*_checks(result), *([_mean_cumulative(result)] if result.mcf and log.systems > 1 else [])],
+        figures=[*(curves if log.repairs else []), events],
         data=how_read(log.source),
         assumptions=assumptions,
         method=[
@@ -189,21 +167,16 @@ def repairs_page(result: Repairs) -> Page:
 def groups_page(result: RepairGroups) -> Page:
     about, unit = result.description, result.description["time_unit"]
     fitted = {str(entry["group"]) or "(blank)": entry for entry in result.entries if entry["name"]}
-    shown, mtbf = fitted | {"(all)": result.total}, result.total["mtbf"]
-    interval = level_name(mtbf.confidence, mtbf.sided)
-    rows = [
-        [
-            *(name, f"{e['units']:,}", f"{e['failures']:,}", e["trend"], number(e["age"])),
-            *(number(e["mtbf"].value), bounds(e["mtbf"]), number(e["mtbf_average"].value)),
-        ]
-        for name, e in shown.items()
-    ]
-    header = [result.by, "Systems", "Repairs", "Trend", "At age", "MTBF", interval, "Average"]
-    blocks = [PageTable(_titled("Present MTBF of a system", unit), header, rows)]
+    names, shown = [result.by, "All", *fitted], [result.total, *fitted.values()]
+    each = {key: [entry[key] for entry in shown] for key in result.total}
+    columns = [figures("Systems", each["units"], 15), figures("Repairs", each["failures"], 15)]
+    columns += [["Trend", *each["trend"]], figures("At age", each["age"]), *estimates("MTBF", each["mtbf"])]
+    columns.append(figures("Average", [average.value for average in each["mtbf_average"]]))
+    tables = [table_of(titled("Present MTBF of a system", unit), names, *columns)]
     if about["ahead"]:
-        rows = [[name, number(e["repairs"].value), _count_range(e["repairs"])] for name, e in shown.items()]
         title = f"Repairs in the next {time_in(about['ahead'], unit or 'time units')}"
-        blocks.append(PageTable(title, [result.by, "Expected", interval], rows))
+        tables.append(table_of(title, names, *estimates("Expected", each["repairs"])))
+    parts = [on_screen(table, 12 // len(tables)) for table in tables]
     trends = [entry["trend"] for entry in fitted.values()]
     paces = [f"{pace} with age in {trends.count(pace):,}" for pace in ("faster", "slower") if pace in trends]
     pace = listing(paces) or "clearly faster or slower with age in none"
@@ -218,7 +191,8 @@ def groups_page(result: RepairGroups) -> Page:
         title=f"Repairs by {result.by}",
         claim=Claim(clause, objections=[f"the law does not fit {listed(misfits, 3)}"] if misfits else []),
         understood=_understood(about),
-        blocks=blocks,
+        blocks=[main for main, _ in parts],
+        details=[table for _, rest in parts for table in rest],
         data=how_read(source),
         assumptions=[*result.assumptions, *ASSUMPTIONS],
         method=["Each group is analysed as if it were a log of its own."],

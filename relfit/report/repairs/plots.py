@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_SYSTEMS, MOST_STRETCHES = 50, 8
+LABELS = {"power": "Power law", "constant": "Constant rate"}
 
 
 def _prepare(result: Repairs, ax: Axes | None, label: str, ahead: float = 0) -> Axes:
@@ -46,10 +47,10 @@ def mean_repairs(result: Repairs, ax: Axes | None = None) -> Axes:
         label = level_name(result.confidence, result.sided)
         upper = np.minimum(upper, 3 * mean[-1]) if np.isinf(upper).any() else upper
         ax.fill_between(
-            ages, lower, upper, step="post", color=style.COLOURS[5], alpha=0.25, linewidth=0, label=label
+            ages, lower, upper, step="post", color=style.COLOURS[5], alpha=0.25, lw=0, label=label
         )
     along = np.linspace(first, log.longest + (result.ahead or 0), 200)
-    for index, (name, label) in enumerate((("power", "Power law"), ("constant", "Constant rate"))):
+    for index, (name, label) in enumerate(LABELS.items()):
         if params := result[name]["params"]:
             expected = (along / params["scale"]) ** params.get("shape", 1)
             ax.plot(along, expected - expected[0], label=label, **style.line(index))
@@ -75,8 +76,8 @@ def mtbf_by_age(result: Repairs, ax: Axes | None = None) -> Axes:
     if params := result["power"]["params"]:
         along = np.linspace(first + (edges[1] - first) / 4, log.longest, 200)
         law = along / params["shape"] / (along / params["scale"]) ** params["shape"]
-        ax.plot(along, law, label="Power law", **style.line(0))
-    ax.axhline(result.answer["mtbf_average"].value, label="Constant rate", **style.line(1))
+        ax.plot(along, law, label=LABELS["power"], **style.line(0))
+    ax.axhline(result.answer["mtbf_average"].value, label=LABELS["constant"], **style.line(1))
     present = result.answer["mtbf"]
     shown = [end if 0 < end < np.inf else present.value for end in (present.lower, present.upper)]
     ax.plot([log.longest] * 2, shown, color=style.COLOURS[0], marker="_")
@@ -92,7 +93,7 @@ def repair_events(result: Repairs, ax: Axes | None = None) -> Axes:
     log = result.log
     shown = np.sort(np.argsort(-log.counts, kind="stable")[:MOST_SYSTEMS])
     ax = _prepare(
-        result, ax, "" if len(shown) == log.systems else f"The {len(shown)} systems with most repairs"
+        result, ax, f"The {len(shown)} systems with most repairs" if log.systems > len(shown) else ""
     )
     ax.hlines(np.arange(len(shown)), log.start[shown], log.end[shown], color=style.GREY, linewidth=0.8)
     rows = log.counted & np.isin(log.owner, shown)
