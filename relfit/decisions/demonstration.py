@@ -85,7 +85,7 @@ class Plan(Decision):
             return max(math.ceil(needed), 1 if self.repaired else self.failures + 1)
         fraction = self._life(name, self.target).cdf(hours * self.factor)
         sizes, tail = range(self.failures + 1, MOST_UNITS + 1), 1 - self.confidence
-        least = bisect_left(sizes, True, key=lambda n: most_failed(self.failures, n, tail) <= fraction)
+        least = bisect_left(sizes, -float(fraction), key=lambda n: -most_failed(self.failures, n, tail))
         return sizes[least] if least < len(sizes) else math.inf
 
     def _hours(self, name: str, units: int) -> float:

@@ -7,7 +7,9 @@ from helpers import censored_sample, deviance_at
 from scipy import stats
 
 import relfit
+from relfit.decisions.standby.tabulated import TabulatedSystem
 from relfit.distributions import FAMILIES
+from relfit.distributions.tabulated import TabulatedLife
 
 MODULE = {"rate": 30.34e-9, "module_rate": 0.4522e-6, "module_standby_rate": 0.016e-6}
 
@@ -109,6 +111,28 @@ def test_a_fits_uncertainty_reaches_the_gamma_life():
         None,
         "undecided",
     ]
+
+
+def test_the_paper_s_verdict_under_a_dn_life():
+    """One spare that is cold adds up to a DN, and a hot pair fails when both have."""
+    result, part = (
+        relfit.standby(relfit.DN(mu=1 / 0.3e-6, nu=0.8)),
+        stats.invgauss(0.64, scale=1 / 0.3e-6 / 0.64),
+    )
+    pair = stats.invgauss(0.32, scale=2 / 0.3e-6 / 0.32)
+    lives = [result[name]["gamma_life"].value for name in ("none", "cold", "hot")]
+    assert lives == pytest.approx([part.ppf(1e-3), pair.ppf(1e-3), part.ppf(1e-3**0.5)], rel=1e-6)
+
+
+@pytest.mark.parametrize("spares", [1, 3, 10])
+@pytest.mark.parametrize("gamma", [50, 99.9])
+def test_cold_spares_of_tabulated_gamma_lives_add_up(spares, gamma):
+    """Several rows, as behind a degradation model's interval, are worked out on a coarser grid than one."""
+    shapes, score = np.array([[2.0], [10.0], [100.0]]), np.linspace(7, -7, 141)
+    log_time = np.log(stats.gamma(shapes).isf(stats.norm.cdf(score)))
+    part = TabulatedLife(log_time, np.tile(score, (3, 1)), np.ones((3, 1)))
+    found = TabulatedSystem(1, spares, 0.0).life(part).quantile(1 - gamma / 100)
+    assert found == pytest.approx(stats.gamma((spares + 1) * shapes[:, 0]).isf(gamma / 100), rel=0.01)
 
 
 def test_a_posterior_reaches_the_gamma_life():

@@ -91,7 +91,7 @@ def _fitted(
             )
         term = _only_term(leader.stresses.laws)
         own = (fit.first if isinstance(fit, LifeComparison) else fit).stresses
-        if use_temp is None and not use and not own.use:
+        if use_temp is None and not use and not (own and own.use):
             raise RelfitError("this fit has no condition in service; add --use-temp, or --use COLUMN=VALUE")
         if use_temp is not None:
             leader = leader.at({term.column: _from_celsius(term, "use", use_temp, use)})

@@ -15,7 +15,8 @@ from relfit.decisions.standby.redundancy import pooled_tails, with_switch
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import Array, quiet
 
-NODES, REPLICATE_NODES = 640, 64  # of the estimate itself; and of each life behind its interval
+NODES = 640  # for the estimate itself; the many lives behind its interval get fewer
+MOST_CELLS = 400_000  # of the kernels that are held at once
 
 
 def _along(x: Array, known_x: Array, known_y: Array) -> Array:
@@ -36,9 +37,9 @@ class TabulatedSystem:
         fallen = 0.02 * marks - sum(_along(marks, each, part.score.clip(-6, 6)) for each in sums) / len(sums)
         return _along(np.linspace(fallen[:, 0], fallen[:, -1], count, axis=1), fallen, marks)
 
-    def _used(self, part: TabulatedLife, grid: Array) -> Array:
+    def _used(self, log_time: Array, score: Array, grid: Array) -> Array:
         """The chances that one position has used up 1, 2, ... parts by each time: (parts, rows, times)."""
-        beyond = [special.ndtr(-_along(grid, part.log_time, part.score))]
+        beyond = [special.ndtr(-_along(grid, log_time, score))]
         if self.ratio == 1 or not self.spares:
             return beyond[0] ** np.arange(1, self.spares + 2)[:, None, None]
         t, (now, step) = np.exp(grid), np.tril_indices(grid.shape[1])
@@ -46,15 +47,17 @@ class TabulatedSystem:
         switched = np.pad((t[:, 1:] + t[:, :-1]) / 2, ((0, 0), (1, 0)))
         waited = np.log(np.maximum(t[:, now] - (1 - self.ratio) * switched[:, step], 1e-300))
         kernel = np.zeros((*t.shape, t.shape[1]))
-        kernel[:, now, step] = special.ndtr(-_along(waited, part.log_time, part.score))
+        kernel[:, now, step] = special.ndtr(-_along(waited, log_time, score))
         for _ in range(self.spares):
             beyond.append(np.einsum("rts,rs->rt", kernel, np.diff(beyond[-1], prepend=0)))
         return np.array(beyond)
 
     @quiet
     def life(self, part: TabulatedLife) -> TabulatedLife:
-        grid = self._grid(part, NODES if len(part.score) == 1 else REPLICATE_NODES)
-        used = self._used(part, grid)
+        count = NODES if len(part.score) == 1 else min(32 * self.spares + 32, NODES // 4)
+        grid, step = self._grid(part, count), max(MOST_CELLS // count**2, 1)
+        blocks = (slice(start, start + step) for start in range(0, len(grid), step))
+        used = np.hstack([self._used(part.log_time[rows], part.score[rows], grid[rows]) for rows in blocks])
         failed, working = with_switch(
             lambda spares: pooled_tails(used[: spares + 1], 1 - used[: spares + 1], self.needed),
             self.spares,

@@ -62,7 +62,7 @@ def _worth(result: Designs, name: str) -> str:
         return "most likely no estimate"
     low, high = (rounded(replay[key] / truth, 2) for key in ("p05", "p95"))
     lost = f"no estimate ({replay['no_estimate']:.0%} chance), or " if replay["no_estimate"] > OFTEN else ""
-    return f"{lost}{low} to {high} times the truth"
+    return f"{lost}{low} to {high} times{' the truth (90% range)' if name == 'compromise' else ''}"
 
 
 def _answer(result: Designs) -> Claim:
@@ -83,7 +83,7 @@ def _levels(result: Designs) -> PageTable:
     names = [name for each in entries for name in (each["name"], *[""] * (len(each["levels"]) - 1))]
     kinds = (column, "levels", 5), ("Units", "units", 6), ("Expected failures", "expected_failures", 3)
     cells = (figures(label, [x for e in entries for x in e[key]], digits) for label, key, digits in kinds)
-    note = "The answer is the compromise, which can also check the law. Its range holds 90% of its estimates."
+    note = "The answer is the compromise: unlike the optimum, it can also check the law."
     return table_of("The plans", ["Plan", *names], *cells, note=note)
 
 
