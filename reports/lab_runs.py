@@ -66,12 +66,12 @@ def section() -> tuple[str, ...]:
     best = {name: min(timed[name] for _, timed in rounds) for name in jobs}
 
     def judged(name: str) -> str:
-        is_met = best[name].seconds <= MOST * yardstick and not best[name].error
+        is_met = best[name].seconds <= MOST * yardstick and not (best[name].stopped or best[name].error)
         return f"{ratio(best[name], yardstick)} ({'met' if is_met else '**missed**'})"
 
     def growth(name: str) -> list[str]:
-        times = best[f"{name} {SIZES[-1]}"].seconds / best[f"{name} {SIZES[0]}"].seconds
-        return [name, *(judged(f"{name} {size}") for size in SIZES), f"{times:.1f}×"]
+        times = ratio(best[f"{name} {SIZES[-1]}"], best[f"{name} {SIZES[0]}"].seconds)
+        return [name, *(judged(f"{name} {size}") for size in SIZES), times]
 
     return (
         "## Lab-sized files",
