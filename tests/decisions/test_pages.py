@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+import relfit
+
 
 @pytest.mark.parametrize(
     ("command", "detail"),
@@ -26,3 +28,10 @@ def test_one_screen_and_its_details(cli, command, detail):
     assert detail in full.out
     assert detail not in short.out
     assert not re.search(r"\(s\)| --[a-z]", full.out)
+
+
+@pytest.mark.parametrize("ages", [[30, 95], [12, 30, 95, 160, 240]])
+def test_a_reopened_log_shows_no_test_that_was_not_made(ages, tmp_path):
+    found = relfit.repairs(relfit.RepairLog(ages), ended_at=400)
+    relfit.save(found, tmp_path / "log.json")
+    assert relfit.load(tmp_path / "log.json").summary(details=True) == found.summary(details=True)

@@ -58,8 +58,8 @@ def failures_ahead(result: Forecast | ForecastGroups, ax: Axes | None = None) ->
     ax.set(xlim=edges[[0, -1]], ylim=(0, max(ax.get_ylim()[1], 1)))
     ax.set(xlabel=style.with_unit("Time from now", result.time_unit), ylabel="Failures in the period")
     _whole_ticks(ax, "yaxis")
-    if len(edges) <= 13:
-        ax.set_xticks(edges, map(number, edges))
+    ticks = edges[:: len(edges) // 8 + 1]
+    ax.set_xticks(ticks, map(number, ticks))
     style.legend(ax)
     return ax
 

@@ -144,7 +144,7 @@ def parts_page(result: PartsPrediction) -> Page:
         title="Parts prediction",
         claim=Claim(
             f"the system fails at {stated(result.fit, ' FIT')}",
-            f"Its MTBF is {stated_time(result.mtbf, 'h', named=False)}{in_years(result.mtbf.value, 'h', 3)}. "
+            f"Its MTBF is {stated_time(result.mtbf, 'h', named=False)}{in_years(result.mtbf.value, 'h')}. "
             "That is not a service life: it holds only until wear-out begins.",
         ),
         blocks=[f"{survival} {_wear_out(result)}" if result.wear_out else survival, main],

@@ -35,6 +35,10 @@ ASSUMPTIONS = (
 )
 
 
+def _was_made(test: Mapping[str, Any]) -> bool:
+    return not np.isnan(test["p_value"])
+
+
 def _p(test: Mapping[str, Any]) -> str:
     return "p < 0.001" if test["p_value"] < 0.001 else f"p = {number(test['p_value'], 2)}"
 
@@ -108,10 +112,10 @@ def _mean_cumulative(result: Repairs) -> PageTable:
 
 def _checks(result: Repairs) -> list[str]:
     trend, recent, systems, bursts = (result.checks[key] for key in ("trend", "recent", "systems", "bursts"))
-    told = [f"Test for a trend: {_p(trend)}."] if trend["method"] else []
-    if recent["method"]:
+    told = [f"Test for a trend: {_p(trend)}."] if _was_made(trend) else []
+    if _was_made(recent):
         told.append(
-            f"After the age of {number(recent['since'], 3)} there were {counted(recent['seen'], 'repair')}, "
+            f"After the age of {number(recent['since'], 3)} came {counted(recent['seen'], 'repair')}, "
             f"where the fit expects {number(recent['expected'], 3)} ({_p(recent)})."
         )
     if systems["p_value"] < REJECT_BELOW:
@@ -122,7 +126,7 @@ def _checks(result: Repairs) -> list[str]:
             f"'{worst['name']}', with {counted(worst['repairs'], 'repair')} where an average system has "
             f"{number(worst['expected'], 2)}."
         )
-    elif systems["method"]:
+    elif _was_made(systems):
         told.append(f"The systems do not clearly differ ({_p(systems)}).")
     if bursts > 1:
         told.append(f"Repairs may come in bursts, so the variances were multiplied by {number(bursts, 2)}.")
