@@ -49,9 +49,8 @@ class Factor(Result):
     def _shares(self) -> list[dict[str, Any]]:
         found = []
         for term in self.laws.terms:
-            test, use, *_ = np.broadcast_arrays(
-                term.read(self.test), term.read(self.use), *self.test.values()
-            )
+            test, use = term.read(self.test), term.read(self.use)
+            test, use, *_ = np.broadcast_arrays(test, use, *self.test.values())
             factor = np.exp(term.known_part(use) - term.known_part(test))
             levels = {"test": plain(test), "use": plain(use), "factor": plain(factor)}
             found.append({"name": term.column, "law": term.law, "slope": term.fixed, **levels})

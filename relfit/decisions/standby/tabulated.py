@@ -15,7 +15,7 @@ from relfit.decisions.standby.redundancy import pooled_tails, with_switch
 from relfit.distributions.tabulated import TabulatedLife
 from relfit.numeric import Array, quiet
 
-NODES = 640  # for the estimate itself; the many lives behind its interval get fewer
+NODES = 160
 MOST_CELLS = 400_000  # of the kernels that are held at once
 
 
@@ -54,7 +54,10 @@ class TabulatedSystem:
 
     @quiet
     def life(self, part: TabulatedLife) -> TabulatedLife:
-        count = NODES if len(part.score) == 1 else min(32 * self.spares + 32, NODES // 4)
+        # A degradation model has hundreds of replicates, whose own tables are coarse.
+        is_rough = part.score.shape[1] < NODES and self.ratio < 1 and self.spares
+        count = min(32 * self.spares + 32, NODES) if is_rough else NODES
+        count = 4 * NODES if len(part.score) == 1 else count  # the estimate itself
         grid, step = self._grid(part, count), max(MOST_CELLS // count**2, 1)
         blocks = (slice(start, start + step) for start in range(0, len(grid), step))
         used = np.hstack([self._used(part.log_time[rows], part.score[rows], grid[rows]) for rows in blocks])

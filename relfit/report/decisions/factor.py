@@ -12,9 +12,7 @@ from relfit.report.page import Page
 def factor_page(result: Factor) -> Page:
     shares = result.shares()
     names = ["Stress", *(each["name"] for each in shares)], ["Law", *(each["law"] for each in shares)]
-    numbers = (
-        figures(key.title(), [each[key] for each in shares]) for key in ("slope", "test", "use", "factor")
-    )
+    numbers = (figures(key.title(), [e[key] for e in shares]) for key in ("slope", "test", "use", "factor"))
     return Page(
         title="Acceleration factor",
         claim=Claim(

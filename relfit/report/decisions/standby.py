@@ -85,10 +85,8 @@ def _tables(result: Standby) -> Iterator[PageTable]:
     rates = [figures(titled("Highest rate", unit and f"per {unit}"), each["required_rate"])]
     rates += [figures("In FIT", FIT_HOURS * np.array(each["required_rate"]))] if unit == "h" else []
     columns = *(rates if result.constant_rate else []), figures("Least part MTTF", each["required_mttf"])
-    note = "The module's rates stay as they are; a dash means that no part is good enough."
-    yield table_of(
-        "What would meet the requirement", names, *columns, note=note if result.module_rate else ""
-    )
+    note = "The module's rates stay as they are; at a dash, no part will do." if result.module_rate else ""
+    yield table_of("What would meet the requirement", names, *columns, note=note)
 
 
 def _understood(result: Standby) -> Iterator[str]:
