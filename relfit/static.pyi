@@ -4,8 +4,10 @@
 # mypy: disable-error-code="misc, override, assignment"
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, Required, TypedDict, Unpack, overload
+from os import PathLike
+from typing import IO, Any, Literal, Required, TypeAlias, TypedDict, Unpack, overload
 
+import pandas as pd
 from typing_extensions import TypeVar
 
 from relfit.decisions.accelerated_test.result import Designs
@@ -34,6 +36,9 @@ from relfit.results.fit import Asking
 from relfit.stress.laws import Condition, StressSpec
 
 Value = TypeVar("Value", default=float, covariant=True)  # `typing` takes a default only from Python 3.13
+
+# What a reader takes: a path, a bundled name, an open file or a DataFrame; for life, also a list of times.
+Table: TypeAlias = str | PathLike[str] | IO[Any] | pd.DataFrame | Several
 
 # ---- Keywords: the fields of `Recipe`, `Questions` and `Request`. A test holds them together. ----
 

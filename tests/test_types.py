@@ -33,7 +33,8 @@ fit.mttf().lower[0]  # slip
 fit.b_life(10, confidnce=0.9)  # slip
 fit.at(temp_c=55).medain()  # slip
 relfit.fit(data, "weibull", shap=2)  # slip
-relfit.fit("genfan", "weibull")  # slip
+relfit.fit("genfan", "weibull").mttf(), relfit.compare([1, 2.5]).answer["b10"]
+relfit.fit("genfan", "weibull").mtff()  # slip
 relfit.fit(counts, "exponential").fit_rate
 relfit.fit(counts, "exponential").mtff()  # slip
 

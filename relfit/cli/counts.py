@@ -140,11 +140,13 @@ def _arrhenius(args: argparse.Namespace, data: Any, numeric: list[str], labels: 
 
 
 def run(args: argparse.Namespace) -> Result:
+    from relfit.stress.laws import columns_named
+
     options.check_groups(args)
     if args.by and not args.file:
         raise RelfitError("--by names a column of a table of lots; give the FILE, or leave it out")
-    named = {"stress": options.pairs("--stress", args.stress) or None}
-    columns = fitting.stress_columns(named), fitting.stress_columns(named, factors=True)
+    named = columns_named(options.pairs("--stress", args.stress) or None)
+    columns = named["numeric"], named["labels"]
     data = _arrhenius(args, _data(args, *columns), *columns)
     if args.ea is not None and not args.stress:
         raise RelfitError("--ea needs temperatures; add --test-temp and --use-temp")

@@ -11,7 +11,6 @@ from relfit.cli.reading import add_reading, reading_arguments
 from relfit.errors import RelfitError
 
 if TYPE_CHECKING:
-    from relfit.data.degradation import DegradationData
     from relfit.degradation import DegradationComparison
     from relfit.results.result import Result
 
@@ -151,24 +150,9 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
     return saved.ask(control=lot, use=use, models=args.model, **limits, **question)
 
 
-def _read(args: argparse.Namespace, numeric: list[str]) -> DegradationData:
-    import relfit
-
-    reading: dict[str, Any] = reading_arguments(args) | {"numeric": numeric, "by": args.by}
-    try:
-        return relfit.read_degradation(args.file, **reading)
-    except RelfitError as error:
-        if not args.by:
-            raise
-        try:  # each group may number its specimens from 1, as lots do
-            reading["columns"] = {**(reading.get("columns") or {}), "lot": args.by}
-            return relfit.read_degradation(args.file, **reading)
-        except RelfitError:
-            raise error from None
-
-
 def run(args: argparse.Namespace) -> Result:
     import relfit
+    from relfit.stress.laws import columns_named
 
     options.check_groups(args)
     if args.by and (args.control or args.remaining):
@@ -180,8 +164,8 @@ def run(args: argparse.Namespace) -> Result:
     if args.file.lower().endswith(".json"):
         return _from_saved(args, question)
     stress, (limits, relative) = options.stress_arguments(args), _limits(args)
-    columns = fitting.stress_columns(stress)
-    data = _read(args, columns)
+    named = columns_named(stress.get("stress"), args.by)
+    data = relfit.read_degradation(args.file, **named, **reading_arguments(args))
     asked = {"relative": relative, **options.given(args, "seed"), **limits, **question, **stress}
     asked |= options.bayes_arguments(args) | _training(args)
     if args.by:

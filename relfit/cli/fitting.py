@@ -79,10 +79,3 @@ def arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `compare`, apart from the stress."""
     names = ("dist", "cv", "shape", "confidence", "interval", "sided", "seed", "sampler")
     return options.given(args, *names) | questions(args) | options.bayes_arguments(args)
-
-
-def stress_columns(stress: dict[str, Any], *, factors: bool = False) -> list[str]:
-    """The columns that the reader must find: those that must be numbers or, with `factors`, the labels."""
-    from relfit.stress.laws import laws_named
-
-    return [name for name, law in laws_named(stress.get("stress")).items() if (law == "factor") == factors]

@@ -39,25 +39,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    options.check_groups(args)
-    stress = options.stress_arguments(args)
-    asked = options.given(
-        args, "model", "rounded", "quadratic", "interaction", "shape_by"
-    ) | fitting.arguments(args)
-    numeric, labels = fitting.stress_columns(stress), fitting.stress_columns(stress, factors=True)
-    if args.steps:
-        from relfit.reading.life.steps import read_steps
-        from relfit.stress.term import find_column
+    from relfit.reading.life.steps import read_steps
+    from relfit.stress.laws import columns_named
 
-        steps = asked["steps"] = read_steps(args.steps)
-        numeric, labels = (
-            [name for name in names if not find_column(steps.covariates, name)] for names in (numeric, labels)
-        )
-        labels += [steps.profile_column] if len(set(steps.profile)) > 1 else []
-    labels += [args.by] if args.by else []
-    data = relfit.read_life(
-        args.file, by=args.by, numeric=numeric, labels=labels, **reading.reading_arguments(args)
-    )
+    options.check_groups(args)
+    asked = options.given(args, "model", "rounded", "quadratic", "interaction", "shape_by")
+    asked |= options.stress_arguments(args) | fitting.arguments(args)
+    asked["steps"] = read_steps(args.steps) if args.steps else None
+    named = columns_named(asked.get("stress"), args.by, asked["steps"])
+    data = relfit.read_life(args.file, **named, **reading.reading_arguments(args))
     if args.by:
-        return relfit.fit_groups(data, args.by, jobs=args.jobs, **asked, **stress)
-    return relfit.compare(data, **asked, **stress)
+        return relfit.fit_groups(data, args.by, jobs=args.jobs, **asked)
+    return relfit.compare(data, **asked)

@@ -14,7 +14,7 @@ from relfit.degradation.fits.fit import AnsweredDrift, DegradationFit
 from relfit.degradation.fits.refits import POWER, PROCESSES, Refits
 from relfit.degradation.fits.shape_study import ShapeStudy, outlier_notes, rejection
 from relfit.degradation.fits.summary import USUAL
-from relfit.degradation.lot.training import Training
+from relfit.degradation.lot.training import Training, readings
 from relfit.degradation.lot_rules import with_lots
 from relfit.degradation.models.base import RefittedModel
 from relfit.degradation.request import Request
@@ -25,7 +25,7 @@ from relfit.numeric import Given, quiet
 from relfit.progress import progress_bar, showing_progress
 
 if TYPE_CHECKING:
-    from relfit.static import DegradationKeywords
+    from relfit.static import DegradationKeywords, Table
 
 _DRAWS, _FEW_DRAWS = 500, 20
 
@@ -127,11 +127,12 @@ def analyse(data: DegradationData, request: Request) -> Analysis:
 
 
 def fit_degradation(
-    data: DegradationData, model: str | None = None, **options: Unpack[DegradationKeywords]
+    data: DegradationData | Table, model: str | None = None, **options: Unpack[DegradationKeywords]
 ) -> DegradationFit:
     """Fit one model or shape. With none named, the life is the `answer` of `compare_degradation`, and lots
     are predicted by the model that cross-validation chooses.
 
+    data: the readings, also as a DataFrame, a path or a bundled name.
     upper, lower: the limits; each a number, or a list whose first value defines life.
     relative: the limits are multiples of the initial value.
     initial: the known value at time 0 of specimens that were not read then.
@@ -144,7 +145,7 @@ def fit_degradation(
     replicates, seed: of the draws behind an interval.
     method, priors, progress: "bayes" gives posteriors of the shapes, `paths` and `wiener`.
     """
-    request = Request.given_to("fit_degradation", data, model, options)
+    data, request = Request.given_to("fit_degradation", data, model, options)
     with showing_progress(request.progress):
         fits, best, judgement = analyse(data, request)
     if best is None and request.is_open:
@@ -161,10 +162,10 @@ def fit_degradation(
 
 
 def compare_degradation(
-    data: DegradationData,
+    data: DegradationData | Table,
     models: str | Sequence[str] | None = None,
     *,
-    control: DegradationData | None = None,
+    control: DegradationData | Table | None = None,
     remaining: bool = False,
     b_life: Given = (),
     gamma: Given | None = None,
@@ -180,7 +181,8 @@ def compare_degradation(
     B-lives `b_life`, the percentile lives `gamma`, the answers at the times `at` and, with `remaining`, the
     life left to each specimen: of the control lot, if there is one. `require` is as in `relfit.compare`.
     """
-    request = Request.given_to("compare_degradation", data, models, options)
+    data, request = Request.given_to("compare_degradation", data, models, options)
+    control = None if control is None else readings(control)
     given: dict[str, Any] = {} if gamma is None else {"gamma": gamma}
     questions = USUAL.adding(
         confidence=confidence, sided=sided, b_life=b_life, at=at, require=require, **given

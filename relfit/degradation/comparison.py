@@ -17,7 +17,7 @@ from relfit.degradation.fits.lot_lives import LotLives
 from relfit.degradation.fits.remaining import RemainingLives, remaining_lives
 from relfit.degradation.fits.summary import USUAL, Summary
 from relfit.degradation.lot.limits import parse_limits
-from relfit.degradation.lot.training import Training
+from relfit.degradation.lot.training import Training, readings
 from relfit.degradation.prediction.control_lot import Validation
 from relfit.degradation.shapes.judgement import Judgement
 from relfit.degradation.shapes.judgement import Verdict as Check
@@ -34,7 +34,7 @@ from relfit.stored.fields import Added, Shared, filled, require
 if TYPE_CHECKING:
     import pandas as pd
 
-    from relfit.static import LifeAnswer, QuestionKeywords
+    from relfit.static import LifeAnswer, QuestionKeywords, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,7 +111,7 @@ class DegradationComparison(Comparison[DegradationFit]):
     def ask(
         self,
         *,
-        control: DegradationData | None = None,
+        control: DegradationData | Table | None = None,
         upper: Given | None = None,
         lower: Given | None = None,
         use: Mapping[str, float] | None = None,
@@ -120,6 +120,7 @@ class DegradationComparison(Comparison[DegradationFit]):
         **questions: Unpack[QuestionKeywords],
     ) -> Self:
         """The trained models, without a refit, for another lot, limit or condition. The rest stays."""
+        control = None if control is None else readings(control)
         fits, training = (
             tuple(map(self.__getitem__, dict.fromkeys(models))) if models else self.fits,
             self.training,

@@ -19,7 +19,7 @@ from relfit.results.groups import Entry, Group, GroupFits, Share, group_column, 
 from relfit.results.questions import Questions
 
 if TYPE_CHECKING:
-    from relfit.static import DegradationKeywords
+    from relfit.static import DegradationKeywords, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +64,7 @@ def _one_group(group: Any, data: DegradationData, request: Request, questions: Q
 
 
 def fit_degradation_groups(
-    data: DegradationData,
+    data: DegradationData | Table,
     by: str,
     models: str | Sequence[str] | None = None,
     *,
@@ -83,9 +83,7 @@ def fit_degradation_groups(
     `jobs` is joblib's `n_jobs`; no result depends on it.
     """
     # A mistake in the request is one error, not a failure of every group.
-    request = Request.given_to("fit_degradation_groups", data, models, options)
-    if not isinstance(data, DegradationData):
-        raise RelfitError("these groups are fitted from DegradationData; read a file with read_degradation")
+    data, request = Request.given_to("fit_degradation_groups", data, models, options, by)
     questions = Questions.of(confidence, sided, b_life, gamma, at, require=require)
     for term in request.laws.terms:
         term.read({name: values[data.time > 0] for name, values in data.covariates.items()})

@@ -15,7 +15,7 @@ from relfit.degradation.fits import bayes
 from relfit.degradation.fits.refits import NAMES, PROCESSES
 from relfit.degradation.fits.trained import MODELS
 from relfit.degradation.lot.limits import Limits, parse_limits
-from relfit.degradation.lot.training import Training
+from relfit.degradation.lot.training import Training, readings
 from relfit.degradation.models.base import LawTerms, Options
 from relfit.degradation.models.moment_laws import SECTIONS, check_terms
 from relfit.degradation.models.paths import FORMS
@@ -32,7 +32,7 @@ from relfit.numeric import (
     require_seed,
     require_whole,
 )
-from relfit.stress.laws import StressLaws, StressSpec
+from relfit.stress.laws import StressLaws, StressSpec, columns_named
 from relfit.stress.term import FACTOR
 
 LOTS = "lots"  # named like a model, but it goes with any shape
@@ -76,17 +76,16 @@ class Request:
 
     @classmethod
     def given_to(
-        cls,
-        function: str,
-        data: DegradationData,
-        models: str | Sequence[str] | None,
-        options: Mapping[str, Any],
-    ) -> Self:
+        cls, function: str, data: Any, models: str | Sequence[str] | None, options: Mapping[str, Any],
+        by: str | None = None,
+    ) -> tuple[DegradationData, Self]:  # fmt: skip
+        """The readings, with the columns that the request names, and the request."""
         check_keywords(function, options, [each.name for each in fields(cls)[1:-1]])
-        request = cls(models, **options, source=getattr(data, "source", None))
+        data = readings(data, **columns_named(options.get("stress"), by))
+        request = cls(models, **options, source=data.source)
         if request.initial is not None and len(np.unique(data.specimen[data.time == 0])) == data.units:
             emit([unused_option("--initial", "every specimen was read at time 0")])
-        return request
+        return data, request
 
     def __post_init__(self) -> None:
         require_seed(self.seed)

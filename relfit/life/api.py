@@ -37,15 +37,22 @@ from relfit.results.questions import Questions
 from relfit.stress.laws import Condition, StressSpec
 
 if TYPE_CHECKING:
-    from relfit.static import AnyCountsComparison, AnyCountsFit, AnyLifeFit, CompareKeywords, FitKeywords
+    from relfit.static import (
+        AnyCountsComparison,
+        AnyCountsFit,
+        AnyLifeFit,
+        CompareKeywords,
+        FitKeywords,
+        Table,
+    )
 
 
 @overload
 def fit(data: LifeData | Handbook, dist: str, **fitting: Unpack[FitKeywords]) -> AnyLifeFit: ...
 @overload
-def fit(data: Counts, dist: str, **fitting: Unpack[FitKeywords]) -> AnyCountsFit: ...
+def fit(data: Counts | Table, dist: str, **fitting: Unpack[FitKeywords]) -> AnyCountsFit: ...
 def fit(
-    data: Data,
+    data: Data | Table,
     dist: str,
     *,
     model: str | None = None,
@@ -69,6 +76,7 @@ def fit(
 ) -> Any:
     """Fit one family: "exponential", "weibull", "lognormal", "dn", "dm", "gamma" or "loglogistic".
 
+    data: life data or counts, also as a DataFrame, a path or a bundled name; or a list of failure times.
     model: "single" (the default), "defective", "mixture", "threshold", "lots" or "modes". For modes, `dist`
         may name a family for each, as "lognormal,weibull", and `mode` the column that holds them.
     cv, shape: assume the spread, as the true coefficient of variation or as the family's own parameter.
@@ -82,6 +90,7 @@ def fit(
     """
     options = {name: value for name, value in locals().items() if name not in ("data", "dist")}
     families, recipe = [family_named(name.strip()) for name in str(dist).split(",")], Recipe(**options)
+    data = recipe.read(data)
     if isinstance(data, Counts) and data.stopped_at:
         return _total_hours(data, dist, recipe, Questions())
     evidence, *others = recipe.evidences(data)
@@ -98,10 +107,10 @@ def compare(
 ) -> LifeComparison: ...
 @overload
 def compare(
-    data: Counts | Handbook, dist: Names | None = None, **options: Unpack[CompareKeywords]
+    data: Counts | Handbook | Table, dist: Names | None = None, **options: Unpack[CompareKeywords]
 ) -> AnyCountsComparison: ...
 def compare(
-    data: Data,
+    data: Data | Table,
     dist: Names | None = None,
     *,
     confidence: float = 0.9,
@@ -123,6 +132,7 @@ def compare(
     """
     questions = Questions.of(confidence, sided, b_life, gamma, at, interval, require)
     recipe = Recipe.given_to("compare", fitting)
+    data = recipe.read(data)
     if isinstance(data, Counts) and data.stopped_at:
         return _total_hours(data, dist, recipe, questions)
     comparison = analyse(data, dist, recipe, questions)

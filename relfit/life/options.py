@@ -23,8 +23,9 @@ from relfit.life.models.component import Form
 from relfit.life.prepare.evidence import Data, Evidence
 from relfit.life.prepare.rounding import as_intervals
 from relfit.numeric import DEFAULT_SEED, require_number, require_seed
+from relfit.reading.given import as_data
 from relfit.reading.life.steps import read_steps
-from relfit.stress.laws import Condition, StressLaws, StressSpec, alternatives
+from relfit.stress.laws import Condition, StressLaws, StressSpec, alternatives, columns_named
 from relfit.stress.term import FACTOR, find_column
 
 DEFAULT_CV = 0.8  # Kofanov and Strelnikov's advice for electronics
@@ -125,6 +126,13 @@ class Recipe:
         return list(
             dict.fromkeys(each.in_order_of(choices[0]).with_products(self._products()) for each in choices)
         )
+
+    def read(self, data: Any, by: str | None = None) -> Data:
+        """A table as life data or as counts, with the columns that this request names."""
+        named = columns_named(self.stress, by, self.steps)
+        if self.mode:
+            return as_data(data, "life", columns={"mode": self.mode}, **named)
+        return as_data(data, "counts", "life", **named)
 
     def require_times(self, data: Data) -> None:
         if not isinstance(data, LifeData) and (self.steps or self.rounded or self.structure is not Single):

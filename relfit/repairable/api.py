@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 from relfit.data.repairs import RepairLog
 from relfit.errors import RelfitError, add_warnings, check_keywords, emit, hushed
 from relfit.inference.estimate import tail_area
 from relfit.numeric import require_number
+from relfit.reading.given import as_data
 from relfit.repairable.groups import RepairGroups, by_groups
 from relfit.repairable.result import Repairs
+
+if TYPE_CHECKING:
+    from relfit.static import Table
 
 
 class _Keywords(TypedDict, total=False):
@@ -21,11 +25,11 @@ class _Keywords(TypedDict, total=False):
 
 
 @overload
-def repairs(data: RepairLog, *, by: None = None, **asked: Unpack[_Keywords]) -> Repairs: ...
+def repairs(data: RepairLog | Table, *, by: None = None, **asked: Unpack[_Keywords]) -> Repairs: ...
 @overload
-def repairs(data: RepairLog, *, by: str, **asked: Unpack[_Keywords]) -> RepairGroups: ...
+def repairs(data: RepairLog | Table, *, by: str, **asked: Unpack[_Keywords]) -> RepairGroups: ...
 def repairs(
-    data: RepairLog,
+    data: RepairLog | Table,
     *,
     ended_at: float | None = None,
     ahead: float | None = None,
@@ -43,12 +47,13 @@ def repairs(
     sided: "lower" gives the safe bounds, which are the lower on an MTBF and the upper on a number of repairs.
     """
     check_keywords("repairs", unknown, ["by", *_Keywords.__optional_keys__])
-    if not isinstance(data, RepairLog):
-        raise RelfitError("repairs takes a RepairLog; read a file or a DataFrame with read_repairs")
     tail_area(confidence, sided)
     ahead = None if ahead is None else require_number("--ahead", ahead, 0)
     with hushed() as sent:
-        data = data if ended_at is None else data.ended_at(ended_at)
+        if isinstance(data, RepairLog):
+            data = data if ended_at is None else data.ended_at(ended_at)
+        elif not isinstance(data := as_data(data, "repairs", by=by, ended_at=ended_at), RepairLog):
+            raise RelfitError(f"a log of repairs is needed, not a {type(data).__name__}")
     whole = Repairs(log=data, ahead=ahead, confidence=confidence, sided=sided)
     result = whole if by is None else by_groups(whole, by, jobs)
     emit(add_warnings(result, sent))

@@ -14,6 +14,7 @@ import numpy as np
 from relfit.data import temperature
 from relfit.data.energy import activation_energy
 from relfit.data.source import Source
+from relfit.data.steps import Steps
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.numeric import Array, number, require_between
 from relfit.stored.fields import require
@@ -87,6 +88,18 @@ def laws_named(stress: StressSpec | None) -> dict[str, str]:
     """Each column's law in the first of the stress models, before any data are at hand."""
     first = alternatives(stress)[0]
     return {} if first is None else dict(_expand(first))
+
+
+def columns_named(
+    stress: StressSpec | Sequence[StressSpec] | None, by: str | None = None, steps: Steps | None = None
+) -> dict[str, Any]:
+    """A reader's keywords for the columns that a request names, so that it gives them no other role."""
+    laws = {name: law for each in alternatives(stress) for name, law in laws_named(each).items()}
+    own = [name for name in laws if not (steps and find_column(steps.covariates, name))]
+    labels = [name for name in own if laws[name] == FACTOR]
+    labels += [steps.profile_column] if steps and len(set(steps.profile)) > 1 else []
+    labels += [by] if by else []
+    return {"numeric": [name for name in own if laws[name] != FACTOR], "labels": labels, "by": by}
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from relfit.degradation.fits.answer import DriftAnswer
 from relfit.degradation.fits.model_fit import ModelFit
 from relfit.degradation.fits.remaining import remaining_lives
 from relfit.degradation.fits.summary import USUAL, Summary
+from relfit.degradation.lot.training import readings
 from relfit.degradation.shapes.judgement import Judgement
 from relfit.errors import RelfitWarning, emit
 from relfit.inference.estimate import Estimate
@@ -27,6 +28,8 @@ from relfit.stored.record import Record
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from relfit.static import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,9 +51,9 @@ class DegradationFit(ModelFit, Result):
         """Each model in this fit, alone."""
         return (self,)
 
-    def remaining(self, lot: DegradationData | None = None, **asking: Unpack[Asking]) -> pd.DataFrame:
+    def remaining(self, lot: DegradationData | Table | None = None, **asking: Unpack[Asking]) -> pd.DataFrame:
         """The life left to each specimen of `lot`, by default the training lot, from all its readings."""
-        found = remaining_lives(self.parts, self.record, lot or self.lot, asking)
+        found = remaining_lives(self.parts, self.record, self.lot if lot is None else readings(lot), asking)
         emit(found.warnings)
         return found.to_frame()
 

@@ -16,6 +16,7 @@ from relfit.degradation.fits import caveats, specimens
 from relfit.degradation.fits.lot_lives import LotLives
 from relfit.degradation.fits.trained import Trained
 from relfit.degradation.lot.limits import parse_limits
+from relfit.degradation.lot.training import readings
 from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.prediction.control_lot import Validation, validate
 from relfit.degradation.prediction.predictor import slope_name
@@ -31,6 +32,8 @@ from relfit.results.lot_error import LotError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from relfit.static import Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,8 +57,9 @@ class ModelFit(Trained, Fit):
         """The model at other stresses, such as `at(temp_c=55)`."""
         return self._announced(self.moved({**({} if condition is None else condition), **stresses}))
 
-    def for_lot(self, lot: DegradationData) -> Self:
+    def for_lot(self, lot: DegradationData | Table) -> Self:
         """The model for a new lot, of which it uses only the readings at time 0."""
+        lot = readings(lot)
         if not self.training.prepare(lot).has_starts:
             raise RelfitError(
                 "the lot has no readings at time 0, and a prediction starts from them; add them"
@@ -187,14 +191,14 @@ class ModelFit(Trained, Fit):
         return replace(found, model=self.name, warnings=tuple(notes))
 
     def validate(
-        self, control: DegradationData, *, upper: Array = None, lower: Array = None, at: Array = None
+        self, control: DegradationData | Table, *, upper: Array = None, lower: Array = None, at: Array = None
     ) -> Validation:
         """Predict a lot from its readings at time 0, and compare with its later ones.
 
         A lot that has no later readings is predicted at the times `at`, by default those of the training lot.
         """
         fit = self if upper is None and lower is None else self.with_limits(upper=upper, lower=lower)
-        found = fit.check(control, None if at is None else as_ages("at", at).ravel())
+        found = fit.check(readings(control), None if at is None else as_ages("at", at).ravel())
         emit(found.warnings)
         return found
 

@@ -16,6 +16,7 @@ from relfit.degradation.lot.outliers import find_outliers
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS, Sample, evenly
 from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.numeric import Array, Ints, Mask, number
+from relfit.reading.given import as_data
 from relfit.reading.second_table import doubts_about_lot, lot_in
 from relfit.results.fit import Stresses
 from relfit.stored.fields import Added, AnyNumber, Finite, Positive, Range, array_of, filled, one_of, require
@@ -27,11 +28,11 @@ from relfit.stress.term import find_column
 _Ranges = Annotated[Array, array_of(list[AnyNumber])]
 
 
-def _readings(data: object) -> DegradationData:
+def readings(given: object, **options: object) -> DegradationData:
+    """A table is read, with the reader's `options`."""
+    data = as_data(given, "degradation", **options)
     if not isinstance(data, DegradationData):
-        raise RelfitError(
-            f"degradation readings are needed, not a {type(data).__name__}; use relfit.read_degradation"
-        )
+        raise RelfitError(f"degradation readings are needed, not a {type(data).__name__}")
     return data
 
 
@@ -50,7 +51,7 @@ class Training(Record):
     most: Added[Annotated[int, Range(ge=1)] | None] = None  # at most so many specimens are fitted
 
     def _as_read(self, data: DegradationData, laws: StressLaws) -> Sample:
-        sample = Sample.of(_readings(data), laws, self.initial, from_first=bool(self.baseline))
+        sample = Sample.of(readings(data), laws, self.initial, from_first=bool(self.baseline))
         return replace(sample, limits=self.limits)
 
     @cached_property
@@ -114,7 +115,7 @@ class Training(Record):
         return self._fitted_part(self.prepare_whole(lot))
 
     def prepare_whole(self, lot: DegradationData) -> Sample:
-        lot = lot_in(_readings(lot), self.data, as_ratios=self.relative and self._raw.paired)
+        lot = lot_in(readings(lot), self.data, as_ratios=self.relative and self._raw.paired)
         stressed = any(find_column(lot.covariates, column) for column in self.laws.columns)
         return self._as_ratios(self._as_read(lot, self.laws if stressed else StressLaws()), lot)
 

@@ -36,7 +36,7 @@ from relfit.results.questions import Questions
 from relfit.stress.ignored import ignored_stresses
 
 if TYPE_CHECKING:
-    from relfit.static import CompareKeywords
+    from relfit.static import CompareKeywords, Table
 
 
 def _entry(
@@ -119,7 +119,7 @@ def fit_groups(
 ) -> GroupFits: ...
 @overload
 def fit_groups(
-    data: Counts,
+    data: Counts | Table,
     by: str,
     dist: Names | None = None,
     *,
@@ -127,7 +127,7 @@ def fit_groups(
     **options: Unpack[CompareKeywords],
 ) -> CountsGroups: ...
 def fit_groups(
-    data: LifeData | Counts,
+    data: LifeData | Counts | Table,
     by: str,
     dist: str | Sequence[str] | None = None,
     *,
@@ -148,12 +148,11 @@ def fit_groups(
     depend on it. With one family named, Wald and profile intervals are computed for many groups at once, and
     are far quicker. Counts also give each group's failure rate, and the `total` of all.
     """
-    if not isinstance(data, LifeData | Counts):
-        raise RelfitError(
-            "groups are fitted from LifeData or Counts; read a table with read_life or read_counts"
-        )
-    column = group_column(data.covariates, by)
     recipe = Recipe.given_to("fit_groups", fitting)
+    data = recipe.read(data, by)
+    if not isinstance(data, LifeData | Counts):
+        raise RelfitError(f"groups are fitted from life data or counts, not from {type(data).__name__}")
+    column = group_column(data.covariates, by)
     questions = Questions.of(confidence, sided, b_life, gamma, at, interval, require)
     if isinstance(data, Counts):
         with showing_progress(progress):

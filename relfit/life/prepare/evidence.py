@@ -86,10 +86,7 @@ class Evidence(Record):
 
     def __post_init__(self) -> None:
         if not isinstance(self.data, Data):
-            raise RelfitError(
-                f"the data must be LifeData, Counts or Handbook, not {type(self.data).__name__}; "
-                "read a file or a DataFrame with read_life or read_counts"
-            )
+            raise RelfitError(f"a life is fitted to times or counts, not to {type(self.data).__name__}")
         if self.laws and isinstance(self.data, Handbook):
             raise RelfitError(
                 "a handbook figure has no test condition, so no stress law applies; leave it out"

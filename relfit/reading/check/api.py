@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from relfit.errors import RelfitError, UnknownKeyword, check_keywords, emit, hushed
@@ -52,16 +52,19 @@ def check(source: Any, kind: str | None = None, **options: Any) -> FileCheck:
     Controls.of(options)  # type: ignore[arg-type]  # a mistake in the request is no problem of the file
     loaded, certain = Input(source), len(kinds) == 1
     if not certain:
-        # A condition may match none of the first rows.
-        most = None if options.get("where") or options.get("rows") else _LOOKED_AT
-        with hushed():
-            looks = [_read(name, loaded, options, most) for name in kinds]
-        best = max(looks, key=lambda look: look.merit)
+        best = likeliest(loaded, kinds, options)
         kinds, certain = [best.kind], best.merit[0] > NOT_AT_ALL or best.data is not None
     with hushed() as sent:
         outcome = _read(kinds[0], loaded, options, None)
     emit(sent)
     return _account(outcome, source, options, certain=certain)
+
+
+def likeliest(loaded: Input, kinds: Sequence[str], options: Mapping[str, Any]) -> _Outcome:
+    # A condition may match none of the first rows.
+    most = None if options.get("where") or options.get("rows") else _LOOKED_AT
+    with hushed():
+        return max((_read(name, loaded, options, most) for name in kinds), key=lambda look: look.merit)
 
 
 def _read(kind: str, loaded: Input, options: Mapping[str, Any], most_rows: int | None) -> _Outcome:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, Unpack
 
 from relfit.data.degradation import DegradationData
 from relfit.data.names import words
-from relfit.errors import RowError, emit
+from relfit.errors import RelfitError, RowError, emit
 from relfit.reading.degradation import long_form, quantities, specimens, wide_form
 from relfit.reading.options import TableOptions, check_options
 from relfit.reading.table import suspects
@@ -32,9 +36,29 @@ def read_degradation(
     """
     check_options(read_degradation, options)
     table = read_table(source, ROLES, options, wide=True, date_order=date_order)
-    data = read_groups(table, by, lambda rows: _degradation_data(rows, parameter))
+    read = partial(_degradation_data, parameter=parameter)
+    data = _read_groups(table, by, read) if by else read(table)
     emit(data.warnings)
     return data
+
+
+def _read_groups(table: Table, by: str, read: Callable[[Table], DegradationData]) -> DegradationData:
+    """Each group may number its specimens from 1. Where that loses groups, they are read as lots are."""
+
+    def as_lots(most_unread: float) -> DegradationData | None:
+        table.given["lot"] = table.header(by)
+        with suppress(RelfitError):
+            data = read_groups(table, by, read)
+            return data if data.source and len(data.source.unread) < most_unread else None
+        return None
+
+    try:
+        data = read_groups(table, by, read)
+    except RelfitError:
+        if again := as_lots(math.inf):
+            return again
+        raise
+    return (as_lots(len(data.source.unread)) or data) if data.source and data.source.unread else data
 
 
 def _degradation_data(table: Table, parameter: str | None) -> DegradationData:

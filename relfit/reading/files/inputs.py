@@ -23,7 +23,8 @@ class Input:
         self.checksum: str | None = None
         self.frame: Grid | None = None
         if hasattr(source, "iloc"):
-            self.name, self.time_unit = "the DataFrame", source.attrs.get("time_unit")
+            self.name = "the list" if source.ndim == 1 else "the DataFrame"
+            self.time_unit = source.attrs.get("time_unit")
             self.frame = frames.from_frame(self.name, source)
             return
         self.name, self.content, self.time_unit = decoding.load(source)
