@@ -30,7 +30,7 @@ def add_model(parser: argparse.ArgumentParser) -> options.Group:
         type=options.number,
         help="or assume the shape: Weibull beta, lognormal sigma, nu, and so on",
     )
-    options.add_bayes(parser, "cv, b10, mttf, fraction, lot_sd, ea or a stress column", sampler=True)
+    options.add_bayes(parser, "cv, shape, b10, mttf, fraction, lot_sd, ea or a stress column", sampler=True)
     return group
 
 

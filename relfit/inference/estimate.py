@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -12,6 +12,8 @@ from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.numeric import Array, Floats, counted, number, plain, require_between
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from relfit.static import Value
 else:
     Value = TypeVar("Value", covariant=True)
@@ -63,6 +65,8 @@ class Estimate(Generic[Value]):
     method: str | None = None
     sided: str = "two"
     warnings: tuple[RelfitWarning, ...] = field(default=(), repr=False)
+    asked: Mapping[str, Any] = field(default_factory=dict, repr=False)  # the times, or the like, by name
+    model: str | None = field(default=None, repr=False)  # whose it is, where a fit holds several
 
     def __post_init__(self: Estimate[Array]) -> None:
         if type(self.value) is type(self.lower) is type(self.upper) is float:
@@ -106,7 +110,15 @@ class Estimate(Generic[Value]):
         value, lower, upper = (falling(np.asarray(end)) for end in (self.value, self.upper, self.lower))
         return replace(self, value=value, lower=lower, upper=upper, sided=OPPOSITE[self.sided])
 
+    def __repr__(self) -> str:
+        shown = [each.name for each in fields(self) if each.repr] + (["model"] if self.model else [])
+        return f"Estimate({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
     def __str__(self: Estimate[Array]) -> str:
+        if self.model:
+            return (
+                str(replace(self, model=None)) + ("\n" if np.ndim(self.value) else " ") + f"from {self.model}"
+            )
         if np.ndim(self.value):
             return "\n".join(str(self.item(index)) for index in range(len(self.value)))
         if self.confidence is None or np.isnan([self.lower, self.upper]).all():
@@ -122,6 +134,14 @@ class Estimate(Generic[Value]):
     def to_dict(self) -> dict[str, Any]:
         found = {key: getattr(self, key) for key in ("value", "lower", "upper", "confidence", "method")}
         return found if self.sided == "two" else found | {"sided": self.sided}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each time, or other number, that was asked about."""
+        import pandas as pd
+
+        columns = {**self.asked, **self.to_dict(), **({"model": self.model} if self.model else {})}
+        flat = {name: np.ravel(each) if np.ndim(each) else each for name, each in columns.items()}
+        return pd.DataFrame(flat, index=range(np.size(self.ends[0])))
 
     @classmethod
     def from_dict(cls: type[Estimate[Array]], stored: Mapping[str, Any]) -> Estimate[Array]:

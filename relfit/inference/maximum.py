@@ -38,6 +38,10 @@ class Maximum(ABC):
         @property
         def reason(self) -> str: ...
 
+        @property
+        def covariance(self) -> Floats:
+            """Of θ, from the observed information; zero for a parameter that is assumed, or on a bound."""
+
     @property
     def rivals(self) -> tuple[float, ...]:
         """The log-likelihoods of the lesser peaks that were found."""

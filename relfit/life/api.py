@@ -26,7 +26,7 @@ from relfit.life.counts.analysis import CountsAnalysis
 from relfit.life.counts.total_hours import TotalHours
 from relfit.life.fits.base import LifeFit
 from relfit.life.models import LifeModel, Lots, Single
-from relfit.life.options import Names, Recipe, families_named
+from relfit.life.options import Names, Recipe
 from relfit.life.prepare.evidence import Data
 from relfit.life.selection.answer import contenders_of, decide
 from relfit.life.selection.comparison import LifeComparison
@@ -86,7 +86,7 @@ def fit(
     steps: a table of stress steps: a path, a DataFrame or `Steps`.
     rounded: "up", "nearest" or "down" reads whole-number failure times as intervals.
     method: "mle" or "bayes".
-    priors: for "bayes", central 90% ranges for "cv", "b10", "mttf", "fraction", "ea" or a stress column.
+    priors: for "bayes", central 90% ranges of "cv", "shape", "b10", "mttf", "fraction", "ea" or a stress.
     """
     options = {name: value for name, value in locals().items() if name not in ("data", "dist")}
     families, recipe = [family_named(name.strip()) for name in str(dist).split(",")], Recipe(**options)
@@ -136,12 +136,12 @@ def compare(
     if isinstance(data, Counts) and data.stopped_at:
         return _total_hours(data, dist, recipe, questions)
     comparison = analyse(data, dist, recipe, questions)
-    emit(add_warnings(comparison, _unused_spread(families_named(dist, recipe.shape), recipe)))
+    emit(add_warnings(comparison, _unused_spread(recipe.families(dist), recipe)))
     return comparison
 
 
 def _unused_spread(families: Sequence[type[Distribution]], recipe: Recipe) -> list[RelfitWarning]:
-    given = {recipe.cv, recipe.shape} - {None, 1} or "cv" in (recipe.priors or {})
+    given = {recipe.cv, recipe.shape} - {None, 1} or {"cv", "shape"} & set(recipe.priors or ())
     return [cv_ignored()] if given and not any(each.shape_name for each in families) else []
 
 
@@ -155,7 +155,7 @@ def _total_hours(data: Counts, dist: Names | None, recipe: Recipe, questions: Qu
 
 
 def analyse(data: Data, dist: Names | None, recipe: Recipe, questions: Questions) -> LifeComparison:
-    families, evidences = families_named(dist, recipe.shape), recipe.evidences(data)
+    families, evidences = recipe.families(dist), recipe.evidences(data)
     forms, skipped = [], {}
     for family in families:
         try:

@@ -37,13 +37,13 @@ def _listed(names: Names | None) -> list[str]:
     return [] if names is None else [names] if isinstance(names, str) else list(names)
 
 
-def families_named(dist: Names | None, shape: float | None) -> list[type[Distribution]]:
+def families_named(dist: Names | None, shape: object) -> list[type[Distribution]]:
     families = list(dict.fromkeys(map(family_named, DEFAULT_FAMILIES if dist is None else _listed(dist))))
     if not families:
         raise RelfitError(f"name at least one family: {', '.join(FAMILIES)}")
     if shape is not None and len(families) > 1:
         raise RelfitError(
-            "shape means something different in each family; name one with --dist, or give --cv"
+            "shape means something different in each family; name one with --dist, or state the cv instead"
         )
     return families
 
@@ -95,6 +95,9 @@ class Recipe:
             )
         if self.shape_by and given:
             raise RelfitError("--shape-by estimates the shape, and --cv or --shape assumes it; give only one")
+
+    def families(self, dist: Names | None) -> list[type[Distribution]]:
+        return families_named(dist, self.shape or (self.priors or {}).get("shape"))
 
     @property
     def structure(self) -> type[LifeModel]:

@@ -223,7 +223,8 @@ class Fit(Stored):
     def b_life(self, percent: Given, **asking: Unpack[Asking]) -> Estimate[Array]:
         """The time by which `percent` of the units have failed: B10 is `b_life(10)`."""
         require_between("the percent failed", percent, 0, 100)
-        return self._percentile(f"B{np.max(percent):g} life", np.divide(percent, 100), asking)
+        found = self._percentile(f"B{np.max(percent):g} life", np.divide(percent, 100), asking)
+        return replace(found, asked={"percent": np.array(percent)})
 
     def median(self, **asking: Unpack[Asking]) -> Estimate:
         return self._percentile("median life", 0.5, asking)
@@ -236,13 +237,15 @@ class Fit(Stored):
         """The γ-percentile life: the time that `gamma` percent of the units survive."""
         require_between("gamma", gamma, 0, 100)
         failed = np.vectorize(failed_share)(gamma)
-        return self._percentile(f"{np.min(gamma):g}% life", failed, asking, fraction_for_percent(gamma))
+        found = self._percentile(f"{np.min(gamma):g}% life", failed, asking, fraction_for_percent(gamma))
+        return replace(found, asked={"gamma": np.array(gamma)})
 
     def _at_times(self, question: Question, times: Floats, asking: Asking) -> Estimate[Array]:
         if not times.size:
             return Estimate(times)
         found = self.ask(replace(question, arguments=_flat(times)), **asking)
-        return self._deliver(found, times.shape, self.beyond(f"The time {number(times.max())}", times))
+        found = self._deliver(found, times.shape, self.beyond(f"The time {number(times.max())}", times))
+        return replace(found, asked={"time": times.copy()})
 
     @overload
     def reliability(self, t: float, **asking: Unpack[Asking]) -> Estimate: ...
@@ -276,9 +279,8 @@ class Fit(Stored):
     def derived(self, function: _OfLife, argument: Several, **asking: Unpack[Asking]) -> Estimate[Floats]: ...
     def derived(self, function: _OfLife, argument: Given = 0.0, **asking: Unpack[Asking]) -> Estimate[Array]:
         """Any positive `function(life, argument)`. It must accept a life whose parameters are arrays."""
-        return self._deliver(
-            self.ask(Function(_flat(argument), function=function), **asking), np.shape(argument)
-        )
+        found = self.ask(Function(_flat(argument), function=function), **asking)
+        return replace(self._deliver(found, np.shape(argument)), asked={"argument": np.array(argument)})
 
     # ---- Lives made of parts: failure modes, or populations ----
 

@@ -135,14 +135,16 @@ def _with_draws(
     diagnostics: Diagnostics,
     logliks: Array,
     influence: Array,
+    given: Mapping[str, Any],
 ) -> DegradationFit:
     """`influence` is that of each prior on the answer."""
     left_out = loo.Loo(*loo.smoothed_loo(logliks), np.ones(len(logliks)))
     columns = [term.column for term in fit.training.laws.free]
     shown = {slope_name(column): prior_name(column, [*priors]) for column in columns}
     ranges = {shown.get(name, name): list(ends[:2]) for name, ends in priors.items()}
+    stated = stated_ranges(given, fit.training.laws, ("cv",))
     notes = diagnostics.caveats(fit.name) + _swayed(fit.name, left_out)
-    notes += posterior.sensitivity(fit.name, posterior.influential(ranges, influence))
+    notes += posterior.sensitivity(fit.name, posterior.influential(ranges, influence), stated)
     return replace(
         fit,
         values={name: float(np.median(each)) for name, each in drawn.items()},
@@ -179,7 +181,7 @@ def shape_with_posterior(
     log_rate = np.log(np.abs(drawn[main]) + 1e-300)
     influence = _influence(log_rate, spread, [drawn[name] for name in slopes], found.scores)
     diagnostics = Diagnostics("importance", ess=found.effective)
-    return _with_draws(fit, drawn, found.priors, diagnostics, found.logliks, influence)
+    return _with_draws(fit, drawn, found.priors, diagnostics, found.logliks, influence, given)
 
 
 def with_posterior(
@@ -207,5 +209,5 @@ def with_posterior(
     influence = _influence(np.log(q["rate"]), q["spread"], [q[name] for name in slopes], scores)
     # The earlier fit's warnings of misfit do not hold for the hierarchical model, so it is checked afresh.
     fit = replace(fit, model=hierarchy.model, notes=())
-    fit = _with_draws(fit, drawn, priors, diagnostics, _logliks(*target, scores), influence)
+    fit = _with_draws(fit, drawn, priors, diagnostics, _logliks(*target, scores), influence, given)
     return replace(fit, notes=(*fit.notes, *cross_validation.lack_of_fit(hierarchy.model, fit.point, sample)))

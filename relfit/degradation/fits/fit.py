@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,9 +17,11 @@ from relfit.degradation.fits.remaining import remaining_lives
 from relfit.degradation.fits.summary import USUAL, Summary
 from relfit.degradation.lot.training import readings
 from relfit.degradation.shapes.judgement import Judgement
-from relfit.errors import RelfitWarning, emit
+from relfit.errors import RelfitError, RelfitWarning, emit
+from relfit.inference.bayes.libraries import to_arviz
 from relfit.inference.estimate import Estimate
-from relfit.numeric import DEFAULT_SEED, Floats
+from relfit.inference.question import B10, MEDIAN
+from relfit.numeric import DEFAULT_SEED, Floats, listing
 from relfit.results.answer import Answering
 from relfit.results.figures import as_shown
 from relfit.results.fit import Asking, Fit
@@ -50,6 +53,24 @@ class DegradationFit(ModelFit, Result):
     def parts(self) -> tuple[DegradationFit, ...]:
         """Each model in this fit, alone."""
         return (self,)
+
+    @property
+    def _life_from(self) -> str:
+        return listing(self.basis) or "the failures seen"
+
+    def _deliver(self, *found: Any) -> Estimate[Any]:  # type: ignore[override]
+        return replace(super()._deliver(*found), model=self._life_from)
+
+    def to_arviz(self) -> Any:
+        """The posterior of `params`, with the `b10` and `median` of the model that leads the life."""
+        leader: Any = self.leader if isinstance(self, Answering) and self.basis else self
+        drawn = self if self.posterior else leader
+        if drawn.posterior is None:
+            raise RelfitError("only a Bayesian fit has a posterior; fit with method='bayes'")
+        found = {re.sub("[:/]", "_", name): each for name, each in drawn.draws.params.items() if np.ptp(each)}
+        for name, question in {"b10": B10, "median": MEDIAN}.items() if self.basis and leader.ready else ():
+            found[name] = np.resize(question.at_each(leader.replicates.life), len(drawn.draws))
+        return to_arviz({"posterior": found})
 
     def remaining(self, lot: DegradationData | Table | None = None, **asking: Unpack[Asking]) -> pd.DataFrame:
         """The life left to each specimen of `lot`, by default the training lot, from all its readings."""
@@ -128,9 +149,6 @@ class AnsweredDrift(Answering, DegradationFit):
         lives = np.stack([fit.predictive(size, seed=seed) for fit in self.members or [self.alone]])
         return lives[np.arange(size) % len(lives), np.arange(size)]
 
-    def to_arviz(self) -> Any:
-        return self.members[0].to_arviz() if self.members and not self.posterior else super().to_arviz()
-
     def doubts(self) -> list[RelfitWarning]:
         return self._answer.doubts()
 
@@ -139,8 +157,7 @@ class AnsweredDrift(Answering, DegradationFit):
         return self._answer.warnings
 
     def __repr__(self) -> str:
-        life = ", ".join(self.basis) or "the failures seen"
-        return f"DegradationFit({self.name}, life from {life}, {self.status}, {self.data!r})"
+        return f"DegradationFit({self.name}, life from {self._life_from}, {self.status}, {self.data!r})"
 
     def verify(self) -> None:
         super().verify()

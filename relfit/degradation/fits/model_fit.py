@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import TYPE_CHECKING, Self, Unpack
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from relfit.degradation.prediction.predictor import slope_name
 from relfit.degradation.shapes.judgement import REJECTED, Judgement, Verdict
 from relfit.distributions import Life
 from relfit.errors import RelfitError, RelfitWarning, emit
-from relfit.inference.bayes.libraries import CHAINS, to_arviz
+from relfit.inference.covariance import of_draws
 from relfit.inference.estimate import Estimate, check_method, fallback
 from relfit.inference.question import MEDIAN, Question, TimeAt
 from relfit.numeric import DEFAULT_SEED, Array, Floats, Numbers, as_ages, quiet, require_seed
@@ -133,7 +133,14 @@ class ModelFit(Trained, Fit):
         """One of `params`, with its interval."""
         if name not in self.params:
             raise RelfitError(f"{self.name} has no parameter '{name}'; choose from {', '.join(self.params)}")
-        return self._parameter(name, asking)
+        return replace(self._parameter(name, asking), model=self.name)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of `params`, over the resamples or the posterior draws behind their intervals."""
+        if self.model is None:
+            raise RelfitError(f"the {self.name} model does not apply, so it has no covariance: {self.reason}")
+        return of_draws({name: self.draws.params[name] for name in self.params}, len(self.draws))
 
     def slope(self, column: str, **asking: Unpack[Asking]) -> Estimate:
         """d ln(life) per 1/(kT), ln(x) or x: under Arrhenius' law, Ea in eV."""
@@ -209,15 +216,6 @@ class ModelFit(Trained, Fit):
     def pseudo_lives(self) -> LifeData:
         """When each training specimen's own path meets a limit, at its own stress. For the `paths` model."""
         return specimens.pseudo_lives(self)
-
-    def to_arviz(self) -> Any:
-        """The posterior of a Bayesian fit, for ArviZ."""
-        if self.posterior is None:
-            raise RelfitError("only a Bayesian fit has a posterior; fit with method='bayes'")
-        varying = {
-            name.replace(":", "_"): draws for name, draws in self.draws.params.items() if np.ptp(draws)
-        }
-        return to_arviz({"posterior": {name: draws.reshape(CHAINS, -1) for name, draws in varying.items()}})
 
     def predictive(self, size: int = 4000, *, seed: int = DEFAULT_SEED) -> Array:
         """Lives of new specimens, each under its own posterior draw or bootstrap replicate."""

@@ -61,6 +61,17 @@ class Posterior(TypedDict):
     priors: PriorRanges
 
 
+class OwnParams(dict[str, float]):
+    """Parameters that say whose they are, since a fit's life may be another model's."""
+
+    def __init__(self, values: Any, model: str = "") -> None:
+        super().__init__(values)
+        self.model = model
+
+    def __repr__(self) -> str:
+        return f"{self.model} model: {super().__repr__()}"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Trained(Record):
     name: Name
@@ -84,8 +95,9 @@ class Trained(Record):
         return self.training.limits[0]
 
     @property
-    def params(self) -> dict[str, float]:
-        return {name: value for name, value in self.values.items() if not name.startswith(slope_name(""))}
+    def params(self) -> OwnParams:
+        own = {name: value for name, value in self.values.items() if not name.startswith(slope_name(""))}
+        return OwnParams(own, self.name)
 
     @property
     def loglik(self) -> float:

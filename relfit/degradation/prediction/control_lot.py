@@ -115,11 +115,15 @@ class Validation:
     def observed(self) -> Array:
         return self.checks[0].observed
 
-    @property
-    def table(self) -> pd.DataFrame:
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each limit and time."""
         import pandas as pd
 
         return pd.DataFrame([check.limits._asdict() | row for check in self.checks for row in check.rows()])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.to_frame()
 
     def __repr__(self) -> str:
         return f"Validation({self.model}: delta_av {self.delta_av:.3g}%, noise {self.noise:.3g}%)"

@@ -19,28 +19,32 @@ SPREAD_RANGE = (-11.0, 25.0)  # of the spread's coordinate: from a cv of 2e-5 up
 class Spread:
     """The coordinate in which the prior on a family's spread is normal. It rises as lives scatter more.
 
-    It is ln(cv), or a logit where the cv has a ceiling. A prior that is not `on_cv` is normal in −s, and so
-    reaches shapes that have no finite cv.
+    It is ln(cv), or a logit where the cv has a ceiling. A prior that is not `on_cv` is normal in ln(shape),
+    and so reaches shapes that have no finite cv.
     """
 
     family: type[Distribution]
     on_cv: bool = True
 
+    @property
+    def _sign(self) -> float:
+        return np.sign(self.family.shape_at(1.0) - self.family.shape_at(2.0))
+
     def of_stated(self, stated: Array) -> Array:
         """From the cv, or the shape, that the prior is stated in."""
         if not self.on_cv:
-            return -self.family.sharpness_of(stated)
+            return self._sign * np.log(stated)
         return (
             np.log(stated) if self.family.max_cv == math.inf else special.logit(stated / self.family.max_cv)
         )
 
     def of_sharpness(self, s: Array) -> Array:
-        return self.of_stated(self.family.cv_at(s)) if self.on_cv else -s
+        return self.of_stated(self.family.cv_at(s) if self.on_cv else self.family.shape_at(s))
 
     def sharpness(self, spread: Array) -> Array:
         spread, ceiling = np.clip(spread, *SPREAD_RANGE), self.family.max_cv
         if not self.on_cv:
-            return -spread
+            return self.family.sharpness_of(np.exp(self._sign * spread))
         return self.family.sharpness_for_cv(
             np.exp(spread) if ceiling == math.inf else ceiling * special.expit(spread)
         )

@@ -45,6 +45,10 @@ class AnalyticMaximum(Maximum):
     def loglik(self) -> float:
         return float(self.maxima.value[0] + self.jacobian())
 
+    @property
+    def covariance(self) -> Floats:
+        return self.maxima.covariance[..., 0]
+
     def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate[Array]:
         assert isinstance(quantity, Contrasted)
         return intervals.estimate(

@@ -72,7 +72,7 @@ def diagnose(chains: Array, trace: Any) -> Diagnostics:
     with hushed_libraries():
         import arviz
 
-        posterior = to_arviz({"posterior": {"x": np.moveaxis(chains, 0, -1)}})
+        posterior = to_arviz({"posterior": {"x": chains.reshape(len(chains), -1).T}})
         rhat = np.max(np.asarray(arviz.rhat(posterior)["x"]))
         ess = min(np.min(np.asarray(arviz.ess(posterior, method=method)["x"])) for method in ("bulk", "tail"))
     return Diagnostics(
@@ -81,10 +81,12 @@ def diagnose(chains: Array, trace: Any) -> Diagnostics:
 
 
 def to_arviz(groups: Mapping[str, Mapping[str, Array]]) -> Any:
-    """An InferenceData under ArviZ 0.23, a DataTree under ArviZ 1."""
+    """An InferenceData under ArviZ 0.23, a DataTree under ArviZ 1. The draws run chain after chain."""
+    groups = {
+        group: {name: draws.reshape(CHAINS, -1, *draws.shape[1:]) for name, draws in variables.items()}
+        for group, variables in groups.items()
+    }
     with hushed_libraries():
         import arviz
 
-        return (
-            arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(dict(groups))
-        )
+        return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)

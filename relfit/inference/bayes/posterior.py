@@ -5,7 +5,7 @@ The median is used because the posterior mean of an MTTF often does not exist.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -77,9 +77,14 @@ def influential(names: Iterable[str], influence: Array) -> tuple[str, ...]:
     return tuple(name for name, moved in zip(names, influence, strict=True) if not moved < SENSITIVE)
 
 
-def sensitivity(label: str, priors: Sequence[str]) -> list[RelfitWarning]:
+def sensitivity(label: str, priors: Sequence[str], stated: Collection[str]) -> list[RelfitWarning]:
+    """`stated` names the priors that the user gave."""
+    advice = "State a range that you can defend (--prior)."
+    if defaults := [name for name in priors if name not in stated]:
+        advice = f"For {listing(defaults)}, that is only a default; state a range too." if stated else advice
+    else:
+        advice = "Be ready to defend what you stated."
     message = (
-        f"{label}: the answer or its bounds rest on the prior for {listing(priors)}, not on the data alone. "
-        "State a range that you can defend (--prior)."
+        f"{label}: the answer or its bounds rest on the prior for {listing(priors)}, not on the data alone."
     )
-    return warning_if(priors, "prior_sensitive", message)
+    return warning_if(priors, "prior_sensitive", f"{message} {advice}")

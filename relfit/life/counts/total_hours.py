@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from relfit.data.life import LifeData
 from relfit.data.source import FIT_HOURS, Source
 from relfit.distributions import Exponential
 from relfit.errors import RelfitError, RelfitWarning, emit, warning_if
+from relfit.inference.covariance import labelled
 from relfit.inference.estimate import Estimate, check_method, fallback, tail_area
 from relfit.inference.question import Function, Question
 from relfit.inference.significance import Test
@@ -37,6 +38,9 @@ from relfit.results.fit import Fit, Stresses
 from relfit.results.questions import Questions
 from relfit.stored.fields import Key, PriorRanges, Setting, require
 from relfit.stress.laws import Condition, StressLaws
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -152,6 +156,13 @@ class TotalHours(Fit, Comparison[Fit]):
     @property
     def params(self) -> dict[str, float]:
         return dict(self._entry.get("params") or self.life.params)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the scale: its square over the failures, or its posterior variance."""
+        if self.posterior:
+            return self.posterior.covariance
+        return labelled(self.params, self.params["scale"] ** 2 / (self.failures or np.nan))
 
     @quiet
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:

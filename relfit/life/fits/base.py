@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -20,15 +20,17 @@ from relfit.errors import RelfitError, RelfitWarning, emit, hushed, warning_if
 from relfit.inference.estimate import Estimate
 from relfit.inference.model import Values
 from relfit.inference.quantity import Quantity
-from relfit.inference.question import Question, Survival
+from relfit.inference.question import B10, MEDIAN, MeanLife, Question, Survival
 from relfit.inference.significance import Test
 from relfit.life.fits.misfit import CLEAR_MISFIT, could_move
+from relfit.life.fits.priors import LifePrior
 from relfit.life.fits.specification import StoredFit, model_of, specification_of
 from relfit.life.fits.stress_tests import stress_caveats
+from relfit.life.fits.to_pymc import pymc_model
 from relfit.life.models import LifeModel
 from relfit.life.prepare.evidence import Data, Evidence
 from relfit.life.prepare.observations import Place
-from relfit.numeric import Array, Floats, number, quiet
+from relfit.numeric import Array, Floats, Numbers, number, quiet
 from relfit.results.caveats import Reach
 from relfit.results.figures import recalled
 from relfit.results.fit import Asking, Fit, Stresses, settings_of
@@ -183,10 +185,41 @@ class LifeFit(Fit, Result):
         return dict(self._entry.get("params") or self._params())
 
     @quiet
+    def _reported(self, theta: Floats) -> dict[str, Numbers]:
+        reported = self.model.reported(self.model.values(theta), self.place)
+        return {name: each.value for name, each in reported.items()}
+
     def _params(self) -> dict[str, float]:
-        return {
-            name: float(each.value) for name, each in self.model.reported(self.values, self.place).items()
+        return {name: float(value) for name, value in self._reported(self.theta[:, 0]).items()}
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of `params`: from the observed information, or of the posterior. An assumed shape has zeros."""
+        raise RelfitError("a handbook figure has no test data behind it, so it has no covariance")
+
+    @cached_property
+    def prior(self) -> LifePrior:
+        """By default, the one that a Bayesian fit would have."""
+        return LifePrior.completed({}, self.model, self.use)
+
+    @cached_property
+    def variables(self) -> Mapping[str, Callable[[Floats], Floats]]:
+        """What ArviZ and PyMC get by name, as functions of θ. Neither allows a slash in a name."""
+        model, some = self.model, self.prior.draw(2, np.random.default_rng(0))
+        found: dict[str, Any] = {
+            name: lambda theta, name=name: self._reported(theta)[name]
+            for name, values in self._reported(some).items()
+            if np.ptp(values)
         }
+        found |= {f"slope_{name}": model.slope_quantity(name).value for name in model.slopes}
+        lives = {"mttf": MeanLife(), "median": MEDIAN, "b10": B10} if self.placed else {}
+        found |= {name: model.quantity(question, self.use).value for name, question in lives.items()}
+        return {name.replace("/", "_"): each for name, each in found.items()}
+
+    def to_pymc(self) -> Any:
+        """A PyMC model to extend. Each prior is a standard normal score, such as `z_cv`, and the potential
+        `data` is the log-likelihood. The parameters, slopes, `mttf`, `median` and `b10` follow by name."""
+        return pymc_model(self)
 
     @cached_property
     def central_mttf(self) -> float:

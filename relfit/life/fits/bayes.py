@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.inference.bayes.libraries import CHAINS, Diagnostics, to_arviz
 from relfit.inference.bayes.loo import UNRELIABLE_K, Loo, leave_one_out
 from relfit.inference.bayes.posterior import influential, posterior_estimate, prior_influence, sensitivity
+from relfit.inference.covariance import of_draws
 from relfit.inference.estimate import Estimate
 from relfit.inference.quantity import COSTLY_DRAWS, Quantity
 from relfit.inference.question import MEDIAN, MeanLife
@@ -23,9 +24,12 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.fits.likelihood import LikelihoodFit
 from relfit.life.fits.posterior import draw_posterior
 from relfit.life.fits.priors import LifePrior
-from relfit.numeric import Array, Floats, Numbers, counted, quiet, require_seed
+from relfit.numeric import Array, Floats, counted, quiet, require_seed
 from relfit.stored.fields import require
 from relfit.stress.laws import Condition
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_EXPANDED_UNITS = 2000
 
@@ -35,7 +39,7 @@ class BayesFit(LifeFit):
     kind = "bayes-fit"
     status = "ok"
 
-    prior: LifePrior
+    prior: LifePrior = field()  # with no default, though the base class has a member of this name
     draws: Floats  # of θ
     diagnostics: Diagnostics
 
@@ -43,8 +47,8 @@ class BayesFit(LifeFit):
     def build(cls, extra: Mapping[str, Any], **common: Any) -> Self:
         model = common["model"]
         if "evidence" in extra:  # a stored fit, whose priors are complete
-            condition = extra.get("prior_condition")
-            prior = LifePrior(model, dict(extra["priors"]), condition and dict(condition))
+            condition, stated = extra.get("prior_condition"), extra.get("stated_priors", ())
+            prior = LifePrior(model, dict(extra["priors"]), condition and dict(condition), stated)
         else:
             prior = LifePrior.completed(extra["priors"] or {}, model, common["use"])
         if "draws" in extra:
@@ -64,6 +68,8 @@ class BayesFit(LifeFit):
 
     def allows_cv(self, cv: float) -> bool:
         low, high = self.priors.get("cv", (cv, cv))
+        if "shape" in self.prior.stated and "cv" not in self.priors and self.family.shape_name:
+            low, high = np.sort(self.family.cv_at(self.family.sharpness_of(np.array(self.priors["shape"]))))
         return super().allows_cv(cv) and low <= cv <= high
 
     @property
@@ -74,14 +80,13 @@ class BayesFit(LifeFit):
     def theta(self) -> Floats:
         return frozen(np.median(self.draws, axis=1, keepdims=True))
 
-    @quiet
-    def _parameter_draws(self, draws: Floats) -> dict[str, Numbers]:
-        reported = self.model.reported(self.model.values(draws), self.place)
-        return {name: each.value for name, each in reported.items()}
-
     def _params(self) -> dict[str, float]:
         """Posterior medians."""
-        return {name: float(np.median(values)) for name, values in self._parameter_draws(self.draws).items()}
+        return {name: float(np.median(values)) for name, values in self._reported(self.draws).items()}
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        return of_draws(self._reported(self.draws), self.draws.shape[1])
 
     @cached_property
     def central_mttf(self) -> float:
@@ -137,7 +142,7 @@ class BayesFit(LifeFit):
             "narrow. If they were found at an inspection, give the interval in which they failed."
         )
         found = self.diagnostics.caveats(self.label) + warning_if(tied, "tied_failures", message)
-        return found + sensitivity(self.label, self.influential_priors)
+        return found + sensitivity(self.label, self.influential_priors, self.prior.stated)
 
     def goodness_of_fit(self) -> Test:
         return self.by_likelihood.goodness_of_fit()
@@ -169,26 +174,13 @@ class BayesFit(LifeFit):
         draws, model, life = self.draws, self.model, self.evidence.life
         if self.diagnostics.rhat is None:  # evenly spread points, in random order, are independent draws
             draws = np.random.default_rng(self.seed).permutation(draws[:, :COSTLY_DRAWS], axis=1)
-        posterior = {
-            name: np.asarray(each) for name, each in self._parameter_draws(draws).items() if np.ptp(each)
-        }
-        posterior |= {f"slope_{name}": model.slope_quantity(name).value(draws) for name in model.slopes}
-        groups = {"posterior": posterior}
+        groups = {"posterior": {name: each(draws) for name, each in self.variables.items()}}
         if self.placed:
-            lives = model.life_at(draws, self.use)
-            posterior["mttf"] = np.asarray(lives.mean())
-            groups["predictions"] = {"life": lives.sample(draws.shape[1], self.seed)}
+            groups["predictions"] = {"life": model.life_at(draws, self.use).sample(draws.shape[1], self.seed)}
         if life.units <= MOST_EXPANDED_UNITS:
             logliks = model.logliks(model.values(draws), self.evidence.rows).T
             groups["log_likelihood"] = {"life": np.repeat(logliks, life.count.astype(int), axis=1)}
-        return to_arviz(
-            {
-                group: {
-                    name: values.reshape(CHAINS, -1, *values.shape[1:]) for name, values in variables.items()
-                }
-                for group, variables in groups.items()
-            }
-        )
+        return to_arviz(groups)
 
     @quiet
     def pack(self) -> dict[str, Any]:
@@ -197,6 +189,7 @@ class BayesFit(LifeFit):
         stored: dict[str, Any] = {
             "priors": self.priors,
             "prior_condition": self.prior_condition,
+            "stated_priors": self.prior.stated,
             "sampler": sampler,
         }
         if self.diagnostics.rhat is not None:

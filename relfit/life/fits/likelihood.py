@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self, Unpack, cast
+from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 import numpy as np
 
 from relfit.data.columns import frozen
 from relfit.distributions import Life
-from relfit.errors import RelfitWarning, warning_if
+from relfit.errors import RelfitError, RelfitWarning, warning_if
 from relfit.inference.analytic.goodness import goodness_of_fit, goodness_without_refits
 from relfit.inference.analytic.single_fit import AnalyticMaximum
+from relfit.inference.covariance import by_delta_method
 from relfit.inference.estimate import Estimate
 from relfit.inference.maximum import CLOSE_PEAKS, HAS_VALUE, STATUS, Maximum
 from relfit.inference.quantity import Quantity
@@ -26,6 +27,9 @@ from relfit.life.models.single import Separate
 from relfit.life.prepare.merging import MOST_ROWS
 from relfit.numeric import Array, Floats, listing, quiet
 from relfit.results.fit import Asking
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_PROFILED = 9  # parameters; with a shape for each of many levels, a profile would take minutes
 _ASSUME = "assume the spread (--cv), or use a prior (--bayes)"
@@ -103,6 +107,17 @@ class LikelihoodFit(LifeFit):
         if isinstance(self.maximum, AnalyticMaximum) or len(evidence.life.count) <= MOST_ROWS:
             return self.maximum.loglik
         return self.model.loglik_in_full(self.values)  # the search saw close times pooled
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        free = [each.free for each in self.model.parameters]
+        if self.reason != "regular" or not np.diag(self.maximum.covariance)[free].all():
+            why = "lies on a boundary" if self.reason == "regular" else f"is {self.status}"
+            raise RelfitError(
+                f"the {self.label} fit {why}, so it has no covariance; parameter(NAME) gives any bounds, and "
+                "method='bayes' a posterior covariance"
+            )
+        return by_delta_method(self._reported, self.theta, self.maximum.covariance)
 
     def _criteria(self) -> dict[str, Any]:
         free = sum(each.free for each in self.model.parameters)

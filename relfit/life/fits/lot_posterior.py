@@ -107,16 +107,8 @@ def _hierarchy(prior: LifePrior, frame: _Frame, loglik: Density) -> Density:
     import pymc
     from pytensor import tensor
     from pytensor.compile.mode import Mode
-    from pytensor.graph.op import Op
 
-    class Likelihood(Op):
-        itypes, otypes = [tensor.dvector], [tensor.dscalar, tensor.dvector]
-
-        def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-            outputs[0][0], outputs[1][0] = map(np.asarray, loglik(inputs[0]))
-
-        def L_op(self, inputs: Any, outputs: Any, gradients: Any) -> list[Any]:
-            return [gradients[0] * outputs[1]]
+    from relfit.inference.bayes.outside import Outside
 
     (mean, deviation), size = prior.normals[..., 0], len(prior.names) - 1
     with pymc.Model(check_bounds=False) as model:
@@ -126,7 +118,7 @@ def _hierarchy(prior: LifePrior, frame: _Frame, loglik: Density) -> Density:
         phi = tensor.concatenate([unknowns[:size], point[-1:]])
         pymc.Potential("priors", pymc.logp(pymc.Normal.dist(mean, deviation), phi))
         pymc.Potential("lots", pymc.logp(pymc.Normal.dist(0, sd), unknowns[size:]))
-        pymc.Potential("units", Likelihood()(unknowns)[0])
+        pymc.Potential("units", Outside(loglik)(unknowns)[0])
         pymc.Potential("jacobian", tensor.log(scale))
         logp = model.logp()
         outputs = [logp, tensor.grad(logp, model.value_vars[0])]

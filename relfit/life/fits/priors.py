@@ -28,17 +28,22 @@ LIFE_REACH = 1000.0  # by default B10 lies within this factor of the longest tim
 
 
 def own_names(model: LifeModel) -> list[str]:
-    shape = ["shape"] if any(form.family.may_lack_mean() for form in model.forms) else []
+    """A stress column called 'shape' keeps that name for its slope, unless the default prior needs it."""
+    is_taken = any(slope.name.lower() == "shape" for slope in model.evidence.laws.slopes)
+    shape = ["shape"] if not is_taken or any(form.family.may_lack_mean() for form in model.forms) else []
     return ["cv", *shape, "b10", "mttf", *(each.name for each in model.extras)]
 
 
 def _spread_ranges(stated: Ranges, model: LifeModel) -> Ranges:
-    """The priors on the shapes that are estimated: on the cv, or by default on the shape of a heavy tail."""
+    """The priors on the shapes that are estimated: by default on the cv, or on the shape of a heavy tail."""
     shaped = [form.family for form in model.forms if form.sharpness is None]
-    by_cv = [family for family in shaped if "cv" in stated or not family.may_lack_mean()]
-    ranges: Ranges = {"shape": stated.get("shape", DEFAULT_SHAPE)} if by_cv != shaped else {}
-    if "shape" in stated and not ranges:
+    on_shape = "shape" in stated and "shape" in own_names(model)
+    if on_shape and ("cv" in stated or any(each.shape_name and s is not None for each, s in model.forms)):
         raise RelfitError("cv, shape and a prior on either each set the spread; give only one")
+    if on_shape and len(set(shaped)) > 1:
+        raise RelfitError("shape means something different in each family; put the prior on cv")
+    by_cv = [family for family in shaped if "cv" in stated or not (on_shape or family.may_lack_mean())]
+    ranges: Ranges = {"shape": stated.get("shape", DEFAULT_SHAPE)} if by_cv != shaped else {}
     if by_cv:
         ceiling = min(DEFAULT_CV[1], *(math.floor(min(family.max_cv, 99) * 10) / 10 for family in by_cv))
         ranges["cv"] = stated.get("cv", (DEFAULT_CV[0], ceiling))
@@ -64,6 +69,7 @@ class LifePrior:
     model: LifeModel
     ranges: Ranges
     condition: Condition | None
+    stated: tuple[str, ...] = ()  # the ranges that are no defaults
 
     @classmethod
     def completed(cls, given: Mapping[str, Any], model: LifeModel, use: Condition | None) -> Self:
@@ -92,7 +98,7 @@ class LifePrior:
             ranges[each.name] = stated.get(each.name, each.prior[:2])
             if each.prior.scale is LOGIT:
                 require_between(f"the prior on {each.name}", ranges[each.name], 0, 1)
-        return cls(model, ranges, condition)
+        return cls(model, ranges, condition, tuple(stated))
 
     def _block(self, component: Component) -> tuple[list[str], Prior]:
         """The fast path's prior for one component, and the name of each of its lines."""
@@ -105,7 +111,9 @@ class LifePrior:
             ends[prior_name(slope.name, own)] = np.multiply(
                 self.ranges[prior_name(slope.name, own)], half_range
             )
-        spread = Spread(family, on_cv=not (family.may_lack_mean() and "shape" in self.ranges))
+        spread = Spread(
+            family, on_cv="cv" in self.ranges and not (family.may_lack_mean() and "shape" in self.ranges)
+        )
         if component.sharpness.free:
             name = "cv" if spread.on_cv else "shape"
             ends[name] = np.sort(spread.of_stated(np.array(self.ranges[name])))

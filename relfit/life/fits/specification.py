@@ -48,6 +48,7 @@ class StoredFit(TypedDict):
     model: Sparse[Structure]  # of any but one plain family
     priors: Added[PriorRanges]
     prior_condition: Added[Setting | None]
+    stated_priors: Sparse[tuple[Name, ...]]  # those that are no defaults
     sampler: Added[Literal["auto", "nuts"]]
     draws: Added[Annotated[Floats, array_of(list[Finite])]]
     diagnostics: Added[Diagnostics]

@@ -99,7 +99,9 @@ def count_groups(
     data: Counts, column: str, dist: Names | None, recipe: Recipe, questions: Questions, jobs: int | None
 ) -> CountsGroups:
     # The total needs no spread. It comes first, so that a mistake in the request is one error.
-    priors = {name: ends for name, ends in (recipe.priors or {}).items() if name != "cv"} or None
+    priors = {
+        name: ends for name, ends in (recipe.priors or {}).items() if name not in ("cv", "shape")
+    } or None
     with hushed():
         pooled = _analysed(
             data, "exponential", replace(recipe, cv=None, shape=None, priors=priors), questions

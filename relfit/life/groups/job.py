@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from relfit.distributions import Distribution
-from relfit.life.options import Names, Recipe, families_named
+from relfit.life.options import Names, Recipe
 from relfit.results.questions import Questions
 from relfit.stress.laws import StressLaws
 
@@ -19,7 +19,7 @@ class Job:
 
     @property
     def families(self) -> list[type[Distribution]]:
-        return families_named(self.dist, self.recipe.shape)
+        return self.recipe.families(self.dist)
 
     @property
     def batched(self) -> bool:
