@@ -130,12 +130,11 @@ class Recipe:
             dict.fromkeys(each.in_order_of(choices[0]).with_products(self._products()) for each in choices)
         )
 
-    def read(self, data: Any, by: str | None = None) -> Data:
+    def read(self, data: Any, by: str | None = None, *, counts: bool = True) -> Data:
         """A table as life data or as counts, with the columns that this request names."""
+        kinds = ("counts", "life") if counts and not self.mode else ("life",)
         named = columns_named(self.stress, by, self.steps)
-        if self.mode:
-            return as_data(data, "life", columns={"mode": self.mode}, **named)
-        return as_data(data, "counts", "life", **named)
+        return as_data(data, *kinds, columns={"mode": self.mode} if self.mode else None, **named)
 
     def require_times(self, data: Data) -> None:
         if not isinstance(data, LifeData) and (self.steps or self.rounded or self.structure is not Single):

@@ -145,3 +145,10 @@ def test_the_readers_doubts_reach_the_result_and_are_sent_once(name):
         result = DOUBTED[name]()
     assert codes(result).count("doubtful_reading") == 1
     assert [getattr(each.message, "code", "") for each in sent].count("doubtful_reading") == 1
+
+
+def test_a_forecast():
+    expected = 58 * -np.expm1(-2000 * 12 / 344_440)  # of the 58 fans that still run
+    assert relfit.forecast("genfan", "exponential", ahead=2000).answer["failures"].value == pytest.approx(
+        expected, rel=0.05
+    )

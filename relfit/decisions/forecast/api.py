@@ -154,7 +154,7 @@ def forecast(
 ) -> Forecast: ...
 @overload
 def forecast(
-    life: LifeData,
+    life: Any,
     dist: Names | None = None,
     *,
     by: str,
@@ -178,8 +178,8 @@ def forecast(
 ) -> Forecast | ForecastGroups:
     """The failures to expect in the time `ahead`, in all and in each `period`, with prediction intervals.
 
-    life: life data, which are fitted with `dist` and `compare`'s keywords; or a fit, a comparison or a
-        distribution.
+    life: life data or their table, which are fitted with `dist` and `compare`'s keywords; or a fit, a
+        comparison or a distribution.
     ages: the units in service, by default the data's survivors: a table of age and count, a mapping from age
         to count, or each unit's age.
     until_age: the age after which a failure no longer counts, such as the end of a warranty.
@@ -190,6 +190,8 @@ def forecast(
     ahead = require_number("ahead", ahead, 0)
     until_age = None if until_age is None else require_number("until_age", until_age, 0)
     tail_area(confidence, sided)
+    if _is_table(life):
+        life = Recipe.given_to("forecast", fitting).read(life, by, counts=False)
     if by is not None:
         if not isinstance(life, LifeData):
             raise RelfitError("--by fits each group, so it needs the life data and not a fitted life")
