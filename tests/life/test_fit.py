@@ -223,7 +223,7 @@ def test_swapped_flags_are_noticed():
         (lambda: LifeData([]), "no units"),
         (lambda: LifeData.from_intervals([5], [4]), "below the lower"),
         (lambda: relfit.fit(MIXED, "gumbel"), "unknown distribution"),
-        (lambda: relfit.fit([1, 2], "dn"), "must be LifeData"),
+        (lambda: relfit.fit(relfit.RepairLog([1, 2]), "dn"), "times or counts"),
         (lambda: relfit.fit(MIXED, "dn", cv=1, shape=1), "only one"),
         (lambda: relfit.fit(MIXED, "dm", cv=3), "cannot reach"),
         (lambda: relfit.fit(MIXED, "dn").mttf(90), "0.9 for 90%"),
