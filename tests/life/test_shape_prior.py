@@ -89,3 +89,8 @@ def test_only_someone_who_gave_no_prior_is_advised_to():
     partly = advice(bayes(unfailed, "weibull"))
     assert "For b10, that is only a default" in partly
     assert "--prior" not in partly
+
+
+def test_the_range_says_whether_a_constant_rate_is_allowed():
+    assert not bayes("genfan", "weibull").allows_cv(1.0)
+    assert bayes("genfan", "weibull", {"shape": (0.8, 3)}).allows_cv(1.0)

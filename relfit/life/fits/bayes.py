@@ -68,7 +68,7 @@ class BayesFit(LifeFit):
 
     def allows_cv(self, cv: float) -> bool:
         low, high = self.priors.get("cv", (cv, cv))
-        if "shape" in self.prior.stated and "cv" not in self.priors and self.family.shape_name:
+        if "shape" in self.prior.stated and "cv" not in self.priors and self.model.forms[0].sharpness is None:
             low, high = np.sort(self.family.cv_at(self.family.sharpness_of(np.array(self.priors["shape"]))))
         return super().allows_cv(cv) and low <= cv <= high
 
