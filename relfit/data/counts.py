@@ -30,6 +30,9 @@ class Counts(Record):
     `units`, or with `stopped_at` ("time" or "failure"), they are the hours really run: those give a constant
     rate. So do units that were already old, as `age` may show: the mean age in hours that each lot's units
     had reached by the end.
+
+    >>> relfit.Counts(units=[77, 77], hours=1000, failures=[0, 1]).edh.tolist()
+    [77000.0, 77000.0]
     """
 
     units: Annotated[Array, As(list[Units] | None)]  # NaN where not given, like the hours of each

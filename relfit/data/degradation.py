@@ -43,6 +43,9 @@ class DegradationData(Record):
 
     A specimen is a unit label within its lot; with `unit=None`, each reading is of a specimen of its own.
     Rows are kept in order of specimen, then time, and `specimen` numbers them from 0.
+
+    >>> relfit.DegradationData(unit=["a", "a", "b", "b"], time=[0, 500, 0, 500], value=[9, 8, 9, 7]).units
+    2
     """
 
     unit: Labels

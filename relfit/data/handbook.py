@@ -18,6 +18,9 @@ class Handbook(Record):
 
     `fit` (per 10⁹ h) and `rate` (per hour) are averages over `hours`; `probability` is the chance of failing
     by `hours`; `min_life` is the time that `gamma` percent of the units survive.
+
+    >>> round(relfit.fit(relfit.Handbook(fit=100, hours=10_000), "exponential").mttf().value, -5)
+    10000000.0
     """
 
     hours: Positive

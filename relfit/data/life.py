@@ -24,6 +24,9 @@ class LifeData(Record):
     Equal ends are an exact failure, an infinite `upper` a survivor, and `lower` 0 a failure before the
     first inspection. `covariates` holds other columns: stresses and group labels. Of data made from arrays,
     the one called "lot" says which units share a lot.
+
+    >>> relfit.LifeData([120, 340, 1000], failed=[1, 1, 0], count=[1, 1, 48])
+    LifeData(50 units, 2 failed)
     """
 
     lower: Ages

@@ -25,6 +25,9 @@ class RepairLog(Record):
     """Rows at which a `system` had reached an `age`, and was `repaired` or only seen.
 
     A system is watched from its least `entry` to its greatest age. Without `system`, there is one.
+
+    >>> relfit.RepairLog([90, 300, 500, 500], system=["a", "a", "a", "b"], repaired=[1, 1, 0, 0]).repairs
+    2
     """
 
     age: Ages

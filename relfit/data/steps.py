@@ -23,6 +23,9 @@ class Steps(Record):
 
     Without `end`, a step lasts until the next of its profile begins, and the last one for ever. With several
     profiles, the life data name each unit's in the column `profile_column`.
+
+    >>> steps = relfit.Steps([0, 100, 200], {"volts": [10, 14, 20]})
+    >>> fit = relfit.fit([62, 141, 190, 208, 224], "weibull", shape=2, stress={"volts": "power"}, steps=steps)
     """
 
     start: Ages

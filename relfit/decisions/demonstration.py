@@ -185,6 +185,9 @@ def plan(
     The spread is `cv`, by default 0.8, or one family's own `shape`. With `repaired`, failed units are
     repaired or replaced and run on, at a constant rate; the exponential with as many failures as units
     implies it.
+
+    >>> round(relfit.plan(mttf=1000, units=5)["exponential"]["hours"])
+    461
     """
     targets = {
         name: value for name, value in (("mttf", mttf), ("fit", fit), ("life", life)) if value is not None

@@ -82,7 +82,12 @@ def acceleration_factor(
     use: Mapping[str, float],
     temp_unit: str | None = None,
 ) -> Array:
-    """Life at `use` over life at `test`. `fixed` gives each slope: Ea in eV, or −n for life ∝ x⁻ⁿ."""
+    """Life at `use` over life at `test`. `fixed` gives each slope: Ea in eV, or −n for life ∝ x⁻ⁿ.
+
+    >>> law = {"volts": "power"}
+    >>> round(relfit.acceleration_factor(law, fixed={"volts": -3}, test={"volts": 10}, use={"volts": 5}))
+    8
+    """
     factor = Factor(StressLaws.parse(stress, fixed, temp_unit), test, use)
     emit(factor.warnings)
     return factor.value

@@ -190,6 +190,10 @@ def rating(
 
     `fit` is a fit or a comparison under stress, of lives, counts or degradation. Where it has several
     stresses, `stress` names the one to rate, and the others stay as in use, or as `use` says.
+
+    >>> motors = relfit.fit("imotor", "weibull", stress={"temp_c": "arrhenius"})
+    >>> round(relfit.rating(motors, life=20_000, gamma=90).answer["stress"].value)
+    132
     """
     if (life is None) == (mttf is None) or (mttf is not None and gamma is not None):
         raise RelfitError("give one requirement: --life, which --gamma percent must survive, or --mttf")

@@ -144,6 +144,9 @@ def fit_degradation(
     time_power: for the processes, a known power of time. `wiener-power` and its like fit it.
     replicates, seed: of the draws behind an interval.
     method, priors, progress: "bayes" gives posteriors of the shapes, `paths` and `wiener`.
+
+    >>> round(relfit.fit_degradation("fatigue", "paris", upper=1.7778).median().value, 2)
+    0.12
     """
     data, request = Request.given_to("fit_degradation", data, model, options)
     with showing_progress(request.progress):
@@ -180,6 +183,10 @@ def compare_degradation(
     `control` is a lot to predict and check; it plays no part in the choice of `best`. The summary gives the
     B-lives `b_life`, the percentile lives `gamma`, the answers at the times `at` and, with `remaining`, the
     life left to each specimen: of the control lot, if there is one. `require` is as in `relfit.compare`.
+
+    >>> lot, control = "synthetic_kt872a_train", "synthetic_kt872a_control"
+    >>> result = relfit.compare_degradation(lot, "moments", upper=900, control=control)
+    >>> table = result.validations["moments"].to_frame()
     """
     data, request = Request.given_to("compare_degradation", data, models, options)
     control = None if control is None else readings(control)

@@ -81,6 +81,9 @@ def fit_degradation_groups(
 
     A group that cannot be fitted gets a row that says why.
     `jobs` is joblib's `n_jobs`; no result depends on it.
+
+    >>> cracks = relfit.load_dataset("fatigue").eval("rig = unit % 2")
+    >>> table = relfit.fit_degradation_groups(cracks, "rig", "paris", upper=1.7778).to_frame()
     """
     # A mistake in the request is one error, not a failure of every group.
     data, request = Request.given_to("fit_degradation_groups", data, models, options, by)

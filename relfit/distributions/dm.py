@@ -13,6 +13,12 @@ from relfit.numeric import Array
 
 
 class DM(Diffusion):
+    """Birnbaum–Saunders, of median `mu`.
+
+    >>> round(relfit.DM(mu=1000, nu=0.5).mean())
+    1125
+    """
+
     name = "dm"
     label = "DM"
     scipy_name = "fatiguelife"

@@ -62,6 +62,12 @@ def _limit_z(log_survival: Array, s: Array) -> Array:
 
 
 class DN(Diffusion):
+    """Inverse Gaussian, of mean `mu` and cv `nu`.
+
+    >>> round(relfit.DN(mu=1000, nu=0.5).quantile(0.5))
+    890
+    """
+
     name = "dn"
     label = "DN"
 

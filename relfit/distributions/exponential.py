@@ -10,6 +10,12 @@ from relfit.numeric import Array
 
 
 class Exponential(Weibull):
+    """S(t) = exp(−t/scale).
+
+    >>> round(relfit.Exponential(scale=1000).quantile(0.5))
+    693
+    """
+
     name = "exponential"
     label = "Exponential"
     scipy_name = "expon"

@@ -50,6 +50,12 @@ def _log_outer_tail(z: Array, k: Array) -> Array:
 
 
 class Gamma(Distribution):
+    """Of mean scale · shape.
+
+    >>> round(relfit.Gamma(scale=1000, shape=2).mean())
+    2000
+    """
+
     name = "gamma"
     label = "Gamma"
     scipy_name = "gamma"

@@ -14,6 +14,12 @@ from relfit.numeric import Array, quiet
 
 
 class Loglogistic(Distribution):
+    """F(t) = 1/(1 + (t/scale)^−shape).
+
+    >>> round(relfit.Loglogistic(scale=1000, shape=2).mean())
+    1571
+    """
+
     name = "loglogistic"
     label = "Log-logistic"
     scipy_name = "fisk"

@@ -18,6 +18,12 @@ from relfit.numeric import Array, require_between
 
 
 class Lognormal(HandDerived):
+    """ln T has the mean `mu` and the deviation `sigma`.
+
+    >>> round(relfit.Lognormal(mu=7, sigma=0.5).quantile(0.5))
+    1097
+    """
+
     name = "lognormal"
     label = "Lognormal"
     scipy_name = "lognorm"

@@ -21,6 +21,12 @@ def _log_second_moment(x: Array) -> Array:
 
 
 class Weibull(HandDerived):
+    """S(t) = exp(−(t/scale)^shape).
+
+    >>> round(relfit.Weibull(scale=1000, shape=2).mean())
+    886
+    """
+
     name = "weibull"
     label = "Weibull"
     scipy_name = "weibull_min"

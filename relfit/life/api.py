@@ -87,6 +87,9 @@ def fit(
     rounded: "up", "nearest" or "down" reads whole-number failure times as intervals.
     method: "mle" or "bayes".
     priors: for "bayes", central 90% ranges of "cv", "shape", "b10", "mttf", "fraction", "ea" or a stress.
+
+    >>> round(relfit.fit("genfan", "weibull").params["shape"], 2)
+    1.06
     """
     options = {name: value for name, value in locals().items() if name not in ("data", "dist")}
     families, recipe = [family_named(name.strip()) for name in str(dist).split(",")], Recipe(**options)
@@ -129,6 +132,9 @@ def compare(
     A list of stress models, or a list of laws for a column, compares the laws too. `b_life`, `gamma` and `at`
     add B-lives, γ-percentile lives, and the reliability, hazard and remaining life at given times.
     `require`, such as {"b10": 5000}, gives the result's `requirement` a verdict. Other keywords are `fit`'s.
+
+    >>> relfit.compare("ball_bearing", require={"b10": 15}).requirement["verdict"]
+    'met'
     """
     questions = Questions.of(confidence, sided, b_life, gamma, at, interval, require)
     recipe = Recipe.given_to("compare", fitting)

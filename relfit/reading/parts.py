@@ -38,7 +38,11 @@ def read_parts(
 ) -> PartsList:
     """Read `part`, `quantity`, a failure rate with its unit, and any `pi_*` columns; optionally `ea`,
     `ref_temp_c` and `load_exponent`. `factors` names the other columns that multiply the rate, and may be
-    empty. The options are those of `read_life`."""
+    empty. The options are those of `read_life`.
+
+    >>> len(relfit.read_parts("buck_converter").part)
+    6
+    """
     check_options(read_parts, options)
     table = read_table(source, {**ROLES, "rate": words.pattern("parts.rate")}, {**options})
     names = table.text(table.require("part"))

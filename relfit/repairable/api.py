@@ -45,6 +45,8 @@ def repairs(
     ahead: also predict the repairs in all, if each system runs this much longer.
     by: a column of groups of systems, or of kinds of repair, to analyse separately on `jobs` workers.
     sided: "lower" gives the safe bounds, which are the lower on an MTBF and the upper on a number of repairs.
+
+    >>> mtbf = relfit.repairs("synthetic_repairs", ahead=1000).answer["mtbf"]
     """
     check_keywords("repairs", unknown, ["by", *_Keywords.__optional_keys__])
     tail_area(confidence, sided)

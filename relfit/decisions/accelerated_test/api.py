@@ -165,6 +165,9 @@ def design(
     hours: the length of the test, in the time unit of the life.
     levels, shares: a plan of your own, to judge beside the best ones. The levels are in the unit of the
         highest stress, and the shares are equal by default.
+
+    >>> motors = relfit.fit("imotor", "weibull", stress={"temp_c": "arrhenius"}, use={"temp_c": 130})
+    >>> plans = relfit.design(motors, max_temp=220, units=60, hours=5000).to_frame()
     """
     units, hours = require_whole("units", units, *UNITS), require_number("hours", hours, 0)
     gamma = require_number("gamma", gamma, 0, 100)

@@ -186,6 +186,9 @@ def forecast(
     shipments: the new units that enter service at the start of each period; one number serves for all.
     by: a column of the life data. Each of its values is fitted and forecast alone, over joblib's `jobs`, and
         the answer is their total. `ages` is then a table with that column too, or a mapping from each value.
+
+    >>> round(relfit.forecast("genfan", "exponential", ahead=2000).answer["failures"].value)
+    4
     """
     ahead = require_number("ahead", ahead, 0)
     until_age = None if until_age is None else require_number("until_age", until_age, 0)

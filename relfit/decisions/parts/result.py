@@ -270,6 +270,8 @@ def parts(
     one, by a power; `ea`, `ref_temp_c` and `load_exponent` fill the list's blanks. `at` is the mission in
     hours. `wear_out` is the system's wear-out life, or a comparison with its model `dist`. `sided` refers to
     the MTBF.
+
+    >>> table = relfit.parts("buck_converter").to_frame()
     """
     tail_area(confidence, sided)
     at = require_number("the mission time", at, 0)

@@ -207,6 +207,9 @@ def standby(
     model `dist`. With neither, only the required rates are given. `standby_ratio` is the speed at which a
     warm spare ages, from 0 to 1. `needed` parts must work, so the system is `needed` out of `needed +
     spares`. `switch` is the chance that a switch-over works, in every scheme with a spare.
+
+    >>> round(relfit.standby(rate=1e-3)["cold"]["mttf"].value)
+    2000
     """
     require_between("gamma", gamma, 0, 100)
     if not 0 <= require_number("switch", switch, -math.inf) <= 1:

@@ -81,7 +81,12 @@ def section_below(section: str, y: Array, mean: Array, sd: Array, shape: Array, 
 
 @dataclass(frozen=True)
 class MomentLaws(Result):
-    """m(t) and σ(t) as sums of named terms in time and in a lot's initial mean m0 and deviation s0."""
+    """m(t) and σ(t) as sums of named terms in time and in a lot's initial mean m0 and deviation s0.
+
+    >>> laws = relfit.MomentLaws(mean={"m0": 1, "t": 0.1}, sd={"s0": 1})
+    >>> float(laws.reliability(1000, m0=500, s0=20, upper=600, section="normal"))
+    0.5
+    """
 
     mean: Mapping[str, Finite]
     sd: Mapping[str, Finite]

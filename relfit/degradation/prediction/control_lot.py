@@ -40,7 +40,11 @@ def _left_out(observed: Array) -> list[RelfitWarning]:
 
 
 def delta_av(predicted: Array, observed: Array) -> float:
-    """The root mean square of (P_pr − P_ex)/P_ex over the times after 0, in percent."""
+    """The root mean square of (P_pr − P_ex)/P_ex over the times after 0, in percent.
+
+    >>> round(relfit.delta_av(predicted=[0.88, 0.45], observed=[0.8, 0.5]))
+    10
+    """
     predicted, observed = as_column(predicted, "predicted"), as_column(observed, "observed")
     if len(predicted) != len(observed) or not len(observed):
         raise RelfitError(

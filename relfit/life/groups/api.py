@@ -147,6 +147,9 @@ def fit_groups(
     `jobs` is joblib's `n_jobs`, so the work follows any joblib backend, such as Dask's. The results do not
     depend on it. With one family named, Wald and profile intervals are computed for many groups at once, and
     are far quicker. Counts also give each group's failure rate, and the `total` of all.
+
+    >>> relfit.fit_groups("imotor", "temp_c", "exponential").to_frame()["failures"].tolist()
+    [0, 7, 5, 5]
     """
     recipe = Recipe.given_to("fit_groups", fitting)
     data = recipe.read(data, by)

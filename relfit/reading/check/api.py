@@ -42,6 +42,9 @@ def check(source: Any, kind: str | None = None, **options: Any) -> FileCheck:
 
     `kind` is the command that takes the data, such as "life", if the table does not show it. The options are
     those of its reader. A file that opens but is refused raises nothing: the result's `problem` says why.
+
+    >>> relfit.check("synthetic_lots").kind
+    'counts'
     """
     if kind is not None and kind not in KINDS:
         raise RelfitError(f"the kind of data must be one of {', '.join(KINDS)}, not {kind!r}")

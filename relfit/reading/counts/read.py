@@ -41,6 +41,9 @@ def read_counts(
     lots, which multiplies the units, and age, for units that were not new. Device-hours need no units. Times
     are converted to hours. `by` and the options are those of `read_life`; `actual_hours` and `stopped_at`
     are those of `Counts`.
+
+    >>> relfit.read_counts("synthetic_qualification").units.tolist()
+    [77.0, 77.0, 77.0]
     """
     check_options(read_counts, options)
     table = read_table(source, ROLES, options)

@@ -33,6 +33,9 @@ def read_degradation(
     A long table has the roles unit, time, value, lot and parameter. A wide one has a row for each specimen
     under headers such as `0`, `500 h` or `t=500`. A blank is a missing reading. `parameter` chooses one of
     several measured quantities. `by` and the other options are those of `read_life`.
+
+    >>> relfit.read_degradation("synthetic_leds")
+    DegradationData(20 units, 220 readings)
     """
     check_options(read_degradation, options)
     table = read_table(source, ROLES, options, wide=True, date_order=date_order)

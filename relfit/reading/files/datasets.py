@@ -30,7 +30,11 @@ def dataset_path(name: str) -> Path:
 
 
 def load_dataset(name: str) -> pd.DataFrame:
-    """A bundled data set as a DataFrame, with its credit and time unit in `attrs`."""
+    """A bundled data set as a DataFrame, with its credit and time unit in `attrs`.
+
+    >>> relfit.load_dataset("genfan").attrs["credit"]
+    'Nelson (1982)'
+    """
     import pandas as pd
 
     frame = pd.read_csv(dataset_path(name))

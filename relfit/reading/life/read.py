@@ -50,6 +50,9 @@ def read_life(
     `by` names a column of separate groups, so that a bad cell leaves out only its own group, with a warning.
     The role `unit` names the units: one with several rows counts once, and a log of repairs is refused.
     `inspected` puts each failure between its time and the inspection before.
+
+    >>> relfit.read_life("genfan", columns={"time": "time"}, time_unit="h")
+    LifeData(70 units, 12 failed)
     """
     check_options(read_life, options)
     table = read_table(source, ROLES, options, failure_value=failure_value, date_order=date_order)

@@ -48,6 +48,9 @@ def read_repairs(
     The roles are unit (the system), time (its age), date, gap (the time since its last repair), status,
     count, start, entry and end. `ended_at` is the age, or in a log of dates the day, at which each record
     with no end of its own stopped. The other options are those of `read_life`.
+
+    >>> relfit.read_repairs("synthetic_repairs").systems
+    12
     """
     check_options(read_repairs, options)
     try:

@@ -25,7 +25,11 @@ if TYPE_CHECKING:
 
 
 def design_levels(result: Designs, ax: Axes | None = None) -> Axes:
-    """Each plan's levels along the stress, with their units above and their expected failures below."""
+    """Each plan's levels along the stress, with their units above and their expected failures below.
+
+    >>> motors = relfit.fit("imotor", "weibull", stress={"temp_c": "arrhenius"}, use={"temp_c": 130})
+    >>> ax = relfit.plots.design_levels(relfit.design(motors, max_temp=220, units=60, hours=5000))
+    """
     ax, planning = style.prepare(ax), result.planning
     for row, entry in enumerate(result.entries.values()):
         levels, sizes = entry["levels"], 600 * np.divide(entry["units"], result.units)
@@ -43,7 +47,11 @@ def design_levels(result: Designs, ax: Axes | None = None) -> Axes:
 
 
 def design_spread(result: Designs, ax: Axes | None = None) -> Axes:
-    """Where nine in ten of each plan's replays put the life, against its planning value."""
+    """Where nine in ten of each plan's replays put the life, against its planning value.
+
+    >>> motors = relfit.fit("imotor", "weibull", stress={"temp_c": "arrhenius"}, use={"temp_c": 130})
+    >>> ax = relfit.plots.design_spread(relfit.design(motors, max_temp=220, units=60, hours=5000))
+    """
     ax, planning = style.prepare(ax), result.planning
     rows = {
         name: (index, Estimate(*(entry["replay"][key] for key in ("median", "p05", "p95"))))

@@ -25,7 +25,10 @@ def _measure(plan: Plan) -> str:
 
 
 def chance_to_pass(plan: Plan, ax: Axes | None = None) -> Axes:
-    """The chance that a product passes each family's plan, against its true quality."""
+    """The chance that a product passes each family's plan, against its true quality.
+
+    >>> ax = relfit.plots.chance_to_pass(relfit.plan(mttf=1000, units=5))
+    """
     ax, values = style.prepare(ax), plan.better_by(np.geomspace(0.7, 20, 120))
     for name in plan.families:
         chances = plan.chance_to_pass(values, name)

@@ -45,7 +45,10 @@ def _whole_ticks(ax: Axes, axis: str) -> None:
 
 
 def failures_ahead(result: Forecast | ForecastGroups, ax: Axes | None = None) -> Axes:
-    """The failures to expect in each period, with their prediction intervals."""
+    """The failures to expect in each period, with their prediction intervals.
+
+    >>> ax = relfit.plots.failures_ahead(relfit.forecast("genfan", "weibull", ahead=2000))
+    """
     ax, edges = style.prepare(ax), result.edges
     value, lower, upper = np.transpose([period["failures"].ends for period in result.answer["periods"]])
     middles = (edges[1:] + edges[:-1]) / 2
@@ -65,7 +68,10 @@ def failures_ahead(result: Forecast | ForecastGroups, ax: Axes | None = None) ->
 
 
 def total_failures(result: Forecast, ax: Axes | None = None) -> Axes:
-    """The chance that the failures in all exceed a number, under each model that the answer spans."""
+    """The chance that the failures in all exceed a number, under each model that the answer spans.
+
+    >>> ax = relfit.plots.total_failures(relfit.forecast("genfan", "weibull", ahead=2000))
+    """
     ax, life = style.prepare(ax), result.life
     for name in life.basis:
         total = result.counts[name][0]
@@ -80,7 +86,10 @@ def total_failures(result: Forecast, ax: Axes | None = None) -> Axes:
 
 
 def group_failures(result: ForecastGroups, ax: Axes | None = None) -> Axes:
-    """The failures to expect in each group and in all, with their prediction intervals."""
+    """The failures to expect in each group and in all, with their prediction intervals.
+
+    >>> ax = relfit.plots.group_failures(relfit.forecast("imotor", "exponential", ahead=500, by="temp_c"))
+    """
     return side_by_side(ax, result, "failures", result.answer["failures"], "Failures to come")
 
 

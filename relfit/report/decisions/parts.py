@@ -29,7 +29,10 @@ _AXES = {"temp_c": "Temperature (°C)", "load": "Load, relative to the listed on
 
 
 def shares(result: PartsPrediction, ax: Axes | None = None) -> Axes:
-    """The parts with the largest shares of the failure rate."""
+    """The parts with the largest shares of the failure rate.
+
+    >>> ax = relfit.plots.shares(relfit.parts("buck_converter"))
+    """
     ax, top = style.prepare(ax), result.parts[:MOST_BARS]
     ax.barh(range(len(top)), [100 * entry["share"] for entry in top], color=style.COLOURS[0])
     ax.set_yticks(range(len(top)), [style.literal(entry["part"][:30]) for entry in top])
@@ -38,7 +41,10 @@ def shares(result: PartsPrediction, ax: Axes | None = None) -> Axes:
 
 
 def mtbf(result: PartsPrediction, ax: Axes | None = None, *, against: str = "temp_c") -> Axes:
-    """The MTBF against "temp_c" or "load"."""
+    """The MTBF against "temp_c" or "load".
+
+    >>> ax = relfit.plots.mtbf(relfit.parts("buck_converter", ea=0.4, ref_temp_c=25))
+    """
     curve = result.curves().get(against)
     if curve is None or not result.fit.value:
         raise RelfitError(
@@ -60,7 +66,10 @@ def mtbf(result: PartsPrediction, ax: Axes | None = None, *, against: str = "tem
 
 
 def bathtub(result: PartsPrediction, ax: Axes | None = None) -> Axes:
-    """The constant rate, the wear-out hazard and their sum."""
+    """The constant rate, the wear-out hazard and their sum.
+
+    >>> ax = relfit.plots.bathtub(relfit.parts("buck_converter", wear_out=relfit.DN(mu=2e5, nu=0.5)))
+    """
     if result.wear_out is None:
         raise RelfitError("the bathtub curve needs a wear-out life; pass wear_out")
     if not result.fit.value:

@@ -28,7 +28,11 @@ if TYPE_CHECKING:
 
 
 def rated_stress(result: Rating, ax: Axes | None = None) -> Axes:
-    """The life against the stress under each model, with the requirement and the highest stress."""
+    """The life against the stress under each model, with the requirement and the highest stress.
+
+    >>> motors = relfit.fit("imotor", "weibull", stress={"temp_c": "arrhenius"}, use={"temp_c": 130})
+    >>> ax = relfit.plots.rated_stress(relfit.rating(motors, life=20_000))
+    """
     ax, life, stress = style.prepare(ax), result.life, result.answer["stress"]
     marks = [end for end in (*stress.ends, *result.tested) if math.isfinite(end)]
     stresses = np.linspace(min(marks), max(marks), 20)

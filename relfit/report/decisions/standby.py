@@ -27,7 +27,10 @@ _NAMES = {"none": "no redundancy", "cold": "cold standby", "warm": "warm standby
 
 
 def redundancy(result: Standby, ax: Axes | None = None) -> Axes:
-    """The chance of failure over time under each scheme, against the requirement."""
+    """The chance of failure over time under each scheme, against the requirement.
+
+    >>> ax = relfit.plots.redundancy(relfit.standby(rate=1e-5, at=10_000))
+    """
     lives = [result[name]["gamma_life"].value for name in result.schemes]
     if result.part is None or not (np.isfinite(lives).all() and min(lives) > 0):
         raise RelfitError("this plot needs a part whose γ-percentile life is finite and above 0")

@@ -116,7 +116,11 @@ def _with_lots(result: DegradationFit | DegradationComparison) -> tuple[Degradat
 
 
 def lot_paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
-    """Each lot's readings and its own curve. Beyond six lots, only the worst are told apart."""
+    """Each lot's readings and its own curve. Beyond six lots, only the worst are told apart.
+
+    >>> cracks = relfit.load_dataset("fatigue").eval("lot = unit % 3")
+    >>> ax = relfit.plots.lot_paths(relfit.compare_degradation(cracks, "paris", upper=1.7778))
+    """
     (result, curves), ax = _with_lots(result), style.prepare(ax)
     fit, (_, age, value) = result[curves.fit.name], curves.readings
     lives = np.sort(curves.medians[np.isfinite(curves.medians)])
@@ -148,7 +152,11 @@ def lot_paths(result: DegradationFit | DegradationComparison, ax: Axes | None = 
 
 
 def lot_lives(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
-    """Each lot's median life with its interval, the worst first, and then the answer's."""
+    """Each lot's median life with its interval, the worst first, and then the answer's.
+
+    >>> cracks = relfit.load_dataset("fatigue").eval("lot = unit % 3")
+    >>> ax = relfit.plots.lot_lives(relfit.compare_degradation(cracks, "paris", upper=1.7778))
+    """
     result, ax = _with_lots(result)[0], style.prepare(ax)
     answer, fit = result.answer, result[result.basis[0]]
     each = [(name, lives["median"]) for name, lives in answer["lots"]["each"].items()]

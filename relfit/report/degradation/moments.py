@@ -53,7 +53,10 @@ def _sections(fit: DegradationFit, lot: Sample, of: str) -> tuple[Floats, Floats
 def moments(
     result: DegradationFit | DegradationComparison, ax: Axes | None = None, *, of: str = "mean"
 ) -> Axes:
-    """The law of the "mean" or of the "sd", over those of the readings; for a control lot too."""
+    """The law of the "mean" or of the "sd", over those of the readings; for a control lot too.
+
+    >>> ax = relfit.plots.moments(relfit.compare_degradation("synthetic_kt872a_train", "moments", upper=900))
+    """
     result = compared(result)
     fit = _fit_of(result)
     if fit is None or fit.laws is None or of not in _LAWS:

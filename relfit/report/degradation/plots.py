@@ -152,7 +152,10 @@ def _reach(result: DegradationComparison, fit: DegradationFit) -> float:
 
 def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
     """Each specimen as a line, and the limits; with the allowed shapes, or a named model's band
-    of readings."""
+    of readings.
+
+    >>> ax = relfit.plots.paths(relfit.fit_degradation("fatigue", "paris", upper=1.7778))
+    """
     result, ax = compared(result), style.prepare(ax)
     shape, training = shape_shown(result), result.training
     fit = shape or result.chosen or result.fits[0]
@@ -183,7 +186,10 @@ def paths(result: DegradationFit | DegradationComparison, ax: Axes | None = None
 
 def residuals(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
     """Each reading less its specimen's own curve, and their mean at each read-out with two
-    standard errors."""
+    standard errors.
+
+    >>> ax = relfit.plots.residuals(relfit.fit_degradation("fatigue", "paris", upper=1.7778))
+    """
     fit = shape_shown(compared(result))
     if fit is None:
         raise RelfitError("this plot needs a shape: fit with no model named, or with one such as 'linear'")
@@ -209,7 +215,10 @@ def residuals(result: DegradationFit | DegradationComparison, ax: Axes | None = 
 
 def reliability(result: DegradationFit | DegradationComparison, ax: Axes | None = None) -> Axes:
     """The answer's reliability with its interval, against Kaplan and Meier's steps through the
-    crossings seen."""
+    crossings seen.
+
+    >>> ax = relfit.plots.reliability(relfit.fit_degradation("fatigue", "paris", upper=1.7778))
+    """
     result, ax = compared(result), style.prepare(ax)
     answer, training = result.answer_fit, result.training
     if answer is None:
@@ -244,7 +253,11 @@ def reliability(result: DegradationFit | DegradationComparison, ax: Axes | None 
 
 
 def validation(result: Validation | DegradationComparison, ax: Axes | None = None) -> Axes:
-    """P_pr against P_ex at each time and limit: for every model of a comparison, or for one validation."""
+    """P_pr against P_ex at each time and limit: for every model of a comparison, or for one validation.
+
+    >>> lot, control = "synthetic_kt872a_train", "synthetic_kt872a_control"
+    >>> ax = relfit.plots.validation(relfit.compare_degradation(lot, "moments", upper=900, control=control))
+    """
     checks = {result.model: result} if isinstance(result, Validation) else getattr(result, "validations", {})
     if not any(np.isfinite(check.observed).any() for check in checks.values()):
         raise RelfitError(

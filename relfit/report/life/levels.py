@@ -188,7 +188,11 @@ def level_details(result: LifeComparison) -> Iterator[Block]:
 
 @quiet
 def level_curves(result: Any, ax: Axes | None = None, *, column: str | None = None) -> Axes:
-    """The share of each level's units that has failed by each age, with a ring where two curves cross."""
+    """The share of each level's units that has failed by each age, with a ring where two curves cross.
+
+    >>> balls = relfit.load_dataset("ball_bearing").eval("rig = index % 2")
+    >>> ax = relfit.plots.level_curves(relfit.compare(balls, "weibull", stress={"rig": "factor"}))
+    """
     comparison = as_comparison(result)
     fit = comparison[comparison.leader]
     require_drawable(fit)

@@ -84,7 +84,11 @@ def lot_tables(result: LifeComparison) -> Iterator[PageTable]:
 
 
 def lots(result: Any, ax: Axes | None = None) -> Axes:
-    """Each lot's units and its median life, the worst first, above the median for a new lot."""
+    """Each lot's units and its median life, the worst first, above the median for a new lot.
+
+    >>> balls = relfit.load_dataset("ball_bearing").eval("lot = index % 3")
+    >>> ax = relfit.plots.lots(relfit.fit(balls, "lognormal", model="lots"))
+    """
     comparison = as_comparison(result)
     fit = comparison[comparison.leader]
     fit.evidence.place(fit.use)

@@ -87,17 +87,26 @@ def _curves(result: Any, ax: Axes | None, function: str, label: str) -> Axes:
 
 
 def densities(result: Any, ax: Axes | None = None) -> Axes:
-    """Each family's density, with a mark at its MTTF."""
+    """Each family's density, with a mark at its MTTF.
+
+    >>> ax = relfit.plots.densities(relfit.compare("ball_bearing"))
+    """
     return _curves(result, ax, "pdf", "Density")
 
 
 def hazards(result: Any, ax: Axes | None = None) -> Axes:
-    """Each family's failure rate, with a mark at its MTTF."""
+    """Each family's failure rate, with a mark at its MTTF.
+
+    >>> ax = relfit.plots.hazards(relfit.compare("ball_bearing"))
+    """
     return _curves(result, ax, "hazard", "Failure rate")
 
 
 def intervals(result: Any, ax: Axes | None = None) -> Axes:
-    """The MTTF and its interval under each family. An arrow is an open end."""
+    """The MTTF and its interval under each family. An arrow is an open end.
+
+    >>> ax = relfit.plots.intervals(relfit.compare("ball_bearing"))
+    """
     comparison, ax = as_comparison(result), style.prepare(ax)
     rows = {
         comparison.label(name): (style.index_of(comparison[name].name, name, list(comparison)), entry["mttf"])
@@ -114,7 +123,10 @@ def intervals(result: Any, ax: Axes | None = None) -> Axes:
 
 
 def cv_sensitivity(result: Any, ax: Axes | None = None) -> Axes:
-    """The MTTF against the assumed cv; with no failures, its lower bound."""
+    """The MTTF against the assumed cv; with no failures, its lower bound.
+
+    >>> ax = relfit.plots.cv_sensitivity(relfit.compare(relfit.Counts(units=231, hours=1000, failures=2)))
+    """
     comparison, ax = as_comparison(result), style.prepare(ax)
     cvs, first = np.linspace(0.3, 1.5, 25), comparison.first
     sweep = CountsAnalysis(comparison.models, comparison.questions, {}, comparison.record)
@@ -135,7 +147,10 @@ def cv_sensitivity(result: Any, ax: Axes | None = None) -> Axes:
 
 
 def profile(result: Any, ax: Axes | None = None, *, dist: str | None = None) -> Axes:
-    """The profile likelihood of the MTTF. The profile interval is where it lies above the line."""
+    """The profile likelihood of the MTTF. The profile interval is where it lies above the line.
+
+    >>> ax = relfit.plots.profile(relfit.fit("genfan", "weibull"))
+    """
     (model, confidence), ax = chosen_fit(result, dist), style.prepare(ax)
     mttf, relative, level = plot_data.mttf_profile(model, confidence)
     ax.plot(mttf, relative, label=model.label, **style.line(0))
@@ -151,7 +166,10 @@ def profile(result: Any, ax: Axes | None = None, *, dist: str | None = None) -> 
 def prior_posterior(
     result: Any, ax: Axes | None = None, *, dist: str | None = None, of: str = "mttf"
 ) -> Axes:
-    """The prior and the posterior of "mttf", "cv" or a stress column's slope."""
+    """The prior and the posterior of "mttf", "cv" or a stress column's slope.
+
+    >>> ax = relfit.plots.prior_posterior(relfit.fit("genfan", "weibull", method="bayes"))
+    """
     model, ax = chosen_fit(result, dist)[0], style.prepare(ax)
     draws = plot_data.prior_and_posterior(model, of)
     slopes = {name: f"{slope.meaning} of {name}" for name, slope in model.model.slopes.items()}

@@ -79,7 +79,10 @@ def _times(first: float, last: float) -> Floats:
 @quiet
 def probability(result: Any, ax: Axes | None = None, *, dist: str | None = None) -> Axes:
     """The data on the family's own paper, where one distribution is a straight line, with a
-    confidence band."""
+    confidence band.
+
+    >>> ax = relfit.plots.probability(relfit.fit("genfan", "weibull"))
+    """
     fit, confidence = chosen_fit(result, dist)
     require_drawable(fit)
     paper, points, ax = _Paper.of(fit), observed_fractions(fit), style.prepare(ax)
@@ -130,7 +133,11 @@ def has_levels(fit: LifeFit) -> bool:
 
 @quiet
 def probability_by_level(result: Any, ax: Axes | None = None, *, dist: str | None = None) -> Axes:
-    """Each stress level's failures beside its fitted line. Parallel runs of points bear out one shape."""
+    """Each stress level's failures beside its fitted line. Parallel runs of points bear out one shape.
+
+    >>> motors = relfit.fit("imotor", "weibull", stress={"temp_c": "arrhenius"}, use={"temp_c": 130})
+    >>> ax = relfit.plots.probability_by_level(motors)
+    """
     fit = chosen_fit(result, dist)[0]
     if not has_levels(fit) or not np.isfinite(fit.theta).all():
         raise RelfitError(f"this plot needs a fit with failures at 2 to {MOST_LEVELS} steady stress levels")

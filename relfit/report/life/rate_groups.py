@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 
 def group_rates(result: CountsGroups, ax: Axes | None = None) -> Axes:
-    """The annual failure rate of each group and of all, with their intervals."""
+    """The annual failure rate of each group and of all, with their intervals.
+
+    >>> ax = relfit.plots.group_rates(relfit.fit_groups("synthetic_lots", "temp_c", "exponential"))
+    """
     label = f"Annual failure rate (%){condition(result.description['use'])}"
     return groups.side_by_side(ax, result, "afr_percent", result.total["afr_percent"], label)
 

@@ -26,6 +26,9 @@ def life_stress(
     """B10 and the median life against one stress, with the data.
 
     Other stresses are held at their use values.
+
+    >>> motors = relfit.fit("imotor", "weibull", stress={"temp_c": "arrhenius"}, use={"temp_c": 130})
+    >>> ax = relfit.plots.life_stress(motors)
     """
     fit, confidence = chosen_fit(result, dist)
     evidence, life = fit.evidence, fit.evidence.life

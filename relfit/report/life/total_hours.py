@@ -30,7 +30,10 @@ if TYPE_CHECKING:
 
 
 def shown_mtbf(result: TotalHours, ax: Axes | None = None) -> Axes:
-    """The MTBF that the test shows, against the one-sided confidence."""
+    """The MTBF that the test shows, against the one-sided confidence.
+
+    >>> ax = relfit.plots.shown_mtbf(relfit.compare(relfit.Counts(edh=8000, failures=3)))
+    """
     ax, levels = style.prepare(ax), np.linspace(0.5, 0.99, 50)
     shown = [result.ask(MeanLife(), confidence=float(each), sided="lower").lower[0] for each in levels]
     ax.plot(100 * levels, shown, label="Lower bound", **style.line(0))

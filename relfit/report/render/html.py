@@ -98,6 +98,8 @@ def write_report(
     """Write any result as one HTML page that works offline. `command` is shown as the way to reproduce it.
 
     It replaces an earlier report; with `overwrite`, any file but an input.
+
+    >>> relfit.write_report(relfit.fit("genfan", "weibull"), "fans.html")
     """
     if not isinstance(result, Result):
         raise RelfitError(f"write_report takes a result, then a path; it got a {type(result).__name__}")

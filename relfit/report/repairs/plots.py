@@ -35,7 +35,10 @@ def _require_repairs(result: Repairs) -> None:
 
 
 def mean_repairs(result: Repairs, ax: Axes | None = None) -> Axes:
-    """Nelson's mean cumulative function with its band, and each process. A curve that bends up is wear."""
+    """Nelson's mean cumulative function with its band, and each process. A curve that bends up is wear.
+
+    >>> ax = relfit.plots.mean_repairs(relfit.repairs("synthetic_repairs"))
+    """
     _require_repairs(result)
     log, ax = result.log, _prepare(result, ax, "Repairs of a system so far", result.ahead or 0)
     first = float(log.start.min())
@@ -62,7 +65,10 @@ def mean_repairs(result: Repairs, ax: Axes | None = None) -> Axes:
 
 
 def mtbf_by_age(result: Repairs, ax: Axes | None = None) -> Axes:
-    """The MTBF in stretches of age with equal numbers of repairs, each process, and the answer."""
+    """The MTBF in stretches of age with equal numbers of repairs, each process, and the answer.
+
+    >>> ax = relfit.plots.mtbf_by_age(relfit.repairs("synthetic_repairs"))
+    """
     _require_repairs(result)
     log, ax = result.log, _prepare(result, ax, style.with_unit("MTBF", result.log.time_unit))
     ages, first = np.sort(log.age[log.counted]), log.start.min()
@@ -89,7 +95,10 @@ def mtbf_by_age(result: Repairs, ax: Axes | None = None) -> Axes:
 
 
 def repair_events(result: Repairs, ax: Axes | None = None) -> Axes:
-    """A line for the time that each system was watched, and a mark for each repair."""
+    """A line for the time that each system was watched, and a mark for each repair.
+
+    >>> ax = relfit.plots.repair_events(relfit.repairs("synthetic_repairs"))
+    """
     log = result.log
     shown = np.sort(np.argsort(-log.counts, kind="stable")[:MOST_SYSTEMS])
     ax = _prepare(

@@ -22,7 +22,12 @@ if TYPE_CHECKING:
 
 
 def load(path: str | os.PathLike[str]) -> AnyResult:
-    """Open what `save`, `--save` or `--json` wrote."""
+    """Open what `save`, `--save` or `--json` wrote.
+
+    >>> relfit.save(relfit.fit("genfan", "exponential"), "fans.json")
+    >>> round(relfit.load("fans.json").mttf().value)
+    28703
+    """
     try:
         with open(os.path.expanduser(path), "rb") as file:
             status, stored = os.fstat(file.fileno()), json.load(file)

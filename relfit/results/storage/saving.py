@@ -14,6 +14,8 @@ def save(result: Result, path: str | os.PathLike[str], *, overwrite: bool = Fals
     """Store a fitted model or an analysis as JSON, with the data that its intervals need.
 
     It replaces an earlier saved result; with `overwrite`, any file but an input.
+
+    >>> relfit.save(relfit.fit("genfan", "weibull"), "fans.json")
     """
     if not isinstance(result, Result):
         raise RelfitError(f"save takes a fit or an analysis, then a path; it got a {type(result).__name__}")
