@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -56,6 +56,16 @@ class Model(ABC):
         """Where the rows are not independent, the groups of them that are."""
         return None
 
+    @property
+    def blocks(self) -> int:
+        """For a likelihood with one smooth hill, its equal and nearly independent groups of parameters."""
+        return 0
+
+    @property
+    def derivatives(self) -> Callable[..., Any] | None:
+        """Of the log-likelihood, where they are known: a `Near`, as the optimiser takes it."""
+        return None
+
     def boundary(self, values: Values) -> str | None:
         """Where a peak is no ordinary estimate, the reason: one of `maximum.STATUS`."""
         return None
@@ -71,6 +81,10 @@ class Model(ABC):
 
     def values(self, theta: Floats) -> Values:
         return {each: each.scale.natural(line) for each, line in zip(self.parameters, theta, strict=True)}
+
+    def height(self, theta: Floats, problems: object = None) -> Floats:
+        """The log-likelihood, as an objective to climb."""
+        return self.loglik(self.values(theta))
 
     @quiet
     def theta(self, values: Values) -> Floats:
