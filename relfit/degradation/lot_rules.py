@@ -13,7 +13,7 @@ from relfit.degradation.fits.lot_lives import LotLives
 from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.shapes.judgement import Judgement, LotTest
 from relfit.errors import RelfitError, RelfitWarning
-from relfit.inference.significance import POOL_ABOVE
+from relfit.inference.significance import lots_stay_apart
 
 _CONFOUNDED = "each was tested under a stress of its own, so any difference is taken for the effect of stress"
 _BEND_GAIN = 8.0  # the fall in deviance for which the lots' own curves are no straight lines
@@ -54,6 +54,5 @@ def with_lots(judgement: Judgement, fits: Sequence[DegradationFit], *, forced: b
         return replace(judgement, notes=(*judgement.notes, note))
     lots = _closest([each for each in shapes if not _obstacle(each)])
     test = LotTest(lots.fit.name, lots.p_value)
-    # Two lots leave hardly an answer for a new one, so it takes a clear case.
-    differ = test.is_clear if lots.told.sum() == 2 else test.p_value < POOL_ABOVE
+    differ = lots_stay_apart(test.p_value, lots.told.sum() == 2)
     return replace(judgement, lots=test, new_lot=test.shape if forced or differ else None)

@@ -31,6 +31,11 @@ class Test:
         return asdict(self)
 
 
+def lots_stay_apart(p_value: float, is_thin: bool) -> bool:
+    """Two lots or a few failures leave hardly an answer for a new lot, so it then takes a clear case."""
+    return p_value < (REJECT_BELOW if is_thin else POOL_ABOVE)
+
+
 def ratio_test(wider: float, narrower: float, df: int) -> Test:
     """Of two nested models, from their log-likelihoods."""
     statistic = max(2 * float(wider - narrower), 0.0) if np.isfinite(wider - narrower) else np.nan

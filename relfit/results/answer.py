@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 
@@ -114,6 +114,12 @@ def union(estimates: Sequence[Estimate[Array]]) -> Estimate[Array]:
     caveats = tuple(dict.fromkeys(caveat for estimate in estimates for caveat in estimate.warnings))
     method = UNION if first.confidence else first.method
     return Estimate(first.value, lower, upper, first.confidence, method, first.sided, caveats)
+
+
+def lots_entry(names: Sequence[str], worst_first: Array, **lives: Estimate[Array]) -> dict[str, Any]:
+    """An answer's `lots`, from lives that are arrays over the lots."""
+    each = {names[lot]: {key: life.item(lot) for key, life in lives.items()} for lot in worst_first}
+    return {"worst": next(iter(each)), "each": each}
 
 
 class Answering(Fit):

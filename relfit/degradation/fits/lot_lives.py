@@ -16,6 +16,7 @@ from relfit.degradation.shapes.catalogue import STRAIGHT
 from relfit.degradation.shapes.population import first_exit
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.numeric import Array, Floats, quiet
+from relfit.results.answer import lots_entry
 from relfit.results.fit import Asking, settings_of
 from relfit.results.forecast_error import in_quadrature
 from relfit.results.lot_error import LotError
@@ -203,6 +204,4 @@ class LotLives(LotCurves):
 
     def to_dict(self, asking: Asking) -> dict[str, Any]:
         median, b10 = (self.percentile(failed, asking) for failed in (0.5, 0.1))
-        order = np.lexsort((median.lower, median.value)).tolist()
-        each = {self.names[at]: {"median": median.item(at), "b10": b10.item(at)} for at in order}
-        return {"worst": self.names[order[0]], "each": each}
+        return lots_entry(self.names, np.lexsort((median.lower, median.value)), median=median, b10=b10)
