@@ -12,7 +12,12 @@ import numpy as np
 from relfit.distributions.derivatives import log1mexp
 from relfit.distributions.life import Life
 from relfit.errors import RelfitError
-from relfit.numeric import Floats, Numbers, plain, quiet
+from relfit.numeric import Array, Floats, Numbers, plain, quiet
+
+
+def _log_sum(one: Array, other: Array) -> Array:
+    """`np.logaddexp`, in a fraction of its time."""
+    return np.maximum(one, other) + np.log1p(np.fmax(np.exp(-abs(one - other)), 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +62,7 @@ class Mixture(Composite):
     @quiet
     def _mixed(self, function: str, t: Numbers) -> Numbers:
         terms = (np.log(self.shares[name]) + getattr(part, function)(t) for name, part in self.parts.items())
-        return plain(reduce(np.logaddexp, terms))
+        return plain(reduce(_log_sum, terms))
 
     def logpdf(self, t: Numbers) -> Numbers:
         return self._mixed("logpdf", t)
@@ -70,7 +75,7 @@ class Mixture(Composite):
         tails = [(self.shares[name], part.logsf(t)) for name, part in self.parts.items()]
         failed = -sum(share * np.expm1(tail) for share, tail in tails)
         # Early on, a sum of survivals near 1 would lose the few that have failed.
-        late = reduce(np.logaddexp, (np.log(share) + tail for share, tail in tails))
+        late = reduce(_log_sum, (np.log(share) + tail for share, tail in tails))
         return plain(np.where(failed < 0.5, np.log1p(-failed), late))
 
     def _bracket(self, log_survival: Numbers) -> tuple[Numbers, Numbers]:

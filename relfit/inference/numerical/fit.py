@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -13,14 +13,26 @@ from scipy import special
 from relfit.inference.estimate import Estimate, check_method, fallback, few_failures, tail_area
 from relfit.inference.maximum import CLOSE_PEAKS, HAS_VALUE, Maximum
 from relfit.inference.model import Model
-from relfit.inference.numerical.extremes import highest
-from relfit.inference.numerical.optimiser import maximise, positive_inverse
+from relfit.inference.numerical.extremes import highest, leap
+from relfit.inference.numerical.optimiser import (
+    Climb,
+    Nudged,
+    by_blocks,
+    by_differences,
+    maximise,
+    positive_inverse,
+)
 from relfit.inference.quantity import Computed, Quantity
-from relfit.numeric import Array, Floats, Ints, quiet
+from relfit.numeric import Array, Floats, Ints, Mask, quiet
 
 FLAT = 1e4  # a variance beyond this, on a parameter's own scale, marks a ridge
 SAME_PEAK = 0.02  # in log-likelihood
 MANY_CLUSTERS = 100  # a Wald interval is then as good as a profile one, and far quicker
+
+
+def _covariance(climb: Climb, peak: int, model: Model) -> Floats:
+    inside = ((climb.theta > model.bounds[0]) & (climb.theta < model.bounds[1]))[:, peak]
+    return positive_inverse(climb.curvature[peak]) * np.outer(inside, inside)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +45,7 @@ class NumericalMaximum(Maximum):
     peaks: Floats
     heights: Floats
     covariance: Floats
-    _edges: dict[Hashable, Floats] = field(default_factory=dict)
+    _edges: dict[Hashable, Any] = field(default_factory=dict)
 
     @classmethod
     def none(cls, model: Model, reason: str) -> Self:
@@ -44,7 +56,7 @@ class NumericalMaximum(Maximum):
     @quiet
     def of(cls, model: Model, failures: float) -> Self:
         starts = np.hstack([model.theta(values) for values in model.starts()])
-        climb = maximise(lambda theta, _: model.loglik(model.values(theta)), starts, *model.bounds, steps=80)
+        climb = maximise(model.height, starts, *model.bounds, steps=80, near=model.derivatives)
         peaks: list[int] = []
         reasons = []
         for index in np.argsort(-climb.value):
@@ -58,19 +70,13 @@ class NumericalMaximum(Maximum):
         if not peaks:
             return cls.none(model, "spike" if np.isfinite(climb.value).any() else "ridge")
         best, (low, high) = peaks[0], model.bounds
-        inside = ((climb.theta > low) & (climb.theta < high))[:, best]
-        covariance = positive_inverse(climb.curvature[best]) * np.outer(inside, inside)
+        covariance = _covariance(climb, best, model)
         reason = reasons[0] or "regular"
         if reason in HAS_VALUE and not (climb.converged[best] and np.diag(covariance).max() < FLAT):
             reason = "ridge"
         thetas = model.theta(model.canonical(model.values(climb.theta[:, peaks])))
-        # The order of the parameters may have changed, so the covariance is found again where it is needed.
-        if not np.allclose(thetas[:, 0], climb.theta[:, best]):
-            again = maximise(
-                lambda theta, _: model.loglik(model.values(theta)), thetas[:, :1], low, high, steps=1
-            )
-            inside = ((thetas > low) & (thetas < high))[:, 0]
-            covariance = positive_inverse(again.curvature[0]) * np.outer(inside, inside)
+        if not np.allclose(thetas[:, 0], climb.theta[:, best]):  # the parameters have changed places
+            covariance = _covariance(maximise(model.height, thetas[:, :1], low, high, steps=1), 0, model)
         return cls(model, failures, reason, np.clip(thetas, low, high), climb.value[peaks], covariance)
 
     @property
@@ -86,7 +92,15 @@ class NumericalMaximum(Maximum):
         return tuple(self.heights[1:].tolist())
 
     def _slack(self, score: float, theta: Floats) -> Floats:
-        return self.model.loglik(self.model.values(theta)) - self.loglik + score * score / 2
+        return self.model.height(theta) - self.loglik + score * score / 2
+
+    def _leap(self, quantity: Nudged, start: Floats, score: float) -> tuple[Floats, Mask]:
+        model, blocks = self.model, self.model.blocks
+        if not blocks:
+            return start, np.zeros(start.shape[1], dtype=bool)
+        loglik = model.derivatives or by_differences(by_blocks(model.height), blocks)
+        near, bounds = by_differences(quantity, blocks), np.array(model.bounds)
+        return leap(near, loglik, self.loglik, score * score / 2, start, bounds, paced=blocks > 1)
 
     def _edge_points(self, score: float) -> Floats:
         """Points of the region: its peaks, and where each parameter is least and greatest.
@@ -106,7 +120,9 @@ class NumericalMaximum(Maximum):
             errors = np.sqrt(np.diag(self.covariance))[line]
             width = np.where(errors > 0, np.minimum(score * errors, 1), 0.1)
             slack, centre = partial(self._slack, score), sign * peaks[line, peak]
-            edges = highest(coordinate, slack, peaks[:, peak], centre, width, self.model.bounds).inside
+            # Just inside the region, where `highest` can start from them.
+            start, arrived = self._leap(by_blocks(coordinate), peaks[:, peak], 0.98 * score)
+            edges = highest(coordinate, slack, start, centre, width, self.model.bounds, arrived).inside
             self._edges[score] = np.hstack([peaks, edges])
         return self._edges[score]
 
@@ -120,20 +136,28 @@ class NumericalMaximum(Maximum):
         """(arguments, points)."""
         return np.array([quantity.take(index).link(points) for index in range(np.size(quantity.argument))])
 
-    def _search(self, quantity: Quantity, score: float) -> tuple[Floats, Floats]:
-        """The least and the greatest value at each argument, and θ at each."""
-        points = self._edge_points(score)
-        known = self._over(quantity, points)
+    def _from_edges(self, known: Floats, link: Nudged, score: float) -> tuple[Floats, Floats, Mask]:
+        """For the lower ends, then the upper: the signed link at each edge point; a leap from the best."""
         sign, argument = np.repeat([-1, 1], len(known)), np.tile(np.arange(len(known)), 2)
         signed = np.fmax(sign[:, None] * known[argument], -np.inf)
-        centre, furthest = signed[:, 0], signed.max(axis=1)
+        start = self._edge_points(score)[:, signed.argmax(axis=1)]
+        return signed, *self._leap(lambda points, at: sign[at] * link(points, argument[at]), start, score)
+
+    def _begin(self, quantity: Quantity, score: float) -> tuple[Floats, Floats, Mask]:
+        link = by_blocks(lambda theta, argument: quantity.take(argument).link(theta))
+        return self._from_edges(self._over(quantity, self._edge_points(score)), link, score)
+
+    def _search(self, quantity: Quantity, score: float) -> tuple[Floats, Floats]:
+        """The least and the greatest value at each argument, and θ at each."""
+        (signed, start, arrived), count = self._begin(quantity, score), np.size(quantity.argument)
+        sign, centre, furthest = np.repeat([-1, 1], count), signed[:, 0], signed.max(axis=1)
         width = np.where(np.isfinite(furthest - centre), np.maximum(furthest - centre, 1e-6), 1.0)
 
         def link(theta: Floats, problem: Ints) -> Floats:
-            return sign[problem] * quantity.take(argument[problem]).link(theta)
+            return sign[problem] * quantity.take(problem % count).link(theta)
 
-        start = points[:, signed.argmax(axis=1)]
-        found, _, theta = highest(link, partial(self._slack, score), start, centre, width, self.model.bounds)
+        slack = partial(self._slack, score)
+        found, _, theta = highest(link, slack, start, centre, width, self.model.bounds, arrived)
         return (sign * np.fmax(found, furthest)).reshape(2, -1), theta
 
     def _standard_error(self, quantity: Quantity) -> Floats:
@@ -166,7 +190,8 @@ class NumericalMaximum(Maximum):
             bounds = self._search(quantity, abs(score))[0]
         # The chi-square cut-off holds only around one peak, so the interval also covers any close rival.
         if score > 0:
-            at_peaks = self._over(quantity, self.peaks[:, self.heights > self.loglik - CLOSE_PEAKS])
+            close = self.peaks[:, self.heights > self.loglik - CLOSE_PEAKS]
+            at_peaks = self._over(quantity, close) if close.shape[1] > 1 else value[:, None]
             bounds = np.array(
                 [np.fmin(bounds[0], at_peaks.min(axis=1)), np.fmax(bounds[1], at_peaks.max(axis=1))]
             )

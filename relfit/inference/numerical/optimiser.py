@@ -12,10 +12,14 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from relfit.numeric import Floats, Ints, Mask, Numbers, quiet
+from relfit.numeric import Array, Floats, Ints, Mask, Numbers, quiet
 
 # (a column of parameters of order 1 for each point, the problem that each point belongs to) → values
 Objective: TypeAlias = Callable[[Floats, Ints], Floats]
+# (points, as (blocks, size, points, problems); the problems) → values, as (blocks, points, problems). At
+# [b, i], block b of the parameters is at its point i, and the others are at their first.
+Nudged: TypeAlias = Callable[[Floats, Ints], Floats]
+Near: TypeAlias = Callable[[Floats, Floats, Floats, Ints], "Local"]  # of θ, spacing, bounds and problems
 
 _LENGTHS = 2.0 ** np.array([2, 1, 0, -1, -2, -4, -7, -12])[:, None]
 
@@ -44,14 +48,56 @@ def _evaluate(objective: Objective, points: Floats, problems: Ints) -> Floats:
     return np.fmax(values, -np.inf).reshape(points.shape[1:])
 
 
-def _derivatives(values: Floats, spacing: Floats) -> tuple[Floats, Floats]:
-    """The gradient, (problems, size), and the curvature, from the values on the stencil."""
-    size, (_, i, j) = len(spacing), _stencil(len(spacing))
-    ahead, behind = (values[1:] - values[0]).T.reshape(values.shape[1], 2, -1).swapaxes(0, 1)
-    bend, h = -(ahead + behind), spacing.T + (spacing.T == 0)
-    curvature = bend[:, :size, None] * np.eye(size)
-    curvature[:, i, j] = curvature[:, j, i] = (bend[:, size:] - bend[:, i] - bend[:, j]) / 2
-    return (ahead - behind)[:, :size] / (2 * h), curvature / (h[:, :, None] * h[:, None])
+class Local(NamedTuple):
+    """A function near a point of each problem. Any curvature between blocks of parameters is left out."""
+
+    value: Floats
+    gradient: Floats  # (problems, blocks, size)
+    curvature: Floats  # minus the Hessian: (problems, blocks, size, size)
+    smooth: Mask  # where it is not, those two are 0
+
+    @classmethod
+    def of(cls, value: Floats, gradient: Floats, curvature: Floats) -> Local:
+        smooth: Array = np.isfinite(curvature).all(axis=(1, 2, 3), keepdims=True)
+        return cls(
+            value, np.where(smooth[..., 0], gradient, 0), np.where(smooth, curvature, 0), smooth.ravel()
+        )
+
+
+def by_blocks(objective: Objective) -> Nudged:
+    def nudged(points: Floats, problems: Ints) -> Floats:
+        own = np.eye(len(points), dtype=bool)[:, None, :, None, None]
+        theta = np.where(own, points[:, :, None], points[:, :, None, :1])
+        found = _evaluate(
+            objective, theta.reshape(-1, len(points) * points.shape[2], len(problems)), problems
+        )
+        return found.reshape(points[:, 0].shape)
+
+    return nudged
+
+
+def by_differences(nudged: Nudged, blocks: int) -> Near:
+    def near(theta: Floats, spacing: Floats, bounds: Floats, problems: Ints) -> Local:
+        # At a bound, differences are taken just inside it and carried back.
+        centre = np.minimum(np.maximum(theta, bounds[0] + spacing), bounds[1] - spacing)
+        at, h, back = np.reshape([centre, spacing, theta - centre], (3, blocks, -1, len(problems)))
+        size, (offsets, i, j) = at.shape[1], _stencil(at.shape[1])
+        values = nudged(at[:, :, None] + h[:, :, None] * offsets, problems).transpose(2, 0, 1)
+        ahead, behind = np.split(values[..., 1:] - values[..., :1], 2, axis=-1)
+        bend, h, back = -(ahead + behind), (h + (h == 0)).transpose(2, 0, 1), back.transpose(2, 0, 1)
+        curvature = bend[..., :size, None] * np.eye(size)
+        curvature[..., i, j] = curvature[..., j, i] = (bend[..., size:] - bend[..., i] - bend[..., j]) / 2
+        curvature /= h[..., None] * h[..., None, :]
+        change = (curvature @ back[..., None])[..., 0]
+        found = Local.of(values[:, 0, 0], (ahead - behind)[..., :size] / (2 * h) - change, curvature)
+        rise = ((found.gradient + change / 2) * back).sum(axis=(1, 2))
+        return found._replace(value=found.value + np.where(found.smooth, rise, 0))
+
+    return near
+
+
+def spacing_for(curvature: Floats, bounds: Floats) -> Floats:
+    return np.minimum(np.clip(3e-3 / np.sqrt(abs(curvature)), 1e-9, 1e-3), (bounds[1] - bounds[0]) / 2)
 
 
 def positive_inverse(curvature: Floats) -> Floats:
@@ -72,12 +118,13 @@ def maximise(
     tolerance: float = 1e-7,
     spacing: Numbers = 1e-4,
     steps: int = 200,
+    near: Near | None = None,
 ) -> Climb:
     """Climb from each column of `start`. A parameter whose bounds are equal is held.
 
     A problem ends when it has less than `tolerance` to gain. The objective is never called out of bounds.
     """
-    (size, count), offsets = start.shape, _stencil(len(start))[0]
+    (size, count), near = start.shape, near or by_differences(by_blocks(objective), 1)
     lows, highs = np.broadcast_to(low, start.shape), np.broadcast_to(high, start.shape)
     found = Climb(
         np.clip(start, lows, highs),
@@ -88,20 +135,14 @@ def maximise(
     )
     going = np.arange(count)
     for _ in range(steps):
-        theta, h, floor, ceiling = (
-            found.theta[:, going],
-            found.spacing[:, going],
-            lows[:, going],
-            highs[:, going],
+        theta, h = found.theta[:, going], found.spacing[:, going]
+        floor, ceiling = bounds = np.array([lows[:, going], highs[:, going]])
+        _, slopes, blocks, smooth = near(theta, h, bounds, going)
+        gradient = slopes.reshape(-1, size)
+        curvature = np.einsum("paij,ab->paibj", blocks, np.eye(blocks.shape[1])).reshape(-1, size, size)
+        found.spacing[:, going] = np.where(
+            smooth, spacing_for(np.diagonal(curvature, 0, 1, 2).T, bounds), h / 30
         )
-        # At a bound, differences are taken just inside it and the gradient is carried back.
-        centre = np.minimum(np.maximum(theta, floor + h), ceiling - h)
-        values = _evaluate(objective, centre[:, None] + h[:, None] * offsets, going)
-        smooth = np.isfinite(values).all(axis=0)
-        gradient, curvature = _derivatives(np.where(smooth, values, 0), h)
-        gradient -= (curvature @ (theta - centre).T[:, :, None])[..., 0]
-        fitting = np.clip(3e-3 / np.sqrt(abs(np.diagonal(curvature, axis1=1, axis2=2).T)), 1e-9, 1e-3)
-        found.spacing[:, going] = np.where(smooth, np.minimum(fitting, (ceiling - floor) / 2), h / 30)
 
         free = ~(((theta <= floor).T & (gradient <= 0)) | ((theta >= ceiling).T & (gradient >= 0)))
         curvature = np.where(free[:, :, None] & free[:, None], curvature, np.eye(size))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
@@ -13,11 +13,12 @@ from relfit.inference.draws import CREDIBLE
 from relfit.inference.estimate import Estimate, tail_area
 from relfit.inference.numerical.fit import NumericalMaximum
 from relfit.inference.question import B10, MEDIAN
-from relfit.inference.significance import POOL_ABOVE, REJECT_BELOW, Test
+from relfit.inference.significance import Test, lots_stay_apart
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
 from relfit.life.models.lots import CONFOUNDED, LOT_SD, Lots, why_no_lots
 from relfit.numeric import Floats, quiet
+from relfit.results.answer import lots_entry
 from relfit.results.questions import Questions
 
 FEW_FAILURES = 10
@@ -26,22 +27,15 @@ MOST_DRAWS = 500
 
 def lot_difference(plain: LifeFit) -> Test:
     """The test that the lots are alike, for a fit that pools them. Empty where the data allow none."""
-    if (
-        not isinstance(plain.data, LifeData)
-        or why_no_lots(plain.evidence)
-        or plain.evidence.life.failures < 2
-    ):
+    evidence = plain.evidence
+    if not isinstance(plain.data, LifeData) or why_no_lots(evidence) or evidence.life.failures < 2:
         return Test()
-    if "lot_difference" not in (kept := vars(plain.model)):  # the page asks again
-        kept["lot_difference"] = Lots(plain.evidence, plain.model.forms, plain.model.shape_by).difference
-    return kept["lot_difference"]
+    return cast(Lots, Lots.of(evidence, plain.model.forms, plain.model.shape_by)).difference
 
 
 def needs_lots(plain: LifeFit) -> bool:
-    """With two lots or a few failures, the allowance leaves hardly an answer, so it takes a clear case."""
     test = lot_difference(plain)
-    is_thin = test.df == 1 or plain.evidence.life.failures < FEW_FAILURES
-    return test.p_value < (REJECT_BELOW if is_thin else POOL_ABOVE)
+    return lots_stay_apart(test.p_value, test.df == 1 or plain.evidence.life.failures < FEW_FAILURES)
 
 
 def confounded_lots(fit: LifeFit) -> list[RelfitWarning]:
@@ -86,16 +80,5 @@ def each_lot(fit: LifeFit, questions: Questions) -> dict[str, Any]:
         lower, upper = np.exp(centre + score * np.where(np.isnan(error), np.inf, error) * [[-1], [1]])
         lives = Estimate(np.exp(centre), lower, upper, questions.confidence, method, questions.sided)
         found[key] = lives.opened((0, np.inf))
-    names = model.evidence.lots[0]
-    each = {
-        names[lot]: {key: lives.item(lot) for key, lives in found.items()}
-        for lot in np.argsort(found["b10"].value, kind="stable")
-    }
-    return {
-        "lots": {
-            "worst": next(iter(each)),
-            "each": each,
-            "p_value": model.difference.p_value,
-            "pooled": False,
-        }
-    }
+    entry = lots_entry(model.evidence.lots[0], np.argsort(found["b10"].value, kind="stable"), **found)
+    return {"lots": entry | {"p_value": model.difference.p_value, "pooled": False}}

@@ -61,6 +61,7 @@ class LifeModel(Model):
     parts_key: ClassVar[str] = "parts"  # under which JSON lists the parts of its life, if that has any
     is_one_population: ClassVar[bool] = False  # of one family, with no parts and no threshold
     uses_modes: ClassVar[bool] = False  # if so, its likelihood is of more than the times
+    maximum_kind: ClassVar[type[NumericalMaximum]] = NumericalMaximum
 
     @classmethod
     def of(cls, evidence: Evidence, forms: tuple[Form, ...], shape_by: tuple[str, ...] = ()) -> LifeModel:
@@ -175,6 +176,10 @@ class LifeModel(Model):
     def _plain(self) -> Maxima:
         return self._fast_fit(self.forms[0])
 
+    @property
+    def blocks(self) -> int:
+        return int(self.is_one_population)
+
     def obstacle(self) -> str | None:
         """Why these data give no estimate, where that shows before any search."""
         return None if self._plain.reason[0] in HAS_VALUE else self._plain.reason[0]
@@ -217,7 +222,7 @@ class LifeModel(Model):
     def maximise(self, seed: int) -> Maximum:
         if reason := self.obstacle():
             return NumericalMaximum.none(self, "no_information" if reason == "no_failures" else reason)
-        return NumericalMaximum.of(self, self.evidence.life.failures)
+        return self.maximum_kind.of(self, self.evidence.life.failures)
 
     # ---- Quantities ----
 

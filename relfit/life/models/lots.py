@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -75,7 +75,8 @@ class Lots(LifeModel):
     def of(cls, evidence: Evidence, forms: tuple[Form, ...], shape_by: tuple[str, ...] = ()) -> LifeModel:
         if why := why_no_lots(evidence):
             raise RelfitError(f"--model lots cannot be fitted: {why}")
-        return super().of(evidence, forms, shape_by)
+        # The test of a difference has often fitted it already.
+        return evidence.once((cls, forms, shape_by), partial(super().of, evidence, forms, shape_by))
 
     @cached_property
     def clusters(self) -> Clusters:
@@ -99,9 +100,8 @@ class Lots(LifeModel):
         return self.likelihood.marginal(*self._spread_out(values)).sum(axis=0)
 
     def loglik_in_full(self, values: Values) -> float:
-        return float(
-            self._likelihood_of(lot_blocks(self.evidence.rows)).marginal(*self._spread_out(values)).sum()
-        )
+        in_full = self._likelihood_of(lot_blocks(self.evidence.rows))
+        return float(in_full.marginal(*self._spread_out(values)).sum())
 
     def effects(self, values: Values) -> tuple[Floats, Floats]:
         """What each lot most likely adds to ln(life), and the deviation of that: (lots, points)."""
@@ -113,11 +113,8 @@ class Lots(LifeModel):
         """Given these, units are independent, as checks need. The likeliest effects would fit too well."""
         last = vars(self).get("_last_drawn")  # cross-validation asks for a few rows at a time
         if last is None or last[0] is not values:
-            centre, width = self.effects(values)
-            last = vars(self)["_last_drawn"] = (
-                values,
-                np.random.default_rng(DEFAULT_SEED).normal(centre, width),
-            )
+            found = self.effects(values)
+            last = vars(self)["_last_drawn"] = values, np.random.default_rng(DEFAULT_SEED).normal(*found)
         return last[1]
 
     def life(self, values: Values, place: Place) -> Life:
@@ -176,13 +173,8 @@ class Lots(LifeModel):
         test, column, (lots, freedom) = self.difference, self.evidence.life.lot_column, self.clusters
         if not np.isfinite(values[LOT_SD]):
             return []
-        chance = (
-            " (p < 1e-06)"
-            if test.p_value < 1e-6
-            else f" (p = {test.p_value:.2g})"
-            if test.statistic > 0
-            else ""
-        )
+        shown = "< 1e-06" if test.p_value < 1e-6 else f"= {test.p_value:.2g}"
+        chance = f" (p {shown})" if test.statistic > 0 else ""
         if not test.rejects:
             message = (
                 f"The {lots:,} lots in '{column}' show no clear difference in life{chance}, but the answer "

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import product
 from typing import Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,17 +13,21 @@ from relfit.distributions import Life
 from relfit.distributions.composite import Series
 from relfit.errors import RelfitError
 from relfit.inference.analytic.batch_fit import Maxima, fit_log_times
+from relfit.inference.analytic.likelihood import unpack
 from relfit.inference.analytic.single_fit import AnalyticMaximum
 from relfit.inference.estimate import Estimate
 from relfit.inference.maximum import HAS_VALUE
 from relfit.inference.model import Parameter, Values
-from relfit.inference.question import MeanLife, OfPart, TimeAt
+from relfit.inference.numerical.optimiser import Local, Near
+from relfit.inference.quantity import Quantity
+from relfit.inference.question import MeanLife, OfPart, Question, TimeAt
 from relfit.life.models.base import FittedSlope, LifeModel, log_chance
 from relfit.life.models.component import Form, Reported
+from relfit.life.models.modes_maximum import ModesMaximum, OfUnit
 from relfit.life.models.single import FastSingle
 from relfit.life.prepare.evidence import Evidence
-from relfit.life.prepare.observations import UNKNOWN_MODE, Block, Place
-from relfit.numeric import Numbers, counted, quiet
+from relfit.life.prepare.observations import UNKNOWN_MODE, Block, Place, jacobians
+from relfit.numeric import Floats, Numbers, counted, quiet
 from relfit.results.comparison import CLOSE
 from relfit.stress.laws import Condition
 
@@ -33,20 +35,18 @@ MOST_MODES = 8
 # An inspected interval is integrated in pieces. They are shortest at its start, since near time 0 a hazard
 # can be steep.
 _CUTS = np.linspace(0, 1, 25)[:, None, None] ** 2
-# Many mixes of families share each mode's own fit, and its answers.
-_FITTED: WeakKeyDictionary[Evidence, dict[tuple[int, Form], Maxima]] = WeakKeyDictionary()
-_ANSWERED: WeakKeyDictionary[Evidence, dict[Hashable, Estimate]] = WeakKeyDictionary()
 
 
 def _alone(evidence: Evidence, mode: int, form: Form) -> Maxima:
     """One mode by the fast path, with the other failures as survivors. That is exact for exact times."""
-    known = _FITTED.setdefault(evidence, {})
-    if (mode, form) not in known:
+
+    def fit() -> Maxima:
         logs, other = evidence.coarse.log_times, evidence.coarse.mode != mode
         middle = np.where(logs.exact | ~logs.failed, logs.low, np.logaddexp(logs.low, logs.high) - np.log(2))
         own = replace(logs, low=np.where(other, middle, logs.low), high=np.where(other, np.inf, logs.high))
-        known[mode, form] = fit_log_times(form.family, own, form.sharpness)
-    return known[mode, form]
+        return fit_log_times(form.family, own, form.sharpness)
+
+    return evidence.once((mode, form), fit)
 
 
 class Modes(LifeModel):
@@ -54,6 +54,7 @@ class Modes(LifeModel):
     description = "competing failure modes"
     parts_key = "modes"
     uses_modes = True
+    maximum_kind = ModesMaximum
     assumption = "The failure modes act independently of each other."
 
     @classmethod
@@ -86,15 +87,11 @@ class Modes(LifeModel):
         choices = [alike[0]._families_for(mode, forms) for mode in range(len(evidence.modes[0]))]
         if len(forms) == 1 or not all(choices):
             return
-        least = sum(min(each.values()) for each in choices)
-        scores = {
-            mix: sum(each[form] for each, form in zip(choices, mix, strict=True)) for mix in product(*choices)
-        }
-        close = [
-            cls(evidence, mix, shape_by)
-            for mix in sorted(scores, key=scores.__getitem__)[:64]
-            if scores[mix] < least + CLOSE
-        ]
+        aics: dict[tuple[Form, ...], float] = {(): 0.0}  # of the best mixes for the modes so far
+        for each in choices:
+            aics = {(*mix, form): aic + each[form] for mix, aic in aics.items() for form in each}
+            aics = {mix: aics[mix] for mix in sorted(aics, key=aics.__getitem__)[:64]}
+        close = [cls(evidence, mix, shape_by) for mix in aics if aics[mix] < min(aics.values()) + CLOSE]
         centre = evidence.centre
         means = [float(each.life(each.starts()[0], centre).mean()) for each in close]
         chosen = dict.fromkeys(close[index] for index in (0, np.argmin(means), np.argmax(means)))
@@ -172,21 +169,41 @@ class Modes(LifeModel):
     def _each_alone(self) -> list[Maxima]:
         return [_alone(self.evidence, mode, form) for mode, form in enumerate(self.forms)]
 
+    @property
+    def blocks(self) -> int:
+        return 0 if self.shape_by or self.evidence.steps else len(self.forms)
+
+    @cached_property
+    def derivatives(self) -> Near | None:
+        """With exact times and known modes, the likelihood is a product of the modes' own."""
+        rows, fits = self.evidence.coarse, self._each_alone
+        is_known = rows.log_times.exact & (rows.mode != UNKNOWN_MODE)
+        if not self.blocks or (rows.log_times.failed & ~is_known).any():
+            return None
+        jacobian = jacobians(rows.lower, rows.upper) @ rows.count
+
+        def near(theta: Floats, *_: object) -> Local:
+            pairs = zip(fits, np.split(theta, len(fits)), strict=True)
+            found = zip(*(unpack(fit.likelihood(own), len(own)) for fit, own in pairs), strict=True)
+            value, gradient, hessian = (np.moveaxis(np.array(each), -1, 0) for each in found)
+            return Local.of(value.sum(axis=1) + jacobian, gradient, -hessian)
+
+        return near
+
+    def quantity(self, question: Question, condition: Condition | None) -> Quantity:
+        found = super().quantity(question, condition)
+        return OfUnit(**vars(found), question=question, condition=condition) if self.blocks else found
+
     def part_alone(
         self, asked: OfPart, use: Condition | None, how: tuple[float, str, str]
     ) -> Estimate | None:
-        """With exact times and known modes, the likelihood is a product over the modes."""
-        evidence, (names, modes) = self.evidence, self.evidence.modes
-        separate = (evidence.life.failed == (evidence.log_times.exact & (modes != UNKNOWN_MODE))).all()
-        plain = isinstance(asked.question, MeanLife | TimeAt) and not asked.removed
-        if not (separate and plain) or self.shape_by or evidence.steps:
+        if asked.removed or not (self.derivatives and isinstance(asked.question, MeanLife | TimeAt)):
             return None
-        mode, known = names.index(asked.name), _ANSWERED.setdefault(evidence, {})
-        if (key := (self.forms[mode], asked, *(use or {}).items(), how)) not in known:
-            maximum = AnalyticMaximum(self._each_alone[mode], lambda: np.nan, lambda: None, 0)
-            quantity = FastSingle(evidence, (self.forms[mode],)).quantity(asked.question, use)
-            known[key] = maximum.estimate(quantity, *how)
-        return known[key]
+        mode = self.evidence.modes[0].index(asked.name)
+        maximum = AnalyticMaximum(self._each_alone[mode], lambda: np.nan, lambda: None, 0)
+        quantity = FastSingle(self.evidence, (self.forms[mode],)).quantity(asked.question, use)
+        key = self.forms[mode], asked, *(use or {}).items(), how
+        return self.evidence.once(key, lambda: maximum.estimate(quantity, *how))
 
     def obstacle(self) -> str | None:
         reasons = (fit.reason[0] for fit in self._each_alone)
@@ -201,8 +218,5 @@ class Modes(LifeModel):
     def boundary(self, values: Values) -> str | None:
         """One mode at its limit law leaves the unit's MTTF finite, so long as another ends the life."""
         reason = super().boundary(values)
-        return (
-            None
-            if reason == "limit" and np.isfinite(self.life(values, self.evidence.centre).mean())
-            else reason
-        )
+        is_ended = reason == "limit" and np.isfinite(self.life(values, self.evidence.centre).mean())
+        return None if is_ended else reason

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypedDict
@@ -110,6 +110,11 @@ class Evidence(Record):
     @property
     def time_unit(self) -> str | None:
         return self.data.time_unit if isinstance(self.data, LifeData) else "h"
+
+    def once(self, key: Hashable, work: Callable[[], Any]) -> Any:
+        """For work that several models of these data share."""
+        kept = vars(self).setdefault("_kept", {})
+        return kept[key] if key in kept else kept.setdefault(key, work())
 
     # ---- Stress ----
 
