@@ -254,11 +254,14 @@ def test_decisions_and_groups_take_the_life_of_a_new_lot():
     assert relfit.fit_groups(both, "lot", "lognormal").answer[0]["basis"] == ["lognormal"]
 
 
-def test_the_posterior_is_that_of_the_normal_hierarchy(monkeypatch, tmp_path):
+@pytest.mark.parametrize(("sampler", "used"), [("auto", "importance"), ("nuts", "nuts")])
+def test_the_posterior_is_that_of_the_normal_hierarchy(sampler, used, monkeypatch, tmp_path):
     monkeypatch.setattr(nuts, "DRAWS", 400)
     monkeypatch.setattr(nuts, "TUNE", 150)
     time, lot = lives(4, 8)
-    fit = relfit.fit(in_lots(time, lot), "lognormal", model="lots", method="bayes", shape=0.4)
+    fit = relfit.fit(
+        in_lots(time, lot), "lognormal", model="lots", method="bayes", shape=0.4, sampler=sampler
+    )
     # With sigma known, and a prior on the life that is all but flat, lot_sd has a posterior in closed form.
     spreads, between = np.geomspace(0.01, 10, 2000), sums_of_squares(time, 4)[1]
     prior = stats.norm(np.log(0.03 * 1.5) / 2, np.log(1.5 / 0.03) / 3.29).pdf(np.log(spreads))
@@ -267,7 +270,7 @@ def test_the_posterior_is_that_of_the_normal_hierarchy(monkeypatch, tmp_path):
     expected = np.interp([0.5, 0.05, 0.95], share / share[-1], spreads)
     assert fit.parameter("lot_sd").ends == pytest.approx(expected, rel=0.15)
     assert fit.median().value == pytest.approx(np.exp(np.log(time).mean()), rel=0.06)
-    assert fit.diagnostics.sampler == "nuts"
+    assert fit.diagnostics.sampler == used
     relfit.save(fit, tmp_path / "fit.json")
     assert relfit.load(tmp_path / "fit.json").b_life(1).ends == pytest.approx(fit.b_life(1).ends)
 

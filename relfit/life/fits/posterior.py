@@ -41,11 +41,11 @@ def draw_posterior(prior: LifePrior, sampler: str, seed: int, progress: bool) ->
     guesses = [] if model.obstacle() else [prior.phi(model.theta(values)) for values in model.starts()]
     # A start on a boundary lies at infinity under the prior.
     starts = np.hstack([mean, *(np.where(abs(prior.scores(each)) < REACH, each, mean) for each in guesses)])
-    if model.clusters and model.clusters.size <= MOST_LOTS:
-        return lot_posterior(prior, log_density, starts, seed, progress)
     phi, diagnostics, trusted = weighted_posterior(log_density, starts, deviation.max(), seed)
     theta = prior.theta(phi)
     if sampler == "nuts" or not trusted:
+        if model.clusters and model.clusters.size <= MOST_LOTS:
+            return lot_posterior(prior, log_density, starts, seed, progress)
         target = (
             nuts_target(rows.log_times, block)
             if block
