@@ -87,6 +87,15 @@ def test_bounds_are_the_extremes_over_the_joint_region(asked, function):
     assert asked(fit).ends == pytest.approx(profile_interval(function, returns(5), 5), rel=2e-3)
 
 
+@pytest.mark.parametrize("confidence", [0.02, 0.5, 0.9999])
+def test_the_total_rate_of_exponential_modes_is_a_poisson_mean(confidence):
+    data = returns(8)
+    mttf = relfit.fit(data, "exponential", model="modes").mttf(confidence)
+    expected = (data.lower - data.entry).sum() / mttf.ends[1:]
+    deviance = 2 * (data.failures * np.log(data.failures / expected) - data.failures + expected)
+    assert deviance == pytest.approx([stats.chi2.ppf(confidence, 1)] * 2, rel=0.005)
+
+
 def test_eight_modes_need_no_slow_search(monkeypatch):
     monkeypatch.delattr(extremes, "maximise")
     answer = relfit.compare(returns(8), ["weibull", "lognormal"], model="modes", at=500).answer

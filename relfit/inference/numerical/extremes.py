@@ -59,7 +59,7 @@ def _dot(one: Floats, other: Floats) -> Floats:
 def leap(
     quantity: Near, loglik: Near, top: float, drop: float, start: Floats, bounds: Floats, paced: bool
 ) -> tuple[Floats, Mask]:
-    """θ where `quantity` is highest within `drop` of the `top`, and whether it has arrived there; if not, its start.
+    """θ where `quantity` is highest within `drop` of the `top`, or else the start; and whether it arrived.
 
     The method is Venzon and Moolgavkar's (1988). `paced` blocks are locations and then a sharpness s. They
     move straight in eˢ and eˢ·location, in which the likelihood of a few failures is far less bent.
