@@ -1,18 +1,16 @@
-"""What was asked of a life, on any page: the opening words, the table of the answer, and the verdict."""
+"""What was asked of a life, on any page: its name, its size in words, and the table of the answer."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
 from relfit.numeric import number, probability
-from relfit.report.page import Figure, PageTable, bounds, level_name
-from relfit.report.render import style
+from relfit.report.page import PageTable, bounds
 from relfit.report.wording import (
     after_figure,
     bound_level,
@@ -23,12 +21,11 @@ from relfit.report.wording import (
     supported_digits,
     time_in,
 )
-from relfit.results.requirement import B10, MEDIAN, MET, MTTF, NOT_MET, Measure, Verdict  # noqa: F401
+from relfit.results.requirement import B10, Measure
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
-MOST_PLOTTED = 25
 _NAMES = {
     "mttf": "MTTF",
     "median": "median life",
@@ -102,127 +99,9 @@ def lead_clause(measure: Measure, answer: Mapping[str, Any], unit: str | None, w
     estimate, name = measure.within(answer), name_of(measure, unit) + where
     if told := size(measure, estimate, unit):
         return f"the {name} is {told}"
-    return (
-        f"the {name} is infinite, since too few units can fail"
-        if estimate.lower == math.inf
-        else f"these data give no {name}"
-    )
-
-
-# ---- A verdict ----
-
-
-def measure_of(verdict: Verdict) -> Measure:
-    return Measure.named(verdict["question"], verdict.get("at"))
-
-
-def amount(verdict: Verdict, key: str, unit: str | None) -> str:
-    """One of a verdict's figures. A bound is rounded outwards, and never so far as to pass the target."""
-    measure, value, target = measure_of(verdict), verdict[key], verdict["target"]
-    scale, suffix = {"reliability": (100, "%"), "fit": (1, " FIT")}.get(measure.kind, (1, after_figure(unit)))
-    if key == "target" or not math.isfinite(value):
-        return number(scale * value, 12) + suffix
-    gaps = [abs(value - target), 1 - value if measure.kind == "reliability" else value]
-    digits = min(max([3, *(math.ceil(math.log10(value / gap)) + 1 for gap in gaps if gap > 0 < value)]), 12)
-    if key == "value":
-        return rounded(scale * value, digits) + suffix
-    is_lower = (key == "bound") == (measure.safe_side == "lower")
-    return rounded(scale * value, digits, ROUND_FLOOR if is_lower else ROUND_CEILING) + suffix
-
-
-def in_words(verdict: Verdict) -> str:
-    return verdict["verdict"].replace("_", " ")
-
-
-def required(verdict: Verdict, unit: str | None, where: str = "") -> str:
-    name, target = name_of(measure_of(verdict), unit), f" of {amount(verdict, 'target', unit)}"
-    if verdict["question"] == "reliability":
-        return f"the required {name.replace(' at ', f'{target} at ', 1)}{where.replace(' at ', ' and ', 1)}"
-    return f"the required {name}{target}{where}"
-
-
-def verdict_text(
-    verdict: Verdict, unit: str | None, where: str, *, rejected: bool, is_constant: bool = False
-) -> tuple[str, str]:
-    """The first clause of a page, and the sentence that follows it."""
-    measure, figure = measure_of(verdict), partial(amount, verdict, unit=unit)
-    clause = f"{required(verdict, unit, where)} is {in_words(verdict)}"
-    if rejected:
-        return f"{clause}, since no model tried fits these data", ""
-    best = f" The best estimate is {figure('value')}." if 0 < verdict["value"] < math.inf else ""
-    if measure.kind == "fit" and not measure.at and not is_constant:
-        best += " That rate is 10^9 h over the MTTF, as for units that are replaced when they fail."
-    safe, hopeful = ("at least", "at most")[:: 1 if measure.safe_side == "lower" else -1]
-    sure = f"with {100 * (verdict['confidence'] or 0):g}% confidence"
-    if verdict["verdict"] == NOT_MET:
-        return f"{clause}: {sure}, it is {hopeful} {figure('best_case')}", best
-    if verdict["verdict"] == MET:
-        found = f"{safe} {figure('bound')}" if verdict["bound"] < math.inf else "never reached"
-        return f"{clause}: {sure}, it is {found}", best
-    if not 0 < verdict["bound"] < math.inf:
-        return f"{clause}: these data set no bound on it", best
-    return f"{clause}: all that can be claimed {sure} is {safe} {figure('bound')}", best
-
-
-def opening(result: Any, unit: str | None, where: str) -> tuple[str, str] | None:
-    """Of a comparison: the verdict, or else the figure that was asked for. None where nothing was."""
-    if verdict := result.requirement:
-        return verdict_text(
-            verdict, unit, where, rejected=result.rejected, is_constant=hasattr(result, "rate")
-        )
-    return result.questions.lead and (lead_clause(result.questions.lead, result.answer, unit, where), "")
-
-
-def _against(verdicts: Mapping[str, Verdict], unit: str | None, ax: Axes) -> None:
-    first = next(iter(verdicts.values()))
-    measure, target = measure_of(first), first["target"]
-    # A reliability near 1 shows only as the share that fails.
-    shown: Callable[[float], float] = (lambda x: 100 * (1 - x)) if measure.kind == "reliability" else float
-    rows = {}
-    for name, each in [*verdicts.items()][:MOST_PLOTTED]:
-        low, high = sorted(shown(each[key]) for key in ("bound", "best_case"))
-        look = {MET: 2, NOT_MET: 1}.get(each["verdict"], 0)
-        rows[f"{name[:30]}: {in_words(each)}"] = look, Estimate(shown(each["value"]), low, high)
-    style.interval_rows(style.prepare(ax), rows, shown(target))
-    style.mark_required(ax, x=shown(target))
-    label = {
-        "reliability": f"Failed by {time_in(measure.at or 0, unit)} (%)",
-        "fit": f"{heading(measure, unit)} (FIT)",
-    }.get(measure.kind, style.with_unit(heading(measure, unit), unit))
-    ax.set_xlabel(f"{label}, between its {level_name(first['confidence'] or 0, 'lower')}s")
-    style.legend(ax)
-
-
-def verdict_figure(verdicts: Mapping[str, Verdict | None], unit: str | None) -> Iterator[Figure]:
-    if known := {name: each for name, each in verdicts.items() if each and each["confidence"]}:
-        caption = "The requirement is met where the whole bar lies on its good side."
-        yield Figure(caption, partial(_against, known, unit))
-
-
-def required_times(verdict: Verdict | None) -> list[float]:
-    """The time of a requirement, where it has one, for a plot to reach."""
-    if not verdict or verdict["question"] == "fit":
-        return []
-    return [verdict.get("at") or verdict["target"]]
-
-
-def mark_on_curve(
-    ax: Axes, verdict: Verdict | None, height: Callable[[float], Any] | None = None
-) -> list[float]:
-    """On a plot against time, as a point where `height` places a failed share. Gives that point's height."""
-    if not verdict or not (times := required_times(verdict)):
-        return []
-    measure = measure_of(verdict)
-    if height is None or measure == MTTF:
-        style.mark_required(
-            ax,
-            times[0],
-            label="required time" if measure.kind == "reliability" else f"required {name_of(measure, None)}",
-        )
-        return []
-    failed = 1 - verdict["target"] if measure.kind == "reliability" else (measure.at or 50) / 100
-    style.mark_required(ax, times[0], place := float(height(failed)))
-    return [place]
+    if estimate.lower == math.inf:
+        return f"the {name} is infinite, since too few units can fail"
+    return f"these data give no {name}"
 
 
 def not_asked(caveats: Sequence[RelfitWarning], lead: Measure | None) -> list[RelfitWarning]:

@@ -15,8 +15,9 @@ from relfit.report import asked
 from relfit.report.claim import Claim
 from relfit.report.page import Figure, PageTable, bounds, level_name
 from relfit.report.render import style
+from relfit.report.verdict import MOST_PLOTTED, amount, in_words, measure_of, required, verdict_figure
 from relfit.results.groups import GroupFits
-from relfit.results.requirement import MET, VERDICTS, Measure
+from relfit.results.requirement import MET, MTTF, VERDICTS, Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,20 +45,20 @@ def objections(result: GroupFits) -> list[str]:
 
 
 def level(result: GroupFits) -> str:
-    told = (each for entry in result.entries if (each := asked.MTTF.within(entry)).confidence)
+    told = (each for entry in result.entries if (each := MTTF.within(entry)).confidence)
     return next((level_name(each.confidence or 0, each.sided) for each in told), "Interval")
 
 
 def lead(result: GroupFits, usual: Measure) -> Measure:
     if (verdict := result.requirement) and verdict["question"] != "fit":
-        return asked.measure_of(verdict)
+        return measure_of(verdict)
     return next(filter(None, map(Measure.first_of, result.answers)), usual)
 
 
 def _figure_of(measure: Measure, answer: Mapping[str, Any]) -> Estimate:
     """An MTTF that the data do not give has only its bounds."""
     found = measure.within(answer)
-    is_vague = measure == asked.MTTF and "end_of_test" in answer and found.value < math.inf
+    is_vague = measure == MTTF and "end_of_test" in answer and found.value < math.inf
     return replace(found, value=math.nan) if is_vague else found
 
 
@@ -77,7 +78,7 @@ def verdict_claim(result: GroupFits, where: str = "") -> Claim | None:
         if len(names) == len(verdicts) > 1:
             whose = f"{'all' if kind == MET else 'any of the'} {len(names):,} groups"
         parts += [f"{kind.replace('_', ' ')} for {whose}"] if names else []
-    clause = f"by {result.by}, {asked.required(verdict, unit, where)} is {'; '.join(parts)}"
+    clause = f"by {result.by}, {required(verdict, unit, where)} is {'; '.join(parts)}"
     sequel = "" if verdict["verdict"] == MET else "The table gives what can be claimed for each."
     return Claim(clause, sequel, objections=objections(result))
 
@@ -110,14 +111,14 @@ def verdict_table(result: GroupFits) -> Iterator[PageTable]:
         rows = [
             [
                 name,
-                asked.in_words(each),
-                *(asked.amount(each, key, unit) if each[key] >= 0 else "-" for key in ("bound", "value")),
+                in_words(each),
+                *(amount(each, key, unit) if each[key] >= 0 else "-" for key in ("bound", "value")),
             ]
             for name, each in _verdicts(result).items()
         ]
-        side = "At least" if asked.measure_of(verdict).safe_side == "lower" else "At most"
+        side = "At least" if measure_of(verdict).safe_side == "lower" else "At most"
         header = [result.by, "Requirement", f"{side} ({100 * (verdict['confidence'] or 0):g}%)", "Estimate"]
-        yield PageTable(asked.heading(asked.measure_of(verdict), unit), header, rows)
+        yield PageTable(asked.heading(measure_of(verdict), unit), header, rows)
 
 
 def lives_table(
@@ -155,7 +156,7 @@ def _plot(result: GroupFits, measure: Measure, ax: Axes) -> None:
     ranked = sorted(
         (each for each in found.items() if 0 < each[1].lower < math.inf), key=lambda e: e[1].lower
     )
-    rows = {name: (0, each) for name, each in ranked[: asked.MOST_PLOTTED]}
+    rows = {name: (0, each) for name, each in ranked[:MOST_PLOTTED]}
     style.interval_rows(style.prepare(ax), rows, ranked[0][1].lower)
     unit = result.description["time_unit"]
     name = style.with_unit(asked.heading(measure, unit), None if measure.kind == "reliability" else unit)
@@ -163,20 +164,20 @@ def _plot(result: GroupFits, measure: Measure, ax: Axes) -> None:
     ax.set(xlabel=f"{name}, with its {level(result)}", ylabel=style.literal(result.by + some))
 
 
-def verdict_figure(result: GroupFits) -> Iterator[Figure]:
+def verdicts_figure(result: GroupFits) -> Iterator[Figure]:
     worst_first = sorted(_verdicts(result).items(), key=lambda each: -VERDICTS.index(each[1]["verdict"]))
-    return asked.verdict_figure(dict(worst_first), result.description["time_unit"])
+    return verdict_figure(dict(worst_first), result.description["time_unit"])
 
 
 def figures(result: GroupFits, measure: Measure) -> Iterator[Figure]:
-    yield from verdict_figure(result)
+    yield from verdicts_figure(result)
     if any(0 < measure.within(each).lower < math.inf for each in result.answers):
         yield Figure("The groups side by side, the lowest bound first.", partial(_plot, result, measure))
 
 
 def side_by_side(ax: Axes | None, result: GroupFits, key: str, total: Estimate, label: str) -> Axes:
     """Each group's figure under `key` with its interval, the highest first, and then the total's."""
-    ax, most = style.prepare(ax), asked.MOST_PLOTTED
+    ax, most = style.prepare(ax), MOST_PLOTTED
     ranked = sorted((each for each in result.entries if key in each), key=lambda each: -each[key].value)
     rows = [(group_name(each), each[key], 0) for each in ranked[:most]] + [("All", total, 1)]
     for place, (_, estimate, look) in enumerate(rows):

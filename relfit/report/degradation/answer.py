@@ -9,7 +9,7 @@ import numpy as np
 from relfit.degradation import DegradationComparison
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS
 from relfit.numeric import counted, listing, number
-from relfit.report.asked import MEDIAN, lead_clause, size, verdict_text
+from relfit.report.asked import lead_clause, size
 from relfit.report.claim import Claim
 from relfit.report.degradation import lots as lots
 from relfit.report.degradation import moments as moments
@@ -19,7 +19,9 @@ from relfit.report.degradation.plots import limit_label
 from relfit.report.degradation.tables import Entry
 from relfit.report.life.tables import condition
 from relfit.report.page import duration
+from relfit.report.verdict import verdict_text
 from relfit.report.wording import after_figure, rounded, stated_time, time_in
+from relfit.results.requirement import MEDIAN
 
 _OBJECTIONS = {
     "no_drift": "the readings show no clear drift",

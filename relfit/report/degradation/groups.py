@@ -5,16 +5,17 @@ from __future__ import annotations
 from relfit.data.source import Source
 from relfit.degradation.groups import DegradationGroups
 from relfit.numeric import counted, number
-from relfit.report import asked, groups
+from relfit.report import groups
 from relfit.report.degradation.pages import OF_PREDICTORS
 from relfit.report.page import Block, Page, PageTable, bounds, how_read
 from relfit.report.wording import unit_in_words
+from relfit.results.requirement import B10, MEDIAN, MTTF
 
 
 def groups_page(result: DegradationGroups) -> Page:
-    about, lead = result.description, groups.lead(result, asked.MEDIAN)
+    about, lead = result.description, groups.lead(result, MEDIAN)
     source, missing = Source.from_dict(about["source"]), about["missing"]
-    shown = [lead, asked.B10 if lead == asked.MEDIAN else asked.MEDIAN]
+    shown = [lead, B10 if lead == MEDIAN else MEDIAN]
     sizes = {entry["group"]: f"{entry['units']:,}" for entry in result.entries}
     lives: list[Block] = [
         groups.lives_table(result, shown, sizes, "Units"),
@@ -35,9 +36,9 @@ def groups_page(result: DegradationGroups) -> Page:
     verdicts = list(groups.verdict_table(result))
     return Page(
         f"Life from degradation, by {result.by}",
-        groups.claim(result, asked.MEDIAN),
+        groups.claim(result, MEDIAN),
         blocks=[*(verdicts or lives), *groups.reasons(result)],
-        details=[*(lives if verdicts else []), groups.lives_table(result, [asked.MTTF], sizes, "Units")],
+        details=[*(lives if verdicts else []), groups.lives_table(result, [MTTF], sizes, "Units")],
         figures=list(groups.figures(result, lead)),
         data=[
             *how_read(source),

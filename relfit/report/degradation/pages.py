@@ -12,7 +12,7 @@ from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
 from relfit.degradation.models.shape import ShapeModel
 from relfit.errors import RelfitWarning
 from relfit.numeric import counted, number
-from relfit.report.asked import not_asked, required_times, verdict_figure
+from relfit.report.asked import not_asked
 from relfit.report.claim import Claim
 from relfit.report.degradation import lots as lots
 from relfit.report.degradation import moments as moments
@@ -20,6 +20,7 @@ from relfit.report.degradation import plots as plots
 from relfit.report.degradation import tables as tables
 from relfit.report.degradation.answer import answer_text, is_predicting
 from relfit.report.page import Block, Figure, Page, how_read
+from relfit.report.verdict import required_times, verdict_figure
 from relfit.report.wording import time_in, unit_in_words
 
 # These notes concern only the models that predict lots.

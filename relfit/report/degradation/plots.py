@@ -18,9 +18,9 @@ from relfit.degradation.models.shape import ShapeModel
 from relfit.degradation.prediction.control_lot import Validation
 from relfit.errors import RelfitError, hushed
 from relfit.numeric import Floats, Ints, number
-from relfit.report.asked import mark_on_curve, required_times
 from relfit.report.page import level_name, stress_label
 from relfit.report.render import style
+from relfit.report.verdict import mark_on_curve, required_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

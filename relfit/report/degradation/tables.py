@@ -14,11 +14,11 @@ from relfit.degradation.lot.limits import Limits
 from relfit.degradation.shapes.judgement import OUTDONE, REJECTED, UNFITTED
 from relfit.inference.estimate import Estimate
 from relfit.numeric import listing, number, probability
-from relfit.report.asked import B10, MEDIAN, MTTF, answer_table, cells, further, heading
+from relfit.report.asked import answer_table, cells, further, heading
 from relfit.report.degradation.plots import limit_label
 from relfit.report.page import PageTable, bounds, fixed, level_name
 from relfit.results.figures import as_shown
-from relfit.results.requirement import Measure
+from relfit.results.requirement import B10, MEDIAN, MTTF, Measure
 from relfit.stress.term import LAWS
 
 Entry = Mapping[str, Any]

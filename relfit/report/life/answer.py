@@ -11,10 +11,11 @@ from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.life.fits.stress_tests import worst_shape
 from relfit.life.selection.comparison import LifeComparison
 from relfit.numeric import listing
-from relfit.report.asked import MTTF, bound_only, opening
+from relfit.report.asked import bound_only
 from relfit.report.claim import Claim
 from relfit.report.life.lots import lots_text
 from relfit.report.life.tables import condition
+from relfit.report.verdict import opening
 from relfit.report.wording import (
     in_years,
     stated_percent,
@@ -22,6 +23,7 @@ from relfit.report.wording import (
     supported_digits,
     time_in,
 )
+from relfit.results.requirement import MTTF
 
 
 def _survivors(result: LifeComparison) -> str:

@@ -17,18 +17,7 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
 from relfit.life.models.single import FastSingle
 from relfit.life.selection.comparison import LifeComparison, is_informative
-from relfit.report.asked import (
-    B10,
-    MEDIAN,
-    MTTF,
-    answer_table,
-    cells,
-    further,
-    heading,
-    not_asked,
-    required_times,
-    verdict_figure,
-)
+from relfit.report.asked import answer_table, cells, further, heading, not_asked
 from relfit.report.life import plots, tables
 from relfit.report.life.answer import answer_text
 from relfit.report.life.levels import level_details, level_figures, with_levels
@@ -38,7 +27,9 @@ from relfit.report.life.stress_plot import life_stress
 from relfit.report.life.tables import condition, in_unit, level, with_answer
 from relfit.report.page import Block, Figure, Page, PageTable, fixed, how_read
 from relfit.report.pages import page_of
+from relfit.report.verdict import required_times, verdict_figure
 from relfit.report.wording import unit_in_words
+from relfit.results.requirement import B10, MEDIAN, MTTF
 from relfit.stress.term import FACTOR
 
 

@@ -86,15 +86,11 @@ def _answer(result: CountsAnalysis) -> Claim:
         return Claim(f"the {clause}", sequel, result.rejected)
     if lead.kind == "fit":
         sequel = f"That takes the failure rate as constant. The {clause}."
+    elif len(result.basis) == 1:
+        sequel = f"That rests on {model}."
     else:
-        sequel = (
-            f"That {'spans the families that the data allow' if result.basis[1:] else f'rests on {model}'}."
-        )
-        sequel += (
-            f" The spread is assumed: cv = {leader.assumed_cv:.3g}."
-            if result.basis[1:] and leader.assumed_cv
-            else ""
-        )
+        spread = f", at an assumed cv of {leader.assumed_cv:.3g}" if leader.assumed_cv else ""
+        sequel = f"That spans the families that the data allow{spread}."
     return Claim(first[0], f"{first[1]} {sequel}", result.rejected and not result.requirement)
 
 

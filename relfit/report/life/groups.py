@@ -7,11 +7,12 @@ import re
 from relfit.data.source import Source
 from relfit.distributions import FAMILIES
 from relfit.numeric import counted, listing, number
-from relfit.report import asked, groups
+from relfit.report import groups
 from relfit.report.claim import Claim
 from relfit.report.life.comparison import understood
 from relfit.report.page import Block, Page, PageTable, bounds, fixed, how_read
 from relfit.results.groups import GroupFits
+from relfit.results.requirement import B10, MTTF
 
 
 def model_label(name: str) -> str:
@@ -36,8 +37,8 @@ def _models(result: GroupFits) -> PageTable:
 
 
 def groups_page(result: GroupFits) -> Page:
-    lead, source = groups.lead(result, asked.MTTF), Source.from_dict(result.description["source"])
-    shown = [lead, asked.B10 if lead == asked.MTTF else asked.MTTF]
+    lead, source = groups.lead(result, MTTF), Source.from_dict(result.description["source"])
+    shown = [lead, B10 if lead == MTTF else MTTF]
     sizes = {e["group"]: f"{e['failures']:,}/{e['units']:,}" if e["units"] else "-" for e in result.entries}
     lives: list[Block] = [
         groups.lives_table(result, shown, sizes, "Failed"),
@@ -47,7 +48,7 @@ def groups_page(result: GroupFits) -> Page:
     claim = Claim(f"{counted(len(sizes), 'group')} fitted separately")  # the first format holds no answers
     return Page(
         title=f"Life data by {result.by}",
-        claim=groups.claim(result, asked.MTTF) if result.answers else claim,
+        claim=groups.claim(result, MTTF) if result.answers else claim,
         blocks=[*(verdicts or (lives if result.answers else [_models(result)])), *groups.reasons(result)],
         details=lambda: [*(lives if verdicts else []), *([_models(result)] if result.answers else [])],
         figures=list(groups.figures(result, lead)),

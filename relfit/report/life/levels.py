@@ -18,12 +18,13 @@ from relfit.life.checks.observed import observed_fractions
 from relfit.life.selection.comparison import LifeComparison, is_informative
 from relfit.numeric import listing, number, quiet
 from relfit.report import groups
-from relfit.report.asked import cells, heading, mark_on_curve, name_of, size
+from relfit.report.asked import cells, heading, name_of, size
 from relfit.report.claim import Claim
 from relfit.report.life.plots import drawable, require_drawable
 from relfit.report.life.tables import condition, in_unit, level
 from relfit.report.page import Block, Figure, PageTable
 from relfit.report.render import style, text
+from relfit.report.verdict import mark_on_curve
 from relfit.report.wording import after_figure, rounded, stated
 from relfit.results.groups import GroupFits
 from relfit.results.requirement import MET, MTTF, Measure

@@ -14,10 +14,10 @@ from relfit.life.checks import plot_data
 from relfit.life.checks.observed import Points, observed_fractions
 from relfit.life.fits.base import LifeFit
 from relfit.numeric import Array, Floats, quiet
-from relfit.report.asked import mark_on_curve, required_times
 from relfit.report.life.plots import chosen_fit, drawable, require_drawable, time_label
 from relfit.report.page import interval_name, stress_label
 from relfit.report.render import style
+from relfit.report.verdict import mark_on_curve, required_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

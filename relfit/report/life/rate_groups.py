@@ -97,7 +97,7 @@ def rate_groups_page(result: CountsGroups) -> Page:
         ],
         asides=[each for each in result.warnings if each.code in ("assumed_cv", "families_disagree")],
         figures=[
-            *groups.verdict_figure(result),
+            *groups.verdicts_figure(result),
             Figure("The failure rate of each group.", partial(group_rates, result)),
         ],
         data=how_read(source),

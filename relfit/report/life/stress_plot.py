@@ -9,9 +9,10 @@ import numpy as np
 from relfit.errors import RelfitError
 from relfit.life.api import as_comparison
 from relfit.life.checks import plot_data
-from relfit.report.asked import measure_of, name_of, required_times
+from relfit.report.asked import name_of
 from relfit.report.life.plots import chosen_fit, require_drawable
 from relfit.report.render import style
+from relfit.report.verdict import measure_of, required_times
 from relfit.stress.term import FACTOR
 
 if TYPE_CHECKING:

@@ -17,13 +17,15 @@ from relfit.inference.question import MeanLife
 from relfit.life.counts.rates import PERCENT_A_YEAR
 from relfit.life.counts.total_hours import TotalHours
 from relfit.numeric import counted, number
-from relfit.report.asked import B10, MTTF, answer_table, further, opening, verdict_figure
+from relfit.report.asked import answer_table, further
 from relfit.report.claim import Claim
 from relfit.report.life.counts import in_fit, lots_table, rate_table
 from relfit.report.life.tables import condition
 from relfit.report.page import Figure, Page, PageTable, bounds, how_read, interval_name
 from relfit.report.render import style
+from relfit.report.verdict import opening, verdict_figure
 from relfit.report.wording import bound_level, in_years, level, rounded, stated_time, supported_digits
+from relfit.results.requirement import B10, MTTF
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
