@@ -24,7 +24,7 @@ from relfit.stress.term import LAWS
 Entry = Mapping[str, Any]
 _MOST_ROWS = 30
 _MOST_SECTIONS = 6  # of the correlation table, to fit a page; the JSON has them all
-_FATES = {REJECTED: "failed the checks", OUTDONE: "were not needed", UNFITTED: "could not be fitted"}
+_FATES = {REJECTED: "rejected by the checks", OUTDONE: "not needed", UNFITTED: "not fitted"}
 
 
 def _level(result: DegradationComparison) -> str:

@@ -56,9 +56,11 @@ def _models(result: LifeComparison) -> PageTable:
     lead = result.questions.lead if result.questions.lead and result.questions.lead.kind != "fit" else MTTF
     criteria = {"elpd": "elpd_loo", "Weight": "weight"} if result.bayesian else {"AIC": "aic", "BIC": "bic"}
     rows, several = [], len(result.models) > 1
+    mixed = [name for name in result.models if "," in name]  # a family for each mode is too long a name
     for name, entry in result.entries.items():
         found = _beside_others(lead.within(entry)) if lead == MTTF and several else lead.within(entry)
-        label = result.label(name) + (" *" if several and name in result.basis else "")
+        label = f"Modes, mixed {mixed.index(name) + 1}" if name in mixed else result.label(name)
+        label += " *" if several and name in result.basis else ""
         scores = [fixed(entry[key], 2 if key == "weight" else 1) for key in criteria.values()]
         rows.append([label, *cells(lead, found), *scores, tables.fit_p(entry)])
     better = "A higher elpd" if result.bayesian else "A lower AIC"
@@ -66,7 +68,7 @@ def _models(result: LifeComparison) -> PageTable:
     if any(row[1] == "inf" for row in rows):
         note += " inf: unbounded."
     if len({fit.model.uses_modes for fit in result.models.values()}) > 1:
-        note += " The models of modes also explain which mode struck, so they compare only with each other."
+        note += " Models of modes compare only with each other; the details name their families."
     header = ["Model", heading(lead, result.first.time_unit), level(result), *criteria, "Fit p"]
     title = f"By model{condition(result.first.use)}" if result.factor_effects else ""
     return PageTable(title, header, rows, note.strip())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from functools import partial, reduce
 from operator import getitem
 from typing import Any
 
@@ -145,14 +145,20 @@ def part_tables(result: LifeComparison) -> Iterator[PageTable]:
     """The answer's failure modes or populations."""
     (key, parts), interval = _parts(result), level(result)
     if parts:
+        short = partial(number, digits=3)
         early, label = ("b10", "B10") if "b10" in parts[0] else ("median", "Median")
         rows = [
-            [part["name"], *_cells(part["share"], _percent), *_cells(part["mttf"]), *_cells(part[early])]
+            [
+                part["name"],
+                *_cells(part["share"], _percent),
+                *_cells(part["mttf"], short),
+                *_cells(part[early], short),
+            ]
             for part in parts
         ]
-        header = ["Name", "Share (%)", interval, "MTTF", interval, label, interval]
+        header = ["Name", "%", interval, "MTTF", interval, label, interval]
         yield PageTable(
-            f"The {key}: their shares of all units, and their own lives{in_unit(result)}", header, rows
+            f"The {key}: their percent of all units, and their own lives{in_unit(result)}", header, rows
         )
 
 
