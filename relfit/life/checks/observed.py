@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from relfit.inference.kept import kept
 from relfit.inference.turnbull import turnbull
 from relfit.library_notices import hushed_libraries
 from relfit.life.fits.base import LifeFit
@@ -79,23 +79,21 @@ def _carried(fit: LifeFit, rows: Observations) -> Observations:
     return replace(rows, lower=carried[0], upper=carried[1], entry=carried[2])
 
 
-# A report draws the same data on the paper of every model, so what does not depend on the model is kept.
-_ROWS: WeakKeyDictionary[Evidence, Observations] = WeakKeyDictionary()
-_ESTIMATES: WeakKeyDictionary[Evidence, list[tuple[float, Points]]] = WeakKeyDictionary()
+@kept()  # a report draws the same data on the paper of every model
+def _rows(evidence: Evidence) -> Observations:
+    return pooled(evidence.rows, evidence.level) if len(evidence.life.count) > MOST_ROWS else evidence.rows
+
+
+@kept()
+def _as_tested(evidence: Evidence) -> list[tuple[float, Points]]:
+    return _estimates(_rows(evidence))
 
 
 def _at_use(fit: LifeFit) -> list[tuple[float, Points]]:
-    evidence = fit.evidence
-    if evidence not in _ROWS:
-        many = len(evidence.life.count) > MOST_ROWS
-        _ROWS[evidence] = pooled(evidence.rows, evidence.level) if many else evidence.rows
-    rows = _ROWS[evidence]
-    if fit.use:
-        rows = _carried(fit, rows)
-        return [] if np.isnan(rows.lower).any() else _estimates(_few(rows))
-    if evidence not in _ESTIMATES:
-        _ESTIMATES[evidence] = _estimates(rows)
-    return _ESTIMATES[evidence]
+    if not fit.use:
+        return _as_tested(fit.evidence)
+    rows = _carried(fit, _rows(fit.evidence))
+    return [] if np.isnan(rows.lower).any() else _estimates(_few(rows))
 
 
 @quiet
