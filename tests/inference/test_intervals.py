@@ -119,6 +119,31 @@ def test_calibration_recovers_students_t(seed):
     assert stats.t.sf(abs(scores), 3) == pytest.approx([0.05, 0.05], abs=0.023)
 
 
+@pytest.mark.parametrize(("levels", "each"), [(3, 4), (12, 3)])
+def test_the_levels_of_a_factor_follow_the_analysis_of_variance(levels, each):
+    logs = np.random.default_rng(2).normal(5, 0.7, (levels, each))
+    names = np.repeat([f"s{at:02}" for at in range(levels)], each)
+    data = LifeData(np.exp(logs.ravel()), covariates={"s": names})
+    fit, freedom = relfit.fit(data, "lognormal", stress={"s": "factor"}), logs.size - levels
+    error = np.sqrt(logs.var(axis=1, ddof=1).mean() * 2 / each)
+
+    def scores(interval):
+        ratio = fit.at(s="s02").acceleration_factor({"s": "s01"}, interval=interval)
+        return abs(np.log([ratio.lower, ratio.upper]) - logs[2].mean() + logs[1].mean()) / error
+
+    assert logs.size * np.log1p(scores("profile") ** 2 / freedom) == pytest.approx([CHI2_90] * 2, abs=1e-4)
+    # The profile interval has tails of 8 and 9% here. The allowance is three Monte Carlo errors.
+    assert stats.t.sf(scores("calibrated"), freedom) == pytest.approx([0.05, 0.05], abs=0.015)
+
+
+def test_a_percentile_that_the_limit_law_lacks_does_not_narrow_another():
+    data = LifeData.from_intervals([50, 100, 150, 200], [100, 150, 200, np.inf], [2, 1, 2, 75])
+    fit = relfit.fit(data, "dm")
+    assert fit.reason == "limit"
+    together, alone = fit.b_life([10, 60], interval="profile"), fit.b_life([10, 11], interval="profile")
+    assert together.ends[:, 0] == pytest.approx(alone.ends[:, 0], rel=1e-5)
+
+
 def test_the_default_follows_the_number_of_failures_and_the_design():
     truncated = LifeData(DATA.lower, DATA.failed, entry=DATA.lower / 10)
     methods = [
@@ -163,9 +188,7 @@ def test_calibration_is_seeded():
 def test_a_replay_keeps_the_design(data, plan, failures):
     fit = relfit.fit(data, "exponential")
     replay, count = fit.evidence.replay, 20_000
-    sample = replay.as_log_times(
-        replay.draw(fit.family, np.array([np.log(10), 0]), count, np.random.default_rng(0)), count
-    )
+    sample = replay.refitted(fit.maximum.maxima, np.array([[np.log(10)], [0]]), count, 0, 0).logs
     assert isinstance(replay.plans[0], plan)
     assert np.all(sample.total(sample.weight) == data.units)
     assert sample.failures.mean() == pytest.approx(failures, abs=0.035)

@@ -206,6 +206,13 @@ def test_a_reopened_result_gives_the_figures_in_its_file(name, tmp_path):
         assert [key for key in answers if not holds(found[key], answers[key])] == []
 
 
+def test_a_fit_from_a_release_keeps_the_bounds_that_its_file_does_not_hold(tmp_path):
+    fit = relfit.load(TESTS / "stored" / "fit.v1.json")
+    relfit.save(fit, tmp_path / "again.json")
+    for each in (fit, relfit.load(tmp_path / "again.json")):  # as that release printed them
+        assert each.b_life(10).ends[1:] == pytest.approx([11_504, 42_617], abs=0.5)
+
+
 def test_other_questions_to_a_reopened_fit_are_worked_out(tmp_path):
     fit = relfit.fit(relfit.read_life("genfan"), "exponential")
     file = edited(json.loads(to_json(fit)), ("models", 0, "mttf", "lower"), 1234.5)

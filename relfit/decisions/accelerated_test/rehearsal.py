@@ -25,8 +25,9 @@ def _log_times(planning: Planning, test: Allocation, failures: Ints, rng: np.ran
     weight = np.where(survivors, (test.units - failures).ravel()[cell], 1.0)
     # What a law fixes beyond its slope, as Eyring's does, is taken off the times; so is the planned slope.
     low -= planning.life_at(stress).location - planning.life.location
-    rows = LogTimes(low, np.where(survivors, np.inf, low), weight, np.array([planning.severity(stress)]))
-    return rows.select(weight > 0, owner=cell[weight > 0] // levels)
+    seen, x = weight > 0, np.array([planning.severity(test.levels)])
+    rows = low[seen], np.where(survivors, np.inf, low)[seen], weight[seen]
+    return LogTimes(*rows, x, None, cell[seen] // levels, len(failures), level[seen])
 
 
 @quiet

@@ -12,6 +12,7 @@ from relfit.distributions import Distribution
 from relfit.inference.analytic.likelihood import Likelihood
 from relfit.inference.analytic.log_times import LogTimes
 from relfit.inference.analytic.newton import covariance, newton_maximum
+from relfit.inference.kept import kept
 from relfit.numeric import Array, quiet
 from relfit.stress.design import gives_every_slope
 
@@ -43,16 +44,23 @@ class Maxima:
     def covariance(self) -> Array:
         return covariance(self.likelihood(self.theta), self.log_times.size, self.free)
 
+    @cached_property
+    @quiet
+    def edge_value(self) -> Array:
+        """The highest log-likelihood at a sharpness of 0, where a heavy tail loses its mean."""
+        start = self.theta.copy()
+        start[-1] = 0.0
+        if self.family.has_limit:
+            start[0] += np.minimum(self.theta[-1], 1.0)
+        return newton_maximum(self.likelihood, start, self.free[:-1], self.family.sharpness_range).value
+
+    @kept()
     def repeated(self, times: int) -> Maxima:
-        """The maximum of one problem as several columns, to ask several questions at once."""
-        theta, value, reason = (np.repeat(a, times, axis=-1) for a in (self.theta, self.value, self.reason))
+        """Each maximum as several columns, to ask one problem several questions at once."""
+        theta, value, reason = (a.repeat(times, axis=-1) for a in (self.theta, self.value, self.reason))
         copy = replace(self, theta=theta, value=value, reason=reason)
-        vars(copy)["covariance"] = np.repeat(self.covariance, times, axis=-1)
+        vars(copy).update(covariance=self.covariance.repeat(times, axis=-1), likelihood=self.likelihood)
         return copy
-
-
-def free_parameters(size: int, sharpness: float | None) -> tuple[int, ...]:
-    return tuple(range(size if sharpness is None else size - 1))
 
 
 def _rough_slopes(logs: LogTimes, time: Array) -> Array:
@@ -80,9 +88,7 @@ def _closed_form(family: type[Distribution], logs: LogTimes, sharpness: float | 
     location = _exposure_location(logs, logs.low, s, failures)
     failure_times = logs.total(logs.weight * np.where(logs.exact, logs.low, 0))
     value = failures * (s - 1) + np.exp(s) * (failure_times - failures * location)
-    return Maxima(
-        family, logs, (0,), np.array([location, s]), value, np.full(len(s), "regular", dtype=object)
-    )
+    return Maxima(family, logs, (0,), np.array([location, s]), value, np.full(len(s), "regular", object))
 
 
 def starting_point(family: type[Distribution], logs: LogTimes, sharpness: float | None) -> Array:
@@ -137,7 +143,7 @@ def fit_log_times(family: type[Distribution], logs: LogTimes, sharpness: float |
     """Fit every problem of the sample. `sharpness` fixes the shape."""
     if (solved := _closed_form(family, logs, sharpness)) is not None:
         return solved
-    free, limits = free_parameters(logs.size, sharpness), family.sharpness_range
+    free, limits = tuple(range(logs.size - (sharpness is not None))), family.sharpness_range
     likelihood = Likelihood.of(family, logs)
     start = None
     if logs.owner is None and len(logs.low) > LARGE:

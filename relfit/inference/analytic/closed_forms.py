@@ -49,17 +49,23 @@ class Contrasted(Quantity):
         return self.link(np.vstack([theta[:-1], np.zeros_like(theta[-1])])) == np.inf
 
     @quiet
-    def standard_error(self, maximum: Maxima) -> Array:
-        """Of the link, by the delta method with central differences."""
-        theta = maximum.theta
+    def spread(self, maximum: Maxima) -> tuple[Array, Array]:
+        """The link's standard error, and how θ moves with the link: by the delta method, with differences."""
+        theta, contrast = maximum.theta, self.contrast
+
+        def slope(direction: Array, step: Array) -> Array:
+            change = 1e-5 * step * direction[:, None]
+            return (self.link(theta + change) - self.link(theta - change)) / (2e-5 * step)
+
+        # θ acts only through the location in question and the sharpness.
         gradient = np.zeros_like(theta)
-        for index in maximum.free:
-            # Near a sharpness of 0 a mean may be about to become infinite, so the step shrinks there.
-            scale = np.exp(-theta[-1]) if index < len(theta) - 1 else np.clip(abs(theta[-1]), 1e-4, 1)
-            step = np.zeros_like(theta)
-            step[index] = 1e-5 * scale
-            gradient[index] = (self.link(theta + step) - self.link(theta - step)) / (2 * step[index])
-        return np.sqrt(np.einsum("ip,ijp,jp->p", gradient, maximum.covariance, gradient))
+        if contrast[:-1].any():
+            gradient += contrast[:, None] * slope(contrast / (contrast @ contrast), np.exp(-theta[-1]))
+        if maximum.shaped:  # near 0 a mean may be about to become infinite, so the step shrinks there
+            gradient[-1] = slope(np.eye(len(theta))[-1], np.clip(abs(theta[-1]), 1e-4, 1))
+        with_link = np.einsum("ijp,jp->ip", maximum.covariance, gradient)
+        variance = (gradient * with_link).sum(axis=0)
+        return np.sqrt(variance), with_link / variance
 
 
 class Solvable(Contrasted):

@@ -9,11 +9,8 @@ from scipy import special
 
 from relfit.distributions import Distribution
 from relfit.inference.analytic.batch_fit import Maxima
-from relfit.inference.analytic.calibration import ROUGH
-from relfit.inference.analytic.likelihood import Likelihood
 from relfit.inference.analytic.log_times import LogTimes
-from relfit.inference.analytic.newton import newton_maximum
-from relfit.inference.analytic.replay import Inspected, Replay, Replayed, stream
+from relfit.inference.analytic.replay import ROUGH, Inspected, Replay, Replayed
 from relfit.inference.significance import Test
 from relfit.numeric import Array, quiet
 
@@ -23,8 +20,11 @@ RUNS = 30_000
 
 
 def fitted_hazards(family: type[Distribution], logs: LogTimes, theta: Array) -> Array:
-    own = logs.to_rows(theta.T).T
-    return -family.log_surviving(logs.low - own[0] - (own[1:-1] * logs.x).sum(axis=0), own[-1])
+    location = logs.to_rows(theta[0])
+    if len(logs.x):
+        shift = logs.x.T @ theta[1:-1]
+        location = location + (shift[:, 0] if logs.owner is None else shift[logs.level, logs.owner])
+    return -family.log_surviving(logs.low - location, logs.to_rows(theta[-1]))
 
 
 def _in_runs(logs: LogTimes) -> LogTimes:
@@ -49,21 +49,14 @@ def anderson_darling(logs: LogTimes, hazard: Array) -> Array:
     are a uniform sample.
     """
     hazard = np.clip(np.nan_to_num(hazard), 0, 1e6)
-    order = np.argsort(hazard) if logs.owner is None else np.lexsort((hazard, logs.owner))
-    hazard, weight, failed = (
-        hazard[order],
-        logs.weight[order],
-        (logs.weight * logs.failed)[order],
-    )
+    order = np.argsort(hazard if logs.owner is None else logs.owner + hazard / (1 + hazard))
+    hazard, weight, failed = hazard[order], logs.weight[order], (logs.weight * logs.failed)[order]
 
     def running(values: Array) -> Array:
         sums = np.cumsum(values)
         return sums - logs.to_rows((sums - values)[logs.starts])
 
-    exposure, failures = (
-        logs.to_rows(logs.total(weight * hazard)),
-        logs.to_rows(logs.failures),
-    )
+    exposure, failures = logs.to_rows(logs.total(weight * hazard)), logs.to_rows(logs.failures)
     elapsed = running(weight * hazard) + hazard * (logs.to_rows(logs.total(weight)) - running(weight))
     # Half a spacing is added at the end, since a test that stops at a failure would give a share of 1.
     share = np.clip(elapsed / (exposure * (1 + 0.5 / failures)), 1e-300, None)
@@ -89,22 +82,19 @@ def goodness_without_refits(logs: LogTimes, hazard: Array, seed: int) -> Test:
 
 
 def _deviance(replay: Replay, drawn: list[Replayed], value: Array) -> Array:
-    plans = [plan for plan in replay.plans if isinstance(plan, Inspected)]
-    return 2 * (
-        sum(plan.saturated(rows, len(value)) for plan, rows in zip(plans, drawn, strict=True)) - value
-    )
+    pairs = zip(replay.inspected, drawn, strict=True)
+    return 2 * (sum(plan.saturated(rows, len(value)) for plan, rows in pairs) - value)
 
 
-def _are_ages_told_by_fate(replay: Replay) -> bool:
+def _are_ages_told_by_fate(plans: list[Inspected]) -> bool:
     """Whether units were looked at once, and most failures have an age that no survivor shares.
 
     Survivors are then often listed by class of age, and failures by their exact one. Taken as they stand,
     those are inspections at which all failed or none did, which no life could explain.
     """
-    plans = [plan for plan in replay.plans if isinstance(plan, Inspected)]
     alone = sum(plan.failed.sum() for plan in plans if not plan.removed.any())
-    return (
-        all(len(plan.times) == 1 for plan in plans) and alone > sum(plan.failed.sum() for plan in plans) / 2
+    return all(len(plan.times) == 1 for plan in plans) and 2 * alone > sum(
+        plan.failed.sum() for plan in plans
     )
 
 
@@ -131,18 +121,11 @@ def goodness_of_fit(maximum: Maxima, replay: Replay | None, seed: int) -> Test:
     family, logs = maximum.family, maximum.log_times
     if replay is None or maximum.reason[0] not in ("regular", "limit") or logs.failures[0] < FEWEST_FAILURES:
         return Test()
-    if replay.inspected and _are_ages_told_by_fate(replay):
+    if _are_ages_told_by_fate(replay.inspected):
         return _in_classes_of_age(maximum)
-    if replay.inspected and sum(
-        len(plan.times) for plan in replay.plans if isinstance(plan, Inspected)
-    ) <= len(maximum.free):
+    if replay.inspected and sum(len(plan.times) for plan in replay.inspected) <= len(maximum.free):
         return Test()  # the model can pass through every point
-    drawn = replay.draw(family, maximum.theta[:, 0], RESAMPLES, stream(seed, maximum.value[0], 2))
-    resamples = replay.as_log_times(drawn, RESAMPLES)
-    start = np.repeat(maximum.theta, RESAMPLES, axis=1)
-    refits = newton_maximum(
-        Likelihood.of(family, resamples), start, maximum.free, family.sharpness_range, ROUGH
-    )
+    drawn, resamples, _, _, refits = replay.refitted(maximum, maximum.theta, RESAMPLES, seed, 2)
     if replay.inspected:
         seen = [Replayed(np.zeros(len(g.low), dtype=int), g.low, g.high, g.weight) for g in replay.groups]
         method, observed = "deviance", _deviance(replay, seen, maximum.value)[0]

@@ -10,12 +10,11 @@ from scipy import special
 
 from relfit.errors import RelfitWarning
 from relfit.inference.analytic.batch_fit import Maxima
-from relfit.inference.analytic.calibration import calibrated_bound
+from relfit.inference.analytic.calibration import Calibration
 from relfit.inference.analytic.closed_forms import Contrasted, Derived, Shape, Solvable
 from relfit.inference.analytic.exact import exact_bounds, link_at
 from relfit.inference.analytic.profile import Profile
 from relfit.inference.analytic.region import region_bounds, trace_region
-from relfit.inference.analytic.replay import Replay
 from relfit.inference.estimate import Estimate, check_method, fallback, few_failures, tail_area
 from relfit.inference.maximum import HAS_VALUE
 from relfit.numeric import Array, quiet
@@ -25,6 +24,7 @@ CALIBRATE_UP_TO = 50  # failures; beyond this the profile interval holds its con
 # profile bound to about 1 part in 10,000, and saves many passes over a large table.
 PARABOLA_FAILURES, PARABOLA_ERROR = 50_000, 0.01
 HAS_BOUNDS = (*HAS_VALUE, "no_failures", "no_slope")
+_Lazy = Callable[[], Calibration | None]
 
 
 def _identified(maximum: Maxima, quantity: Contrasted) -> Array:
@@ -44,59 +44,59 @@ def _has_wald(maximum: Maxima, quantity: Contrasted) -> Array:
     return regular & (quantity.link(maximum.theta) < np.inf) if maximum.family.heavy_tail else regular
 
 
-def _opened(maximum: Maxima, quantity: Contrasted, upper: Array, bound_of: Callable[[Shape], Array]) -> Array:
+def _opened(
+    maximum: Maxima,
+    quantity: Contrasted,
+    bound: Array,
+    score: Array,
+    bound_of: Callable[[Shape, Array], Array],
+) -> Array:
     """An upper bound on a mean, made infinite where the shape's own bound allows an infinite mean.
 
     Profile bounds agree in this by themselves; Wald and calibrated ones may not.
     """
     if not (maximum.family.may_lack_mean() and maximum.shaped):
-        return upper
-    if not (quantity.diverges(maximum.theta) & (upper < np.inf)).any():
-        return upper
-    return np.where(bound_of(Shape(maximum.family, np.eye(len(maximum.theta))[-1])) <= 0, np.inf, upper)
+        return bound
+    if not (closed := quantity.diverges(maximum.theta) & (score < 0) & (bound < np.inf)).any():
+        return bound
+    least = bound_of(Shape(maximum.family, np.eye(len(maximum.theta))[-1]), np.array([-np.min(score)]))
+    return np.where(closed & (least <= 0), np.inf, bound)
 
 
 @quiet
-def likelihood_bound(maximum: Maxima, quantity: Contrasted, score: float, wald: bool) -> Array:
-    """One bound for every problem: a lower one where `score` is positive.
+def likelihood_bound(maximum: Maxima, quantity: Contrasted, score: Array, wald: bool) -> Array:
+    """One bound for every problem: a lower one where its `score` is positive.
 
     A problem that has no Wald bound gets the profile bound.
     """
     bound = np.full(len(maximum.reason), np.nan)
     parabola = maximum.log_times.failures >= PARABOLA_FAILURES
     if parabola.any():
-        parabola = parabola & (quantity.standard_error(maximum) < PARABOLA_ERROR)
+        parabola = parabola & (quantity.spread(maximum)[0] < PARABOLA_ERROR)
     by_wald = wald | parabola
     if by_wald.any():
         by_wald = by_wald & _has_wald(maximum, quantity)
     if by_wald.any():
-        found = quantity.link(maximum.theta) - score * quantity.standard_error(maximum)
-        if score < 0:
-            found = _opened(
-                maximum, quantity, found, lambda shape: likelihood_bound(maximum, shape, -score, True)
-            )
+        found = quantity.link(maximum.theta) - score * quantity.spread(maximum)[0]
+        found = _opened(maximum, quantity, found, score, partial(likelihood_bound, maximum, wald=True))
         bound = np.where(by_wald, found, bound)
     by_profile = np.isin(maximum.reason, HAS_BOUNDS) & ~by_wald
     if by_profile.any() and isinstance(quantity, Solvable):
-        bound = np.where(
-            by_profile, Profile(maximum, quantity).solve(np.where(by_profile, score, np.nan)), bound
-        )
+        found = Profile(maximum, quantity).solve(np.where(by_profile, score, np.nan))
+        bound = np.where(by_profile, found, bound)
     return bound
 
 
 @quiet
 def link_value(maximum: Maxima, quantity: Contrasted) -> Array:
     value = np.where(_identified(maximum, quantity), quantity.link(maximum.theta), np.nan)
-    no_failures = maximum.reason == "no_failures"
-    return (
-        np.where(no_failures, link_at(quantity, np.inf, maximum.theta[-1, 0]), value)
-        if no_failures.any()
-        else value
-    )
+    if (no_failures := maximum.reason == "no_failures").any():
+        return np.where(no_failures, link_at(quantity, np.inf, maximum.theta[-1, 0]), value)
+    return value
 
 
 def _choose(
-    maximum: Maxima, quantity: Contrasted, wanted: str, replay: Callable[[], Replay | None]
+    maximum: Maxima, quantity: Contrasted, wanted: str, calibration: _Lazy
 ) -> tuple[str, list[RelfitWarning]]:
     """The method, where there is no exact interval, with a warning if that is less than was asked for."""
     reason, failures = maximum.reason[0], maximum.log_times.failures[0]
@@ -107,8 +107,7 @@ def _choose(
     elif wanted == "exact":
         obstacle = "these data have no exact interval"
     if wanted == "calibrated" or (wanted in ("auto", "exact") and failures <= CALIBRATE_UP_TO):
-        design = replay() if isinstance(quantity, Solvable) and reason in HAS_VALUE else None
-        if design is not None and design.full_size:
+        if isinstance(quantity, Solvable) and reason in HAS_VALUE and calibration():
             method = "calibrated"
         elif wanted == "calibrated":
             obstacle = "this quantity or this test design cannot be calibrated"
@@ -117,21 +116,13 @@ def _choose(
 
 @quiet
 def estimate(
-    maximum: Maxima,
-    quantity: Contrasted,
-    *,
-    confidence: float,
-    sided: str,
-    method: str,
-    replay: Callable[[], Replay | None],
-    seed: int,
+    maximum: Maxima, calibration: _Lazy, quantity: Contrasted, confidence: float, method: str, sided: str
 ) -> Estimate[Array]:
     """For one problem, at each of the quantity's arguments. The ends come back as arrays."""
     check_method(method)
     tail = tail_area(confidence, sided)
     count = np.size(quantity.argument)
-    repeated = maximum.repeated(count) if count > 1 else maximum
-    value = quantity.natural(link_value(repeated, quantity))
+    value = quantity.natural(link_value(maximum.repeated(count) if count > 1 else maximum, quantity))
     bounds = exact_bounds(maximum, quantity, tail) if method not in ("profile", "wald") else None
     caveats: list[RelfitWarning] = []
     if bounds is not None:
@@ -139,25 +130,22 @@ def estimate(
     elif maximum.reason[0] not in HAS_BOUNDS:
         return Estimate(value, confidence=confidence, sided=sided)
     else:
-        method, caveats = _choose(maximum, quantity, method, replay)
+        method, caveats = _choose(maximum, quantity, method, calibration)
         score = -float(special.ndtri(tail))
-        # The lower bound comes from the low end of the link, unless the quantity falls as its link rises.
-        skipped = {"lower": 1, "upper": 0}.get(sided)
-        skipped = skipped if skipped is None or quantity.rising else 1 - skipped
-        bounds = np.repeat([[-np.inf], [np.inf]], count, axis=1)
         if isinstance(quantity, Derived) and method == "profile":
-            region = trace_region(maximum, quantity.contrast, abs(score))
+            region = trace_region(maximum, tuple(quantity.contrast), abs(score))
             found = np.transpose([region_bounds(region, quantity.take(index)) for index in range(count)])
             bounds = found if score >= 0 else found[::-1]
         else:
-            design = replay() if method == "calibrated" else None
-            for side, signed in enumerate((score, -score)):
-                if side != skipped and design is not None and isinstance(quantity, Solvable):
-                    bounds[side] = calibrated_bound(repeated, quantity, design, signed, seed)
-                    if signed < 0:
-                        bound_of = partial(calibrated_bound, maximum, replay=design, score=-signed, seed=seed)
-                        bounds[side] = _opened(repeated, quantity, bounds[side], bound_of)
-                elif side != skipped:
-                    bounds[side] = likelihood_bound(repeated, quantity, signed, method == "wald")
+            # The lower bound comes from the low end of the link, unless the quantity falls as its link rises.
+            sides = [0, 1] if sided == "two" else [int((sided == "lower") != quantity.rising)]
+            scores = np.array([score, -score])[sides].repeat(count)
+            each, repeated = quantity.take(np.arange(len(scores)) % count), maximum.repeated(len(scores))
+            if method == "calibrated" and (design := calibration()) and isinstance(each, Solvable):
+                found = _opened(repeated, each, design.bounds(each, scores), scores, design.bounds)
+            else:
+                found = likelihood_bound(repeated, each, scores, method == "wald")
+            bounds = np.repeat([[-np.inf], [np.inf]], count, axis=1)
+            bounds[sides] = found.reshape(-1, count)
     lower, upper = quantity.ends(bounds, sided)
     return Estimate(value, lower, upper, confidence, method, sided, tuple(caveats))

@@ -57,27 +57,46 @@ def _interval_values(family: type[Distribution], low: Array, high: Array, s: Arr
 
 
 class Block(NamedTuple):
-    """Rows of one kind. `time` has two lines for intervals, one otherwise."""
+    """Rows of one kind. `time` has two lines for intervals, one otherwise.
+
+    Under stress `x` is the design, led by a line of ones. One problem has a column of it for each row. Many
+    share its columns, and a row's `cell`, sorted, counts on through the columns of one problem after another.
+    """
 
     kind: Kind
     time: Array
     weight: Array
     x: Array
-    owner: Array
+    cell: Array
+
+    @classmethod
+    def of(cls, logs: LogTimes, kind: Kind, rows: Array, times: tuple[Array, ...], sign: int) -> Block:
+        x, cell = None, None if logs.owner is None else logs.owner[rows]
+        if len(logs.x):
+            x = logs.x[:, rows] if cell is None else logs.x
+            x = np.vstack([np.ones(x.shape[1]), x])
+            cell = None if cell is None else cell * x.shape[1] + logs.level[rows]
+        return cls(kind, np.array([each[rows] for each in times]), sign * logs.weight[rows], x, cell)
+
+    @property
+    def levels(self) -> int:
+        return 1 if self.x is None else self.x.shape[1]
 
     def select(self, rows: Array) -> Block:
-        owner = None if self.owner is None else self.owner[rows]
-        return Block(self.kind, self.time[:, rows], self.weight[rows], self.x[:, rows], owner)
+        x = self.x[:, rows] if self.x is not None and self.cell is None else self.x
+        cell = None if self.cell is None else self.cell[rows]
+        return Block(self.kind, self.time[:, rows], self.weight[rows], x, cell)
 
     def _arguments(self, theta: Array) -> tuple[Array, ...]:
         """z at each time, then s. Each z is (rows,), or (columns, rows) where one sample meets several θ."""
-        if self.owner is not None:
-            own = theta.take(self.owner, axis=1)
+        if self.cell is not None:
+            location = theta[0] if self.x is None else theta[:-1].T @ self.x
+            location, s = location.take(self.cell), theta[-1].repeat(self.levels).take(self.cell)
         else:
             own = theta[:, 0] if theta.shape[1] == 1 else theta[:, :, None]
-        location, s = own[0], own[-1]
-        for slope, x in enumerate(self.x, start=1):
-            location = location + own[slope] * x
+            location, s = own[0], own[-1]
+            if self.x is not None:
+                location = own[:-1].reshape(-1, *own.shape[1:2]).T @ self.x
         z = self.time[0] - location
         return (z, self.time[1] - location, s) if self.kind == "interval" else (z, s)
 
@@ -112,29 +131,25 @@ def _kinds(logs: LogTimes) -> Iterator[tuple[Kind, Array, tuple[Array, ...], int
         yield "right", logs.entry > -np.inf, (logs.entry,), -1
 
 
-def _lines(block: Block, family: type[Distribution], theta: Array) -> Array:
-    """What is summed over the rows: the terms, then their products with the stresses."""
-    terms = block.terms(family, theta)
-    lines = list(terms)
-    if len(block.x):
-        lines += [term * x for term in (terms.z, terms.zs, terms.zz) for x in block.x]
-        lines += [terms.zz * x * other for i, x in enumerate(block.x) for other in block.x[: i + 1]]
-    return np.array(lines)
+def _moments(terms: Array, x: Array, weight: Array) -> Array:
+    """From (terms, columns of θ, columns of `x`): the sums of each term times x, then of zz times x·xᵀ."""
+    weighted, columns = x * weight, terms.shape[1]
+    first = (terms.reshape(-1, x.shape[1]) @ weighted.T).reshape(len(terms), columns, -1)
+    second = (terms[3, :, None] * weighted) @ x.T
+    return np.concatenate([first.mT.reshape(-1, columns), second.reshape(columns, -1).T])
 
 
 @cache
-def _layout(slopes: int) -> tuple[Array, Array]:
+def _layout(size: int) -> tuple[Array, Array]:
     """Where the sums of `Likelihood._sums` go in the value, the gradient and the Hessian, and their signs."""
-    size = slopes + 2
-    gradient = np.array([1, *range(6, 6 + slopes), 2])
+    locations = size - 1
+    value, z, s, zz, zs, ss = np.arange(6 * locations).reshape(6, -1)
     hessian = np.empty((size, size), dtype=int)
-    hessian[-1] = hessian[:, -1] = [4, *range(6 + slopes, 6 + 2 * slopes), 5]
-    hessian[0, :-1] = hessian[:-1, 0] = [3, *range(6 + 2 * slopes, 6 + 3 * slopes)]
-    rows, columns = np.tril_indices(slopes)
-    hessian[rows + 1, columns + 1] = hessian[columns + 1, rows + 1] = 6 + 3 * slopes + np.arange(len(rows))
-    sign = np.array([-1.0] * (size - 1) + [1.0])  # z falls as the location rises
+    hessian[-1] = hessian[:, -1] = [*zs, ss[0]]
+    hessian[:-1, :-1] = zz if size == 2 else ss[-1] + 1 + np.arange(locations**2).reshape(locations, -1)
+    sign = np.array([-1.0] * locations + [1.0])  # z falls as the location rises
     signs = np.concatenate([[1.0], sign, np.outer(sign, sign).ravel()])
-    return np.concatenate([[0], gradient, hessian.ravel()]), signs[:, None]
+    return np.concatenate([value[:1], z, s[:1], hessian.ravel()]), signs[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,23 +165,30 @@ class Likelihood:
 
     @classmethod
     def of(cls, family: type[Distribution], logs: LogTimes) -> Likelihood:
-        blocks = []
-        for kind, mask, times, sign in _kinds(logs):
-            rows = mask.nonzero()[0]
-            if len(rows):
-                owner = None if logs.owner is None else logs.owner[rows]
-                time = np.array([each[rows] for each in times])
-                blocks.append(Block(kind, time, sign * logs.weight[rows], logs.x[:, rows], owner))
+        kinds = ((kind, mask.nonzero()[0], times, sign) for kind, mask, times, sign in _kinds(logs))
+        blocks = (Block.of(logs, *each) for each in kinds if len(each[1]))
         return cls(family, tuple(blocks), None if logs.owner is None else logs.problems)
 
     def take(self, keep: Array) -> Likelihood:
         """Only the problems where `keep` holds."""
         if self.problems is None:
             return self
-        renumber = np.cumsum(keep) - 1
-        kept = (block.select(keep[block.owner].nonzero()[0]) for block in self.blocks)
-        blocks = tuple(block._replace(owner=renumber[block.owner]) for block in kept if len(block.owner))
-        return Likelihood(self.family, blocks, int(renumber[-1]) + 1)
+        dropped, blocks = np.cumsum(~keep), []
+        for block in self.blocks:
+            owner = block.cell // block.levels
+            if len(rows := keep[owner].nonzero()[0]):
+                kept = block.select(rows)
+                blocks.append(kept._replace(cell=kept.cell - block.levels * dropped[owner[rows]]))
+        return Likelihood(self.family, tuple(blocks), len(keep) - int(dropped[-1]))
+
+    def repeated(self, times: int) -> Likelihood:
+        """All the problems, several times over."""
+        assert self.problems
+        shift, blocks = self.problems * np.arange(times)[:, None], []
+        for block in self.blocks:
+            tiled = block.select(np.tile(np.arange(len(block.cell)), times))
+            blocks.append(tiled._replace(cell=(block.cell + block.levels * shift).ravel()))
+        return Likelihood(self.family, tuple(blocks), times * self.problems)
 
     def _chunks(self, columns: int) -> Iterator[Block]:
         step = max(CHUNK // columns, 1) if self.problems is None else CHUNK
@@ -177,24 +199,31 @@ class Likelihood:
                 yield from (block.select(slice(at, at + step)) for at in range(0, len(block.weight), step))
 
     def _sums(self, theta: Array, count: int) -> Array:
-        sums = np.zeros((count, theta.shape[1]))
-        for block in self._chunks(theta.shape[1]):
-            stacked = (
-                block.values(self.family, theta)[None] if count == 1 else _lines(block, self.family, theta)
-            )
-            if block.owner is None:
-                sums += (stacked @ block.weight).reshape(count, -1)
+        """Of the first `count` terms; under stress, of all six as their `_moments`."""
+        (size, columns), family = theta.shape, self.family
+        by_level = size > 2 and self.problems is not None
+        by_row = size > 2 and count > 1 and not by_level
+        lines = 6 * (size - 1) + (size - 1) ** 2 if by_row else count
+        sums = np.zeros((lines, columns * (self.blocks[0].levels if by_level else 1)))
+        for block in self._chunks(columns):
+            terms = np.array(block.terms(family, theta) if count > 1 else [block.values(family, theta)])
+            if block.cell is not None:
+                first = np.concatenate([[True], block.cell[1:] != block.cell[:-1]]).nonzero()[0]
+                terms *= block.weight
+                sums[:, block.cell[first]] += np.add.reduceat(terms, first, axis=1)
+            elif by_row:
+                sums += _moments(terms.reshape(count, columns, -1), block.x, block.weight)
             else:
-                first = np.concatenate([[True], block.owner[1:] != block.owner[:-1]]).nonzero()[0]
-                stacked *= block.weight
-                sums[:, block.owner[first]] += np.add.reduceat(stacked, first, axis=1)
-        return sums
+                sums += (terms @ block.weight).reshape(count, -1)
+        if not by_level:
+            return sums
+        sums = sums.reshape(count, columns, -1)
+        return _moments(sums, self.blocks[0].x, 1.0) if count > 1 else sums.sum(axis=2)
 
     def __call__(self, theta: Array) -> Array:
         """The value, the gradient and the flattened Hessian, one under the other. See `unpack`."""
-        order, signs = _layout(len(theta) - 2)
-        slopes = len(theta) - 2
-        return self._sums(theta, 6 + slopes * (slopes + 7) // 2).take(order, axis=0) * signs
+        order, signs = _layout(len(theta))
+        return self._sums(theta, 6).take(order, axis=0) * signs
 
     @quiet
     def value(self, theta: Array) -> Array:
@@ -212,6 +241,5 @@ def unit_logliks(family: type[Distribution], logs: LogTimes, theta: Array) -> Ar
     found = np.zeros((theta.shape[1], len(logs.low)))
     for kind, rows, times, sign in _kinds(logs):
         if rows.any():
-            block = Block(kind, np.array([each[rows] for each in times]), None, logs.x[:, rows], None)
-            found[:, rows] += sign * block.values(family, theta)
+            found[:, rows] += sign * Block.of(logs, kind, rows, times, sign).values(family, theta)
     return found

@@ -25,6 +25,7 @@ class LogTimes:
     entry: Array = None  # log entry ages, where any row is truncated
     owner: Array = None
     problems: int = 1
+    level: Array = None  # where many problems share a few stresses: each row's column of `x`
 
     @property
     def size(self) -> int:

@@ -6,7 +6,8 @@ where the Weibull and lognormal log-likelihoods are concave and the others nearl
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import mul
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from relfit.numeric import Array, quiet
 TOLERANCE = 1e-8  # on the squared Newton decrement: twice the log-likelihood still to gain
 MAX_STEPS = 200
 FIRST_RADIUS = 8.0  # in standard scores
+FEW = 4  # parameters; more are eliminated faster by LAPACK than one by one
 
 
 class Objective(Protocol):
@@ -39,57 +41,80 @@ class Optimum(NamedTuple):
     settled: Array
 
 
-def _eliminate(matrix: list[list[Array]], vector: list[Array]) -> tuple[list[Array], list[Array]]:
-    """Eliminate downwards in place, making each pivot positive, so that a step always goes uphill.
+# What is left of a Newton system once all but its last parameter are eliminated: that one's slope and
+# curvature; whether each other curvature is a maximum's; their part of the gain; their step, given its own.
+_Reduced = tuple[Array, Array, list[Array], Array, Callable[[Array], Array]]
 
-    Returns the pivots, and whether each was positive already. Only the upper triangle is read.
-    """
-    size = len(vector)
-    floors = [1e-13 * abs(matrix[i][i]) + 1e-200 for i in range(size)]
-    used, found = [], []
-    for i in range(size):
-        found.append(matrix[i][i])
-        used.append(abs(matrix[i][i]) + floors[i])
-        for j in range(i + 1, size):
-            factor = matrix[i][j] / used[i]
+
+def _one_by_one(packed: Array, size: int, free: Sequence[int], shaped: bool) -> _Reduced:
+    """Each pivot is made positive, so that a step always goes uphill."""
+    vector, others = [packed[1 + i] for i in free], range(len(free) - 1)
+    matrix = [[-packed[1 + size * (1 + i) + j] if j >= i else None for j in free] for i in free]
+    for line, slope in zip(matrix, vector if shaped else (), strict=False):
+        line[-1] = line[-1] + slope  # the curvature of the coordinates themselves
+    floors = [1e-13 * abs(matrix[i][i]) + 1e-200 for i in others]
+    concave, gain = [], 0.0
+    for i, floor in enumerate(floors):
+        concave.append(matrix[i][i] > 1e4 * floor)
+        pivot = matrix[i][i] = abs(matrix[i][i]) + floor
+        gain = gain + vector[i] * (vector[i] / pivot)
+        for j in range(i + 1, len(free)):
+            factor = matrix[i][j] / pivot
             vector[j] = vector[j] - factor * vector[i]
-            for k in range(j, size):
+            for k in range(j, len(free)):
                 matrix[j][k] = matrix[j][k] - factor * matrix[i][k]
-    return used, [pivot > 1e4 * floor for pivot, floor in zip(found, floors, strict=True)]
+
+    def step(last: Array) -> Array:
+        moves = [last]
+        for i in reversed(others):
+            moves.insert(0, (vector[i] - sum(map(mul, matrix[i][i + 1 :], moves))) / matrix[i][i])
+        return np.array(moves)
+
+    return vector[-1], matrix[-1][-1], concave, gain, step
+
+
+def _at_once(packed: Array, size: int, free: Sequence[int], shaped: bool) -> _Reduced:
+    """Raises a LinAlgError unless every problem is concave in those parameters."""
+    lines, count = np.array(free), len(free) - 1
+    vector, matrix = packed[1 + lines].T, -packed[1 + size * (1 + lines) + lines[:, None]].T
+    border = matrix[..., -1] + vector if shaped else matrix[..., -1]
+    inner = matrix[..., :-1, :-1]
+    floor = 1e-13 * abs(inner.diagonal(0, -2, -1)).max(axis=-1, keepdims=True) + 1e-200
+    inner = inner + floor[..., None] * np.eye(count)
+    concave = (np.linalg.cholesky(inner).diagonal(0, -2, -1) ** 2 > 1e4 * floor).all(axis=-1)
+    own, by_last = np.linalg.solve(inner, np.stack([vector[..., :-1], border[..., :-1]], axis=-1)).T
+    vector, border = vector.T, border.T
+    slope, curvature = vector[-1] - (border[:-1] * own).sum(0), border[-1] - (border[:-1] * by_last).sum(0)
+    gain = (vector[:-1] * own).sum(0)
+    return slope, curvature, [concave], gain, lambda last: np.concatenate([own - by_last * last, [last]])
 
 
 def _newton_step(
     packed: Array, s: Array, size: int, free: Sequence[int], limits: tuple[float, float]
-) -> tuple[list[Array], Array, list[Array]]:
+) -> tuple[Array, Array, list[Array]]:
     """The step in the free parameters, the decrement, and whether each curvature is that of a maximum."""
-    count = len(free)
-    vector = [packed[1 + i] for i in free]
-    matrix = [[-packed[1 + size * (1 + i) + j] if j >= i else None for j in free] for i in free]
     shaped = free[-1] == size - 1
+    try:
+        reduced = (_at_once if len(free) > FEW else _one_by_one)(packed, size, free, shaped)
+    except np.linalg.LinAlgError:
+        reduced = _one_by_one(packed, size, free, shaped)
+    slope, curvature, concave, gain, step = reduced
+    floor = 1e-13 * abs(packed[(1 + size) * (1 + free[-1])]) + 1e-200
+    last, is_top = slope / (abs(curvature) + floor), curvature > 1e4 * floor
     if shaped:
-        for i in range(count):
-            matrix[i][-1] = matrix[i][-1] + vector[i]  # the curvature of the coordinates themselves
-    pivots, concave = _eliminate(matrix, vector)
-    step = [entry / pivot for entry, pivot in zip(vector, pivots, strict=True)]
-    if shaped:
-        held = ((s <= limits[0]) & (step[-1] < 0)) | ((s >= limits[1]) & (step[-1] > 0))
-        step[-1] = step[-1] * ~held
-        concave[-1] = concave[-1] | held
-    gain = sum(entry * move for entry, move in zip(vector, step, strict=True))
-    for i in reversed(range(count - 1)):
-        step[i] = step[i] - sum(matrix[i][j] * step[j] for j in range(i + 1, count)) / pivots[i]
-    return step, gain, concave
+        held = ((s <= limits[0]) & (last < 0)) | ((s >= limits[1]) & (last > 0))
+        last, is_top = last * ~held, is_top | held
+    return step(last), gain + slope * last, [*concave, is_top]
 
 
-def _length(step: list[Array], s: Array, shaped: bool) -> Array:
+def _length(step: Array, s: Array, shaped: bool) -> Array:
     """The size of a step, in standard scores."""
-    length = sum(map(abs, step[:-1] if shaped else step)) * np.exp(s)
-    return length + 3 * abs(step[-1]) if shaped else length
+    sizes = abs(step)
+    return np.add.reduce(sizes[:-1]) * np.exp(s) + sizes[-1] * (3 if shaped else np.exp(s))
 
 
-def _move(
-    theta: Array, step: list[Array], share: Array, free: Sequence[int], limits: tuple[float, float]
-) -> Array:
+def _move(theta: Array, step: Array, share: Array, free: Sequence[int], limits: tuple[float, float]) -> Array:
+    """Of one problem's θ, or of a column for each."""
     moved = theta.copy()
     if free[-1] == len(theta) - 1:
         s = theta[-1]
@@ -100,9 +125,9 @@ def _move(
         taken = np.expm1(new - s)
         share = share * (abs(taken) + 1e-12) / ((abs(wanted) + 1e-12) * (1 + taken))
         free = free[:-1]
-    for index, move in zip(free, step, strict=False):
-        moved[index] += share * move
-    return moved
+    for index, move in zip(free, share * step, strict=False):
+        moved[index] += move
+    return moved.reshape(len(moved), -1)
 
 
 @quiet
@@ -130,7 +155,7 @@ def newton_maximum(
         length = _length(step, s, shaped)
         going = (gain > tolerance) & (radius > 1e-9) & (steps_left > 0)
         share = np.minimum(radius / length, 1.0)
-        trial = _move(theta, step, share, free, limits)
+        trial = _move(theta[:, own], step, share, free, limits)
         if not going.all():
             done = ~np.atleast_1d(going)
             converged = np.atleast_1d(gain <= tolerance)
@@ -138,7 +163,7 @@ def newton_maximum(
             # The last step is too small to need checking, so it costs no evaluation.
             finished, final = pending[done], np.asarray(np.where(settled, trial, theta), dtype=float)
             best.theta[:, finished] = final[:, done]
-            best.value[finished] = (packed[0] + np.where(settled, gain / 2, 0))[done]
+            best.value[finished] = (packed[0] + np.where(converged, gain / 2, 0))[done]
             best.derivatives[:, finished] = packed[:, done]
             best.converged[finished], best.settled[finished] = converged[done], settled[done]
             if done.all():

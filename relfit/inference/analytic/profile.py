@@ -16,6 +16,8 @@ from relfit.numeric import FAR, Array, quiet
 SCAN = np.linspace(-7, 2, 37)
 # Truncated data can allow any amount of early failure. So far out on the link, a bound is called open.
 TRUNCATED_REACH = 20.0
+SEARCH_TOLERANCE = 1e-6  # Newton's last step is taken unchecked, which leaves about the square of this
+NEAR = 2e-3  # the same, in r
 NEAR_LIMIT = np.geomspace(1e-6, 0.2, 12)
 
 
@@ -41,9 +43,8 @@ class Constrained:
         return int(np.flatnonzero(self.quantity.contrast)[0])
 
     def take(self, keep: Array) -> Constrained:
-        return Constrained(
-            self.likelihood.take(keep), self.quantity.take(keep), self.psi[keep], self.stretched
-        )
+        likelihood, quantity = self.likelihood.take(keep), self.quantity.take(keep)
+        return Constrained(likelihood, quantity, self.psi[keep], self.stretched)
 
     def point(self, theta: Array) -> Array:
         """θ in the coordinates of the search."""
@@ -101,8 +102,18 @@ def constrain(
     """The maximum where the quantity equals ψ: θ, the value, its slope in ψ, and whether it converged."""
     family, last = likelihood.family, len(start) - 1
     limits = family.sharpness_range
-    stretched = family.heavy_tail and last in free and quantity.contrast[last] == 0
-    stretched = bool(stretched and not np.isfinite(quantity.level(psi, 0.0 * psi).value).all())
+    stretched = False
+    if family.heavy_tail and last in free and quantity.contrast[last] == 0:
+        endless = ~np.isfinite(quantity.level(psi, 0.0 * psi).value)
+        if (
+            stretched := bool(endless.any())
+        ) and not endless.all():  # stretching would strand the others at 0
+            parts = [
+                constrain(likelihood.take(own), free, quantity.take(own), psi[own], start[:, own], tolerance)
+                for own in (~endless, endless)
+            ]
+            back = np.argsort(np.argsort(endless, kind="stable"))
+            return tuple(np.concatenate(each, axis=-1)[..., back] for each in zip(*parts, strict=True))
     objective = Constrained(likelihood, quantity, psi, stretched)
     point = objective.point(start)
     if stretched:
@@ -120,14 +131,16 @@ def find_root(
     guess: Array,
     stride: Array,
     span: tuple[Array, Array],
+    near: float = NEAR,
 ) -> Array:
     """Where a falling function meets `target`, for several problems; ±∞ where it never does within `span`.
 
     `function(x, keep)` gives values and slopes for the problems in the mask `keep`. Newton's method leads,
     by at most a doubling `stride` until the root is bracketed, and by bisection where it strays after that.
+    From `near` the target its last step is taken unchecked.
     """
     x, stride = np.clip(guess, *span), stride.copy()
-    low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
+    low, high, before = np.full((3, len(x)), [[-np.inf], [np.inf], [np.inf]])
     keep = np.isfinite(target) & np.isfinite(x)
     root = np.where(keep, np.where(target > 0, -np.inf, np.inf), np.nan)
     for _ in range(100):
@@ -139,13 +152,18 @@ def find_root(
         rise = np.where(np.isnan(miss), target > 0, miss > 0)  # NaN is far out, so turn back
         low, high = np.where(rise, x, low), np.where(rise, high, x)
         step = -miss / slope
-        close = keep & (abs(miss) < 1e-4)
-        root = np.where(close, x + np.where(abs(step) < 0.01 * stride, step, 0), root)
+        short = abs(step) < 3 * near * stride
+        close = keep & (abs(miss) < np.where(short, near, 1e-4))
+        root = np.where(close, x + np.where(short, step, 0), root)
+        if (close == keep).all():
+            break
         beyond = keep & ~close & np.where(rise, x >= span[1], x <= span[0])
         root = np.where(beyond, np.where(rise, np.inf, -np.inf), root)
         # A bracket that closes on a jump has no root to trust, so that bound stays open.
         keep = keep & ~close & ~beyond & (high - low > 1e-13 * (1 + abs(x)))
         good = (x + step > low) & (x + step < high) & (abs(step) <= stride)
+        # On a plateau the slope is noise, and Newton would only creep.
+        good, before = good & ~(abs(miss - before) < 0.01 * abs(miss)), miss
         fallback = np.minimum(stride, (high - low) / 2) * np.where(rise, 1, -1)
         x = np.clip(x + np.where(good, step, fallback), *span)
         stride = np.where(good, stride, 2 * stride)
@@ -155,15 +173,26 @@ def find_root(
 class Profile:
     """The signed root r(ψ) of the likelihood ratio: about standard normal at the truth, and falling in ψ.
 
-    `theta` holds the last constrained maxima, from which the next search starts.
+    `theta` holds the last constrained maxima, at `psi`. The next search starts on their `tangent`.
     """
 
     @quiet
     def __init__(self, maximum: Maxima, quantity: Solvable) -> None:
         self.maximum, self.quantity = maximum, quantity
         self.estimate = quantity.link(maximum.theta)
-        self.error = quantity.standard_error(maximum)
-        self.theta = maximum.theta.copy()
+        self.error, tangent = quantity.spread(maximum)
+        self.theta, self.psi = maximum.theta.copy(), self.estimate.copy()
+        self.tangent = np.where((maximum.reason == "regular") & (self.error < 2), tangent, 0.0)
+
+    def _start(self, psi: Array, keep: Array) -> Array:
+        theta, (low, high) = self.theta[:, keep], self.maximum.family.sharpness_range
+        move = self.tangent[:, keep] * (psi - self.psi[keep])
+        move[~np.isfinite(move)] = 0
+        # The path bends where the sharpness changes much, or nears a limit.
+        floor = np.where(theta[-1] > 0, 0.0, low) if self.maximum.family.heavy_tail else low
+        room = abs(theta[-1] - np.where(move[-1] < 0, floor, high)) / 2
+        move[-1] = np.sign(move[-1]) * np.minimum(abs(move[-1]), np.minimum(room, 0.5))
+        return theta + move
 
     def _scan(self, likelihood: Likelihood, quantity: Solvable, psi: Array, keep: Array) -> Array:
         """The best start among a range of shapes."""
@@ -185,20 +214,21 @@ class Profile:
         """r and its slope, for the problems in the mask `keep`."""
         maximum, quantity = self.maximum, self.quantity.take(keep)
         likelihood = maximum.likelihood if keep.all() else maximum.likelihood.take(keep)
-        found = constrain(likelihood, maximum.free, quantity, psi, self.theta[:, keep])
+        found = constrain(likelihood, maximum.free, quantity, psi, self._start(psi, keep), SEARCH_TOLERANCE)
         # The search may have stopped below the top, which would narrow the interval: truncated data can have
         # two peaks, and a distant start can lie where the likelihood is flat. If so, try other shapes.
-        doubtful = (
-            maximum.log_times.entry is not None
-            or not (found[3] & (maximum.value[keep] - found[1] < 20)).all()
-        )
-        if doubtful and maximum.shaped and quantity.contrast[-1] == 0:
-            again = constrain(
-                likelihood, maximum.free, quantity, psi, self._scan(likelihood, quantity, psi, keep)
-            )
+        is_sure = maximum.log_times.entry is None and (found[3] & (maximum.value[keep] - found[1] < 20)).all()
+        if not is_sure and maximum.shaped and quantity.contrast[-1] == 0:
+            start = self._scan(likelihood, quantity, psi, keep)
+            again = constrain(likelihood, maximum.free, quantity, psi, start)
             found = tuple(np.where(again[1] <= found[1], a, b) for a, b in zip(found, again, strict=True))
         theta, value, slope, _ = found
-        self.theta[:, keep] = np.where(np.isfinite(value), theta, self.theta[:, keep])
+        reached = np.isfinite(value)
+        kept, run = keep.nonzero()[0][reached], (psi - self.psi[keep])[reached]
+        secant = (theta[:, reached] - self.theta[:, kept]) / run
+        is_clear = abs(run) > 1e-3 * np.fmin(self.error[kept], 1)  # of the searches' own error
+        self.tangent[:, kept[is_clear]] = secant[:, is_clear]
+        self.theta[:, kept], self.psi[kept] = theta[:, reached], psi[reached]
         root = signed_root(maximum.value[keep] - value, self.estimate[keep] - psi)
         return root, -slope / root
 
@@ -208,18 +238,12 @@ class Profile:
         maximum, s = self.maximum, self.maximum.theta[-1]
         if not maximum.shaped:
             return np.where((s <= 0) & (self.estimate == np.inf), np.inf, -np.inf)
-        diverges = self.quantity.diverges(maximum.theta)
-        if not diverges.any():
+        if not (diverges := self.quantity.diverges(maximum.theta)).any():
             return np.full(len(s), -np.inf)
-        start = maximum.theta.copy()
-        start[-1] = 0.0
-        if maximum.family.has_limit:
-            start[0] += np.minimum(s, 1.0)
-        edge = newton_maximum(maximum.likelihood, start, maximum.free[:-1], maximum.family.sharpness_range)
-        return np.where(diverges, signed_root(maximum.value - edge.value, -s), -np.inf)
+        return np.where(diverges, signed_root(maximum.value - maximum.edge_value, -s), -np.inf)
 
     @quiet
-    def solve(self, target: Array, guess: Array = None) -> Array:
+    def solve(self, target: Array, guess: Array = None, near: float = NEAR) -> Array:
         """The ψ at which r equals `target`: a lower bound for a positive target."""
         target = np.broadcast_to(target, self.estimate.shape)
         stride = np.where(self.error < 0.7, 1.5 * self.error, 1.0) * np.maximum(abs(target), 0.1)
@@ -228,8 +252,9 @@ class Profile:
             off_zero = self.maximum.family.has_limit or self.quantity.diverges(wide)
             wide[-1] = np.where(off_zero, np.maximum(wide[-1], 0.1), wide[-1])
             near_limit = ~np.isfinite(self.estimate) | ((target > 0) & ~(self.error < 2))
-            self.theta = np.where(near_limit, wide, self.maximum.theta) if self.maximum.shaped else self.theta
-            guess = self.quantity.link(self.theta) - np.sign(target) * stride / 1.5
+            self.theta = np.where(near_limit & self.maximum.shaped, wide, self.maximum.theta)
+            self.psi = self.quantity.link(self.theta)
+            guess = self.psi - np.sign(target) * stride / 1.5
         may_be_open = (target <= 0) | (self.estimate == np.inf)
         unbounded = may_be_open & (self.floor() >= target) if may_be_open.any() else may_be_open
         usable = np.isfinite(self.maximum.value) & ~unbounded & (target != 0)
@@ -237,7 +262,7 @@ class Profile:
         if self.maximum.log_times.entry is not None and span == Solvable.span:
             reach = np.clip(np.nan_to_num(10 * self.error), TRUNCATED_REACH, FAR)
             span = (np.fmax(guess - reach, span[0]), np.fmin(guess + reach, span[1]))
-        root = find_root(self.signed_root, np.where(usable, target, np.nan), guess, stride, span)
+        root = find_root(self.signed_root, np.where(usable, target, np.nan), guess, stride, span, near)
         return np.where(unbounded, np.inf, np.where(target == 0, self.estimate, root))
 
 

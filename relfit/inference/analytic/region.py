@@ -8,21 +8,23 @@ from relfit.inference.analytic.batch_fit import Maxima
 from relfit.inference.analytic.closed_forms import Derived, Linear, Shape
 from relfit.inference.analytic.newton import newton_maximum
 from relfit.inference.analytic.profile import Profile
+from relfit.inference.kept import kept
 from relfit.numeric import FAR, Array
 
 SLICES = 25
 
 
-def trace_region(maximum: Maxima, contrast: Array, score: float) -> tuple[Array, Array]:
+@kept()  # a failure rate and a remaining life, at any age, share a region
+def trace_region(maximum: Maxima, where: tuple[float, ...], score: float) -> tuple[Array, Array]:
     """The lives whose signed root is within ±`score`, in slices of equal sharpness.
 
-    Returns contrast·θ on the region's lower edge, ridge and upper edge, (3, slices), and each slice's
+    Returns `where`·θ on the region's lower edge, ridge and upper edge, (3, slices), and each slice's
     sharpness.
     """
-    family, slices = maximum.family, maximum
+    family, slices, contrast = maximum.family, maximum, np.array(where)
     if maximum.shaped:
-        profile = Profile(maximum, Shape(family, np.eye(len(contrast))[-1]))
-        low, high = np.clip([profile.solve(score)[0], profile.solve(-score)[0]], *family.sharpness_range)
+        profile = Profile(maximum.repeated(2), Shape(family, np.eye(len(contrast))[-1]))
+        low, high = np.clip(profile.solve(np.array([score, -score])), *family.sharpness_range)
         # Equal steps in angle keep the edges smooth where they meet.
         s = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, SLICES))) / 2
         start = np.repeat(maximum.theta, SLICES, axis=1)
@@ -32,8 +34,9 @@ def trace_region(maximum: Maxima, contrast: Array, score: float) -> tuple[Array,
         slices = Maxima(family, maximum.log_times, maximum.free[:-1], ridge.theta, ridge.value, reason)
     left = score**2 - 2 * (maximum.value - slices.value)
     reach = np.sqrt(np.where(left > 1e-5, left, 0))
-    profile = Profile(slices, Linear(family, contrast))
-    edges = [profile.solve(reach), profile.estimate, profile.solve(-reach)]
+    profile = Profile(slices.repeated(2), Linear(family, contrast))
+    bounds = profile.solve(np.outer(reach, [1, -1]).ravel())
+    edges = [bounds[::2], profile.estimate[::2], bounds[1::2]]
     return np.clip(edges, -2 * FAR, 2 * FAR), slices.theta[-1]
 
 

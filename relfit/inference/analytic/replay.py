@@ -13,13 +13,17 @@ import numpy as np
 from scipy import special
 
 from relfit.distributions import Distribution
+from relfit.inference.analytic.batch_fit import Maxima
+from relfit.inference.analytic.likelihood import Likelihood
 from relfit.inference.analytic.log_times import LogTimes
+from relfit.inference.analytic.newton import Optimum, newton_maximum
 from relfit.numeric import Array
 
 MOST_STOPS = 24  # more distinct censoring times than this are pooled
 MOST_LEVELS = 40
 MOST_INSPECTIONS = 300
 MOST_FAILURES = 400  # a test with more exact failures is replayed at this size
+ROUGH = 1e-3  # a refit's tolerance: its error is far below the Monte Carlo error
 NEVER = 30.0  # a test with no survivor is taken to run this far, in log time, past its last failure
 
 
@@ -28,6 +32,14 @@ class Replayed(NamedTuple):
     low: Array
     high: Array
     weight: Array
+
+
+class Resamples(NamedTuple):
+    groups: list[Replayed]
+    logs: LogTimes
+    likelihood: Likelihood
+    drawn_at: Array  # each one's log-likelihood under the life that it was drawn from
+    refit: Optimum
 
 
 def _grouped(counts: Array, low: Array, high: Array) -> Replayed:
@@ -195,29 +207,25 @@ class Replay:
         return cls(known, groups, share == 1) if len(known) == len(plans) else None
 
     @property
-    def inspected(self) -> bool:
-        return isinstance(self.plans[0], Inspected)
+    def inspected(self) -> list[Inspected]:
+        """Either all the plans, or none."""
+        return [plan for plan in self.plans if isinstance(plan, Inspected)]
 
-    def draw(
-        self, family: type[Distribution], theta: Array, count: int, rng: np.random.Generator
-    ) -> list[Replayed]:
-        """For each group, its rows in `count` new tests."""
-        drawn = []
-        for plan, group in zip(self.plans, self.groups, strict=True):
-            life = family.at(theta[0] + theta[1:-1] @ group.x[:, 0], theta[-1])
+    def refitted(self, maximum: Maxima, theta: Array, count: int, seed: int, purpose: int) -> Resamples:
+        """`count` new tests under the column θ, each fitted as `maximum` was.
+
+        The random numbers depend on the data as well as the seed, so that no one unlucky set of resamples
+        biases every analysis alike. The log-likelihood of log times does not change with unit or row order.
+        """
+        rng = np.random.default_rng([seed, purpose, int(abs(maximum.value[0]) * 100 + 0.5)])
+        family, x, drawn = maximum.family, np.array([group.x[:, 0] for group in self.groups]).T, []
+        for plan, location in zip(self.plans, theta[0] + theta[1:-1, 0] @ x, strict=True):
+            life = family.at(location, theta[-1, 0])
             drawn.append(Replayed(*map(np.concatenate, zip(*plan.draw(life, count, rng), strict=True))))
-        return drawn
-
-    def as_log_times(self, drawn: list[Replayed], count: int) -> LogTimes:
-        x = np.repeat([group.x[:, 0] for group in self.groups], [len(rows.owner) for rows in drawn], axis=0).T
+        level = np.repeat(np.arange(len(drawn)), [len(rows.owner) for rows in drawn])
         owner, low, high, weight = map(np.concatenate, zip(*drawn, strict=True))
-        order = np.argsort(owner, kind="stable")
-        return LogTimes(
-            low[order], high[order], weight[order].astype(float), x[:, order], None, owner[order], count
-        )
-
-
-def stream(seed: int, loglik: float, purpose: int) -> np.random.Generator:
-    """Random numbers that depend on the data as well as the seed, so that no one unlucky set of resamples
-    biases every analysis alike. The log-likelihood of log times does not change with unit or row order."""
-    return np.random.default_rng([seed, purpose, int(abs(loglik) * 100 + 0.5)])
+        by = np.argsort(owner, kind="stable")
+        logs = LogTimes(low[by], high[by], weight[by].astype(float), x, None, owner[by], count, level[by])
+        likelihood, start = Likelihood.of(family, logs), theta.repeat(count, axis=1)
+        refit = newton_maximum(likelihood, start, maximum.free, family.sharpness_range, ROUGH)
+        return Resamples(drawn, logs, likelihood, likelihood.value(start), refit)

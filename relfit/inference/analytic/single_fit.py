@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from relfit.inference.analytic import intervals
 from relfit.inference.analytic.batch_fit import Maxima
-from relfit.inference.analytic.closed_forms import Contrasted
+from relfit.inference.analytic.calibration import Calibration
+from relfit.inference.analytic.closed_forms import Contrasted, Linear, Ratio
+from relfit.inference.analytic.intervals import estimate
 from relfit.inference.analytic.replay import Replay
 from relfit.inference.estimate import Estimate
+from relfit.inference.kept import kept
 from relfit.inference.maximum import HAS_VALUE, Maximum
 from relfit.inference.quantity import Quantity
-from relfit.numeric import Array, Floats
+from relfit.numeric import Array, Floats, quiet
 
 
 def reported_theta(maxima: Maxima) -> Floats:
@@ -32,6 +35,7 @@ class AnalyticMaximum(Maximum):
     jacobian: Callable[[], float]  # turns a log-likelihood of log times into one of times
     replay: Callable[[], Replay | None]
     seed: int
+    shares_resamples: bool = True  # files of earlier releases did not, and keep their figures
 
     @property
     def reason(self) -> str:
@@ -49,9 +53,22 @@ class AnalyticMaximum(Maximum):
     def covariance(self) -> Floats:
         return self.maxima.covariance[..., 0]
 
+    @kept()
+    def calibration(self) -> Calibration | None:
+        if (replay := self.replay()) and replay.full_size:
+            return Calibration(self.maxima, replay, self.seed, self.shares_resamples)
+        return None
+
+    @kept()  # a factor's slope is also the log of a ratio of lives, and several tables show each
+    def _linear(self, contrast: tuple[float, ...], offset: float, *how: Any) -> Estimate[Array]:
+        linear = Linear(self.maxima.family, np.array(contrast), offset)
+        return estimate(self.maxima, self.calibration, linear, *how)
+
+    @quiet
     def estimate(self, quantity: Quantity, confidence: float, method: str, sided: str) -> Estimate[Array]:
         assert isinstance(quantity, Contrasted)
-        return intervals.estimate(
-            self.maxima, quantity, confidence=confidence, sided=sided, method=method, replay=self.replay,
-            seed=self.seed,
-        )  # fmt: skip
+        if type(quantity) not in (Linear, Ratio):
+            return estimate(self.maxima, self.calibration, quantity, confidence, method, sided)
+        found = self._linear(tuple(quantity.contrast), quantity.offset, confidence, method, sided)
+        value, lower, upper = quantity.natural(found.ends)
+        return replace(found, value=value, lower=lower, upper=upper)

@@ -17,6 +17,7 @@ from relfit.inference.analytic.goodness import goodness_of_fit, goodness_without
 from relfit.inference.analytic.single_fit import AnalyticMaximum
 from relfit.inference.covariance import by_delta_method
 from relfit.inference.estimate import Estimate
+from relfit.inference.kept import kept
 from relfit.inference.maximum import CLOSE_PEAKS, HAS_VALUE, STATUS, Maximum
 from relfit.inference.quantity import Quantity
 from relfit.inference.question import B10, MEDIAN, OfPart, Question, TimeAt
@@ -84,10 +85,19 @@ class LikelihoodFit(LifeFit):
     def build(cls, extra: Mapping[str, Any], **fields: Any) -> Self:
         model, seed = fields["model"], fields["seed"]
         maximum = model.maximise(seed)
+        if isinstance(maximum, AnalyticMaximum) and not extra.get("shares_resamples", True):
+            maximum = replace(maximum, shares_resamples=False)
         if not (isinstance(model, Separate) and fields["use"] and maximum.reason in HAS_VALUE):
             return cls(maximum=maximum, **fields)
         alone = {name: cls.build({}, model=each, use=None, seed=seed) for name, each in model.alone.items()}
         return cast(Self, SeparateFit(maximum=maximum, alone=alone, **fields))
+
+    def pack(self) -> dict[str, Any]:
+        return super().pack() | {"shares_resamples": getattr(self.maximum, "shares_resamples", True)}
+
+    @classmethod
+    def unpack(cls, packed: Mapping[str, Any]) -> Self:
+        return super().unpack({"shares_resamples": False, **packed})
 
     @property
     def reason(self) -> str:
@@ -125,13 +135,13 @@ class LikelihoodFit(LifeFit):
         return {name: float(value) for name, value in found.items()}
 
     def estimate(self, question: Question, confidence: float, interval: str, sided: str) -> Estimate[Array]:
-        if isinstance(self.maximum, AnalyticMaximum) or self.reason not in HAS_VALUE:
-            return super().estimate(question, confidence, interval, sided)
         if question in (B10, MEDIAN):  # both are always wanted, and one search is as quick for both
             pair = TimeAt(B10.arguments + MEDIAN.arguments)
             both = self.ask(pair, confidence=confidence, interval=interval, sided=sided)
             value, lower, upper = both.ends[:, [int(question == MEDIAN)]]
             return replace(both, value=value, lower=lower, upper=upper)
+        if isinstance(self.maximum, AnalyticMaximum) or self.reason not in HAS_VALUE:
+            return super().estimate(question, confidence, interval, sided)
         how = confidence, interval, sided
         alone = self.model.part_alone(question, self.use, how) if isinstance(question, OfPart) else None
         return super().estimate(question, *how) if alone is None else alone
@@ -144,9 +154,9 @@ class LikelihoodFit(LifeFit):
             interval = "wald"
         return self.maximum.estimate(quantity, confidence, interval, sided)
 
-    @cached_property
+    @kept(on="maximum")  # which a fit shares with itself at other conditions
     @quiet
-    def _goodness(self) -> Test:
+    def goodness_of_fit(self) -> Test:
         if isinstance(self.maximum, AnalyticMaximum):
             return goodness_of_fit(self.maximum.maxima, self.evidence.replay, self.seed)
         if self.reason not in HAS_VALUE:
@@ -155,10 +165,8 @@ class LikelihoodFit(LifeFit):
         hazards = -np.ravel(self.model.life(self.values, rows.place).logsf(rows.lower[:, None]))
         return goodness_without_refits(rows.log_times, hazards, self.seed)
 
-    def goodness_of_fit(self) -> Test:
-        return self._goodness
-
-    @cached_property
+    @property
+    @kept(on="maximum")
     def checks(self) -> Mapping[str, Test]:
         if not self.evidence.laws:
             return {}

@@ -46,6 +46,7 @@ class StoredFit(TypedDict):
     use: Setting | None
     seed: Whole
     model: Sparse[Structure]  # of any but one plain family
+    shares_resamples: Added[bool]  # among its calibrated bounds
     priors: Added[PriorRanges]
     prior_condition: Added[Setting | None]
     stated_priors: Sparse[tuple[Name, ...]]  # those that are no defaults
