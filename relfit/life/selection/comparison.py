@@ -154,9 +154,9 @@ class LifeComparison(Comparison[LifeFit]):
         leader, asking = self.models[self.leader], self.questions.asking
         found = part_entries(fit, leader, self.questions) | each_lot(leader, self.questions)
         for name in own_parameters(leader):
-            found[name] = union([self.entries[each]["parameters"][name] for each in self.basis])
+            found[name] = union([self._entry(each)["parameters"][name] for each in self.basis])
         if leader.evidence.laws and len({str(self.models[name].evidence.laws) for name in self.basis}) == 1:
-            slopes = [self.entries[name]["slopes"] for name in self.basis]
+            slopes = [self._entry(name)["slopes"] for name in self.basis]
             found["slopes"] = {
                 name: union([each[name] for each in slopes if name in each]) for name in slopes[0]
             }
@@ -170,16 +170,18 @@ class LifeComparison(Comparison[LifeFit]):
     def factor_effects(self) -> Mapping[str, Any]:
         return factor_effects(self)
 
+    def _entry(self, name: str) -> dict[str, Any]:
+        shown = {entry["name"]: entry for entry in self.shown.get("models", ())}
+        return as_shown(entry_of(self.models[name], self.questions, len(self.models) == 1), shown.get(name))
+
     @cached_property
     def entries(self) -> Mapping[str, Mapping[str, Any]]:
         """For each model, its entry under `models` in the JSON form."""
-        entries, shown = {}, {entry["name"]: entry for entry in self.shown.get("models", ())}
-        for name, fit in self.models.items():
-            entry = as_shown(entry_of(fit, self.questions, alone=len(self.models) == 1), shown.get(name))
-            entries[name] = MappingProxyType(
-                {**entry, "name": name, "weight": self.weights[name], **self._extras(fit)}
-            )
-        return MappingProxyType(entries)
+        entries = {
+            name: self._entry(name) | {"name": name, "weight": self.weights[name], **self._extras(fit)}
+            for name, fit in self.models.items()
+        }
+        return MappingProxyType({name: MappingProxyType(entry) for name, entry in entries.items()})
 
     def _extras(self, fit: LifeFit) -> dict[str, Any]:
         return {"goodness_of_fit": fit.goodness_of_fit(), **({"checks": fit.checks} if fit.checks else {})}
@@ -257,8 +259,11 @@ class LifeComparison(Comparison[LifeFit]):
         # What depends on the model is said for the leader, except doubts about a posterior or an interval.
         found += [caveat for caveat in leader.warnings if caveat.code not in ("unbounded", "unidentified")]
         beyond = "extrapolation" in (caveat.code for caveat in found)
+        # The doubts about a default interval follow from the data, so the leader's speak for every model's.
+        own = self._entry(self.leader)
+        alike = self.questions.interval == "auto" and not self.bayesian and own["mttf"].method != "exact"
         for name, fit in self.models.items():
-            entry = self.entries[name]
+            entry = own if fit is leader else {} if alike else self._entry(name)
             found += fit.infinite_mean()
             if isinstance(fit, BayesFit):
                 is_used = name in self.record.basis
