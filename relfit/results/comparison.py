@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, Unpack
 
 import numpy as np
@@ -15,6 +15,7 @@ from relfit.inference.estimate import Estimate
 from relfit.results.answer import Answer
 from relfit.results.figures import as_shown
 from relfit.results.fit import Asking, Fit
+from relfit.results.groups import USUAL
 from relfit.results.questions import Questions
 from relfit.results.requirement import Verdict
 from relfit.results.result import Result, frame_of, read_only
@@ -30,6 +31,32 @@ if TYPE_CHECKING:
 # gives 2.3%.
 CLOSE = 6.0
 AnyFit = TypeVar("AnyFit", bound=Fit)
+
+
+@dataclass(eq=False)
+class _Answers(Mapping[str, Any]):
+    """Whoever reads only one of the usual lives waits for no other."""
+
+    usual: Callable[[str], Estimate]
+    whole: Callable[[], dict[str, Any]]
+
+    def __getitem__(self, key: str) -> Any:
+        return self.usual(key) if key in USUAL else self.whole()[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.whole())
+
+    def __len__(self) -> int:
+        return len(self.whole())
+
+    def __or__(self, other: dict[str, Any]) -> dict[str, Any]:
+        return self.whole() | other
+
+    def copy(self) -> dict[str, Any]:
+        return self | {}
+
+    def __repr__(self) -> str:
+        return repr(self.whole())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,13 +132,21 @@ class Comparison(Result, Generic[AnyFit]):
     @cached_property
     def answer(self) -> LifeAnswer:
         """`mttf`, `median`, `b10` and the further questions, spanning the models in `basis`."""
-        fit = self.answer_fit
-        if fit is None:
-            found: dict[str, Any] = dict.fromkeys(("mttf", "median", "b10"), Estimate(np.nan))
-        else:
-            found = self.questions.usual(fit) | self.questions.further(fit) | self._more_answers(fit)
-        found = as_shown(found, self.shown.get("answer"))
-        return read_only(found | self._judged | {"basis": list(self.basis), "rejected": self.rejected})
+        fit, shown = self.answer_fit, self.shown.get("answer") or {}
+
+        @cache
+        def usual(key: str) -> Estimate:
+            return as_shown(
+                self.questions.usual(fit, [key])[key] if fit else Estimate(np.nan), shown.get(key)
+            )
+
+        @cache
+        def whole() -> dict[str, Any]:
+            more = as_shown(self.questions.further(fit) | self._more_answers(fit), shown) if fit else {}
+            verdicts = self._judged | {"basis": list(self.basis), "rejected": self.rejected}
+            return {key: usual(key) for key in USUAL} | more | verdicts
+
+        return read_only(_Answers(usual, whole))
 
     def _verdict(self) -> Verdict | None:
         return self.questions.verdict(self.answer_fit, not self.rejected, getattr(self, "rate", None))

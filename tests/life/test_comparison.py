@@ -184,3 +184,13 @@ def test_a_very_large_sample_keeps_its_anderson_darling_statistic():
     expected = -n - np.mean((2 * np.arange(n) + 1) * (np.log(shares) + np.log1p(-shares[::-1])))
     found = relfit.fit(relfit.LifeData(lives), "exponential").goodness_of_fit()
     assert found.statistic == pytest.approx(expected, abs=0.01)
+
+
+def test_reading_one_life_of_the_answer_works_out_no_other(monkeypatch):
+    lives = 1000 * np.random.default_rng(1).weibull(2, 30)
+    data = relfit.LifeData(np.minimum(lives, 1100), lives < 1100)
+    whole, result = dict(relfit.compare(data).answer), relfit.compare(data)
+    with monkeypatch.context() as patch:
+        patch.delattr("relfit.results.fit.Fit._percentile")
+        assert result.answer["mttf"] == whole["mttf"]
+    assert result.answer.copy() == result.answer | {} == whole
