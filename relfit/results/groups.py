@@ -79,10 +79,8 @@ class GroupFits(Result):
     def of(
         cls, by: str, groups: Sequence[Group], description: Mapping[str, Any], assumptions: Sequence[str] = ()
     ) -> Self:
-        entries, answers = (
-            tuple(entry for own, _ in groups for entry in own),
-            tuple(each for _, each in groups),
-        )
+        entries = tuple(entry for own, _ in groups for entry in own)
+        answers = tuple(answer for _, answer in groups)
         return cls(by, entries, description, tuple(assumptions), answers)
 
     @cached_property

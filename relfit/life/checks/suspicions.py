@@ -45,18 +45,15 @@ def _expected_failures(fit: LifeFit) -> Floats:
 def _levels(cells: Array, life: LifeData, *, is_lot: bool) -> tuple[list[str], Array] | None:
     """The column as a few levels. None where it names units or tells their fate, and so cannot explain it."""
     numeric = cells.dtype.kind == "f"
-    if (
-        np.isnan(cells) if numeric else cells == ""
-    ).mean() > 0.2:  # such as remarks, or a finding on failures
+    if (np.isnan(cells) if numeric else cells == "").mean() > 0.2:  # remarks, or a finding on failures
         return None
     if numeric and not is_lot and len(np.unique(cells[:2000])) > 8:
         ranks = [each.argsort(kind="stable").argsort() for each in (cells[:2000], life.last_seen[:2000])]
         counting = np.all(np.diff(np.sort(cells[:2000])) == 1) or np.all(np.diff(cells[:2000]) > 0)
         if (counting and np.all(cells == np.rint(cells))) or abs(np.corrcoef(*ranks)[0, 1]) > 0.97:
             return None
-        return ["low values", "middle values", "high values"], np.searchsorted(
-            np.nanquantile(cells, [1 / 3, 2 / 3]), cells
-        )
+        thirds = np.nanquantile(cells, [1 / 3, 2 / 3])
+        return ["low values", "middle values", "high values"], np.searchsorted(thirds, cells)
     labels, level = labels_of(cells)
     failed, rows = np.bincount(level, life.failed), np.bincount(level)
     tells_fate = np.all((failed == 0) | (failed == rows)) and (failed == 0).any()
@@ -66,14 +63,8 @@ def _levels(cells: Array, life: LifeData, *, is_lot: bool) -> tuple[list[str], A
 def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
     """The failures seen at each level of a column, against those that the model expects there."""
     evidence, life = fit.evidence, fit.evidence.life
-    used = dict.fromkeys(
-        [
-            *evidence.laws.columns,
-            evidence.mode_column or "",
-            life.lot_column or "" if fit.model.clusters else "",
-            evidence.steps.profile_column if evidence.steps else "",
-        ]
-    )
+    lots, profiles = fit.model.clusters and life.lot_column, evidence.steps and evidence.steps.profile_column
+    used = dict.fromkeys([*evidence.laws.columns, evidence.mode_column or "", lots or "", profiles or ""])
     columns = {
         name: _levels(cells, life, is_lot=name == life.lot_column)
         for name, cells in life.covariates.items()

@@ -19,16 +19,9 @@ def part_entries(fit: Fit, leader: LifeFit, questions: Questions) -> dict[str, A
     if not leader.placed or leader.status == "unidentified" or not isinstance(life := leader.life, Composite):
         return {}
     with hushed():
-        if len(life.names) == 2 and np.isfinite(
-            leader.central_mttf
-        ):  # every unit then fails by one or the other
-            opposite = OPPOSITE[questions.sided]
-            first = fit.share(life.names[0], **questions.asking)
-            rest = (
-                first
-                if opposite == "two"
-                else fit.share(life.names[0], **(questions.asking | {"sided": opposite}))
-            )
+        if len(life.names) == 2 and np.isfinite(leader.central_mttf):  # every unit fails by one or the other
+            opposite = questions.asking | {"sided": OPPOSITE[questions.sided]}
+            first, rest = (fit.share(life.names[0], **asking) for asking in (questions.asking, opposite))
             shares = [first, rest.reversed(lambda share: 1 - share)]
         else:
             shares = [fit.share(name, **questions.asking) for name in life.names]
@@ -55,9 +48,8 @@ def entry_of(fit: LifeFit, questions: Questions, alone: bool) -> dict[str, Any]:
     entry |= questions.usual(fit, ("b10",)) | questions.further(fit) | part_entries(fit, fit, questions)
     names = [name for name in fit.params if alone or name in own_parameters(fit)]
     with hushed():
-        return entry | (
-            {"parameters": {name: fit.parameter(name, **questions.asking) for name in names}} if names else {}
-        )
+        parameters = {name: fit.parameter(name, **questions.asking) for name in names}
+    return entry | ({"parameters": parameters} if names else {})
 
 
 def own_parameters(fit: LifeFit) -> list[str]:

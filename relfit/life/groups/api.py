@@ -43,14 +43,8 @@ def _entry(
     group: Any, units: float, failures: float, model: Mapping[str, Any], codes: Sequence[str], note: str = ""
 ) -> Entry:
     counts = {"units": int(units), "failures": int(failures)}
-    return {
-        "group": group,
-        "name": model["name"],
-        **counts,
-        **model,
-        "warnings": joined_codes(codes),
-        "note": note,
-    }
+    remarks = {"warnings": joined_codes(codes), "note": note}
+    return {"group": group, "name": model["name"], **counts, **model, **remarks}
 
 
 def _unfitted(name: str, why: str, group: Any, units: float, failures: float) -> Entry:
@@ -73,11 +67,9 @@ def _fit_one(job: Job, group: Any, rows: Mapping[str, Any]) -> Group:
         doubts, entries = [caveat.code for caveat in result.doubts()], []
         for name, fit in result.models.items():
             entry = entry_of(fit, job.questions, alone=False) | {"name": name, "weight": result.weights[name]}
-            caveats = [
-                *fit.warnings,
-                *(each for answer in Questions.estimates(entry) for each in answer.warnings),
-            ]
-            entries.append(_entry(group, *counts, entry, [*doubts, *(caveat.code for caveat in caveats)]))
+            asked = (each for answer in Questions.estimates(entry) for each in answer.warnings)
+            codes = [caveat.code for caveat in (*fit.warnings, *asked)]
+            entries.append(_entry(group, *counts, entry, doubts + codes))
         entries += [_unfitted(name, why, group, *counts) for name, why in result.skipped.items()]
         return entries, {"group": group, **result.answer}
     except (ValueError, ArithmeticError) as error:  # a RelfitError is one
@@ -97,14 +89,10 @@ def _fit_share(job: Job, names: Sequence[Any], owner: Array, rows: Mapping[str, 
     if together.any():
         chosen, kept = np.flatnonzero(together), together[owner]
         owners = (np.cumsum(together) - 1)[owner[kept]]
-        entries = fit_together(
-            job, [names[index] for index in chosen.tolist()], owners, LifeData.rows_of(rows, kept)
-        )
-        found = dict(zip(chosen.tolist(), entries, strict=True))
+        batch = [names[index] for index in chosen.tolist()], owners, LifeData.rows_of(rows, kept)
+        found = dict(zip(chosen.tolist(), fit_together(job, *batch), strict=True))
     for index in np.flatnonzero(~together).tolist():
-        found[index] = _fit_one(
-            job, names[index], LifeData.rows_of(rows, slice(starts[index], starts[index + 1]))
-        )
+        found[index] = _fit_one(job, names[index], LifeData.rows_of(rows, slice(*starts[index : index + 2])))
     return [found[index] for index in sorted(found)]
 
 

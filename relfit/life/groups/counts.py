@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -43,13 +43,9 @@ class CountsGroups(Totalled):
 def _analysed(
     data: Counts, dist: Names | None, recipe: Recipe, questions: Questions
 ) -> CountsAnalysis | TotalHours:
-    found = (
-        TotalHours.of(data, dist, recipe, questions)
-        if data.stopped_at
-        else analyse(data, dist, recipe, questions)
-    )
-    assert isinstance(found, CountsAnalysis | TotalHours)
-    return found
+    if data.stopped_at:
+        return TotalHours.of(data, dist, recipe, questions)
+    return cast(CountsAnalysis, analyse(data, dist, recipe, questions))
 
 
 def _size(data: Counts) -> Entry:
@@ -59,11 +55,8 @@ def _size(data: Counts) -> Entry:
 
 def _rates(data: Counts, found: CountsAnalysis | TotalHours) -> Entry:
     """`hours` are those at the use condition."""
-    return {
-        "hours": float(data.edh @ found.factors),
-        "fit": dict(found.fit_rate),
-        "afr_percent": found.afr_percent,
-    }
+    hours = float(data.edh @ found.factors)
+    return {"hours": hours, "fit": dict(found.fit_rate), "afr_percent": found.afr_percent}
 
 
 def _one_group(data: Counts, dist: Names | None, recipe: Recipe, questions: Questions) -> Outcome:
@@ -83,15 +76,10 @@ def _assumptions(data: Counts, laws: StressLaws) -> list[str]:
     found = ["FIT and % a year are the constant rate that gives the failures seen. A year is 8,760 h."]
     if data.age is not None:
         found.append("Units that were already old give only that rate, which holds at about their age.")
-    found += [
-        f"The slope of {term.column} ({term.law}) is "
-        + (
-            "estimated in each group, and for the total from all rows."
-            if term.fixed is None
-            else f"assumed: {term.fixed:g}."
-        )
-        for term in laws.terms
-    ]
+    for term in laws.terms:
+        fitted = "estimated in each group, and for the total from all rows"
+        how = fitted if term.fixed is None else f"assumed: {term.fixed:g}"
+        found.append(f"The slope of {term.column} ({term.law}) is {how}.")
     return found
 
 
@@ -120,11 +108,8 @@ def count_groups(
     level = np.unique(data.covariates[column], return_inverse=True)[1]
     alike = one_rate_test(np.bincount(level, data.failures), np.bincount(level, data.edh * pooled.factors))
     total = {**_size(data), **_rates(data, pooled), "p_one_rate": alike.p_value}
-    about = _size(data) | {
-        "time_unit": "h",
-        "use": use and dict(use),
-        "source": data.source and data.source.to_dict(),
-    }
+    source = data.source and data.source.to_dict()
+    about = _size(data) | {"time_unit": "h", "use": use and dict(use), "source": source}
     return CountsGroups.totalling(
         column, outcomes, about, total=total, assumptions=tuple(_assumptions(data, laws))
     )
