@@ -1,4 +1,4 @@
-"""The same censored fit in each peer. Each function returns the fitted MTTF."""
+"""The same censored fit in each peer. Each `by_` function returns the fitted MTTF."""
 
 from __future__ import annotations
 
@@ -41,6 +41,11 @@ def surpyval_model(name: str, time: Array, failed: Array) -> Any:
 
 def by_surpyval(name: str, time: Array, failed: Array) -> float:
     return surpyval_model(name, time, failed).mean()
+
+
+def surpyval_bounds(time: Array, failed: Array) -> list[Array]:
+    """What `compare(data).answer["mttf"]` takes the place of: five fits, with likelihood bounds on the mean."""
+    return [surpyval_model(name, time, failed).mean_cb(alpha_ci=0.1, method="lr") for name in SURPYVAL]
 
 
 def by_lifelines(name: str, time: Array, failed: Array) -> float:
