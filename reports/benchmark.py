@@ -21,7 +21,7 @@ import pandas as pd
 import surpyval
 import whole_runs
 from common import SHARED, publish, table
-from peer_fits import PEERS, by_surpyval, by_survreg, surpyval_model
+from peer_fits import PEERS, by_surpyval, by_survreg, surpyval_bounds, surpyval_model
 
 import relfit
 from relfit.distributions import DEFAULT_FAMILIES, FAMILIES
@@ -150,6 +150,19 @@ def intervals() -> str:
     )
 
 
+def answers() -> str:
+    def ours(times: Array, failed: Array) -> Any:
+        return relfit.compare(relfit.LifeData(times, failed)).answer["mttf"]
+
+    rows = []
+    for units in (30, 3000):
+        seconds, peer = (best(partial(work, *sample(units)), 3)[0] for work in (ours, surpyval_bounds))
+        rows.append(
+            [f"{units:,}", number(1000 * seconds, 3), number(1000 * peer, 3), verdict(peer / seconds, 10)]
+        )
+    return table(["Units", "relfit", "surpyval, five fits with bounds", "Ratio (10×)"], rows)
+
+
 def richer_models() -> str:
     def defective(time: Array, censored: Array, count: Array) -> float:
         return -surpyval.Weibull.fit(time, censored, count, lfp=True).neg_ll()
@@ -259,6 +272,8 @@ def main() -> None:
         large_fits(),
         "## A fit and its 90% MTTF interval, 50 units",
         intervals(),
+        "## The MTTF over five families",
+        answers(),
         "## Beyond one distribution",
         "Weibull fits to real data. A higher log-likelihood is a better fit.",
         richer_models(),
