@@ -10,6 +10,8 @@ from scipy import stats
 
 import relfit
 from relfit import LifeData
+from relfit.life.options import Recipe, families_named
+from relfit.life.selection.richer_models import needed_structure
 
 
 def test_weights_follow_from_independent_log_likelihoods():
@@ -194,3 +196,13 @@ def test_reading_one_life_of_the_answer_works_out_no_other(monkeypatch):
         patch.delattr("relfit.results.fit.Fit._percentile")
         assert result.answer["mttf"] == whole["mttf"]
     assert result.answer.copy() == result.answer | {} == whole
+
+
+@pytest.mark.parametrize(("immune", "structure"), [(0, "single"), (0.4, "defective")])
+def test_many_levels_hide_no_immune_fraction(immune, structure):
+    rng, level = np.random.default_rng(3), np.repeat(np.arange(13), 12)
+    lives = 1000 * rng.weibull(4, len(level)) * np.exp(rng.normal(0, 0.15, 13))[level]
+    lives[rng.random(len(level)) < immune] = np.inf
+    data = LifeData(np.minimum(lives, 2500), lives < 2500, covariates={"s": [f"s{each}" for each in level]})
+    forms = [Recipe().form(family, data) for family in families_named("weibull", None)]
+    assert needed_structure(relfit.fit(data, "weibull", stress={"s": "factor"}), forms).structure == structure

@@ -66,17 +66,17 @@ def _few(rows: Observations) -> Observations:
     return rows if len(rows.count) <= MOST_ROWS else pooled(rows, np.zeros(len(rows.count), dtype=int))
 
 
-def _carried(fit: LifeFit, rows: Observations) -> Observations:
+def carried(fit: LifeFit, rows: Observations) -> Observations:
     """With each time replaced by that at the use condition by which as many would have failed."""
     in_use, times = fit.evidence.place(fit.use), np.array([rows.lower, rows.upper, rows.entry])
     if isinstance(fit.model, FastSingle):
         shift = fit.model.components[0].shift
-        carried = times * np.exp(np.ravel(shift(fit.values, in_use) - shift(fit.values, rows.place)))
+        moved = times * np.exp(np.ravel(shift(fit.values, in_use) - shift(fit.values, rows.place)))
     else:
         tested, used = (fit.model.clock(fit.values, place) for place in (rows.place, in_use))
         alike = [np.ravel(used.time_at(np.minimum(tested.logsf(each[:, None]), -1e-300))) for each in times]
-        carried = np.where((times > 0) & (times < np.inf), alike, times)
-    return replace(rows, lower=carried[0], upper=carried[1], entry=carried[2])
+        moved = np.where((times > 0) & (times < np.inf), alike, times)
+    return replace(rows, lower=moved[0], upper=moved[1], entry=moved[2])
 
 
 @kept()  # a report draws the same data on the paper of every model
@@ -92,7 +92,7 @@ def _as_tested(evidence: Evidence) -> list[tuple[float, Points]]:
 def _at_use(fit: LifeFit) -> list[tuple[float, Points]]:
     if not fit.use:
         return _as_tested(fit.evidence)
-    rows = _carried(fit, _rows(fit.evidence))
+    rows = carried(fit, _rows(fit.evidence))
     return [] if np.isnan(rows.lower).any() else _estimates(_few(rows))
 
 

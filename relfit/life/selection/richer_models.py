@@ -17,6 +17,7 @@ from relfit.inference.analytic.batch_fit import fit_log_times
 from relfit.inference.maximum import HAS_VALUE
 from relfit.inference.significance import REJECT_BELOW
 from relfit.life.checks.lots import lot_difference, needs_lots
+from relfit.life.checks.observed import carried
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.life.models import Defective, LifeModel, Lots, Modes, Single, TwoPopulations
@@ -25,6 +26,7 @@ from relfit.life.models.modes import MOST_MODES
 from relfit.life.prepare.evidence import Evidence
 from relfit.life.prepare.observations import jacobians
 from relfit.life.prepare.rounding import as_intervals, looks_rounded
+from relfit.numeric import quiet
 
 # A fraction of 1 is an edge, so half of the ratio's null law is at 0 and half is chi-square with 1 degree of
 # freedom. This is its 0.5% point.
@@ -43,12 +45,32 @@ SMALL_TEST = 300.0
 TELLING_FAILURES = 10_000  # with so many, no model that falls short by that margin passes its own test
 FEWEST_SURVIVORS = 3  # one or two that outlast the rest are likelier a slip of the pen than a population
 FEWEST_FAILURES = {Defective: 4, TwoPopulations: 10}
+MANY_PARAMETERS = 13  # the search then takes seconds, so it needs a sign first
+SIGNS = {Defective: 1.0, TwoPopulations: 8.0}  # chance gives one of these in about a fifth of tests
 
 
 def _highest(models: Iterable[LifeModel]) -> float:
     maxima = (model.maximise(0) for model in models)
     # A mixture on a ridge is a defective fraction, or one population.
     return max((each.loglik for each in maxima if each.reason in HAS_VALUE), default=-np.inf)
+
+
+@quiet
+def _without_sign(plain: LifeFit, evidence: Evidence, forms: Sequence[Form]) -> list[type[LifeModel]]:
+    """The structures that gain next to nothing once every unit is carried to one condition."""
+    if (
+        len(plain.theta) <= MANY_PARAMETERS
+        or evidence.steps
+        or plain.status != "ok"
+        or plain.goodness_of_fit().rejects
+    ):
+        return []
+    rows = carried(replace(plain, use=evidence.typical_condition), evidence.rows)
+    if not (np.isfinite(rows.lower) & (rows.entry <= rows.lower) & (rows.upper > 0)).all():
+        return []
+    alike = Evidence(LifeData.from_intervals(rows.lower, rows.upper, rows.count, entry=rows.entry))
+    gains = {each: 2 * (_highest(each.candidates(alike, forms, ())) - _plain(alike, forms)) for each in SIGNS}
+    return [each for each, gain in gains.items() if gain < SIGNS[each]]
 
 
 def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
@@ -68,6 +90,9 @@ def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
     if looks_rounded(life):  # ties would pass for narrow populations
         evidence = replace(evidence, data=as_intervals(life, "up"))
     shaped = [form for form in forms if form.family.shape_name]
+    ruled_out = _without_sign(plain, evidence, shaped)
+    if len(ruled_out) == len(SIGNS):
+        return found
     # All are fitted to the same pooled rows, so that the pooling cancels.
     level = (
         _highest(Single(evidence, (form,), shape_by) for form in shaped)
@@ -83,12 +108,12 @@ def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
     if (shapes := plain.checks.get("common_shape")) and shapes.p_value < CLEAR_MISFIT:
         # One shape misfits stresses that each have their own. A richer model must beat that explanation too.
         margin += shapes.statistic
-    if life.units - life.failures >= FEWEST_SURVIVORS:
+    if life.units - life.failures >= FEWEST_SURVIVORS and Defective not in ruled_out:
         limited = _highest(Defective.candidates(evidence, shaped, shape_by))
         if 2 * (limited - level) > DEFECTIVE + margin:
             found = Defective
         level = limited if found is Defective else level
-    if life.failures >= FEWEST_FAILURES[TwoPopulations]:
+    if life.failures >= FEWEST_FAILURES[TwoPopulations] and TwoPopulations not in ruled_out:
         # These two differ the most; the others are close to the lognormal.
         unlike = [form for form in shaped if form.family in (Weibull, Lognormal)]
         mark = MIXTURE + PER_SLOPE * len(evidence.laws.slopes) + margin
