@@ -70,7 +70,9 @@ def _without_sign(plain: LifeFit, evidence: Evidence, forms: Sequence[Form]) -> 
         return []
     alike = Evidence(LifeData.from_intervals(rows.lower, rows.upper, rows.count, entry=rows.entry))
     gains = {each: 2 * (_highest(each.candidates(alike, forms, ())) - _plain(alike, forms)) for each in SIGNS}
-    return [each for each, gain in gains.items() if gain < SIGNS[each]]
+    # A shape for each level evens out the few units of each, which then look like two populations.
+    signs = SIGNS | {TwoPopulations: MIXTURE} if plain.model.shape_by else SIGNS
+    return [each for each, gain in gains.items() if gain < signs[each]]
 
 
 def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
