@@ -7,7 +7,8 @@ where the Weibull and lognormal log-likelihoods are concave and the others nearl
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from operator import mul
+from functools import reduce
+from operator import and_, mul
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -141,9 +142,9 @@ def newton_maximum(
     """Maximise over the parameters `free`, in rising order, keeping the sharpness within `limits`."""
     size, problems = start.shape
     theta, packed = start, objective(start)
-    best = Optimum(start.copy(), packed[0].copy(), packed.copy(), *np.ones((2, problems), dtype=bool))
     if not free:
-        return best
+        return Optimum(start, packed[0], packed, *np.ones((2, problems), dtype=bool))
+    best: list[Array] = []
     shaped = free[-1] == size - 1
     pending: Array = np.arange(problems)
     radius: Array = FIRST_RADIUS
@@ -156,17 +157,21 @@ def newton_maximum(
         going = (gain > tolerance) & (radius > 1e-9) & (steps_left > 0)
         share = np.minimum(radius / length, 1.0)
         trial = _move(theta[:, own], step, share, free, limits)
-        if not going.all():
-            done = ~np.atleast_1d(going)
-            converged = np.atleast_1d(gain <= tolerance)
-            settled: Array = converged & (length < 0.03) & np.all(concave, axis=0)
+        if not (going if own == 0 else going.all()):
+            converged = gain <= tolerance
+            settled = reduce(and_, concave, converged & (length < 0.03))
             # The last step is too small to need checking, so it costs no evaluation.
-            finished, final = pending[done], np.asarray(np.where(settled, trial, theta), dtype=float)
-            best.theta[:, finished] = final[:, done]
-            best.value[finished] = (packed[0] + np.where(converged, gain / 2, 0))[done]
-            best.derivatives[:, finished] = packed[:, done]
-            best.converged[finished], best.settled[finished] = converged[done], settled[done]
-            if done.all():
+            value = packed[0] + np.where(converged, gain / 2, 0)
+            found = [
+                np.where(settled, trial, theta),
+                value,
+                packed.copy(),
+                *np.atleast_1d(converged, settled),
+            ]
+            for whole, part in zip(best, found, strict=False):  # those still going are overwritten later
+                whole[..., pending] = part
+            best = best or found
+            if not going.any():
                 break
             objective, pending = objective.take(going), pending[going]
             theta, packed, trial = theta[:, going], packed[:, going], trial[:, going]
@@ -177,12 +182,12 @@ def newton_maximum(
         reached = objective(trial)
         before = packed[0, own]
         better = (reached[0, own] >= before - 1e-14 * abs(before)) & (abs(reached.sum(axis=0)[own]) < np.inf)
-        if better.all():
+        if better if own == 0 else better.all():
             theta, packed, radius = trial, reached, np.maximum(radius, 3 * share * length)
         else:
             theta, packed = np.where(better, trial, theta), np.where(better, reached, packed)
             radius = np.where(better, np.maximum(radius, 3 * share * length), share * length / 4)[()]
-    return best
+    return Optimum(*best)
 
 
 @quiet
