@@ -34,16 +34,19 @@ class Weibull(HandDerived):
 
     @staticmethod
     def z_logpdf(z: Array, s: Array) -> Derivatives:
-        w = scaled(z, s)
-        hazard = np.exp(w.value)
-        terms = w.through(w.value - hazard + s, 1 - hazard, -hazard)
-        return terms._replace(s=terms.s + 1)
+        slope = np.exp(s)
+        w, tail = z * slope, Weibull.z_logsf(z, s)  # the density is the survival times eˢ⁺ʷ
+        return Derivatives(
+            tail.value + w + s, tail.z + slope, tail.s + w + 1, tail.zz, tail.zs + slope, tail.ss + w
+        )
 
     @staticmethod
     def z_logsf(z: Array, s: Array) -> Derivatives:
-        w = scaled(z, s)
-        value = -np.exp(w.value)
-        return w.through(value, value, value)
+        slope = np.exp(s)
+        w = z * slope
+        value = -np.exp(w)
+        by_z, by_s, growth = value * slope, value * w, w + 1
+        return Derivatives(value, by_z, by_s, by_z * slope, by_z * growth, by_s * growth)
 
     @staticmethod
     def z_logcdf(z: Array, s: Array) -> Derivatives:
