@@ -44,7 +44,7 @@ def by_surpyval(name: str, time: Array, failed: Array) -> float:
 
 
 def surpyval_bounds(time: Array, failed: Array) -> list[Array]:
-    """What `compare(data).answer["mttf"]` takes the place of: five fits, with likelihood bounds on the mean."""
+    """Five fits with likelihood bounds on the mean, the like of `compare(data).answer["mttf"]`."""
     return [surpyval_model(name, time, failed).mean_cb(alpha_ci=0.1, method="lr") for name in SURPYVAL]
 
 

@@ -136,9 +136,8 @@ class Comparison(Result, Generic[AnyFit]):
 
         @cache
         def usual(key: str) -> Estimate:
-            return as_shown(
-                self.questions.usual(fit, [key])[key] if fit else Estimate(np.nan), shown.get(key)
-            )
+            found = self.questions.usual(fit, [key])[key] if fit else Estimate(np.nan)
+            return as_shown(found, shown.get(key))
 
         @cache
         def whole() -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """Bounds from the signed root of the likelihood ratio, with critical values found by parametric bootstrap.
 
 The law of r is wanted under the best life on the profile bound: that tests the very value in doubt. Its tail
-there holds just the tests that resemble the one seen. So replays under the estimate, weighted by how likely
-that life makes them, show the tail as well as several times as many of its own, and one set serves every bound
-(importance resampling).
+there holds the tests that resemble the one seen. So a few replays under the estimate, weighted by how much
+likelier that life makes them, show the tail well, and one set serves every bound (importance resampling).
 """
 
 from __future__ import annotations

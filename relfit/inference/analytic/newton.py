@@ -50,7 +50,7 @@ _Reduced = tuple[Array, Array, list[Array], Array, Callable[[Array], Array]]
 def _one_by_one(packed: Array, size: int, free: Sequence[int], shaped: bool) -> _Reduced:
     """Each pivot is made positive, so that a step always goes uphill."""
     vector, others = [packed[1 + i] for i in free], range(len(free) - 1)
-    matrix = [[-packed[1 + size * (1 + i) + j] if j >= i else None for j in free] for i in free]
+    matrix: Array = [[-packed[1 + size * (1 + i) + j] if j >= i else None for j in free] for i in free]
     for line, slope in zip(matrix, vector if shaped else (), strict=False):
         line[-1] = line[-1] + slope  # the curvature of the coordinates themselves
     floors = [1e-13 * abs(matrix[i][i]) + 1e-200 for i in others]

@@ -79,20 +79,12 @@ def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
         p_value, rates = special.chdtrc(np.sum(expected > 0) - 1, deviance), (seen + 0.5) / (expected + 0.5)
         if p_value < SIGNIFICANCE / len(tested) and rates.max() > LEAST_RATIO * rates.min():
             worst, best = rates.argmax(), rates.argmin()
-            numeric = life.covariates[name].dtype.kind == "f"
-            law = (
-                "arrhenius"
-                if is_temperature(name)
-                else "exponential"
-                if numeric and "low values" in labels
-                else "factor"
-            )
-            option = (
-                f"--stress {quoted(name)}={law} --use {quoted(name)}=VALUE"
-                + (f", or --by {quoted(name)} to fit or forecast each alone" if law == "factor" else "")
-                if len(labels) <= MOST_FACTOR_LEVELS
-                else f"--by {quoted(name)}"
-            )
+            is_graded = life.covariates[name].dtype.kind == "f" and "low values" in labels
+            law = "arrhenius" if is_temperature(name) else "exponential" if is_graded else "factor"
+            option = f"--stress {quoted(name)}={law} --use {quoted(name)}=VALUE"
+            option += f", or --by {quoted(name)} to fit or forecast each alone" if law == "factor" else ""
+            if len(labels) > MOST_FACTOR_LEVELS:
+                option = f"--by {quoted(name)}"
             if name == life.lot_column and not why_no_lots(evidence):
                 option = f"--model lots for a unit from a new lot, or --by {quoted(name)} for these lots"
             message = (

@@ -40,7 +40,7 @@ class Job:
 
     def assumptions(self, laws: StressLaws) -> tuple[str, ...]:
         recipe = self.recipe
-        stated = {"cv": recipe.cv, "shape": recipe.shape, "stress": str(laws)}
+        stated: dict[str, object] = {"cv": recipe.cv, "shape": recipe.shape, "stress": str(laws)}
         stated |= {"use": recipe.use, "priors": recipe.priors}
         stated |= {f"slope of {term.column}": term.fixed for term in laws.terms}
         untested = "With one family and Wald or profile intervals, only a gross misfit is warned of."
