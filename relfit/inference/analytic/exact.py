@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 from scipy import special
 
 from relfit.inference.analytic.batch_fit import Maxima
 from relfit.inference.analytic.closed_forms import Contrasted, Linear, Percentile, Reliability
 from relfit.inference.analytic.profile import Profile
+from relfit.inference.kept import kept
 from relfit.numeric import Array
 
 FEW_FAILED = 0.05
@@ -30,7 +29,7 @@ def _binomial(maximum: Maxima, time: float, tail: float) -> Array:
     return np.where([most == 1, least == 0], [-np.inf, np.inf], time - z)
 
 
-@lru_cache(16)  # every question about a fit needs the same bounds
+@kept()  # every question about a fit needs the same bounds
 def _total_count(maximum: Maxima, tail: float) -> Array | None:
     """Bounds from the total failures of lots that were each inspected once, a sum of binomials."""
     logs, location, s = maximum.log_times, maximum.theta[0, 0], maximum.theta[-1, 0]
