@@ -337,3 +337,11 @@ def test_no_bound_of_a_fraction_exceeds_one():
     fraction = relfit.fit(data, "weibull", model="defective").parameter("fraction", interval="wald")
     assert fraction.value == pytest.approx(30 / 31, rel=1e-4)
     assert fraction.upper == 1
+
+
+@pytest.mark.parametrize(("weak", "structure"), [(0, "single"), (12, "mixture")])
+def test_a_few_very_early_failures_are_found_in_a_large_test(weak, structure):
+    rng = np.random.default_rng(5)
+    lives = np.append(1000 * rng.weibull(3, 2000), 10 * rng.weibull(2, weak))
+    result = relfit.compare(relfit.LifeData(np.minimum(lives, 1200), lives < 1200))
+    assert result[result.leader].model.structure == structure

@@ -20,6 +20,9 @@ from relfit.inference.maximum import HAS_VALUE
 from relfit.numeric import Array, quiet
 
 CALIBRATE_UP_TO = 50  # failures; beyond this the profile interval holds its confidence
+# Each slope makes the scatter look smaller. With fewer failures for each, the profile misses on one side
+# about twice as often as it states; but calibrating twenty levels takes ten seconds.
+PER_SLOPE = 10
 # With so many failures and so small a standard error the profile is a parabola, so the Wald bound is the
 # profile bound to about 1 part in 10,000, and saves many passes over a large table.
 PARABOLA_FAILURES, PARABOLA_ERROR = 50_000, 0.01
@@ -111,7 +114,19 @@ def _choose(
             method = "calibrated"
         elif wanted == "calibrated":
             obstacle = "this quantity or this test design cannot be calibrated"
-    return method, fallback(method, obstacle) + few_failures(failures, method)
+    slopes, rough = len(maximum.log_times.x), few_failures(failures, method)
+    if (
+        not rough
+        and method == "profile"
+        and maximum.shaped
+        and CALIBRATE_UP_TO < failures < PER_SLOPE * slopes
+    ):
+        message = (
+            f"With {failures:.0f} failures for {slopes + 2} parameters, the lower bound of an early life may "
+            "be too high. A calibrated interval (--interval calibrated) corrects that, but is slower."
+        )
+        rough = [RelfitWarning("few_failures", message)]
+    return method, fallback(method, obstacle) + rough
 
 
 @quiet

@@ -31,13 +31,16 @@ MOVED = 0.05  # the share by which rounding must move a life
 
 
 @quiet
-def _expected_failures(fit: LifeFit) -> Floats:
-    """In each row: the cumulative hazard that its units were exposed to."""
+def cumulative_hazards(fit: LifeFit) -> list[Floats]:
+    """At each row's entry, at its lower time and at its upper one."""
     rows = fit.evidence.rows
     life = fit.model.life(fit.values, rows.place)
-    entry, lower, upper = (
-        -np.ravel(life.logsf(times[:, None])) for times in (rows.entry, rows.lower, rows.upper)
-    )
+    return [-np.ravel(life.logsf(times[:, None])) for times in (rows.entry, rows.lower, rows.upper)]
+
+
+def _expected_failures(fit: LifeFit) -> Floats:
+    """In each row: the cumulative hazard that its units were exposed to."""
+    rows, (entry, lower, upper) = fit.evidence.rows, cumulative_hazards(fit)
     within = np.where((rows.upper < np.inf) & (upper > lower), 1 - 1 / special.exprel(upper - lower), 0)
     return rows.count * (lower - entry + within)
 

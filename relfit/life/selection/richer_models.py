@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from relfit.data.life import LifeData
 from relfit.distributions import Lognormal, Weibull
@@ -18,6 +19,7 @@ from relfit.inference.maximum import HAS_VALUE
 from relfit.inference.significance import REJECT_BELOW
 from relfit.life.checks.lots import lot_difference, needs_lots
 from relfit.life.checks.observed import carried
+from relfit.life.checks.suspicions import cumulative_hazards
 from relfit.life.fits.base import LifeFit
 from relfit.life.fits.misfit import CLEAR_MISFIT
 from relfit.life.models import Defective, LifeModel, Lots, Modes, Single, TwoPopulations
@@ -46,6 +48,7 @@ TELLING_FAILURES = 10_000  # with so many, no model that falls short by that mar
 FEWEST_SURVIVORS = 3  # one or two that outlast the rest are likelier a slip of the pen than a population
 FEWEST_FAILURES = {Defective: 4, TwoPopulations: 10}
 MANY_PARAMETERS = 13  # the search then takes seconds, so it needs a sign first
+MANY_FAILURES, STEPPED_SHARE = 500, 0.6  # of a mixture's mark, which `_stepped_gain` must first reach
 SIGNS = {Defective: 1.0, TwoPopulations: 8.0}  # chance gives one of these in about a fifth of tests
 
 
@@ -73,6 +76,26 @@ def _without_sign(plain: LifeFit, evidence: Evidence, forms: Sequence[Form]) -> 
     # A shape for each level evens out the few units of each, which then look like two populations.
     signs = SIGNS | {TwoPopulations: MIXTURE} if plain.model.shape_by else SIGNS
     return [each for each, gain in gains.items() if gain < signs[each]]
+
+
+@quiet
+def _stepped_gain(plain: LifeFit) -> float:
+    """Twice the gain from a free factor on the failure rate at each of many ages, the earliest included.
+
+    In a large test that follows any mixture closely, at a fraction of the cost. Infinite where it may not.
+    """
+    rows, failed = plain.evidence.rows, plain.evidence.life.failed
+    if (
+        plain.status != "ok"
+        or rows.count @ failed < MANY_FAILURES
+        or (failed & (rows.lower < rows.upper)).any()
+    ):
+        return np.inf
+    entry, end, _ = cumulative_hazards(plain)
+    edges = np.unique([0, *np.geomspace(1e-9, 0.1, 17), *np.linspace(0, end.max(), 17)[:-1], np.inf])
+    seen = np.histogram(end[failed], edges, weights=rows.count[failed])[0]
+    expected = np.diff([rows.count @ (np.minimum(end, edge) - np.minimum(entry, edge)) for edge in edges])
+    return float(2 * np.sum(special.kl_div(seen, expected)))
 
 
 def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
@@ -119,7 +142,8 @@ def needed_structure(plain: LifeFit, forms: Sequence[Form]) -> type[LifeModel]:
         # These two differ the most; the others are close to the lognormal.
         unlike = [form for form in shaped if form.family in (Weibull, Lognormal)]
         mark = MIXTURE + PER_SLOPE * len(evidence.laws.slopes) + margin
-        if 2 * (_highest(TwoPopulations.candidates(evidence, unlike, shape_by)) - level) > mark:
+        candidates = TwoPopulations.candidates(evidence, unlike, shape_by)
+        if _stepped_gain(plain) > STEPPED_SHARE * mark and 2 * (_highest(candidates) - level) > mark:
             found = TwoPopulations
     return found
 
