@@ -76,6 +76,8 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 def outcome(args: Arguments, sent: list[RelfitWarning]) -> tuple[Result | None, Sequence[RelfitWarning]]:
     """The result and its caveats. `sent` fills with the warnings that the same calls would send in Python."""
     command = import_module(f"relfit.cli.{args.command}")
+    if vars(args).get("jobs") is not None and not args.by:
+        raise RelfitError("--jobs spreads the groups of --by over workers; add --by COLUMN")
     with task("working"):
         result = command.run(args)
         unused = tuple(unused_options(args, result, getattr(command, "GOES_WITH", {})))

@@ -16,26 +16,16 @@ OTHER_KIND = ". If these are data for another command, name it, as in --kind deg
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="a table, - for standard input, or a bundled data set's name"
-    )
-    parser.add_argument(
-        "--kind",
-        type=str.lower,
-        metavar="COMMAND",
-        help="the command that the data are for, such as life; default: from the table",
-    )
+    parser.add_argument("file", metavar="FILE", help=options.ANY_TABLE)
+    about = "the command that the data are for, such as life; default: from the table"
+    parser.add_argument("--kind", type=str.lower, metavar="COMMAND", help=about)
     parser.add_argument("--actual-hours", action="store_true", default=None, help="as for relfit counts")
     parser.add_argument("--temp-unit", type=str.upper, choices=("C", "K", "F"), help="as for relfit parts")
     reading.add_reading(parser, life=True, degradation=True, parts=True)
-    group = parser.add_argument_group("output")
-    group.add_argument("--json", action="store_true", help="print one JSON object in place of the text")
-    group.add_argument(
-        "--export", metavar="TIDY.csv", help="write the rows as they will be used, as .csv or .xlsx"
-    )
-    group.add_argument(
-        "--overwrite", action="store_true", help="also replace a file that exists; never an input"
-    )
+    group = options.Group(parser, "output")
+    group.switch("--json", "print one JSON object in place of the text")
+    group.value("--export", "TIDY.csv", "write the rows as they will be used, as .csv or .xlsx")
+    group.switch("--overwrite", "also replace a file that exists; never an input")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -56,7 +46,6 @@ def run(args: argparse.Namespace) -> None:
         from relfit.report.render.sheets import write_table
         from relfit.results.storage.files import inputs_in
 
-        write_table(
-            found.to_frame(), args.export, inputs_in(found.data.source.state()), overwrite=args.overwrite
-        )
+        inputs = inputs_in(found.data.source.state())
+        write_table(found.to_frame(), args.export, inputs, overwrite=args.overwrite)
         tell(f"wrote {printable(os.path.abspath(os.path.expanduser(args.export)))}")

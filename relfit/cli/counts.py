@@ -29,14 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         edh="device-hours of all units together; on test, if --test-temp is given",
         hours="hours of each unit, or those that a handbook figure covers",
     )
-    group.add_argument(
-        "--actual-hours", action="store_true",
-        help="the hours were really run: failed units were replaced, or count only up to their failure",
-    )  # fmt: skip
-    group.add_argument(
-        "--stopped-at", type=str.lower, choices=("time", "failure"),
-        help="what ended a test whose hours were really run; default: time",
-    )  # fmt: skip
+    about = "the hours were really run: failed units were replaced, or count only up to their failure"
+    group.switch("--actual-hours", about)
+    about = "what ended a test whose hours were really run; default: time"
+    group.word("--stopped-at", None, about, choices=("time", "failure"))
     options.add_numbers(
         parser,
         "or a handbook figure",
@@ -46,11 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         min_life="the minimum operating time, in hours",
         min_life_gamma="the percent that survive it; default: 99.9",
     )
-    group = parser.add_argument_group(
-        "Arrhenius acceleration, with --ea (55 is Celsius; or write 328K, 131F)"
-    )
-    group.add_argument("--test-temp", metavar="T", help="where there is no temperature column")
-    group.add_argument("--use-temp", metavar="T", help="the temperature in service")
+    group = options.Group(parser, "Arrhenius acceleration, with --ea (55 is Celsius; or write 328K, 131F)")
+    group.value("--test-temp", "T", "where there is no temperature column")
+    group.value("--use-temp", "T", "the temperature in service")
     fitting.add_model(parser)
     fitting.add_questions(parser)
     options.add_uncertainty(parser, methods=True)
@@ -60,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_output(parser)
 
 
-def _data(args: argparse.Namespace, numeric: list[str], labels: list[str]) -> Any:
+def _data(args: argparse.Namespace, named: dict[str, Any]) -> Any:
     lot, handbook = options.given(args, *_LOT), options.given(args, *_HANDBOOK)
     if bool(args.file) + bool(lot) + bool(handbook) != 1 or (args.file and args.hours is not None):
         raise RelfitError(
@@ -78,14 +72,7 @@ def _data(args: argparse.Namespace, numeric: list[str], labels: list[str]) -> An
         gamma = {} if args.min_life_gamma is None else {"gamma": args.min_life_gamma}
         return relfit.Handbook(hours=args.hours, **handbook, **gamma)
     if args.file:
-        return relfit.read_counts(
-            args.file,
-            by=args.by,
-            numeric=numeric,
-            labels=labels,
-            **how_run,
-            **reading.reading_arguments(args),
-        )
+        return relfit.read_counts(args.file, **named, **how_run, **reading.reading_arguments(args))
     if args.failures is None:
         raise RelfitError("a lot needs its --failures; give 0 if there were none")
     if args.units is None and args.edh is None:
@@ -95,7 +82,7 @@ def _data(args: argparse.Namespace, numeric: list[str], labels: list[str]) -> An
     return relfit.Counts(hours=args.hours, **lot, **how_run)
 
 
-def _arrhenius(args: argparse.Namespace, data: Any, numeric: list[str], labels: list[str]) -> Any:
+def _arrhenius(args: argparse.Namespace, data: Any, named: dict[str, Any]) -> Any:
     """Write --test-temp and --use-temp as the --stress and --use that they stand for."""
     from relfit.data.temperature import unit_of
     from relfit.reading.counts.read import temperature_column
@@ -105,22 +92,18 @@ def _arrhenius(args: argparse.Namespace, data: Any, numeric: list[str], labels: 
     if args.test_temp is not None:
         if column or not isinstance(data, relfit.Counts):
             raise RelfitError("--test-temp is for counts with no temperature column; leave it out")
-        column = f"temp_{(args.temp_unit or 'c').lower()}"
-        covariates = {
-            **data.covariates,
-            column: options.temperature(
-                "--test-temp", args.test_temp, column[-1].upper(), args.temp_unit or "C"
-            ),
-        }
-        data = relfit.Counts.from_state({**data.state(), "covariates": covariates})
+        unit = args.temp_unit or "C"
+        column = f"temp_{unit.lower()}"
+        on_test = options.temperature("--test-temp", args.test_temp, unit, unit)
+        data = relfit.Counts.from_state({**data.state(), "covariates": {**data.covariates, column: on_test}})
     elif args.use_temp is not None and column is None:
         raise RelfitError(
             "--use-temp needs the test temperature; add --test-temp, or a temp_c column. Hours headed "
             "'equivalent' are already at use: leave it out"
         )
     elif column and args.use_temp is not None:  # again, so that a bad temperature is reported with its row
-        data = data if args.file == "-" else _data(args, [*numeric, column], labels)
-    is_pooled = not args.stress and not (column and args.by and find_column({column: None}, args.by))
+        data = data if args.file == "-" else _data(args, named | {"numeric": [*named["numeric"], column]})
+    is_pooled = not args.stress and not (column and args.by and find_column([column], args.by))
     if column and is_pooled and args.use_temp is None and len(set(data.covariates[column])) > 1:
         raise RelfitError(
             f"the lots have a test temperature ('{column}'); add --use-temp, and --ea if it is known"
@@ -129,30 +112,23 @@ def _arrhenius(args: argparse.Namespace, data: Any, numeric: list[str], labels: 
         in_cells = data.source and data.source.units.get(column)  # such as 125°C
         unit = unit_of(column, args.temp_unit, in_cells)
         # A bare number is Celsius only where the table is, too.
-        use = options.temperature(
-            "--use-temp", args.use_temp, unit, args.temp_unit or ("C" if unit == "C" else None)
-        )
-        args.stress, args.use = (
-            [f"{column}=arrhenius", *(args.stress or ())],
-            [f"{column}={use!r}", *(args.use or ())],
-        )
+        bare = args.temp_unit or ("C" if unit == "C" else None)
+        use = options.temperature("--use-temp", args.use_temp, unit, bare)
+        args.stress = [f"{column}=arrhenius", *(args.stress or ())]
+        args.use = [f"{column}={use!r}", *(args.use or ())]
     return data
 
 
 def run(args: argparse.Namespace) -> Result:
     from relfit.stress.laws import columns_named
 
-    options.check_groups(args)
     if args.by and not args.file:
         raise RelfitError("--by names a column of a table of lots; give the FILE, or leave it out")
-    named = columns_named(options.pairs("--stress", args.stress) or None)
-    columns = named["numeric"], named["labels"]
-    data = _arrhenius(args, _data(args, *columns), *columns)
+    named = columns_named(options.pairs("--stress", args.stress) or None) | {"by": args.by}
+    data = _arrhenius(args, _data(args, named), named)
     if args.ea is not None and not args.stress:
         raise RelfitError("--ea needs temperatures; add --test-temp and --use-temp")
     asked = fitting.arguments(args) | options.stress_arguments(args)
-    return (
-        relfit.fit_groups(data, args.by, jobs=args.jobs, **asked)
-        if args.by
-        else relfit.compare(data, **asked)
-    )
+    if args.by:
+        return relfit.fit_groups(data, args.by, jobs=args.jobs, **asked)
+    return relfit.compare(data, **asked)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+import relfit
 from relfit.cli import fitting, options
 from relfit.cli.reading import add_reading, reading_arguments
 from relfit.errors import RelfitError
@@ -21,75 +21,45 @@ SHAPES = (
     "two-slopes", "two-slopes-exponential",
 )  # fmt: skip
 # The options that shape a model, and so cannot change once it is saved.
-_TRAINING = (
-    "initial",
-    "baseline",
-    "since",
-    "section",
-    "mean_terms",
-    "sd_terms",
-    "path",
-    "time_power",
-    "replicates",
-)
+_TERMS = ("mean_terms", "sd_terms")
+_TRAINING = ("initial", "baseline", "since", "section", *_TERMS, "path", "time_power", "replicates")
 GOES_WITH = {"relative": ("upper", "lower")}
 
 
 def _limit(text: str) -> tuple[float, bool]:
     """The limit, and whether it was written as a percentage."""
-    value = options.number(text.removesuffix("%"))
-    return (float(Decimal(str(value)) / 100), True) if text.endswith("%") else (value, False)
+    return options.fraction(text), text.endswith("%")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    parser.add_argument(
-        "file", metavar="FILE", help="training readings, a bundled name, or a saved model (.json)"
-    )
-    group = parser.add_argument_group("the question")
-    group.add_argument("--upper", type=_limit, **several, help="failure is a reading above this; or 110%%")
-    group.add_argument("--lower", type=_limit, **several, help="or below this; 70%% is of the initial value")
-    group.add_argument("--relative", action="store_true", help="limits are multiples of the initial value")
-    group.add_argument("--control", metavar="FILE", help="a lot to predict from its readings at time 0")
-    group.add_argument(
-        "--remaining", action="store_true",
-        help="the life left to each specimen, from all its readings so far; of the --control lot, if given",
-    )  # fmt: skip
+    about = "training readings, a bundled name, or a saved model (.json)"
+    parser.add_argument("file", metavar="FILE", help=about)
+    group = options.Group(parser, "the question")
+    group.several("--upper", None, "failure is a reading above this; or 110%%", type=_limit)
+    group.several("--lower", None, "or below this; 70%% is of the initial value", type=_limit)
+    group.switch("--relative", "limits are multiples of the initial value")
+    group.value("--control", "FILE", "a lot to predict from its readings at time 0")
+    about = "the life left to each specimen, from all its readings so far; of the --control lot, if given"
+    group.switch("--remaining", about)
     fitting.add_questions(parser)
-    group = parser.add_argument_group("models")
-    group.add_argument(
-        "--model",
-        action="append",
-        help="a shape, as in --path; or moments, conditional, paths, wiener, gamma or inverse-gaussian; a "
+    group = options.Group(parser, "models")
+    about = (
+        "a shape, as in --path; or moments, conditional, paths, wiener, gamma or inverse-gaussian; a "
         "process with -power, such as wiener-power, fits a power of time; default: the shapes that the "
-        "readings allow; lots takes the lots to differ, whatever their test says",
+        "readings allow; lots takes the lots to differ, whatever their test says"
     )
-    group.add_argument("--path", metavar="SHAPE", help=f"the shape of the drift: {', '.join(SHAPES)}")
-    group.add_argument(
-        "--baseline",
-        type=str.lower,
-        choices=("first",),
-        help="each specimen starts at its first reading, as where cycles count from 1",
-    )
-    group.add_argument(
-        "--since", type=options.number, metavar="TIME", help="fit only the readings from this time on"
-    )
-    group.add_argument(
-        "--initial", type=options.number, metavar="VALUE", help="the start, where none was read"
-    )
-    group.add_argument("--section", help="for moments: normal, lognormal or weibull; default: from the data")
-    group.add_argument(
-        "--mean-terms",
-        metavar="TERM",
-        **several,
-        help="for moments: constant, m0, s0, sqrt_m0_over_s0, sqrt_t, t, ln_t, t_power; "
-        "or each as TERM=COEFFICIENT",
-    )
-    group.add_argument("--sd-terms", metavar="TERM", **several, help="likewise, for the deviation")
-    group.add_argument("--time-power", type=options.number, metavar="Q", help="for processes: time scale t^Q")
-    group.add_argument(
-        "--replicates", type=int, metavar="N", help="the draws behind an interval; default: 500"
-    )
+    group.repeated("--model", None, about)
+    group.value("--path", "SHAPE", f"the shape of the drift: {', '.join(SHAPES)}")
+    about = "each specimen starts at its first reading, as where cycles count from 1"
+    group.word("--baseline", None, about, choices=("first",))
+    group.number("--since", "TIME", "fit only the readings from this time on")
+    group.number("--initial", "VALUE", "the start, where none was read")
+    group.value("--section", None, "for moments: normal, lognormal or weibull; default: from the data")
+    terms = "constant, m0, s0, sqrt_m0_over_s0, sqrt_t, t, ln_t, t_power"
+    group.several("--mean-terms", "TERM", f"for moments: {terms}; or each as TERM=COEFFICIENT", type=str)
+    group.several("--sd-terms", "TERM", "likewise, for the deviation", type=str)
+    group.number("--time-power", "Q", "for processes: time scale t^Q")
+    group.value("--replicates", "N", "the draws behind an interval; default: 500", type=int)
     options.add_bayes(parser, "cv (of the rate between specimens), ea or a stress column")
     options.add_stress(parser)
     options.add_uncertainty(parser)
@@ -109,20 +79,18 @@ def _limits(args: argparse.Namespace) -> tuple[dict[str, Any], bool]:
 
 
 def _training(args: argparse.Namespace) -> dict[str, Any]:
-    given = {name: value for name in _TRAINING if (value := getattr(args, name)) is not None}
-    for name in {"mean_terms", "sd_terms"} & set(given):
+    given = options.given(args, *_TRAINING)
+    for name in given.keys() & _TERMS:
         terms = [term.strip() for text in given[name] for term in text.split(",")]
         published = any("=" in term for term in terms)
-        given[name] = options.number_pairs(f"--{name.replace('_', '-')}", terms) if published else terms
+        given[name] = options.number_pairs(options.flag(name), terms) if published else terms
     return given
 
 
 def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> DegradationComparison:
-    import relfit
     from relfit.degradation import DegradationComparison, DegradationFit, MomentLaws
 
     saved, (limits, relative) = relfit.load(args.file), _limits(args)
-
     lot = args.control and relfit.read_degradation(args.control, **reading_arguments(args))
     if isinstance(saved, MomentLaws):
         if not args.control:
@@ -138,9 +106,7 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
         raise RelfitError(f"{args.file} holds no degradation model; open it with relfit show")
     for name in (*_TRAINING, "stress", "fix", "ea", "temp_unit", "prior", "bayes", "by"):
         if getattr(args, name) is not None and getattr(args, name) is not False:
-            raise RelfitError(
-                f"--{name.replace('_', '-')} cannot change a saved model; fit the readings again"
-            )
+            raise RelfitError(f"{options.flag(name)} cannot change a saved model; fit the readings again")
     if (args.upper or args.lower or relative) and relative != saved.training.relative:
         kind = "relative limits, such as 70%" if saved.training.relative else "absolute limits"
         raise RelfitError(f"the model in {args.file} was trained for {kind}; give those, or fit it again")
@@ -151,10 +117,8 @@ def _from_saved(args: argparse.Namespace, question: dict[str, Any]) -> Degradati
 
 
 def run(args: argparse.Namespace) -> Result:
-    import relfit
     from relfit.stress.laws import columns_named
 
-    options.check_groups(args)
     if args.by and (args.control or args.remaining):
         raise RelfitError(
             "--by gives each group's life only; drop --control and --remaining, or fit one group"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import relfit
 from relfit.cli import fitting, options, reading
@@ -19,29 +19,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="life data, a table of shipments and returns, or a saved life (.json)"
     )
-    group = parser.add_argument_group("the forecast (times are in the unit of the data)")
-    group.add_argument(
-        "--ahead", type=options.number, required=True, metavar="TIME", help="how much longer each unit runs"
-    )
-    group.add_argument(
-        "--period", type=options.number, metavar="TIME",
-        help="the length of each period; default: 1 for whole months or years, else a round part of --ahead",
-    )  # fmt: skip
-    group.add_argument(
-        "--until-age",
-        type=options.number,
-        metavar="AGE",
-        help="count no failure after this age, as in a warranty",
-    )
-    group.add_argument(
-        "--ages",
-        metavar="FILE",
-        help="a table of age and count for the units in service; default: the data's survivors",
-    )
-    group.add_argument(
-        "--shipments", action="extend", nargs="+", type=options.number, metavar="UNITS",
-        help="new units at the start of each period; one number serves for every period",
-    )  # fmt: skip
+    group = options.Group(parser, "the forecast (times are in the unit of the data)")
+    group.number("--ahead", "TIME", "how much longer each unit runs", required=True)
+    about = "the length of each period; default: 1 for whole months or years, else a round part of --ahead"
+    group.number("--period", "TIME", about)
+    group.number("--until-age", "AGE", "count no failure after this age, as in a warranty")
+    about = "a table of age and count for the units in service; default: the data's survivors"
+    group.value("--ages", "FILE", about)
+    about = "new units at the start of each period; one number serves for every period"
+    group.several("--shipments", "UNITS", about)
     fitting.add_structure(fitting.add_model(parser))
     options.add_uncertainty(parser)
     options.add_groups(parser)
@@ -52,12 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Result:
     from relfit.reading.life.ages import read_ages, read_ages_by
 
-    options.check_groups(args)
-    asked: dict[str, Any] = options.given(args, *_ASKED)
-    model, how_to_read = (
-        options.given(args, "model", "rounded", "cv", "shape"),
-        reading.reading_arguments(args),
-    )
+    asked = options.given(args, *_ASKED)
+    model = options.given(args, "model", "rounded", "cv", "shape")
+    how_to_read = reading.reading_arguments(args)
     if not args.file.lower().endswith(".json"):
         data = relfit.read_life(args.file, by=args.by, labels=[args.by] if args.by else [], **how_to_read)
         try:

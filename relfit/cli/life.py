@@ -13,26 +13,16 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="a table, - for standard input, or a bundled data set's name"
-    )
+    parser.add_argument("file", metavar="FILE", help=options.ANY_TABLE)
     fitting.add_structure(fitting.add_model(parser))
     fitting.add_questions(parser)
     options.add_uncertainty(parser, methods=True)
     group = options.add_stress(parser)
-    group.add_argument("--quadratic", action="append", metavar="COLUMN", help="let life curve in this stress")
-    group.add_argument(
-        "--interaction", action="append", metavar="A,B", help="let the slope of A change with B"
-    )
-    group.add_argument(
-        "--shape-by",
-        action="append",
-        metavar="COLUMN",
-        help="let the shape change with this stress; none keeps one shape for a factor",
-    )
-    group.add_argument(
-        "--steps", metavar="FILE", help="step stress: a table of start, end, the stress, and any profile"
-    )
+    group.repeated("--quadratic", "COLUMN", "let life curve in this stress")
+    group.repeated("--interaction", "A,B", "let the slope of A change with B")
+    about = "let the shape change with this stress; none keeps one shape for a factor"
+    group.repeated("--shape-by", "COLUMN", about)
+    group.value("--steps", "FILE", "step stress: a table of start, end, the stress, and any profile")
     options.add_groups(parser)
     reading.add_reading(parser, life=True)
     options.add_output(parser)
@@ -42,7 +32,6 @@ def run(args: argparse.Namespace) -> Result:
     from relfit.reading.life.steps import read_steps
     from relfit.stress.laws import columns_named
 
-    options.check_groups(args)
     asked = options.given(args, "model", "rounded", "quadratic", "interaction", "shape_by")
     asked |= options.stress_arguments(args) | fitting.arguments(args)
     asked["steps"] = read_steps(args.steps) if args.steps else None

@@ -5,14 +5,14 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from typing import Any
 
 from relfit.data.energy import read_energy, split_unit
 from relfit.errors import RelfitError
-from relfit.family_names import FAMILY_NAMES
 
-Group = argparse._ArgumentGroup
-FAMILIES = FAMILY_NAMES
+ANY_TABLE = "a table, - for standard input, or a bundled data set's name"
+OF_INTERVALS = ("confidence", "sided", "interval")
 INTERVALS = ("auto", "calibrated", "profile", "wald", "exact")
 
 
@@ -25,6 +25,12 @@ def number(text: str) -> float:
     if not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number; write it like 1500, 0.8 or 3e-7")
     return value
+
+
+def fraction(text: str) -> float:
+    """A number, or a percentage such as 99.9%."""
+    value = number(text.removesuffix("%"))
+    return float(Decimal(str(value)) / 100) if text.endswith("%") else value
 
 
 def energy(text: str) -> float:
@@ -53,110 +59,96 @@ def seed(text: str) -> int:
     return int(text)
 
 
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+class Group:
+    """The options under one title of the help, with a method for each form that an option takes."""
+
+    def __init__(self, parser: argparse.ArgumentParser, title: str) -> None:
+        self._group = parser.add_argument_group(title)
+        self.names: list[str] = []
+
+    def value(self, option: str, metavar: str | None, about: str, **settings: Any) -> None:
+        self.names.append(self._group.add_argument(option, metavar=metavar, help=about, **settings).dest)
+
+    def switch(self, option: str, about: str) -> None:
+        self.names.append(self._group.add_argument(option, action="store_true", help=about).dest)
+
+    def word(self, option: str, metavar: str | None, about: str, **settings: Any) -> None:
+        """In either case of letters."""
+        self.value(option, metavar, about, type=str.lower, **settings)
+
+    def number(self, option: str, metavar: str | None, about: str, **settings: Any) -> None:
+        self.value(option, metavar, about, type=number, **settings)
+
+    def repeated(self, option: str, metavar: str | None, about: str, **settings: Any) -> None:
+        """One value each time that it is given."""
+        self.value(option, metavar, about, action="append", **settings)
+
+    def several(self, option: str, metavar: str | None, about: str, **settings: Any) -> None:
+        """One value or more after the flag: numbers, unless a `type` is given."""
+        self.value(option, metavar, about, action="extend", nargs="+", **{"type": number} | settings)
+
+
+def add_numbers(parser: argparse.ArgumentParser, title: str, **helps: str) -> Group:
+    """A group of options that each take one number."""
+    group = Group(parser, title)
+    for name, about in helps.items():
+        group.value(flag(name), "X", about, type=energy if name == "ea" else number)
+    return group
+
+
 def add_groups(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("many parts at once")
-    group.add_argument("--by", metavar="COLUMN", help="fit each value of this column separately")
-    group.add_argument("--jobs", type=int, metavar="N", help="workers for --by; -1 is one on each core")
-
-
-def check_groups(args: argparse.Namespace) -> None:
-    if args.jobs is not None and not args.by:
-        raise RelfitError("--jobs spreads the groups of --by over workers; add --by COLUMN")
+    group = Group(parser, "many parts at once")
+    group.value("--by", "COLUMN", "fit each value of this column separately")
+    group.value("--jobs", "N", "workers for --by; -1 is one on each core", type=int)
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("output")
-    group.add_argument("--details", action="store_true", help="print every table and note, not one screen")
-    group.add_argument("--json", action="store_true", help="print one JSON object in place of the text")
-    group.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
-    group.add_argument("--save", metavar="FILE.json", help="store the result, to open it later")
-    group.add_argument("--export", metavar="FILE.csv", help="write the main table as .csv or .xlsx")
-    group.add_argument(
-        "--overwrite",
-        action="store_true",
-        help="also replace a file that relfit did not write; never an input",
-    )
+    group = Group(parser, "output")
+    group.switch("--details", "print every table and note, not one screen")
+    group.switch("--json", "print one JSON object in place of the text")
+    group.value("--report", "FILE.html", "write a self-contained report")
+    group.value("--save", "FILE.json", "store the result, to open it later")
+    group.value("--export", "FILE.csv", "write the main table as .csv or .xlsx")
+    group.switch("--overwrite", "also replace a file that relfit did not write; never an input")
 
 
 def add_uncertainty(parser: argparse.ArgumentParser, *, methods: bool = False, random: bool = True) -> None:
-    group = parser.add_argument_group("uncertainty")
-    group.add_argument(
-        "--confidence",
-        type=number,
-        metavar="P",
-        help="how often an interval holds the truth; default: 0.9",
-    )
-    group.add_argument(
-        "--sided",
-        choices=("two", "lower", "upper"),
-        help="two: an interval; lower or upper: one bound, to hold against a requirement; default: two",
-    )
+    group = Group(parser, "uncertainty")
+    group.number("--confidence", "P", "how often an interval holds the truth; default: 0.9")
+    about = "two: an interval; lower or upper: one bound, to hold against a requirement; default: two"
+    group.value("--sided", None, about, choices=("two", "lower", "upper"))
     if methods:
-        group.add_argument(
-            "--interval",
-            choices=INTERVALS,
-            metavar="METHOD",
-            help="exact; calibrated (checked by replaying the test); profile (likelihood ratio); wald (quick "
-            "and rough); default: auto, the best that the data allow",
+        about = (
+            "exact; calibrated (checked by replaying the test); profile (likelihood ratio); wald (quick "
+            "and rough); default: auto, the best that the data allow"
         )
+        group.value("--interval", "METHOD", about, choices=INTERVALS)
     if random:
-        group.add_argument(
-            "--seed",
-            type=seed,
-            help="the same seed gives the same random draws, and so the same result; default: 0",
-        )
+        about = "the same seed gives the same random draws, and so the same result; default: 0"
+        group.value("--seed", None, about, type=seed)
 
 
 def add_stress(parser: argparse.ArgumentParser) -> Group:
-    group = parser.add_argument_group("stress")
-    group.add_argument(
-        "--stress",
-        action="append",
-        metavar="COLUMN=LAW",
-        help=(
-            "how a column changes life: arrhenius, eyring, power, exponential or coffin-manson; factor for "
-            "labels such as suppliers; for two columns, T,X=peck or T,X=black"
-        ),
+    group = Group(parser, "stress")
+    about = (
+        "how a column changes life: arrhenius, eyring, power, exponential or coffin-manson; factor for "
+        "labels such as suppliers; for two columns, T,X=peck or T,X=black"
     )
-    group.add_argument(
-        "--use",
-        action="append",
-        metavar="COLUMN=VALUE",
-        help="the stress in service, which the life is given for",
-    )
-    group.add_argument(
-        "--fix",
-        action="append",
-        metavar="COLUMN=SLOPE",
-        help="a known slope: Ea in eV, or -n for life ~ x^-n",
-    )
-    group.add_argument(
-        "--ea",
-        type=energy,
-        metavar="EV",
-        help="a known activation energy, as 0.7 or 67.5kJ/mol; short for --fix",
-    )
+    group.repeated("--stress", "COLUMN=LAW", about)
+    group.repeated("--use", "COLUMN=VALUE", "the stress in service, which the life is given for")
+    group.repeated("--fix", "COLUMN=SLOPE", "a known slope: Ea in eV, or -n for life ~ x^-n")
+    group.value("--ea", "EV", "a known activation energy, as 0.7 or 67.5kJ/mol; short for --fix", type=energy)
     add_temp_unit(group)
     return group
 
 
 def add_temp_unit(group: Group) -> None:
-    group.add_argument(
-        "--temp-unit",
-        type=str.upper,
-        choices=("C", "K", "F"),
-        help="the unit of a temperature whose column states none",
-    )
-
-
-def add_numbers(parser: argparse.ArgumentParser, title: str, **helps: str) -> Group:
-    """A group of options that each take one number."""
-    group = parser.add_argument_group(title)
-    for name, text in helps.items():
-        group.add_argument(
-            f"--{name.replace('_', '-')}", type=energy if name == "ea" else number, metavar="X", help=text
-        )
-    return group
+    about = "the unit of a temperature whose column states none"
+    group.value("--temp-unit", None, about, type=str.upper, choices=("C", "K", "F"))
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -171,7 +163,7 @@ def uncertainty(args: argparse.Namespace, *saved: Any, opposite: bool = False) -
     """
     from relfit.inference.estimate import OPPOSITE
 
-    names = [name for name in ("confidence", "sided", "interval") if name in vars(args)]
+    names = [name for name in OF_INTERVALS if name in vars(args)]
     asked = [each.questions for each in saved if hasattr(each, "questions")]
     values = {name: {getattr(each, name) for each in asked} for name in names}
     kept = {name: found.pop() for name, found in values.items() if len(found) == 1}
@@ -240,17 +232,12 @@ def stress_arguments(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_bayes(parser: argparse.ArgumentParser, priors: str, *, sampler: bool = False) -> None:
-    group = parser.add_argument_group("Bayesian inference")
-    group.add_argument("--bayes", action="store_true", help="posterior medians with credible intervals")
-    group.add_argument(
-        "--prior", action="append", metavar="NAME=LOW:HIGH", help=f"a central 90%% range for {priors}"
-    )
+    group = Group(parser, "Bayesian inference")
+    group.switch("--bayes", "posterior medians with credible intervals")
+    group.repeated("--prior", "NAME=LOW:HIGH", f"a central 90%% range for {priors}")
     if sampler:
-        group.add_argument(
-            "--sampler",
-            choices=("auto", "nuts"),
-            help="auto takes the quickest sound route; nuts always runs MCMC",
-        )
+        about = "auto takes the quickest sound route; nuts always runs MCMC"
+        group.value("--sampler", None, about, choices=("auto", "nuts"))
 
 
 def bayes_arguments(args: argparse.Namespace) -> dict[str, Any]:
@@ -280,3 +267,9 @@ def temperature(option: str, text: str, wanted: str = "C", bare: str | None = "C
             f"the data are in {wanted}, so {option} needs its unit; write {text}C or {text}{wanted}"
         )
     return value if unit == wanted else round(float(from_kelvin(to_kelvin(value, unit, option), wanted)), 9)
+
+
+def celsius(args: argparse.Namespace, name: str) -> float | None:
+    """A temperature option, if it was given. A bare number is in the unit of any --temp-unit."""
+    text = getattr(args, name)
+    return None if text is None else temperature(flag(name), text, bare=getattr(args, "temp_unit", "") or "C")

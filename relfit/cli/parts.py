@@ -14,10 +14,7 @@ if TYPE_CHECKING:
     from relfit.data.parts import PartsList
     from relfit.results.result import Result
 
-GOES_WITH = {
-    "dist": ("wear_out",),
-    **dict.fromkeys(("confidence", "sided"), ("rate_from", "wear_out")),
-}
+GOES_WITH = {"dist": ("wear_out",), **dict.fromkeys(("confidence", "sided"), ("rate_from", "wear_out"))}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,18 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         load_exponent="rate ~ load^n, for parts that list none",
         ea="the activation energy in eV, for parts that list none",
     )
-    group.add_argument("--use-temp", metavar="T", help="the temperature in service")
-    group.add_argument("--ref-temp", metavar="T", help="that of the listed rates, for parts that list none")
+    group.value("--use-temp", "T", "the temperature in service")
+    group.value("--ref-temp", "T", "that of the listed rates, for parts that list none")
     options.add_temp_unit(group)
-    group = parser.add_argument_group("rates")
-    group.add_argument("--count-only", action="store_true", help="parts count: leave out the pi factors")
-    group.add_argument(
-        "--rate-from", action="append", metavar="PART=FILE.json", help="a saved result of counts"
-    )
-    group.add_argument("--wear-out", metavar="FILE.json", help="a saved life, for the bathtub curve")
-    group.add_argument(
-        "--dist", type=str.lower, metavar="FAMILY", help="one model of that life; default: its answer"
-    )
+    group = options.Group(parser, "rates")
+    group.switch("--count-only", "parts count: leave out the pi factors")
+    group.repeated("--rate-from", "PART=FILE.json", "a saved result of counts")
+    group.value("--wear-out", "FILE.json", "a saved life, for the bathtub curve")
+    group.word("--dist", "FAMILY", "one model of that life; default: its answer")
     options.add_uncertainty(parser, random=False)
     reading.add_reading(parser, parts=True)
     options.add_output(parser)
@@ -55,7 +48,7 @@ def _idle_options(args: argparse.Namespace, listed: PartsList) -> Iterator[tuple
 
     for name, column in (("ea", "ea"), ("ref_temp", "ref_kelvin"), ("load_exponent", "load_exponent")):
         if getattr(args, name) is not None and not np.isnan(getattr(listed, column)).any():
-            yield f"--{name.replace('_', '-')}", "every part lists its own"
+            yield options.flag(name), "every part lists its own"
     if args.ref_temp and args.ea is None and np.isnan(listed.ea).all():
         yield "--ref-temp", "no part has an activation energy"
     if args.temp_unit and not (args.use_temp or args.ref_temp) and np.isnan(listed.ref_kelvin).all():
@@ -72,9 +65,8 @@ def run(args: argparse.Namespace) -> Result:
     return relfit.parts(
         listed,
         rates=rates,
-        temp_c=args.use_temp and options.temperature("--use-temp", args.use_temp, bare=args.temp_unit or "C"),
-        ref_temp_c=args.ref_temp
-        and options.temperature("--ref-temp", args.ref_temp, bare=args.temp_unit or "C"),
+        temp_c=options.celsius(args, "use_temp"),
+        ref_temp_c=options.celsius(args, "ref_temp"),
         wear_out=wear_out,
         **options.given(args, "at", "load", "load_exponent", "ea", "count_only", "dist"),
         **options.uncertainty(args, wear_out, *rates.values()),

@@ -39,26 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         cv="the assumed coefficient of variation; default: 0.8",
         shape="or one family's own shape parameter, such as the Weibull slope",
     )
-    group.add_argument(
-        "--repaired",
-        action="store_true",
-        help="failed units are repaired or replaced, and run on at a constant rate",
-    )
+    group.switch("--repaired", "failed units are repaired or replaced, and run on at a constant rate")
     fitting.add_families(group)
-    group.add_argument(
-        "--true",
-        action="append",
-        type=options.number,
-        metavar="X",
-        help="the chance to pass at this true value",
-    )
+    group.repeated("--true", "X", "the chance to pass at this true value", type=options.number)
     group = options.add_numbers(
         parser, "acceleration", factor="the acceleration factor", ea="or an activation energy in eV"
     )
-    group.add_argument(
-        "--test-temp", metavar="T", help="the temperature on test, with --ea; 125 is Celsius, or write 398K"
-    )
-    group.add_argument("--use-temp", metavar="T", help="the temperature in service, with --ea")
+    group.value("--test-temp", "T", "the temperature on test, with --ea; 125 is Celsius, or write 398K")
+    group.value("--use-temp", "T", "the temperature in service, with --ea")
     options.add_output(parser)
 
 
@@ -71,13 +59,8 @@ def run(args: argparse.Namespace) -> Result:
     if thermal := options.given(args, "ea", "test_temp", "use_temp"):
         if len(thermal) < 3 or args.factor is not None:
             raise RelfitError("give either --factor, or all of --ea, --test-temp and --use-temp")
-        test, use = (
-            options.temperature("--test-temp", args.test_temp),
-            options.temperature("--use-temp", args.use_temp),
-        )
-        factor = Factor(
-            StressLaws.parse({"temp_c": "arrhenius"}, {"temp_c": args.ea}), {"temp_c": test}, {"temp_c": use}
-        )
+        test, use = ({"temp_c": options.celsius(args, name)} for name in ("test_temp", "use_temp"))
+        factor = Factor(StressLaws.parse({"temp_c": "arrhenius"}, {"temp_c": args.ea}), test, use)
         for caveat in factor.warnings:  # a plan has no data that could later expose the mistake
             raise RelfitError(f"{caveat.message} If it is right, give the acceleration as --factor.")
         args.factor = factor.value

@@ -28,11 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         gamma="that percent; default: 50, the median, as for a thermal index",
         mttf="or the least MTTF",
     )
-    group = parser.add_argument_group("for a fit with several stresses")
-    group.add_argument("--stress", metavar="COLUMN", help="the one to rate")
-    group.add_argument(
-        "--use", action="append", metavar="COLUMN=VALUE", help="another value for one of the rest"
-    )
+    group = options.Group(parser, "for a fit with several stresses")
+    group.value("--stress", "COLUMN", "the one to rate")
+    group.repeated("--use", "COLUMN=VALUE", "another value for one of the rest")
     options.add_uncertainty(parser, methods=True, random=False)
     options.add_output(parser)
 

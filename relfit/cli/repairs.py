@@ -13,23 +13,12 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file",
-        metavar="FILE",
-        help="a row for each repair and each system's end, or one system's ages at its failures",
-    )
-    group = parser.add_argument_group("the log (times are in the unit of the data)")
-    group.add_argument(
-        "--ended-at",
-        metavar="AGE",
-        help="the age, or in a log of dates the day, at which a record with no end stopped",
-    )
-    group.add_argument(
-        "--ahead",
-        type=options.number,
-        metavar="TIME",
-        help="predict the repairs if each system runs this much longer",
-    )
+    about = "a row for each repair and each system's end, or one system's ages at its failures"
+    parser.add_argument("file", metavar="FILE", help=about)
+    group = options.Group(parser, "the log (times are in the unit of the data)")
+    about = "the age, or in a log of dates the day, at which a record with no end stopped"
+    group.value("--ended-at", "AGE", about)
+    group.number("--ahead", "TIME", "predict the repairs if each system runs this much longer")
     options.add_uncertainty(parser, random=False)
     options.add_groups(parser)
     reading.add_reading(parser, repairs=True)
@@ -37,7 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Result:
-    options.check_groups(args)
     log = relfit.read_repairs(
         args.file, by=args.by, ended_at=args.ended_at, **reading.reading_arguments(args)
     )

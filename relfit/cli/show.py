@@ -45,6 +45,5 @@ def run(args: argparse.Namespace) -> Result:
             f"{args.file} holds no fitted life, so it takes no new questions; "
             "leave them out, or analyse the data again"
         )
-    comparison = result if isinstance(result, TotalHours) else as_comparison(result)
-    comparison = comparison.asked(**asked)
+    comparison = (result if isinstance(result, TotalHours) else as_comparison(result)).asked(**asked)
     return comparison.at(options.condition_pairs(args.use)) if args.use else comparison

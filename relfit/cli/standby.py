@@ -12,17 +12,7 @@ from relfit.errors import RelfitError
 if TYPE_CHECKING:
     from relfit.results.result import Result
 
-_PASSED = (
-    "rate",
-    "standby_ratio",
-    "spares",
-    "needed",
-    "switch",
-    "module_rate",
-    "module_standby_rate",
-    "gamma",
-    "at",
-)
+_REDUNDANCY = ("standby_ratio", "spares", "needed", "switch", "module_rate", "module_standby_rate")
 GOES_WITH = dict.fromkeys(("confidence", "sided"), ("life",))
 
 
@@ -34,13 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         mttf="or an MTTF in hours, with --dist",
         cv="the spread that goes with --mttf; default: 0.8",
     )
-    group.add_argument("--life", metavar="FILE.json", help="or a saved result of life, counts or degradation")
-    group.add_argument(
-        "--dist",
-        type=str.lower,
-        metavar="NAME",
-        help="the family or model; for --life, by default its answer",
-    )
+    group.value("--life", "FILE.json", "or a saved result of life, counts or degradation")
+    group.word("--dist", "NAME", "the family or model; for --life, by default its answer")
     options.add_numbers(
         parser,
         "the redundancy",
@@ -72,11 +57,11 @@ def _part(args: argparse.Namespace) -> Any:
     if args.life or not args.dist:
         raise RelfitError("--mttf needs its family; add --dist, and leave out --life")
     family = family_named(args.dist)
-    return family.from_mean_cv(
-        args.mttf, args.cv if args.cv is not None else DEFAULT_CV if family.shape_name else 1
-    )
+    usual_cv = DEFAULT_CV if family.shape_name else 1
+    return family.from_mean_cv(args.mttf, usual_cv if args.cv is None else args.cv)
 
 
 def run(args: argparse.Namespace) -> Result:
     part = _part(args)
-    return relfit.standby(part, **options.given(args, *_PASSED, "dist"), **options.uncertainty(args, part))
+    asked = options.given(args, "rate", *_REDUNDANCY, "gamma", "at", "dist")
+    return relfit.standby(part, **asked, **options.uncertainty(args, part))

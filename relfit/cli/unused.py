@@ -10,6 +10,7 @@ import argparse
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from relfit.cli.options import OF_INTERVALS, flag
 from relfit.cli.outputs import FILES
 from relfit.errors import RelfitWarning, cv_ignored, unused_option
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from relfit.results.result import Result
 
 _GOES_WITH = {"overwrite": FILES, "sampler": ("bayes",)}  # in every command
-_OF_INTERVALS = ("confidence", "sided", "interval")
 
 
 class Arguments(argparse.Namespace):
@@ -31,10 +31,6 @@ class Arguments(argparse.Namespace):
     def __getattribute__(self, name: str) -> Any:
         super().__getattribute__("read").add(name)
         return super().__getattribute__(name)
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
 
 
 def _lacks_intervals(result: Result) -> bool:
@@ -53,17 +49,15 @@ def unused_options(
 ) -> Iterator[RelfitWarning]:
     """`goes_with` maps an option to those of which it needs one."""
     given = {name: value for name, value in vars(args).items() if value is not None and value is not False}
-    read = args.read | {
-        "reading_keywords",
-        *(() if result is None else ("json", "details", "overwrite", *FILES)),
-    }
+    delivering = () if result is None else ("json", "details", "overwrite", *FILES)
+    read = args.read | {"reading_keywords", *delivering}
     for name, value in given.items():
         partners = {**_GOES_WITH, **goes_with}.get(name, ())
         if partners and given.keys().isdisjoint(partners):
-            yield unused_option(_flag(name), f"it goes with {' or '.join(map(_flag, partners))}")
+            yield unused_option(flag(name), f"it goes with {' or '.join(map(flag, partners))}")
         elif name not in read:
-            yield unused_option(_flag(name), "it does not apply to this input")
-        elif result is not None and name in _OF_INTERVALS and _lacks_intervals(result):
-            yield unused_option(_flag(name), "this result has no intervals")
+            yield unused_option(flag(name), "it does not apply to this input")
+        elif result is not None and name in OF_INTERVALS and _lacks_intervals(result):
+            yield unused_option(flag(name), "this result has no intervals")
         elif result is not None and name in ("cv", "shape") and value != 1 and _only_exponential(result):
             yield cv_ignored()

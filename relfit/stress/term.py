@@ -5,9 +5,9 @@ It makes ln(life) linear in a function of the stress, which so only rescales tim
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -34,7 +34,7 @@ MOST_FACTOR_LEVELS = 20
 THERMAL = ("arrhenius", "eyring")
 
 
-def find_column(columns: Mapping[str, Any], name: str) -> str | None:
+def find_column(columns: Collection[str], name: str) -> str | None:
     """The column called `name`, whatever its case and punctuation: `temp_c` finds `Temp (°C)`."""
     if name in columns:
         return name
