@@ -31,9 +31,8 @@ class Distribution(Life):
     max_cv: ClassVar[float] = math.inf
     sharpness_range: ClassVar[tuple[float, float]] = (-9.0, 16.0)  # the range that a fit searches
     heavy_tail: ClassVar[bool] = False  # whether the mean is infinite for s ≤ 0
-    has_limit: ClassVar[bool] = (
-        False  # whether the range ends at s = 0, in a law that the family only tends to
-    )
+    # Whether the range ends at s = 0, in a law that the family only tends to.
+    has_limit: ClassVar[bool] = False
     # Whether the location only multiplies the hazard, or z is normal: each makes some intervals exact.
     proportional_hazards: ClassVar[bool] = False
     log_normal: ClassVar[bool] = False
@@ -181,9 +180,8 @@ class Distribution(Life):
     @property
     def params(self) -> dict[str, Array]:
         """The keyword arguments that make this distribution: the scale, then the shape."""
-        return {self.scale_name: self._scale()} | (
-            {self.shape_name: self._shape()} if self.shape_name else {}
-        )
+        shape = {self.shape_name: self._shape()} if self.shape_name else {}
+        return {self.scale_name: self._scale(), **shape}
 
     @classmethod
     def at(cls, location: Array, sharpness: Array) -> Self:

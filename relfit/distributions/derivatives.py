@@ -47,9 +47,8 @@ _OFFSETS = np.array([-2, -1, 1, 2])
 _FIRST, _SECOND = np.array([1, -8, 8, -1]) / 12, np.array([-1, 16, 16, -1]) / 12
 # The middle, four points along z, four along s, and two on the diagonal.
 _STENCIL = np.array([[0, *_OFFSETS, 0, 0, 0, 0, -1, 1], [0, 0, 0, 0, 0, *_OFFSETS, -1, 1]])
-_STEP = (
-    1e-3  # balances rounding against the rules' own error: about 12 digits in a slope, and 6 in a curvature
-)
+# It balances rounding against the rules' own error: about 12 digits in a slope, and 6 in a curvature.
+_STEP = 1e-3
 
 
 def _rules(changes: Array, step: Array) -> tuple[Array, Array]:

@@ -123,12 +123,10 @@ class Recipe:
         if self.stress is None:
             return [StressLaws.parse(None, self.fixed)]
         choices = [
-            StressLaws.parse(choice, self.fixed, self.temp_unit, source)
-            for choice in alternatives(self.stress)
+            StressLaws.parse(each, self.fixed, self.temp_unit, source) for each in alternatives(self.stress)
         ]
-        return list(
-            dict.fromkeys(each.in_order_of(choices[0]).with_products(self._products()) for each in choices)
-        )
+        ordered = (each.in_order_of(choices[0]).with_products(self._products()) for each in choices)
+        return list(dict.fromkeys(ordered))
 
     def read(self, data: Any, by: str | None = None, *, counts: bool = True) -> Data:
         """A table as life data or as counts, with the columns that this request names."""

@@ -165,9 +165,8 @@ class Answering(Fit):
         names = record.basis or (self.fits[0].name,)
         joined = record.join(list(zip(names, found, strict=True)), question.direction, question.is_mean)
         for name, fit in zip(names, self.fits, strict=True):
-            if name in record.levelled and (
-                bound := levelled_bound(fit, question, asking, record.last_failures)
-            ):
+            bound = name in record.levelled and levelled_bound(fit, question, asking, record.last_failures)
+            if bound:
                 joined = replace(joined, lower=np.fmin(joined.lower, bound.lower), method=UNION)
         return joined
 

@@ -67,10 +67,9 @@ class GivenModels(Record):
             if stresses.use is None and len(laws.terms) == 1:
                 (term,) = laws.terms
                 condition[term.column] = term.shown(term.read(stresses.tested)[0])
+            condition |= {laws.term(name).column: value for name, value in (use or {}).items()}
             with hushed():
-                given = given.at(
-                    condition | {laws.term(name).column: value for name, value in (use or {}).items()}
-                )
+                given = given.at(condition)
         return cls.of(given, dist)
 
     @cached_property

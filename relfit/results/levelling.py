@@ -83,10 +83,10 @@ def _age_of_last_rate(fit: Fit, last_failures: int) -> float | None:
     end = end if end < np.inf else float(life.quantile(0.999 * life.cdf(1e300)))  # only some can fail
     if life.hazard(1.01 * end) >= life.hazard(end) > 0:
         return None
+    if not last_failures:
+        return end
     failed = life.cdf(end)
-    return (
-        float(life.quantile(failed - min(last_failures / reach.units, failed / 10))) if last_failures else end
-    )
+    return float(life.quantile(failed - min(last_failures / reach.units, failed / 10)))
 
 
 def levelled_bound(
@@ -98,10 +98,7 @@ def levelled_bound(
         return None
     if (age := _age_of_last_rate(fit, last_failures)) is None:
         return None
-    if (
-        fit.reach
-        and fit.reach.units * fit.reach.failed_fraction > MANY_FAILURES
-        and not hasattr(fit, "draws")
-    ):
+    failures = fit.reach.units * fit.reach.failed_fraction if fit.reach else 0
+    if failures > MANY_FAILURES and not hasattr(fit, "draws"):
         asking = asking | {"interval": "wald"}
     return fit.ask(_OfLevelled(question.arguments, question=question, age=age), **asking)

@@ -11,14 +11,13 @@ from relfit.data.temperature import marked_unit
 from relfit.errors import RelfitWarning
 from relfit.numeric import Array
 from relfit.stress.laws import StressLaws
-from relfit.stress.term import find_column
 
 _FACTOR = "(thermal)?(af|acc(el(eration)?)?(factor)?)"
 
 
 def ignored_stresses(columns: Mapping[str, Array], laws: StressLaws) -> Iterator[RelfitWarning]:
     for column, values in columns.items():
-        if find_column(dict.fromkeys(laws.columns), column):
+        if laws.has(column):
             continue
         numeric = values.dtype.kind == "f"
         known = values[~np.isnan(values)] if numeric else values

@@ -158,9 +158,7 @@ class StressLaws(Record):
         )
 
     def in_order_of(self, other: StressLaws) -> StressLaws:
-        if len(self.terms) != len(other.terms) or not all(
-            find_column(dict.fromkeys(self.columns), column) for column in other.columns
-        ):
+        if len(self.terms) != len(other.terms) or not all(map(self.has, other.columns)):
             raise RelfitError("the stress models to compare must use the same columns")
         return StressLaws(tuple(replace(self.term(column), column=column) for column in other.columns))
 
@@ -205,11 +203,20 @@ class StressLaws(Record):
             raise RelfitError(f"the column '{name}' has the name of another slope; rename it")
         return slopes
 
+    def has(self, column: str) -> bool:
+        return find_column(self.columns, column) is not None
+
     def term(self, column: str) -> StressTerm:
-        terms = {term.column: term for term in self.terms}
-        if (found := find_column(terms, column)) is None:
+        if (found := find_column(self.columns, column)) is None:
             raise RelfitError(f"'{column}' has no stress law in this fit; it has {str(self) or 'none'}")
-        return terms[found]
+        return self.terms[self.columns.index(found)]
+
+    def needed(self, condition: Condition | None) -> Condition:
+        """The condition, without which there is no one life to ask about."""
+        if condition is None:
+            example = ", ".join(f"{column}=..." for column in self.columns)
+            raise RelfitError(f"a life under stress needs a condition; ask at one, as in .at({example})")
+        return condition
 
     def design(self, condition: Mapping[str, Array]) -> tuple[Array, Array]:
         """The design, whose last axis runs over the free slopes, and the offset."""
@@ -221,18 +228,15 @@ class StressLaws(Record):
     def condition(self, given: Condition) -> dict[str, Any]:
         """One validated value for each stress, under the laws' own column names."""
         for name, value in given.items():
-            if find_column(dict.fromkeys(self.columns), name) is None:
+            if not self.has(name):
                 known = (
                     f"the stresses are {', '.join(self.columns)}" if self else "this fit has no stress law"
                 )
                 raise RelfitError(f"'{name}' is not a stress here; {known}")
             if np.ndim(value):
                 raise RelfitError(f"give one value for '{name}', not several")
-            if (
-                isinstance(value, str)
-                and self.term(name).law != FACTOR
-                and not re.fullmatch(r"[\d\s.eE+-]+", value)
-            ):
+            is_text = isinstance(value, str) and not re.fullmatch(r"[\d\s.eE+-]+", value)
+            if is_text and self.term(name).law != FACTOR:
                 raise RelfitError(f"'{value}' is not a number; give '{name}' a value like 55 or 3e-7")
         for term in self.terms:
             if find_column(given, term.column) is None:
@@ -270,11 +274,10 @@ class StressLaws(Record):
             nearest, side = (low, "below") if value < low else (high, "above")
             span = f"level, {low:g}" if low == high else f"range, {low:g} to {high:g}"
             message = (
-                f"{term.column} = {value:g} lies {number(abs(value - nearest))} {side} the tested {span}"
+                f"{term.column} = {value:g} lies {number(abs(value - nearest))} {side} the tested {span}. "
+                "The law is assumed to hold there."
             )
-            found.append(
-                RelfitWarning("stress_extrapolation", f"{message}. The law is assumed to hold there.")
-            )
+            found.append(RelfitWarning("stress_extrapolation", message))
         return found
 
     def pack(self) -> tuple[StressTerm, ...]:

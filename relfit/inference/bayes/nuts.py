@@ -34,11 +34,9 @@ class Target(NamedTuple):
         @quiet
         def density(point: Floats) -> tuple[float, Floats]:
             values = log_density(point[:, None] + steps)
-            return (
-                (values[0], (values[1:] - values[0]) / 1e-6)
-                if np.isfinite(values).all()
-                else (-np.inf, 0 * point)
-            )
+            if not np.isfinite(values).all():
+                return -np.inf, 0 * point
+            return values[0], (values[1:] - values[0]) / 1e-6
 
         scale = np.linalg.cholesky(np.atleast_2d(np.cov(rough)) + 1e-10 * np.eye(size))
         return cls(density, rough[:, log_density(rough).argmax()], scale, theta)

@@ -16,7 +16,7 @@ from relfit.data.source import FIT_HOURS
 from relfit.distributions import Exponential
 from relfit.errors import RelfitWarning, hushed, warning_if
 from relfit.inference.estimate import OPPOSITE, Estimate, tail_area
-from relfit.life.counts.rates import annual_rate, chi_square_rate, quoted_rate, separating_column
+from relfit.life.counts.rates import QuotedRate, chi_square_rate, separating_column
 from relfit.life.fits.base import LifeFit
 from relfit.life.options import Recipe
 from relfit.life.selection.comparison import WIDE, LifeComparison
@@ -28,7 +28,7 @@ CV_RANGE = (0.4, 0.6, 0.8, 1.0, 1.2, 1.5)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CountsAnalysis(LifeComparison):
+class CountsAnalysis(LifeComparison, QuotedRate):
     kind = "counts"
     misfit_advice = "The lots differ by more than chance: look for a rogue lot, or a wrong cv or Ea."
 
@@ -66,16 +66,6 @@ class CountsAnalysis(LifeComparison):
         return Estimate(value, lower, upper, confidence, "chi-square", sided).opened((0.0, np.inf))
 
     @cached_property
-    def fit_rate(self) -> Mapping[str, float]:
-        """The constant failure rate per 10⁹ h, with its 60% and 90% upper bounds."""
-        return quoted_rate(self.rate)
-
-    @cached_property
-    def afr_percent(self) -> Estimate:
-        """The annual failure rate: the same constant rate, in failures per 100 unit-years."""
-        return annual_rate(self.rate, self.questions)
-
-    @cached_property
     def _separating_column(self) -> list[RelfitWarning]:
         lots, laws = self.first.data, self.first.evidence.laws
         if not isinstance(lots, Counts) or not lots.covariates or not self.basis:
@@ -96,10 +86,9 @@ class CountsAnalysis(LifeComparison):
             return np.nan
         if fit.status != "unbounded":
             return fit.central_mttf
+        sided = "lower" if self.questions.sided == "lower" else "two"
         with hushed():
-            return fit.mttf(
-                self.questions.confidence, sided="lower" if self.questions.sided == "lower" else "two"
-            ).lower
+            return fit.mttf(self.questions.confidence, sided=sided).lower
 
     def mttf_by_cv(self, name: str, cvs: Array = CV_RANGE) -> Array:
         """A family's MTTF under each assumed cv; with no failures, its lower bound."""
@@ -130,10 +119,10 @@ class CountsAnalysis(LifeComparison):
         lives = np.array([self._comparable_mttf(self.models[name]) for name in self.record.basis])
         if not len(lives) or not differ_widely(lives, WIDE):
             return []
+        ratio = lives.max() / lives.min()
         message = (
-            "These data cannot choose among families whose MTTFs differ "
-            f"{number(lives.max() / lives.min(), 3)}"
-            "-fold. Choose by the physics of failure."
+            f"These data cannot choose among families whose MTTFs differ {number(ratio, 3)}-fold. "
+            "Choose by the physics of failure."
         )
         return [RelfitWarning("families_disagree", message)]
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -21,9 +23,7 @@ from relfit.numeric import Array, Floats, Ints, number
 from relfit.reading.options import quoted
 from relfit.results.questions import Questions
 from relfit.stress.laws import StressLaws
-from relfit.stress.term import find_column
 
-Rate = Callable[[float, str], Estimate]  # in FIT, at a confidence and a side
 FIT_LEVELS = {"upper_60": 0.6, "upper_90": 0.9}
 PERCENT_A_YEAR = 100 * HOURS_PER_YEAR / FIT_HOURS  # in one FIT
 SIGNIFICANCE = 0.02  # shared among the unused columns
@@ -45,19 +45,30 @@ def chi_square_rate(failures: int, hours: float, tail: float, stopped_at: str | 
     return np.array([failures / hours, lower, upper])
 
 
-def quoted_rate(rate: Rate) -> Mapping[str, float]:
-    """A rate as vendors quote it: with its 60% and 90% upper bounds."""
-    rates = {key: rate(level, "upper") for key, level in FIT_LEVELS.items()}
-    return MappingProxyType(
-        {"value": rates["upper_60"].value} | {key: each.upper for key, each in rates.items()}
-    )
+class QuotedRate:
+    """A result's constant failure rate, in the forms in which vendors quote it."""
 
+    if TYPE_CHECKING:
 
-def annual_rate(rate: Rate, questions: Questions) -> Estimate:
-    """Failures in 100 unit-years. Whoever asks for one bound wants the safe one, which is the upper."""
-    found = rate(questions.confidence, "two" if questions.sided == "two" else "upper")
-    value, lower, upper = PERCENT_A_YEAR * found.ends
-    return replace(found, value=value, lower=lower, upper=upper)
+        @property
+        def questions(self) -> Questions: ...
+
+        def rate(self, confidence: float, sided: str) -> Estimate: ...
+
+    @cached_property
+    def fit_rate(self) -> Mapping[str, float]:
+        """The constant failure rate per 10⁹ h, with its 60% and 90% upper bounds."""
+        rates = {key: self.rate(level, "upper") for key, level in FIT_LEVELS.items()}
+        bounds = {key: each.upper for key, each in rates.items()}
+        return MappingProxyType({"value": rates["upper_60"].value, **bounds})
+
+    @cached_property
+    def afr_percent(self) -> Estimate:
+        """The annual failure rate: the same constant rate, in failures per 100 unit-years."""
+        # Whoever asks for one bound wants the safe one, which is the upper.
+        found = self.rate(self.questions.confidence, "two" if self.questions.sided == "two" else "upper")
+        value, lower, upper = PERCENT_A_YEAR * found.ends
+        return replace(found, value=value, lower=lower, upper=upper)
 
 
 def one_rate_test(failures: Array, exposure: Array) -> Test:
@@ -73,7 +84,7 @@ def one_rate_test(failures: Array, exposure: Array) -> Test:
 def _groupings(lots: Counts, laws: StressLaws) -> Iterator[tuple[str, list[str], Ints]]:
     """The columns that sort the rows into groups. A result, a remark or a worked-out figure is none."""
     for name, cells in lots.covariates.items():
-        if find_column(dict.fromkeys(laws.columns), name) or is_temperature(name):
+        if laws.has(name) or is_temperature(name):
             continue
         labels, level = labels_of(cells)
         clean, failed = level[lots.failures == 0], level[lots.failures > 0]

@@ -19,13 +19,7 @@ from relfit.inference.covariance import labelled
 from relfit.inference.estimate import Estimate, check_method, fallback, tail_area
 from relfit.inference.question import Function, Question
 from relfit.inference.significance import Test
-from relfit.life.counts.rates import (
-    annual_rate,
-    chi_square_rate,
-    one_rate_test,
-    quoted_rate,
-    separating_column,
-)
+from relfit.life.counts.rates import QuotedRate, chi_square_rate, one_rate_test, separating_column
 from relfit.life.fits.base import LifeFit
 from relfit.life.options import Names, Recipe, families_named
 from relfit.life.prepare.evidence import Evidence, data_caveats
@@ -44,7 +38,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TotalHours(Fit, Comparison[Fit]):
+class TotalHours(Fit, Comparison[Fit], QuotedRate):
     """Such data allow one model, so this is both that fit and the comparison that holds it."""
 
     kind = "total-hours"
@@ -61,10 +55,8 @@ class TotalHours(Fit, Comparison[Fit]):
 
     @classmethod
     def of(cls, data: Counts, dist: Names | None, recipe: Recipe, questions: Questions) -> Self:
-        if families_named(dist or "exponential", None) != [Exponential] or {recipe.cv, recipe.shape} - {
-            None,
-            1,
-        }:
+        has_spread = {recipe.cv, recipe.shape} - {None, 1}
+        if families_named(dist or "exponential", None) != [Exponential] or has_spread:
             if data.age is not None:
                 raise RelfitError(
                     "these units were already old, so their hours give only a constant rate; leave out "
@@ -94,10 +86,8 @@ class TotalHours(Fit, Comparison[Fit]):
         """Each lot's acceleration factor."""
         if not self.laws:
             return np.ones(len(self.data.failures))
-        if self.use is None:
-            example = ", ".join(f"{column}=..." for column in self.laws.columns)
-            raise RelfitError(f"a life under stress needs a condition; ask at one, as in .at({example})")
-        return np.exp(self.laws.design(self.use)[1] - self.laws.design(self.data.covariates)[1])
+        at_use = self.laws.design(self.laws.needed(self.use))[1]
+        return np.exp(at_use - self.laws.design(self.data.covariates)[1])
 
     @property
     def hours(self) -> float:
@@ -144,10 +134,9 @@ class TotalHours(Fit, Comparison[Fit]):
     @cached_property
     @quiet
     def life(self) -> Exponential:
-        location = (
-            self.posterior.theta[0, 0] if self.posterior else np.log(np.divide(self.hours, self.failures))
-        )
-        return Exponential.at(location, 0.0)
+        if self.posterior:
+            return Exponential.at(self.posterior.theta[0, 0], 0.0)
+        return Exponential.at(np.log(np.divide(self.hours, self.failures)), 0.0)
 
     @property
     def distribution(self) -> Exponential:
@@ -183,15 +172,6 @@ class TotalHours(Fit, Comparison[Fit]):
         """The constant failure rate per 10⁹ h."""
         question = Function(function=lambda life, _: FIT_HOURS / np.asarray(life.mean()))
         return self.ask(question, confidence=confidence, sided=sided).item(0)
-
-    @cached_property
-    def fit_rate(self) -> Mapping[str, float]:
-        return quoted_rate(self.rate)
-
-    @cached_property
-    def afr_percent(self) -> Estimate:
-        """The annual failure rate: the same constant rate, in failures per 100 unit-years."""
-        return annual_rate(self.rate, self.questions)
 
     def lot_afr_percent(self, lot: int) -> Estimate:
         """The annual failure rate of one lot alone."""
@@ -234,8 +214,7 @@ class TotalHours(Fit, Comparison[Fit]):
             message = "No unit failed, so the MTBF has only a lower bound."
             found += warning_if(self.status == "unbounded", "unbounded", message)
             found += self.posterior.caveats() if self.posterior else []
-            asked = (each for answer in Questions.estimates(self.answer) for each in answer.warnings)
-            found += asked
+            found += (each for answer in Questions.estimates(self.answer) for each in answer.warnings)
         return tuple(dict.fromkeys(found))
 
     def __repr__(self) -> str:
@@ -243,15 +222,9 @@ class TotalHours(Fit, Comparison[Fit]):
 
     def rows(self) -> list[Mapping[str, Any]]:
         answers = {key: each for key, each in self.answer.items() if key != "basis"}
-        entry = {
-            "name": self.name,
-            "status": self.status,
-            "params": self.params if self.basis else {},
-            **answers,
-        }
-        return [
-            entry | ({"priors": self.posterior.criteria()["priors"]} if self.basis and self.posterior else {})
-        ]
+        entry = {"name": self.name, "status": self.status, "params": self.params if self.basis else {}}
+        priors = {"priors": self.posterior.criteria()["priors"]} if self.basis and self.posterior else {}
+        return [entry | answers | priors]
 
     def to_dict(self) -> dict[str, Any]:
         data = self.data
@@ -272,9 +245,9 @@ class TotalHours(Fit, Comparison[Fit]):
 
     def recall(self, file: Mapping[str, Any]) -> Self:
         (entry,) = file["models"]
-        shown = {"_entry": entry, "fit_rate": file["fit"]} | {
-            key: file[key] for key in file.keys() & {"afr_percent"}
-        }
+        shown = {"_entry": entry, "fit_rate": file["fit"]}
+        if "afr_percent" in file:
+            shown["afr_percent"] = file["afr_percent"]
         return recalled(super().recall(file), shown if self.basis else {})
 
     def verify(self) -> None:

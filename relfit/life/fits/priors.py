@@ -108,19 +108,16 @@ class LifePrior:
         anchor = Mean(family, *where) if scale == "mttf" else Percentile(family, *where, math.log(0.9))
         ends = {scale: np.log(self.ranges[scale])}
         for slope, half_range in zip(component.slopes, evidence.design.half_range, strict=True):
-            ends[prior_name(slope.name, own)] = np.multiply(
-                self.ranges[prior_name(slope.name, own)], half_range
-            )
-        spread = Spread(
-            family, on_cv="cv" in self.ranges and not (family.may_lack_mean() and "shape" in self.ranges)
-        )
+            name = prior_name(slope.name, own)
+            ends[name] = np.multiply(self.ranges[name], half_range)
+        on_cv = "cv" in self.ranges and not (family.may_lack_mean() and "shape" in self.ranges)
+        spread = Spread(family, on_cv=on_cv)
         if component.sharpness.free:
             name = "cv" if spread.on_cv else "shape"
             ends[name] = np.sort(spread.of_stated(np.array(self.ranges[name])))
         mean, deviation = np.transpose([Range(low, high, PLAIN).normal for low, high in ends.values()])
-        return list(ends), Prior(
-            anchor, mean, deviation, None if component.sharpness.free else component.sharpness.low, spread
-        )
+        assumed = None if component.sharpness.free else component.sharpness.low
+        return list(ends), Prior(anchor, mean, deviation, assumed, spread)
 
     @cached_property
     def blocks(self) -> list[tuple[Component, list[str], Prior]]:
@@ -131,15 +128,12 @@ class LifePrior:
         """For each free parameter, the name of its prior, and that normal's mean and deviation."""
         found: dict[Parameter, tuple[str, float, float]] = {}
         for component, names, prior in self.blocks:
-            found |= dict(
-                zip(component.block, zip(names, prior.mean, prior.deviation, strict=True), strict=False)
-            )
+            lines = zip(names, prior.mean, prior.deviation, strict=True)
+            found |= dict(zip(component.block, lines, strict=False))
         for each in self.model.parameters:
             if each.prior:
-                found[each] = (
-                    each.name,
-                    *Range(*self.ranges.get(each.name, each.prior[:2]), each.prior.scale).normal,
-                )
+                low, high = self.ranges.get(each.name, each.prior[:2])
+                found[each] = (each.name, *Range(low, high, each.prior.scale).normal)
         return {each: found[each] for each in self.model.parameters if each.free}
 
     @property
