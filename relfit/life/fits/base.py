@@ -285,7 +285,7 @@ class LifeFit(Fit, Result):
 
     def slope(self, column: str, **asking: Unpack[Asking]) -> Estimate:
         """d ln(life) per 1/(kT), which is Ea in eV; per ln(x), for a power law; or per x."""
-        name = find_column(dict.fromkeys(self.slope_names), column)
+        name = find_column(self.slope_names, column)
         if name is None:
             known = ", ".join(self.slope_names) or "none"
             raise RelfitError(f"'{column}' has no stress law or slope in this fit; it has {known}")

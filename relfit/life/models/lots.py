@@ -24,7 +24,6 @@ from relfit.life.prepare.lots import LotBlock, lot_blocks, lot_freedom
 from relfit.life.prepare.observations import Place
 from relfit.numeric import DEFAULT_SEED, Floats, Numbers
 from relfit.reading.options import quoted
-from relfit.stress.term import find_column
 
 WIDEST = 5.0  # a spread at which lots differ by factors of thousands
 SHARES = np.array([0, 0.06, 0.2, 0.5, 0.9])  # of the scatter of all units, to start a search
@@ -49,7 +48,7 @@ def why_no_lots(evidence: Evidence) -> str | None:
     column, lots = evidence.life.lot_column, len(evidence.lots[0])
     if column is None:
         return "no column names lots, apart from any of --stress or --by; name one with --column lot=HEADER"
-    if find_column(dict.fromkeys(evidence.laws.columns), column):
+    if evidence.laws.has(column):
         return f"'{column}' is a stress, which gives each lot a life of its own; leave out that --stress"
     if lots == 1:
         return f"'{column}' names only one lot, which says nothing of another; use --model single"

@@ -172,10 +172,7 @@ class Evidence(Record):
     def place(self, condition: Condition | None) -> Place:
         if not self.laws:
             return _NO_STRESS
-        if condition is None:
-            example = ", ".join(f"{column}=..." for column in self.laws.columns)
-            raise RelfitError(f"a life under stress needs a condition; ask at one, as in .at({example})")
-        return Place(*self.design.at(condition))
+        return Place(*self.design.at(self.laws.needed(condition)))
 
     @cached_property
     def centre(self) -> Place:

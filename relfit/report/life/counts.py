@@ -27,7 +27,6 @@ from relfit.report.life.tables import column, condition, level, methods_note
 from relfit.report.page import Block, Figure, Page, PageTable, bounds, fixed, how_read
 from relfit.report.wording import in_years, rounded, stated_time
 from relfit.stress.laws import StressLaws
-from relfit.stress.term import find_column
 
 MOST_LOTS = 40
 LONGEST_NAME = 24
@@ -168,8 +167,7 @@ def _names(lots: Counts, laws: StressLaws) -> dict[str, list[str]]:
     texts = {
         name: [str(label_of(cell)) for cell in cells[:MOST_LOTS].tolist()]
         for name, cells in lots.covariates.items()
-        if (cells.dtype.kind != "f" or words.mentions(name, "group", "name"))
-        and not find_column(dict.fromkeys(laws.columns), name)
+        if (cells.dtype.kind != "f" or words.mentions(name, "group", "name")) and not laws.has(name)
     }
     own = [name for name in texts if is_called(name, "degradation.lot")][:1]
     others = [name for name in texts if name not in own and 0 < max(map(len, texts[name])) <= LONGEST_NAME]
