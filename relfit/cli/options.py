@@ -270,6 +270,6 @@ def temperature(option: str, text: str, wanted: str = "C", bare: str | None = "C
 
 
 def celsius(args: argparse.Namespace, name: str) -> float | None:
-    """A temperature option, if it was given. A bare number is in the unit of any --temp-unit."""
+    """A temperature option, if it was given. A bare number is in the unit of --temp-unit, or Celsius."""
     text = getattr(args, name)
-    return None if text is None else temperature(flag(name), text, bare=getattr(args, "temp_unit", "") or "C")
+    return None if text is None else temperature(flag(name), text, bare=args.temp_unit or "C")

@@ -59,7 +59,8 @@ def run(args: argparse.Namespace) -> Result:
     if thermal := options.given(args, "ea", "test_temp", "use_temp"):
         if len(thermal) < 3 or args.factor is not None:
             raise RelfitError("give either --factor, or all of --ea, --test-temp and --use-temp")
-        test, use = ({"temp_c": options.celsius(args, name)} for name in ("test_temp", "use_temp"))
+        test = {"temp_c": options.temperature("--test-temp", args.test_temp)}
+        use = {"temp_c": options.temperature("--use-temp", args.use_temp)}
         factor = Factor(StressLaws.parse({"temp_c": "arrhenius"}, {"temp_c": args.ea}), test, use)
         for caveat in factor.warnings:  # a plan has no data that could later expose the mistake
             raise RelfitError(f"{caveat.message} If it is right, give the acceleration as --factor.")
