@@ -209,6 +209,7 @@ class AnyResult(
     Repairs, RepairGroups,
 ):  # fmt: skip
     answer: _AnyAnswer
+    asked: Any
     checks: Mapping[str, Any]
     data: Any
     entries: Any

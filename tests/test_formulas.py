@@ -59,7 +59,7 @@ def test_the_distance_of_an_extrapolation():
     (message,) = (
         w.message for w in relfit.fit(LOADED, "weibull", **LAW).warnings if w.code == "stress_extrapolation"
     )
-    assert "10 below the tested range, 10 to 50: 0.25 times its width" in message
+    assert "10 below the tested range, 10 to 50." in message
 
 
 def test_the_default_prior_of_a_slope_does_not_depend_on_the_stresses_unit():

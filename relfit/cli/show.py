@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> Result:
     from relfit.life.counts.total_hours import TotalHours
     from relfit.life.fits.base import LifeFit
     from relfit.life.selection.comparison import LifeComparison
+    from relfit.results.groups import GroupFits
     from relfit.results.storage.loading import blaming
 
     result = relfit.load(args.file)
@@ -40,6 +41,8 @@ def run(args: argparse.Namespace) -> Result:
     if isinstance(result, DegradationFit | DegradationComparison):
         trained = DegradationComparison.of(result) if isinstance(result, DegradationFit) else result
         return trained.ask(use=options.number_pairs("--use", args.use), **asked)
+    if isinstance(result, GroupFits) and not args.use and asked.keys() - {"at"} == {"require"}:
+        return result.asked(**asked)
     if not isinstance(result, LifeComparison | LifeFit | TotalHours):
         raise RelfitError(
             f"{args.file} holds no fitted life, so it takes no new questions; "

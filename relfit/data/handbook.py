@@ -49,7 +49,7 @@ class Handbook(Record):
             require_between("gamma", gamma, 0, 100)
             hours, value = value, failed_share(gamma)
         elif hours is None:
-            raise RelfitError(f"{name} needs the time over which it holds; add hours")
+            raise RelfitError(f"{name} needs the time over which it holds; add --hours (hours= in Python)")
         require_between("hours", hours, 0)
         if name in ("fit", "rate"):
             value = -math.expm1(-value * hours / (FIT_HOURS if name == "fit" else 1))

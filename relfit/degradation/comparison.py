@@ -17,6 +17,7 @@ from relfit.degradation.fits.lot_lives import LotLives
 from relfit.degradation.fits.remaining import RemainingLives, remaining_lives
 from relfit.degradation.fits.summary import USUAL, Summary
 from relfit.degradation.lot.limits import parse_limits
+from relfit.degradation.lot.sample import FEWEST_SPECIMENS
 from relfit.degradation.lot.training import Training, readings
 from relfit.degradation.prediction.control_lot import Validation
 from relfit.degradation.shapes.judgement import Judgement
@@ -27,7 +28,7 @@ from relfit.results.comparison import Comparison
 from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
-from relfit.results.requirement import Verdict
+from relfit.results.requirement import MEDIAN, MISFIT, MTTF, Verdict
 from relfit.results.result import read_only
 from relfit.stored.fields import Added, Shared, filled, require
 
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from relfit.static import LifeAnswer, QuestionKeywords, Table
+
+FEW_CURVES = "the specimens are too few to show how they scatter"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,10 +86,20 @@ class DegradationComparison(Comparison[DegradationFit]):
         """`mttf`, `median`, `b10`, the further questions and any `slopes`, spanning the models in `basis`."""
         return read_only(as_shown(self._summary.answers, self.shown.get("answer")) | self._judged)
 
+    @property
+    def lacks_spread(self) -> bool:
+        """Whether what was asked for rests on the spread between specimens, and they are too few for it."""
+        return self.training.sample.units < FEWEST_SPECIMENS and self.questions.lead not in (
+            None,
+            MEDIAN,
+            MTTF,
+        )
+
     def _verdict(self) -> Verdict | None:
         """On the control lot, where that has a life of its own. The crossings seen rest on no model."""
         lot = self._summary.control_fit if self.questions.target else None
-        found = self.questions.verdict(lot or self.answer_fit, not (self.rejected and self.basis))
+        why = MISFIT if self.rejected and self.basis else FEW_CURVES if self.lacks_spread else None
+        found = self.questions.verdict(lot or self.answer_fit, why)
         return {**found, "of": "control"} if found and lot else found
 
     @cached_property

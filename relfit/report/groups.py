@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 from relfit.data.names.headers import listed
@@ -13,14 +14,16 @@ from relfit.inference.estimate import Estimate
 from relfit.numeric import counted, number
 from relfit.report import asked
 from relfit.report.claim import Claim
-from relfit.report.page import Figure, PageTable, bounds, level_name
+from relfit.report.page import Block, Figure, PageTable, bounds, level_name
 from relfit.report.render import style
 from relfit.report.verdict import MOST_PLOTTED, amount, in_words, measure_of, required, verdict_figure
 from relfit.results.groups import GroupFits
-from relfit.results.requirement import MET, MTTF, VERDICTS, Measure
+from relfit.results.requirement import MET, MISFIT, MTTF, VERDICTS, Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_LINES = 22
 
 
 def group_name(entry: Mapping[str, Any]) -> str:
@@ -76,10 +79,11 @@ def verdict_claim(result: GroupFits, where: str = "") -> Claim | None:
     for kind, names in named.items():
         whose = listed(names, 4) if len(names) < 5 else counted(len(names), "group")
         if len(names) == len(verdicts) > 1:
-            whose = f"{'all' if kind == MET else 'any of the'} {len(names):,} groups"
+            whose = "every group" if kind == MET else "any group"
         parts += [f"{kind.replace('_', ' ')} for {whose}"] if names else []
     clause = f"by {result.by}, {required(verdict, unit, where)} is {'; '.join(parts)}"
-    sequel = "" if verdict["verdict"] == MET else "The table gives what can be claimed for each."
+    whys = {each["why"]: None for each in verdicts.values() if each.get("why", MISFIT) != MISFIT}
+    sequel = " ".join(f"For some, {why}." for why in [*whys][:1])
     return Claim(clause, sequel, objections=objections(result))
 
 
@@ -112,7 +116,10 @@ def verdict_table(result: GroupFits) -> Iterator[PageTable]:
             [
                 name,
                 in_words(each),
-                *(amount(each, key, unit) if each[key] >= 0 else "-" for key in ("bound", "value")),
+                *(
+                    amount(each, key, unit) if 0 <= each[key] < math.inf else "-"
+                    for key in ("bound", "value")
+                ),
             ]
             for name, each in _verdicts(result).items()
         ]
@@ -190,3 +197,10 @@ def side_by_side(ax: Axes | None, result: GroupFits, key: str, total: Estimate, 
     ax.set_xlabel(style.literal(f"{label}, with its {level_name(total.confidence or 0, total.sided)}"))
     ax.xaxis.set_major_formatter(lambda value, _: number(value))
     return ax
+
+
+def fill_screen(tables: Sequence[PageTable]) -> tuple[list[Block], list[Block]]:
+    """The first table, with any more that fit the screen; and the rest."""
+    ends = accumulate(len(table.rows) + 4 for table in tables)
+    shown = max(sum(end <= _MOST_LINES for end in ends), 1)
+    return [*tables[:shown]], [*tables[shown:]]

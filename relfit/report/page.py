@@ -108,19 +108,6 @@ def bounds(estimate: Estimate, write: Callable[[float], str] = number) -> str:
     return f"{lower} to {upper}"
 
 
-def with_interval(estimate: Estimate, write: Callable[[float], str] = number) -> str:
-    """The interval as a clause to follow its value; nothing where there is none."""
-    if not estimate.confidence:
-        return ""
-    lower, upper = write(estimate.lower), write(estimate.upper)
-    ends = {
-        "lower": lower,
-        "upper": upper,
-        "two": f"{lower} upwards" if upper == "inf" else f"{lower} to {upper}",
-    }
-    return f", with the {interval_name(estimate)} {ends[estimate.sided]}"
-
-
 def how_read(source: Source | None) -> list[str]:
     if source is None:
         return []

@@ -36,8 +36,12 @@ def amount(verdict: Verdict, key: str, unit: str | None) -> str:
     scale, suffix = {"reliability": (100, "%"), "fit": (1, " FIT")}.get(measure.kind, (1, after_figure(unit)))
     if key == "target" or not math.isfinite(value):
         return number(scale * value, 12) + suffix
-    gaps = [abs(value - target), 1 - value if measure.kind == "reliability" else value]
-    digits = min(max([3, *(math.ceil(math.log10(value / gap)) + 1 for gap in gaps if gap > 0 < value)]), 12)
+    # Enough digits for the last to be smaller than the gap to the target, and that of a reliability to 1.
+    gaps = [abs(value - target), (1 - value) / 3 if measure.kind == "reliability" else value]
+    needed = (
+        math.floor(math.log10(value)) - math.floor(math.log10(gap)) + 1 for gap in gaps if gap > 0 < value
+    )
+    digits = min(max([3, *needed]), 12)
     if key == "value":
         return rounded(scale * value, digits) + suffix
     is_lower = (key == "bound") == (measure.safe_side == "lower")
@@ -49,41 +53,47 @@ def in_words(verdict: Verdict) -> str:
 
 
 def required(verdict: Verdict, unit: str | None, where: str = "") -> str:
-    name, target = name_of(measure_of(verdict), unit), f" of {amount(verdict, 'target', unit)}"
-    if verdict["question"] == "reliability":
-        return f"the required {name.replace(' at ', f'{target} at ', 1)}{where.replace(' at ', ' and ', 1)}"
-    return f"the required {name}{target}{where}"
+    measure, target = measure_of(verdict), amount(verdict, "target", unit)
+    if "at" not in verdict:
+        return f"the required {name_of(measure, unit)} of {target}{where}"
+    name, until = ("reliability", "at") if measure.kind == "reliability" else ("mean failure rate", "up to")
+    when = f"{until} {time_in(verdict['at'], unit)}{where.replace(' at ', ' and ', 1)}"
+    return f"the required {name} of {target} {when}"
 
 
 def verdict_text(
-    verdict: Verdict, unit: str | None, where: str, *, rejected: bool, is_constant: bool = False
+    verdict: Verdict, unit: str | None, where: str, *, is_constant: bool = False
 ) -> tuple[str, str]:
-    """The first clause of a page, and the sentence that follows it."""
+    """The first clause of a page, and the sentences that follow it."""
     measure, figure = measure_of(verdict), partial(amount, verdict, unit=unit)
-    clause = f"{required(verdict, unit, where)} is {in_words(verdict)}"
-    if rejected:
-        return f"{clause}, since no model tried fits these data", ""
-    best = f" The best estimate is {figure('value')}." if 0 < verdict["value"] < math.inf else ""
-    if measure.kind == "fit" and not measure.at and not is_constant:
-        best += " That rate is 10^9 h over the MTTF, as for units that are replaced when they fail."
+    clause, why = f"{required(verdict, unit, where)} is {in_words(verdict)}", verdict.get("why")
     safe, hopeful = ("at least", "at most")[:: 1 if measure.safe_side == "lower" else -1]
     sure = f"with {100 * (verdict['confidence'] or 0):g}% confidence"
+    has_bound = 0 < verdict["bound"] < math.inf
+    if why:
+        return (
+            f"{clause}, since {why}",
+            f" Only {figure('bound')} can be claimed {sure}." if has_bound else "",
+        )
+    best = f" The best estimate is {figure('value')}." if 0 < verdict["value"] < math.inf else ""
+    if measure == Measure("fit") and not is_constant:
+        best += " That rate is 10^9 h over the MTTF, as for units that are replaced when they fail."
     if verdict["verdict"] == NOT_MET:
         return f"{clause}: {sure}, it is {hopeful} {figure('best_case')}", best
     if verdict["verdict"] == MET:
-        found = f"{safe} {figure('bound')}" if verdict["bound"] < math.inf else "never reached"
-        return f"{clause}: {sure}, it is {found}", best
-    if not 0 < verdict["bound"] < math.inf:
+        found = f"it is {safe} {figure('bound')}" if verdict["bound"] < math.inf else "too few units can fail"
+        return f"{clause}: {sure}, {found}", best
+    if best and not verdict["confidence"]:
+        return f"{clause}, since a figure with no sample size has no confidence bound", best
+    if not has_bound:
         return f"{clause}: these data set no bound on it", best
-    return f"{clause}: all that can be claimed {sure} is {safe} {figure('bound')}", best
+    return f"{clause}: only {figure('bound')} can be claimed {sure}", best
 
 
 def opening(result: Any, unit: str | None, where: str) -> tuple[str, str] | None:
     """Of a comparison: the verdict, or else the figure that was asked for. None where nothing was."""
     if verdict := result.requirement:
-        return verdict_text(
-            verdict, unit, where, rejected=result.rejected, is_constant=hasattr(result, "rate")
-        )
+        return verdict_text(verdict, unit, where, is_constant=hasattr(result, "rate"))
     return result.questions.lead and (lead_clause(result.questions.lead, result.answer, unit, where), "")
 
 
@@ -108,7 +118,9 @@ def _against(verdicts: Mapping[str, Verdict], unit: str | None, ax: Axes) -> Non
 
 
 def verdict_figure(verdicts: Mapping[str, Verdict | None], unit: str | None) -> Iterator[Figure]:
-    if known := {name: each for name, each in verdicts.items() if each and each["confidence"]}:
+    if known := {
+        name: each for name, each in verdicts.items() if each and each["confidence"] and "why" not in each
+    }:
         caption = "The requirement is met where the whole bar lies on its good side."
         yield Figure(caption, partial(_against, known, unit))
 

@@ -9,7 +9,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
 from relfit.data.source import HOURS_IN, HOURS_PER_YEAR
 from relfit.inference.estimate import Estimate
-from relfit.numeric import number
+from relfit.numeric import listing, number
+from relfit.stress.laws import StressLaws
+from relfit.stress.term import FACTOR
 
 MOST_DIGITS = 6
 _UNIT_WORDS = {"h": "hours", "s": "seconds", "min": "minutes"}
@@ -91,3 +93,12 @@ def time_in(value: float, unit: str | None) -> str:
     """Such as '300 h' or '1 year'."""
     singular = unit and value == 1 and len(unit) > 2
     return number(value) + after_figure(unit).removesuffix("s" if singular else "")
+
+
+def laws_in_words(laws: StressLaws) -> str:
+    return listing(
+        [
+            f"a factor for each {t.column}" if t.law == FACTOR else f"the {t.law} law in {t.column}"
+            for t in laws.terms
+        ]
+    )

@@ -40,10 +40,7 @@ class Reach:
         if self.equivalent:
             message += f" and {number(time / self.equivalent, 3)} times the greatest equivalent age"
             message += f" ({number(self.equivalent)})"
-        share = (
-            f"{number(100 * self.failed_fraction, 3)}% of the units" if self.failed_fraction else "no unit"
-        )
-        message += f", when {share} had failed. It rests on the model."
+        message += f", and the failed fraction reached {number(100 * self.failed_fraction, 3)}%."
         return [RelfitWarning("extrapolation", message)]
 
     def before(self, subject: str, log_survival: Numbers) -> list[RelfitWarning]:

@@ -17,7 +17,7 @@ from relfit.results.figures import as_shown
 from relfit.results.fit import Asking, Fit
 from relfit.results.groups import USUAL
 from relfit.results.questions import Questions
-from relfit.results.requirement import Verdict
+from relfit.results.requirement import MISFIT, Verdict
 from relfit.results.result import Result, frame_of, read_only
 from relfit.stored.fields import Derived
 
@@ -148,15 +148,17 @@ class Comparison(Result, Generic[AnyFit]):
         return read_only(_Answers(usual, whole))
 
     def _verdict(self) -> Verdict | None:
-        return self.questions.verdict(self.answer_fit, not self.rejected, getattr(self, "rate", None))
+        return self.questions.verdict(
+            self.answer_fit, MISFIT if self.rejected else None, getattr(self, "rate", None)
+        )
 
     @cached_property
-    def requirement(self) -> Verdict | None:
-        """The `verdict` on what was required, with the `bound` that can be claimed."""
+    def requirement(self) -> Verdict:
+        """The `verdict` on what was required, with the `bound` that can be claimed. Empty if nothing was."""
         found, stored = self._verdict(), self.shown.get("requirement") or {}
         if found and all(stored.get(key) == found.get(key) for key in ("question", "at", "target")):
             return read_only(as_shown(found, stored) | {"verdict": stored["verdict"]})  # type: ignore[operator]
-        return found and read_only(found)
+        return read_only(found or {})
 
     @property
     def _judged(self) -> dict[str, Any]:

@@ -15,11 +15,11 @@ from relfit.data.names.headers import listed
 from relfit.data.source import Source
 from relfit.errors import RelfitError, RelfitWarning, hushed
 from relfit.inference.estimate import Estimate
-from relfit.numeric import Array
+from relfit.numeric import Array, Given
 from relfit.progress import progress_bar, showing_progress
 from relfit.results.figures import revived
 from relfit.results.meanings import meaning
-from relfit.results.requirement import NOT_SHOWN, Verdict, worst_of
+from relfit.results.requirement import NOT_SHOWN, Verdict, judged_by_figure, read_requirement, worst_of
 from relfit.results.result import Result, frame_of
 from relfit.stored.fields import Added, As, Key, Name, filled, require
 from relfit.stress.term import find_column
@@ -89,14 +89,27 @@ class GroupFits(Result):
         return self._by_group()
 
     @property
-    def requirement(self) -> Verdict | None:
+    def requirement(self) -> Verdict:
         """The worst group's verdict, and under `groups` each one's. A group with no life shows nothing."""
         known = {each["group"]: each["requirement"] for each in self.answers if "requirement" in each}
         if not known:
-            return None
+            return {}
         unknown = dict.fromkeys(("bound", "value", "best_case"), np.nan) | {"verdict": NOT_SHOWN}
         groups = {group: known.get(group) or {**worst_of(known.values()), **unknown} for group in self.answer}
         return {**worst_of(groups.values()), "groups": groups}
+
+    def asked(self, *, require: Mapping[str, float], at: Given = ()) -> Self:
+        """With a verdict on each group. Groups keep no data, so it rests on the intervals that they have."""
+        measure, target = read_requirement(require, max(np.atleast_1d(at).tolist(), default=None))
+        if not any(measure.within(each).confidence for each in self.answers):
+            raise RelfitError(
+                f"these groups keep their figures but not their data, and hold none for {measure.name}; "
+                "analyse the data again with --require"
+            )
+        answers = tuple(
+            {**each, "requirement": judged_by_figure(measure, target, each)} for each in self.answers
+        )
+        return replace(self, answers=answers)
 
     def _by_group(self) -> dict[Any, Any]:
         return {each["group"]: {k: v for k, v in each.items() if k != "group"} for each in self.answers}

@@ -101,20 +101,18 @@ class Questions(Record):
             }
 
     def verdict(
-        self, fit: Fit | None, trusted: bool, rate: Callable[[float, str], Estimate] | None = None
+        self, fit: Fit | None, why: str | None = None, rate: Callable[[float, str], Estimate] | None = None
     ) -> Verdict | None:
-        """On the requirement, if there is one. `rate` gives the FIT where it is not that of `fit`."""
+        """On the requirement, if there is one. `rate` gives the FIT of data that have a constant one."""
         if (lead := self.lead) is None or self.target is None:
             return None
 
         def bounded(side: str) -> Estimate:
-            if rate and lead.kind == "fit":
+            if rate and lead == Measure("fit"):
                 return rate(self.confidence, side)
             return lead.of(fit, self.asking | {"sided": side}) if fit else Estimate(np.nan)
 
-        return judged(
-            Measure("fit") if rate and lead.kind == "fit" else lead, self.target, bounded, trusted=trusted
-        )
+        return judged(lead, self.target, bounded, why)
 
     @classmethod
     def estimates(cls, entry: Mapping[Any, Any]) -> Iterator[Estimate]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 MET, NOT_SHOWN, NOT_MET = VERDICTS = ("met", "not_shown", "not_met")
 Verdict = Mapping[str, Any]  # as `judged` gives it
+MISFIT = "no model tried fits these data"
 _AT_A_NUMBER = ("b_life", "gamma_life", "reliability")
 
 
@@ -57,6 +58,10 @@ class Measure(Record):
     @property
     def name(self) -> str:
         return f"b{self.at:.15g}" if self.kind == "b_life" else self.kind
+
+    @property
+    def is_mean(self) -> bool:
+        return self.kind in ("mttf", "fit") and not self.at
 
     @property
     def safe_side(self) -> str:
@@ -123,12 +128,12 @@ def read_requirement(given: Any, time: float | None) -> tuple[Measure, float]:
 
 
 def judged(
-    measure: Measure, target: float, bounded: Callable[[str], Estimate], *, trusted: bool = True
+    measure: Measure, target: float, bounded: Callable[[str], Estimate], why: str | None = None
 ) -> Verdict:
     """`bounded` gives the measure with its "lower" or its "upper" bound.
 
-    `bound` is the one on the safe side, which can be claimed, and `best_case` the other. Bounds from models
-    that the data reject are not `trusted`, and show nothing either way.
+    `bound` is the one on the safe side, which can be claimed, and `best_case` the other. `why` says what
+    keeps them from showing anything either way, if something does.
     """
     sides = measure.safe_side, OPPOSITE[measure.safe_side]
     safe, hopeful = map(bounded, sides)
@@ -139,12 +144,21 @@ def judged(
         "question": measure.name,
         **({"at": measure.at} if measure.at and measure.kind != "b_life" else {}),
         "target": target,
-        "bound": bound,
-        "verdict": verdict if trusted else NOT_SHOWN,
+        "bound": math.nan if why else bound,
+        "verdict": NOT_SHOWN if why else verdict,
         "value": float(safe.value),
         "best_case": best,
         "confidence": safe.confidence,
+        **({"why": why} if why else {}),
     }
+
+
+def judged_by_figure(measure: Measure, target: float, answer: Mapping[str, Any]) -> Verdict:
+    """From a stored answer alone. Each end of a 90% interval is a 95% bound."""
+    found = measure.within(answer)
+    if found.sided == "two" and found.confidence:
+        found = replace(found, confidence=(1 + found.confidence) / 2)
+    return judged(measure, target, lambda _: found, MISFIT if answer.get("rejected") else None)
 
 
 def worst_of(verdicts: Iterable[Verdict]) -> Verdict:

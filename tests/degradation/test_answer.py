@@ -166,7 +166,7 @@ def test_where_every_shape_is_rejected_the_closest_answers_widely(humped, tmp_pa
     assert "models_disagree" not in codes(humped)
     failed = len(np.unique(data.specimen[data.value > 26]))
     assert f"That rests on the closest shape, {closest}, with a wider interval." in page_of(humped).answer
-    assert f". {failed} failed, " in text.render(page_of(humped))
+    assert f". {failed} failed, " in " ".join(text.render(page_of(humped)).split())
     assert median.value == humped[closest].median().value
     assert median.lower < median.value * np.exp(-0.25) < median.value * np.exp(0.25) < median.upper
     assert relfit.fit_degradation(data, upper=26, replicates=100).median() == median

@@ -36,7 +36,7 @@ def stability_test(arms=ARMS, *, noise=0.35, step=0.01, repeated=False, copied_s
 
 
 def study_of(data, **options):
-    request = Request.given_to("fit_degradation", data, None, options)
+    data, request = Request.given_to("fit_degradation", data, None, options)
     training = request.training(data)
     return ShapeStudy(training, request.shapes(training))
 

@@ -136,7 +136,8 @@ def test_what_comes_with_right_answers_too_is_a_note(cli, tmp_path):
     run = cli("life", "genfan", "--report", tmp_path / "fans.html")
     assert "note [extrapolation]" in run.err
     assert run.err.index("warning [unbounded]") < run.err.index("note [")
-    assert 'id="notes"' in (tmp_path / "fans.html").read_text(encoding="utf-8")
+    report = (tmp_path / "fans.html").read_text(encoding="utf-8")
+    assert "longest time observed" in report.partition("What the answer rests on")[2]
     levels = {each["code"]: each["level"] for each in cli("life", "genfan", "--json").json["warnings"]}
     assert (levels["extrapolation"], levels["unbounded"]) == ("note", "warning")
     assert "extrapolation" in codes(relfit.compare(relfit.read_life("genfan")))

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from places import TESTS
 from scipy import stats
 
 import relfit
@@ -32,9 +33,9 @@ def opening(run):
         (
             1198,
             "not_shown",
-            "is not shown: all that can be claimed with 90% confidence is at least 1,197.4 h.",
+            "is not shown: only 1,197.4 h can be claimed with 90% confidence.",
         ),
-        (7259, "not_shown", "is not shown: all that can be claimed with 90% confidence is at least 1,190 h."),
+        (7259, "not_shown", "is not shown: only 1,190 h can be claimed with 90% confidence."),
         (9000, "not_met", "is not met: with 90% confidence, it is at most 7,260 h."),
     ],
 )
@@ -132,7 +133,8 @@ def test_a_model_that_the_data_reject_shows_nothing(run):
     command = "degradation synthetic_leds --lower 70 --path exponential --require median=5000"
     found = run(f"{command} --json").json
     assert found["answer"]["rejected"]
-    assert (found["requirement"]["bound"] > 5000, found["requirement"]["verdict"]) == (True, "not_shown")
+    assert found["answer"]["median"]["lower"] > 5000
+    assert (found["requirement"]["bound"], found["requirement"]["verdict"]) == (None, "not_shown")
     assert "is not shown, since no model tried fits these data." in opening(run(command))
 
 
@@ -169,3 +171,68 @@ def test_a_bad_requirement_is_explained(run, given, fix):
 )
 def test_the_life_that_was_asked_for_leads(run, command, words):
     assert opening(run(command)).startswith(words)
+
+
+def verdict_of(run, command):
+    return run(f"{command} --json").json["requirement"]
+
+
+def test_a_drift_result_with_a_time_is_shown_again(run):
+    saved = run(f"{LAMPS} --require reliability=0.9 --at 12000 --save a.json")
+    assert run("show a.json").out == saved.out
+
+
+def test_a_mean_that_an_allowed_model_reaches_is_not_ruled_out(run):
+    # The lognormal fits the fans as well as the Weibull, and R's survreg puts its mean at 104,000 h.
+    assert verdict_of(run, "life genfan --require mttf=100000")["verdict"] == "not_shown"
+    assert verdict_of(run, "life genfan --require fit=10000")["verdict"] == "not_shown"
+    assert verdict_of(run, "life genfan --require mttf=1e9")["verdict"] == "not_met"
+
+
+def test_a_model_with_no_wear_out_shows_nothing_beyond_the_test(run):
+    pd.DataFrame({"hours": [1000], "status": ["survived"], "count": [231]}).to_csv("none.csv", index=False)
+    for command, oldest in (("life none.csv", 1000), ("life lfp1370 --dist weibull --model defective", 1370)):
+        assert verdict_of(run, f"{command} --require b10=900")["verdict"] == "met"
+        beyond = verdict_of(run, f"{command} --require b10=5000")
+        assert (beyond["verdict"], beyond["bound"]) == ("not_shown", oldest)
+        assert verdict_of(run, f"{command} --require reliability=0.5 --at 5000")["verdict"] == "not_shown"
+    assumed = verdict_of(run, "life none.csv --dist exponential --require b10=5000")
+    assert (assumed["verdict"], assumed["bound"]) == (
+        "met",
+        pytest.approx(231000 * np.log(0.9) / np.log(0.1)),
+    )
+
+
+def test_one_curve_shows_no_reliability(run):
+    command = f"degradation {TESTS / 'synthetic_drifts' / 'led_one_curve.csv'} --lower 70"
+    assert verdict_of(run, f"{command} --require reliability=0.99 --at 20000")["verdict"] == "not_shown"
+    assert verdict_of(run, f"{command} --require median=20000")["verdict"] == "met"
+
+
+def test_a_rate_up_to_a_time_follows_the_family_of_counts(run):
+    command = "counts --units 500 --hours 1000 --failures 2 --dist weibull --shape 2 --at 20000"
+    found = verdict_of(run, f"{command} --require fit=20000")
+    assert found["value"] == pytest.approx(-np.log(1 - 2 / 500) * 20**2 * 1e9 / 20000)
+    assert found["verdict"] == "not_met"
+
+
+def test_saved_groups_are_judged_by_the_intervals_that_they_keep(run):
+    saved = run("life imotor --by temp_c --dist weibull --save a.json --json").json["answer"]
+    found = verdict_of(run, "show a.json --require b10=600")["groups"]
+    assert (found["170"]["bound"], found["170"]["confidence"]) == (saved["170"]["b10"]["lower"], 0.95)
+    assert [found[each]["verdict"] for each in ("170", "220")] == ["met", "not_met"]
+    assert "analyse the data again" in run("show a.json --require b1=600").err
+
+
+def test_designs_that_differ_only_early_are_not_pooled_in_silence(cli, shared):
+    run = cli("life", shared / "jobs" / "two_designs.csv", "--require", "b10=300")
+    assert "; but a column that the model ignores explains life" in opening(run)
+    assert "'Design' explains life" in run.err
+
+
+def test_a_level_with_no_failure_leaves_the_other_its_own_life():
+    old = 1000 * np.random.default_rng(1).weibull(2.5, 20)
+    table = pd.DataFrame(
+        {"hours": [*old, *[3000] * 20], "failed": [1] * 20 + [0] * 20, "make": [*"A" * 20, *"B" * 20]}
+    )
+    assert "exponential" not in relfit.compare(table, stress={"make": "factor"}).basis

@@ -177,7 +177,7 @@ def _at(result: Comparison[LifeFit], use: Condition, stored: Mapping[str, Any]) 
 def _with_own_shapes(freed: LifeFit, use: Condition, life: Measure, questions: Questions) -> dict[str, Any]:
     """A difference in shape too small to show still moves an early life, so that is given both ways."""
     found = filed({life: _ratio(freed, use, life.question, questions.asking)})
-    verdict = questions.verdict(replace(freed, use=use), trusted=True)
+    verdict = questions.verdict(replace(freed, use=use))
     return found | ({"verdict": verdict["verdict"]} if verdict else {})
 
 

@@ -19,6 +19,7 @@ from relfit.inference.maximum import HAS_VALUE
 from relfit.life.checks.lots import confounded_lots
 from relfit.life.fits.base import LifeFit
 from relfit.life.models.lots import why_no_lots
+from relfit.life.prepare.evidence import Evidence
 from relfit.life.prepare.rounding import as_intervals, looks_rounded
 from relfit.numeric import Array, Floats, number, quiet
 from relfit.reading.options import quoted
@@ -63,6 +64,33 @@ def _levels(cells: Array, life: LifeData, *, is_lot: bool) -> tuple[list[str], A
     return None if tells_fate or not 1 < len(labels) <= min(MOST_LEVELS, life.units / 3) else (labels, level)
 
 
+def _views(fit: LifeFit) -> list[tuple[str, Floats, Floats, float]]:
+    """Each row's failures, seen and expected, with the level of a test: in all, and early in life.
+
+    Two designs whose curves cross fail alike in all, and differ in B10.
+    """
+    life, (entry, end, _) = fit.evidence.life, cumulative_hazards(fit)
+    failures = life.count * life.failed
+    views = [("", failures, _expected_failures(fit), SIGNIFICANCE)]
+    if life.failures and (life.lower == life.upper)[life.failed].all():
+        early = np.quantile(end[life.failed], 1 / 3)
+        exposure = life.count * (np.minimum(end, early) - np.minimum(entry, early))
+        views.append(("early in life, ", failures * (end <= early), exposure, SIGNIFICANCE / 4))
+    return views
+
+
+def _option_for(evidence: Evidence, name: str, labels: list[str]) -> str:
+    column, life = quoted(name), evidence.life
+    if name == life.lot_column and not why_no_lots(evidence):
+        return f"--model lots for a unit from a new lot, or --by {column} for these lots"
+    if len(labels) > MOST_FACTOR_LEVELS:
+        return f"--by {column}"
+    is_graded = life.covariates[name].dtype.kind == "f" and "low values" in labels
+    law = "arrhenius" if is_temperature(name) else "exponential" if is_graded else "factor"
+    alone = f", or --by {column} to fit or forecast each alone" if law == "factor" else ""
+    return f"--stress {column}={law} --use {column}=VALUE{alone}"
+
+
 def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
     """The failures seen at each level of a column, against those that the model expects there."""
     evidence, life = fit.evidence, fit.evidence.life
@@ -74,28 +102,27 @@ def unused_columns(fit: LifeFit) -> Iterator[RelfitWarning]:
         if not find_column(used, name)
     }
     tested = {name: levels for name, levels in columns.items() if levels}
-    exposure = _expected_failures(fit) if tested else np.empty(0)
+    views = _views(fit) if tested else []
     for name, (labels, level) in tested.items():
-        seen, expected = np.bincount(level, life.count * life.failed), np.bincount(level, exposure)
-        expected *= seen.sum() / expected.sum()
-        deviance = 2 * np.sum(special.xlogy(seen, seen / expected), where=expected > 0)
-        p_value, rates = special.chdtrc(np.sum(expected > 0) - 1, deviance), (seen + 0.5) / (expected + 0.5)
-        if p_value < SIGNIFICANCE / len(tested) and rates.max() > LEAST_RATIO * rates.min():
-            worst, best = rates.argmax(), rates.argmin()
-            is_graded = life.covariates[name].dtype.kind == "f" and "low values" in labels
-            law = "arrhenius" if is_temperature(name) else "exponential" if is_graded else "factor"
-            option = f"--stress {quoted(name)}={law} --use {quoted(name)}=VALUE"
-            option += f", or --by {quoted(name)} to fit or forecast each alone" if law == "factor" else ""
-            if len(labels) > MOST_FACTOR_LEVELS:
-                option = f"--by {quoted(name)}"
-            if name == life.lot_column and not why_no_lots(evidence):
-                option = f"--model lots for a unit from a new lot, or --by {quoted(name)} for these lots"
-            message = (
-                f"'{name}' explains life (p = {p_value:.1g}), but the model ignores it: {labels[worst]} had "
-                f"{seen[worst]:,.0f} failures for {number(expected[worst], 2)} expected, and {labels[best]} "
-                f"had {seen[best]:,.0f} for {number(expected[best], 2)}. Add {option}."
+        for when, failures, exposure, significance in views:
+            seen, expected = np.bincount(level, failures), np.bincount(level, exposure)
+            expected *= seen.sum() / expected.sum()
+            deviance = 2 * np.sum(special.xlogy(seen, seen / expected), where=expected > 0)
+            p_value, rates = (
+                special.chdtrc(np.sum(expected > 0) - 1, deviance),
+                (seen + 0.5) / (expected + 0.5),
             )
-            yield RelfitWarning("column_matters", message)
+            if p_value < significance / len(tested) and rates.max() > LEAST_RATIO * rates.min():
+                worst, best = (
+                    f"{labels[at]} had {seen[at]:,.0f}{what} for {number(expected[at], 2)}"
+                    for at, what in ((rates.argmax(), " failures"), (rates.argmin(), ""))
+                )
+                message = (
+                    f"'{name}' explains life (p = {p_value:.1g}), but the model ignores it: {when}{worst} "
+                    f"expected, and {best}. Add {_option_for(evidence, name, labels)}."
+                )
+                yield RelfitWarning("column_matters", message)
+                break
 
 
 @quiet

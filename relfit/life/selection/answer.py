@@ -90,8 +90,8 @@ def _among_all_families(models: Models, close: list[str]) -> Answer:
     )
 
 
-def _for_counts(models: Models) -> Answer:
-    """Lots of one length fit every family alike. Lots of unlike length can rule some out."""
+def _unranked(models: Models) -> Answer:
+    """Where no model has a full estimate, as with counts, the likelihood can still rule some out."""
     scores = {
         name: (fit.by_likelihood if isinstance(fit, BayesFit) else fit).aic for name, fit in models.items()
     }
@@ -101,15 +101,14 @@ def _for_counts(models: Models) -> Answer:
 
 
 def decide(models: Models, family_is_named: bool = True) -> Answer:
-    """The models near the best. Where the data rank none, all of them, led by the shortest life."""
+    """The models near the best. Where the data rank none, the shortest life leads."""
     models = contenders_of(models)
-    if not isinstance(next(iter(models.values())).data, LifeData):
-        return _for_counts(models)
-    close = supported(models)
-    if close and not family_is_named:
+    close = isinstance(next(iter(models.values())).data, LifeData) and supported(models)
+    if not close:
+        return _unranked(models)
+    if not family_is_named:
         return _among_all_families(models, close)
-    basis = close or _shortest_first(models)
-    return Answer(tuple(basis), rejected=_all_rejected(models, basis), cautious=not close and len(basis) > 1)
+    return Answer(tuple(close), rejected=_all_rejected(models, close))
 
 
 def basis_of_an_early_file(models: Models) -> tuple[str, ...]:

@@ -21,10 +21,12 @@ from relfit.life.fits.base import LifeFit
 from relfit.life.fits.bayes import BayesFit
 from relfit.life.fits.entries import entry_of, own_parameters, part_entries
 from relfit.life.fits.likelihood import LikelihoodFit, explain
+from relfit.life.models import Defective
 from relfit.life.prepare.rounding import looks_rounded
 from relfit.life.selection.answer import basis_of_an_early_file, contenders_of
 from relfit.life.selection.ranking import averaged, scores_of, weights_of
 from relfit.life.selection.stored_models import StoredComparison, packed_models, unpacked_models
+from relfit.life.selection.verdict import beside_long_tails, within_ages_seen
 from relfit.numeric import Floats
 from relfit.results.answer import Answer, union
 from relfit.results.caveats import differ_widely, disagreement
@@ -32,6 +34,7 @@ from relfit.results.comparison import Comparison
 from relfit.results.figures import as_shown
 from relfit.results.fit import Fit
 from relfit.results.questions import Questions
+from relfit.results.requirement import Verdict
 from relfit.stress.laws import Condition
 
 if TYPE_CHECKING:
@@ -149,6 +152,16 @@ class LifeComparison(Comparison[LifeFit]):
                 np.array([self.models[name].central_mttf for name in self.basis]), NO_MTTF
             )
         return bool(np.isfinite(mttf.value)) and is_informative(mttf)
+
+    def _verdict(self) -> Verdict | None:
+        found, leader = super()._verdict(), self[self.leader]
+        if not found or not self.answer_fit or not isinstance(leader.data, LifeData):
+            return found
+        # With too few failures for a shape, the exponential is left by default, not by choice.
+        is_last_resort = self.best is None and len(self.models) > 1 and self.basis == ("exponential",)
+        if is_last_resort or isinstance(leader.model, Defective):
+            return within_ages_seen(found, self.questions, self.answer_fit)
+        return beside_long_tails(found, self.questions, [self[name] for name in self.record.open_mean])
 
     def _more_answers(self, fit: Fit) -> dict[str, Any]:
         leader, asking = self.models[self.leader], self.questions.asking

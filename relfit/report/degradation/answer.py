@@ -7,6 +7,7 @@ from decimal import ROUND_FLOOR
 import numpy as np
 
 from relfit.degradation import DegradationComparison
+from relfit.degradation.comparison import FEW_CURVES
 from relfit.degradation.lot.sample import FEWEST_SPECIMENS
 from relfit.numeric import counted, listing, number
 from relfit.report.asked import lead_clause, size
@@ -104,6 +105,8 @@ def _remaining(result: DegradationComparison) -> str:
         found.remaining.item(left[0]),
     )
     name = f"unit {tables.specimen_name(found.columns, left[0])}"
+    if life.value == 0:
+        return f"{which}, {name} has no life left"
     if not (told := size(MEDIAN, life, unit, years=False)):
         return f"the remaining lives {which} have no finite estimate"
     return f"{which}, {name} has the least life left: {told}" if len(left) > 1 else f"{name} has {told} left"
@@ -115,7 +118,7 @@ def _life_asked(result: DegradationComparison) -> tuple[str, str]:
     whose = " for a unit from a new lot" if lots.are_apart(result) else ""
     if verdict := result.requirement:
         whose = " for the control lot" if "of" in verdict else whose
-        return verdict_text(verdict, unit, whose, rejected=bool(result.rejected and result.basis))
+        return verdict_text(verdict, unit, whose)
     if result.with_remaining:
         return _remaining(result), ""
     if lead and (lot := result.control_life):
@@ -144,6 +147,10 @@ def answer_text(result: DegradationComparison) -> Claim:
     limit += " of the initial value" if training.relative else ""
     codes = {each.code for each in result.warnings}
     objections = [text for code, text in _OBJECTIONS.items() if code in codes]
+    if "poor_fit" in codes and result.basis and not result.rejected and not is_predicting(result):
+        objections.append("the readings reject the leading model")
+    if result.lacks_spread and not result.requirement:
+        objections.append(FEW_CURVES)
     # With a control lot, times alone ask for its P(t).
     if is_predicting(result) and not result.requirement and (not lead or lead.kind == "reliability"):
         return Claim(_prediction(result, limit), objections=objections)

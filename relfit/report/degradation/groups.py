@@ -7,7 +7,7 @@ from relfit.degradation.groups import DegradationGroups
 from relfit.numeric import counted, number
 from relfit.report import groups
 from relfit.report.degradation.pages import OF_PREDICTORS
-from relfit.report.page import Block, Page, PageTable, bounds, how_read
+from relfit.report.page import Page, PageTable, bounds, how_read
 from relfit.report.wording import unit_in_words
 from relfit.results.requirement import B10, MEDIAN, MTTF
 
@@ -17,7 +17,7 @@ def groups_page(result: DegradationGroups) -> Page:
     source, missing = Source.from_dict(about["source"]), about["missing"]
     shown = [lead, B10 if lead == MEDIAN else MEDIAN]
     sizes = {entry["group"]: f"{entry['units']:,}" for entry in result.entries}
-    lives: list[Block] = [
+    lives = [
         groups.lives_table(result, shown, sizes, "Units"),
         *groups.question_tables(result, shown),
     ]
@@ -33,12 +33,12 @@ def groups_page(result: DegradationGroups) -> Page:
     ]:
         header = [result.by, "Lot", "Median", groups.level(result)]
         lives.append(PageTable("The worst lot, where lots differ", header, rows))
-    verdicts = list(groups.verdict_table(result))
+    blocks, details = groups.fill_screen([*groups.verdict_table(result), *lives])
     return Page(
         f"Life from degradation, by {result.by}",
         groups.claim(result, MEDIAN),
-        blocks=[*(verdicts or lives), *groups.reasons(result)],
-        details=[*(lives if verdicts else []), groups.lives_table(result, [MTTF], sizes, "Units")],
+        blocks=[*blocks, *groups.reasons(result)],
+        details=[*details, groups.lives_table(result, [MTTF], sizes, "Units")],
         figures=list(groups.figures(result, lead)),
         data=[
             *how_read(source),

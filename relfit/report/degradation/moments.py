@@ -11,6 +11,7 @@ import numpy as np
 from relfit.degradation import DegradationComparison, DegradationFit
 from relfit.degradation.lot.sample import Sample, mean_by
 from relfit.degradation.models.moment_laws import evaluate
+from relfit.degradation.shapes.judgement import REJECTED
 from relfit.errors import RelfitError
 from relfit.numeric import Floats, quiet
 from relfit.report.degradation.plots import compared, reading_name, time_axis
@@ -34,7 +35,11 @@ def laws_table(result: DegradationComparison) -> Iterator[PageTable]:
             [equation, "-" if fitted is None else f"{fitted:.4f}"]
             for equation, fitted in zip(fit.laws.equations(), fits, strict=True)
         ]
-        yield PageTable("", ["Laws of the mean and the deviation, in the tested times", "R^2"], rows)
+        notes = ["t is the equivalent age in service."] if fit.condition else []
+        if fit.name in result.checks and result.checks[fit.name].standing == REJECTED:
+            notes.append("The readings do not follow these terms closely; try others with --mean-terms.")
+        header = ["Laws of the mean and the deviation, within the test", "R^2"]
+        yield PageTable("", header, rows, " ".join(notes))
 
 
 @quiet

@@ -21,7 +21,7 @@ from relfit.report.degradation import tables as tables
 from relfit.report.degradation.answer import answer_text, is_predicting
 from relfit.report.page import Block, Figure, Page, how_read
 from relfit.report.verdict import required_times, verdict_figure
-from relfit.report.wording import time_in, unit_in_words
+from relfit.report.wording import laws_in_words, time_in, unit_in_words
 
 # These notes concern only the models that predict lots.
 OF_PREDICTORS = ("not_applicable", "terms_dropped", "small_training_lot")
@@ -162,7 +162,7 @@ def _assumptions(result: DegradationComparison) -> Iterator[str]:
     lots_are = "Specimens are independent, and other lots age as these do."
     yield f"{lots.ASSUMED if lots.are_apart(result) else lots_are} Only gradual failures count."
     if laws := result.training.laws:
-        yield f"Stress only changes the pace of time, by the law {laws}."
+        yield f"Stress only changes the pace of time, by {laws_in_words(laws)}."
     for fit in leaders:
         if fit.posterior:
             priors = fit.posterior["priors"].items()
@@ -220,7 +220,11 @@ def _asides(result: DegradationComparison) -> list[RelfitWarning]:
     is_asked = len(result.fits) > 1 and all(name in result.models for name in result.checks)
     unused = [each for each in result.warnings if each.code in OF_PREDICTORS and each not in own]
     lead = result.questions.lead  # of the lives, only the mean has a note on its reach
-    beyond = not_asked(result.warnings, lead if lead and lead.kind == "reliability" else None)
+    reach = result[result.basis[0]].reach if result.basis else None
+    is_far = (
+        lead and lead.kind != "reliability" and reach and reach.is_beyond(lead.within(result.answer).value)
+    )
+    beyond = not_asked(result.warnings, None if is_far else lead)
     return ([] if is_asked else unused) + beyond
 
 

@@ -18,7 +18,7 @@ from relfit.report.asked import answer_table, cells, further, heading
 from relfit.report.degradation.plots import limit_label
 from relfit.report.page import PageTable, bounds, fixed, level_name
 from relfit.results.figures import as_shown
-from relfit.results.requirement import B10, MEDIAN, MTTF, Measure
+from relfit.results.requirement import B10, MEDIAN, MTTF, Measure, filed
 from relfit.stress.term import LAWS
 
 Entry = Mapping[str, Any]
@@ -81,9 +81,9 @@ def spanned(result: DegradationComparison) -> Iterator[PageTable]:
     shown = {entry["name"]: entry for entry in result.shown.get("models", ())}
     rows = []
     for name in result.basis:
-        fit, found = result[name], as_shown({lead.name: lead.of(result[name], asking)}, shown.get(name))
+        fit, found = result[name], as_shown(filed({lead: lead.of(result[name], asking)}), shown.get(name))
         scores = [fixed(fit.statistics.get(key), 1) for key in ("aic", "bic")]
-        rows.append([name, *cells(lead, found[lead.name]), *scores])
+        rows.append([name, *cells(lead, lead.within(found)), *scores])
     others = Counter(each.standing for name, each in result.checks.items() if name not in result.basis)
     fates = [f"{others[key]:,} {fate}" for key, fate in _FATES.items() if others[key]]
     notes = ["These pool the lots."] if result.record.new_lot else []

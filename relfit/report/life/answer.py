@@ -23,7 +23,6 @@ from relfit.report.wording import (
     supported_digits,
     time_in,
 )
-from relfit.results.requirement import MTTF
 
 
 def _survivors(result: LifeComparison) -> str:
@@ -85,7 +84,7 @@ def _open_mean(result: LifeComparison) -> str:
 
 
 def _is_of_the_mean(result: LifeComparison) -> bool:
-    return result.questions.lead in (None, MTTF)
+    return result.questions.lead is None or result.questions.lead.is_mean
 
 
 def _models(result: LifeComparison) -> str:
@@ -121,7 +120,7 @@ def _levelled(result: LifeComparison) -> str:
 
 
 def asked_for(result: LifeComparison) -> tuple[str, str] | None:
-    where = result[result.leader].model.subject + condition(result.first.use)
+    where = result[result.leader].model.subject.replace(" of ", " for ", 1) + condition(result.first.use)
     return opening(result, result.first.time_unit, where)
 
 
@@ -137,5 +136,7 @@ def answer_text(result: LifeComparison, models: str | None = None) -> Claim:
     elif len(result.basis) == 1:
         claim = f"under {_model_named(result)}, {claim}"
     models = _models(result) + _levelled(result) if models is None else models
+    if result.requirement and any(result[name].assumed_cv for name in result.basis):
+        models += " The spread is assumed."
     sequel = f"{more}{lots_text(result)}{models}"
     return Claim(claim, sequel, result.rejected and not result.requirement, _varying_shape(result))

@@ -48,7 +48,11 @@ def _answer(result: LifeComparison) -> PageTable:
 
 def _beside_others(mttf: Estimate) -> Estimate:
     """A value that could be anything would only mislead."""
-    return mttf if mttf.value == math.inf or is_informative(mttf) else replace(mttf, value=math.nan)
+    return (
+        mttf
+        if mttf.value == math.inf or is_informative(mttf)
+        else replace(mttf, value=math.nan, upper=math.inf)
+    )
 
 
 def _models(result: LifeComparison) -> PageTable:
@@ -58,15 +62,16 @@ def _models(result: LifeComparison) -> PageTable:
     rows, several = [], len(result.models) > 1
     mixed = [name for name in result.models if "," in name]  # a family for each mode is too long a name
     for name, entry in result.entries.items():
-        found = _beside_others(lead.within(entry)) if lead == MTTF and several else lead.within(entry)
+        found = lead.within(entry)
+        if lead == MEDIAN and result.first.placed:  # which the entries lack
+            found = lead.of(result[name], result.questions.asking)
+        found = _beside_others(found) if lead == MTTF and several else found
         label = f"Modes, mixed {mixed.index(name) + 1}" if name in mixed else result.label(name)
         label += " *" if several and name in result.basis else ""
         scores = [fixed(entry[key], 2 if key == "weight" else 1) for key in criteria.values()]
         rows.append([label, *cells(lead, found), *scores, tables.fit_p(entry)])
     better = "A higher elpd" if result.bayesian else "A lower AIC"
     note = f"* In the answer. {better} is better; a fit p under 0.05 is a misfit." if several else ""
-    if any(row[1] == "inf" for row in rows):
-        note += " inf: unbounded."
     if len({fit.model.uses_modes for fit in result.models.values()}) > 1:
         note += " Models of modes compare only with each other; the details name their families."
     header = ["Model", heading(lead, result.first.time_unit), level(result), *criteria, "Fit p"]

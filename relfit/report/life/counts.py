@@ -26,6 +26,7 @@ from relfit.report.life.levels import level_tables
 from relfit.report.life.tables import column, condition, level, methods_note
 from relfit.report.page import Block, Figure, Page, PageTable, bounds, fixed, how_read
 from relfit.report.wording import in_years, rounded, stated_time
+from relfit.results.requirement import Measure
 from relfit.stress.laws import StressLaws
 
 MOST_LOTS = 40
@@ -83,7 +84,7 @@ def _answer(result: CountsAnalysis) -> Claim:
     clause, lead = f"MTTF{condition(result.first.use)} {size}, under {model}", result.questions.lead
     if not (lead and (first := asked_for(result))):
         return Claim(f"the {clause}", sequel, result.rejected)
-    if lead.kind == "fit":
+    if lead == Measure("fit"):
         sequel = f"That takes the failure rate as constant. The {clause}."
     elif len(result.basis) == 1:
         sequel = f"That rests on {model}."

@@ -10,7 +10,7 @@ from relfit.numeric import counted, listing, number
 from relfit.report import groups
 from relfit.report.claim import Claim
 from relfit.report.life.comparison import understood
-from relfit.report.page import Block, Page, PageTable, bounds, fixed, how_read
+from relfit.report.page import Page, PageTable, bounds, fixed, how_read
 from relfit.results.groups import GroupFits
 from relfit.results.requirement import B10, MTTF
 
@@ -40,17 +40,17 @@ def groups_page(result: GroupFits) -> Page:
     lead, source = groups.lead(result, MTTF), Source.from_dict(result.description["source"])
     shown = [lead, B10 if lead == MTTF else MTTF]
     sizes = {e["group"]: f"{e['failures']:,}/{e['units']:,}" if e["units"] else "-" for e in result.entries}
-    lives: list[Block] = [
-        groups.lives_table(result, shown, sizes, "Failed"),
-        *groups.question_tables(result, shown),
-    ]
-    verdicts = list(groups.verdict_table(result))
+    lives = [groups.lives_table(result, shown, sizes, "Failed"), *groups.question_tables(result, shown)]
+    tables = [*groups.verdict_table(result), *lives] if result.answers else [_models(result)]
+    blocks, details = groups.fill_screen(tables)
+    of_the_mean = () if lead == MTTF else ("unbounded", "families_disagree", "infinite_mean")
     claim = Claim(f"{counted(len(sizes), 'group')} fitted separately")  # the first format holds no answers
     return Page(
         title=f"Life data by {result.by}",
         claim=groups.claim(result, MTTF) if result.answers else claim,
-        blocks=[*(verdicts or (lives if result.answers else [_models(result)])), *groups.reasons(result)],
-        details=lambda: [*(lives if verdicts else []), *([_models(result)] if result.answers else [])],
+        blocks=[*blocks, *groups.reasons(result)],
+        details=lambda: [*details, *([_models(result)] if result.answers else [])],
+        asides=[each for each in result.warnings if each.code in of_the_mean],
         figures=list(groups.figures(result, lead)),
         understood=understood(result.description),
         data=how_read(source),

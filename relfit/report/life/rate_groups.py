@@ -17,6 +17,7 @@ from relfit.report.life.counts import in_fit
 from relfit.report.life.groups import model_label
 from relfit.report.life.tables import condition
 from relfit.report.page import Figure, Page, PageTable, bounds, how_read, level_name
+from relfit.results.requirement import MTTF
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,18 +84,18 @@ def rate_groups_page(result: CountsGroups) -> Page:
         ],
         " ".join(notes),
     )
+    asked = list(groups.question_tables(result, []))
+    blocks, details = groups.fill_screen([*asked[:1], rates, lives, *asked[1:]])
+    if verdicts := list(groups.verdict_table(result)):
+        blocks, details = [*verdicts], blocks + details
+    claim = _answer(result) if groups.lead(result, MTTF) == MTTF else groups.claim(result, MTTF)
     units = "" if math.isnan(total["units"]) else f"{counted(total['units'], 'unit')}, "
     return Page(
         title=f"Counts by {result.by}",
-        claim=groups.verdict_claim(result, condition(use)) or _answer(result),
+        claim=groups.verdict_claim(result, condition(use)) or claim,
         understood=f"{counted(len(rated), 'group')}; {units}{counted(total['failures'], 'failure')}.",
-        blocks=[
-            *groups.verdict_table(result),
-            rates,
-            lives,
-            *groups.question_tables(result, []),
-            *groups.reasons(result),
-        ],
+        blocks=[*blocks, *groups.reasons(result)],
+        details=details,
         asides=[each for each in result.warnings if each.code in ("assumed_cv", "families_disagree")],
         figures=[
             *groups.verdicts_figure(result),

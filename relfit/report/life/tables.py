@@ -21,6 +21,7 @@ from relfit.report.page import (
     level_name,
     stress_label,
 )
+from relfit.report.wording import laws_in_words
 from relfit.results.answer import Span
 from relfit.results.comparison import CLOSE
 from relfit.stress.term import FACTOR, LAWS
@@ -219,9 +220,11 @@ def assumptions(result: LifeComparison) -> list[str]:
             f"The coefficient of variation is assumed, not measured: cv = {min(spreads):.3g}{exception}."
         )
     if first.evidence.laws:
-        laws = " or ".join(dict.fromkeys(str(model.evidence.laws) for model in result.models.values()))
-        shape = f"{listing(first.model.shape_by)} changes" if first.model.shape_by else "does not change"
-        found.append(f"Stress speeds up time, by {laws}, and {shape} the shape.")
+        laws = " or ".join(
+            dict.fromkeys(laws_in_words(model.evidence.laws) for model in result.models.values())
+        )
+        shape = f"{listing(first.model.shape_by)} changes" if first.model.shape_by else "that does not change"
+        found.append(f"Life is scaled by {laws}, and {shape} the shape.")
         found += [
             f"The slope of {t.column} is assumed: {LAWS[t.law]} = {t.fixed:g}."
             for t in first.evidence.laws.terms
