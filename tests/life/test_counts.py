@@ -157,7 +157,7 @@ def test_handbook_figures(cli, options, mttf):
         ("--units 5 --edh 9 --failures 1 --cv 0", "above 0"),
         ("--units 5 --edh 9 --failures 1 --ea 0.7", "--test-temp"),
         ("--units 5 --edh 9 --failures 1 --use-temp 55", "--test-temp"),
-        ("--fit 5", "add hours"),
+        ("--fit 5", "add --hours"),
         ("synthetic_lots", "--use-temp"),
         ("", "give one of"),
     ],

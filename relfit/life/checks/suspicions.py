@@ -73,7 +73,7 @@ def _views(fit: LifeFit) -> list[tuple[str, Floats, Floats, float]]:
     failures = life.count * life.failed
     views = [("", failures, _expected_failures(fit), SIGNIFICANCE)]
     if life.failures and (life.lower == life.upper)[life.failed].all():
-        early = np.quantile(end[life.failed], 1 / 3)
+        early = np.quantile(end[life.failed], 0.2)
         exposure = life.count * (np.minimum(end, early) - np.minimum(entry, early))
         views.append(("early in life, ", failures * (end <= early), exposure, SIGNIFICANCE / 4))
     return views

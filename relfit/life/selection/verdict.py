@@ -33,6 +33,7 @@ def within_ages_seen(found: Verdict, questions: Questions, life: Fit) -> Verdict
     most = oldest * share if lead == MTTF else oldest
     if (found["target"] if is_life else lead.at or math.inf) <= most:
         return {**found, "bound": most} if is_life and found["bound"] == math.inf else found
-    why = f"these data cannot tell whether units wear out after {number(oldest)} {life.time_unit or 'time units'}"
+    age = f"{number(oldest)} {life.time_unit or 'time units'}"
+    why = f"these data cannot tell whether units wear out after {age}"
     bound = min(found["bound"], most) if is_life else math.nan
     return {**found, "verdict": NOT_SHOWN, "bound": bound, "why": why}

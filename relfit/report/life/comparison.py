@@ -161,8 +161,10 @@ def figures(result: LifeComparison) -> Iterator[Figure]:
 
 def _marks_requirement(result: LifeComparison, figure: Figure) -> bool:
     """The probability plot shows a requirement among the data, and is then the main plot."""
-    has_times = required_times(result.requirement) and not result.questions.compared
-    return bool(has_times) and getattr(figure.draw, "func", None) is probability
+    is_point = required_times(result.requirement) and result.questions.lead != MTTF
+    return (
+        bool(is_point) and not result.questions.compared and getattr(figure.draw, "func", None) is probability
+    )
 
 
 def understood(description: Mapping[str, Any]) -> str:
