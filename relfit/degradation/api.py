@@ -27,7 +27,7 @@ from relfit.progress import progress_bar, showing_progress
 if TYPE_CHECKING:
     from relfit.static import DegradationKeywords, Table
 
-_DRAWS, _FEW_DRAWS = 500, 20
+_DRAWS, _LEAST_DRAWS, _FEW_DRAWS = 500, 200, 20
 
 
 class Analysis(NamedTuple):
@@ -68,10 +68,13 @@ def _checked(study: ShapeStudy, fit: DegradationFit) -> tuple[DegradationFit, Ve
 def shape_fits(request: Request, study: ShapeStudy) -> tuple[list[DegradationFit], Judgement]:
     """The shapes that the user named, or else those of the answer, with the checks and the record."""
 
-    def fitted(name: str) -> DegradationFit:
-        return study.fit(DegradationFit, name, request.replicates or _DRAWS, request.seed)
-
     names = [shape.name for shape in study.named] or study.judgement.basis or study.closest
+
+    def fitted(name: str) -> DegradationFit:
+        # Where many shapes only widen the leader's interval, the noise in each one's bound matters little.
+        shared = _DRAWS if study.named or name == names[0] else _DRAWS * 3 // max(len(names), 3)
+        return study.fit(DegradationFit, name, request.replicates or max(shared, _LEAST_DRAWS), request.seed)
+
     fits, judgement = {name: fitted(name) for name in names}, study.judgement
     if fits and not study.named:
         judgement, fits = decide(study, fits, fitted)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -244,6 +245,20 @@ def _quietly(work: Callable[[], list[Done]]) -> list[Done]:
         return work()
 
 
+def _spread(calls: Iterable[Callable[[], list[Done]]], jobs: int | None) -> Iterable[list[Done]]:
+    if jobs == 0:
+        raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
+    if jobs is None and "joblib" not in sys.modules:  # so no back end can have been chosen
+        return map(_quietly, calls)
+    from joblib import Parallel, delayed
+
+    try:
+        workers = Parallel(n_jobs=jobs, return_as="generator")
+    except ValueError:  # some back ends can only return all results at the end
+        workers = Parallel(n_jobs=jobs)
+    return workers(map(delayed(_quietly), calls))
+
+
 def run_groups(
     labels: Array, work_for: Callable[[Share], Callable[[], list[Done]]], size: int, jobs: int | None
 ) -> list[Done]:
@@ -251,16 +266,8 @@ def run_groups(
 
     The size is fixed, so that no result can depend on the number of workers.
     """
-    from joblib import Parallel, delayed
-
-    if jobs == 0:
-        raise RelfitError("jobs must be a number of workers, or -1 for one on each core")
-    try:
-        workers = Parallel(n_jobs=jobs, return_as="generator")
-    except ValueError:  # some back ends can only return all results at the end
-        workers = Parallel(n_jobs=jobs)
     shares = list(_shares(labels, size))
-    done = chain.from_iterable(workers(delayed(_quietly)(work_for(share)) for share in shares))
+    done = chain.from_iterable(_spread(map(work_for, shares), jobs))
     return list(progress_bar(done, "groups", sum(len(share.names) for share in shares)))
 
 
