@@ -197,10 +197,11 @@ class Replay:
         if not timed and np.all(logs.low[logs.failed] == -np.inf):  # each unit was inspected once
             time = np.unique(np.where(logs.failed, logs.high, logs.low), return_inverse=True)[1]
             level = level * (time.max() + 1) + time
-        levels = np.unique(level[seen])
+        levels = np.unique(level[seen]) if level.any() else level[seen][:1]
         if len(levels) > (MOST_LEVELS if timed else MOST_INSPECTIONS):
             return None
-        groups = tuple(logs.select(seen & (level == each)) for each in levels)
+        is_whole = len(levels) == 1 and seen.all()  # a million rows are then not copied
+        groups = (logs,) if is_whole else tuple(logs.select(seen & (level == each)) for each in levels)
         share = min(MOST_FAILURES / logs.failures[0], 1.0) if timed else 1.0
         plans = [_timed_plan(group, share) if timed else Inspected.of(group) for group in groups]
         known = tuple(plan for plan in plans if plan is not None)
