@@ -54,7 +54,12 @@ def _reply(request: dict[str, Any], send: Callable[..., None]) -> dict[str, Any]
             page = page_of(result)
         send(answer=page.answer)  # to be read meanwhile: the plots often take longer than the fit
         with task("drawing the plots"):
-            return {"title": page.title, "html": html.body(page), "command": command, "python": python}
+            return {
+                "title": page.title,
+                "html": html.body(page, advice=True),
+                "command": command,
+                "python": python,
+            }
     target = Path(request["output"])
     with task("writing"):
         if target.suffix in (".csv", ".xlsx"):

@@ -106,7 +106,8 @@ def _against(verdicts: Mapping[str, Verdict], unit: str | None, ax: Axes) -> Non
     for name, each in [*verdicts.items()][:MOST_PLOTTED]:
         low, high = sorted(shown(each[key]) for key in ("bound", "best_case"))
         look = {MET: 2, NOT_MET: 1}.get(each["verdict"], 0)
-        rows[f"{name[:30]}: {in_words(each)}"] = look, Estimate(shown(each["value"]), low, high)
+        label = f"{name[:30]}: {in_words(each)}" if len(verdicts) > 1 else in_words(each)
+        rows[label] = look, Estimate(shown(each["value"]), low, high)
     style.interval_rows(style.prepare(ax), rows, shown(target))
     style.mark_required(ax, x=shown(target))
     label = {

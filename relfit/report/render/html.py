@@ -67,8 +67,11 @@ def templates() -> Environment:
     return found
 
 
-def body(page: Page) -> str:
-    """All that a page says, from the answer down, for a report or another page to frame with `page.css`."""
+def body(page: Page, *, advice: bool = False) -> str:
+    """All that a page says, from the answer down, for a report or another page to frame with `page.css`.
+
+    With `advice`, warnings keep the options that settle them, for a reader who can act on those.
+    """
     with hushed():
         pictures, folded = (
             [_picture(each) for each in page.figures if each.folded == hidden] for hidden in (False, True)
@@ -76,7 +79,7 @@ def body(page: Page) -> str:
         more = page.more
     notes = [each.message for each in page.warnings if each.level == "note" or each in page.asides]
     template = templates().get_template("page.html.jinja")
-    return template.render(page=page, more=more, notes=notes, pictures=pictures, folded=folded)
+    return template.render(page=page, more=more, notes=notes, pictures=pictures, folded=folded, advice=advice)
 
 
 def cell(page: Page) -> str:
