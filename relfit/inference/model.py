@@ -66,6 +66,11 @@ class Model(ABC):
         """Of the log-likelihood, where they are known: a `Near`, as the optimiser takes it."""
         return None
 
+    @property
+    def block_derivatives(self) -> Callable[..., Any] | None:
+        """The same, where the curvature between `blocks` may be left out."""
+        return self.derivatives
+
     def boundary(self, values: Values) -> str | None:
         """Where a peak is no ordinary estimate, the reason: one of `maximum.STATUS`."""
         return None

@@ -36,7 +36,13 @@ def loglik(free, data):
     own = data.covariates["mode"] == np.array([*NAMES[: len(free) // 2]])[:, None]
     at_end = cumulative(free, data.lower)
     rates = np.log(at_end / data.lower) + free[len(free) // 2 :, None]
-    return rates[own].sum() - at_end.sum() + cumulative(free, data.entry[data.entry > 0]).sum()
+    blank = data.failed & ~own.any(axis=0)
+    return (
+        np.logaddexp.reduce(rates[:, blank]).sum()
+        + rates[own].sum()
+        - at_end.sum()
+        + cumulative(free, data.entry[data.entry > 0]).sum()
+    )
 
 
 def mean(free, modes=slice(None)):
@@ -101,3 +107,12 @@ def test_eight_modes_need_no_slow_search(monkeypatch):
     answer = relfit.compare(returns(8), ["weibull", "lognormal"], model="modes", at=500).answer
     assert sum(mode["share"].value for mode in answer["modes"]) == pytest.approx(1, abs=1e-4)
     assert all(mode["without"]["mttf"].value > answer["mttf"].value for mode in answer["modes"])
+
+
+def test_a_failure_of_no_named_mode_may_be_of_any():
+    known = returns(4)
+    modes = np.where(np.arange(100) % 7 == 6, "", known.covariates["mode"])
+    data = LifeData(known.lower, known.failed, entry=known.entry, covariates={"mode": modes})
+    assert (data.failed & (modes == "")).sum() > 3
+    found = relfit.fit(data, "weibull", model="modes").mttf()
+    assert found.ends == pytest.approx(profile_interval(mean, data, 4), rel=0.003)

@@ -98,7 +98,7 @@ class NumericalMaximum(Maximum):
         model, blocks = self.model, self.model.blocks
         if not blocks:
             return start, np.zeros(start.shape[1], dtype=bool)
-        loglik = model.derivatives or by_differences(by_blocks(model.height), blocks)
+        loglik = model.block_derivatives or by_differences(by_blocks(model.height), blocks)
         near, bounds = by_differences(quantity, blocks), np.array(model.bounds)
         return leap(near, loglik, self.loglik, score * score / 2, start, bounds, paced=blocks > 1)
 

@@ -18,7 +18,7 @@ from relfit.inference.analytic.single_fit import AnalyticMaximum
 from relfit.inference.estimate import Estimate
 from relfit.inference.maximum import HAS_VALUE
 from relfit.inference.model import Parameter, Values
-from relfit.inference.numerical.optimiser import Local, Near
+from relfit.inference.numerical.optimiser import Local, Near, by_differences
 from relfit.inference.quantity import Quantity
 from relfit.inference.question import MeanLife, OfPart, Question, TimeAt
 from relfit.life.models.base import FittedSlope, LifeModel, log_chance
@@ -27,7 +27,7 @@ from relfit.life.models.modes_maximum import ModesMaximum, OfUnit
 from relfit.life.models.single import FastSingle
 from relfit.life.prepare.evidence import Evidence
 from relfit.life.prepare.observations import UNKNOWN_MODE, Block, Place, jacobians
-from relfit.numeric import Floats, Numbers, counted, quiet
+from relfit.numeric import Array, Floats, Mask, Numbers, counted, quiet
 from relfit.results.comparison import CLOSE
 from relfit.stress.laws import Condition
 
@@ -174,19 +174,50 @@ class Modes(LifeModel):
         return 0 if self.shape_by or self.evidence.steps else len(self.forms)
 
     @cached_property
-    def derivatives(self) -> Near | None:
-        """With exact times and known modes, the likelihood is a product of the modes' own."""
-        rows, fits = self.evidence.coarse, self._each_alone
-        is_known = rows.log_times.exact & (rows.mode != UNKNOWN_MODE)
-        if not self.blocks or (rows.log_times.failed & ~is_known).any():
-            return None
-        jacobian = jacobians(rows.lower, rows.upper) @ rows.count
+    def _is_timed(self) -> bool:
+        logs = self.evidence.coarse.log_times
+        return bool(self.blocks and logs.exact[logs.failed].all())
 
-        def near(theta: Floats, *_: object) -> Local:
-            pairs = zip(fits, np.split(theta, len(fits)), strict=True)
-            found = zip(*(unpack(fit.likelihood(own), len(own)) for fit, own in pairs), strict=True)
-            value, gradient, hessian = (np.moveaxis(np.array(each), -1, 0) for each in found)
-            return Local.of(value.sum(axis=1) + jacobian, gradient, -hessian)
+    @cached_property
+    def _blank(self) -> Mask:
+        rows = self.evidence.coarse
+        return rows.log_times.failed & (rows.mode == UNKNOWN_MODE)
+
+    def _of_known_modes(self, theta: Floats, *_: object) -> Local:
+        """With exact times the likelihood is a product of the modes' own, apart from `_of_blanks`."""
+        rows, fits = self.evidence.coarse, self._each_alone
+        jacobian = jacobians(rows.lower, rows.upper) @ (rows.count * ~self._blank)
+        pairs = zip(fits, np.split(theta, len(fits)), strict=True)
+        found = zip(*(unpack(fit.likelihood(own), len(own)) for fit, own in pairs), strict=True)
+        value, gradient, hessian = (np.moveaxis(np.array(each), -1, 0) for each in found)
+        return Local.of(value.sum(axis=1) + jacobian, gradient, -hessian)
+
+    @quiet
+    def _of_blanks(self, points: Floats, _: object) -> Floats:
+        """A failure of no named mode adds the log of all the modes' rates together. It is a `Nudged`."""
+        rows = self.evidence.coarse
+        (block,) = (each for each in rows.blocks if each.kind == "exact")
+        life, blank = self.life(self.values(points.reshape(-1, points[0, 0].size)), block.place), self._blank
+        rates = np.array([part.hazard(block.lower) for part in life.parts.values()])[:, blank[block.rows]]
+        rates = rates.reshape(*rates.shape[:2], *points.shape[2:])
+        others = np.tensordot(1 - np.eye(len(rates)), rates[:, :, :1].clip(0, 1e300), 1)
+        return np.tensordot(np.log(rates + others), rows.count[blank], (1, 0))
+
+    @property
+    def derivatives(self) -> Near | None:
+        return self._of_known_modes if self._is_timed and not self._blank.any() else None
+
+    @property
+    def block_derivatives(self) -> Near | None:
+        if not self._is_timed or not self._blank.any():
+            return self.derivatives
+
+        def near(*where: Array) -> Local:
+            own, blanks = self._of_known_modes(*where), by_differences(self._of_blanks, self.blocks)(*where)
+            total = Local.of(
+                own.value + blanks.value, own.gradient + blanks.gradient, own.curvature + blanks.curvature
+            )
+            return total._replace(smooth=own.smooth & blanks.smooth)
 
         return near
 
