@@ -27,7 +27,8 @@ from relfit.progress import progress_bar, showing_progress
 if TYPE_CHECKING:
     from relfit.static import DegradationKeywords, Table
 
-_DRAWS, _LEAST_DRAWS, _FEW_DRAWS = 500, 200, 20
+_DRAWS, _MINOR_DRAWS, _FEW_DRAWS = 500, 200, 20
+_MANY_SHAPES = 4
 
 
 class Analysis(NamedTuple):
@@ -72,8 +73,9 @@ def shape_fits(request: Request, study: ShapeStudy) -> tuple[list[DegradationFit
 
     def fitted(name: str) -> DegradationFit:
         # Where many shapes only widen the leader's interval, the noise in each one's bound matters little.
-        shared = _DRAWS if study.named or name == names[0] else _DRAWS * 3 // max(len(names), 3)
-        return study.fit(DegradationFit, name, request.replicates or max(shared, _LEAST_DRAWS), request.seed)
+        is_minor = len(names) > _MANY_SHAPES and not study.named and name != names[0]
+        draws = request.replicates or (_MINOR_DRAWS if is_minor else _DRAWS)
+        return study.fit(DegradationFit, name, draws, request.seed)
 
     fits, judgement = {name: fitted(name) for name in names}, study.judgement
     if fits and not study.named:
