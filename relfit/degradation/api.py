@@ -15,11 +15,11 @@ from relfit.degradation.fits.refits import POWER, PROCESSES, Refits
 from relfit.degradation.fits.shape_study import ShapeStudy, outlier_notes, rejection
 from relfit.degradation.fits.summary import USUAL
 from relfit.degradation.lot.training import Training, readings
-from relfit.degradation.lot_rules import with_lots
+from relfit.degradation.lot_rules import on_straight_lines, with_lots
 from relfit.degradation.models.base import RefittedModel
 from relfit.degradation.request import Request
 from relfit.degradation.shapes.catalogue import SHAPES
-from relfit.degradation.shapes.judgement import REJECTED, Judgement, Verdict
+from relfit.degradation.shapes.judgement import OUTDONE, REJECTED, Judgement, Verdict
 from relfit.errors import RelfitError, emit
 from relfit.numeric import Given, quiet
 from relfit.progress import progress_bar, showing_progress
@@ -91,6 +91,11 @@ def shape_fits(request: Request, study: ShapeStudy) -> tuple[list[DegradationFit
     return posteriors, judgement
 
 
+def _line_is_outdone(study: ShapeStudy, judgement: Judgement) -> bool:
+    is_left_out = "linear" in study.solutions and "linear" not in judgement.basis
+    return is_left_out and study.verdict("linear").standing == OUTDONE
+
+
 @quiet
 def analyse(data: DegradationData, request: Request) -> Analysis:
     training, others, best = refitted_models(request, request.training(data))
@@ -126,6 +131,10 @@ def analyse(data: DegradationData, request: Request) -> Analysis:
         basis = [fit for name in judgement.basis for fit in shapes if fit.name == name]
         closest = (study.fit(DegradationFit, name, _FEW_DRAWS, request.seed) for name in study.closest)
         judgement = with_lots(judgement, basis or list(closest), forced=request.by_lot)
+        if request.is_open and not request.bayesian and basis and _line_is_outdone(study, judgement):
+            line = study.fit(DegradationFit, "linear", request.replicates or _DRAWS, request.seed)
+            if straight := on_straight_lines(judgement, basis, line, forced=request.by_lot):
+                judgement, fits = straight, (*fits, line)
     return Analysis(
         tuple(fit.moved(request.condition) if request.condition else fit for fit in fits), best, judgement
     )

@@ -11,7 +11,7 @@ from relfit.degradation.fits.answer import at_mildest
 from relfit.degradation.fits.fit import DegradationFit
 from relfit.degradation.fits.lot_lives import LotLives
 from relfit.degradation.models.shape import ShapeModel
-from relfit.degradation.shapes.judgement import Judgement, LotTest
+from relfit.degradation.shapes.judgement import ALLOWED, Judgement, LotTest, Verdict
 from relfit.errors import RelfitError, RelfitWarning
 from relfit.inference.significance import lots_stay_apart
 
@@ -56,3 +56,21 @@ def with_lots(judgement: Judgement, fits: Sequence[DegradationFit], *, forced: b
     test = LotTest(lots.fit.name, lots.p_value)
     differ = lots_stay_apart(test.p_value, lots.told.sum() == 2)
     return replace(judgement, lots=test, new_lot=test.shape if forced or differ else None)
+
+
+def on_straight_lines(
+    judgement: Judgement, fits: Sequence[DegradationFit], line: DegradationFit, *, forced: bool
+) -> Judgement | None:
+    """An old, slow lot bends the pooled readings so far that the line drops out of the answer.
+
+    Where the lots are apart and each runs straight, it comes back. Pooled, it can only lower a bound.
+    """
+    found = with_lots(judgement, [*fits, line], forced=forced)
+    if found.new_lot != line.name:
+        return None
+    return replace(
+        found,
+        basis=(*found.basis, line.name),
+        open_ended=(*found.open_ended, line.name),
+        verdicts={**found.verdicts, line.name: Verdict(ALLOWED)},
+    )

@@ -106,10 +106,11 @@ def test_the_worst_batch_is_named_in_any_form_of_table(form, tmp_path):
     )
 
 
-def test_an_old_slow_batch_does_not_speak_for_the_young_ones():
+@pytest.mark.parametrize("seed", [0, 2, 5])  # in the last two, the pooled readings favour a bend by far
+def test_an_old_slow_batch_does_not_speak_for_the_young_ones(seed):
     months, lives = np.array([0, 3, 6, 9, 12, 18, 24, 36.0]), np.array([50, 20, 16.0])
     time, lot = np.r_[months, months[:5], months[:5]].repeat(2), np.repeat([0, 1, 2], [16, 10, 10])
-    value = np.random.default_rng(0).normal(100 - 5 * time / lives[lot], 0.1)
+    value = np.random.default_rng(seed).normal(100 - 5 * time / lives[lot], 0.1)
     result = compare(DegradationData(None, time, value, lot=lot), None, upper=None, lower=95)
     answer, alone = result.answer, relfit.standby(result, gamma=50)["none"]
     assert answer["lots"]["shape"] == "linear"  # though the pooled readings seem to level off
