@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relfit.errors import RelfitWarning
 from relfit.inference.estimate import Estimate
@@ -22,9 +22,6 @@ from relfit.report.wording import (
     time_in,
 )
 from relfit.results.requirement import B10, Measure
-
-if TYPE_CHECKING:
-    pass
 
 _NAMES = {
     "mttf": "MTTF",

@@ -66,7 +66,7 @@ def _figure_of(measure: Measure, answer: Mapping[str, Any]) -> Estimate:
 
 
 def _verdicts(result: GroupFits) -> dict[str, Any]:
-    groups = result.requirement["groups"] if result.requirement else {}
+    groups = result.requirement.get("groups", {})
     return {group_name({"group": group}): each for group, each in groups.items()}
 
 
@@ -88,6 +88,8 @@ def verdict_claim(result: GroupFits, where: str = "") -> Claim | None:
 
 
 def claim(result: GroupFits, usual: Measure) -> Claim:
+    if verdict := verdict_claim(result):
+        return verdict
     measure, unit = lead(result, usual), result.description["time_unit"]
     name = asked.name_of(measure, unit)
     found = {group_name(each): _figure_of(measure, each) for each in result.answers}
@@ -106,7 +108,7 @@ def claim(result: GroupFits, usual: Measure) -> Claim:
         group_name(each) for each in result.answers if each["basis"] and group_name(each) not in known
     ]:
         sequel += f" For {listed(vague, 3)} the data give at most a bound."
-    return verdict_claim(result) or Claim(clause, sequel, objections=objections(result))
+    return Claim(clause, sequel, objections=objections(result))
 
 
 def verdict_table(result: GroupFits) -> Iterator[PageTable]:

@@ -95,8 +95,9 @@ class GroupFits(Result):
         known = {each["group"]: each["requirement"] for each in self.answers if "requirement" in each}
         if not known:
             return {}
-        unknown = dict.fromkeys(("bound", "value", "best_case"), np.nan) | {"verdict": NOT_SHOWN}
-        groups = {group: known.get(group) or {**worst_of(known.values()), **unknown} for group in self.answer}
+        no_figures = dict.fromkeys(("bound", "value", "best_case"), np.nan)
+        unknown = {**worst_of(known.values()), **no_figures, "verdict": NOT_SHOWN}
+        groups = {group: known.get(group, unknown) for group in self.answer}
         return {**worst_of(groups.values()), "groups": groups}
 
     def asked(self, *, require: Mapping[str, float], at: Given = ()) -> Self:
@@ -136,7 +137,7 @@ class GroupFits(Result):
         return f"<GroupFits by {self.by!r}: {len(self.entries):,} fits>"
 
     def to_frame(self) -> pd.DataFrame:
-        verdicts = self.requirement["groups"] if self.requirement else {}
+        verdicts = self.requirement.get("groups")
         return frame_of(
             {**entry, "requirement": verdicts[entry["group"]]} if verdicts else entry
             for entry in self.entries

@@ -72,7 +72,8 @@ def _without_sign(plain: LifeFit, evidence: Evidence, forms: Sequence[Form]) -> 
     if not (np.isfinite(rows.lower) & (rows.entry <= rows.lower) & (rows.upper > 0)).all():
         return []
     alike = Evidence(LifeData.from_intervals(rows.lower, rows.upper, rows.count, entry=rows.entry))
-    gains = {each: 2 * (_highest(each.candidates(alike, forms, ())) - _plain(alike, forms)) for each in SIGNS}
+    level = _plain(alike, forms)
+    gains = {each: 2 * (_highest(each.candidates(alike, forms, ())) - level) for each in SIGNS}
     # A shape for each level evens out the few units of each, which then look like two populations.
     signs = SIGNS | {TwoPopulations: MIXTURE} if plain.model.shape_by else SIGNS
     return [each for each, gain in gains.items() if gain < signs[each]]

@@ -28,9 +28,9 @@ def within_ages_seen(found: Verdict, questions: Questions, life: Fit) -> Verdict
     if found["verdict"] != MET or lead is None or reach is None:
         return found
     oldest, is_life = float(reach.equivalent or reach.longest), lead.kind not in ("reliability", "fit")
-    # A mean is at least that age, times the share that reaches it.
-    share = Measure("reliability", oldest).of(life, questions.asking | {"sided": "lower"}).lower
-    most = oldest * share if lead == MTTF else oldest
+    most = oldest
+    if lead == MTTF:  # a mean is at least that age, times the share that reaches it
+        most *= Measure("reliability", oldest).of(life, questions.asking | {"sided": "lower"}).lower
     if (found["target"] if is_life else lead.at or math.inf) <= most:
         return {**found, "bound": most} if is_life and found["bound"] == math.inf else found
     age = f"{number(oldest)} {life.time_unit or 'time units'}"
